@@ -1,0 +1,63 @@
+# shellcheck shell=bash
+# System packages: install the missing ones with apt, or say what to install.
+
+say() { printf 'bootstrap: %s\n' "$*" >&2; }
+
+fail() {
+  say "$@"
+  exit 1
+}
+
+has_apt() { command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; }
+
+# install_packages NAME...
+install_packages() {
+  local missing=() name as_root=()
+  if ! has_apt; then
+    say "no apt here, so nothing is installed. The build needs the equivalents of: $*"
+    return
+  fi
+  for name in "$@"; do
+    [[ $(dpkg-query -W -f='${db:Status-Status}' "$name" 2>/dev/null) == installed ]] || missing+=("$name")
+  done
+  ((${#missing[@]})) || return 0
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null || ! { sudo -n true 2>/dev/null || sudo -v; }; then
+      fail "not root, and sudo is not available. Ask for: apt-get install ${missing[*]}"
+    fi
+    as_root=(sudo)
+  fi
+  say "installing ${missing[*]}"
+  "${as_root[@]}" apt-get update -qq || say "some package lists could not be updated"
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# private_apt FOLDER TYPE COMPONENTS ARGUMENT...
+# Runs apt-get in FOLDER on Debian 12's archive at the system's own mirror. Sources, lists and cache are
+# private to FOLDER, so this needs no root and leaves the system's configuration alone.
+private_apt() {
+  local folder=$1 type=$2 components=$3 mirror
+  shift 3
+  has_apt || fail "no apt here to fetch sources with: install Kokkos and Kokkos Kernels and set CMAKE_PREFIX_PATH"
+  # shellcheck disable=SC2016 # apt expands these fields
+  mirror=$(apt-get indextargets --no-release-info --format '$(RELEASE) $(REPO_URI)' |
+    awk '$1 ~ /^(bookworm|trixie|stable|oldstable|oldoldstable)$/ && !found { print $2; found = 1 }')
+  [[ -n $mirror ]] || fail "apt has no Debian mirror: install Kokkos and Kokkos Kernels and set CMAKE_PREFIX_PATH"
+  mkdir -p "$folder/lists/partial" "$folder/cache/archives/partial"
+  echo "$type [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror bookworm $components" \
+    >"$folder/sources.list"
+  local options=(-qq -o "Dir::Etc::sourcelist=$folder/sources.list" -o Dir::Etc::sourceparts=-
+    -o "Dir::State::lists=$folder/lists" -o "Dir::Cache=$folder/cache" -o "APT::Sandbox::User=$(id -un)")
+  (cd "$folder" && apt-get "${options[@]}" update && apt-get "${options[@]}" "$@") >&2
+}
+
+# logged FILE COMMAND...: quiet unless the command fails.
+logged() {
+  local log=$1
+  shift
+  "$@" >>"$log" 2>&1 || {
+    tail -n 40 "$log" >&2
+    fail "'$*' failed; the whole output is in $log"
+  }
+}

@@ -1,0 +1,33 @@
+# modal_flags: the flags of everything that this project compiles, the benchmarks' baselines included.
+include(CheckCXXCompilerFlag)
+add_library(modal_flags INTERFACE)
+target_compile_features(modal_flags INTERFACE cxx_std_17)
+target_include_directories(modal_flags INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(modal_flags INTERFACE MPI::MPI_CXX fmt::fmt)
+
+set(wanted -Wall -Wextra -Wshadow -fopenmp-simd -fno-math-errno -fno-semantic-interposition)
+if(MODAL_NATIVE)
+  list(APPEND wanted -march=native -mprefer-vector-width=512)
+endif()
+foreach(flag IN LISTS wanted)
+  string(MAKE_C_IDENTIFIER "modal_has${flag}" supported)
+  check_cxx_compiler_flag(${flag} ${supported})
+  if(${supported})
+    target_compile_options(modal_flags INTERFACE ${flag})
+  endif()
+endforeach()
+
+if(MODAL_WERROR)
+  target_compile_options(modal_flags INTERFACE -Werror)
+endif()
+if(MODAL_SANITIZE)
+  target_compile_options(modal_flags INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(modal_flags INTERFACE -fsanitize=address,undefined)
+endif()
+
+# modal_kernel_flags: for the few sources that include Kokkos. Only they go through a device compiler.
+add_library(modal_kernel_flags INTERFACE)
+target_link_libraries(modal_kernel_flags INTERFACE modal_flags Kokkos::kokkos Kokkos::kokkoskernels)
+if(MODAL_WERROR AND "CUDA" IN_LIST Kokkos_DEVICES)
+  target_compile_options(modal_kernel_flags INTERFACE "SHELL:-Werror all-warnings")
+endif()

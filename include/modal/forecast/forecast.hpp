@@ -1,0 +1,35 @@
+#pragma once
+
+#include <modal/core/array.hpp>
+
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace modal {
+
+/// A primordial bispectrum B = 6 A^2 fNL S / (k1 k2 k3)^2.
+struct Shape {
+  std::string name;
+  /// S(k1, k2, k3), with k in 1/Mpc. Different shapes may be called at once, but each from one thread at a time.
+  std::function<double(double, double, double)> function;
+  /// Whether to give S the tilt of the power spectrum (docs/forecasts.md), or take it as it is.
+  bool tilt = true;
+};
+
+/// What an experiment could measure of S shapes. Vectors hold one value a shape, in the order given.
+struct Forecast {
+  std::vector<std::string> names;
+  std::vector<double> sigma;               ///< error on fNL, with the other shapes absent
+  std::vector<double> sigma_marginalised;  ///< with the others free; infinite where they can mimic the shape
+  std::vector<double> lensing_bias;        ///< the fNL that the lensing-ISW bispectrum feigns
+  std::vector<double> fit_correlation;     ///< between the shape and its fit in the primordial basis
+  std::vector<double> late_share;          ///< share of the fit's squared signal-to-noise that the late basis holds
+  Array fisher;                            ///< (S, S)
+  Array correlation;                       ///< (S, S)
+  Array primordial_coefficients;           ///< (S, primordial modes), for fNL = 1
+  Array late_coefficients;                 ///< (S, late modes), for fNL = 1
+  std::vector<std::string> warnings;
+};
+
+}  // namespace modal

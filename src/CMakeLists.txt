@@ -1,0 +1,120 @@
+add_library(
+  modal_kernels OBJECT
+  core/backend.cpp
+  core/gemm.cpp
+  cosmology/bessel_projection.cpp
+  projection/node_kernel.cpp
+  projection/separable_kernel.cpp)
+target_link_libraries(modal_kernels PRIVATE modal_kernel_flags)
+
+add_library(
+  modal_host OBJECT
+  core/blas.cpp
+  core/digest.cpp
+  core/machine.cpp
+  core/timers.cpp
+  numerics/gauss_legendre.cpp
+  numerics/greedy_selection.cpp
+  numerics/linear_algebra.cpp
+  numerics/pseudo_inverse.cpp
+  numerics/radial_weights.cpp
+  numerics/spline.cpp
+  numerics/triangle_weight.cpp
+  parallel/communicator.cpp
+  parallel/node.cpp
+  parallel/partition.cpp
+  parallel/runtime.cpp
+  parallel/scheduler.cpp
+  parallel/signals.cpp
+  basis/basis.cpp
+  basis/modes.cpp
+  cosmology/check_tables.cpp
+  cosmology/radial_grid.cpp
+  cosmology/sky.cpp
+  cosmology/spectra.cpp
+  cosmology/transfer.cpp
+  projection/costs.cpp
+  projection/driver.cpp
+  projection/error_gauge.cpp
+  projection/exact_methods.cpp
+  projection/late_groups.cpp
+  projection/pair_expansion.cpp
+  projection/pair_space.cpp
+  projection/problem.cpp
+  projection/project.cpp
+  projection/sampled_method.cpp
+  projection/sampling.cpp
+  projection/sketches.cpp
+  projection/triples.cpp
+  forecast/fisher.cpp
+  forecast/fit.cpp
+  forecast/forecaster.cpp
+  forecast/formula.cpp
+  forecast/lensing.cpp
+  forecast/shape_table.cpp
+  forecast/slices.cpp
+  forecast/templates.cpp
+  forecast/tetrapyd.cpp
+  io/checkpoint_file.cpp
+  io/files.cpp
+  io/hdf5_reader.cpp
+  io/hdf5_writer.cpp
+  io/keys.cpp
+  io/result_file.cpp
+  io/settings.cpp
+  io/shape_list.cpp
+  io/sky_group.cpp
+  io/spectra_file.cpp
+  io/tables_file.cpp
+  io/text.cpp
+  io/text_files.cpp
+  io/text_table.cpp
+  io/transfer_file.cpp
+  io/value.cpp
+  io/yaml.cpp
+  app/console.cpp
+  app/experiment.cpp
+  app/inputs.cpp
+  app/pipeline.cpp
+  app/preflight.cpp
+  app/program.cpp
+  app/run_options.cpp
+  app/sky_setup.cpp
+  app/stored_forecast.cpp
+  app/summary.cpp)
+
+add_library(modal_host_libraries INTERFACE)
+target_link_libraries(
+  modal_host_libraries
+  INTERFACE HDF5::HDF5
+            LAPACK::LAPACK
+            Iconv::Iconv
+            yaml-cpp::yaml-cpp
+            CLI11::CLI11
+            PkgConfig::muparser
+            PkgConfig::xxhash
+            ${CMAKE_DL_LIBS})
+target_link_libraries(modal_host PRIVATE modal_flags modal_host_libraries)
+
+# The library finds the default transfer file relative to itself, so the build tree is laid out like a prefix.
+file(RELATIVE_PATH data_from_library ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_DATADIR}/modal_kokkos)
+set(library_folder ${PROJECT_BINARY_DIR}/prefix/lib/any)
+cmake_path(APPEND library_folder ${data_from_library} planck2018.h5 OUTPUT_VARIABLE built_transfer)
+cmake_path(NORMAL_PATH built_transfer)
+configure_file(${PROJECT_SOURCE_DIR}/inputs/planck2018.h5 ${built_transfer} COPYONLY)
+target_compile_definitions(modal_host PRIVATE MODAL_VERSION="${PROJECT_VERSION}"
+                                              MODAL_DATA_FROM_LIBRARY="${data_from_library}")
+
+# A shared library takes in a static Kokkos, so programs that use it need only MPI.
+add_library(modal SHARED $<TARGET_OBJECTS:modal_kernels> $<TARGET_OBJECTS:modal_host>)
+add_library(modal::modal ALIAS modal)
+target_link_libraries(modal PUBLIC MPI::MPI_CXX PRIVATE modal_kernel_flags modal_host_libraries)
+target_compile_features(modal PUBLIC cxx_std_17)
+target_include_directories(modal PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                        $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+set_target_properties(modal PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+                                       LIBRARY_OUTPUT_DIRECTORY ${library_folder})
+
+add_executable(modal_kokkos app/main.cpp)
+target_link_libraries(modal_kokkos PRIVATE modal modal_flags)
+set_target_properties(modal_kokkos PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

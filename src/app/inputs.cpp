@@ -1,0 +1,82 @@
+#include "app/inputs.hpp"
+
+#include <limits>
+
+#include "app/sky_setup.hpp"
+#include "basis/modes.hpp"
+#include "core/digest.hpp"
+#include "core/limits.hpp"
+#include "core/refuse.hpp"
+#include "cosmology/check_tables.hpp"
+#include "forecast/fit.hpp"
+#include "io/result_file.hpp"
+#include "io/tables_file.hpp"
+
+namespace modal::detail {
+namespace {
+
+void set_up_tables(Settings& settings, Inputs& inputs) {
+  settings.exclude(Scope::sky, "cannot be used with tables, which hold the bases, the radii and C_l already");
+  settings.exclude(Scope::forecast, "cannot be used with tables: a forecast needs a transfer file");
+  const Index lmin = settings["lmin"].integer(0, limits::lmax);
+  const Path path = settings.input_file(settings["tables"]);
+  Tables& tables = inputs.tables = read_tables(path);
+  const Index lmax = settings.settle("lmax", std::to_string(highest_multipole(tables))).integer(0, limits::lmax);
+  located(path.string(), [&] { check_tables(tables, lmin, lmax); });
+  const Index fields = field_count(tables);
+  const Index late_functions = tables.late_basis.extent(0) / fields;
+  if (settings.has("late.modes")) {
+    tables.late_modes = assign_fields(read_modes(settings, "late", late_functions), fields, late_functions);
+  }
+  if (settings.has("primordial.modes")) {
+    tables.primordial_modes = read_modes(settings, "primordial", tables.projected_basis.extent(tables.projected_basis.rank() - 3));
+  }
+  inputs.size = problem_size({lmin, lmax + 1}, fields, length(tables.r), tables.late_modes, late_functions, tables.primordial_modes);
+}
+
+void set_up_reuse(Settings& settings, Inputs& inputs) {
+  const Path path = settings.input_file(settings["reuse"]);
+  StoredResult stored = read_result(path);
+  settings.adopt(stored.input, path.string());
+  inputs.sky = std::move(stored.sky);
+  inputs.stored = std::move(stored.projection);
+}
+
+}  // namespace
+
+Inputs read_inputs(Settings& settings, Reporter& reporter) {
+  const Region region("read");
+  Inputs inputs;
+  if (settings.has("reuse")) {
+    set_up_reuse(settings, inputs);
+  } else if (settings.has("tables")) {
+    set_up_tables(settings, inputs);
+  } else {
+    set_up_sky(settings, inputs, reporter);
+    Digest files;
+    for (const Path& file : settings.matrix_files()) files.add(read_bytes(file, std::numeric_limits<Index>::max()));
+    inputs.sky_files = files.value();
+  }
+  if (inputs.sky) {
+    Sky& sky = *inputs.sky;
+    const Index fields = length(sky.channels);
+    inputs.size = problem_size(multipoles_of(sky.channels), fields, length(sky.r), sky.late_modes,
+                               sky.late_basis.extent(0) / fields, sky.primordial_modes);
+    sky.fsky = settings["experiment.fsky"].number(1e-9, 1);
+    inputs.shapes = read_shapes(settings, sky, reporter);
+    located(settings["shapes"].place, [&] { probe_shapes(sky, inputs.shapes.shapes); });
+    inputs.slices = read_slices(settings, sky.channels);
+  }
+  return inputs;
+}
+
+std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs) {
+  Digest digest;
+  digest.add(std::array{settings.digest(), inputs.sky_files});
+  if (inputs.sky) return digest.value();
+  const Tables& tables = inputs.tables;
+  for (const Array* array : {&tables.cl, &tables.late_basis, &tables.projected_basis}) digest.add(*array);
+  return digest.add(tables.r).add(tables.late_modes).add(tables.primordial_modes).value();
+}
+
+}  // namespace modal::detail

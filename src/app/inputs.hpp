@@ -1,0 +1,40 @@
+#pragma once
+
+#include <modal/projection/project.hpp>
+
+#include <cstdint>
+#include <optional>
+
+#include "cosmology/bessel_projection.hpp"
+#include "cosmology/sky.hpp"
+#include "io/settings.hpp"
+#include "io/shape_list.hpp"
+#include "projection/problem.hpp"
+
+namespace modal::detail {
+
+/// Transfer functions that are still to be projected.
+struct PendingProjection {
+  Transfer transfer;
+  ProjectionGrid grid;
+};
+
+/// Everything that a run reads, checked. A tables file fills `tables`. A transfer file fills `pending` and all of
+/// `sky` but its projected functions. A stored result fills `sky` and `stored`.
+struct Inputs {
+  ProblemSize size;
+  Tables tables;
+  std::optional<Sky> sky;
+  std::optional<PendingProjection> pending;
+  std::optional<Projection> stored;
+  ShapeList shapes;
+  std::vector<Slice> slices;
+  std::uint64_t sky_files = 0;  ///< a digest of the files that the sky is made from
+};
+
+Inputs read_inputs(Settings& settings, Reporter& reporter);
+
+/// Identifies all that the matrices depend on. Only data as read goes in, so differently built ranks agree on it.
+std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs);
+
+}  // namespace modal::detail

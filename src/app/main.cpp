@@ -1,0 +1,3 @@
+#include "app/pipeline.hpp"
+
+int main(int argc, char** argv) { return modal::detail::run_program(argc, argv); }

@@ -1,0 +1,103 @@
+#include "app/pipeline.hpp"
+
+#include <fmt/format.h>
+
+#include "app/preflight.hpp"
+#include "app/summary.hpp"
+#include "core/machine.hpp"
+#include "core/refuse.hpp"
+#include "io/checkpoint_file.hpp"
+#include "io/result_file.hpp"
+#include "parallel/signals.hpp"
+#include "projection/driver.hpp"
+
+namespace modal::detail {
+namespace {
+
+void require_same_input(const Settings& settings, const Inputs& inputs, Communicator& communicator) {
+  if (communicator.size() == 1) return;
+  const std::uint64_t mine = fingerprint(settings, inputs);
+  std::uint64_t roots = mine;
+  communicator.broadcast(roots);
+  if (roots != mine) refuse("{}: this rank's input differs from that of rank 0", settings.file().string());
+}
+
+/// The root's options hold for all, since ranks that differ on them would not meet at the same collectives.
+std::vector<double> agree_on_run(RunOptions& run, Communicator& communicator) {
+  communicator.broadcast(run.projection);
+  communicator.broadcast(run.shares);
+  communicator.broadcast(run.measure_shares);
+  return run.shares.empty() ? work_shares(communicator, run.parallelism, run.measure_shares) : run.shares;
+}
+
+/// Completes the tables from whatever was read.
+void prepare_tables(Inputs& inputs, Scheduler& scheduler) {
+  if (!inputs.sky) return;
+  Sky& sky = *inputs.sky;
+  if (inputs.pending) sky.projected = project_basis(inputs.pending->transfer, sky.primordial_basis(), inputs.pending->grid, scheduler);
+  inputs.pending.reset();
+  inputs.tables = make_tables(sky);
+}
+
+/// Forecasts, and writes everything. Runs on the root.
+void finish(const Settings& settings, const RunOptions& run, const Inputs& inputs, const Problem& problem,
+            Matrices& matrices, Scheduler& scheduler, const Stopwatch& watch) {
+  Reporter& reporter = scheduler.reporter();
+  Projection& projection = matrices.projection;
+  if (projection.method != Method::automatic) reporter.note(summarise(projection, problem.size.late_modes));
+  std::optional<FullForecast> forecast;
+  if (inputs.sky && matrices.inverse && !inputs.shapes.shapes.empty()) {
+    const ProjectedSky projected{*inputs.sky, problem, projection.gamma_prime, projection.gram, *matrices.inverse};
+    forecast = located(settings.file().string(), [&] {
+      return make_forecast(projected, inputs.shapes.shapes, inputs.slices, run.parallelism, reporter);
+    });
+    reporter.note(summarise(forecast->summary));
+  }
+  if (run.raw_gamma) export_raw(*run.raw_gamma, projection.gamma);
+  if (!run.products.gamma_prime) projection.gamma_prime = {};
+  if (!run.products.gram) projection.gram = {};
+  if (!run.products.gamma) projection.gamma = {};
+  write_result(run.output, {projection, inputs.tables, run.products.tables, inputs.sky ? &*inputs.sky : nullptr,
+                            forecast ? &*forecast : nullptr, inputs.shapes, inputs.slices,
+                            {settings.resolved(), scheduler.shares(), reporter.warnings(), watch.seconds()}});
+  reporter.note(fmt::format("wrote {} after {}, with a peak memory of {}", run.output.string(),
+                            format_seconds(watch.seconds()), format_bytes(peak_memory_bytes())));
+}
+
+}  // namespace
+
+void run_pipeline(const Request& request, Communicator& communicator, Reporter& reporter) {
+  const Stopwatch watch;
+  Settings settings(expand_home(request.input), request.overrides);
+  RunOptions run = read_run_options(settings, communicator.size());
+  Inputs inputs = read_inputs(settings, reporter);
+  if (communicator.is_root()) check_outputs(run, inputs, settings);
+  require_same_input(settings, inputs, communicator);
+  check_resources(run, inputs, settings, communicator, reporter);
+  describe_job(inputs, communicator, reporter);
+  if (request.dry_run) return describe_costs(run, inputs, communicator, reporter);
+
+  defer_stop_signals();
+  Scheduler scheduler(communicator, reporter, run.parallelism, agree_on_run(run, communicator));
+  if (communicator.size() > 1 && communicator.size() <= 16) {
+    reporter.note(fmt::format("shares of the work: {:.3f}", fmt::join(scheduler.shares(), ", ")));
+  }
+  CheckpointFile checkpoint(run.checkpoint(), [&] { return fingerprint(settings, inputs); }, reporter);
+  scheduler.use_checkpoints(checkpoint, run.checkpoint_seconds);
+
+  prepare_tables(inputs, scheduler);
+  const Integrator integrator = inputs.sky ? inputs.sky->integrator : run.projection.integrator;
+  const Problem problem = gamma_problem(inputs.tables, inputs.size.lmin, inputs.size.lmax, integrator);
+  Matrices matrices;
+  if (!inputs.stored) {
+    matrices = compute_matrices(problem, run.projection, scheduler);
+  } else if (communicator.is_root()) {
+    matrices.projection = std::move(*inputs.stored);
+    solve_for_gamma(matrices);
+  }
+  if (!communicator.is_root()) return;
+  finish(settings, run, inputs, problem, matrices, scheduler, watch);
+  checkpoint.remove();
+}
+
+}  // namespace modal::detail

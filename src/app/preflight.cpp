@@ -1,0 +1,129 @@
+#include "app/preflight.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "core/blas.hpp"
+#include "core/machine.hpp"
+#include "core/refuse.hpp"
+#include "parallel/node.hpp"
+#include "projection/costs.hpp"
+
+namespace modal::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+double sum_over_ranks(Communicator& communicator, double mine) {
+  const std::vector<double> all = communicator.gather(mine);
+  return std::accumulate(all.begin(), all.end(), 0.0);
+}
+
+double doubles(std::initializer_list<Index> extents) {
+  return std::accumulate(extents.begin(), extents.end(), 8.0, [](double bytes, Index n) { return bytes * static_cast<double>(n); });
+}
+
+double forecast_bytes(const Inputs& inputs) {
+  const Index shapes = length(inputs.shapes.shapes);
+  Index points = 0;
+  for (const Slice& slice : inputs.slices) points += length(slice.multipoles);
+  return doubles({shapes, 2 * shapes + inputs.size.late_modes + inputs.size.primordial_modes + points});
+}
+
+double result_bytes(const RunOptions& run, const Inputs& inputs) {
+  const ProblemSize& size = inputs.size;
+  const Products& products = run.products;
+  const Index multipoles = (products.tables ? size.lmax + 1 : 0) + (inputs.sky ? length(inputs.sky->ell) : 0);
+  return doubles({size.late_modes, size.primordial_modes, products.gamma_prime + products.gamma}) +
+         doubles({size.late_modes, size.late_modes, products.gram}) + forecast_bytes(inputs) +
+         doubles({size.fields, size.primordial_functions, size.radii, multipoles});
+}
+
+double bytes_needed(const MethodCost& cost, const Inputs& inputs) {
+  const ProblemSize& size = inputs.size;
+  const double fitting = inputs.shapes.shapes.empty() ? 0 : doubles({5, size.primordial_modes, size.primordial_modes});
+  return cost.bytes + fitting + 3 * forecast_bytes(inputs);
+}
+
+bool is_same_file(const Path& a, const Path& b) {
+  std::error_code error;
+  return fs::equivalent(a, b, error) || fs::weakly_canonical(fs::absolute(a), error) == fs::weakly_canonical(fs::absolute(b), error);
+}
+
+std::string counted(double count, const char* noun) { return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s"); }
+
+}  // namespace
+
+void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& settings) {
+  const auto check = [&](const Value& key, const Path& path, double bytes) {
+    located(key.place + ": " + key.key, [&] { require_writable(path, bytes); });
+    for (const Path& input : settings.input_files()) {
+      if (is_same_file(input, path)) key.reject(fmt::format("{} is one of the inputs, and would be overwritten", path.string()));
+    }
+  };
+  check(settings["output"], run.output, result_bytes(run, inputs));
+  check(settings["output"], run.checkpoint(), 0);
+  if (!run.raw_gamma) return;
+  check(settings["export.gamma"], *run.raw_gamma, doubles({inputs.size.late_modes, inputs.size.primordial_modes}));
+  if (is_same_file(*run.raw_gamma, run.output) || is_same_file(*run.raw_gamma, run.checkpoint())) {
+    settings["export.gamma"].reject("is the output or its checkpoint");
+  }
+}
+
+void check_resources(const RunOptions& run, const Inputs& inputs, const Settings& settings, Communicator& communicator,
+                     Reporter& reporter) {
+  communicator.poll();
+  const NodeShare node = node_share(communicator.handle(), host_threads());
+  const MethodCost cost = method_costs(inputs.size, run.projection, run.parallelism).front();
+  const double needed = bytes_needed(cost, inputs) + (node.ranks - 1) * cost.helper_bytes;
+  if (needed > memory_bytes()) {
+    const ProblemSize& size = inputs.size;
+    refuse("{}: the job needs about {} of memory on a machine that has {} ({} by {} modes, lmax {}, {} radii, {}); "
+           "lower late.modes, primordial.modes, lmax or the number of radii", settings.file().string(), format_bytes(needed),
+           format_bytes(memory_bytes()), size.late_modes, size.primordial_modes, size.lmax, size.radii, counted(node.ranks, "rank"));
+  }
+  if (sum_over_ranks(communicator, node.oversubscribed) > 0) {
+    reporter.warn("there are more threads than cores for them to run on; lower OMP_NUM_THREADS or the number of ranks");
+  }
+  if (blas_kernel_is_outdated()) {
+    reporter.warn("OpenBLAS does not know this processor and runs its slowest kernels; set OPENBLAS_CORETYPE=Haswell, "
+                  "or SkylakeX for AVX-512");
+  }
+}
+
+void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& reporter) {
+  const ProblemSize& size = inputs.size;
+  reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}, {}", MODAL_VERSION, backend_name(), counted(communicator.size(), "rank"),
+                            counted(sum_over_ranks(communicator, host_threads()), "thread"), blas_kernel()));
+  std::string sky;
+  if (inputs.sky) {
+    sky = fmt::format(", kmax {:.3g} /Mpc, ", inputs.sky->kmax);
+    for (const Channel& channel : inputs.sky->channels) sky += fmt::format("{}{}", sky.back() == ' ' ? "" : "+", letter(channel.field));
+  }
+  reporter.note(fmt::format("{} late by {} primordial modes, l = {} to {}, {} radii{}", size.late_modes,
+                            size.primordial_modes, size.lmin, size.lmax, size.radii, sky));
+}
+
+void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& communicator, Reporter& reporter) {
+  const double rate = sum_over_ranks(communicator, measure_gemm_rate(run.parallelism, 0.2));
+  reporter.note(fmt::format("the result will take {}; matrix products run at {:.0f} GFLOP/s",
+                            format_bytes(result_bytes(run, inputs)), rate / 1e9));
+  const Options& options = run.projection;
+  if (inputs.stored || !(options.gamma_prime || options.gram || options.gamma)) {
+    reporter.note("no matrix needs to be computed");
+    return;
+  }
+  Options any_method = options;
+  any_method.method = Method::automatic;
+  const Method first = method_costs(inputs.size, options, run.parallelism).front().method;
+  reporter.note(fmt::format("{:<10} {:>10} {:>10} {:>10}", "method", "GFLOP", "time", "memory"));
+  // The kernels reach about this share of the rate of plain products.
+  constexpr double efficiency = 0.75;
+  for (const MethodCost& cost : method_costs(inputs.size, any_method, run.parallelism)) {
+    reporter.note(fmt::format("{:<10} {:>10.0f} {:>10} {:>10}{}", method_name(cost.method), cost.flops / 1e9,
+                              format_seconds(cost.flops / (efficiency * rate)), format_bytes(bytes_needed(cost, inputs)),
+                              cost.method == first ? "  <- would run" : ""));
+  }
+}
+
+}  // namespace modal::detail

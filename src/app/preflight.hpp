@@ -1,0 +1,24 @@
+#pragma once
+
+// What is checked and said before the computation starts.
+
+#include "app/inputs.hpp"
+#include "app/run_options.hpp"
+#include "parallel/communicator.hpp"
+
+namespace modal::detail {
+
+/// Refuses outputs that cannot be written or are among the inputs.
+void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& settings);
+
+/// Refuses a job that does not fit the memory. Warns of too many threads and of a slow BLAS. Collective.
+void check_resources(const RunOptions& run, const Inputs& inputs, const Settings& settings, Communicator& communicator,
+                     Reporter& reporter);
+
+/// The sizes of the problem and of the machine. Collective.
+void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& reporter);
+
+/// Each method's estimated time and memory, for --dry-run. Collective.
+void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& communicator, Reporter& reporter);
+
+}  // namespace modal::detail

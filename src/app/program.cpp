@@ -1,0 +1,67 @@
+#include <modal/parallel/runtime.hpp>
+
+#include <CLI/CLI.hpp>
+
+#include <csignal>
+#include <iostream>
+
+#include "app/console.hpp"
+#include "app/pipeline.hpp"
+#include "core/backend.hpp"
+#include "core/blas.hpp"
+#include "io/keys.hpp"
+
+namespace modal::detail {
+namespace {
+
+void parse_and_run(int argc, char** argv, Communicator& communicator) {
+  Request request;
+  bool quiet = false;
+  CLI::App app("Projects primordial bispectra onto the CMB: the matrix Gamma, and forecasts from it.", "modal_kokkos");
+  app.add_option("input", request.input, "YAML input file")->required();
+  app.add_option("overrides", request.overrides, "dotted.key=value, over the input file");
+  app.add_flag("--dry-run", request.dry_run, "Check the input and show sizes, memory and estimated times");
+  app.add_flag("-q,--quiet", quiet, "Print only warnings and errors");
+  app.set_version_flag("--version", std::string("modal_kokkos " MODAL_VERSION " (Kokkos ") + kokkos_version() + ", " +
+                                        backend_name() + ", " + blas_kernel() + ")");
+  app.footer(describe_keys());
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& help_or_version) {
+    if (communicator.is_root()) app.exit(help_or_version);
+    return;
+  } catch (const CLI::ParseError& error) {
+    throw InputError(std::string("the command line: ") + error.what() + "; see modal_kokkos --help");
+  }
+  using Volume = Console::Volume;
+  Console console(!communicator.is_root() ? Volume::silent : quiet && !request.dry_run ? Volume::warnings : Volume::everything);
+  run_pipeline(request, communicator, console);
+}
+
+int report(const std::exception& error, bool aloud) {
+  if (aloud) std::cerr << "error: " + std::string(error.what()) + "\n";
+  return dynamic_cast<const InputError*>(&error) ? 2 : 1;
+}
+
+}  // namespace
+
+int run_program(int argc, char** argv) {
+  // A file size limit or a closed pipe should fail the write, not end the run.
+  std::signal(SIGXFSZ, SIG_IGN);
+  std::signal(SIGPIPE, SIG_IGN);
+  try {
+    const Runtime runtime;
+    Communicator communicator(MPI_COMM_WORLD);
+    try {
+      communicator.together([&] { parse_and_run(argc, argv, communicator); });
+      return 0;
+    } catch (const std::exception& error) {
+      // Before MPI ends: a launcher may kill the root as soon as another rank has failed.
+      return report(error, communicator.is_root());
+    }
+  } catch (const std::exception& error) {
+    return report(error, true);
+  }
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,129 @@
+#include "app/sky_setup.hpp"
+
+#include <dlfcn.h>
+
+#include <algorithm>
+
+#include "app/experiment.hpp"
+#include "basis/modes.hpp"
+#include "core/limits.hpp"
+#include "core/refuse.hpp"
+#include "cosmology/radial_grid.hpp"
+#include "io/text.hpp"
+#include "io/text_files.hpp"
+#include "io/transfer_file.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// It lies at a fixed place relative to this library, so an installation can be moved.
+Path installed_transfer() {
+  Dl_info library{};
+  dladdr(reinterpret_cast<void*>(&installed_transfer), &library);
+  const Path folder = std::filesystem::weakly_canonical(std::filesystem::absolute(library.dli_fname)).parent_path();
+  return (folder / MODAL_DATA_FROM_LIBRARY / "planck2018.h5").lexically_normal();
+}
+
+/// One side's basis, with the modes that settle how many functions it has.
+std::pair<BasisChoice, std::vector<Mode>> read_side(Settings& settings, const std::string& side,
+                                                    Index (*special_count)(const BasisChoice&)) {
+  const Value& basis = settings[side + ".basis"];
+  const std::string name = lower_case(basis.scalar());
+  BasisChoice choice;
+  choice.family = name == "legendre" ? Family::legendre : name == "fourier" ? Family::fourier : Family::tabulated;
+  const bool is_table = choice.family == Family::tabulated;
+  choice.special = settings.settle(side + ".special", is_table ? "false" : "true").flag();
+  if (is_table) basis_in(read_text_table(settings.input_file(basis, "legendre, fourier")), choice);
+  settings.settle(side + ".modes", "601");
+  std::vector<Mode> modes = read_modes(settings, side, is_table ? choice.table.extent(0) + special_count(choice) : limits::functions);
+  choice.count = function_count(modes);
+  return {std::move(choice), std::move(modes)};
+}
+
+void require_table_covers(const BasisChoice& choice, const Value& key, double lower, double upper) {
+  if (choice.family != Family::tabulated || (choice.points.front() <= lower && choice.points.back() >= upper)) return;
+  key.reject(fmt::format("{} covers {:g} to {:g}, but is needed from {:g} to {:g}", key.text, choice.points.front(),
+                         choice.points.back(), lower, upper));
+}
+
+std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology, Index lmax) {
+  const Value& points = settings["radial.points"];
+  const double refine = settings["radial.refine"].number(0.05, 50);
+  if (points.is_null()) return zoned_radii(cosmology, lmax, refine);
+  if (refine != 1) settings["radial.refine"].reject("cannot be used with radial.points");
+  if (points.kind == Value::Kind::scalar) return radii_in(read_text_table(settings.input_file(points, "a list")));
+  std::vector<double> radii;
+  for (const Value& item : points.list()) radii.push_back(item.number());
+  located(points.place + ": " + points.key, [&] { check_radii(radii); });
+  return radii;
+}
+
+/// Sets the sky's kmin and kmax, and returns the wavenumbers between them.
+Interval choose_wavenumbers(Settings& settings, const Transfer& transfer, double resolved, const std::string& file, Sky& sky) {
+  const std::vector<double>& k = transfer.k;
+  const bool is_table = sky.primordial.family == Family::tabulated;
+  const Index lmax = multipoles_of(sky.channels).end - 1;
+  const std::string grid_limit = resolved == k.back()
+      ? fmt::format("/k of {} ends at {:.4g} /Mpc", file, resolved)
+      : fmt::format("the steps of /k in {} resolve j_l(k r) up to r = {:.0f} Mpc only below k = {:.4g} /Mpc", file, sky.r.back(), resolved);
+  if (resolved * sky.cosmology.r_star < static_cast<double>(lmax)) refuse("{}, which is too low for lmax = {}", grid_limit, lmax);
+  const double fallback = std::min({default_kmax(sky.cosmology, lmax), resolved, is_table ? sky.primordial.points.back() : resolved});
+  const Value& key = settings.settle("primordial.kmax", fmt::format("{}", fallback));
+  sky.kmax = key.number(0, 1e6);
+  if (sky.kmax > resolved) key.reject(fmt::format("is {}, but {}", key.text, grid_limit));
+  // A table need not reach below the wavenumbers that the quadrupole draws on.
+  require_table_covers(sky.primordial, settings["primordial.basis"], 2 / sky.cosmology.r_star, sky.kmax);
+  sky.kmin = is_table ? std::max(k.front(), sky.primordial.points.front()) : k.front();
+  const Interval used{std::lower_bound(k.begin(), k.end(), sky.kmin) - k.begin(), std::upper_bound(k.begin(), k.end(), sky.kmax) - k.begin()};
+  if (used.size() < 2 || sky.kmax * sky.cosmology.r_star < 0.9 * static_cast<double>(lmax)) {
+    key.reject(fmt::format("{} /Mpc leaves the multipoles above {:.0f} without signal; raise it, or lower lmax", key.text, sky.kmax * sky.cosmology.r_star));
+  }
+  return used;
+}
+
+}  // namespace
+
+std::vector<Mode> read_modes(Settings& settings, const std::string& side, Index functions) {
+  const Value& key = settings[side + ".modes"];
+  const auto order = static_cast<ModeOrder>(settings[side + ".order"].choice(order_names));
+  if (!key.is_number()) return modes_in(read_text_table(settings.input_file(key, "a count")), functions);
+  std::vector<Mode> modes = first_modes(key.integer(1, limits::modes), order);
+  if (function_count(modes) > functions) {
+    key.reject(fmt::format("{} modes need {} functions, but the basis has {}", modes.size(), function_count(modes), functions));
+  }
+  return modes;
+}
+
+void set_up_sky(Settings& settings, Inputs& inputs, Reporter& reporter) {
+  Sky& sky = inputs.sky.emplace();
+  sky.channels = read_channels(settings);
+  const Interval multipoles = multipoles_of(sky.channels);
+  const auto [late, late_modes] = read_side(settings, "late", Basis::late_special_count);
+  require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin), static_cast<double>(multipoles.end - 1));
+  sky.late_basis = tabulate_late_basis(late, sky.channels);
+  sky.late_modes = assign_fields(late_modes, length(sky.channels), late.count);
+  std::tie(sky.primordial, sky.primordial_modes) = read_side(settings, "primordial", Basis::primordial_special_count);
+  sky.integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
+
+  const Path path = settings.input_file(settings.settle("transfer", installed_transfer().string()));
+  auto& [transfer, grid] = inputs.pending.emplace(PendingProjection{read_transfer(path, sky.channels), {}});
+  sky.cosmology = transfer.cosmology;
+  sky.lensed = transfer.lensed;
+  sky.with_potential = transfer.with_potential;
+  sky.total = read_total_spectra(settings, transfer, sky.channels, reporter);
+  sky.r = read_radii(settings, sky.cosmology, multipoles.end - 1);
+
+  const double resolved = resolved_kmax(transfer, sky.r.back());
+  grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), sky);
+  check_normalisation(transfer, sky.channels, resolved, path.string(), reporter);
+  sky.share_below_kmax = share_below_kmax(transfer, sky.channels, sky.total, sky.kmax);
+
+  // A few multipoles beyond lmax keep the ends of the splines away from it.
+  const Index up_to_lmax = std::lower_bound(transfer.ell.begin(), transfer.ell.end(), multipoles.end - 1) - transfer.ell.begin();
+  grid.multipoles = std::min(up_to_lmax + 4, length(transfer.ell));
+  sky.ell.assign(transfer.ell.begin(), transfer.ell.begin() + grid.multipoles);
+  grid.r = sky.r;
+  for (const Channel& channel : sky.channels) grid.fields.push_back(channel.field);
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,25 @@
+#include <modal/app/stored_forecast.hpp>
+
+#include "core/refuse.hpp"
+#include "io/result_file.hpp"
+#include "parallel/communicator.hpp"
+
+namespace modal {
+
+Forecast forecast(const std::string& result_file, const std::vector<Shape>& shapes) {
+  using namespace detail;
+  require_runtime();
+  if (shapes.empty()) refuse("modal::forecast: there are no shapes");
+  const StoredResult stored = read_result(result_file);
+  const Tables tables = make_tables(stored.sky);
+  const Interval multipoles = multipoles_of(stored.sky.channels);
+  const Problem problem = gamma_problem(tables, multipoles.begin, multipoles.end - 1, stored.sky.integrator);
+  const Projection& matrices = stored.projection;
+  const PseudoInverse inverse(matrices.gram, gram_cut);
+  Reporter reporter;
+  Forecast result = make_forecast({stored.sky, problem, matrices.gamma_prime, matrices.gram, inverse}, shapes, {}, {}, reporter).summary;
+  result.warnings = reporter.warnings();
+  return result;
+}
+
+}  // namespace modal

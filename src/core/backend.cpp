@@ -1,0 +1,107 @@
+#include "core/backend.hpp"
+
+#include <exception>
+#include <mutex>
+
+#include "core/blas.hpp"
+#include "core/executor.hpp"
+#include "core/timers.hpp"
+
+#ifdef KOKKOS_ENABLE_OPENMP
+#include <omp.h>
+#endif
+
+namespace modal::detail {
+
+bool start_kokkos(int threads) {
+  if (kokkos_is_running()) return false;
+  // Kokkos warns of unbound threads; binding them is the launcher's business.
+  std::vector<std::string> words{"modal_kokkos", "--kokkos-disable-warnings"};
+  if (threads > 0) words.push_back(kokkos_threads_flag + std::to_string(threads));
+  std::vector<char*> arguments(words.size() + 1);
+  for (std::size_t n = 0; n < words.size(); ++n) arguments[n] = words[n].data();
+  int count = static_cast<int>(words.size());
+  Kokkos::initialize(count, arguments.data());
+  if (backend_is_host()) threads = host_threads();
+  if (threads > 0) set_blas_threads(threads);
+  return true;
+}
+
+void stop_kokkos() { Kokkos::finalize(); }
+
+bool kokkos_is_running() { return Kokkos::is_initialized(); }
+
+std::string backend_name() { return Space::name(); }
+
+std::string kokkos_version() {
+  return std::to_string(KOKKOS_VERSION / 10000) + "." + std::to_string(KOKKOS_VERSION / 100 % 100) + "." +
+         std::to_string(KOKKOS_VERSION % 100);
+}
+
+bool backend_is_host() { return space_is_host; }
+
+int host_threads() { return Kokkos::DefaultHostExecutionSpace().concurrency(); }
+
+std::vector<int> bound_processors() {
+  std::vector<int> processors;
+#ifdef KOKKOS_ENABLE_OPENMP
+  for (int place = 0; place < omp_get_num_places(); ++place) {
+    const std::size_t known = processors.size();
+    processors.resize(known + omp_get_place_num_procs(place));
+    omp_get_place_proc_ids(place, processors.data() + known);
+  }
+#endif
+  return processors;
+}
+
+void for_each_on_host(const char* label, Index count, const std::function<void(Index)>& body) {
+  using Policy = Kokkos::RangePolicy<Kokkos::DefaultHostExecutionSpace, Kokkos::IndexType<Index>,
+                                     Kokkos::Schedule<Kokkos::Dynamic>>;
+  std::exception_ptr failure;
+  Index failed_at = count;
+  std::mutex guard;
+  const ThreadedProducts scope;
+  Kokkos::parallel_for(label, Policy(0, count), [&](Index n) {
+    try {
+      body(n);
+    } catch (...) {
+      const std::lock_guard<std::mutex> lock(guard);
+      if (n < failed_at) {
+        failed_at = n;
+        failure = std::current_exception();
+      }
+    }
+  });
+  Kokkos::DefaultHostExecutionSpace().fence();
+  if (failure) std::rethrow_exception(failure);
+}
+
+double measure_gemm_rate(const Parallelism& parallelism, double seconds) {
+  const Executor executor(parallelism);
+  const Index size = executor.uses_teams() ? 384 : 1536;
+  const Scratch factors("Modal::Probe::factors", size * size, executor);
+  const Scratch products("Modal::Probe::products", size * size, executor);
+  Kokkos::deep_copy(factors.storage(), 1.0);
+  const Index count = 2 * executor.workers();
+  const auto multiply = [&] {
+    executor.run("Modal::Probe::gemm", count, [&](const auto& worker, Index) {
+      const Block factor = factors.block(worker, size, size);
+      worker.gemm(Op::plain, Op::plain, factor, factor, 0.0, products.block(worker, size, size));
+    });
+    Kokkos::fence();
+  };
+  multiply();
+  const Stopwatch watch;
+  double flops = 0;
+  while (flops == 0 || watch.seconds() < seconds) {
+    multiply();
+    flops += 2.0 * static_cast<double>(count * size * size * size);
+  }
+  return flops / watch.seconds();
+}
+
+void push_tool_region(const std::string& label) { Kokkos::Profiling::pushRegion(label); }
+
+void pop_tool_region() { Kokkos::Profiling::popRegion(); }
+
+}  // namespace modal::detail

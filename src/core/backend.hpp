@@ -1,0 +1,54 @@
+#pragma once
+
+// What code on the host needs from Kokkos and the BLAS, without their headers.
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "core/common.hpp"
+
+namespace modal::detail {
+
+/// How the kernels are run (docs/parallel.md).
+enum class KernelPath {
+  automatic,  ///< teams on the host, batches on a device
+  teams,      ///< one TeamPolicy launch, in which each team takes whole blocks through all their steps; host only
+  batches     ///< one launch for each step of a large batch
+};
+
+struct Parallelism {
+  int team_size = 0;  ///< 0: chosen for the backend
+  KernelPath path = KernelPath::automatic;
+  double memory_bytes = 0;  ///< bound on a rank's work buffers; 0: the default
+};
+
+/// The bound on a rank's work buffers: the user's, or 4 GB.
+inline double buffer_bytes(const Parallelism& parallelism) {
+  return parallelism.memory_bytes > 0 ? parallelism.memory_bytes : 4e9;
+}
+
+/// Starts Kokkos, unless it is running, and says whether it did. `threads` = 0 leaves their number to the environment.
+bool start_kokkos(int threads);
+void stop_kokkos();
+bool kokkos_is_running();
+
+/// The default execution space, such as "OpenMP".
+std::string backend_name();
+std::string kokkos_version();
+bool backend_is_host();
+int host_threads();
+
+/// The processors in OpenMP's places; empty unless threads are bound.
+std::vector<int> bound_processors();
+
+/// Calls body(0), ..., body(count - 1) on the host's threads, and rethrows the first of their exceptions.
+void for_each_on_host(const char* label, Index count, const std::function<void(Index)>& body);
+
+/// Floating-point operations a second in products of the kernels' kind, measured for about `seconds`.
+double measure_gemm_rate(const Parallelism& parallelism, double seconds);
+
+void push_tool_region(const std::string& label);
+void pop_tool_region();
+
+}  // namespace modal::detail

@@ -1,0 +1,52 @@
+#include "core/blas.hpp"
+
+#include <dlfcn.h>
+
+#include <sstream>
+
+namespace modal::detail {
+namespace {
+
+/// Which BLAS is in use is settled when the program starts, so OpenBLAS's extensions are looked up then.
+template <class Signature>
+Signature* openblas(const char* name) {
+  return reinterpret_cast<Signature*>(dlsym(RTLD_DEFAULT, name));
+}
+
+std::string core_name() {
+  const auto get = openblas<const char*()>("openblas_get_corename");
+  return get ? get() : "";
+}
+
+}  // namespace
+
+std::string blas_kernel() {
+  const auto configuration = openblas<const char*()>("openblas_get_config");
+  if (!configuration) return "unidentified BLAS";
+  std::string name;
+  std::string version;
+  std::istringstream(configuration()) >> name >> version;
+  return name + " " + version + " " + core_name();
+}
+
+bool blas_kernel_is_outdated() {
+#if defined(__x86_64__)
+  return core_name() == "Prescott" && __builtin_cpu_supports("avx2");
+#else
+  return false;
+#endif
+}
+
+void set_blas_threads(int threads) {
+  static const auto set = openblas<void(int)>("openblas_set_num_threads");
+  if (set) set(threads);
+}
+
+int blas_pool_threads() {
+  constexpr int pthreads_build = 1;
+  static const auto kind = openblas<int()>("openblas_get_parallel");
+  static const auto threads = openblas<int()>("openblas_get_num_threads");
+  return kind && threads && kind() == pthreads_build ? threads() : 1;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,96 @@
+#include "core/gemm.hpp"
+
+#include <KokkosBatched_Gemm_Decl.hpp>
+#include <KokkosBatched_Gemm_TeamVector_Impl.hpp>
+#include <KokkosBlas3_gemm.hpp>
+
+#include <algorithm>
+
+#include "core/blas.hpp"
+
+#ifndef KOKKOSKERNELS_ENABLE_TPL_BLAS
+extern "C" void dgemm_(const char*, const char*, const int*, const int*, const int*, const double*, const double*,
+                       const int*, const double*, const int*, const double*, double*, const int*);
+#endif
+
+namespace modal::detail {
+namespace {
+
+const char* letter(Op op) { return op == Op::plain ? "N" : "T"; }
+
+template <class Value>
+Columns<Value> columns_in(const BlockOf<Value>& block) {
+  return {block.data(), rows_of(block), columns_of(block), static_cast<Index>(block.stride(1))};
+}
+
+template <class Transposition>
+struct BatchedProduct {
+  using Member = Kokkos::TeamPolicy<Space>::member_type;
+  ConstBatch a, b;
+  Batch c;
+
+  KOKKOS_INLINE_FUNCTION void operator()(const Member& team) const {
+    const Index n = team.league_rank();
+    KokkosBatched::TeamVectorGemm<Member, Transposition, KokkosBatched::Trans::NoTranspose,
+                                  KokkosBatched::Algo::Gemm::Unblocked>::invoke(team, 1.0, a[n], b[n], 0.0, c[n]);
+  }
+};
+
+template <class Product>
+void launch(const Product& product, Index count, int team_size) {
+  using Policy = Kokkos::TeamPolicy<Space>;
+  const int league = static_cast<int>(count);
+  const int lanes = space_is_host ? 1 : std::min(32, Policy::vector_length_max());
+  const int largest = Policy(league, 1, lanes).team_size_max(product, Kokkos::ParallelForTag());
+  const int wanted = team_size > 0 ? team_size : (space_is_host ? 1 : largest);
+  Kokkos::parallel_for("Modal::Gemm::batched", Policy(league, std::min(wanted, largest), lanes), product);
+}
+
+}  // namespace
+
+void host_gemm(Op op_a, Op op_b, Columns<const double> a, Columns<const double> b, double beta, Columns<double> c) {
+  if (c.rows == 0 || c.columns == 0) return;
+#ifdef KOKKOSKERNELS_ENABLE_TPL_BLAS
+  const auto view = [](auto m) { return block_at<Kokkos::DefaultHostExecutionSpace>(m.data, m.rows, m.columns, m.stride); };
+  KokkosBlas::gemm(letter(op_a), letter(op_b), 1.0, view(a), view(b), beta, view(c));
+#else
+  // Built without a BLAS, KokkosBlas would launch a slow kernel of its own, which a team cannot do.
+  const auto narrow = [](Index n) { return static_cast<int>(n); };
+  const int sizes[] = {narrow(c.rows), narrow(c.columns), narrow(op_a == Op::plain ? a.columns : a.rows)};
+  const int strides[] = {narrow(a.stride), narrow(b.stride), narrow(c.stride)};
+  const double one = 1;
+  dgemm_(letter(op_a), letter(op_b), sizes, sizes + 1, sizes + 2, &one, a.data, strides, b.data, strides + 1, &beta,
+         c.data, strides + 2);
+#endif
+}
+
+void gemm(Op op_a, Op op_b, const ConstBlock& a, const ConstBlock& b, double beta, const Block& c) {
+  static_assert(std::is_same_v<Block::array_layout, Kokkos::LayoutLeft>, "other layouts can miss the BLAS");
+  if (space_is_host) {
+    host_gemm(op_a, op_b, columns_in(a), columns_in(b), beta, columns_in(c));
+  } else {
+    KokkosBlas::gemm(letter(op_a), letter(op_b), 1.0, a, b, beta, c);
+  }
+}
+
+void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c, int team_size) {
+  if (op_a == Op::plain) {
+    launch(BatchedProduct<KokkosBatched::Trans::NoTranspose>{a, b, c}, count, team_size);
+  } else {
+    launch(BatchedProduct<KokkosBatched::Trans::Transpose>{a, b, c}, count, team_size);
+  }
+}
+
+ThreadedProducts::ThreadedProducts()
+    : pool_threads_(blas_pool_threads()), callbacks_(Kokkos::Tools::Experimental::get_callbacks()) {
+  if (pool_threads_ > 1) set_blas_threads(1);
+  Kokkos::Tools::Experimental::set_push_region_callback(nullptr);
+  Kokkos::Tools::Experimental::set_pop_region_callback(nullptr);
+}
+
+ThreadedProducts::~ThreadedProducts() {
+  Kokkos::Tools::Experimental::set_callbacks(callbacks_);
+  if (pool_threads_ > 1) set_blas_threads(pool_threads_);
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,22 @@
+#pragma once
+
+// Kokkos, with the differences between its versions from 3.4 on kept here.
+
+#include <Kokkos_Core.hpp>
+
+#include <type_traits>
+
+namespace modal::detail {
+
+using Space = Kokkos::DefaultExecutionSpace;
+inline constexpr bool space_is_host = std::is_same_v<Space::memory_space, Kokkos::HostSpace>;
+
+#if KOKKOS_VERSION >= 30700
+inline constexpr const char* kokkos_threads_flag = "--kokkos-num-threads=";
+namespace math = Kokkos;
+#else
+inline constexpr const char* kokkos_threads_flag = "--kokkos-threads=";
+namespace math = Kokkos::Experimental;
+#endif
+
+}  // namespace modal::detail

@@ -1,0 +1,27 @@
+#pragma once
+
+// What this process may use of the machine.
+
+#include <string>
+#include <vector>
+
+namespace modal::detail {
+
+/// The processors that this process may run on.
+std::vector<int> allowed_processors();
+
+/// How many processors' worth of time the container grants; infinite if it sets no quota.
+double processor_quota();
+
+/// The machine's memory, or the container's or the process's limit where that is lower.
+double memory_bytes();
+
+double peak_memory_bytes();
+
+/// Such as "1.3 GB".
+std::string format_bytes(double bytes);
+
+/// Such as "2.4 s" or "3.1 h".
+std::string format_seconds(double seconds);
+
+}  // namespace modal::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstdint>
+#include <random>
+
+#include "core/common.hpp"
+
+namespace modal::detail {
+
+/// Seeded random numbers that, unlike the standard distributions, are the same with every standard library.
+class Random {
+ public:
+  explicit Random(std::uint64_t seed) : engine_(seed) {}
+
+  /// Uniform on [0, 1).
+  double uniform() { return static_cast<double>(engine_() >> 11) * 0x1p-53; }
+  /// Uniform on [-1, 1).
+  double centred() { return 2 * uniform() - 1; }
+  double sign() { return engine_() >> 63 ? 1.0 : -1.0; }
+  Index below(Index count) { return static_cast<Index>(engine_() % static_cast<std::uint64_t>(count)); }
+
+ private:
+  std::mt19937_64 engine_;
+};
+
+}  // namespace modal::detail

@@ -1,0 +1,97 @@
+#pragma once
+
+// A kernel is written once, as a sequence of steps that a worker carries out. The two workers have one interface:
+//
+//   slot()                                   which set of scratch buffers is this worker's
+//   for_each(label, rows, columns, f)        f(i, j) for all i < rows, j < columns, independently; i runs fastest
+//   gemm(op_a, op_b, a, b, beta, c)          c = op(a) op(b) + beta c
+//   batched_gemm(op_a, count, a, b, c)       c[n] = op(a[n]) b[n]
+//
+// Each step sees the results of those before it.
+
+#include "core/gemm.hpp"
+
+namespace modal::detail {
+
+/// The whole execution space: each step is a launch of its own.
+class BatchWorker {
+ public:
+  explicit BatchWorker(int team_size) : team_size_(team_size) {}
+
+  static Index slot() { return 0; }
+
+  template <class Function>
+  struct Flattened {
+    Index rows;
+    Function function;
+    KOKKOS_INLINE_FUNCTION void operator()(Index n) const { function(n % rows, n / rows); }
+  };
+
+  template <class Function>
+  void for_each(const char* label, Index rows, Index columns, const Function& function) const {
+    Kokkos::parallel_for(label, Kokkos::RangePolicy<Space, Kokkos::IndexType<Index>>(0, rows * columns),
+                         Flattened<Function>{rows, function});
+  }
+
+  static void gemm(Op op_a, Op op_b, const ConstBlock& a, const ConstBlock& b, double beta, const Block& c) {
+    detail::gemm(op_a, op_b, a, b, beta, c);
+  }
+
+  void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c) const {
+    detail::batched_gemm(op_a, count, a, b, c, team_size_);
+  }
+
+ private:
+  int team_size_;
+};
+
+/// One team of host threads inside a TeamPolicy launch. Its members split each step and meet at a barrier after it,
+/// so a block stays in their cache from step to step and each BLAS call runs on one core.
+class TeamWorker {
+ public:
+  using Member = Kokkos::TeamPolicy<Kokkos::DefaultHostExecutionSpace>::member_type;
+
+  explicit TeamWorker(const Member& team) : team_(team) {}
+
+  Index slot() const { return team_.league_rank(); }
+
+  template <class Function>
+  void for_each(const char* /*label*/, Index rows, Index columns, const Function& function) const {
+    const Function local = function;  // a copy that no store can alias, so its members stay in registers
+    const Interval mine = my_part(columns);
+    for (Index j = mine.begin; j < mine.end; ++j) {
+#pragma omp simd
+      for (Index i = 0; i < rows; ++i) local(i, j);
+    }
+    team_.team_barrier();
+  }
+
+  void gemm(Op op_a, Op op_b, const ConstBlock& a, const ConstBlock& b, double beta, const Block& c) const {
+    if (rows_of(c) >= columns_of(c)) {
+      const Interval mine = my_part(rows_of(c));
+      if (mine.size() > 0) {
+        detail::gemm(op_a, op_b, op_a == Op::plain ? rows_of(a, mine) : columns_of(a, mine), b, beta, rows_of(c, mine));
+      }
+    } else if (const Interval mine = my_part(columns_of(c)); mine.size() > 0) {
+      detail::gemm(op_a, op_b, a, op_b == Op::plain ? columns_of(b, mine) : rows_of(b, mine), beta, columns_of(c, mine));
+    }
+    team_.team_barrier();
+  }
+
+  void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c) const {
+    if (count < team_.team_size()) {
+      for (Index n = 0; n < count; ++n) gemm(op_a, Op::plain, a[n], b[n], 0.0, c[n]);
+      return;
+    }
+    const Interval mine = my_part(count);
+    for (Index n = mine.begin; n < mine.end; ++n) detail::gemm(op_a, Op::plain, a[n], b[n], 0.0, c[n]);
+    team_.team_barrier();
+  }
+
+ private:
+  Interval my_part(Index count) const { return part_of({0, count}, team_.team_rank(), team_.team_size()); }
+
+  const Member& team_;
+};
+
+}  // namespace modal::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <modal/cosmology/tables.hpp>
+#include <modal/numerics/integrator.hpp>
+
+#include <vector>
+
+#include "basis/basis.hpp"
+#include "cosmology/transfer.hpp"
+
+namespace modal::detail {
+
+/// A cosmology as one experiment sees it through the two bases. The tables follow from it, and with Gamma so does
+/// every forecast. It is small, and is stored with each result.
+struct Sky {
+  Cosmology cosmology;
+  std::vector<Channel> channels;  ///< T before E
+  double fsky = 1;
+  Spectra total;   ///< signal plus noise over the squared beam
+  Spectra lensed;  ///< signal alone
+  PerField<std::vector<double>> with_potential;
+
+  BasisChoice primordial;
+  double kmin = 0, kmax = 0;  ///< 1/Mpc
+  double share_below_kmax = 1;
+  std::vector<Mode> primordial_modes;
+
+  Array late_basis;              ///< (channel * p + i, l); 0 outside the channel's multipoles
+  std::vector<Mode> late_modes;  ///< with the fields assigned
+
+  std::vector<double> r;
+  Integrator integrator = Integrator::spline;
+  std::vector<int> ell;  ///< the transfer file's multipoles, to a little beyond lmax
+  Array projected;       ///< (channel, i, r, ell): q~ of T and E themselves
+
+  Basis primordial_basis() const { return Basis::primordial(primordial, kmin, kmax, cosmology.ns); }
+};
+
+/// The late-time functions of every channel, each on its own multipoles.
+Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>& channels);
+
+/// q~ of T and E themselves at every multipole, as (channel, i, r, l).
+Array interpolate_projection(const Sky& sky);
+
+/// The tables of the uncorrelated fields.
+Tables make_tables(const Sky& sky);
+
+}  // namespace modal::detail

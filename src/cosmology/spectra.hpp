@@ -1,0 +1,60 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "core/common.hpp"
+
+namespace modal::detail {
+
+enum Field { temperature, polarisation };
+
+constexpr char letter(Field field) { return field == temperature ? 'T' : 'E'; }
+
+/// One value for T and one for E.
+template <class Value>
+using PerField = std::array<Value, 2>;
+
+/// Dimensionless C_l from l = 0. Those that a run does not need may be empty.
+struct Spectra {
+  std::vector<double> tt, te, ee;
+
+  const std::vector<double>& between(Field a, Field b) const { return a != b ? te : a == temperature ? tt : ee; }
+  std::vector<double>& of(Field field) { return field == temperature ? tt : ee; }
+};
+
+/// A field that is observed, and its multipoles.
+struct Channel {
+  Field field = temperature;
+  Index lmin = 2;
+  Index lmax = 2;
+
+  bool covers(Index l) const { return lmin <= l && l <= lmax; }
+};
+
+/// The multipoles that any of the channels covers lie in this interval.
+Interval multipoles_of(const std::vector<Channel>& channels);
+
+/// Refuses spectra that end too soon, or are not a positive definite covariance, within the channels.
+void check_spectra(const Spectra& spectra, const std::vector<Channel>& channels);
+
+/// The beam b_l of a Gaussian with this full width at half maximum, for l = 0 to lmax.
+std::vector<double> gaussian_beam(double fwhm_arcmin, Index lmax);
+
+/// The dimensionless N_l of white noise.
+double white_noise(double microkelvin_arcmin, double t_cmb);
+
+/// Adds noise / beam^2 to the channel's spectrum.
+void add_noise(Spectra& spectra, const Channel& channel, const std::vector<double>& noise,
+               const std::vector<double>& beam);
+
+/// Fields that are uncorrelated at each multipole: the first channel, and the second less its part that is
+/// correlated with the first.
+struct Decorrelation {
+  Array mix;       ///< (uncorrelated field, channel, l); 0 outside the field's multipoles
+  Array variance;  ///< (uncorrelated field, l); 1 outside them
+};
+
+Decorrelation decorrelate(const Spectra& total, const std::vector<Channel>& channels);
+
+}  // namespace modal::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/reporter.hpp"
+#include "cosmology/spectra.hpp"
+
+namespace modal::detail {
+
+struct Cosmology {
+  double as = 0;      ///< amplitude of the power spectrum of zeta at the pivot
+  double ns = 1;      ///< its tilt
+  double pivot = 0;   ///< 1/Mpc
+  double tau0 = 0;    ///< conformal age, Mpc
+  double r_star = 0;  ///< distance to last scattering, Mpc
+  double t_cmb = 0;   ///< K
+};
+
+/// The contents of a transfer file.
+struct Transfer {
+  Cosmology cosmology;
+  std::vector<double> k;  ///< increasing, 1/Mpc
+  std::vector<int> ell;   ///< increasing
+  PerField<Array> delta;  ///< (ell, k), per unit zeta
+  Spectra unlensed, lensed;
+  PerField<std::vector<double>> with_potential;  ///< C_l between the field and the lensing potential
+};
+
+/// The highest k up to which the steps resolve j_l(k r) Delta_l(k) for all r up to `r_max`.
+double resolved_kmax(const Transfer& transfer, double r_max);
+
+/// The kmax that leaves the local shape nearly all its signal, whatever the file holds.
+double default_kmax(const Cosmology& cosmology, Index lmax);
+
+/// C_l of one field at each of the file's multipoles, from the wavenumbers up to kmax alone.
+std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field field, double kmax);
+
+/// Compares the rebuilt spectra with the file's own. Refuses a wrong factor, and warns of a smaller difference.
+void check_normalisation(const Transfer& transfer, const std::vector<Channel>& channels, double kmax,
+                         const std::string& file, Reporter& reporter);
+
+/// Estimates the share of a squeezed shape's squared signal-to-noise that lies below kmax. Such a bispectrum goes as
+/// the C_l of its two short sides, so this is the mean over modes of the squared share of C_l below kmax.
+double share_below_kmax(const Transfer& transfer, const std::vector<Channel>& channels, const Spectra& total,
+                        double kmax);
+
+}  // namespace modal::detail

@@ -1,0 +1,154 @@
+#include "forecast/forecaster.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "forecast/fisher.hpp"
+#include "forecast/fit.hpp"
+#include "forecast/lensing.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "projection/methods.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// The inner products (late mode, 1) of the lensing bispectrum with the late modes.
+Array project_lensing(const LensingBispectrum& lensing, const PseudoInverse& inverse, const Parallelism& parallelism) {
+  const Region region("lensing");
+  Communicator alone(MPI_COMM_SELF);
+  Reporter silent;
+  Scheduler scheduler(alone, silent, parallelism, {1});
+  const ProblemSize& size = lensing.problem.size;
+  const SeparableSum sum = separable_sum("lensing", lensing.problem, LegendreTable(size.lmin, size.lmax), scheduler);
+  Array overlaps = multiply(sum.matrix, lensing.coefficients);
+  // The modes cancel each other, so it is their sum whose rounding error counts.
+  const double error = raw_column_error(inverse.whiten(multiply(sum.rounding, lensing.coefficients)), inverse.whiten(overlaps));
+  if (getenv("DBG")) fmt::print("DBG lensing error {}\n", error);
+  return error < 1e-3 ? overlaps : multiply(direct_sum("lensing", lensing.problem, false, scheduler), lensing.coefficients);
+}
+
+/// Inner products of the part of each shape that the late basis misses.
+struct Remainders {
+  std::vector<double> with_itself, with_lensing;
+};
+
+/// Estimates them from a sample of triples. The remainder is small, so the sample's error is a small part of that.
+Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
+                             const Array& late, const LensingBispectrum& lensing) {
+  const Region region("remainder");
+  constexpr Index draws = 16384;
+  constexpr Index chunk = 1024;
+  const Index shapes = primordial.extent(1);
+  const ProjectedModes lensing_modes(lensing.problem);
+  const std::vector<Triple> all = sample_triples(problem.size, draws * problem.size.fields);
+  Remainders sums{std::vector<double>(shapes), std::vector<double>(shapes)};
+  for (Index first = 0; first < length(all); first += chunk) {
+    const std::vector<Triple> triples(all.begin() + first, all.begin() + std::min(first + chunk, length(all)));
+    const Array exact = multiply(modes.at(triples), primordial);
+    const Array expanded = multiply(late_modes_at(problem, triples), late);
+    const Array lensed = multiply(lensing_modes.at(triples), lensing.coefficients);
+    for (Index t = 0; t < length(triples); ++t) {
+      // The late modes expand b v1 v2 v3 / sqrt(C1 C2 C3), in the inner product with the weight h^2 / (v1 v2 v3)^2.
+      double scale = 1;
+      double weight = triples[t].weight;
+      for (int side = 0; side < 3; ++side) {
+        const Index l = triples[t].l[side];
+        const double v_squared = std::cbrt(2.0 * static_cast<double>(l) + 1);
+        scale *= v_squared * problem.measure(triples[t].field[side], l);
+        weight /= v_squared;
+      }
+      for (Index s = 0; s < shapes; ++s) {
+        const double remainder = scale * exact(t, s) - expanded(t, s);
+        sums.with_itself[s] += weight * remainder * remainder;
+        sums.with_lensing[s] += weight * remainder * scale * lensed(t, 0);
+      }
+    }
+  }
+  return sums;
+}
+
+/// sigma from ever longer leading parts of the list of late modes.
+void trace_convergence(const ProjectedSky& projected, const Array& overlaps, FullForecast& forecast) {
+  const Region region("convergence");
+  const Index all = overlaps.extent(0);
+  for (const Index sixty_fourths : {1, 2, 4, 8, 12, 16, 24, 32, 48, 64}) {
+    const Index count = ceil_div(all * sixty_fourths, 64);
+    if (forecast.mode_counts.empty() || count > forecast.mode_counts.back()) forecast.mode_counts.push_back(count);
+  }
+  const std::vector<Index> shapes = first_indices(overlaps.extent(1));
+  const Index last = length(forecast.mode_counts) - 1;
+  forecast.sigma_by_modes = Array({length(shapes), last + 1});
+  for (Index n = 0; n < last; ++n) {
+    const std::vector<Index> leading = first_indices(forecast.mode_counts[n]);
+    const PseudoInverse inverse(submatrix(projected.gram, leading, leading), gram_cut);
+    const std::vector<double> norms = column_norms(inverse.whiten(submatrix(overlaps, leading, shapes)));
+    for (const Index s : shapes) forecast.sigma_by_modes(s, n) = std::sqrt(6 / projected.sky.fsky) / norms[s];
+  }
+  for (const Index s : shapes) forecast.sigma_by_modes(s, last) = forecast.summary.sigma[s];
+}
+
+/// One warning for all the shapes whose score is below `least`. `complaint` has a field for the worst score.
+void warn_of_low(const std::vector<double>& scores, double least, const std::vector<std::string>& names,
+                 const char* complaint, Reporter& reporter) {
+  const Index count = std::count_if(scores.begin(), scores.end(), [=](double score) { return !(score >= least); });
+  if (count == 0) return;
+  const Index worst = std::min_element(scores.begin(), scores.end()) - scores.begin();
+  const std::string others = count > 1 ? fmt::format(" (the worst of {} such shapes)", count) : "";
+  reporter.warn(fmt::format("{}{}: ", names[worst], others) + fmt::format(fmt::runtime(complaint), 100 * scores[worst]));
+}
+
+void warn_of_poor_bases(const Forecast& forecast, const Sky& sky, Reporter& reporter) {
+  warn_of_low(forecast.fit_correlation, 0.99, forecast.names,
+              "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
+              "another shape; raise primordial.modes", reporter);
+  warn_of_low(forecast.late_share, 0.95, forecast.names,
+              "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes", reporter);
+  if (sky.share_below_kmax < 0.96) {
+    reporter.warn(fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "
+                              "too high; raise primordial.kmax", sky.kmax, 100 * sky.share_below_kmax));
+  }
+}
+
+}  // namespace
+
+FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shape>& shapes,
+                           const std::vector<Slice>& slices, const Parallelism& parallelism, Reporter& reporter) {
+  const Region region("forecast");
+  const Sky& sky = projected.sky;
+  const ShapeFits fits = fit_shapes(sky, shapes, reporter);
+  const Array overlaps = multiply(projected.gamma_prime, fits.coefficients);
+  const Array whitened = projected.inverse.whiten(overlaps);
+  const Array late = projected.inverse.solve(overlaps);
+
+  const LensingBispectrum lensing = lensing_bispectrum(sky, projected.problem);
+  const Array with_lensing = multiply(late, project_lensing(lensing, projected.inverse, parallelism), Op::transposed);
+  const ProjectedModes modes(projected.problem);
+  const Remainders remainders = sample_remainders(projected.problem, modes, fits.coefficients, late, lensing);
+
+  FullForecast full;
+  Forecast& forecast = full.summary;
+  // Fisher[a, b] = fsky / 6 (Gamma' alpha_a)^T gamma^+ (Gamma' alpha_b)
+  forecast.fisher = multiply(whitened, whitened, Op::transposed);
+  for (Index s = 0; s < length(shapes); ++s) {
+    const double whole = forecast.fisher(s, s) + remainders.with_itself[s];
+    forecast.names.push_back(shapes[s].name);
+    forecast.sigma.push_back(std::sqrt(6 / (sky.fsky * forecast.fisher(s, s))));
+    forecast.late_share.push_back(forecast.fisher(s, s) / whole);
+    forecast.lensing_bias.push_back((with_lensing(s, 0) + remainders.with_lensing[s]) / whole);
+    if (getenv("DBG")) fmt::print("DBG lensing {} + {}, sigma whole {}\n", with_lensing(s, 0) / whole, remainders.with_lensing[s] / whole, std::sqrt(6 / whole));
+  }
+  std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= sky.fsky / 6; });
+  forecast.sigma_marginalised = marginalised_errors(forecast.fisher);
+  forecast.correlation = correlation_matrix(forecast.fisher);
+  forecast.fit_correlation = fits.correlation;
+  forecast.primordial_coefficients = transposed(fits.coefficients);
+  forecast.late_coefficients = transposed(late);
+  trace_convergence(projected, overlaps, full);
+  for (const Slice& slice : slices) full.slices.push_back(bispectrum_along(slice, sky, modes, fits.coefficients));
+  warn_of_poor_bases(forecast, sky, reporter);
+  return full;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <modal/forecast/forecast.hpp>
+
+#include <vector>
+
+#include "core/backend.hpp"
+#include "core/reporter.hpp"
+#include "cosmology/sky.hpp"
+#include "forecast/slices.hpp"
+#include "numerics/pseudo_inverse.hpp"
+#include "projection/problem.hpp"
+
+namespace modal::detail {
+
+/// A sky with its matrices.
+struct ProjectedSky {
+  const Sky& sky;
+  const Problem& problem;
+  const Array& gamma_prime;
+  const Array& gram;
+  const PseudoInverse& inverse;  ///< of the Gram matrix
+};
+
+struct FullForecast {
+  Forecast summary;
+  std::vector<Index> mode_counts;  ///< numbers of leading late modes
+  Array sigma_by_modes;            ///< (shape, mode count)
+  std::vector<Array> slices;       ///< (shape, point), in microkelvin^3
+};
+
+/// Runs on the calling rank alone. Warns of bases that serve a shape poorly.
+FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shape>& shapes,
+                           const std::vector<Slice>& slices, const Parallelism& parallelism, Reporter& reporter);
+
+}  // namespace modal::detail

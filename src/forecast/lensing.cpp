@@ -1,0 +1,80 @@
+#include "forecast/lensing.hpp"
+
+#include <cmath>
+#include <map>
+#include <tuple>
+
+namespace modal::detail {
+namespace {
+
+/// Coefficients of L1^a L2^b L3^c.
+using Polynomial = std::map<std::array<int, 3>, double>;
+
+Polynomial operator*(const Polynomial& left, const Polynomial& right) {
+  Polynomial product;
+  for (const auto& [a, x] : left) {
+    for (const auto& [b, y] : right) product[{a[0] + b[0], a[1] + b[1], a[2] + b[2]}] += x * y;
+  }
+  return product;
+}
+
+Polynomial linear(double l1, double l2, double l3) { return {{{1, 0, 0}, l1}, {{0, 1, 0}, l2}, {{0, 0, 1}, l3}}; }
+
+/// For an even sum of multipoles, with D = L2 + L3 - L1,
+///   R^E = (D (D - 2) - 2 L2 L3) / (2 sqrt(L2 (L2 - 2) L3 (L3 - 2))).
+/// The roots are left to the 1D functions.
+Polynomial coupling(Field lensed) {
+  Polynomial deflection = linear(0.5, 0.5, -0.5);
+  if (lensed == temperature) return deflection;
+  Polynomial half_of_d_less_2 = linear(-0.5, 0.5, 0.5);
+  half_of_d_less_2[{0, 0, 0}] = -1;
+  Polynomial ratio = linear(-1, 1, 1) * half_of_d_less_2;
+  ratio[{0, 1, 1}] -= 1;
+  return deflection * ratio;
+}
+
+/// A 1D function: which of the three sides it is on, the lensed field, and its power of L.
+using Factor = std::tuple<int, Field, int>;
+
+double value_of(const Factor& factor, const Sky& sky, Field observed, Index l) {
+  const auto [side, lensed, power] = factor;
+  const auto big_l = static_cast<double>(l * (l + 1));
+  if (side == 0) return std::pow(big_l, power) * sky.with_potential[observed][l];
+  const double spectrum = side == 1 ? sky.lensed.between(observed, lensed)[l] : observed == lensed ? 1 : 0;
+  return std::pow(big_l, power) * spectrum / (lensed == polarisation ? std::sqrt(big_l * (big_l - 2)) : 1);
+}
+
+}  // namespace
+
+LensingBispectrum lensing_bispectrum(const Sky& sky, const Problem& problem) {
+  std::map<Factor, int> factors;
+  std::vector<Mode> modes;
+  std::vector<double> coefficients;
+  for (const Channel& channel : sky.channels) {
+    for (const auto& [powers, coefficient] : coupling(channel.field)) {
+      if (coefficient == 0) continue;
+      Mode& mode = modes.emplace_back();
+      for (int side = 0; side < 3; ++side) {
+        const Factor factor{side, side == 0 ? temperature : channel.field, powers[side]};
+        mode[side] = factors.emplace(factor, static_cast<int>(factors.size())).first->second;
+      }
+      coefficients.push_back(6 * coefficient);  // a mode is the mean over the orderings
+    }
+  }
+
+  const Index fields = length(sky.channels);
+  const Array mix = decorrelate(sky.total, sky.channels).mix;
+  Array functions({fields, length(factors), 1, problem.size.lmax + 1});
+  for (const auto& [factor, index] : factors) {
+    for (Index x = 0; x < fields; ++x) {
+      for (Index l = sky.channels[x].lmin; l <= sky.channels[x].lmax; ++l) {
+        const double value = value_of(factor, sky, sky.channels[x].field, l);
+        for (Index f = 0; f < fields; ++f) functions(f, index, 0, l) += mix(f, x, l) * value;
+      }
+    }
+  }
+  const Index count = length(modes);
+  return {against_functions(problem, std::move(functions), std::move(modes)), Array({count, 1}, std::move(coefficients))};
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,31 @@
+#include "forecast/slices.hpp"
+
+#include <cmath>
+
+#include "numerics/linear_algebra.hpp"
+
+namespace modal::detail {
+
+Array bispectrum_along(const Slice& slice, const Sky& sky, const ProjectedModes& modes, const Array& coefficients) {
+  // The tables hold uncorrelated fields. The second channel is its own field less `mix` times the first field.
+  const Array mix = decorrelate(sky.total, sky.channels).mix;
+  const Index points = length(slice.multipoles);
+  Array values({points, coefficients.extent(0)});
+  for (Index choice = 0; choice < 8; ++choice) {
+    const std::array<Index, 3> fields{choice % 2, choice / 2 % 2, choice / 4};
+    if (fields[0] > slice.channels[0] || fields[1] > slice.channels[1] || fields[2] > slice.channels[2]) continue;
+    std::vector<Triple> triples;
+    for (const auto& l : slice.multipoles) {
+      Triple triple{l, fields, std::pow(1e6 * sky.cosmology.t_cmb, 3)};
+      for (int side = 0; side < 3; ++side) {
+        if (fields[side] != slice.channels[side]) triple.weight *= -mix(1, 0, l[side]);
+      }
+      triples.push_back(triple);
+    }
+    const Array part = modes.at(triples);
+    for (Index t = 0; t < points; ++t) add_multiple(triples[t].weight, &part(t, 0), &values(t, 0), values.extent(1));
+  }
+  return multiply(coefficients, values, Op::transposed, Op::transposed);
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "cosmology/sky.hpp"
+#include "projection/triples.hpp"
+
+namespace modal::detail {
+
+/// A line through the space of multipoles.
+struct Slice {
+  std::string label;
+  std::array<Index, 3> channels;                ///< of the three sides
+  std::vector<std::array<Index, 3>> multipoles;  ///< each within its channel
+};
+
+/// The reduced bispectrum in microkelvin^3, as (shape, point), for the coefficients (primordial mode, shape).
+Array bispectrum_along(const Slice& slice, const Sky& sky, const ProjectedModes& modes, const Array& coefficients);
+
+}  // namespace modal::detail

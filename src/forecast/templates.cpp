@@ -1,0 +1,66 @@
+#include "forecast/templates.hpp"
+
+#include <cmath>
+
+namespace modal::detail {
+namespace {
+
+/// The elementary symmetric polynomials of k / K, where K = k1 + k2 + k3; the first of them is 1.
+struct Symmetric {
+  Symmetric(double k1, double k2, double k3) {
+    const double sum = k1 + k2 + k3;
+    e2 = (k1 * k2 + k2 * k3 + k3 * k1) / (sum * sum);
+    e3 = k1 * k2 * k3 / (sum * sum * sum);
+  }
+  double e2, e3;
+};
+
+double equilateral(double k1, double k2, double k3) {
+  return (k2 + k3 - k1) * (k3 + k1 - k2) * (k1 + k2 - k3) / (k1 * k2 * k3);
+}
+
+double dbi(double k1, double k2, double k3) {
+  const auto [e2, e3] = Symmetric(k1, k2, k3);
+  return -3.0 / 7 * (1 - 3 * e2 - 4 * e2 * e2 + 11 * e3 - 4 * e2 * e3) / e3;
+}
+
+double eft1(double k1, double k2, double k3) {
+  const auto [e2, e3] = Symmetric(k1, k2, k3);
+  return -9.0 / 17 * (1 - 3 * e2 - 4 * e2 * e2 + 11 * e3 - 4 * e2 * e3 + 12 * e3 * e3) / e3;
+}
+
+ShapeTemplate fixed(const char* name, const ShapeFunction& function) {
+  return {name, {}, [function](const Parameters&, double) { return function; }};
+}
+
+/// sin(omega clock(K / pivot, pivot) + phase)
+ShapeTemplate oscillating(const char* name, double (*clock)(double sum, double pivot)) {
+  return {name, {{"omega", std::nullopt}, {"phase", 0.0}}, [clock](const Parameters& parameters, double pivot) {
+            return [=, omega = parameters.at("omega"), phase = parameters.at("phase")](double k1, double k2, double k3) {
+              return std::sin(omega * clock(k1 + k2 + k3, pivot) + phase);
+            };
+          }};
+}
+
+}  // namespace
+
+double local_shape(double k1, double k2, double k3) {
+  return (k1 * k1 * k1 + k2 * k2 * k2 + k3 * k3 * k3) / (3 * k1 * k2 * k3);
+}
+
+const std::vector<ShapeTemplate>& shape_templates() {
+  static const std::vector<ShapeTemplate> all{
+      fixed("local", local_shape),
+      fixed("equilateral", equilateral),
+      fixed("orthogonal", [](double k1, double k2, double k3) { return 3 * equilateral(k1, k2, k3) - 2; }),
+      fixed("flattened", [](double k1, double k2, double k3) { return 1 - equilateral(k1, k2, k3); }),
+      fixed("constant", [](double, double, double) { return 1.0; }),
+      fixed("dbi", dbi),
+      fixed("eft1", eft1),
+      fixed("eft2", [](double k1, double k2, double k3) { return 27 * Symmetric(k1, k2, k3).e3; }),
+      oscillating("feature", [](double sum, double) { return sum; }),
+      oscillating("resonance", [](double sum, double pivot) { return std::log(sum / pivot); })};
+  return all;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace modal::detail {
+
+using ShapeFunction = std::function<double(double, double, double)>;
+using Parameters = std::map<std::string, double>;
+
+/// A built-in shape. Those that do not oscillate have S(k, k, k) = 1.
+struct ShapeTemplate {
+  std::string name;
+  std::map<std::string, std::optional<double>> parameters;  ///< with their defaults, if they have one
+  std::function<ShapeFunction(const Parameters&, double pivot)> make;
+};
+
+const std::vector<ShapeTemplate>& shape_templates();
+
+/// (k1^3 + k2^3 + k3^3) / (3 k1 k2 k3)
+double local_shape(double k1, double k2, double k3);
+
+}  // namespace modal::detail

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "core/common.hpp"
+
+namespace modal::detail {
+
+struct TetrapydPoint {
+  std::array<double, 3> k;  ///< increasing
+  double weight;
+};
+
+/// A quadrature for the volume of the sorted triangles with sides from kmin to kmax, fine enough for modes of this
+/// many functions. Its points are graded toward small k, where the signal of squeezed shapes lies.
+std::vector<TetrapydPoint> tetrapyd_points(double kmin, double kmax, Index functions);
+
+}  // namespace modal::detail

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/common.hpp"
+
+namespace modal::detail {
+
+using Path = std::filesystem::path;
+
+/// Replaces a leading ~ or ~name by that home folder.
+Path expand_home(const std::string& path);
+
+/// Refuses anything but a regular file that can be read.
+void require_readable(const Path& path);
+
+/// Refuses a file of more than `most_bytes`.
+std::string read_bytes(const Path& path, Index most_bytes);
+
+/// Refuses a place where a file of this size could not be written. An existing file is left as it is.
+void require_writable(const Path& path, double bytes);
+
+/// Has `write` make a file under another name, flushes it to disk, and renames it to `path`. After a failure at any
+/// point an earlier file is whole and the new one is gone.
+void replace_file(const Path& path, const std::function<void(const Path&)>& write);
+
+/// Writes the pieces one after another, or throws.
+void write_bytes(const Path& path, const std::vector<std::string_view>& pieces);
+
+template <class Value>
+std::string_view bytes_of(const Value* values, std::size_t count) {
+  return {reinterpret_cast<const char*>(values), count * sizeof(Value)};
+}
+
+}  // namespace modal::detail

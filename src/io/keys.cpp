@@ -1,0 +1,67 @@
+#include "io/keys.hpp"
+
+#include <fmt/core.h>
+
+namespace modal::detail {
+
+const std::vector<Key>& all_keys() {
+  static const std::vector<Key> keys{
+      {"format_version", "1", Scope::run, "version of this input format"},
+      {"transfer", "", Scope::sky, "transfer file (default: the installed Planck 2018 one)"},
+      {"tables", "", Scope::matrices, "tables file, instead of transfer"},
+      {"reuse", "", Scope::run, "earlier result whose matrices serve new shapes"},
+      {"output", "", Scope::run, "result file (default: the input's stem and .h5)"},
+      {"products", "[gamma_prime, gram, gamma]", Scope::run, "what to store; also tables"},
+      {"export.gamma", "", Scope::run, "file for Gamma as headerless doubles"},
+      {"lmin", "2", Scope::matrices, "lowest multipole"},
+      {"lmax", "", Scope::matrices, "highest multipole (default: 2000, or all of a tables file)"},
+      {"fields", "[T]", Scope::sky, "[T], [E] or [T, E]"},
+      {"method", "auto", Scope::matrices, "auto, separable, direct or sampled"},
+      {"tolerance", "1e-3", Scope::matrices, "bound on the relative error of a whitened column"},
+      {"weight", "exact", Scope::matrices, "exact or gosper"},
+      {"late.modes", "", Scope::matrices, "count or mode-list file (default: 601, or a tables file's)"},
+      {"late.order", "shell", Scope::matrices, "order of counted modes: shell, degree or distance"},
+      {"late.basis", "legendre", Scope::sky, "legendre, fourier or a file"},
+      {"late.special", "", Scope::sky, "add the function that the local shape needs (default: unless a file)"},
+      {"primordial.modes", "", Scope::matrices, "as late.modes"},
+      {"primordial.order", "shell", Scope::matrices, "as late.order"},
+      {"primordial.basis", "legendre", Scope::sky, "as late.basis"},
+      {"primordial.special", "", Scope::sky, "as late.special"},
+      {"primordial.kmax", "", Scope::sky, "highest wavenumber, 1/Mpc (default: from lmax)"},
+      {"radial.integrator", "spline", Scope::matrices, "spline, hermite or trapezium"},
+      {"radial.refine", "1", Scope::sky, "factor on the number of radii"},
+      {"radial.points", "", Scope::sky, "radii in Mpc, as a list or a file"},
+      {"spectra", "lensed", Scope::sky, "lensed, unlensed or a C_l file"},
+      {"spectra_format.columns", "", Scope::sky, "names of that file's columns (default: from its header)"},
+      {"spectra_format.scale", "", Scope::sky, "Dl or Cl (default: from its header)"},
+      {"spectra_format.units", "", Scope::sky, "muK2 or dimensionless (default: from its header)"},
+      {"experiment.fsky", "1", Scope::forecast, "observed share of the sky"},
+      {"experiment.noise_units", "", Scope::sky, "of noise files: muK2 (default) or dimensionless"},
+      {"experiment.T.noise", "0", Scope::sky, "white noise in muK arcmin, or a file"},
+      {"experiment.T.beam", "0", Scope::sky, "full width at half maximum in arcmin, or a file"},
+      {"experiment.T.lmin", "", Scope::sky, "lowest multipole of T (default: lmin)"},
+      {"experiment.T.lmax", "", Scope::sky, "highest multipole of T (default: lmax)"},
+      {"experiment.E.noise", "0", Scope::sky, "as for T"},
+      {"experiment.E.beam", "0", Scope::sky, "as for T"},
+      {"experiment.E.lmin", "", Scope::sky, "as for T"},
+      {"experiment.E.lmax", "", Scope::sky, "as for T"},
+      {"shapes", "[]", Scope::forecast, "models to forecast: names, or maps with parameters"},
+      {"slices", "[]", Scope::forecast, "lines along which to store bispectra, such as [[l, l, l], [10, l, l]]"},
+      {"parallel.team_size", "auto", Scope::run, "threads that collaborate on one block"},
+      {"parallel.shares", "auto", Scope::run, "each rank's share of the work: auto, measured or a list"},
+      {"parallel.kernels", "auto", Scope::run, "teams (host) or batches (device, or its twin on the host)"},
+      {"parallel.memory_gb", "4", Scope::run, "bound on a rank's work buffers"},
+      {"checkpoint.seconds", "60", Scope::run, "time between checkpoints"}};
+  return keys;
+}
+
+std::string describe_keys() {
+  std::string text = "Input keys (docs/input.md has the details):";
+  for (const Key& key : all_keys()) {
+    text += fmt::format("\n  {:<24}{}", key.name, key.help);
+    if (*key.default_value != '\0') text += fmt::format(" (default: {})", key.default_value);
+  }
+  return text;
+}
+
+}  // namespace modal::detail

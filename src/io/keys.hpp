@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace modal::detail {
+
+/// What a key bears on. That decides where it may be given, and whether a checkpoint or a stored result depends on it.
+enum class Scope {
+  sky,       ///< makes the tables from a transfer file
+  matrices,  ///< bears on the matrices, from a transfer or a tables file
+  forecast,  ///< needs a sky, but leaves the matrices as they are
+  run        ///< says how to run and what to write
+};
+
+struct Key {
+  const char* name;
+  const char* default_value;  ///< as YAML; empty if there is none, or it depends on other keys
+  Scope scope;
+  const char* help;
+};
+
+/// Every input key.
+const std::vector<Key>& all_keys();
+
+/// For --help.
+std::string describe_keys();
+
+}  // namespace modal::detail

@@ -1,0 +1,120 @@
+#include "io/result_file.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "core/blas.hpp"
+#include "core/machine.hpp"
+#include "core/refuse.hpp"
+#include "core/timers.hpp"
+#include "io/names.hpp"
+#include "io/sky_group.hpp"
+#include "io/tables_file.hpp"
+#include "io/transfer_file.hpp"
+
+namespace modal::detail {
+namespace {
+
+constexpr int format_version = 1;
+
+void write_projection(Hdf5Writer& file, const Projection& projection) {
+  if (!projection.gamma_prime.empty()) file.write("/gamma_prime", projection.gamma_prime);
+  if (!projection.gram.empty()) file.write("/gram", projection.gram);
+  if (!projection.gamma.empty()) file.write("/gamma", projection.gamma);
+  if (projection.rank > 0) file.integer_attribute("/", "rank", projection.rank);
+  if (projection.method != Method::automatic) file.attribute("/", "method", method_names[static_cast<int>(projection.method)]);
+  if (projection.error_estimate) file.attribute("/", "error_estimate", *projection.error_estimate);
+}
+
+void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList& shapes, const std::vector<Slice>& slices) {
+  const Forecast& forecast = full.summary;
+  file.write("/forecast/names", forecast.names);
+  file.write("/forecast/families", shapes.families);
+  file.write("/forecast/sigma", forecast.sigma);
+  file.write("/forecast/sigma_marginalised", forecast.sigma_marginalised);
+  file.write("/forecast/lensing_bias", forecast.lensing_bias);
+  file.write("/forecast/fit_correlation", forecast.fit_correlation);
+  file.write("/forecast/late_share", forecast.late_share);
+  file.write("/forecast/fisher", forecast.fisher);
+  file.write("/forecast/correlation", forecast.correlation);
+  file.write("/forecast/primordial_coefficients", forecast.primordial_coefficients);
+  file.write("/forecast/late_coefficients", forecast.late_coefficients);
+  file.write_integers("/forecast/convergence/modes", full.mode_counts);
+  file.write("/forecast/convergence/sigma", full.sigma_by_modes);
+
+  std::map<std::string, std::vector<double>> parameters;
+  for (std::size_t s = 0; s < shapes.parameters.size(); ++s) {
+    for (const auto& [name, value] : shapes.parameters[s]) {
+      parameters.try_emplace(name, shapes.parameters.size(), std::numeric_limits<double>::quiet_NaN()).first->second[s] = value;
+    }
+  }
+  for (const auto& [name, values] : parameters) file.write("/forecast/parameters/" + name, values);
+
+  for (std::size_t n = 0; n < slices.size(); ++n) {
+    const std::string group = fmt::format("/forecast/slices/{}", n);
+    std::vector<Index> multipoles;
+    for (const auto& l : slices[n].multipoles) multipoles.insert(multipoles.end(), l.begin(), l.end());
+    file.write_integers(group + "/multipoles", multipoles, 3);
+    file.write(group + "/bispectrum", full.slices[n]);
+    file.attribute(group, "label", slices[n].label);
+    file.attribute(group + "/bispectrum", "units", "muK^3, for fNL = 1");
+  }
+}
+
+void write_provenance(Hdf5Writer& file, const Provenance& provenance) {
+  file.attribute("/", "version", MODAL_VERSION);
+  file.attribute("/", "input", provenance.input);
+  file.attribute("/", "backend", backend_name());
+  file.attribute("/", "kokkos_version", kokkos_version());
+  file.attribute("/", "blas", blas_kernel());
+  file.integer_attribute("/", "ranks", length(provenance.shares));
+  file.integer_attribute("/", "threads", host_threads());
+  file.attribute("/", "peak_memory_bytes", peak_memory_bytes());
+  file.write("/shares", provenance.shares);
+  file.write("/warnings", provenance.warnings);
+  file.attribute("/timings", "total", provenance.seconds);
+  for (const auto& [name, seconds] : timings()) file.attribute("/timings", name, seconds);
+}
+
+}  // namespace
+
+void write_result(const Path& path, const ResultContents& contents) {
+  replace_file(path, [&](const Path& partial) {
+    Hdf5Writer file(partial);
+    file.integer_attribute("/", "format_version", format_version);
+    write_projection(file, contents.projection);
+    file.write("/late_modes", contents.tables.late_modes);
+    file.write("/primordial_modes", contents.tables.primordial_modes);
+    if (contents.with_tables) write_tables(file, "/tables", contents.tables);
+    if (contents.sky) write_sky(file, *contents.sky);
+    if (contents.forecast) write_forecast(file, *contents.forecast, contents.shapes, contents.slices);
+    write_provenance(file, contents.provenance);
+    file.close();
+  });
+}
+
+StoredResult read_result(const Path& path) {
+  require_readable(path);
+  return located(path.string(), [&] {
+    const Hdf5Reader file(path);
+    file.check_version(format_version);
+    if (!file.has("/sky")) refuse("has no group /sky: only the result of a run on a transfer file can be reused");
+    if (!file.has("/gamma_prime") || !file.has("/gram")) {
+      refuse("lacks /gamma_prime or /gram: a result can be reused if both were among its products");
+    }
+    StoredResult stored{read_sky(file), {}, file.text_attribute("input")};
+    const Index late = length(stored.sky.late_modes);
+    Projection& projection = stored.projection;
+    projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(stored.sky.primordial_modes)});
+    projection.gram = read_finite(file, "/gram", {late, late});
+    projection.method = static_cast<Method>(file.choice_attribute("method", "/", method_names));
+    if (file.has_attribute("error_estimate")) projection.error_estimate = file.number_attribute("error_estimate");
+    return stored;
+  });
+}
+
+void export_raw(const Path& path, const Array& gamma) {
+  replace_file(path, [&](const Path& partial) { write_bytes(partial, {bytes_of(gamma.data(), gamma.size())}); });
+}
+
+}  // namespace modal::detail

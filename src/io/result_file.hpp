@@ -1,0 +1,50 @@
+#pragma once
+
+#include <modal/projection/project.hpp>
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "cosmology/sky.hpp"
+#include "forecast/forecaster.hpp"
+#include "io/files.hpp"
+#include "io/shape_list.hpp"
+
+namespace modal::detail {
+
+/// How and where a result was made.
+struct Provenance {
+  std::string input;  ///< resolved, as YAML
+  std::vector<double> shares;
+  std::vector<std::string> warnings;
+  double seconds = 0;
+};
+
+/// What goes into a result file. Null pointers and empty matrices are left out.
+struct ResultContents {
+  const Projection& projection;
+  const Tables& tables;
+  bool with_tables;
+  const Sky* sky;
+  const FullForecast* forecast;
+  const ShapeList& shapes;
+  const std::vector<Slice>& slices;
+  Provenance provenance;
+};
+
+void write_result(const Path& path, const ResultContents& contents);
+
+/// What a result file holds for new forecasts.
+struct StoredResult {
+  Sky sky;
+  Projection projection;  ///< without Gamma
+  std::string input;
+};
+
+StoredResult read_result(const Path& path);
+
+/// The layout of the original Modal code: doubles in this machine's byte order, [late][primordial], with no header.
+void export_raw(const Path& path, const Array& gamma);
+
+}  // namespace modal::detail

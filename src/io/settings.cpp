@@ -1,0 +1,162 @@
+#include "io/settings.hpp"
+
+#include <algorithm>
+
+#include "core/digest.hpp"
+#include "core/limits.hpp"
+#include "core/refuse.hpp"
+#include "io/text.hpp"
+
+namespace modal::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+const std::string command_line = "the command line";
+
+Value default_of(const Key& key, const Path& file) { return parse_yaml(key.default_value, file.string(), key.name, false); }
+
+bool bears_on_matrices(const Key& key) { return key.scope == Scope::sky || key.scope == Scope::matrices; }
+
+bool lies_in(const std::string& key, const std::string& section) { return key.rfind(section + ".", 0) == 0; }
+
+}  // namespace
+
+Settings::Settings(const Path& file, const std::vector<std::string>& overrides) : file_(file), input_files_{file} {
+  for (const Key& key : all_keys()) values_[key.name] = default_of(key, file);
+  const Value root = parse_yaml(read_bytes(file, limits::yaml_bytes), file.string());
+  if (root.kind != Value::Kind::map && !root.is_null()) refuse("{}: the input must be lines of key: value", root.place);
+  if (const Value* version = root.find("format_version"); version && version->number() != 1) {
+    version->reject("this release reads version 1; use a newer modal_kokkos");
+  }
+  std::set<std::string> seen;
+  for (const Value& entry : root.items) enter(entry, seen);
+  seen.clear();
+  for (const std::string& text : overrides) {
+    const std::size_t equals = text.find('=');
+    if (equals == std::string::npos) refuse("{}: {} is not key=value", command_line, quoted_excerpt(text));
+    enter(parse_yaml(text.substr(equals + 1), command_line, text.substr(0, equals), false), seen);
+  }
+  // A source of the tables on the command line replaces the file's.
+  for (const auto& [key, other] : {std::pair("tables", "transfer"), std::pair("transfer", "tables")}) {
+    if (seen.count(key) == 0 || seen.count(other) > 0 || !has(key)) continue;
+    values_[other].kind = Value::Kind::null;
+    given_.erase(other);
+  }
+}
+
+void Settings::enter(const Value& value, std::set<std::string>& seen) {
+  Names names;
+  bool is_section = false;
+  for (const Key& key : all_keys()) {
+    names.emplace_back(key.name);
+    if (const std::size_t dot = names.back().rfind('.'); dot != std::string::npos) names.push_back(names.back().substr(0, dot));
+    is_section = is_section || lies_in(key.name, value.key);
+    if (key.name != value.key && !(value.is_null() && lies_in(key.name, value.key))) continue;
+    if (!seen.insert(key.name).second) value.reject("the key is repeated");
+    values_[key.name] = value.is_null() ? default_of(key, file_) : value;
+    given_.erase(key.name);
+    if (!value.is_null()) given_.insert(key.name);
+    if (!is_section) return;
+  }
+  if (!is_section) {
+    refuse("{}: unknown key {}; the nearest valid one is '{}'", value.place, quoted_excerpt(value.key), nearest(value.key, names));
+  }
+  if (value.kind != Value::Kind::map && !value.is_null()) {
+    const auto example = std::find_if(names.begin(), names.end(), [&](const auto& name) { return lies_in(name, value.key); });
+    value.reject(fmt::format("is a section, which holds keys such as {}", *example));
+  }
+  for (const Value& entry : value.items) enter(entry, seen);
+}
+
+const Value& Settings::settle(const std::string& key, const std::string& fallback) {
+  Value& value = values_.at(key);
+  if (value.is_null()) {
+    value.kind = Value::Kind::scalar;
+    value.text = fallback;
+  }
+  return value;
+}
+
+Path Settings::locate(const Value& value) const {
+  const Path path = expand_home(value.scalar());
+  const Path beside_input = file_.parent_path() / path;
+  std::error_code error;
+  const bool from_here = value.place == command_line && !fs::exists(beside_input, error);
+  return from_here ? path : beside_input;
+}
+
+Path Settings::input_file(const Value& value, const std::string& alternatives) {
+  Path path = locate(value);
+  const std::string hint = alternatives.empty() ? "" : " (" + alternatives + " or a file)";
+  located(value.place + ": " + value.key + hint, [&] { require_readable(path); });
+  paths_[{value.key, value.text}] = fs::canonical(path);
+  input_files_.insert(path);
+  return path;
+}
+
+std::vector<Path> Settings::matrix_files() const {
+  std::vector<Path> files;
+  for (const Key& key : all_keys()) {
+    const auto path = paths_.find({key.name, values_.at(key.name).text});
+    if (bears_on_matrices(key) && path != paths_.end()) files.push_back(path->second);
+  }
+  return files;
+}
+
+void Settings::exclude(Scope scope, const std::string& reason) {
+  for (const Key& key : all_keys()) {
+    if (key.scope != scope) continue;
+    Value& value = values_[key.name];
+    if (given_.count(key.name) > 0 && !equivalent(value, default_of(key, file_))) value.reject(reason);
+    value = parse_yaml("", file_.string(), key.name);
+  }
+}
+
+void Settings::adopt(const std::string& stored_input, const std::string& stored_file) {
+  const Value stored = parse_yaml(stored_input, stored_file, "", false);
+  for (const Key& key : all_keys()) {
+    const Value* found = stored.find(key.name);
+    const bool is_given = given_.count(key.name) > 0;
+    if (!bears_on_matrices(key)) {
+      if (found && !is_given && found->key == "experiment.fsky") values_[key.name] = *found;
+      continue;
+    }
+    const Value theirs = found ? *found : default_of(key, stored_file);
+    const Value& mine = values_[key.name];
+    std::error_code error;
+    const bool same_file = mine.kind == Value::Kind::scalar && fs::weakly_canonical(fs::absolute(locate(mine)), error) == theirs.text;
+    if (is_given && !same_file && !equivalent(mine, theirs)) {
+      mine.reject(fmt::format("{} was computed with {}; drop this key, or drop reuse", stored_file,
+                              theirs.is_null() ? "no such key" : to_yaml(theirs)));
+    }
+    values_[key.name] = theirs;
+  }
+}
+
+Value Settings::with_absolute_paths(Value value) const {
+  if (const auto path = paths_.find({value.key, value.text}); path != paths_.end()) value.text = path->second.string();
+  for (Value& item : value.items) item = with_absolute_paths(item);
+  return value;
+}
+
+std::string Settings::resolved() const {
+  std::string text;
+  for (const Key& key : all_keys()) {
+    if (has(key.name)) text += fmt::format("{}: {}\n", key.name, to_yaml(with_absolute_paths(values_.at(key.name))));
+  }
+  return text;
+}
+
+std::uint64_t Settings::digest() const {
+  Digest digest;
+  for (const Key& key : all_keys()) {
+    const Value& value = values_.at(key.name);
+    if (!bears_on_matrices(key) || equivalent(value, default_of(key, file_))) continue;
+    const bool is_file = paths_.count({value.key, value.text}) > 0;
+    digest.add(std::string(key.name)).add(is_file ? "" : value.is_number() ? fmt::format("{}", value.number()) : lower_case(to_yaml(value)));
+  }
+  return digest.value();
+}
+
+}  // namespace modal::detail

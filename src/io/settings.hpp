@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "io/keys.hpp"
+#include "io/yaml.hpp"
+
+namespace modal::detail {
+
+/// The input file with the command line's overrides, by dotted key. As a run settles defaults and paths it records
+/// them here, which makes the resolved input.
+class Settings {
+ public:
+  /// Refuses unknown and repeated keys. Each override is key=value; an empty value restores the default.
+  Settings(const Path& file, const std::vector<std::string>& overrides);
+
+  const Path& file() const { return file_; }
+
+  bool has(const std::string& key) const { return !(*this)[key].is_null(); }
+
+  /// The given value, else the default, else null.
+  const Value& operator[](const std::string& key) const { return values_.at(key); }
+
+  /// The value, which becomes `fallback` if it is null.
+  const Value& settle(const std::string& key, const std::string& fallback);
+
+  /// The readable file that `value` names. A relative path starts at the input file; one from the command line may
+  /// also start at the working directory. `alternatives` says what else than a file the key takes.
+  Path input_file(const Value& value, const std::string& alternatives = "");
+
+  /// All files that were asked for so far, the input file among them.
+  const std::set<Path>& input_files() const { return input_files_; }
+
+  /// Those of them that the matrices depend on, in the order of the keys.
+  std::vector<Path> matrix_files() const;
+
+  /// Refuses keys of this scope that were set to anything but their default, and leaves them out of `resolved`.
+  void exclude(Scope scope, const std::string& reason);
+
+  /// Takes over the keys that a stored result's matrices depend on, and refuses those that were given otherwise.
+  void adopt(const std::string& stored_input, const std::string& stored_file);
+
+  /// YAML that repeats the run from any folder.
+  std::string resolved() const;
+
+  /// Of the keys that the matrices depend on, leaving out where their files lie.
+  std::uint64_t digest() const;
+
+ private:
+  void enter(const Value& value, std::set<std::string>& seen);
+  Path locate(const Value& value) const;
+  Value with_absolute_paths(Value value) const;
+
+  Path file_;
+  std::map<std::string, Value> values_;
+  std::set<std::string> given_;
+  std::map<std::pair<std::string, std::string>, Path> paths_;  ///< by the key and text that name them
+  std::set<Path> input_files_;
+};
+
+}  // namespace modal::detail

@@ -1,0 +1,183 @@
+#include "io/shape_list.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/limits.hpp"
+#include "core/refuse.hpp"
+#include "forecast/formula.hpp"
+#include "io/text.hpp"
+#include "io/text_files.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// A number, a list of them, or a range {from, to, count, spacing}.
+std::vector<double> scan_values(const Value& value) {
+  std::vector<double> values;
+  if (value.kind != Value::Kind::map) {
+    for (const Value& item : value.list()) values.push_back(item.number());
+    if (values.empty()) value.reject("has no value");
+    return values;
+  }
+  value.allow_only({"from", "to", "count", "spacing"});
+  if (!value.find("from") || !value.find("to") || !value.find("count")) value.reject("a range needs from, to and count");
+  const bool is_log = value.find("spacing") && value.find("spacing")->choice({"linear", "log"}) == 1;
+  const double from = value.find("from")->number(is_log ? 1e-300 : -1e300);
+  const double to = value.find("to")->number(is_log ? 1e-300 : -1e300);
+  const Index count = value.find("count")->integer(2, limits::shapes);
+  for (Index n = 0; n < count; ++n) {
+    const double share = static_cast<double>(n) / static_cast<double>(count - 1);
+    values.push_back(is_log ? from * std::pow(to / from, share) : from + (to - from) * share);
+  }
+  return values;
+}
+
+/// Every combination of the values of an entry's parameters, the last one changing fastest.
+std::vector<Parameters> combinations(const Value& entry, const Names& reserved, const Parameters& defaults) {
+  std::vector<Parameters> all{defaults};
+  for (const Value& item : entry.items) {
+    if (std::count(reserved.begin(), reserved.end(), item.name) > 0) continue;
+    const std::vector<double> values = scan_values(item);
+    if (length(all) * length(values) > limits::shapes) item.reject(fmt::format("makes more than {} shapes", limits::shapes));
+    std::vector<Parameters> longer;
+    for (const Parameters& earlier : all) {
+      for (const double value : values) longer.emplace_back(earlier)[item.name] = value;
+    }
+    all = std::move(longer);
+  }
+  return all;
+}
+
+/// One entry of the list: a name, the parameters that it has by default, and how to make its function.
+struct ShapeFamily {
+  std::string name;
+  Parameters defaults;
+  std::function<ShapeFunction(const Parameters&)> make;
+};
+
+ShapeFamily built_in(const Value& entry, const Value& name, double pivot) {
+  Names names;
+  for (const ShapeTemplate& candidate : shape_templates()) names.push_back(candidate.name);
+  const ShapeTemplate& chosen = shape_templates()[name.choice(names)];
+  ShapeFamily family{chosen.name, {}, [&chosen, pivot](const Parameters& values) { return chosen.make(values, pivot); }};
+  Names allowed{"name", "tilt"};
+  for (const auto& parameter : chosen.parameters) allowed.push_back(parameter.first);
+  entry.allow_only(allowed);
+  for (const auto& [parameter, fallback] : chosen.parameters) {
+    if (!fallback && !entry.find(parameter)) {
+      entry.reject(fmt::format("{0} needs the parameter {1}, as in {{name: {0}, {1}: 20}}", chosen.name, parameter));
+    }
+    family.defaults[parameter] = fallback.value_or(0);
+  }
+  return family;
+}
+
+ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings, const Sky& sky, Reporter& reporter) {
+  entry.allow_only({"name", "tilt", "table"});
+  const Path path = settings.input_file(file);
+  const ShapeTable table = shape_in(read_text_table(path));
+  if (table.highest_k() < 0.999 * sky.kmax) {
+    refuse("{}: ends at k = {}, below primordial.kmax = {:.4g}", path.string(), table.highest_k(), sky.kmax);
+  }
+  if (table.lowest_k() > 3 / sky.cosmology.r_star) {
+    reporter.warn(fmt::format("{}: starts at k = {}, but the lowest multipoles draw on k down to 1e-4 /Mpc; the shape "
+                              "is continued there as the local one", path.string(), table.lowest_k()));
+  }
+  return {path.stem().string(), {}, [table](const Parameters&) { return ShapeFunction(table); }};
+}
+
+ShapeFamily family_of(const Value& entry, Settings& settings, const Sky& sky, Reporter& reporter) {
+  if (entry.kind != Value::Kind::map) return built_in(entry, entry, sky.cosmology.pivot);
+  const Value* name = entry.find("name");
+  ShapeFamily family;
+  if (const Value* table = entry.find("table")) {
+    family = tabulated(entry, *table, settings, sky, reporter);
+  } else if (const Value* formula = entry.find("formula")) {
+    family = {formula->scalar(), {}, [formula](const Parameters& values) {
+                return located(formula->place + ": " + formula->key, [&] { return formula_shape(formula->text, values); });
+              }};
+  } else {
+    if (!name) entry.reject("each shape needs a name, a formula or a table");
+    return built_in(entry, *name, sky.cosmology.pivot);
+  }
+  if (name) family.name = name->scalar();
+  return family;
+}
+
+std::array<Index, 3> slice_channels(const Value* fields, const std::vector<Channel>& channels) {
+  std::array<Index, 3> result{};
+  for (std::size_t side = 0; fields && side < 3; ++side) {
+    const std::string letters = lower_case(fields->scalar());
+    const auto found = std::find_if(channels.begin(), channels.end(), [&](const Channel& channel) {
+      return letters.size() == 3 && lower_case(field_names[channel.field])[0] == letters[side];
+    });
+    if (found == channels.end()) fields->reject("must be three of the letters in the key fields, such as TTT");
+    result[side] = found - channels.begin();
+  }
+  return result;
+}
+
+Slice read_slice(const Value& entry, const std::vector<Channel>& channels) {
+  const bool is_map = entry.kind == Value::Kind::map;
+  if (is_map) entry.allow_only({"multipoles", "fields"});
+  const Value* sides = is_map ? entry.find("multipoles") : &entry;
+  if (!sides || sides->kind != Value::Kind::list || sides->items.size() != 3) {
+    entry.reject("each slice needs three multipoles as formulas of l, such as [10, l, l]");
+  }
+  Slice slice{"", slice_channels(entry.find("fields"), channels), {}};
+  std::vector<Formula> formulas;
+  Names texts;
+  for (const Value& side : sides->items) {
+    texts.push_back(side.scalar());
+    formulas.push_back(located(side.place + ": " + side.key, [&] { return Formula(side.text, {"l"}); }));
+  }
+  for (const Index channel : slice.channels) slice.label += letter(channels[channel].field);
+  slice.label += fmt::format(" ({})", fmt::join(texts, ", "));
+  for (Index l = 0; l < multipoles_of(channels).end; ++l) {
+    std::array<Index, 3> point{};
+    bool is_inside = true;
+    for (int side = 0; side < 3; ++side) {
+      const double value = formulas[side]({static_cast<double>(l)});
+      point[side] = std::abs(value) < 1e9 ? std::lround(value) : -1;
+      is_inside = is_inside && channels[slice.channels[side]].covers(point[side]);
+    }
+    const bool is_triangle = 2 * *std::max_element(point.begin(), point.end()) <= point[0] + point[1] + point[2];
+    if (is_inside && is_triangle && (slice.multipoles.empty() || slice.multipoles.back() != point)) slice.multipoles.push_back(point);
+  }
+  if (slice.multipoles.empty()) entry.reject(slice.label + " holds no triangle within the observed multipoles");
+  return slice;
+}
+
+}  // namespace
+
+ShapeList read_shapes(Settings& settings, const Sky& sky, Reporter& reporter) {
+  ShapeList list;
+  for (const Value& entry : settings["shapes"].list()) {
+    const ShapeFamily family = family_of(entry, settings, sky, reporter);
+    const bool tilt = !entry.find("tilt") || entry.find("tilt")->flag();
+    for (const Parameters& parameters : combinations(entry, {"name", "tilt", "formula", "table"}, family.defaults)) {
+      if (length(list.shapes) == limits::shapes) entry.reject(fmt::format("more than {} shapes", limits::shapes));
+      Names values;
+      for (const auto& [name, value] : parameters) values.push_back(fmt::format("{}={:.6g}", name, value));
+      const std::string suffix = values.empty() ? "" : fmt::format("({})", fmt::join(values, ", "));
+      list.shapes.push_back({family.name + suffix, family.make(parameters), tilt});
+      list.families.push_back(family.name);
+      list.parameters.push_back(parameters);
+    }
+  }
+  return list;
+}
+
+std::vector<Slice> read_slices(const Settings& settings, const std::vector<Channel>& channels) {
+  std::vector<Slice> slices;
+  for (const Value& entry : settings["slices"].list()) {
+    if (settings["shapes"].list().empty()) entry.reject("there are no shapes whose bispectra could be sliced");
+    slices.push_back(read_slice(entry, channels));
+  }
+  return slices;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <modal/forecast/forecast.hpp>
+
+#include <string>
+#include <vector>
+
+#include "cosmology/sky.hpp"
+#include "forecast/slices.hpp"
+#include "forecast/templates.hpp"
+#include "io/settings.hpp"
+
+namespace modal::detail {
+
+/// The key `shapes`, with each scan unrolled. The vectors have one entry for each shape.
+struct ShapeList {
+  std::vector<Shape> shapes;
+  std::vector<std::string> families;  ///< its name without its parameters
+  std::vector<Parameters> parameters;
+};
+
+ShapeList read_shapes(Settings& settings, const Sky& sky, Reporter& reporter);
+
+/// The key `slices`.
+std::vector<Slice> read_slices(const Settings& settings, const std::vector<Channel>& channels);
+
+}  // namespace modal::detail

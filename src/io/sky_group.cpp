@@ -1,0 +1,99 @@
+#include "io/sky_group.hpp"
+
+#include <algorithm>
+
+#include "basis/modes.hpp"
+#include "core/limits.hpp"
+#include "core/refuse.hpp"
+#include "cosmology/radial_grid.hpp"
+#include "io/names.hpp"
+#include "io/transfer_file.hpp"
+
+namespace modal::detail {
+namespace {
+
+constexpr std::pair<const char*, double Sky::*> positive_attributes[] = {
+    {"fsky", &Sky::fsky}, {"kmin", &Sky::kmin}, {"kmax", &Sky::kmax}, {"share_below_kmax", &Sky::share_below_kmax}};
+
+std::vector<Channel> read_channels(const Hdf5Reader& file) {
+  std::vector<Channel> channels;
+  for (const auto& [field, lmin, lmax] : file.modes("/sky/channels")) {
+    const int lowest_field = channels.empty() ? 0 : channels.back().field + 1;
+    if (field < lowest_field || field > polarisation || lmin < 2 || lmin > lmax || lmax > limits::lmax) {
+      refuse("/sky/channels has the invalid row ({}, {}, {})", field, lmin, lmax);
+    }
+    channels.push_back({static_cast<Field>(field), lmin, lmax});
+  }
+  if (channels.empty()) refuse("/sky/channels is empty");
+  return channels;
+}
+
+BasisChoice read_primordial_basis(const Hdf5Reader& file, Index count) {
+  BasisChoice choice;
+  choice.family = static_cast<Family>(file.choice_attribute("primordial_basis", "/sky", family_names));
+  choice.special = file.number_attribute("primordial_special", "/sky") != 0;
+  choice.count = count;
+  if (choice.family != Family::tabulated) return choice;
+  choice.points = file.numbers("/sky/primordial_points");
+  const Index functions = file.array("/sky/primordial_table", 2).extent(0);
+  choice.table = read_finite(file, "/sky/primordial_table", {functions, length(choice.points)});
+  const bool increases = std::adjacent_find(choice.points.begin(), choice.points.end(), std::greater_equal<>()) == choice.points.end();
+  if (choice.points.size() < 2 || !increases || functions + Basis::primordial_special_count(choice) < count) {
+    refuse("/sky/primordial_points or /sky/primordial_table is too short or out of order");
+  }
+  return choice;
+}
+
+}  // namespace
+
+void write_sky(Hdf5Writer& file, const Sky& sky) {
+  write_cosmology(file, "/sky", sky.cosmology);
+  for (const auto& [name, member] : positive_attributes) file.attribute("/sky", name, sky.*member);
+  file.attribute("/sky", "integrator", integrator_names[static_cast<int>(sky.integrator)]);
+  file.attribute("/sky", "primordial_basis", family_names[static_cast<int>(sky.primordial.family)]);
+  file.integer_attribute("/sky", "primordial_special", sky.primordial.special);
+  if (sky.primordial.family == Family::tabulated) {
+    file.write("/sky/primordial_points", sky.primordial.points);
+    file.write("/sky/primordial_table", sky.primordial.table);
+  }
+  std::vector<Index> channels;
+  for (const Channel& channel : sky.channels) channels.insert(channels.end(), {channel.field, channel.lmin, channel.lmax});
+  file.write_integers("/sky/channels", channels, 3);
+  write_spectra(file, "/sky/cl/total", sky.total);
+  write_spectra(file, "/sky/cl/lensed", sky.lensed);
+  write_potential_spectra(file, "/sky/cl/lensing", sky.with_potential);
+  file.write("/sky/late_basis", sky.late_basis);
+  file.write("/sky/r", sky.r);
+  file.write_integers("/sky/ell", {sky.ell.begin(), sky.ell.end()});
+  file.write("/sky/projected_basis", sky.projected);
+}
+
+Sky read_sky(const Hdf5Reader& file) {
+  Sky sky;
+  sky.cosmology = read_cosmology(file, "/sky");
+  for (const auto& [name, member] : positive_attributes) {
+    sky.*member = file.number_attribute(name, "/sky");
+    if (sky.*member <= 0) refuse("the attribute {} of /sky is {}; it must be positive", name, sky.*member);
+  }
+  sky.integrator = static_cast<Integrator>(file.choice_attribute("integrator", "/sky", integrator_names));
+  sky.channels = read_channels(file);
+  sky.total = read_spectra(file, "/sky/cl/total", sky.channels);
+  sky.lensed = read_spectra(file, "/sky/cl/lensed", sky.channels);
+  sky.with_potential = read_potential_spectra(file, "/sky/cl/lensing", sky.channels);
+  sky.r = file.numbers("/sky/r");
+  located("/sky/r", [&] { check_radii(sky.r); });
+  sky.ell = read_multipoles(file, "/sky/ell", sky.channels);
+
+  const Index fields = length(sky.channels);
+  sky.primordial_modes = file.modes("/primordial_modes");
+  check_modes(sky.primordial_modes, limits::functions, rows_in("/primordial_modes"));
+  sky.primordial = read_primordial_basis(file, function_count(sky.primordial_modes));
+  sky.projected = read_finite(file, "/sky/projected_basis", {fields, sky.primordial.count, length(sky.r), length(sky.ell)});
+  const Index late_functions = file.array("/sky/late_basis", 2).extent(0) / fields * fields;
+  sky.late_basis = read_finite(file, "/sky/late_basis", {late_functions, multipoles_of(sky.channels).end});
+  sky.late_modes = file.modes("/late_modes");
+  check_modes(sky.late_modes, late_functions, rows_in("/late_modes"));
+  return sky;
+}
+
+}  // namespace modal::detail

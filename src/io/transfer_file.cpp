@@ -1,0 +1,134 @@
+#include "io/transfer_file.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/limits.hpp"
+#include "core/refuse.hpp"
+#include "cosmology/check_tables.hpp"
+
+namespace modal::detail {
+namespace {
+
+constexpr std::pair<const char*, double Cosmology::*> cosmology_attributes[] = {
+    {"As", &Cosmology::as},     {"ns", &Cosmology::ns},         {"pivot", &Cosmology::pivot},
+    {"tau0", &Cosmology::tau0}, {"r_star", &Cosmology::r_star}, {"T_cmb", &Cosmology::t_cmb}};
+
+std::vector<double> read_spectrum(const Hdf5Reader& file, const std::string& name, Index lmax) {
+  const Array values = file.array(name, 1);
+  if (values.size() <= lmax) refuse("lmax is {}, but {} ends at l = {}", lmax, name, values.size() - 1);
+  require_finite(name, values, 2, lmax);
+  return values.values();
+}
+
+std::vector<double> read_wavenumbers(const Hdf5Reader& file) {
+  std::vector<double> k = file.numbers("/k");
+  if (length(k) < 2 || length(k) > limits::wavenumbers) refuse("/k has {} entries; it needs 2 to {}", k.size(), limits::wavenumbers);
+  for (Index n = 0; n < length(k); ++n) {
+    if (!(std::isfinite(k[n]) && k[n] > (n > 0 ? k[n - 1] : 0))) refuse("/k[{}] is {}; k must be positive and increase", n, k[n]);
+  }
+  return k;
+}
+
+}  // namespace
+
+Cosmology read_cosmology(const Hdf5Reader& file, const std::string& object) {
+  Cosmology cosmology;
+  for (const auto& [name, member] : cosmology_attributes) {
+    cosmology.*member = file.number_attribute(name, object);
+    if (cosmology.*member <= 0) refuse("the attribute {} is {}; it must be positive", name, cosmology.*member);
+  }
+  if (cosmology.r_star > cosmology.tau0) refuse("r_star = {} lies beyond the horizon tau0 = {}", cosmology.r_star, cosmology.tau0);
+  return cosmology;
+}
+
+void write_cosmology(Hdf5Writer& file, const std::string& object, const Cosmology& cosmology) {
+  for (const auto& [name, member] : cosmology_attributes) file.attribute(object, name, cosmology.*member);
+}
+
+Spectra read_spectra(const Hdf5Reader& file, const std::string& group, const std::vector<Channel>& channels) {
+  const Index lmax = multipoles_of(channels).end - 1;
+  Spectra spectra;
+  for (const Channel& channel : channels) {
+    spectra.of(channel.field) = read_spectrum(file, fmt::format("{0}/{1}{1}", group, letter(channel.field)), lmax);
+  }
+  if (channels.size() > 1) spectra.te = read_spectrum(file, group + "/TE", lmax);
+  located(group, [&] { check_spectra(spectra, channels); });
+  return spectra;
+}
+
+void write_spectra(Hdf5Writer& file, const std::string& group, const Spectra& spectra) {
+  for (const auto& [name, spectrum] : {std::pair("/TT", &spectra.tt), std::pair("/TE", &spectra.te), std::pair("/EE", &spectra.ee)}) {
+    if (!spectrum->empty()) file.write(group + name, *spectrum);
+  }
+}
+
+PerField<std::vector<double>> read_potential_spectra(const Hdf5Reader& file, const std::string& group,
+                                                     const std::vector<Channel>& channels) {
+  PerField<std::vector<double>> spectra;
+  for (const Channel& channel : channels) {
+    spectra[channel.field] = read_spectrum(file, fmt::format("{}/{}P", group, letter(channel.field)), channel.lmax);
+  }
+  return spectra;
+}
+
+void write_potential_spectra(Hdf5Writer& file, const std::string& group, const PerField<std::vector<double>>& spectra) {
+  for (const Field field : {temperature, polarisation}) {
+    if (!spectra[field].empty()) file.write(fmt::format("{}/{}P", group, letter(field)), spectra[field]);
+  }
+}
+
+std::vector<int> read_multipoles(const Hdf5Reader& file, const std::string& name, const std::vector<Channel>& channels) {
+  std::vector<int> ell = file.integers(name);
+  if (ell.size() < 2) refuse("{} has {} entries; it needs at least 2", name, ell.size());
+  for (Index n = 0; n < length(ell); ++n) {
+    if (ell[n] <= (n > 0 ? ell[n - 1] : -1) || ell[n] > 2 * limits::lmax) {
+      refuse("{}[{}] is {}; the multipoles must increase from 0 or more to at most {}", name, n, ell[n], 2 * limits::lmax);
+    }
+  }
+  const Interval needed = multipoles_of(channels);
+  if (needed.end - 1 > ell.back()) refuse("lmax is {}, but {} ends at l = {}", needed.end - 1, name, ell.back());
+  if (needed.begin < ell.front()) refuse("lmin is {}, but {} starts at l = {}", needed.begin, name, ell.front());
+  return ell;
+}
+
+Array read_finite(const Hdf5Reader& file, const std::string& name, const std::vector<Index>& shape) {
+  if (const std::vector<Index> found = file.shape(name); found != shape) {
+    refuse("{} has the shape ({}); it must be ({})", name, fmt::join(found, ", "), fmt::join(shape, ", "));
+  }
+  Array values = file.array(name);
+  require_finite(name, values, 0, shape.back() - 1);
+  return values;
+}
+
+Transfer read_transfer(const Path& path, const std::vector<Channel>& channels) {
+  require_readable(path);
+  return located(path.string(), [&] {
+    const Hdf5Reader file(path);
+    file.check_version(1);
+    if (file.has("/projected_basis")) refuse("is a tables file; give it as tables, not as transfer");
+    Transfer transfer;
+    transfer.k = read_wavenumbers(file);
+    transfer.ell = read_multipoles(file, "/ell", channels);
+    transfer.cosmology = read_cosmology(file, "/");
+    transfer.unlensed = read_spectra(file, "/cl/unlensed", channels);
+    transfer.lensed = read_spectra(file, "/cl/lensed", channels);
+    transfer.with_potential = read_potential_spectra(file, "/cl/lensing", channels);
+    for (const Channel& channel : channels) {
+      transfer.delta[channel.field] =
+          read_finite(file, fmt::format("/transfer/{}", letter(channel.field)), {length(transfer.ell), length(transfer.k)});
+    }
+    // The monopole and dipole play no part, and would spoil the interpolation.
+    const Index skipped = std::lower_bound(transfer.ell.begin(), transfer.ell.end() - 2, 2) - transfer.ell.begin();
+    transfer.ell.erase(transfer.ell.begin(), transfer.ell.begin() + skipped);
+    for (Array& delta : transfer.delta) {
+      if (skipped == 0 || delta.empty()) continue;
+      delta = Array({length(transfer.ell), length(transfer.k)}, {delta.values().begin() + skipped * length(transfer.k), delta.values().end()});
+    }
+    return transfer;
+  });
+}
+
+}  // namespace modal::detail

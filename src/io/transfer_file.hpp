@@ -1,0 +1,32 @@
+#pragma once
+
+#include <vector>
+
+#include "cosmology/transfer.hpp"
+#include "io/hdf5.hpp"
+
+namespace modal::detail {
+
+/// Reads and checks what the channels need of a transfer file.
+Transfer read_transfer(const Path& path, const std::vector<Channel>& channels);
+
+// Pieces that a stored sky has in the same layout.
+
+Cosmology read_cosmology(const Hdf5Reader& file, const std::string& object);
+void write_cosmology(Hdf5Writer& file, const std::string& object, const Cosmology& cosmology);
+
+Spectra read_spectra(const Hdf5Reader& file, const std::string& group, const std::vector<Channel>& channels);
+void write_spectra(Hdf5Writer& file, const std::string& group, const Spectra& spectra);
+
+/// TP and EP.
+PerField<std::vector<double>> read_potential_spectra(const Hdf5Reader& file, const std::string& group,
+                                                     const std::vector<Channel>& channels);
+void write_potential_spectra(Hdf5Writer& file, const std::string& group, const PerField<std::vector<double>>& spectra);
+
+/// Increasing multipoles that span those of the channels.
+std::vector<int> read_multipoles(const Hdf5Reader& file, const std::string& name, const std::vector<Channel>& channels);
+
+/// Refuses another shape, and any value that is not finite.
+Array read_finite(const Hdf5Reader& file, const std::string& name, const std::vector<Index>& shape);
+
+}  // namespace modal::detail

@@ -1,0 +1,18 @@
+#pragma once
+
+// The Fortran interface of the few LAPACK and BLAS routines in use. Every LAPACK has it, while the C interface is
+// optional. The trailing arguments are the lengths of the strings.
+
+#include <cstddef>
+
+extern "C" {
+void dsyevd_(const char* job, const char* triangle, const int* n, double* a, const int* lda, double* values,
+             double* work, const int* work_size, int* integer_work, const int* integer_work_size, int* status,
+             std::size_t, std::size_t);
+void dpotrf_(const char* triangle, const int* n, double* a, const int* lda, int* status, std::size_t);
+void dtrsm_(const char* side, const char* triangle, const char* transposition, const char* diagonal, const int* m,
+            const int* n, const double* alpha, const double* a, const int* lda, double* b, const int* ldb, std::size_t,
+            std::size_t, std::size_t, std::size_t);
+void dgbsv_(const int* n, const int* below, const int* above, const int* right_sides, double* band, const int* ldband,
+            int* pivots, double* b, const int* ldb, int* status);
+}

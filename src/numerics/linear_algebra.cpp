@@ -1,0 +1,70 @@
+#include "numerics/linear_algebra.hpp"
+
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+#include <string>
+
+#include "core/blas.hpp"
+
+namespace modal::detail {
+namespace {
+
+Index rows(const Array& matrix, Op op) { return matrix.extent(op == Op::plain ? 0 : 1); }
+Index columns(const Array& matrix, Op op) { return matrix.extent(op == Op::plain ? 1 : 0); }
+
+}  // namespace
+
+void multiply_add(const Array& a, const Array& b, Op op_a, Op op_b, Array& c) {
+  if (columns(a, op_a) != rows(b, op_b)) {
+    throw std::logic_error("multiply: " + std::to_string(columns(a, op_a)) + " columns meet " +
+                           std::to_string(rows(b, op_b)) + " rows");
+  }
+  if (a.empty() || b.empty()) return;
+  // Read by columns, each Array is its own transpose.
+  host_gemm(op_b, op_a, {b.data(), b.extent(1), b.extent(0), b.extent(1)},
+            {a.data(), a.extent(1), a.extent(0), a.extent(1)}, 1.0, {c.data(), c.extent(1), c.extent(0), c.extent(1)});
+}
+
+Array multiply(const Array& a, const Array& b, Op op_a, Op op_b) {
+  Array product({rows(a, op_a), columns(b, op_b)});
+  multiply_add(a, b, op_a, op_b, product);
+  return product;
+}
+
+Array transposed(const Array& matrix) {
+  constexpr Index tile = 16;
+  Array result({matrix.extent(1), matrix.extent(0)});
+  for (Index first = 0; first < matrix.extent(0); first += tile) {
+    const Index last = std::min(first + tile, matrix.extent(0));
+    for (Index j = 0; j < matrix.extent(1); ++j) {
+      for (Index i = first; i < last; ++i) result(j, i) = matrix(i, j);
+    }
+  }
+  return result;
+}
+
+Array submatrix(const Array& matrix, const std::vector<Index>& rows, const std::vector<Index>& columns) {
+  Array result({length(rows), length(columns)});
+  for (Index i = 0; i < length(rows); ++i) {
+    for (Index j = 0; j < length(columns); ++j) result(i, j) = matrix(rows[i], columns[j]);
+  }
+  return result;
+}
+
+std::vector<Index> first_indices(Index count) {
+  std::vector<Index> indices(count);
+  std::iota(indices.begin(), indices.end(), 0);
+  return indices;
+}
+
+std::vector<double> column_norms(const Array& matrix) {
+  std::vector<double> norms(matrix.extent(1));
+  for (Index i = 0; i < matrix.extent(0); ++i) {
+    for (Index j = 0; j < length(norms); ++j) norms[j] += matrix(i, j) * matrix(i, j);
+  }
+  for (double& norm : norms) norm = std::sqrt(norm);
+  return norms;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,118 @@
+#include "numerics/pseudo_inverse.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+#include <string>
+
+#include "numerics/lapack.hpp"
+#include "numerics/linear_algebra.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// The sets of indices that non-zero entries connect.
+std::vector<std::vector<Index>> uncoupled_blocks(const Array& matrix) {
+  const Index size = matrix.extent(0);
+  std::vector<std::vector<Index>> blocks;
+  std::vector<bool> placed(size);
+  for (Index seed = 0; seed < size; ++seed) {
+    if (placed[seed]) continue;
+    placed[seed] = true;
+    std::vector<Index> block{seed};
+    for (Index next = 0; next < length(block); ++next) {
+      for (Index other = seed; other < size; ++other) {
+        if (placed[other] || matrix(block[next], other) == 0) continue;
+        placed[other] = true;
+        block.push_back(other);
+      }
+    }
+    std::sort(block.begin(), block.end());
+    blocks.push_back(std::move(block));
+  }
+  return blocks;
+}
+
+}  // namespace
+
+Eigensystem symmetric_eigensystem(Array matrix) {
+  const Index size = matrix.extent(0);
+  // The documented least sizes, plus room for the blocked reduction to tridiagonal form.
+  const Index doubles = 1 + 70 * size + 2 * size * size;
+  if (doubles > std::numeric_limits<int>::max()) {
+    throw std::runtime_error("a block of " + std::to_string(size) + " modes is beyond a 32-bit LAPACK's eigen solver");
+  }
+  const int n = static_cast<int>(size);
+  const int work_size = static_cast<int>(doubles);
+  const int integer_work_size = 3 + 5 * n;
+  std::vector<double> values(n);
+  std::vector<double> work(work_size);
+  std::vector<int> integer_work(integer_work_size);
+  int status = 0;
+  dsyevd_("V", "L", &n, matrix.data(), &n, values.data(), work.data(), &work_size, integer_work.data(),
+          &integer_work_size, &status, 1, 1);
+  if (status != 0) throw std::runtime_error("the eigen solver failed with status " + std::to_string(status));
+  return {std::move(values), std::move(matrix)};
+}
+
+std::vector<double> unit_diagonal_scales(const Array& gram) {
+  std::vector<double> scales(gram.extent(0));
+  for (Index n = 0; n < length(scales); ++n) scales[n] = gram(n, n) > 0 ? 1 / std::sqrt(gram(n, n)) : 0;
+  return scales;
+}
+
+PseudoInverse::PseudoInverse(const Array& gram, double cut) {
+  const std::vector<double> scales = unit_diagonal_scales(gram);
+  std::vector<Eigensystem> systems;
+  double largest = 0;
+  for (std::vector<Index>& members : uncoupled_blocks(gram)) {
+    Array block = submatrix(gram, members, members);
+    for (Index i = 0; i < length(members); ++i) {
+      for (Index j = 0; j < length(members); ++j) block(i, j) *= scales[members[i]] * scales[members[j]];
+    }
+    systems.push_back(symmetric_eigensystem(std::move(block)));
+    largest = std::max(largest, systems.back().values.back());
+    parts_.push_back({std::move(members), {}});
+  }
+  for (std::size_t n = 0; n < parts_.size(); ++n) {
+    const auto& [values, vectors] = systems[n];
+    const std::vector<Index>& members = parts_[n].members;
+    const Index dropped = std::upper_bound(values.begin(), values.end(), cut * largest) - values.begin();
+    Array whitening({length(members) - dropped, length(members)});
+    for (Index kept = 0; kept < whitening.extent(0); ++kept) {
+      const double factor = 1 / std::sqrt(values[dropped + kept]);
+      for (Index j = 0; j < length(members); ++j) {
+        whitening(kept, j) = factor * vectors(dropped + kept, j) * scales[members[j]];
+      }
+    }
+    rank_ += whitening.extent(0);
+    parts_[n].whitening = std::move(whitening);
+  }
+}
+
+Array PseudoInverse::whiten(const Part& part, const Array& x) {
+  if (length(part.members) == x.extent(0)) return multiply(part.whitening, x);
+  return multiply(part.whitening, submatrix(x, part.members, first_indices(x.extent(1))));
+}
+
+Array PseudoInverse::whiten(const Array& x) const {
+  Array result({rank_, x.extent(1)});
+  double* next = result.data();
+  for (const Part& part : parts_) {
+    const Array rows = whiten(part, x);
+    next = std::copy_n(rows.data(), rows.size(), next);
+  }
+  return result;
+}
+
+Array PseudoInverse::solve(const Array& x) const {
+  Array result(x.shape());
+  for (const Part& part : parts_) {
+    const Array rows = multiply(part.whitening, whiten(part, x), Op::transposed);
+    for (Index i = 0; i < length(part.members); ++i) std::copy_n(&rows(i, 0), x.extent(1), &result(part.members[i], 0));
+  }
+  return result;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,10 @@
+#pragma once
+
+namespace modal::detail {
+
+/// From now on SIGTERM and Ctrl-C only set the flag below. A second Ctrl-C ends the process at once.
+void defer_stop_signals();
+
+bool stop_was_asked();
+
+}  // namespace modal::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <vector>
+
+#include "projection/problem.hpp"
+
+namespace modal::detail {
+
+/// Measures errors as `tolerance` bounds them: the largest relative error of a column, after whitening with the Gram
+/// matrix at the cut 1e-8.
+///
+/// It whitens with the Cholesky factor of the Gram matrix plus the cut, at a tenth of the cost of the eigenvectors.
+/// That shortens a kept component by at most sqrt(2), which is allowed for, and counts some dropped ones as well.
+class ErrorGauge {
+ public:
+  explicit ErrorGauge(Array gram);
+
+  /// Infinite if the Gram matrix is too inaccurate to be positive definite above the cut.
+  double column_error(Array errors, Array values) const;
+
+ private:
+  std::vector<double> whitened_norms(Array matrix) const;
+
+  std::vector<double> scales_;
+  Array factor_;
+  bool is_definite_ = true;
+};
+
+/// The largest relative error of a column, as it stands.
+double raw_column_error(const Array& errors, const Array& values);
+
+/// The likely rounding error of each entry, with a random sign, of a matrix that was integrated over mu.
+/// `cubes[i * p' + i']` is the integral of |P_ii'|^3 over mu and r. By Hoelder's inequality, the permanent of their
+/// cube roots bounds the sum of the sizes of the entry's terms.
+Array rounding_errors(const Problem& problem, const std::vector<double>& cubes);
+
+}  // namespace modal::detail

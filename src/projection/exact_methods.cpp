@@ -1,0 +1,36 @@
+#include <algorithm>
+
+#include "projection/methods.hpp"
+#include "projection/node_kernel.hpp"
+#include "projection/separable_kernel.hpp"
+
+namespace modal::detail {
+
+Array direct_sum(const std::string& name, const Problem& problem, bool gosper, Scheduler& scheduler) {
+  const Region region("direct");
+  std::vector<double> sum = scheduler.run(name + ", direct", *direct_job(problem, gosper, scheduler.parallelism()));
+  if (!scheduler.communicator().is_root()) return {};
+  return {{problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)};
+}
+
+SeparableSum separable_sum(const std::string& name, const Problem& problem, const LegendreTable& legendre,
+                           Scheduler& scheduler) {
+  const Region region("separable");
+  std::vector<double> sum = scheduler.run(name + ", separable", *separable_job(problem, legendre, scheduler.parallelism()));
+  if (!scheduler.communicator().is_root()) return {};
+  const std::vector<double> cubes(sum.end() - problem.size.products(), sum.end());
+  sum.resize(sum.size() - cubes.size());
+  return {Array({problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)), rounding_errors(problem, cubes)};
+}
+
+double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, Communicator& communicator) {
+  double estimate = 0;
+  if (communicator.is_root()) {
+    estimate = raw_column_error(sum.rounding, sum.matrix);
+    if (gauge) estimate = std::max(estimate, gauge->column_error(sum.rounding, sum.matrix));
+  }
+  communicator.broadcast(estimate);
+  return estimate;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,86 @@
+#pragma once
+
+// Steps that more than one kernel takes.
+
+#include "core/views.hpp"
+#include "numerics/gauss_legendre.hpp"
+#include "projection/pair_expansion.hpp"
+
+namespace modal::detail {
+
+/// Sums the three terms of a PairExpansion from a matrix of (pair, single function).
+struct ThreeTerms {
+  Borrowed<int> pair, single;
+  Index modes;
+
+  /// The matrix starts at (row, column) of `terms`.
+  KOKKOS_INLINE_FUNCTION double operator()(const ConstBlock& terms, Index row, Index column, Index mode) const {
+    return terms(row + pair(mode), column + single(mode)) +
+           terms(row + pair(modes + mode), column + single(modes + mode)) +
+           terms(row + pair(2 * modes + mode), column + single(2 * modes + mode));
+  }
+};
+
+/// A PairExpansion in the execution space.
+class PairViews {
+ public:
+  explicit PairViews(const PairExpansion& expansion)
+      : pairs_(upload("Modal::Modes::pairs", expansion.pairs)),
+        pair_(upload("Modal::Modes::pair_of_term", expansion.pair_of_term)),
+        single_(upload("Modal::Modes::single_of_term", expansion.single_of_term)) {}
+
+  Borrowed<FunctionPair> pairs() const { return borrow(pairs_); }
+  ThreeTerms three_terms() const { return {borrow(pair_), borrow(single_), rows_of(pair_) / 3}; }
+
+ private:
+  Vector<const FunctionPair> pairs_;
+  Vector<const int> pair_, single_;
+};
+
+/// A LegendreTable in the execution space. The table must outlive it.
+struct LegendreViews {
+  explicit LegendreViews(const LegendreTable& table)
+      : values(share("Modal::Legendre::values", table.values())), even(table.order().positions(0)), odd(table.order().positions(1)) {}
+
+  ConstMatrix values;  ///< (multipole, node)
+  Interval even, odd;
+};
+
+/// Sums the Legendre series in each column of `coefficients`, whose rows are in the table's order. The first half
+/// of the rows of `sums` is at the positive `nodes` and the second at their mirror images: even part +- odd part.
+template <class Worker>
+void sum_legendre_series(const Worker& worker, const LegendreViews& legendre, Interval nodes,
+                         const ConstBlock& coefficients, const Block& sums) {
+  const Index half = nodes.size();
+  const bool has_even = legendre.even.size() > 0;
+  const bool has_odd = legendre.odd.size() > 0;
+  if (has_even) {
+    worker.gemm(Op::transposed, Op::plain, block_of(legendre.values, legendre.even, nodes),
+                rows_of(coefficients, legendre.even), 0.0, rows_of(sums, {0, half}));
+  }
+  if (has_odd) {
+    worker.gemm(Op::transposed, Op::plain, block_of(legendre.values, legendre.odd, nodes),
+                rows_of(coefficients, legendre.odd), 0.0, rows_of(sums, {half, 2 * half}));
+  }
+  worker.for_each(
+      "Modal::Legendre::mirror", half, columns_of(sums), KOKKOS_LAMBDA(Index n, Index column) {
+        const double even = has_even ? sums(n, column) : 0;
+        const double odd = has_odd ? sums(half + n, column) : 0;
+        sums(n, column) = even + odd;
+        sums(half + n, column) = even - odd;
+      });
+}
+
+/// cubes(j, 0) += the sum down column j of |values|^3.
+template <class Worker>
+void add_cubes(const Worker& worker, const ConstBlock& values, const Block& cubes) {
+  const Index rows = rows_of(values);
+  worker.for_each(
+      "Modal::Legendre::cubes", 1, columns_of(values), KOKKOS_LAMBDA(Index, Index column) {
+        double sum = 0;
+        for (Index n = 0; n < rows; ++n) sum += values(n, column) * values(n, column) * math::fabs(values(n, column));
+        cubes(column, 0) += sum;
+      });
+}
+
+}  // namespace modal::detail

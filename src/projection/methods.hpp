@@ -1,0 +1,39 @@
+#pragma once
+
+// The three methods, each a collective call. Matrices are on the root only; error estimates are on every rank.
+
+#include <string>
+
+#include "numerics/gauss_legendre.hpp"
+#include "parallel/scheduler.hpp"
+#include "projection/error_gauge.hpp"
+#include "projection/problem.hpp"
+
+namespace modal::detail {
+
+/// `name` is that of the matrix, for the progress display and the checkpoint.
+Array direct_sum(const std::string& name, const Problem& problem, bool gosper, Scheduler& scheduler);
+
+struct SeparableSum {
+  Array matrix;
+  Array rounding;  ///< the likely error of each entry
+};
+
+SeparableSum separable_sum(const std::string& name, const Problem& problem, const LegendreTable& legendre,
+                           Scheduler& scheduler);
+
+/// The larger of the raw and the whitened column error. `gauge` is needed on the root only.
+double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, Communicator& communicator);
+
+struct SampledSum {
+  Array matrix;
+  double error_estimate = 0;
+  std::string failure;  ///< why the tolerance was not met; empty if it was
+};
+
+/// Refines until two samplings agree within the tolerance, and returns the finer one's matrix. Gives up before a
+/// sampling that would cost more than `most_flops`. `gauge` is needed on the root only.
+SampledSum sampled_sum(const std::string& name, const Problem& problem, const LegendreTable& legendre,
+                       const ErrorGauge* gauge, double tolerance, double most_flops, Scheduler& scheduler);
+
+}  // namespace modal::detail

@@ -1,0 +1,283 @@
+#include "projection/node_kernel.hpp"
+
+#include <cmath>
+
+#include "basis/modes.hpp"
+#include "core/executor.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "projection/costs.hpp"
+#include "projection/node_steps.hpp"
+#include "projection/pair_space.hpp"
+#include "projection/triple_weights.hpp"
+
+namespace modal::detail {
+namespace {
+
+Index knob(const char* n, Index d) { const char* v = getenv(n); return v ? atol(v) : d; }
+
+/// The functions at the nodes: those of the first field, then as many of the second.
+struct NodeTables {
+  Array late;       ///< (i, node)
+  Array projected;  ///< (node, i' * radii + r)
+  std::vector<double> radial_weights;
+};
+
+NodeTables tables_at(const Problem& problem, const std::vector<Index>& multipoles, const std::vector<Index>& radii,
+                     std::vector<double> radial_weights) {
+  const Index functions = problem.size.late_functions;
+  const Index nodes = length(multipoles) / problem.size.fields;
+  Array late({functions, length(multipoles)});
+  for (Index i = 0; i < functions; ++i) {
+    for (Index n = 0; n < length(multipoles); ++n) late(i, n) = problem.late(n / nodes * functions + i, multipoles[n]);
+  }
+  return {std::move(late), gather_projected(problem, multipoles, radii), std::move(radial_weights)};
+}
+
+/// The sum over fields is made in passes, each with one field on the middle nodes, the partners and the thirds.
+std::array<Index, 3> fields_of_pass(Index pass, Index fields) {
+  return {pass % fields, pass / fields % fields, pass / (fields * fields)};
+}
+
+/// For each pass, late mode and ordering, its column of Z; -1 if its functions are not of the pass's fields.
+std::vector<int> ordering_columns(const Problem& problem) {
+  const Index fields = problem.size.fields;
+  const Index p = problem.size.late_functions;
+  std::vector<int> columns;
+  for (Index pass = 0; pass < fields * fields * fields; ++pass) {
+    for (const Mode& mode : problem.late_modes) {
+      for (const auto& order : orderings) {
+        const Index i = mode[order[0]];
+        const Index j = mode[order[1]];
+        const Index k = mode[order[2]];
+        const bool fits = std::array<Index, 3>{i / p, j / p, k / p} == fields_of_pass(pass, fields);
+        columns.push_back(fits ? static_cast<int>(k % p + p * (i % p + p * (j % p))) : -1);
+      }
+    }
+  }
+  return columns;
+}
+
+/// How much is done at once. A team's blocks stay near its cache; a device's are as large as memory allows.
+struct Blocking {
+  Index piece_pairs;  ///< that a worker takes at a time
+  Index block_pairs;  ///< in one product over the thirds
+  Index batch_pairs;  ///< in one batch of products over the radii
+  Index pieces;       ///< between two reductions
+  ModeTiles tiles;
+  Index useful_workers;
+};
+
+Blocking choose_blocking(const ProblemSize& size, const Parallelism& parallelism) {
+  const Index p = size.late_functions;
+  const Index budget = buffer_budget(parallelism);
+  const Index u_per_pair = p * size.primordial_modes;
+  const Index s_per_pair = p * size.primordial_functions * size.radii;
+  const Index v_per_pair = size.primordial_pairs * (size.radii + p * size.primordial_functions);
+  const auto tiles = [&](Index widest) {
+    const Index width = std::clamp<Index>(widest, 1, size.primordial_modes);
+    return ModeTiles{width, ceil_div(size.primordial_modes, width), size.primordial_modes, p};
+  };
+  const Index most_pieces = std::max<Index>(budget / (3 * p * u_per_pair), 1);
+  if (!Executor::takes_teams(parallelism)) {
+    const Index pairs = std::clamp<Index>(budget / (3 * (u_per_pair + s_per_pair + v_per_pair)), 1, 256);
+    return {pairs, pairs, pairs, std::min<Index>(most_pieces, 32), tiles(budget / (3 * p * p * p)), 1};
+  }
+  const Index piece_pairs = std::clamp<Index>(budget / (6 * u_per_pair), 1, knob("PIECE", 64));
+  const Index block_pairs = std::min(piece_pairs, std::max<Index>(knob("BLOCK", 192) / p, 4));
+  const Index workers = std::min(most_pieces, budget / (2 * (piece_pairs * u_per_pair + block_pairs * s_per_pair)));
+  // Enough pieces that the last one of a round idles few threads; fewer where each is large.
+  const Index per_thread = std::clamp<Index>((Index{8} << 20) / (p * u_per_pair), 6, 16);
+  const Index pieces = std::min(most_pieces, per_thread * host_threads());
+  // Without a long radial sum a pair is too little work for a call of its own.
+  const Index batch_pairs = size.radii * size.primordial_pairs < 1024 ? block_pairs : 1;
+  return {piece_pairs, block_pairs, batch_pairs, pieces, tiles(knob("TILE", 32)), workers};
+}
+
+template <class Weights>
+class NodeJob final : public Job {
+ public:
+  NodeJob(const Problem& problem, NodeTables tables, std::vector<PairRow> rows, Weights weights,
+          const Parallelism& parallelism)
+      : size_(with_radii(problem.size, length(tables.radial_weights))),
+        nodes_(tables.late.extent(1) / size_.fields),
+        weights_(std::move(weights)),
+        space_(std::move(rows), pair_costs(size_, weights_.scratch_per_partner())),
+        blocking_(choose_blocking(size_, parallelism)),
+        executor_(parallelism, blocking_.useful_workers),
+        tables_(std::move(tables)),
+        late_(share("Modal::Nodes::late", tables_.late)),
+        projected_(share("Modal::Nodes::projected", tables_.projected)),
+        radial_weights_(upload("Modal::Nodes::radial_weights", tables_.radial_weights)),
+        ordering_columns_(upload("Modal::Nodes::ordering_columns", ordering_columns(problem))),
+        expansion_(expand_in_pairs(problem.primordial_modes)),
+        weight_scratch_("Modal::Nodes::weight_scratch", weights_.scratch_per_partner() * blocking_.piece_pairs, executor_),
+        w_("Modal::Nodes::W", space_.most_thirds() * blocking_.piece_pairs, executor_),
+        a_("Modal::Nodes::A", space_.most_thirds() * p() * blocking_.block_pairs, executor_),
+        s_("Modal::Nodes::S", rows_of(projected_) * p() * blocking_.block_pairs, executor_),
+        x_("Modal::Nodes::X", size_.radii * size_.primordial_pairs * blocking_.batch_pairs, executor_),
+        v_("Modal::Nodes::V", size_.primordial_pairs * products() * blocking_.batch_pairs, executor_),
+        u_("Modal::Nodes::U", blocking_.tiles.rows() * blocking_.piece_pairs, executor_),
+        z_("Modal::Nodes::Z", blocking_.tiles.width * p() * p() * p(), executor_),
+        y_(uninitialised("Modal::Nodes::Y", blocking_.tiles.rows() * p(), blocking_.pieces)),
+        middles_(uninitialised("Modal::Nodes::middles", blocking_.pieces, p())),
+        sum_("Modal::Nodes::sum", size_.primordial_modes, size_.late_modes) {}
+
+  Index units() const override { return size_.fields * size_.fields * size_.fields * space_.pairs(); }
+
+  double work_before(Index unit) const override {
+    if (unit == 0) return 0;
+    const Index passes = unit / space_.pairs();
+    return static_cast<double>(passes) * space_.work_before(space_.pairs()) + space_.work_before(unit % space_.pairs());
+  }
+
+  Index advance(Interval units) override {
+    const Index pass = units.begin / space_.pairs();
+    const Index offset = pass * space_.pairs();
+    Interval left{units.begin - offset, std::min(units.end - offset, space_.pairs())};
+    std::vector<PairSpace::Piece> pieces;
+    while (left.size() > 0 && length(pieces) < blocking_.pieces) {
+      pieces.push_back(space_.first_piece(left, blocking_.piece_pairs));
+      left.begin += pieces.back().partners.size();
+    }
+    std::stable_sort(pieces.begin(), pieces.end(), [](const auto& a, const auto& b) { return a.work > b.work; });
+    // Each piece has its own column of Y, so the order in which workers take them has no effect on the result.
+    executor_.run("Modal::Nodes::sum_pieces", length(pieces),
+                  [&](const auto& worker, Index slot) { sum_piece(worker, pieces[slot], pass, slot); });
+    executor_.run("Modal::Nodes::reduce", blocking_.tiles.count,
+                  [&](const auto& worker, Index tile) { reduce(worker, length(pieces), pass, tile); });
+    Kokkos::fence();
+    return offset + left.begin;
+  }
+
+  std::vector<double> sum() const override {
+    std::vector<double> result(sum_.size());
+    download(sum_, result.data());
+    return result;
+  }
+
+ private:
+  Index p() const { return size_.late_functions; }
+  Index products() const { return p() * size_.primordial_functions; }
+
+  /// Y[k, n', j] = sum over the piece's partners of U[k, n'; c] q_j(c)
+  template <class Worker>
+  void sum_piece(const Worker& worker, const PairSpace::Piece& piece, Index pass, Index slot) const {
+    const auto [middle_field, partner_field, third_field] = fields_of_pass(pass, size_.fields);
+    const PairRow& row = piece.row;
+    const Interval thirds = row.thirds_of(piece.partners.begin);
+    const Legs legs{row.middle + middle_field * nodes_, shifted(piece.partners, partner_field * nodes_),
+                    shifted(thirds, third_field * nodes_)};
+    const Index count = piece.partners.size();
+    const Block w = w_.block(worker, thirds.size(), count);
+    weights_.fill(worker, legs, weight_scratch_.block(worker, weights_.scratch_per_partner(), count), w);
+
+    const Block u = u_.block(worker, blocking_.tiles.rows(), count);
+    const Index blocks = ceil_div(count, blocking_.block_pairs);
+    for (Index block = 0; block < blocks; ++block) {
+      const Interval some = part_of({0, count}, block, blocks);
+      const Index first_partner = piece.partners.begin + some.begin;
+      const Interval own_thirds = row.thirds_of(first_partner);
+      const Interval third_nodes = shifted(own_thirds, third_field * nodes_);
+      const Block a = a_.block(worker, own_thirds.size(), p() * some.size());
+      weigh_thirds(worker, block_of(w, shifted(own_thirds, -thirds.begin), some), rows_of(late_, third_nodes),
+                   row.middle - own_thirds.begin, row.middle - first_partner, a);
+      // S[r, k'; k, c] = sum over a of q~_k'(r, a) A[a; k, c]
+      const Block s = s_.block(worker, rows_of(projected_), columns_of(a));
+      worker.gemm(Op::plain, Op::plain, columns_of(projected_, third_nodes), a, 0.0, s);
+      sum_radii(worker, s, legs.middle, legs.partners.begin + some.begin, columns_of(u, some));
+    }
+    const Block y(y_.data() + slot * y_.stride(1), rows_of(u), p());
+    worker.gemm(Op::plain, Op::plain, u, rows_of(late_, legs.partners), 0.0, y);
+    copy_row(worker, rows_of(late_, {legs.middle, legs.middle + 1}), rows_of(middles_, {slot, slot + 1}));
+  }
+
+  /// V[i'j'; k', k; c] = sum over r of X[r, i'j'; c] S[r, k'; k, c], and from it U.
+  template <class Worker>
+  void sum_radii(const Worker& worker, const Block& s, Index middle, Index first_partner, const Block& u) const {
+    const Index radii = size_.radii;
+    const Index pairs = size_.primordial_pairs;
+    for (Index first = 0; first < columns_of(u); first += blocking_.batch_pairs) {
+      const Index count = std::min(blocking_.batch_pairs, columns_of(u) - first);
+      const Block x = x_.block(worker, radii, pairs * count);
+      const Block v = v_.block(worker, pairs, products() * count);
+      pair_projected(worker, whole(projected_), middle, first_partner + first, borrow(radial_weights_), expansion_.pairs(), x);
+      const ConstBlock first_s(s.data() + first * radii * products(), radii, products());
+      worker.batched_gemm(Op::transposed, count, {columns_of(x, {0, pairs}), radii * pairs}, {first_s, radii * products()},
+                          {columns_of(v, {0, products()}), pairs * products()});
+      symmetrise(worker, v, expansion_.three_terms(), size_.primordial_functions, blocking_.tiles,
+                 columns_of(u, {first, first + count}));
+    }
+  }
+
+  /// Z[n'; k, i, j] = sum over pieces of Y[k, n', j] q_i(b), for one tile of n', and from it Gamma'.
+  template <class Worker>
+  void reduce(const Worker& worker, Index pieces, Index pass, Index tile) const {
+    const ModeTiles& tiles = blocking_.tiles;
+    const Index run = tiles.width * p();
+    const Block z = z_.block(worker, run, p() * p());
+    for (Index j = 0; j < p(); ++j) {
+      const Index first = j * tiles.rows() + tile * run;
+      worker.gemm(Op::plain, Op::plain, block_of(y_, {first, first + run}, {0, pieces}), rows_of(middles_, {0, pieces}),
+                  0.0, columns_of(z, {j * p(), (j + 1) * p()}));
+    }
+    add_orderings(worker, ConstBlock(z.data(), tiles.width, p() * p() * p()), borrow(ordering_columns_),
+                  6 * size_.late_modes * pass, rows_of(sum_, {tile * tiles.width, std::min((tile + 1) * tiles.width, tiles.modes)}));
+  }
+
+  ProblemSize size_;
+  Index nodes_;  ///< of each field
+  Weights weights_;
+  PairSpace space_;
+  Blocking blocking_;
+  Executor executor_;
+  NodeTables tables_;
+
+  ConstMatrix late_;       ///< (node, i)
+  ConstMatrix projected_;  ///< (r + radii * i', node)
+  Vector<const double> radial_weights_;
+  Vector<const int> ordering_columns_;
+  PairViews expansion_;
+
+  Scratch weight_scratch_, w_, a_, s_, x_, v_, u_, z_;
+  Matrix y_;        ///< (row of U + ModeTiles::rows() * j, piece)
+  Matrix middles_;  ///< (piece, i): q_i(b)
+  Matrix sum_;      ///< (n', n)
+};
+
+}  // namespace
+
+std::unique_ptr<Job> direct_job(const Problem& problem, bool gosper, const Parallelism& parallelism) {
+  const ParityOrder order{problem.size.lmin, problem.size.lmax};
+  const std::vector<Index> of_one_field = order.multipoles();
+  std::vector<Index> multipoles;
+  for (Index f = 0; f < problem.size.fields; ++f) multipoles.insert(multipoles.end(), of_one_field.begin(), of_one_field.end());
+  NodeTables tables = tables_at(problem, multipoles, first_indices(problem.size.radii), problem.radial_weights);
+  for (Index n = 0; n < length(multipoles); ++n) {
+    const Index l = multipoles[n];
+    const double factor = static_cast<double>(2 * l + 1) * problem.measure(n / length(of_one_field), l);
+    for (Index i = 0; i < tables.late.extent(0); ++i) tables.late(i, n) *= factor;
+  }
+  return std::make_unique<NodeJob<MultipoleWeights>>(problem, std::move(tables), triangle_rows(order),
+                                                     MultipoleWeights(multipoles, TriangleWeight(order.lmax, gosper)), parallelism);
+}
+
+SampledJob sampled_job(const Problem& problem, const Sampling& sampling, const LegendreTable& legendre,
+                       const Parallelism& parallelism) {
+  // Phi_a(mu) = sum over l of (2l + 1) m(l) phi_a(l) P_l(mu)
+  const std::vector<Index> multipoles = legendre.order().multipoles();
+  const Index nodes = length(sampling.multipoles) / problem.size.fields;
+  const double scale = 1 / std::cbrt(8 * pi);
+  Array series(sampling.cardinal.shape());
+  for (Index a = 0; a < series.extent(0); ++a) {
+    for (Index n = 0; n < length(multipoles); ++n) {
+      const Index l = multipoles[n];
+      series(a, n) = scale * static_cast<double>(2 * l + 1) * problem.measure(a / nodes, l) * sampling.cardinal(a, l - problem.size.lmin);
+    }
+  }
+  const IntegralWeights weights(series, legendre, parallelism);
+  NodeTables tables = tables_at(problem, sampling.multipoles, sampling.radii, sampling.radial_weights);
+  return {std::make_unique<NodeJob<IntegralWeights>>(problem, std::move(tables), full_rows(nodes), weights, parallelism),
+          weights.cubes()};
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <modal/cosmology/tables.hpp>
+#include <modal/numerics/integrator.hpp>
+
+#include <memory>
+#include <vector>
+
+#include "core/common.hpp"
+
+namespace modal::detail {
+
+/// The dimensions of a Problem, which settle its cost.
+struct ProblemSize {
+  Index lmin = 2, lmax = 2;
+  Index fields = 1;
+  Index late_functions = 0;  ///< of each field
+  Index primordial_functions = 0;
+  Index radii = 0;
+  Index late_modes = 0, primordial_modes = 0;
+  Index primordial_pairs = 0;  ///< distinct pairs of functions within the primordial modes
+
+  Index multipoles() const { return lmax - lmin + 1; }
+  /// How many products of a late and a primordial function there are.
+  Index products() const { return fields * late_functions * primordial_functions; }
+};
+
+/// `late_stride` is the number of late functions that each field has in the table that the modes index.
+ProblemSize problem_size(Interval multipoles, Index fields, Index radii, const std::vector<Mode>& late_modes,
+                         Index late_stride, const std::vector<Mode>& primordial_modes);
+
+inline ProblemSize with_radii(ProblemSize size, Index radii) {
+  size.radii = radii;
+  return size;
+}
+
+/// The size of the Gram matrix's problem.
+ProblemSize gram_size(const ProblemSize& size);
+
+/// One matrix to compute: the sum over ordered multipoles and fields of
+///   h^2 m(l1) m(l2) m(l3) Q_n Q~_n',   Q~_n' = sum over r of w_r (mode n' of the projected functions at r).
+struct Problem {
+  ProblemSize size;
+  Array late;                              ///< (field * late_functions + i, l); 0 below lmin
+  Array measure;                           ///< (field, l): m
+  std::shared_ptr<const Array> projected;  ///< (field, i', r, l), with perhaps more functions and l than are used
+  std::vector<double> radial_weights;      ///< w, with the factor r^2
+  std::vector<Mode> late_modes, primordial_modes;  ///< each sorted
+
+  /// Which run of multipoles in `projected` is this function's.
+  Index projected_row(Index field, Index function, Index radius) const {
+    return (field * projected->extent(projected->rank() - 3) + function) * size.radii + radius;
+  }
+
+  const double* projected_at(Index field, Index function, Index radius) const {
+    return projected->data() + projected_row(field, function, radius) * projected->shape().back();
+  }
+};
+
+/// Gamma', with m = 1 / (v sqrt(C)). It refers to the tables, which must outlive it.
+Problem gamma_problem(const Tables& tables, Index lmin, Index lmax, Integrator integrator);
+
+/// The same late-time side and measure against late-time functions, (field, i', 1, l), with no radial integral.
+Problem against_functions(const Problem& problem, Array functions, std::vector<Mode> modes);
+
+/// The Gram matrix of the problem's late modes, with m = 1 / v^2.
+Problem gram_problem(const Problem& problem);
+
+/// (node, function * radii + r): the projected functions at some multipoles of each field and some radii.
+/// `multipoles` holds those of the first field, then as many of the second.
+Array gather_projected(const Problem& problem, const std::vector<Index>& multipoles, const std::vector<Index>& radii);
+
+}  // namespace modal::detail

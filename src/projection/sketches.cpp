@@ -1,0 +1,145 @@
+#include "projection/sketches.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/backend.hpp"
+#include "core/blas.hpp"
+#include "core/random.hpp"
+#include "core/timers.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "projection/triples.hpp"
+
+namespace modal::detail {
+namespace {
+double knob(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
+
+/// (i, l - lmin): an orthonormal basis for a field's late functions. Whitening treats all their combinations alike.
+Array orthonormal_late(const Problem& problem, Index field) {
+  const ProblemSize& size = problem.size;
+  const Index count = size.multipoles();
+  Array basis({size.late_functions, count});
+  for (Index i = 0; i < size.late_functions; ++i) {
+    double* row = &basis(i, 0);
+    std::copy_n(&problem.late(field * size.late_functions + i, size.lmin), count, row);
+    const double before = std::sqrt(dot(row, row, count));
+    for (Index j = 0; j < i; ++j) add_multiple(-dot(row, &basis(j, 0), count), &basis(j, 0), row, count);
+    // What is this near the span of the others falls below the Gram matrix's cut.
+    const double scale = inverse_or_zero(std::max(std::sqrt(dot(row, row, count)), 1e-4 * before));
+    for (Index l = 0; l < count; ++l) row[l] *= scale;
+  }
+  return basis;
+}
+
+/// (i', r): how much each projected function matters. All functions count alike and so do all multipoles; a radius
+/// counts by its weight times the size there of the two other factors of a mode.
+Array importance(const Problem& problem, Index field) {
+  const ProblemSize& size = problem.size;
+  const Index functions = size.primordial_functions;
+  const Index count = size.multipoles();
+  Array energy({functions, count});
+  for_each_on_host("Modal::Sketch::energy", functions, [&](Index i) {
+    for (Index r = 0; r < size.radii; ++r) {
+      const double* values = problem.projected_at(field, i, r) + size.lmin;
+      const double weight = std::abs(problem.radial_weights[r]);
+      for (Index l = 0; l < count; ++l) energy(i, l) += weight * values[l] * values[l];
+    }
+  });
+  // Scale functions and multipoles in turn until the energy is spread evenly over both.
+  std::vector<double> by_function(functions, 1);
+  std::vector<double> by_multipole(count, 1);
+  for (int sweep = 0; sweep < 4; ++sweep) {
+    std::vector<double> sums(count);
+    for (Index i = 0; i < functions; ++i) {
+      by_function[i] = inverse_or_zero(dot(&energy(i, 0), by_multipole.data(), count));
+      add_multiple(by_function[i], &energy(i, 0), sums.data(), count);
+    }
+    std::transform(sums.begin(), sums.end(), by_multipole.begin(), inverse_or_zero);
+  }
+  Array result({functions, size.radii});
+  for_each_on_host("Modal::Sketch::importance", size.radii, [&](Index r) {
+    double others = 0;
+    for (Index i = 0; i < functions; ++i) {
+      const double* values = problem.projected_at(field, i, r) + size.lmin;
+      double sum = 0;
+#pragma omp simd reduction(+ : sum)
+      for (Index l = 0; l < count; ++l) sum += by_multipole[l] * values[l] * values[l];
+      others += by_function[i] * sum;
+    }
+    for (Index i = 0; i < functions; ++i) {
+      result(i, r) = std::pow(std::abs(problem.radial_weights[r]) * others, knob("RPOW", 1)) * std::sqrt(by_function[i]);
+    }
+  });
+  return result;
+}
+
+Array random_matrix(Index rows, Index columns, Random& random) {
+  Array matrix({rows, columns});
+  std::generate_n(matrix.data(), matrix.size(), [&] { return random.centred(); });
+  return matrix;
+}
+
+}  // namespace
+
+MultipoleSketch sketch_multipoles(const Problem& problem, Index field, Index features) {
+  const Region region("sketch");
+  const ProblemSize& size = problem.size;
+  const Index count = size.multipoles();
+  Random random(1 + field);
+  const Array weights = importance(problem, field);
+  Array mix = random_matrix(weights.size(), features, random);
+  for (Index n = 0; n < weights.size(); ++n) {
+    for (Index t = 0; t < features; ++t) mix(n, t) *= weights.data()[n];
+  }
+  MultipoleSketch sketch{Array({count, features}), std::vector<double>(count)};
+  host_gemm(Op::plain, Op::transposed, {mix.data(), features, weights.size(), features},
+            {problem.projected_at(field, 0, 0) + size.lmin, count, weights.size(), problem.projected->shape().back()}, 0.0,
+            {sketch.rows.data(), features, count, features});
+  const Array late = multiply(orthonormal_late(problem, field), random_matrix(size.late_functions, features, random), Op::transposed);
+  for (Index l = 0; l < count; ++l) {
+    double* row = &sketch.rows(l, 0);
+    for (Index t = 0; t < features; ++t) row[t] *= late(l, t);
+    sketch.scales[l] = inverse_or_zero(std::sqrt(dot(row, row, features)));
+    for (Index t = 0; t < features; ++t) row[t] *= sketch.scales[l];
+  }
+  return sketch;
+}
+
+Array sketch_radii(const Problem& problem) {
+  const Region region("sketch");
+  const ProblemSize& size = problem.size;
+  // Moving the triples onto a coarse grid of multipoles keeps the functions that they need in cache.
+  std::vector<Index> grid;
+  for (Index l = size.lmin; l <= size.lmax; l += 1 + std::min(l / 8, size.lmax / 80)) grid.push_back(l);
+  std::vector<Triple> triples = sample_triples(size, radial_sketch_features / 4);
+  for (Triple& triple : triples) {
+    triple.weight = std::sqrt(triple.weight);
+    for (int side = 0; side < 3; ++side) {
+      Index& l = triple.l[side];
+      l = *(std::upper_bound(grid.begin(), grid.end(), l) - 1);
+      triple.weight *= problem.measure(triple.field[side], l) * std::pow(2.0 * static_cast<double>(l) + 1, 1.0 / 6);
+    }
+  }
+  std::vector<Index> multipoles;
+  for (Index f = 0; f < size.fields; ++f) multipoles.insert(multipoles.end(), grid.begin(), grid.end());
+  const ProjectedModes modes(problem, multipoles);
+
+  Array values = modes.at(triples);
+  for (Index t = 0; t < length(triples); ++t) {
+    for (Index n = 0; n < values.extent(1); ++n) values(t, n) *= triples[t].weight;
+  }
+  const std::vector<double> norms = column_norms(values);
+  Array terms({radial_sketch_features, size.radii});
+  Random random(1);
+  constexpr int modes_per_feature = 8;
+  for (Index feature = 0; feature < radial_sketch_features && !triples.empty(); ++feature) {
+    const Triple& triple = triples[feature % length(triples)];
+    for (int draw = 0; draw < modes_per_feature; ++draw) {
+      const Index n = random.below(size.primordial_modes);
+      modes.add_radial_terms(triple, n, random.centred() * triple.weight * inverse_or_zero(norms[n]), &terms(feature, 0));
+    }
+  }
+  return transposed(terms);
+}
+
+}  // namespace modal::detail
