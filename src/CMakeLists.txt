@@ -13,12 +13,13 @@ add_library(
   core/digest.cpp
   core/machine.cpp
   core/timers.cpp
+  numerics/adaptive_grid.cpp
   numerics/gauss_legendre.cpp
-  numerics/greedy_selection.cpp
   numerics/linear_algebra.cpp
   numerics/pseudo_inverse.cpp
   numerics/radial_weights.cpp
   numerics/spline.cpp
+  numerics/thinned_sum.cpp
   numerics/triangle_weight.cpp
   parallel/communicator.cpp
   parallel/node.cpp
@@ -38,13 +39,14 @@ add_library(
   projection/error_gauge.cpp
   projection/exact_methods.cpp
   projection/late_groups.cpp
+  projection/multipole_sketch.cpp
   projection/pair_expansion.cpp
   projection/pair_space.cpp
   projection/problem.cpp
   projection/project.cpp
+  projection/radial_thinning.cpp
   projection/sampled_method.cpp
   projection/sampling.cpp
-  projection/sketches.cpp
   projection/triples.cpp
   forecast/fisher.cpp
   forecast/fit.cpp
@@ -82,6 +84,14 @@ add_library(
   app/sky_setup.cpp
   app/stored_forecast.cpp
   app/summary.cpp)
+
+# Most of the time to compile or lint a file goes on library headers, so each folder is compiled as one unit.
+get_target_property(host_sources modal_host SOURCES)
+foreach(source IN LISTS host_sources)
+  cmake_path(GET source PARENT_PATH folder)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+set_target_properties(modal_host PROPERTIES UNITY_BUILD ${MODAL_UNITY} UNITY_BUILD_MODE GROUP)
 
 add_library(modal_host_libraries INTERFACE)
 target_link_libraries(

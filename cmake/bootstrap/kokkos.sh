@@ -51,7 +51,7 @@ use_cached_cuda() {
   install_packages g++-11
   fetch_cuda
   export CUDA_ROOT=$MODAL_CACHE/cuda-11.8 NVCC_WRAPPER_DEFAULT_COMPILER=g++-11
-  export CUDAToolkit_ROOT=$CUDA_ROOT PATH=$CUDA_ROOT/bin:$PATH CXX=$MODAL_CACHE/sources/kokkos/bin/nvcc_wrapper
+  export CUDAToolkit_ROOT=$CUDA_ROOT PATH=$CUDA_ROOT/bin:$PATH CC=gcc-11 CXX=g++-11
 }
 
 # provide_kokkos openmp|serial|checked|cuda: builds it if need be, and sets kokkos_prefix.
@@ -66,6 +66,7 @@ provide_kokkos() {
   cuda)
     local arch=${MODAL_CUDA_ARCH:-AMPERE80}
     use_cached_cuda
+    local -x CXX=$MODAL_CACHE/sources/kokkos/bin/nvcc_wrapper
     kokkos_prefix+=-$arch
     core+=(-DKokkos_ENABLE_CUDA=ON -DKokkos_ENABLE_CUDA_LAMBDA=ON "-DKokkos_ARCH_$arch=ON")
     kernels+=(-DKokkosKernels_ENABLE_TPL_CUBLAS=ON -DKokkosKernels_ENABLE_TPL_CUSPARSE=OFF)

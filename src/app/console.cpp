@@ -57,7 +57,8 @@ void Console::progress(const std::string& stage, double fraction) {
   const double pause = is_terminal_ ? 0.1 : std::max(10.0, since_start_.seconds() / 5);
   if (since_shown_.seconds() < pause || fraction <= first_fraction_) return;
   since_shown_ = {};
-  const std::string left = format_seconds(since_start_.seconds() * (1 - fraction) / (fraction - first_fraction_)) + " left";
+  const std::string left =
+      format_seconds(since_start_.seconds() * (1 - fraction) / (fraction - first_fraction_)) + " left";
   if (is_terminal_) {
     draw_bar(fraction, left);
   } else {
@@ -68,7 +69,8 @@ void Console::progress(const std::string& stage, double fraction) {
 void Console::draw_bar(double fraction, const std::string& time_left) {
   constexpr int cells = 24;
   const std::string filled(std::clamp(static_cast<int>(fraction * cells), 0, cells), '#');
-  const std::string line = fmt::format("[{:.<{}}] {:3.0f}% {:>13}  {}", filled, cells, 100 * fraction, time_left, stage_);
+  const std::string line =
+      fmt::format("[{:.<{}}] {:3.0f}% {:>13}  {}", filled, cells, 100 * fraction, time_left, stage_);
   put(stdout, "\r" + line.substr(0, terminal_width() - 1) + "\033[K");
   shows_bar_ = true;
 }

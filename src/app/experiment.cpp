@@ -17,15 +17,19 @@ const Names unit_names{"dimensionless", "muK2"};
 
 std::string key_of(Field field, const char* name) { return fmt::format("experiment.{}.{}", letter(field), name); }
 
-Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vector<Channel>& channels, Reporter& reporter) {
+Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vector<Channel>& channels,
+                    Reporter& reporter) {
   SpectraFormat format;
   for (const Value& name : settings["spectra_format.columns"].list()) format.columns.push_back(name.scalar());
-  if (settings.has("spectra_format.scale")) format.is_band_power = settings["spectra_format.scale"].choice({"Cl", "Dl"}) == 1;
-  if (settings.has("spectra_format.units")) format.is_microkelvin = settings["spectra_format.units"].choice(unit_names) == 1;
+  if (settings.has("spectra_format.scale"))
+    format.is_band_power = settings["spectra_format.scale"].choice({"Cl", "Dl"}) == 1;
+  if (settings.has("spectra_format.units"))
+    format.is_microkelvin = settings["spectra_format.units"].choice(unit_names) == 1;
   const Value& choice = settings["spectra"];
   if (lower_case(choice.scalar()) == "lensed") return transfer.lensed;
   if (lower_case(choice.scalar()) == "unlensed") return transfer.unlensed;
-  return spectra_in(read_text_table(settings.input_file(choice, "lensed, unlensed")), format, transfer, channels, reporter);
+  return spectra_in(read_text_table(settings.input_file(choice, "lensed, unlensed")), format, transfer, channels,
+                    reporter);
 }
 
 /// A curve's dimensionless N_l. Without the key that gives its units, it must be plausible in microkelvin^2.
@@ -68,7 +72,8 @@ void add_instrument(Settings& settings, const Channel& channel, double t_cmb, Sp
       beam = curve_in(table, 1, channel, "b_l");
       // A beam is near 1 on large scales; two noise spectra side by side are not.
       if (const double peak = *std::max_element(beam.begin(), beam.end()); peak < 0.1 || peak > 2) {
-        refuse("{}: three columns mean l b_l N_l, but the second peaks at {}, where a beam is near 1", table.file, peak);
+        refuse("{}: three columns mean l b_l N_l, but the second peaks at {}, where a beam is near 1", table.file,
+               peak);
       }
     }
   }
@@ -92,9 +97,11 @@ std::vector<Channel> read_channels(Settings& settings) {
   const Index lmax = is_capped ? settings["lmax"].integer(lmin, limits::lmax) : 2000;
   std::vector<Channel> channels;
   for (const Field field : fields) {
-    const Channel channel{field, std::max(lmin, own(field, "lmin", lmin)), std::min(is_capped ? lmax : limits::lmax, own(field, "lmax", lmax))};
+    const Channel channel{field, std::max(lmin, own(field, "lmin", lmin)),
+                          std::min(is_capped ? lmax : limits::lmax, own(field, "lmax", lmax))};
     if (channel.lmin > channel.lmax) {
-      refuse("{}: {} has no multipoles: its lmin is {} and its lmax {}", settings.file().string(), letter(field), channel.lmin, channel.lmax);
+      refuse("{}: {} has no multipoles: its lmin is {} and its lmax {}", settings.file().string(), letter(field),
+             channel.lmin, channel.lmax);
     }
     channels.push_back(channel);
   }
@@ -113,7 +120,8 @@ Spectra read_total_spectra(Settings& settings, const Transfer& transfer, const s
     if (settings[key_of(channel.field, "noise")].text == "0") noiseless.push_back(channel.field);
   }
   if (channels.size() == 2 && noiseless.size() == 1) {
-    reporter.warn(fmt::format("{} has no noise though the other field has; set {}", letter(noiseless[0]), key_of(noiseless[0], "noise")));
+    reporter.warn(fmt::format("{} has no noise though the other field has; set {}", letter(noiseless[0]),
+                              key_of(noiseless[0], "noise")));
   }
   return spectra;
 }

@@ -29,9 +29,11 @@ void set_up_tables(Settings& settings, Inputs& inputs) {
     tables.late_modes = assign_fields(read_modes(settings, "late", late_functions), fields, late_functions);
   }
   if (settings.has("primordial.modes")) {
-    tables.primordial_modes = read_modes(settings, "primordial", tables.projected_basis.extent(tables.projected_basis.rank() - 3));
+    tables.primordial_modes =
+        read_modes(settings, "primordial", tables.projected_basis.extent(tables.projected_basis.rank() - 3));
   }
-  inputs.size = problem_size({lmin, lmax + 1}, fields, length(tables.r), tables.late_modes, late_functions, tables.primordial_modes);
+  inputs.size = problem_size({lmin, lmax + 1}, fields, length(tables.r), tables.late_modes, late_functions,
+                             tables.primordial_modes);
 }
 
 void set_up_reuse(Settings& settings, Inputs& inputs) {

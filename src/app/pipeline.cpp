@@ -34,7 +34,8 @@ std::vector<double> agree_on_run(RunOptions& run, Communicator& communicator) {
 void prepare_tables(Inputs& inputs, Scheduler& scheduler) {
   if (!inputs.sky) return;
   Sky& sky = *inputs.sky;
-  if (inputs.pending) sky.projected = project_basis(inputs.pending->transfer, sky.primordial_basis(), inputs.pending->grid, scheduler);
+  if (inputs.pending)
+    sky.projected = project_basis(inputs.pending->transfer, sky.primordial_basis(), inputs.pending->grid, scheduler);
   inputs.pending.reset();
   inputs.tables = make_tables(sky);
 }
@@ -57,8 +58,13 @@ void finish(const Settings& settings, const RunOptions& run, const Inputs& input
   if (!run.products.gamma_prime) projection.gamma_prime = {};
   if (!run.products.gram) projection.gram = {};
   if (!run.products.gamma) projection.gamma = {};
-  write_result(run.output, {projection, inputs.tables, run.products.tables, inputs.sky ? &*inputs.sky : nullptr,
-                            forecast ? &*forecast : nullptr, inputs.shapes, inputs.slices,
+  write_result(run.output, {projection,
+                            inputs.tables,
+                            run.products.tables,
+                            inputs.sky ? &*inputs.sky : nullptr,
+                            forecast ? &*forecast : nullptr,
+                            inputs.shapes,
+                            inputs.slices,
                             {settings.resolved(), scheduler.shares(), reporter.warnings(), watch.seconds()}});
   reporter.note(fmt::format("wrote {} after {}, with a peak memory of {}", run.output.string(),
                             format_seconds(watch.seconds()), format_bytes(peak_memory_bytes())));
@@ -71,9 +77,9 @@ void run_pipeline(const Request& request, Communicator& communicator, Reporter& 
   Settings settings(expand_home(request.input), request.overrides);
   RunOptions run = read_run_options(settings, communicator.size());
   Inputs inputs = read_inputs(settings, reporter);
-  if (communicator.is_root()) check_outputs(run, inputs, settings);
   require_same_input(settings, inputs, communicator);
   check_resources(run, inputs, settings, communicator, reporter);
+  if (communicator.is_root()) check_outputs(run, inputs, settings);
   describe_job(inputs, communicator, reporter);
   if (request.dry_run) return describe_costs(run, inputs, communicator, reporter);
 
@@ -82,7 +88,8 @@ void run_pipeline(const Request& request, Communicator& communicator, Reporter& 
   if (communicator.size() > 1 && communicator.size() <= 16) {
     reporter.note(fmt::format("shares of the work: {:.3f}", fmt::join(scheduler.shares(), ", ")));
   }
-  CheckpointFile checkpoint(run.checkpoint(), [&] { return fingerprint(settings, inputs); }, reporter);
+  CheckpointFile checkpoint(
+      run.checkpoint(), [&] { return fingerprint(settings, inputs); }, reporter);
   scheduler.use_checkpoints(checkpoint, run.checkpoint_seconds);
 
   prepare_tables(inputs, scheduler);

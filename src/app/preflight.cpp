@@ -20,7 +20,8 @@ double sum_over_ranks(Communicator& communicator, double mine) {
 }
 
 double doubles(std::initializer_list<Index> extents) {
-  return std::accumulate(extents.begin(), extents.end(), 8.0, [](double bytes, Index n) { return bytes * static_cast<double>(n); });
+  return std::accumulate(extents.begin(), extents.end(), 8.0,
+                         [](double bytes, Index n) { return bytes * static_cast<double>(n); });
 }
 
 double forecast_bytes(const Inputs& inputs) {
@@ -47,10 +48,13 @@ double bytes_needed(const MethodCost& cost, const Inputs& inputs) {
 
 bool is_same_file(const Path& a, const Path& b) {
   std::error_code error;
-  return fs::equivalent(a, b, error) || fs::weakly_canonical(fs::absolute(a), error) == fs::weakly_canonical(fs::absolute(b), error);
+  return fs::equivalent(a, b, error) ||
+         fs::weakly_canonical(fs::absolute(a), error) == fs::weakly_canonical(fs::absolute(b), error);
 }
 
-std::string counted(double count, const char* noun) { return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s"); }
+std::string counted(double count, const char* noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
 
 }  // namespace
 
@@ -58,7 +62,8 @@ void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& 
   const auto check = [&](const Value& key, const Path& path, double bytes) {
     located(key.place + ": " + key.key, [&] { require_writable(path, bytes); });
     for (const Path& input : settings.input_files()) {
-      if (is_same_file(input, path)) key.reject(fmt::format("{} is one of the inputs, and would be overwritten", path.string()));
+      if (is_same_file(input, path))
+        key.reject(fmt::format("{} is one of the inputs, and would be overwritten", path.string()));
     }
   };
   check(settings["output"], run.output, result_bytes(run, inputs));
@@ -78,27 +83,32 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
   const double needed = bytes_needed(cost, inputs) + (node.ranks - 1) * cost.helper_bytes;
   if (needed > memory_bytes()) {
     const ProblemSize& size = inputs.size;
-    refuse("{}: the job needs about {} of memory on a machine that has {} ({} by {} modes, lmax {}, {} radii, {}); "
-           "lower late.modes, primordial.modes, lmax or the number of radii", settings.file().string(), format_bytes(needed),
-           format_bytes(memory_bytes()), size.late_modes, size.primordial_modes, size.lmax, size.radii, counted(node.ranks, "rank"));
+    refuse(
+        "{}: the job needs about {} of memory on a machine that has {} ({} by {} modes, lmax {}, {} radii, {}); "
+        "lower late.modes, primordial.modes, lmax or the number of radii",
+        settings.file().string(), format_bytes(needed), format_bytes(memory_bytes()), size.late_modes,
+        size.primordial_modes, size.lmax, size.radii, counted(node.ranks, "rank"));
   }
   if (sum_over_ranks(communicator, node.oversubscribed) > 0) {
     reporter.warn("there are more threads than cores for them to run on; lower OMP_NUM_THREADS or the number of ranks");
   }
   if (blas_kernel_is_outdated()) {
-    reporter.warn("OpenBLAS does not know this processor and runs its slowest kernels; set OPENBLAS_CORETYPE=Haswell, "
-                  "or SkylakeX for AVX-512");
+    reporter.warn(
+        "OpenBLAS does not know this processor and runs its slowest kernels; set OPENBLAS_CORETYPE=Haswell, "
+        "or SkylakeX for AVX-512");
   }
 }
 
 void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& reporter) {
   const ProblemSize& size = inputs.size;
-  reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}, {}", MODAL_VERSION, backend_name(), counted(communicator.size(), "rank"),
+  reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}, {}", MODAL_VERSION, backend_name(),
+                            counted(communicator.size(), "rank"),
                             counted(sum_over_ranks(communicator, host_threads()), "thread"), blas_kernel()));
   std::string sky;
   if (inputs.sky) {
     sky = fmt::format(", kmax {:.3g} /Mpc, ", inputs.sky->kmax);
-    for (const Channel& channel : inputs.sky->channels) sky += fmt::format("{}{}", sky.back() == ' ' ? "" : "+", letter(channel.field));
+    for (const Channel& channel : inputs.sky->channels)
+      sky += fmt::format("{}{}", sky.back() == ' ' ? "" : "+", letter(channel.field));
   }
   reporter.note(fmt::format("{} late by {} primordial modes, l = {} to {}, {} radii{}", size.late_modes,
                             size.primordial_modes, size.lmin, size.lmax, size.radii, sky));
@@ -121,8 +131,8 @@ void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& c
   constexpr double efficiency = 0.75;
   for (const MethodCost& cost : method_costs(inputs.size, any_method, run.parallelism)) {
     reporter.note(fmt::format("{:<10} {:>10.0f} {:>10} {:>10}{}", method_name(cost.method), cost.flops / 1e9,
-                              format_seconds(cost.flops / (efficiency * rate)), format_bytes(bytes_needed(cost, inputs)),
-                              cost.method == first ? "  <- would run" : ""));
+                              format_seconds(cost.flops / (efficiency * rate)),
+                              format_bytes(bytes_needed(cost, inputs)), cost.method == first ? "  <- would run" : ""));
   }
 }
 

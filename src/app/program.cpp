@@ -34,7 +34,9 @@ void parse_and_run(int argc, char** argv, Communicator& communicator) {
     throw InputError(std::string("the command line: ") + error.what() + "; see modal_kokkos --help");
   }
   using Volume = Console::Volume;
-  Console console(!communicator.is_root() ? Volume::silent : quiet && !request.dry_run ? Volume::warnings : Volume::everything);
+  Console console(!communicator.is_root()     ? Volume::silent
+                  : quiet && !request.dry_run ? Volume::warnings
+                                              : Volume::everything);
   run_pipeline(request, communicator, console);
 }
 

@@ -35,7 +35,8 @@ Parallelism read_parallelism(const Settings& settings) {
 std::vector<double> read_shares(const Value& value, int ranks) {
   std::vector<double> shares;
   for (const Value& item : value.items) shares.push_back(item.number(0, 1e100));
-  if (length(shares) != ranks) value.reject(fmt::format("has {} entries, but the job has {} ranks", shares.size(), ranks));
+  if (length(shares) != ranks)
+    value.reject(fmt::format("has {} entries, but the job has {} ranks", shares.size(), ranks));
   const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
   if (total == 0) value.reject("are all 0");
   for (double& share : shares) share /= total;

@@ -35,7 +35,8 @@ std::pair<BasisChoice, std::vector<Mode>> read_side(Settings& settings, const st
   choice.special = settings.settle(side + ".special", is_table ? "false" : "true").flag();
   if (is_table) basis_in(read_text_table(settings.input_file(basis, "legendre, fourier")), choice);
   settings.settle(side + ".modes", "601");
-  std::vector<Mode> modes = read_modes(settings, side, is_table ? choice.table.extent(0) + special_count(choice) : limits::functions);
+  std::vector<Mode> modes =
+      read_modes(settings, side, is_table ? choice.table.extent(0) + special_count(choice) : limits::functions);
   choice.count = function_count(modes);
   return {std::move(choice), std::move(modes)};
 }
@@ -46,10 +47,10 @@ void require_table_covers(const BasisChoice& choice, const Value& key, double lo
                          choice.points.back(), lower, upper));
 }
 
-std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology, Index lmax) {
+std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology) {
   const Value& points = settings["radial.points"];
   const double refine = settings["radial.refine"].number(0.05, 50);
-  if (points.is_null()) return zoned_radii(cosmology, lmax, refine);
+  if (points.is_null()) return zoned_radii(cosmology, refine);
   if (refine != 1) settings["radial.refine"].reject("cannot be used with radial.points");
   if (points.kind == Value::Kind::scalar) return radii_in(read_text_table(settings.input_file(points, "a list")));
   std::vector<double> radii;
@@ -59,24 +60,31 @@ std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology, I
 }
 
 /// Sets the sky's kmin and kmax, and returns the wavenumbers between them.
-Interval choose_wavenumbers(Settings& settings, const Transfer& transfer, double resolved, const std::string& file, Sky& sky) {
+Interval choose_wavenumbers(Settings& settings, const Transfer& transfer, double resolved, const std::string& file,
+                            Sky& sky) {
   const std::vector<double>& k = transfer.k;
   const bool is_table = sky.primordial.family == Family::tabulated;
   const Index lmax = multipoles_of(sky.channels).end - 1;
-  const std::string grid_limit = resolved == k.back()
-      ? fmt::format("/k of {} ends at {:.4g} /Mpc", file, resolved)
-      : fmt::format("the steps of /k in {} resolve j_l(k r) up to r = {:.0f} Mpc only below k = {:.4g} /Mpc", file, sky.r.back(), resolved);
-  if (resolved * sky.cosmology.r_star < static_cast<double>(lmax)) refuse("{}, which is too low for lmax = {}", grid_limit, lmax);
-  const double fallback = std::min({default_kmax(sky.cosmology, lmax), resolved, is_table ? sky.primordial.points.back() : resolved});
+  const std::string grid_limit =
+      resolved == k.back()
+          ? fmt::format("/k of {} ends at {:.4g} /Mpc", file, resolved)
+          : fmt::format("the steps of /k in {} resolve j_l(k r) up to r = {:.0f} Mpc only below k = {:.4g} /Mpc", file,
+                        sky.r.back(), resolved);
+  if (resolved * sky.cosmology.r_star < static_cast<double>(lmax))
+    refuse("{}, which is too low for lmax = {}", grid_limit, lmax);
+  const double fallback =
+      std::min({default_kmax(sky.cosmology, lmax), resolved, is_table ? sky.primordial.points.back() : resolved});
   const Value& key = settings.settle("primordial.kmax", fmt::format("{}", fallback));
   sky.kmax = key.number(0, 1e6);
   if (sky.kmax > resolved) key.reject(fmt::format("is {}, but {}", key.text, grid_limit));
   // A table need not reach below the wavenumbers that the quadrupole draws on.
   require_table_covers(sky.primordial, settings["primordial.basis"], 2 / sky.cosmology.r_star, sky.kmax);
   sky.kmin = is_table ? std::max(k.front(), sky.primordial.points.front()) : k.front();
-  const Interval used{std::lower_bound(k.begin(), k.end(), sky.kmin) - k.begin(), std::upper_bound(k.begin(), k.end(), sky.kmax) - k.begin()};
+  const Interval used{std::lower_bound(k.begin(), k.end(), sky.kmin) - k.begin(),
+                      std::upper_bound(k.begin(), k.end(), sky.kmax) - k.begin()};
   if (used.size() < 2 || sky.kmax * sky.cosmology.r_star < 0.9 * static_cast<double>(lmax)) {
-    key.reject(fmt::format("{} /Mpc leaves the multipoles above {:.0f} without signal; raise it, or lower lmax", key.text, sky.kmax * sky.cosmology.r_star));
+    key.reject(fmt::format("{} /Mpc leaves the multipoles above {:.0f} without signal; raise it, or lower lmax",
+                           key.text, sky.kmax * sky.cosmology.r_star));
   }
   return used;
 }
@@ -89,7 +97,8 @@ std::vector<Mode> read_modes(Settings& settings, const std::string& side, Index 
   if (!key.is_number()) return modes_in(read_text_table(settings.input_file(key, "a count")), functions);
   std::vector<Mode> modes = first_modes(key.integer(1, limits::modes), order);
   if (function_count(modes) > functions) {
-    key.reject(fmt::format("{} modes need {} functions, but the basis has {}", modes.size(), function_count(modes), functions));
+    key.reject(fmt::format("{} modes need {} functions, but the basis has {}", modes.size(), function_count(modes),
+                           functions));
   }
   return modes;
 }
@@ -99,7 +108,8 @@ void set_up_sky(Settings& settings, Inputs& inputs, Reporter& reporter) {
   sky.channels = read_channels(settings);
   const Interval multipoles = multipoles_of(sky.channels);
   const auto [late, late_modes] = read_side(settings, "late", Basis::late_special_count);
-  require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin), static_cast<double>(multipoles.end - 1));
+  require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),
+                       static_cast<double>(multipoles.end - 1));
   sky.late_basis = tabulate_late_basis(late, sky.channels);
   sky.late_modes = assign_fields(late_modes, length(sky.channels), late.count);
   std::tie(sky.primordial, sky.primordial_modes) = read_side(settings, "primordial", Basis::primordial_special_count);
@@ -111,7 +121,7 @@ void set_up_sky(Settings& settings, Inputs& inputs, Reporter& reporter) {
   sky.lensed = transfer.lensed;
   sky.with_potential = transfer.with_potential;
   sky.total = read_total_spectra(settings, transfer, sky.channels, reporter);
-  sky.r = read_radii(settings, sky.cosmology, multipoles.end - 1);
+  sky.r = read_radii(settings, sky.cosmology);
 
   const double resolved = resolved_kmax(transfer, sky.r.back());
   grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), sky);
@@ -119,7 +129,8 @@ void set_up_sky(Settings& settings, Inputs& inputs, Reporter& reporter) {
   sky.share_below_kmax = share_below_kmax(transfer, sky.channels, sky.total, sky.kmax);
 
   // A few multipoles beyond lmax keep the ends of the splines away from it.
-  const Index up_to_lmax = std::lower_bound(transfer.ell.begin(), transfer.ell.end(), multipoles.end - 1) - transfer.ell.begin();
+  const Index up_to_lmax =
+      std::lower_bound(transfer.ell.begin(), transfer.ell.end(), multipoles.end - 1) - transfer.ell.begin();
   grid.multipoles = std::min(up_to_lmax + 4, length(transfer.ell));
   sky.ell.assign(transfer.ell.begin(), transfer.ell.begin() + grid.multipoles);
   grid.r = sky.r;

@@ -17,7 +17,9 @@ Forecast forecast(const std::string& result_file, const std::vector<Shape>& shap
   const Projection& matrices = stored.projection;
   const PseudoInverse inverse(matrices.gram, gram_cut);
   Reporter reporter;
-  Forecast result = make_forecast({stored.sky, problem, matrices.gamma_prime, matrices.gram, inverse}, shapes, {}, {}, reporter).summary;
+  Forecast result =
+      make_forecast({stored.sky, problem, matrices.gamma_prime, matrices.gram, inverse}, shapes, {}, {}, reporter)
+          .summary;
   result.warnings = reporter.warnings();
   return result;
 }

@@ -40,7 +40,9 @@ void Basis::evaluate(double x, double* values) const {
     const double t = 2 * share - 1;
     for (Index n = 0; n < count; ++n) {
       const auto degree = static_cast<double>(n);
-      values[n] = n == 0 ? 1 : n == 1 ? t : ((2 * degree - 1) * t * values[n - 1] - (degree - 1) * values[n - 2]) / degree;
+      values[n] = n == 0   ? 1
+                  : n == 1 ? t
+                           : ((2 * degree - 1) * t * values[n - 1] - (degree - 1) * values[n - 2]) / degree;
     }
   }
 }

@@ -75,11 +75,8 @@ std::vector<Mode> assign_fields(const std::vector<Mode>& modes, Index fields, In
     std::set<Mode> distinct;
     for (Index choice = 0; choice < fields * fields * fields; ++choice) {
       Mode assigned = mode;
-      Index digits = choice;
-      for (int& function : assigned) {
-        function += static_cast<int>(digits % fields * functions);
-        digits /= fields;
-      }
+      for (int side = 0; side < 3; ++side)
+        assigned[side] += static_cast<int>(assigned_fields(choice, fields)[side] * functions);
       distinct.insert(sorted(assigned));
     }
     result.insert(result.end(), distinct.begin(), distinct.end());

@@ -31,6 +31,11 @@ void check_modes(const std::vector<Mode>& modes, Index functions, const std::fun
 /// The `place` of modes that are the rows of a dataset.
 std::function<std::string(Index)> rows_in(const std::string& dataset);
 
+/// The fields of the three sides in one of the fields^3 assignments.
+inline std::array<Index, 3> assigned_fields(Index assignment, Index fields) {
+  return {assignment % fields, assignment / fields % fields, assignment / (fields * fields)};
+}
+
 /// Replaces each mode by its distinct assignments to the fields. Function i of field f gets the index
 /// f * functions + i.
 std::vector<Mode> assign_fields(const std::vector<Mode>& modes, Index fields, Index functions);

@@ -34,8 +34,7 @@ class Executor {
   /// Calls task(worker, item) for each item < count. Teams take the items in order as they fall idle.
   template <class Task>
   void run(const char* label, Index count, const Task& task) const {
-    // The condition names Task so that a device build does not instantiate the tasks for teams.
-    if constexpr (space_is_host && sizeof(Task) > 0) {
+    if constexpr (space_is_host) {
       if (uses_teams_) return run_in_teams(label, count, task);
     }
     Kokkos::Profiling::pushRegion(label);

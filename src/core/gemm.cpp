@@ -51,7 +51,9 @@ void launch(const Product& product, Index count, int team_size) {
 void host_gemm(Op op_a, Op op_b, Columns<const double> a, Columns<const double> b, double beta, Columns<double> c) {
   if (c.rows == 0 || c.columns == 0) return;
 #ifdef KOKKOSKERNELS_ENABLE_TPL_BLAS
-  const auto view = [](auto m) { return block_at<Kokkos::DefaultHostExecutionSpace>(m.data, m.rows, m.columns, m.stride); };
+  const auto view = [](auto m) {
+    return block_at<Kokkos::DefaultHostExecutionSpace>(m.data, m.rows, m.columns, m.stride);
+  };
   KokkosBlas::gemm(letter(op_a), letter(op_b), 1.0, view(a), view(b), beta, view(c));
 #else
   // Built without a BLAS, KokkosBlas would launch a slow kernel of its own, which a team cannot do.

@@ -1,6 +1,7 @@
 #pragma once
 
-// The Views of the kernels. All are column-major: KokkosBlas::gemm reaches a BLAS only if its arguments agree in layout.
+// The Views of the kernels. All are column-major: KokkosBlas::gemm reaches a BLAS only if its arguments agree in
+// layout.
 
 #include <string>
 #include <vector>
@@ -72,7 +73,8 @@ inline Matrix uninitialised(const std::string& label, Index rows, Index columns)
 
 template <class Value>
 Vector<const Value> upload(const std::string& label, const std::vector<Value>& values) {
-  using Host = Kokkos::View<const Value*, Kokkos::LayoutLeft, Kokkos::HostSpace, Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
+  using Host =
+      Kokkos::View<const Value*, Kokkos::LayoutLeft, Kokkos::HostSpace, Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
   const Vector<Value> view(Kokkos::view_alloc(Kokkos::WithoutInitializing, label), values.size());
   Kokkos::deep_copy(view, Host(values.data(), values.size()));
   return view;

@@ -4,6 +4,7 @@
 //
 //   slot()                                   which set of scratch buffers is this worker's
 //   for_each(label, rows, columns, f)        f(i, j) for all i < rows, j < columns, independently; i runs fastest
+//   for_each_run(label, rows, columns, f)    the same, but f(run, j) loops over an Interval of i itself
 //   gemm(op_a, op_b, a, b, beta, c)          c = op(a) op(b) + beta c
 //   batched_gemm(op_a, count, a, b, c)       c[n] = op(a[n]) b[n]
 //
@@ -20,17 +21,27 @@ class BatchWorker {
 
   static Index slot() { return 0; }
 
-  template <class Function>
+  template <class Function, bool InRuns>
   struct Flattened {
     Index rows;
     Function function;
-    KOKKOS_INLINE_FUNCTION void operator()(Index n) const { function(n % rows, n / rows); }
+    KOKKOS_INLINE_FUNCTION void operator()(Index n) const {
+      if constexpr (InRuns) {
+        function(Interval{n % rows, n % rows + 1}, n / rows);
+      } else {
+        function(n % rows, n / rows);
+      }
+    }
   };
 
   template <class Function>
   void for_each(const char* label, Index rows, Index columns, const Function& function) const {
-    Kokkos::parallel_for(label, Kokkos::RangePolicy<Space, Kokkos::IndexType<Index>>(0, rows * columns),
-                         Flattened<Function>{rows, function});
+    Kokkos::parallel_for(label, Policy(0, rows * columns), Flattened<Function, false>{rows, function});
+  }
+
+  template <class Function>
+  void for_each_run(const char* label, Index rows, Index columns, const Function& function) const {
+    Kokkos::parallel_for(label, Policy(0, rows * columns), Flattened<Function, true>{rows, function});
   }
 
   static void gemm(Op op_a, Op op_b, const ConstBlock& a, const ConstBlock& b, double beta, const Block& c) {
@@ -42,6 +53,8 @@ class BatchWorker {
   }
 
  private:
+  using Policy = Kokkos::RangePolicy<Space, Kokkos::IndexType<Index>>;
+
   int team_size_;
 };
 
@@ -56,13 +69,18 @@ class TeamWorker {
   Index slot() const { return team_.league_rank(); }
 
   template <class Function>
-  void for_each(const char* /*label*/, Index rows, Index columns, const Function& function) const {
+  void for_each(const char* label, Index rows, Index columns, const Function& function) const {
+    for_each_run(label, rows, columns, [function](Interval run, Index j) {
+#pragma omp simd
+      for (Index i = run.begin; i < run.end; ++i) function(i, j);
+    });
+  }
+
+  template <class Function>
+  void for_each_run(const char* /*label*/, Index rows, Index columns, const Function& function) const {
     const Function local = function;  // a copy that no store can alias, so its members stay in registers
     const Interval mine = my_part(columns);
-    for (Index j = mine.begin; j < mine.end; ++j) {
-#pragma omp simd
-      for (Index i = 0; i < rows; ++i) local(i, j);
-    }
+    for (Index j = mine.begin; j < mine.end; ++j) local(Interval{0, rows}, j);
     team_.team_barrier();
   }
 
@@ -73,7 +91,8 @@ class TeamWorker {
         detail::gemm(op_a, op_b, op_a == Op::plain ? rows_of(a, mine) : columns_of(a, mine), b, beta, rows_of(c, mine));
       }
     } else if (const Interval mine = my_part(columns_of(c)); mine.size() > 0) {
-      detail::gemm(op_a, op_b, a, op_b == Op::plain ? columns_of(b, mine) : rows_of(b, mine), beta, columns_of(c, mine));
+      detail::gemm(op_a, op_b, a, op_b == Op::plain ? columns_of(b, mine) : rows_of(b, mine), beta,
+                   columns_of(c, mine));
     }
     team_.team_barrier();
   }

@@ -25,7 +25,9 @@ struct Tile {
 struct LaneOutput {
   Block values;
   Index first_row, first_column;
-  KOKKOS_INLINE_FUNCTION double& operator()(int lane, Index l) const { return values(first_row + lane, first_column + l); }
+  KOKKOS_INLINE_FUNCTION double& operator()(int lane, Index l) const {
+    return values(first_row + lane, first_column + l);
+  }
 };
 
 /// values(k, l + multipoles * r) = j_l(k r)
@@ -40,7 +42,8 @@ void tabulate_bessel(const Worker& worker, const Integrand& integrand, Tile tile
       "Modal::Bessel::recurrence", 1, groups * tile.r.size(), KOKKOS_LAMBDA(Index, Index n) {
         const Index first = n % groups * lanes;
         double x[lanes];
-        for (int lane = 0; lane < lanes; ++lane) x[lane] = k(tile.k.begin + first + lane) * r(tile.r.begin + n / groups);
+        for (int lane = 0; lane < lanes; ++lane)
+          x[lane] = k(tile.k.begin + first + lane) * r(tile.r.begin + n / groups);
         spherical_bessel(x, ell, multipoles, LaneOutput{values, first, n / groups * multipoles});
       });
 }
@@ -79,9 +82,10 @@ Array project_basis(const Transfer& transfer, const Basis& basis, const Projecti
       std::copy_n(&transfer.delta[grid.fields[f]](l, grid.wavenumbers.begin), dk.size(), &delta(f, l, 0));
     }
   }
-  const Integrand integrand{upload("Modal::Bessel::k", k), upload("Modal::Bessel::r", grid.r),
-                            upload("Modal::Bessel::ell", std::vector<int>(transfer.ell.begin(), transfer.ell.begin() + multipoles)),
-                            share("Modal::Bessel::delta", delta), share("Modal::Bessel::weighted", weighted)};
+  const Integrand integrand{
+      upload("Modal::Bessel::k", k), upload("Modal::Bessel::r", grid.r),
+      upload("Modal::Bessel::ell", std::vector<int>(transfer.ell.begin(), transfer.ell.begin() + multipoles)),
+      share("Modal::Bessel::delta", delta), share("Modal::Bessel::weighted", weighted)};
 
   // A team takes one radius and a cache's worth of wavenumbers; a device takes as much as its memory holds.
   Communicator& communicator = scheduler.communicator();
@@ -102,9 +106,10 @@ Array project_basis(const Transfer& transfer, const Basis& basis, const Projecti
       const Block table = bessel.block(worker, tile.k.size(), multipoles * radii.size());
       tabulate_bessel(worker, integrand, tile, table);
       for (Index f = 0; f < fields; ++f) {
-        integrate(worker, block_of(integrand.delta, tile.k, {f * multipoles, (f + 1) * multipoles}),
-                  rows_of(integrand.weighted, tile.k), table, products.block(worker, rows_of(table), columns_of(table)),
-                  block_of(sums, {radii.begin * multipoles, radii.end * multipoles}, {f * functions, (f + 1) * functions}));
+        integrate(
+            worker, block_of(integrand.delta, tile.k, {f * multipoles, (f + 1) * multipoles}),
+            rows_of(integrand.weighted, tile.k), table, products.block(worker, rows_of(table), columns_of(table)),
+            block_of(sums, {radii.begin * multipoles, radii.end * multipoles}, {f * functions, (f + 1) * functions}));
       }
     }
   });

@@ -14,7 +14,8 @@ namespace modal::detail {
 namespace {
 
 template <class Test>
-void check_values(const std::string& name, const Array& array, Index lmin, Index lmax, const char* demand, const Test& holds) {
+void check_values(const std::string& name, const Array& array, Index lmin, Index lmax, const char* demand,
+                  const Test& holds) {
   const Index stride = array.shape().back();
   for (Index row = 0; row < array.size(); row += stride) {
     const double* values = array.data() + row;
@@ -41,7 +42,8 @@ void check_table_shapes(Index radii, const std::vector<Index>& cl, const std::ve
   }
   const Index fields = cl.size() == 2 ? cl[0] : 1;
   const Index multipoles = cl.back();
-  if (multipoles - 1 > limits::lmax) refuse("/cl reaches l = {}; the limit on lmax is {}", multipoles - 1, limits::lmax);
+  if (multipoles - 1 > limits::lmax)
+    refuse("/cl reaches l = {}; the limit on lmax is {}", multipoles - 1, limits::lmax);
   const auto is_function_count = [](Index count) { return count >= 1 && count <= limits::functions; };
   if (late_basis.size() != 2 || late_basis[1] != multipoles || late_basis[0] % fields != 0 ||
       !is_function_count(late_basis[0] / fields)) {

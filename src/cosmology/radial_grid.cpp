@@ -2,18 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 
 namespace modal::detail {
 
-std::vector<double> zoned_radii(const Cosmology& cosmology, Index /*lmax*/, double refine) {
+std::vector<double> zoned_radii(const Cosmology& cosmology, double refine) {
   struct Zone {
     double end;  ///< in units of r_star
     int steps;
   };
+  // At r_star = 13873 Mpc the steps are 200, 50, 10, 50 and 215 Mpc.
   const double outermost = 2 * cosmology.tau0 / cosmology.r_star;
   const Zone zones[] = {{0.937, 65}, {0.980, 12}, {1.024, 60}, {1.081, 16}, {outermost, 62}};
   std::vector<double> r{0};

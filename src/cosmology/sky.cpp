@@ -5,21 +5,9 @@
 #include "numerics/spline.hpp"
 
 namespace modal::detail {
+namespace {
 
-Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>& channels) {
-  Array table({length(channels) * choice.count, multipoles_of(channels).end});
-  std::vector<double> values(choice.count);
-  for (Index f = 0; f < length(channels); ++f) {
-    const Channel& channel = channels[f];
-    const Basis basis = Basis::late(choice, static_cast<double>(channel.lmin), static_cast<double>(channel.lmax));
-    for (Index l = channel.lmin; l <= channel.lmax; ++l) {
-      basis.evaluate(static_cast<double>(l), values.data());
-      for (Index i = 0; i < choice.count; ++i) table(f * choice.count + i, l) = values[i];
-    }
-  }
-  return table;
-}
-
+/// q~ of T and E themselves at every multipole, as (channel, i, r, l).
 Array interpolate_projection(const Sky& sky) {
   // l (l + 1) q~ is flat where q~ itself is steep, at low l.
   const auto flattening = [](Index l) { return static_cast<double>(l * (l + 1)); };
@@ -44,6 +32,22 @@ Array interpolate_projection(const Sky& sky) {
   return result;
 }
 
+}  // namespace
+
+Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>& channels) {
+  Array table({length(channels) * choice.count, multipoles_of(channels).end});
+  std::vector<double> values(choice.count);
+  for (Index f = 0; f < length(channels); ++f) {
+    const Channel& channel = channels[f];
+    const Basis basis = Basis::late(choice, static_cast<double>(channel.lmin), static_cast<double>(channel.lmax));
+    for (Index l = channel.lmin; l <= channel.lmax; ++l) {
+      basis.evaluate(static_cast<double>(l), values.data());
+      for (Index i = 0; i < choice.count; ++i) table(f * choice.count + i, l) = values[i];
+    }
+  }
+  return table;
+}
+
 Tables make_tables(const Sky& sky) {
   const Region region("tables");
   Decorrelation fields = decorrelate(sky.total, sky.channels);
@@ -64,7 +68,8 @@ Tables make_tables(const Sky& sky) {
     projected.reshape({projected.extent(1), projected.extent(2), multipoles});
     fields.variance.reshape({multipoles});
   }
-  return {sky.r, std::move(fields.variance), sky.late_basis, std::move(projected), sky.late_modes, sky.primordial_modes};
+  return {sky.r,          std::move(fields.variance), sky.late_basis, std::move(projected),
+          sky.late_modes, sky.primordial_modes};
 }
 
 }  // namespace modal::detail

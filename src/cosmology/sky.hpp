@@ -39,9 +39,6 @@ struct Sky {
 /// The late-time functions of every channel, each on its own multipoles.
 Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>& channels);
 
-/// q~ of T and E themselves at every multipole, as (channel, i, r, l).
-Array interpolate_projection(const Sky& sky);
-
 /// The tables of the uncorrelated fields.
 Tables make_tables(const Sky& sky);
 

@@ -26,7 +26,8 @@ double entry(const Spectra& spectra, Field a, Field b, Index l) {
 
 Interval multipoles_of(const std::vector<Channel>& channels) {
   Interval all{channels.front().lmin, 0};
-  for (const Channel& channel : channels) all = {std::min(all.begin, channel.lmin), std::max(all.end, channel.lmax + 1)};
+  for (const Channel& channel : channels)
+    all = {std::min(all.begin, channel.lmin), std::max(all.end, channel.lmax + 1)};
   return all;
 }
 

@@ -11,7 +11,7 @@ namespace {
 
 /// For each of the file's multipoles up to the channel's lmax, its index and the rebuilt C_l over the file's.
 std::vector<std::pair<Index, double>> spectrum_ratios(const Transfer& transfer, const Channel& channel, double kmax) {
-  const std::vector<double> rebuilt = rebuilt_spectrum(transfer, channel.field, kmax);
+  const std::vector<double> rebuilt = rebuilt_spectrum(transfer, channel.field, channel.field, kmax);
   const std::vector<double>& stored = transfer.unlensed.between(channel.field, channel.field);
   std::vector<std::pair<Index, double>> ratios;
   for (Index n = 0; n < length(transfer.ell); ++n) {
@@ -33,18 +33,17 @@ double default_kmax(const Cosmology& cosmology, Index lmax) {
   return std::max(2800.0, 1.8 * static_cast<double>(lmax)) / cosmology.r_star;
 }
 
-std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field field, double kmax) {
-  // C_l = 4 pi \int dk / k As (k / pivot)^(ns - 1) Delta_l(k)^2
+std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field a, Field b, double kmax) {
+  // C_l = 4 pi \int dk / k As (k / pivot)^(ns - 1) Delta^a_l(k) Delta^b_l(k)
   const Cosmology& cosmology = transfer.cosmology;
   const std::vector<double> k(transfer.k.begin(), std::upper_bound(transfer.k.begin(), transfer.k.end(), kmax));
   std::vector<double> weights = integration_weights(k, Integrator::trapezium);
   for (Index m = 0; m < length(k); ++m) {
     weights[m] *= 4 * pi * cosmology.as * std::pow(k[m] / cosmology.pivot, cosmology.ns - 1) / k[m];
   }
-  const Array& delta = transfer.delta[field];
   std::vector<double> spectrum(transfer.ell.size());
   for (Index n = 0; n < length(spectrum); ++n) {
-    for (Index m = 0; m < length(k); ++m) spectrum[n] += weights[m] * delta(n, m) * delta(n, m);
+    for (Index m = 0; m < length(k); ++m) spectrum[n] += weights[m] * transfer.delta[a](n, m) * transfer.delta[b](n, m);
   }
   return spectrum;
 }
@@ -67,11 +66,23 @@ void check_normalisation(const Transfer& transfer, const std::vector<Channel>& c
       reporter.warn(describe(ratios.back()) + "; its k grid may be too short or too coarse");
     }
   }
+  if (channels.size() < 2) return;
+  const std::vector<double> cross = rebuilt_spectrum(transfer, temperature, polarisation, kmax);
+  const Spectra& stored = transfer.unlensed;
+  double agreement = 0;
+  for (Index n = 0; n < length(cross); ++n) {
+    const int l = transfer.ell[n];
+    if (channels[0].covers(l) && channels[1].covers(l))
+      agreement += cross[n] * stored.te[l] / (stored.tt[l] * stored.ee[l]);
+  }
+  if (agreement < 0)
+    refuse("{}: TE rebuilt from /transfer/T and /transfer/E has the opposite sign to /cl/unlensed/TE", file);
 }
 
 double share_below_kmax(const Transfer& transfer, const std::vector<Channel>& channels, const Spectra& total,
                         double kmax) {
-  const std::vector<double> spans = integration_weights({transfer.ell.begin(), transfer.ell.end()}, Integrator::trapezium);
+  const std::vector<double> spans =
+      integration_weights({transfer.ell.begin(), transfer.ell.end()}, Integrator::trapezium);
   double kept = 0;
   double all = 0;
   for (const Channel& channel : channels) {

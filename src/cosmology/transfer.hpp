@@ -33,10 +33,10 @@ double resolved_kmax(const Transfer& transfer, double r_max);
 /// The kmax that leaves the local shape nearly all its signal, whatever the file holds.
 double default_kmax(const Cosmology& cosmology, Index lmax);
 
-/// C_l of one field at each of the file's multipoles, from the wavenumbers up to kmax alone.
-std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field field, double kmax);
+/// C_l between two fields at each of the file's multipoles, from the wavenumbers up to kmax alone.
+std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field a, Field b, double kmax);
 
-/// Compares the rebuilt spectra with the file's own. Refuses a wrong factor, and warns of a smaller difference.
+/// Compares the rebuilt spectra with the file's own. Refuses a wrong factor or sign, and warns of a smaller difference.
 void check_normalisation(const Transfer& transfer, const std::vector<Channel>& channels, double kmax,
                          const std::string& file, Reporter& reporter);
 

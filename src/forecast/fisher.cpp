@@ -29,7 +29,8 @@ std::vector<double> marginalised_errors(const Array& fisher) {
       variance += values[n] > degenerate ? share / values[n] : 0;
       unconstrained += values[n] > degenerate ? 0 : share;
     }
-    errors[a] = unconstrained / degenerate > variance ? std::numeric_limits<double>::infinity() : std::sqrt(variance / fisher(a, a));
+    errors[a] = unconstrained / degenerate > variance ? std::numeric_limits<double>::infinity()
+                                                      : std::sqrt(variance / fisher(a, a));
   }
   return errors;
 }

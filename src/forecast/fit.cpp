@@ -95,8 +95,9 @@ ShapeFits fit_shapes(const Sky& sky, const std::vector<Shape>& shapes, Reporter&
   std::vector<bool> symmetric;
   for (const Shape& shape : shapes) symmetric.push_back(is_symmetric(shape, sky.kmax));
   if (const auto first = std::find(symmetric.begin(), symmetric.end(), false); first != symmetric.end()) {
-    reporter.warn(fmt::format("'{}' is not symmetric in k1, k2 and k3; such a shape is averaged over their six orderings",
-                              shapes[first - symmetric.begin()].name));
+    reporter.warn(
+        fmt::format("'{}' is not symmetric in k1, k2 and k3; such a shape is averaged over their six orderings",
+                    shapes[first - symmetric.begin()].name));
   }
 
   const Basis basis = sky.primordial_basis();

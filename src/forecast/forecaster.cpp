@@ -24,9 +24,10 @@ Array project_lensing(const LensingBispectrum& lensing, const PseudoInverse& inv
   const SeparableSum sum = separable_sum("lensing", lensing.problem, LegendreTable(size.lmin, size.lmax), scheduler);
   Array overlaps = multiply(sum.matrix, lensing.coefficients);
   // The modes cancel each other, so it is their sum whose rounding error counts.
-  const double error = raw_column_error(inverse.whiten(multiply(sum.rounding, lensing.coefficients)), inverse.whiten(overlaps));
-  if (getenv("DBG")) fmt::print("DBG lensing error {}\n", error);
-  return error < 1e-3 ? overlaps : multiply(direct_sum("lensing", lensing.problem, false, scheduler), lensing.coefficients);
+  const double error =
+      raw_column_error(inverse.whiten(multiply(sum.rounding, lensing.coefficients)), inverse.whiten(overlaps));
+  return error < 1e-3 ? overlaps
+                      : multiply(direct_sum("lensing", lensing.problem, false, scheduler), lensing.coefficients);
 }
 
 /// Inner products of the part of each shape that the late basis misses.
@@ -38,7 +39,7 @@ struct Remainders {
 Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
                              const Array& late, const LensingBispectrum& lensing) {
   const Region region("remainder");
-  constexpr Index draws = 16384;
+  constexpr Index draws = 12288;
   constexpr Index chunk = 1024;
   const Index shapes = primordial.extent(1);
   const ProjectedModes lensing_modes(lensing.problem);
@@ -55,7 +56,7 @@ Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes
       double weight = triples[t].weight;
       for (int side = 0; side < 3; ++side) {
         const Index l = triples[t].l[side];
-        const double v_squared = std::cbrt(2.0 * static_cast<double>(l) + 1);
+        const double v_squared = std::pow(v_factor(l), 2);
         scale *= v_squared * problem.measure(triples[t].field[side], l);
         weight /= v_squared;
       }
@@ -96,18 +97,22 @@ void warn_of_low(const std::vector<double>& scores, double least, const std::vec
   if (count == 0) return;
   const Index worst = std::min_element(scores.begin(), scores.end()) - scores.begin();
   const std::string others = count > 1 ? fmt::format(" (the worst of {} such shapes)", count) : "";
-  reporter.warn(fmt::format("{}{}: ", names[worst], others) + fmt::format(fmt::runtime(complaint), 100 * scores[worst]));
+  reporter.warn(fmt::format("{}{}: ", names[worst], others) +
+                fmt::format(fmt::runtime(complaint), 100 * scores[worst]));
 }
 
 void warn_of_poor_bases(const Forecast& forecast, const Sky& sky, Reporter& reporter) {
   warn_of_low(forecast.fit_correlation, 0.99, forecast.names,
               "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
-              "another shape; raise primordial.modes", reporter);
+              "another shape; raise primordial.modes",
+              reporter);
   warn_of_low(forecast.late_share, 0.95, forecast.names,
               "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes", reporter);
   if (sky.share_below_kmax < 0.96) {
-    reporter.warn(fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "
-                              "too high; raise primordial.kmax", sky.kmax, 100 * sky.share_below_kmax));
+    reporter.warn(
+        fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "
+                    "too high; raise primordial.kmax",
+                    sky.kmax, 100 * sky.share_below_kmax));
   }
 }
 
@@ -137,7 +142,6 @@ FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shap
     forecast.sigma.push_back(std::sqrt(6 / (sky.fsky * forecast.fisher(s, s))));
     forecast.late_share.push_back(forecast.fisher(s, s) / whole);
     forecast.lensing_bias.push_back((with_lensing(s, 0) + remainders.with_lensing[s]) / whole);
-    if (getenv("DBG")) fmt::print("DBG lensing {} + {}, sigma whole {}\n", with_lensing(s, 0) / whole, remainders.with_lensing[s] / whole, std::sqrt(6 / whole));
   }
   std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= sky.fsky / 6; });
   forecast.sigma_marginalised = marginalised_errors(forecast.fisher);

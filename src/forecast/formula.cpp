@@ -21,7 +21,8 @@ Formula::Formula(const std::string& expression, const std::vector<std::string>& 
   std::vector<std::string> known = variables;
   state_->values.resize(variables.size());
   for (const auto& [name, value] : parameters) {
-    if (std::count(known.begin(), known.end(), name) > 0) refuse("'{}' is a variable, so it cannot be a parameter", name);
+    if (std::count(known.begin(), known.end(), name) > 0)
+      refuse("'{}' is a variable, so it cannot be a parameter", name);
     known.push_back(name);
     state_->values.push_back(value);
   }
@@ -35,7 +36,8 @@ Formula::Formula(const std::string& expression, const std::vector<std::string>& 
       names_.insert(name);
     }
     parser.Eval();
-    if (parser.GetNumResults() != 1) refuse("'{}' has a comma outside brackets; write decimals with a point", expression);
+    if (parser.GetNumResults() != 1)
+      refuse("'{}' has a comma outside brackets; write decimals with a point", expression);
   } catch (const mu::ParserError& error) {
     refuse("'{}' is not a valid formula: {}", expression, error.GetMsg());
   }

@@ -74,7 +74,8 @@ LensingBispectrum lensing_bispectrum(const Sky& sky, const Problem& problem) {
     }
   }
   const Index count = length(modes);
-  return {against_functions(problem, std::move(functions), std::move(modes)), Array({count, 1}, std::move(coefficients))};
+  return {against_functions(problem, std::move(functions), std::move(modes)),
+          Array({count, 1}, std::move(coefficients))};
 }
 
 }  // namespace modal::detail

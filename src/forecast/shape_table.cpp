@@ -24,7 +24,8 @@ ShapeTable::ShapeTable(const Array& rows, const std::function<std::string(Index)
   std::sort(k_.begin(), k_.end());
   k_.erase(std::unique(k_.begin(), k_.end()), k_.end());
   if (length(k_) < 2 || length(k_) > most_wavenumbers) {
-    refuse("{}: the table has {} different wavenumbers; it must be a grid of 2 to {}", place(0), k_.size(), most_wavenumbers);
+    refuse("{}: the table has {} different wavenumbers; it must be a grid of 2 to {}", place(0), k_.size(),
+           most_wavenumbers);
   }
   ratios_.assign(offset({0, 0, length(k_)}), std::numeric_limits<double>::quiet_NaN());
   for (Index row = 0; row < rows.extent(0); ++row) {

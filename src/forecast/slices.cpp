@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "basis/modes.hpp"
 #include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {
@@ -12,7 +13,7 @@ Array bispectrum_along(const Slice& slice, const Sky& sky, const ProjectedModes&
   const Index points = length(slice.multipoles);
   Array values({points, coefficients.extent(0)});
   for (Index choice = 0; choice < 8; ++choice) {
-    const std::array<Index, 3> fields{choice % 2, choice / 2 % 2, choice / 4};
+    const std::array<Index, 3> fields = assigned_fields(choice, 2);
     if (fields[0] > slice.channels[0] || fields[1] > slice.channels[1] || fields[2] > slice.channels[2]) continue;
     std::vector<Triple> triples;
     for (const auto& l : slice.multipoles) {

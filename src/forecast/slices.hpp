@@ -12,7 +12,7 @@ namespace modal::detail {
 /// A line through the space of multipoles.
 struct Slice {
   std::string label;
-  std::array<Index, 3> channels;                ///< of the three sides
+  std::array<Index, 3> channels;                 ///< of the three sides
   std::vector<std::array<Index, 3>> multipoles;  ///< each within its channel
 };
 

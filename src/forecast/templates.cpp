@@ -36,9 +36,10 @@ ShapeTemplate fixed(const char* name, const ShapeFunction& function) {
 /// sin(omega clock(K / pivot, pivot) + phase)
 ShapeTemplate oscillating(const char* name, double (*clock)(double sum, double pivot)) {
   return {name, {{"omega", std::nullopt}, {"phase", 0.0}}, [clock](const Parameters& parameters, double pivot) {
-            return [=, omega = parameters.at("omega"), phase = parameters.at("phase")](double k1, double k2, double k3) {
-              return std::sin(omega * clock(k1 + k2 + k3, pivot) + phase);
-            };
+            return
+                [=, omega = parameters.at("omega"), phase = parameters.at("phase")](double k1, double k2, double k3) {
+                  return std::sin(omega * clock(k1 + k2 + k3, pivot) + phase);
+                };
           }};
 }
 

@@ -13,7 +13,7 @@ namespace {
 constexpr std::string_view magic = "MODALCKP";
 
 /// Raise this when the layout changes, and also when the units or the sum of any job change their meaning.
-constexpr std::uint64_t format_version = 1;
+constexpr std::uint64_t checkpoint_version = 1;
 
 /// The file as a list of pieces, which are hashed in turn.
 class Packer {
@@ -101,7 +101,7 @@ Checkpoint CheckpointFile::load() {
     const std::string bytes = read_bytes(path_, std::numeric_limits<Index>::max());
     Unpacker file(bytes);
     if (file.take(magic.size()) != magic) refuse("it does not start as a checkpoint does");
-    if (file.word() != format_version) {
+    if (file.word() != checkpoint_version) {
       set_aside("of a format version that this release does not read");
       return {};
     }
@@ -124,7 +124,7 @@ Checkpoint CheckpointFile::load() {
 bool CheckpointFile::save(const Checkpoint& checkpoint) {
   Packer file;
   file.add(magic);
-  file.add_word(format_version);
+  file.add_word(checkpoint_version);
   file.add_word(fingerprint());
   file.add_word(checkpoint.size());
   for (const auto& [name, state] : checkpoint) {
@@ -136,7 +136,8 @@ bool CheckpointFile::save(const Checkpoint& checkpoint) {
     replace_file(path_, [&](const Path& partial) { write_bytes(partial, file.sealed()); });
     last_save_failed_ = false;
   } catch (const std::runtime_error& error) {
-    if (!std::exchange(last_save_failed_, true)) reporter_.warn(fmt::format("no checkpoint was saved: {}", error.what()));
+    if (!std::exchange(last_save_failed_, true))
+      reporter_.warn(fmt::format("no checkpoint was saved: {}", error.what()));
   }
   return !last_save_failed_;
 }

@@ -65,7 +65,8 @@ std::string read_bytes(const Path& path, Index most_bytes) {
     refuse("{}: has {} bytes; the limit for such a file is {} MiB", path.string(), size, most_bytes >> 20);
   }
   std::string bytes(size, '\0');
-  if (!std::ifstream(path, std::ios::binary).read(bytes.data(), size)) refuse("{}: could not be read to its end", path.string());
+  if (!std::ifstream(path, std::ios::binary).read(bytes.data(), size))
+    refuse("{}: could not be read to its end", path.string());
   return bytes;
 }
 

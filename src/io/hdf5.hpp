@@ -49,7 +49,8 @@ class Hdf5Reader {
   double number_attribute(const std::string& name, const std::string& object = "/") const;
   std::string text_attribute(const std::string& name, const std::string& object = "/") const;
   /// Which of the choices the attribute names.
-  Index choice_attribute(const std::string& name, const std::string& object, const std::vector<std::string>& choices) const;
+  Index choice_attribute(const std::string& name, const std::string& object,
+                         const std::vector<std::string>& choices) const;
 
   /// Refuses a file whose format_version is later than `newest`. A file with none is of version 1.
   void check_version(int newest) const;

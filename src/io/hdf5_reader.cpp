@@ -14,7 +14,8 @@ bool is_numeric(hid_t type) { return H5Tget_class(type) == H5T_INTEGER || H5Tget
 
 hid_t open_for_reading(const Path& path) {
   const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, hdf5_file_access());
-  if (file < 0) refuse("{}", H5Fis_hdf5(path.c_str()) > 0 ? "is a damaged or cut-off HDF5 file" : "is not an HDF5 file");
+  if (file < 0)
+    refuse("{}", H5Fis_hdf5(path.c_str()) > 0 ? "is a damaged or cut-off HDF5 file" : "is not an HDF5 file");
   return file;
 }
 
@@ -39,7 +40,9 @@ Hdf5Handle hdf5_file_access() {
 
 Hdf5Reader::Hdf5Reader(const Path& path) : file_(open_for_reading(path)) {}
 
-bool Hdf5Reader::has(const std::string& name) const { return Hdf5Handle(H5Oopen(file_, name.c_str(), H5P_DEFAULT)).is_valid(); }
+bool Hdf5Reader::has(const std::string& name) const {
+  return Hdf5Handle(H5Oopen(file_, name.c_str(), H5P_DEFAULT)).is_valid();
+}
 
 Hdf5Handle Hdf5Reader::open_dataset(const std::string& name) const {
   Hdf5Handle dataset(H5Dopen2(file_, name.c_str(), H5P_DEFAULT));
@@ -101,14 +104,16 @@ bool Hdf5Reader::has_attribute(const std::string& name, const std::string& objec
 Hdf5Handle Hdf5Reader::open_attribute(const std::string& name, const std::string& object) const {
   Hdf5Handle attribute(H5Aopen_by_name(file_, object.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
   if (!attribute.is_valid()) refuse("has no attribute {} on {}", name, object);
-  if (H5Sget_simple_extent_npoints(Hdf5Handle(H5Aget_space(attribute))) != 1) refuse("the attribute {} must be one value", name);
+  if (H5Sget_simple_extent_npoints(Hdf5Handle(H5Aget_space(attribute))) != 1)
+    refuse("the attribute {} must be one value", name);
   return attribute;
 }
 
 double Hdf5Reader::number_attribute(const std::string& name, const std::string& object) const {
   const Hdf5Handle attribute = open_attribute(name, object);
   double value = 0;
-  if (!is_numeric(Hdf5Handle(H5Aget_type(attribute))) || H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) < 0 || !std::isfinite(value)) {
+  if (!is_numeric(Hdf5Handle(H5Aget_type(attribute))) || H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) < 0 ||
+      !std::isfinite(value)) {
     refuse("the attribute {} is not a finite number", name);
   }
   return value;
@@ -126,7 +131,8 @@ std::string Hdf5Reader::text_attribute(const std::string& name, const std::strin
   return text;
 }
 
-Index Hdf5Reader::choice_attribute(const std::string& name, const std::string& object, const std::vector<std::string>& choices) const {
+Index Hdf5Reader::choice_attribute(const std::string& name, const std::string& object,
+                                   const std::vector<std::string>& choices) const {
   const std::string text = text_attribute(name, object);
   const auto found = std::find(choices.begin(), choices.end(), text);
   if (found == choices.end()) refuse("the attribute {} has the unknown value '{}'", name, text);
@@ -135,8 +141,10 @@ Index Hdf5Reader::choice_attribute(const std::string& name, const std::string& o
 
 void Hdf5Reader::check_version(int newest) const {
   const double version = has_attribute("format_version") ? number_attribute("format_version") : 1;
-  if (version < 1 || version != std::round(version)) refuse("format_version is {}, which no release has written", version);
-  if (version > newest) refuse("has format_version {}, and this release reads up to {}; use a newer modal_kokkos", version, newest);
+  if (version < 1 || version != std::round(version))
+    refuse("format_version is {}, which no release has written", version);
+  if (version > newest)
+    refuse("has format_version {}, and this release reads up to {}; use a newer modal_kokkos", version, newest);
 }
 
 }  // namespace modal::detail

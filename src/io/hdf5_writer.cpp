@@ -11,7 +11,8 @@ namespace {
 
 template <class Status>
 Status checked(Status status, const std::string& what) {
-  if (status < 0) throw std::runtime_error((errno != 0 ? std::strerror(errno) : "HDF5 failed") + (" (at " + what + ")"));
+  if (status < 0)
+    throw std::runtime_error((errno != 0 ? std::strerror(errno) : "HDF5 failed") + (" (at " + what + ")"));
   return status;
 }
 
@@ -35,11 +36,14 @@ Hdf5Writer::Hdf5Writer(const Path& path)
   errno = 0;
 }
 
-void Hdf5Writer::write_dataset(const std::string& name, const std::vector<Index>& shape, hid_t type, const void* values) {
+void Hdf5Writer::write_dataset(const std::string& name, const std::vector<Index>& shape, hid_t type,
+                               const void* values) {
   const std::vector<hsize_t> extents(shape.begin(), shape.end());
   const Hdf5Handle space(H5Screate_simple(static_cast<int>(extents.size()), extents.data(), nullptr));
-  Hdf5Handle dataset(checked(H5Dcreate2(file_, name.c_str(), type, space, with_parent_groups(), H5P_DEFAULT, H5P_DEFAULT), name));
-  if (H5Sget_simple_extent_npoints(space) > 0) checked(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values), name);
+  Hdf5Handle dataset(
+      checked(H5Dcreate2(file_, name.c_str(), type, space, with_parent_groups(), H5P_DEFAULT, H5P_DEFAULT), name));
+  if (H5Sget_simple_extent_npoints(space) > 0)
+    checked(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values), name);
   checked(H5Dclose(dataset.release()), name);
 }
 
@@ -64,14 +68,17 @@ void Hdf5Writer::write(const std::string& name, const std::vector<Mode>& modes) 
 void Hdf5Writer::write_integers(const std::string& name, const std::vector<Index>& values, Index columns) {
   static_assert(sizeof(Index) == sizeof(std::int64_t));
   const Index count = length(values);
-  write_dataset(name, columns > 0 ? std::vector<Index>{count / columns, columns} : std::vector<Index>{count}, H5T_NATIVE_INT64, values.data());
+  write_dataset(name, columns > 0 ? std::vector<Index>{count / columns, columns} : std::vector<Index>{count},
+                H5T_NATIVE_INT64, values.data());
 }
 
 void Hdf5Writer::write_attribute(const std::string& object, const std::string& name, hid_t type, const void* value) {
   const Hdf5Handle existing(H5Oopen(file_, object.c_str(), H5P_DEFAULT));
-  const Hdf5Handle created(existing.is_valid() ? -1 : H5Gcreate2(file_, object.c_str(), with_parent_groups(), H5P_DEFAULT, H5P_DEFAULT));
+  const Hdf5Handle created(
+      existing.is_valid() ? -1 : H5Gcreate2(file_, object.c_str(), with_parent_groups(), H5P_DEFAULT, H5P_DEFAULT));
   const Hdf5Handle attribute(checked(H5Acreate2(existing.is_valid() ? existing : created, name.c_str(), type,
-                                                Hdf5Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT), name));
+                                                Hdf5Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT),
+                                     name));
   checked(H5Awrite(attribute, type, value), name);
 }
 

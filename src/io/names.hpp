@@ -14,7 +14,8 @@ using Names = std::vector<std::string>;
 inline const Names integrator_names{"spline", "hermite", "trapezium"};
 inline const Names family_names{"legendre", "fourier", "tabulated"};
 inline const Names order_names{"shell", "degree", "distance"};
-inline const Names method_names{method_name(Method::automatic), method_name(Method::separable), method_name(Method::direct), method_name(Method::sampled)};
+inline const Names method_names{method_name(Method::automatic), method_name(Method::separable),
+                                method_name(Method::direct), method_name(Method::sampled)};
 inline const Names weight_names{"exact", "gosper"};
 inline const Names kernel_path_names{"auto", "teams", "batches"};
 inline const Names field_names{"T", "E"};

@@ -15,18 +15,20 @@
 namespace modal::detail {
 namespace {
 
-constexpr int format_version = 1;
+constexpr int result_version = 1;
 
 void write_projection(Hdf5Writer& file, const Projection& projection) {
   if (!projection.gamma_prime.empty()) file.write("/gamma_prime", projection.gamma_prime);
   if (!projection.gram.empty()) file.write("/gram", projection.gram);
   if (!projection.gamma.empty()) file.write("/gamma", projection.gamma);
   if (projection.rank > 0) file.integer_attribute("/", "rank", projection.rank);
-  if (projection.method != Method::automatic) file.attribute("/", "method", method_names[static_cast<int>(projection.method)]);
+  if (projection.method != Method::automatic)
+    file.attribute("/", "method", method_names[static_cast<int>(projection.method)]);
   if (projection.error_estimate) file.attribute("/", "error_estimate", *projection.error_estimate);
 }
 
-void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList& shapes, const std::vector<Slice>& slices) {
+void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList& shapes,
+                    const std::vector<Slice>& slices) {
   const Forecast& forecast = full.summary;
   file.write("/forecast/names", forecast.names);
   file.write("/forecast/families", shapes.families);
@@ -45,7 +47,8 @@ void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList&
   std::map<std::string, std::vector<double>> parameters;
   for (std::size_t s = 0; s < shapes.parameters.size(); ++s) {
     for (const auto& [name, value] : shapes.parameters[s]) {
-      parameters.try_emplace(name, shapes.parameters.size(), std::numeric_limits<double>::quiet_NaN()).first->second[s] = value;
+      parameters.try_emplace(name, shapes.parameters.size(), std::numeric_limits<double>::quiet_NaN())
+          .first->second[s] = value;
     }
   }
   for (const auto& [name, values] : parameters) file.write("/forecast/parameters/" + name, values);
@@ -81,7 +84,7 @@ void write_provenance(Hdf5Writer& file, const Provenance& provenance) {
 void write_result(const Path& path, const ResultContents& contents) {
   replace_file(path, [&](const Path& partial) {
     Hdf5Writer file(partial);
-    file.integer_attribute("/", "format_version", format_version);
+    file.integer_attribute("/", "format_version", result_version);
     write_projection(file, contents.projection);
     file.write("/late_modes", contents.tables.late_modes);
     file.write("/primordial_modes", contents.tables.primordial_modes);
@@ -97,7 +100,7 @@ StoredResult read_result(const Path& path) {
   require_readable(path);
   return located(path.string(), [&] {
     const Hdf5Reader file(path);
-    file.check_version(format_version);
+    file.check_version(result_version);
     if (!file.has("/sky")) refuse("has no group /sky: only the result of a run on a transfer file can be reused");
     if (!file.has("/gamma_prime") || !file.has("/gram")) {
       refuse("lacks /gamma_prime or /gram: a result can be reused if both were among its products");

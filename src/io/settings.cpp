@@ -14,7 +14,9 @@ namespace fs = std::filesystem;
 
 const std::string command_line = "the command line";
 
-Value default_of(const Key& key, const Path& file) { return parse_yaml(key.default_value, file.string(), key.name, false); }
+Value default_of(const Key& key, const Path& file) {
+  return parse_yaml(key.default_value, file.string(), key.name, false);
+}
 
 bool bears_on_matrices(const Key& key) { return key.scope == Scope::sky || key.scope == Scope::matrices; }
 
@@ -50,7 +52,8 @@ void Settings::enter(const Value& value, std::set<std::string>& seen) {
   bool is_section = false;
   for (const Key& key : all_keys()) {
     names.emplace_back(key.name);
-    if (const std::size_t dot = names.back().rfind('.'); dot != std::string::npos) names.push_back(names.back().substr(0, dot));
+    if (const std::size_t dot = names.back().rfind('.'); dot != std::string::npos)
+      names.push_back(names.back().substr(0, dot));
     is_section = is_section || lies_in(key.name, value.key);
     if (key.name != value.key && !(value.is_null() && lies_in(key.name, value.key))) continue;
     if (!seen.insert(key.name).second) value.reject("the key is repeated");
@@ -60,10 +63,12 @@ void Settings::enter(const Value& value, std::set<std::string>& seen) {
     if (!is_section) return;
   }
   if (!is_section) {
-    refuse("{}: unknown key {}; the nearest valid one is '{}'", value.place, quoted_excerpt(value.key), nearest(value.key, names));
+    refuse("{}: unknown key {}; the nearest valid one is '{}'", value.place, quoted_excerpt(value.key),
+           nearest(value.key, names));
   }
   if (value.kind != Value::Kind::map && !value.is_null()) {
-    const auto example = std::find_if(names.begin(), names.end(), [&](const auto& name) { return lies_in(name, value.key); });
+    const auto example =
+        std::find_if(names.begin(), names.end(), [&](const auto& name) { return lies_in(name, value.key); });
     value.reject(fmt::format("is a section, which holds keys such as {}", *example));
   }
   for (const Value& entry : value.items) enter(entry, seen);
@@ -125,7 +130,8 @@ void Settings::adopt(const std::string& stored_input, const std::string& stored_
     const Value theirs = found ? *found : default_of(key, stored_file);
     const Value& mine = values_[key.name];
     std::error_code error;
-    const bool same_file = mine.kind == Value::Kind::scalar && fs::weakly_canonical(fs::absolute(locate(mine)), error) == theirs.text;
+    const bool same_file =
+        mine.kind == Value::Kind::scalar && fs::weakly_canonical(fs::absolute(locate(mine)), error) == theirs.text;
     if (is_given && !same_file && !equivalent(mine, theirs)) {
       mine.reject(fmt::format("{} was computed with {}; drop this key, or drop reuse", stored_file,
                               theirs.is_null() ? "no such key" : to_yaml(theirs)));
@@ -154,7 +160,10 @@ std::uint64_t Settings::digest() const {
     const Value& value = values_.at(key.name);
     if (!bears_on_matrices(key) || equivalent(value, default_of(key, file_))) continue;
     const bool is_file = paths_.count({value.key, value.text}) > 0;
-    digest.add(std::string(key.name)).add(is_file ? "" : value.is_number() ? fmt::format("{}", value.number()) : lower_case(to_yaml(value)));
+    digest.add(std::string(key.name))
+        .add(is_file             ? ""
+             : value.is_number() ? fmt::format("{}", value.number())
+                                 : lower_case(to_yaml(value)));
   }
   return digest.value();
 }

@@ -23,7 +23,8 @@ std::vector<double> scan_values(const Value& value) {
     return values;
   }
   value.allow_only({"from", "to", "count", "spacing"});
-  if (!value.find("from") || !value.find("to") || !value.find("count")) value.reject("a range needs from, to and count");
+  if (!value.find("from") || !value.find("to") || !value.find("count"))
+    value.reject("a range needs from, to and count");
   const bool is_log = value.find("spacing") && value.find("spacing")->choice({"linear", "log"}) == 1;
   const double from = value.find("from")->number(is_log ? 1e-300 : -1e300);
   const double to = value.find("to")->number(is_log ? 1e-300 : -1e300);
@@ -41,7 +42,8 @@ std::vector<Parameters> combinations(const Value& entry, const Names& reserved, 
   for (const Value& item : entry.items) {
     if (std::count(reserved.begin(), reserved.end(), item.name) > 0) continue;
     const std::vector<double> values = scan_values(item);
-    if (length(all) * length(values) > limits::shapes) item.reject(fmt::format("makes more than {} shapes", limits::shapes));
+    if (length(all) * length(values) > limits::shapes)
+      item.reject(fmt::format("makes more than {} shapes", limits::shapes));
     std::vector<Parameters> longer;
     for (const Parameters& earlier : all) {
       for (const double value : values) longer.emplace_back(earlier)[item.name] = value;
@@ -62,7 +64,8 @@ ShapeFamily built_in(const Value& entry, const Value& name, double pivot) {
   Names names;
   for (const ShapeTemplate& candidate : shape_templates()) names.push_back(candidate.name);
   const ShapeTemplate& chosen = shape_templates()[name.choice(names)];
-  ShapeFamily family{chosen.name, {}, [&chosen, pivot](const Parameters& values) { return chosen.make(values, pivot); }};
+  ShapeFamily family{
+      chosen.name, {}, [&chosen, pivot](const Parameters& values) { return chosen.make(values, pivot); }};
   Names allowed{"name", "tilt"};
   for (const auto& parameter : chosen.parameters) allowed.push_back(parameter.first);
   entry.allow_only(allowed);
@@ -83,8 +86,10 @@ ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings,
     refuse("{}: ends at k = {}, below primordial.kmax = {:.4g}", path.string(), table.highest_k(), sky.kmax);
   }
   if (table.lowest_k() > 3 / sky.cosmology.r_star) {
-    reporter.warn(fmt::format("{}: starts at k = {}, but the lowest multipoles draw on k down to 1e-4 /Mpc; the shape "
-                              "is continued there as the local one", path.string(), table.lowest_k()));
+    reporter.warn(
+        fmt::format("{}: starts at k = {}, but the lowest multipoles draw on k down to 1e-4 /Mpc; the shape "
+                    "is continued there as the local one",
+                    path.string(), table.lowest_k()));
   }
   return {path.stem().string(), {}, [table](const Parameters&) { return ShapeFunction(table); }};
 }
@@ -97,7 +102,8 @@ ShapeFamily family_of(const Value& entry, Settings& settings, const Sky& sky, Re
     family = tabulated(entry, *table, settings, sky, reporter);
   } else if (const Value* formula = entry.find("formula")) {
     family = {formula->scalar(), {}, [formula](const Parameters& values) {
-                return located(formula->place + ": " + formula->key, [&] { return formula_shape(formula->text, values); });
+                return located(formula->place + ": " + formula->key,
+                               [&] { return formula_shape(formula->text, values); });
               }};
   } else {
     if (!name) entry.reject("each shape needs a name, a formula or a table");
@@ -145,7 +151,8 @@ Slice read_slice(const Value& entry, const std::vector<Channel>& channels) {
       is_inside = is_inside && channels[slice.channels[side]].covers(point[side]);
     }
     const bool is_triangle = 2 * *std::max_element(point.begin(), point.end()) <= point[0] + point[1] + point[2];
-    if (is_inside && is_triangle && (slice.multipoles.empty() || slice.multipoles.back() != point)) slice.multipoles.push_back(point);
+    if (is_inside && is_triangle && (slice.multipoles.empty() || slice.multipoles.back() != point))
+      slice.multipoles.push_back(point);
   }
   if (slice.multipoles.empty()) entry.reject(slice.label + " holds no triangle within the observed multipoles");
   return slice;

@@ -37,7 +37,8 @@ BasisChoice read_primordial_basis(const Hdf5Reader& file, Index count) {
   choice.points = file.numbers("/sky/primordial_points");
   const Index functions = file.array("/sky/primordial_table", 2).extent(0);
   choice.table = read_finite(file, "/sky/primordial_table", {functions, length(choice.points)});
-  const bool increases = std::adjacent_find(choice.points.begin(), choice.points.end(), std::greater_equal<>()) == choice.points.end();
+  const bool increases =
+      std::adjacent_find(choice.points.begin(), choice.points.end(), std::greater_equal<>()) == choice.points.end();
   if (choice.points.size() < 2 || !increases || functions + Basis::primordial_special_count(choice) < count) {
     refuse("/sky/primordial_points or /sky/primordial_table is too short or out of order");
   }
@@ -57,7 +58,8 @@ void write_sky(Hdf5Writer& file, const Sky& sky) {
     file.write("/sky/primordial_table", sky.primordial.table);
   }
   std::vector<Index> channels;
-  for (const Channel& channel : sky.channels) channels.insert(channels.end(), {channel.field, channel.lmin, channel.lmax});
+  for (const Channel& channel : sky.channels)
+    channels.insert(channels.end(), {channel.field, channel.lmin, channel.lmax});
   file.write_integers("/sky/channels", channels, 3);
   write_spectra(file, "/sky/cl/total", sky.total);
   write_spectra(file, "/sky/cl/lensed", sky.lensed);
@@ -88,7 +90,8 @@ Sky read_sky(const Hdf5Reader& file) {
   sky.primordial_modes = file.modes("/primordial_modes");
   check_modes(sky.primordial_modes, limits::functions, rows_in("/primordial_modes"));
   sky.primordial = read_primordial_basis(file, function_count(sky.primordial_modes));
-  sky.projected = read_finite(file, "/sky/projected_basis", {fields, sky.primordial.count, length(sky.r), length(sky.ell)});
+  sky.projected =
+      read_finite(file, "/sky/projected_basis", {fields, sky.primordial.count, length(sky.r), length(sky.ell)});
   const Index late_functions = file.array("/sky/late_basis", 2).extent(0) / fields * fields;
   sky.late_basis = read_finite(file, "/sky/late_basis", {late_functions, multipoles_of(sky.channels).end});
   sky.late_modes = file.modes("/late_modes");

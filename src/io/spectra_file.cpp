@@ -66,7 +66,8 @@ Layout settle_layout(const TextTable& table, const SpectraFormat& given) {
            is_microkelvin ? "" : " spectra_format.units (muK2 or dimensionless)");
   }
   if (length(columns) > table.columns() || !names_multipole(columns.front())) {
-    refuse("{}: spectra_format.columns must start with l, and name at most the file's {} columns", table.place(0), table.columns());
+    refuse("{}: spectra_format.columns must start with l, and name at most the file's {} columns", table.place(0),
+           table.columns());
   }
   return {columns, *is_band_power, *is_microkelvin};
 }
@@ -86,15 +87,19 @@ void compare_with_transfer(const Spectra& spectra, const Transfer& transfer, con
   for (const Channel& channel : channels) {
     const Field field = channel.field;
     std::vector<std::pair<double, Index>> distances;
-    const auto ratio = [&](Index l) { return spectra.between(field, field)[l] / transfer.lensed.between(field, field)[l]; };
+    const auto ratio = [&](Index l) {
+      return spectra.between(field, field)[l] / transfer.lensed.between(field, field)[l];
+    };
     for (Index l = channel.lmin; l <= channel.lmax; ++l) distances.emplace_back(std::abs(std::log(ratio(l))), l);
     std::sort(distances.begin(), distances.end());
     const auto describe = [&](Index l) {
-      return fmt::format("{0}: {1}{1} is {2:.3g} times the transfer file's at l = {3}", file, letter(field), ratio(l), l);
+      return fmt::format("{0}: {1}{1} is {2:.3g} times the transfer file's at l = {3}", file, letter(field), ratio(l),
+                         l);
     };
     // Noise can swamp most multipoles, but only a wrong unit or scale moves all of them.
     if (const auto& closest = distances[distances.size() / 10]; closest.first > std::log(30.0) && !is_users_layout) {
-      refuse("{}; set spectra_format.units (muK2 or dimensionless) and spectra_format.scale (Dl or Cl)", describe(closest.second));
+      refuse("{}; set spectra_format.units (muK2 or dimensionless) and spectra_format.scale (Dl or Cl)",
+             describe(closest.second));
     }
     if (distances.back().first > 0.3 || distances[distances.size() / 2].first > 0.1) {
       reporter.warn(describe(distances.back().second) + "; are they of the same cosmology?");
@@ -111,7 +116,8 @@ Spectra spectra_in(const TextTable& table, const SpectraFormat& format, const Tr
   table.require_increasing("l");
   Spectra spectra;
   std::vector<std::pair<std::vector<double>*, Index>> columns;
-  for (const auto& [name, spectrum] : {std::pair("tt", &spectra.tt), std::pair("te", &spectra.te), std::pair("ee", &spectra.ee)}) {
+  for (const auto& [name, spectrum] :
+       {std::pair("tt", &spectra.tt), std::pair("te", &spectra.te), std::pair("ee", &spectra.ee)}) {
     const Index column = std::find(layout.columns.begin(), layout.columns.end(), name) - layout.columns.begin();
     if (column == length(layout.columns)) continue;
     spectrum->resize(needed.end);
@@ -129,9 +135,11 @@ Spectra spectra_in(const TextTable& table, const SpectraFormat& format, const Tr
     ++next;
   }
   if (next < needed.end) {
-    refuse("{}: the spectra end at l = {}, below lmax = {}", table.place(table.rows() - 1), table.values(table.rows() - 1, 0), needed.end - 1);
+    refuse("{}: the spectra end at l = {}, below lmax = {}", table.place(table.rows() - 1),
+           table.values(table.rows() - 1, 0), needed.end - 1);
   }
-  compare_with_transfer(spectra, transfer, channels, table.file, format.is_band_power && format.is_microkelvin, reporter);
+  compare_with_transfer(spectra, transfer, channels, table.file, format.is_band_power && format.is_microkelvin,
+                        reporter);
   return spectra;
 }
 

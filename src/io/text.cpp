@@ -29,7 +29,8 @@ const char* wide_encoding(std::string_view bytes) {
 
 std::string to_utf8(std::string_view bytes, const char* encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) refuse("is {}, which this system cannot convert; save it as UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1)
+    refuse("is {}, which this system cannot convert; save it as UTF-8", encoding);
   std::string source(bytes);
   std::string result(2 * bytes.size(), '\0');
   char* from = source.data();
@@ -85,7 +86,8 @@ std::optional<double> parse_number(std::string_view text) {
   if (const std::size_t d = plain.find_first_of("dD"); d != std::string::npos) plain[d] = 'e';
   // Fortran drops the letter before an exponent of three digits.
   if (const std::size_t size = plain.size(); size > 5 && (plain[size - 4] == '-' || plain[size - 4] == '+') &&
-                                             plain.find('.') < size - 4 && plain.find_first_of("eE") == std::string::npos) {
+                                             plain.find('.') < size - 4 &&
+                                             plain.find_first_of("eE") == std::string::npos) {
     plain.insert(size - 4, "e");
   }
   double value = 0;
@@ -122,7 +124,8 @@ std::vector<std::string_view> split(std::string_view text, std::string_view sepa
 std::string quoted_excerpt(std::string_view text) {
   constexpr std::size_t longest = 60;
   std::string excerpt(text.substr(0, longest));
-  std::replace_if(excerpt.begin(), excerpt.end(), [](char letter) { return letter < ' ' || letter > '~'; }, '?');
+  std::replace_if(
+      excerpt.begin(), excerpt.end(), [](char letter) { return letter < ' ' || letter > '~'; }, '?');
   return "'" + excerpt + (text.size() > longest ? "...'" : "'");
 }
 

@@ -51,7 +51,8 @@ std::vector<double> curve_in(const TextTable& table, Index column, const Channel
            ell.front(), ell.back(), letter(channel.field), channel.lmin, channel.lmax, letter(channel.field));
   }
   const auto value = [&](Index row) {
-    if (table.values(row, column) < 0) refuse("{}: {} is negative: {}", table.place(row), name, table.values(row, column));
+    if (table.values(row, column) < 0)
+      refuse("{}: {} is negative: {}", table.place(row), name, table.values(row, column));
     return table.values(row, column);
   };
   std::vector<double> curve(channel.lmax + 1);

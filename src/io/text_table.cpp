@@ -46,7 +46,8 @@ Cells split_cells(std::string_view line, std::string_view separators) {
 Cells cells_of(std::string_view line) {
   if (line.find(';') != none) return split_cells(line, ";");
   Cells cells = split_cells(line, ",");
-  if (std::none_of(cells.begin(), cells.end(), [](auto cell) { return cell.find_first_of(" \t") != none; })) return cells;
+  if (std::none_of(cells.begin(), cells.end(), [](auto cell) { return cell.find_first_of(" \t") != none; }))
+    return cells;
   cells = split_cells(line, " \t");
   cells.erase(std::remove(cells.begin(), cells.end(), std::string_view()), cells.end());
   return cells;
@@ -61,7 +62,8 @@ std::optional<double> number_in(std::string_view cell) {
 
 /// A title or column names, as against a first row with a slip in it, which must not be skipped in silence.
 bool is_heading(const Cells& cells) {
-  const Index numbers = std::count_if(cells.begin(), cells.end(), [](auto cell) { return number_in(cell).has_value(); });
+  const Index numbers =
+      std::count_if(cells.begin(), cells.end(), [](auto cell) { return number_in(cell).has_value(); });
   const Index words = std::count_if(cells.begin(), cells.end(), [](auto cell) { return !cell.empty(); }) - numbers;
   return words > numbers || (words == numbers && !number_in(cells.front()));
 }

@@ -25,9 +25,11 @@ std::vector<double> read_spectrum(const Hdf5Reader& file, const std::string& nam
 
 std::vector<double> read_wavenumbers(const Hdf5Reader& file) {
   std::vector<double> k = file.numbers("/k");
-  if (length(k) < 2 || length(k) > limits::wavenumbers) refuse("/k has {} entries; it needs 2 to {}", k.size(), limits::wavenumbers);
+  if (length(k) < 2 || length(k) > limits::wavenumbers)
+    refuse("/k has {} entries; it needs 2 to {}", k.size(), limits::wavenumbers);
   for (Index n = 0; n < length(k); ++n) {
-    if (!(std::isfinite(k[n]) && k[n] > (n > 0 ? k[n - 1] : 0))) refuse("/k[{}] is {}; k must be positive and increase", n, k[n]);
+    if (!(std::isfinite(k[n]) && k[n] > (n > 0 ? k[n - 1] : 0)))
+      refuse("/k[{}] is {}; k must be positive and increase", n, k[n]);
   }
   return k;
 }
@@ -40,7 +42,8 @@ Cosmology read_cosmology(const Hdf5Reader& file, const std::string& object) {
     cosmology.*member = file.number_attribute(name, object);
     if (cosmology.*member <= 0) refuse("the attribute {} is {}; it must be positive", name, cosmology.*member);
   }
-  if (cosmology.r_star > cosmology.tau0) refuse("r_star = {} lies beyond the horizon tau0 = {}", cosmology.r_star, cosmology.tau0);
+  if (cosmology.r_star > cosmology.tau0)
+    refuse("r_star = {} lies beyond the horizon tau0 = {}", cosmology.r_star, cosmology.tau0);
   return cosmology;
 }
 
@@ -60,7 +63,8 @@ Spectra read_spectra(const Hdf5Reader& file, const std::string& group, const std
 }
 
 void write_spectra(Hdf5Writer& file, const std::string& group, const Spectra& spectra) {
-  for (const auto& [name, spectrum] : {std::pair("/TT", &spectra.tt), std::pair("/TE", &spectra.te), std::pair("/EE", &spectra.ee)}) {
+  for (const auto& [name, spectrum] :
+       {std::pair("/TT", &spectra.tt), std::pair("/TE", &spectra.te), std::pair("/EE", &spectra.ee)}) {
     if (!spectrum->empty()) file.write(group + name, *spectrum);
   }
 }
@@ -80,12 +84,14 @@ void write_potential_spectra(Hdf5Writer& file, const std::string& group, const P
   }
 }
 
-std::vector<int> read_multipoles(const Hdf5Reader& file, const std::string& name, const std::vector<Channel>& channels) {
+std::vector<int> read_multipoles(const Hdf5Reader& file, const std::string& name,
+                                 const std::vector<Channel>& channels) {
   std::vector<int> ell = file.integers(name);
   if (ell.size() < 2) refuse("{} has {} entries; it needs at least 2", name, ell.size());
   for (Index n = 0; n < length(ell); ++n) {
     if (ell[n] <= (n > 0 ? ell[n - 1] : -1) || ell[n] > 2 * limits::lmax) {
-      refuse("{}[{}] is {}; the multipoles must increase from 0 or more to at most {}", name, n, ell[n], 2 * limits::lmax);
+      refuse("{}[{}] is {}; the multipoles must increase from 0 or more to at most {}", name, n, ell[n],
+             2 * limits::lmax);
     }
   }
   const Interval needed = multipoles_of(channels);
@@ -117,15 +123,16 @@ Transfer read_transfer(const Path& path, const std::vector<Channel>& channels) {
     transfer.lensed = read_spectra(file, "/cl/lensed", channels);
     transfer.with_potential = read_potential_spectra(file, "/cl/lensing", channels);
     for (const Channel& channel : channels) {
-      transfer.delta[channel.field] =
-          read_finite(file, fmt::format("/transfer/{}", letter(channel.field)), {length(transfer.ell), length(transfer.k)});
+      transfer.delta[channel.field] = read_finite(file, fmt::format("/transfer/{}", letter(channel.field)),
+                                                  {length(transfer.ell), length(transfer.k)});
     }
     // The monopole and dipole play no part, and would spoil the interpolation.
     const Index skipped = std::lower_bound(transfer.ell.begin(), transfer.ell.end() - 2, 2) - transfer.ell.begin();
     transfer.ell.erase(transfer.ell.begin(), transfer.ell.begin() + skipped);
     for (Array& delta : transfer.delta) {
       if (skipped == 0 || delta.empty()) continue;
-      delta = Array({length(transfer.ell), length(transfer.k)}, {delta.values().begin() + skipped * length(transfer.k), delta.values().end()});
+      delta = Array({length(transfer.ell), length(transfer.k)},
+                    {delta.values().begin() + skipped * length(transfer.k), delta.values().end()});
     }
     return transfer;
   });

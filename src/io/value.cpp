@@ -22,7 +22,8 @@ double Value::number(double least, double most) const {
   const std::optional<double> value = parse_number(trimmed(scalar()));
   if (!value || !std::isfinite(*value)) {
     const bool has_comma = text.find(',') != std::string::npos;
-    reject(quoted_excerpt(text) + " is not a finite number" + (has_comma ? "; write a decimal point and no thousands separator" : ""));
+    reject(quoted_excerpt(text) + " is not a finite number" +
+           (has_comma ? "; write a decimal point and no thousands separator" : ""));
   }
   if (*value < least || *value > most) reject(fmt::format("{} is outside the range {:g} to {:g}", text, least, most));
   return *value;
@@ -38,16 +39,16 @@ bool Value::flag() const { return choice({"false", "true", "no", "yes", "off", "
 
 Index Value::choice(const Names& choices) const {
   const std::string word = lower_case(trimmed(scalar()));
-  const auto found = std::find_if(choices.begin(), choices.end(), [&](const auto& other) { return lower_case(other) == word; });
+  const auto found =
+      std::find_if(choices.begin(), choices.end(), [&](const auto& other) { return lower_case(other) == word; });
   if (found == choices.end()) {
-    reject(fmt::format("{} is not one of {}; the nearest is '{}'", quoted_excerpt(text), fmt::join(choices, ", "), nearest(word, choices)));
+    reject(fmt::format("{} is not one of {}; the nearest is '{}'", quoted_excerpt(text), fmt::join(choices, ", "),
+                       nearest(word, choices)));
   }
   return found - choices.begin();
 }
 
-std::vector<Value> Value::list() const {
-  return kind == Kind::list || is_null() ? items : std::vector<Value>{*this};
-}
+std::vector<Value> Value::list() const { return kind == Kind::list || is_null() ? items : std::vector<Value>{*this}; }
 
 const Value* Value::find(const std::string& entry) const {
   const auto found = std::find_if(items.begin(), items.end(), [&](const Value& item) { return item.name == entry; });

@@ -59,7 +59,8 @@ class Builder final : public YAML::EventHandler {
   void OnDocumentEnd() override {}
   void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override { add(start(Value::Kind::null, mark), anchor); }
 
-  void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor, const std::string& text) override {
+  void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                const std::string& text) override {
     Value value = start(Value::Kind::scalar, mark);
     value.text = text;
     add(std::move(value), anchor);
@@ -72,10 +73,12 @@ class Builder final : public YAML::EventHandler {
     add(found->second, YAML::NullAnchor);
   }
 
-  void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor, YAML::EmitterStyle::value /*style*/) override {
+  void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                       YAML::EmitterStyle::value /*style*/) override {
     open_.push_back({start(Value::Kind::list, mark), anchor, {}, {}});
   }
-  void OnMapStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor, YAML::EmitterStyle::value /*style*/) override {
+  void OnMapStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                  YAML::EmitterStyle::value /*style*/) override {
     open_.push_back({start(Value::Kind::map, mark), anchor, {}, {}});
   }
   void OnSequenceEnd() override { close(); }
@@ -92,7 +95,8 @@ class Builder final : public YAML::EventHandler {
   void count(const Value& value, Index depth, const std::string& where) {
     if (depth > limits::yaml_depth) refuse("{}: nested more than {} deep", where, limits::yaml_depth);
     nodes_ += 1 + length(value.text) / 256;
-    if (nodes_ > limits::yaml_nodes) refuse("{}: more than {} values, with aliases expanded", where, limits::yaml_nodes);
+    if (nodes_ > limits::yaml_nodes)
+      refuse("{}: more than {} values, with aliases expanded", where, limits::yaml_nodes);
     for (const Value& item : value.items) count(item, depth + 1, where);
   }
 
@@ -122,7 +126,8 @@ class Builder final : public YAML::EventHandler {
     Open& parent = open_.back();
     if (parent.value.kind == Value::Kind::map && !parent.pending_key) {
       if (value.kind != Value::Kind::scalar || value.text.size() > 200) refuse("{}: a key must be a word", value.place);
-      if (!parent.keys.insert(value.text).second) refuse("{}: the key {} is repeated", value.place, quoted_excerpt(value.text));
+      if (!parent.keys.insert(value.text).second)
+        refuse("{}: the key {} is repeated", value.place, quoted_excerpt(value.text));
       parent.pending_key = std::move(value);
       return;
     }

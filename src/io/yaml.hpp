@@ -45,7 +45,8 @@ struct Value {
 
 /// Parses one document. It refuses repeated keys, and nesting or aliases beyond the limits. Messages start with
 /// `source`, and with the line if `with_lines`. `key` is the path of the document's root.
-Value parse_yaml(std::string_view bytes, const std::string& source, const std::string& key = "", bool with_lines = true);
+Value parse_yaml(std::string_view bytes, const std::string& source, const std::string& key = "",
+                 bool with_lines = true);
 
 /// On one line.
 std::string to_yaml(const Value& value);

@@ -10,9 +10,9 @@ namespace modal::detail {
 /// Interpolating splines with not-a-knot ends through many functions that are sampled at the same points.
 class Splines {
  public:
-  static constexpr int highest_degree = 5;
+  static constexpr int highest_degree = 7;
 
-  /// `samples` holds one function after another along its last axis. `degree` is 1, 3 or 5, and is lowered where there
+  /// `samples` holds one function after another along its last axis. `degree` is odd, and is lowered where there
   /// are too few points. The points increase, and there are at least two.
   Splines(const std::vector<double>& points, Array samples, int degree);
 

@@ -6,8 +6,8 @@ namespace modal::detail {
 
 /// How the ranks on this rank's machine share it.
 struct NodeShare {
-  int ranks = 1;     ///< on this machine
-  double cores = 1;  ///< this rank's fair part of the cores that it may use
+  int ranks = 1;                ///< on this machine
+  double cores = 1;             ///< this rank's fair part of the cores that it may use
   bool oversubscribed = false;  ///< this rank's threads, or all on the machine, outnumber the cores they may use
 };
 

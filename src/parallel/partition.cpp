@@ -36,8 +36,8 @@ double work_in(const Job& job, const std::vector<Interval>& intervals) {
   return work;
 }
 
-Interval bounds_for_rank(const Job& job, const std::vector<Interval>& intervals,
-                                    const std::vector<double>& shares, int rank) {
+Interval bounds_for_rank(const Job& job, const std::vector<Interval>& intervals, const std::vector<double>& shares,
+                         int rank) {
   const double total = work_in(job, intervals);
   const auto boundary = [&](Index ranks) {
     const double before = std::accumulate(shares.begin(), shares.begin() + ranks, 0.0);

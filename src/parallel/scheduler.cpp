@@ -63,6 +63,7 @@ std::vector<double> Scheduler::run(const std::string& name, Job& job, const std:
   reporter_.progress(name, 1 - to_do / total);
   for (bool polling = false;;) {
     if (!mine.empty()) {
+      const Region region("steps");
       mine.front().begin = job.advance(mine.front());
       if (mine.front().size() == 0) mine.erase(mine.begin());
     }

@@ -35,11 +35,12 @@ double legendre_flops(const Sizes& s) { return legendre_entry * s.nodes * s.mult
 /// Two passes, on the numbers of nodes and radii that the Planck tables need, and choosing them.
 double sampled_flops(const ProblemSize& size, double tolerance) {
   const Sizes s(size);
-  const double digits = -std::log10(tolerance);
-  const double nodes = std::min(s.multipoles, 20 + s.p + (9 + s.multipoles / 250) * digits);
-  const double radii = std::min(s.radii, 30 + 22 * digits);
-  const double choosing = s.fields * s.multipoles * 384 * (2 * s.p_prime * s.radii + elementwise * nodes);
-  return choosing + 1.7 * sampled_pass_flops(size, std::lround(nodes), std::lround(radii));
+  const double nodes =
+      std::min(s.multipoles, (30 + 1.3 * s.p + 1.1 * std::sqrt(s.multipoles)) * std::pow(1e-3 / tolerance, 0.12));
+  const double radii = std::min(s.radii, 86 * std::pow(1e-3 / tolerance, 0.17));
+  const double sketching = s.fields * s.multipoles * s.p_prime * s.radii * (64 + 8 * elementwise);
+  const double thinning = 3000 * std::pow(s.fields, 3) * s.radii * s.pairs * (2 * s.p_prime + elementwise);
+  return sketching + thinning + 1.7 * sampled_pass_flops(size, std::lround(nodes), std::lround(radii));
 }
 
 double buffer_doubles(const ProblemSize& size, Method method, const Parallelism& parallelism) {
@@ -52,7 +53,8 @@ double buffer_doubles(const ProblemSize& size, Method method, const Parallelism&
   return backend_is_host() ? std::min(wanted, buffer_bytes(parallelism) / sizeof(double)) : 0;
 }
 
-MethodCost with_memory(Method method, double flops, const ProblemSize& size, const Options& options, const Parallelism& parallelism) {
+MethodCost with_memory(Method method, double flops, const ProblemSize& size, const Options& options,
+                       const Parallelism& parallelism) {
   const Sizes s(size);
   const double tables = s.fields * s.p_prime * s.radii * s.multipoles;
   const double matrix = s.n * s.n_prime;
@@ -62,7 +64,8 @@ MethodCost with_memory(Method method, double flops, const ProblemSize& size, con
   const auto bytes = [&](double doubles) { return libraries + sizeof(double) * (tables + doubles); };
   if (!options.gamma_prime && !options.gram && !options.gamma) return {method, 0, bytes(0), bytes(0)};
   // The direct method holds the tables a second time, by multipole; the others hold the Legendre table.
-  const double summing = (direct ? tables : s.nodes * s.multipoles) + buffer_doubles(size, method, parallelism) + 2 * std::max(matrix, gram);
+  const double summing = (direct ? tables : s.nodes * s.multipoles) + buffer_doubles(size, method, parallelism) +
+                         2 * std::max(matrix, gram);
   const double solving = options.gamma ? 4 * matrix + (2 + 3 / (s.fields * s.fields)) * gram : 0;
   return {method, flops, bytes(std::max(summing + 2 * matrix + 2 * gram, solving)), bytes(summing)};
 }

@@ -27,8 +27,8 @@ double sampled_pass_flops(const ProblemSize& size, Index nodes, Index radii);
 
 struct MethodCost {
   Method method;
-  double flops;  ///< with the Gram matrix and the solve, where the options need them
-  double bytes;  ///< on the root rank, tables and results included
+  double flops;         ///< with the Gram matrix and the solve, where the options need them
+  double bytes;         ///< on the root rank, tables and results included
   double helper_bytes;  ///< on any other rank
 };
 

@@ -34,10 +34,12 @@ class Attempts {
     const Region region("gamma_prime");
     for (auto cost = costs.begin(); cost != costs.end(); ++cost) {
       const bool is_last = cost + 1 == costs.end();
-      const std::string failure = attempt(cost->method, is_last ? std::numeric_limits<double>::max() : (cost + 1)->flops / 2);
+      const std::string failure =
+          attempt(cost->method, is_last ? std::numeric_limits<double>::max() : (cost + 1)->flops / 2);
       if (failure.empty()) break;
       if (is_last) {
-        throw std::runtime_error(fmt::format("the sampled method failed: {}. Use method: auto, or raise tolerance", failure));
+        throw std::runtime_error(
+            fmt::format("the sampled method failed: {}. Use method: auto, or raise tolerance", failure));
       }
       scheduler_.reporter().note(fmt::format("the {} method will not do: {}; moving on to the {} one",
                                              method_name(cost->method), failure, method_name((cost + 1)->method)));
@@ -49,8 +51,9 @@ class Attempts {
   void announce(const std::vector<MethodCost>& costs) const {
     std::string reason = "the only one with Gosper's weight";
     if (costs.size() == 3) {
-      reason = fmt::format("as the cheapest: {} would cost {:.1f} times as much, and {} {:.1f} times", method_name(costs[1].method),
-                           costs[1].flops / costs[0].flops, method_name(costs[2].method), costs[2].flops / costs[0].flops);
+      reason = fmt::format("as the cheapest: {} would cost {:.1f} times as much, and {} {:.1f} times",
+                           method_name(costs[1].method), costs[1].flops / costs[0].flops, method_name(costs[2].method),
+                           costs[2].flops / costs[0].flops);
     }
     scheduler_.reporter().note(fmt::format("chose the {} method, {}", method_name(costs[0].method), reason));
   }
@@ -65,10 +68,12 @@ class Attempts {
   /// Keeps the sum unless it fails the tolerance and another method may be used. Returns why not.
   std::string accept(const char* name, SeparableSum sum, double estimate, Array& matrix) {
     if (!(estimate <= options_.tolerance)) {
-      std::string failure = fmt::format("the integral over mu cancels, so {} may be off by {:.1e}, more than the tolerance {:g}",
-                                        name, estimate, options_.tolerance);
+      std::string failure =
+          fmt::format("the integral over mu cancels, so {} may be off by {:.1e}, more than the tolerance {:g}", name,
+                      estimate, options_.tolerance);
       if (options_.method != Method::separable) return failure;
-      scheduler_.reporter().warn(fmt::format("the separable method is unstable on these tables: {}. Use method: auto or direct", failure));
+      scheduler_.reporter().warn(
+          fmt::format("the separable method is unstable on these tables: {}. Use method: auto or direct", failure));
     }
     matrix = std::move(sum.matrix);
     result_.method = Method::separable;
@@ -85,9 +90,11 @@ class Attempts {
       // Where the Gram matrix only serves the gauge, the cheap raw estimate is enough.
       const bool is_product = options_.gram || options_.gamma;
       const double estimate = rounding_estimate(sum, is_product ? gauge() : nullptr, scheduler_.communicator());
-      const bool is_good = is_product ? accept("the Gram matrix", std::move(sum), estimate, result_.gram).empty() : estimate < gram_cut;
+      const bool is_good =
+          is_product ? accept("the Gram matrix", std::move(sum), estimate, result_.gram).empty() : estimate < gram_cut;
       if (is_good) return;
-      scheduler_.reporter().note("the integral over mu is not accurate enough for the Gram matrix; summing it directly");
+      scheduler_.reporter().note(
+          "the integral over mu is not accurate enough for the Gram matrix; summing it directly");
     }
     result_.gram = direct_sum("Gram matrix", problem, gosper(), scheduler_);
     result_.method = Method::direct;
@@ -128,9 +135,11 @@ class Attempts {
 }  // namespace
 
 void check_options(const Options& options) {
-  if (!(options.tolerance > 0 && options.tolerance < 1)) refuse("tolerance is {}; it must be between 0 and 1", options.tolerance);
+  if (!(options.tolerance > 0 && options.tolerance < 1))
+    refuse("tolerance is {}; it must be between 0 and 1", options.tolerance);
   if (options.weight == Weight::gosper && options.method != Method::automatic && options.method != Method::direct) {
-    refuse("weight: gosper needs method: direct or auto; the {} method always has the exact weight", method_name(options.method));
+    refuse("weight: gosper needs method: direct or auto; the {} method always has the exact weight",
+           method_name(options.method));
   }
 }
 

@@ -69,10 +69,13 @@ std::vector<double> ErrorGauge::whitened_norms(Array matrix) const {
   return column_norms(matrix);
 }
 
-double ErrorGauge::column_error(Array errors, Array values) const {
+double ErrorGauge::column_error(Array errors, Array values, const std::vector<double>& further) const {
   const Region region("estimate");
   if (!is_definite_) return infinity;
-  return std::sqrt(2.0) * largest_ratio(whitened_norms(std::move(errors)), whitened_norms(std::move(values)));
+  std::vector<double> norms = whitened_norms(std::move(errors));
+  for (Index n = 0; n < length(norms); ++n)
+    norms[n] = std::hypot(std::sqrt(2.0) * norms[n], further.empty() ? 0 : further[n]);
+  return largest_ratio(norms, whitened_norms(std::move(values)));
 }
 
 double raw_column_error(const Array& errors, const Array& values) {

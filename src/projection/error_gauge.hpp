@@ -16,7 +16,8 @@ class ErrorGauge {
   explicit ErrorGauge(Array gram);
 
   /// Infinite if the Gram matrix is too inaccurate to be positive definite above the cut.
-  double column_error(Array errors, Array values) const;
+  /// `further` holds, for each column or none, the whitened norm of an error that is independent of `errors`.
+  double column_error(Array errors, Array values, const std::vector<double>& further = {}) const;
 
  private:
   std::vector<double> whitened_norms(Array matrix) const;

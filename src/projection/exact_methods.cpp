@@ -16,11 +16,13 @@ Array direct_sum(const std::string& name, const Problem& problem, bool gosper, S
 SeparableSum separable_sum(const std::string& name, const Problem& problem, const LegendreTable& legendre,
                            Scheduler& scheduler) {
   const Region region("separable");
-  std::vector<double> sum = scheduler.run(name + ", separable", *separable_job(problem, legendre, scheduler.parallelism()));
+  std::vector<double> sum =
+      scheduler.run(name + ", separable", *separable_job(problem, legendre, scheduler.parallelism()));
   if (!scheduler.communicator().is_root()) return {};
   const std::vector<double> cubes(sum.end() - problem.size.products(), sum.end());
   sum.resize(sum.size() - cubes.size());
-  return {Array({problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)), rounding_errors(problem, cubes)};
+  return {Array({problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)),
+          rounding_errors(problem, cubes)};
 }
 
 double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, Communicator& communicator) {

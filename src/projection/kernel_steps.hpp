@@ -8,16 +8,14 @@
 
 namespace modal::detail {
 
-/// Sums the three terms of a PairExpansion from a matrix of (pair, single function).
+/// Finds the three terms of a PairExpansion in a matrix of (pair, single function).
 struct ThreeTerms {
   Borrowed<int> pair, single;
   Index modes;
 
-  /// The matrix starts at (row, column) of `terms`.
-  KOKKOS_INLINE_FUNCTION double operator()(const ConstBlock& terms, Index row, Index column, Index mode) const {
-    return terms(row + pair(mode), column + single(mode)) +
-           terms(row + pair(modes + mode), column + single(modes + mode)) +
-           terms(row + pair(2 * modes + mode), column + single(2 * modes + mode));
+  /// From the matrix's first entry, when its columns are `stride` apart.
+  KOKKOS_INLINE_FUNCTION Index offset(Index term, Index mode, Index stride) const {
+    return pair(term * modes + mode) + stride * single(term * modes + mode);
   }
 };
 
@@ -40,7 +38,9 @@ class PairViews {
 /// A LegendreTable in the execution space. The table must outlive it.
 struct LegendreViews {
   explicit LegendreViews(const LegendreTable& table)
-      : values(share("Modal::Legendre::values", table.values())), even(table.order().positions(0)), odd(table.order().positions(1)) {}
+      : values(share("Modal::Legendre::values", table.values())),
+        even(table.order().positions(0)),
+        odd(table.order().positions(1)) {}
 
   ConstMatrix values;  ///< (multipole, node)
   Interval even, odd;

@@ -13,8 +13,6 @@
 namespace modal::detail {
 namespace {
 
-Index knob(const char* n, Index d) { const char* v = getenv(n); return v ? atol(v) : d; }
-
 /// The functions at the nodes: those of the first field, then as many of the second.
 struct NodeTables {
   Array late;       ///< (i, node)
@@ -34,10 +32,6 @@ NodeTables tables_at(const Problem& problem, const std::vector<Index>& multipole
 }
 
 /// The sum over fields is made in passes, each with one field on the middle nodes, the partners and the thirds.
-std::array<Index, 3> fields_of_pass(Index pass, Index fields) {
-  return {pass % fields, pass / fields % fields, pass / (fields * fields)};
-}
-
 /// For each pass, late mode and ordering, its column of Z; -1 if its functions are not of the pass's fields.
 std::vector<int> ordering_columns(const Problem& problem) {
   const Index fields = problem.size.fields;
@@ -49,7 +43,7 @@ std::vector<int> ordering_columns(const Problem& problem) {
         const Index i = mode[order[0]];
         const Index j = mode[order[1]];
         const Index k = mode[order[2]];
-        const bool fits = std::array<Index, 3>{i / p, j / p, k / p} == fields_of_pass(pass, fields);
+        const bool fits = std::array<Index, 3>{i / p, j / p, k / p} == assigned_fields(pass, fields);
         columns.push_back(fits ? static_cast<int>(k % p + p * (i % p + p * (j % p))) : -1);
       }
     }
@@ -82,15 +76,15 @@ Blocking choose_blocking(const ProblemSize& size, const Parallelism& parallelism
     const Index pairs = std::clamp<Index>(budget / (3 * (u_per_pair + s_per_pair + v_per_pair)), 1, 256);
     return {pairs, pairs, pairs, std::min<Index>(most_pieces, 32), tiles(budget / (3 * p * p * p)), 1};
   }
-  const Index piece_pairs = std::clamp<Index>(budget / (6 * u_per_pair), 1, knob("PIECE", 64));
-  const Index block_pairs = std::min(piece_pairs, std::max<Index>(knob("BLOCK", 192) / p, 4));
+  const Index piece_pairs = std::clamp<Index>(budget / (6 * u_per_pair), 1, 64);
+  const Index block_pairs = std::min(piece_pairs, std::max<Index>(192 / p, 4));
   const Index workers = std::min(most_pieces, budget / (2 * (piece_pairs * u_per_pair + block_pairs * s_per_pair)));
   // Enough pieces that the last one of a round idles few threads; fewer where each is large.
   const Index per_thread = std::clamp<Index>((Index{8} << 20) / (p * u_per_pair), 6, 16);
   const Index pieces = std::min(most_pieces, per_thread * host_threads());
   // Without a long radial sum a pair is too little work for a call of its own.
   const Index batch_pairs = size.radii * size.primordial_pairs < 1024 ? block_pairs : 1;
-  return {piece_pairs, block_pairs, batch_pairs, pieces, tiles(knob("TILE", 32)), workers};
+  return {piece_pairs, block_pairs, batch_pairs, pieces, tiles(32), workers};
 }
 
 template <class Weights>
@@ -110,7 +104,8 @@ class NodeJob final : public Job {
         radial_weights_(upload("Modal::Nodes::radial_weights", tables_.radial_weights)),
         ordering_columns_(upload("Modal::Nodes::ordering_columns", ordering_columns(problem))),
         expansion_(expand_in_pairs(problem.primordial_modes)),
-        weight_scratch_("Modal::Nodes::weight_scratch", weights_.scratch_per_partner() * blocking_.piece_pairs, executor_),
+        weight_scratch_("Modal::Nodes::weight_scratch", weights_.scratch_per_partner() * blocking_.piece_pairs,
+                        executor_),
         w_("Modal::Nodes::W", space_.most_thirds() * blocking_.piece_pairs, executor_),
         a_("Modal::Nodes::A", space_.most_thirds() * p() * blocking_.block_pairs, executor_),
         s_("Modal::Nodes::S", rows_of(projected_) * p() * blocking_.block_pairs, executor_),
@@ -162,7 +157,7 @@ class NodeJob final : public Job {
   /// Y[k, n', j] = sum over the piece's partners of U[k, n'; c] q_j(c)
   template <class Worker>
   void sum_piece(const Worker& worker, const PairSpace::Piece& piece, Index pass, Index slot) const {
-    const auto [middle_field, partner_field, third_field] = fields_of_pass(pass, size_.fields);
+    const auto [middle_field, partner_field, third_field] = assigned_fields(pass, size_.fields);
     const PairRow& row = piece.row;
     const Interval thirds = row.thirds_of(piece.partners.begin);
     const Legs legs{row.middle + middle_field * nodes_, shifted(piece.partners, partner_field * nodes_),
@@ -200,12 +195,13 @@ class NodeJob final : public Job {
       const Index count = std::min(blocking_.batch_pairs, columns_of(u) - first);
       const Block x = x_.block(worker, radii, pairs * count);
       const Block v = v_.block(worker, pairs, products() * count);
-      pair_projected(worker, whole(projected_), middle, first_partner + first, borrow(radial_weights_), expansion_.pairs(), x);
+      pair_projected(worker, whole(projected_), middle, first_partner + first, borrow(radial_weights_),
+                     expansion_.pairs(), x);
       const ConstBlock first_s(s.data() + first * radii * products(), radii, products());
-      worker.batched_gemm(Op::transposed, count, {columns_of(x, {0, pairs}), radii * pairs}, {first_s, radii * products()},
-                          {columns_of(v, {0, products()}), pairs * products()});
-      symmetrise(worker, v, expansion_.three_terms(), size_.primordial_functions, blocking_.tiles,
-                 columns_of(u, {first, first + count}));
+      worker.batched_gemm(Op::transposed, count, {columns_of(x, {0, pairs}), radii * pairs},
+                          {first_s, radii * products()}, {columns_of(v, {0, products()}), pairs * products()});
+      symmetrise(worker, ConstBlock(v.data(), pairs * size_.primordial_functions, p() * count),
+                 expansion_.three_terms(), pairs, blocking_.tiles, columns_of(u, {first, first + count}));
     }
   }
 
@@ -221,7 +217,8 @@ class NodeJob final : public Job {
                   0.0, columns_of(z, {j * p(), (j + 1) * p()}));
     }
     add_orderings(worker, ConstBlock(z.data(), tiles.width, p() * p() * p()), borrow(ordering_columns_),
-                  6 * size_.late_modes * pass, rows_of(sum_, {tile * tiles.width, std::min((tile + 1) * tiles.width, tiles.modes)}));
+                  6 * size_.late_modes * pass,
+                  rows_of(sum_, {tile * tiles.width, std::min((tile + 1) * tiles.width, tiles.modes)}));
   }
 
   ProblemSize size_;
@@ -248,17 +245,16 @@ class NodeJob final : public Job {
 
 std::unique_ptr<Job> direct_job(const Problem& problem, bool gosper, const Parallelism& parallelism) {
   const ParityOrder order{problem.size.lmin, problem.size.lmax};
-  const std::vector<Index> of_one_field = order.multipoles();
-  std::vector<Index> multipoles;
-  for (Index f = 0; f < problem.size.fields; ++f) multipoles.insert(multipoles.end(), of_one_field.begin(), of_one_field.end());
+  const std::vector<Index> multipoles = for_each_field(order.multipoles(), problem.size.fields);
   NodeTables tables = tables_at(problem, multipoles, first_indices(problem.size.radii), problem.radial_weights);
   for (Index n = 0; n < length(multipoles); ++n) {
     const Index l = multipoles[n];
-    const double factor = static_cast<double>(2 * l + 1) * problem.measure(n / length(of_one_field), l);
+    const double factor = static_cast<double>(2 * l + 1) * problem.measure(n / problem.size.multipoles(), l);
     for (Index i = 0; i < tables.late.extent(0); ++i) tables.late(i, n) *= factor;
   }
   return std::make_unique<NodeJob<MultipoleWeights>>(problem, std::move(tables), triangle_rows(order),
-                                                     MultipoleWeights(multipoles, TriangleWeight(order.lmax, gosper)), parallelism);
+                                                     MultipoleWeights(multipoles, TriangleWeight(order.lmax, gosper)),
+                                                     parallelism);
 }
 
 SampledJob sampled_job(const Problem& problem, const Sampling& sampling, const LegendreTable& legendre,
@@ -271,13 +267,15 @@ SampledJob sampled_job(const Problem& problem, const Sampling& sampling, const L
   for (Index a = 0; a < series.extent(0); ++a) {
     for (Index n = 0; n < length(multipoles); ++n) {
       const Index l = multipoles[n];
-      series(a, n) = scale * static_cast<double>(2 * l + 1) * problem.measure(a / nodes, l) * sampling.cardinal(a, l - problem.size.lmin);
+      series(a, n) = scale * static_cast<double>(2 * l + 1) * problem.measure(a / nodes, l) *
+                     sampling.cardinal(a, l - problem.size.lmin);
     }
   }
   const IntegralWeights weights(series, legendre, parallelism);
   NodeTables tables = tables_at(problem, sampling.multipoles, sampling.radii, sampling.radial_weights);
-  return {std::make_unique<NodeJob<IntegralWeights>>(problem, std::move(tables), full_rows(nodes), weights, parallelism),
-          weights.cubes()};
+  return {
+      std::make_unique<NodeJob<IntegralWeights>>(problem, std::move(tables), full_rows(nodes), weights, parallelism),
+      weights.cubes()};
 }
 
 }  // namespace modal::detail

@@ -19,7 +19,8 @@ void weigh_thirds(const Worker& worker, const ConstBlock& weights, const ConstBl
         const Index c = static_cast<int>(column) / functions;
         const double if_distinct = c == middle_partner ? 3.0 / 36 : 6.0 / 36;
         const double if_equal = c == middle_partner ? 1.0 / 36 : 3.0 / 36;
-        weighted(a, column) = (a == middle_third ? if_equal : if_distinct) * weights(a, c) * late(a, column - c * functions);
+        weighted(a, column) =
+            (a == middle_third ? if_equal : if_distinct) * weights(a, c) * late(a, column - c * functions);
       });
 }
 
@@ -35,7 +36,8 @@ void pair_projected(const Worker& worker, const ConstBlock& projected, Index mid
         const Index pair = static_cast<int>(column) % count;
         const Index i = pairs(pair).first * radii + r;
         const Index j = pairs(pair).second * radii + r;
-        x(r, column) = radial_weights(r) * (projected(i, middle) * projected(j, c) + projected(j, middle) * projected(i, c));
+        x(r, column) =
+            radial_weights(r) * (projected(i, middle) * projected(j, c) + projected(j, middle) * projected(i, c));
       });
 }
 
@@ -48,19 +50,27 @@ struct ModeTiles {
   Index rows() const { return width * functions * count; }
 };
 
-/// U[k, n'; c] = V[i'j'; k', k; c] + V[i'k'; j', k; c] + V[j'k'; i', k; c]. Modes past the last repeat it.
+/// U[k, n'; c] = V[i'j'; k', k; c] + V[i'k'; j', k; c] + V[j'k'; i', k; c], where `v` has a column for each (k, c).
+/// Modes past the last repeat it. The loop over k is inside, since strided loads are far cheaper than gathers.
 template <class Worker>
-void symmetrise(const Worker& worker, const ConstBlock& v, const ThreeTerms& three_terms, Index primordial_functions,
-                ModeTiles tiles, const Block& u) {
-  const int functions = static_cast<int>(tiles.functions);
-  const int runs = functions * static_cast<int>(tiles.count);
-  worker.for_each(
-      "Modal::Nodes::symmetrise", tiles.width, runs * columns_of(u), KOKKOS_LAMBDA(Index w, Index n) {
-        const int c = static_cast<int>(n) / runs;
-        const int run = static_cast<int>(n) % runs;
-        const Index mode = run / functions * tiles.width + w;
-        const Index column = (c * functions + run % functions) * primordial_functions;
-        u(w + tiles.width * run, c) = three_terms(v, 0, column, mode < tiles.modes ? mode : tiles.modes - 1);
+void symmetrise(const Worker& worker, const ConstBlock& v, const ThreeTerms& terms, Index pairs, ModeTiles tiles,
+                const Block& u) {
+  const int count = static_cast<int>(tiles.count);
+  worker.for_each_run(
+      "Modal::Nodes::symmetrise", tiles.width, count * columns_of(u), KOKKOS_LAMBDA(Interval lanes, Index n) {
+        const Index c = static_cast<int>(n) / count;
+        const Index tile = static_cast<int>(n) % count;
+        for (Index w = lanes.begin; w < lanes.end; ++w) {
+          const Index mode = tile * tiles.width + w < tiles.modes ? tile * tiles.width + w : tiles.modes - 1;
+          const Index first = terms.offset(0, mode, pairs);
+          const Index second = terms.offset(1, mode, pairs);
+          const Index third = terms.offset(2, mode, pairs);
+          for (Index k = 0; k < tiles.functions; ++k) {
+            const Index column = c * tiles.functions + k;
+            u(w + tiles.width * (k + tiles.functions * tile), c) =
+                v(first, column) + v(second, column) + v(third, column);
+          }
+        }
       });
 }
 
@@ -73,7 +83,8 @@ void copy_row(const Worker& worker, const ConstBlock& from, const Block& to) {
 /// Gamma'[n, n'] += Z[n'; k, i, j] over the orderings (i, j, k) of mode n. `columns` holds six for each mode; an
 /// ordering that does not fit the fields at hand is negative.
 template <class Worker>
-void add_orderings(const Worker& worker, const ConstBlock& z, const Borrowed<int>& columns, Index first, const Block& sum) {
+void add_orderings(const Worker& worker, const ConstBlock& z, const Borrowed<int>& columns, Index first,
+                   const Block& sum) {
   worker.for_each(
       "Modal::Nodes::orderings", rows_of(sum), columns_of(sum), KOKKOS_LAMBDA(Index w, Index n) {
         const auto term = [&](Index ordering) {

@@ -67,7 +67,8 @@ PairSpace::Piece PairSpace::first_piece(Interval pairs, Index most_pairs) const 
   const Index last = std::min(pairs.end - pairs_before_[number], row.partners.size());
   const auto work_up_to = [&](Index end) { return work_in_row(row, end) - work_in_row(row, first); };
   const double most_work = static_cast<double>(most_pairs) * work_before_.back() / static_cast<double>(this->pairs());
-  const double parts = std::max(std::ceil(work_up_to(last) / most_work), static_cast<double>(ceil_div(last - first, most_pairs)));
+  const double parts =
+      std::max(std::ceil(work_up_to(last) / most_work), static_cast<double>(ceil_div(last - first, most_pairs)));
   Index end = first + 1;
   while (end < std::min(last, first + most_pairs) && work_up_to(end) < work_up_to(last) / parts) ++end;
   return {row, {row.partners.begin + first, row.partners.begin + end}, work_up_to(end)};

@@ -5,14 +5,13 @@
 
 #include "basis/modes.hpp"
 #include "core/backend.hpp"
+#include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"
 #include "numerics/radial_weights.hpp"
 #include "projection/pair_expansion.hpp"
 
 namespace modal::detail {
 namespace {
-
-double v_factor(Index l) { return std::pow(2.0 * static_cast<double>(l) + 1, 1.0 / 6); }
 
 std::vector<Mode> each_sorted(std::vector<Mode> modes) {
   std::transform(modes.begin(), modes.end(), modes.begin(), sorted);
@@ -23,6 +22,9 @@ std::vector<Mode> each_sorted(std::vector<Mode> modes) {
 
 ProblemSize problem_size(Interval multipoles, Index fields, Index radii, const std::vector<Mode>& late_modes,
                          Index late_stride, const std::vector<Mode>& primordial_modes) {
+  if (multipoles.size() == 1 && multipoles.begin % 2 == 1) {
+    refuse("lmin = lmax = {} leaves no triangle with an even sum of multipoles", multipoles.begin);
+  }
   ProblemSize size;
   size.lmin = multipoles.begin;
   size.lmax = multipoles.end - 1;
@@ -43,7 +45,8 @@ ProblemSize gram_size(const ProblemSize& size) {
   gram.radii = 1;
   gram.primordial_functions = size.fields * size.late_functions;
   gram.primordial_modes = size.late_modes;
-  gram.primordial_pairs = std::min(3 * size.late_modes, gram.primordial_functions * (gram.primordial_functions + 1) / 2);
+  gram.primordial_pairs =
+      std::min(3 * size.late_modes, gram.primordial_functions * (gram.primordial_functions + 1) / 2);
   return gram;
 }
 
@@ -51,7 +54,8 @@ Problem gamma_problem(const Tables& tables, Index lmin, Index lmax, Integrator i
   const Index fields = field_count(tables);
   const Index stride = tables.late_basis.extent(0) / fields;
   Problem problem;
-  problem.size = problem_size({lmin, lmax + 1}, fields, length(tables.r), tables.late_modes, stride, tables.primordial_modes);
+  problem.size =
+      problem_size({lmin, lmax + 1}, fields, length(tables.r), tables.late_modes, stride, tables.primordial_modes);
   const Index functions = problem.size.late_functions;
   problem.late = Array({fields * functions, lmax + 1});
   problem.measure = Array({fields, lmax + 1});
@@ -76,7 +80,8 @@ Problem gamma_problem(const Tables& tables, Index lmin, Index lmax, Integrator i
 Problem against_functions(const Problem& problem, Array functions, std::vector<Mode> modes) {
   const ProblemSize& size = problem.size;
   Problem result = problem;
-  result.size = problem_size({size.lmin, size.lmax + 1}, size.fields, 1, problem.late_modes, size.late_functions, modes);
+  result.size =
+      problem_size({size.lmin, size.lmax + 1}, size.fields, 1, problem.late_modes, size.late_functions, modes);
   result.projected = std::make_shared<const Array>(std::move(functions));
   result.radial_weights = {1};
   result.primordial_modes = each_sorted(std::move(modes));
@@ -94,6 +99,12 @@ Problem gram_problem(const Problem& problem) {
     for (Index l = size.lmin; l <= size.lmax; ++l) gram.measure(f, l) = std::pow(v_factor(l), -2);
   }
   return gram;
+}
+
+std::vector<Index> for_each_field(const std::vector<Index>& multipoles, Index fields) {
+  std::vector<Index> all;
+  for (Index f = 0; f < fields; ++f) all.insert(all.end(), multipoles.begin(), multipoles.end());
+  return all;
 }
 
 Array gather_projected(const Problem& problem, const std::vector<Index>& multipoles, const std::vector<Index>& radii) {

@@ -3,12 +3,16 @@
 #include <modal/cosmology/tables.hpp>
 #include <modal/numerics/integrator.hpp>
 
+#include <cmath>
 #include <memory>
 #include <vector>
 
 #include "core/common.hpp"
 
 namespace modal::detail {
+
+/// v_l = (2l + 1)^(1/6)
+inline double v_factor(Index l) { return std::pow(2.0 * static_cast<double>(l) + 1, 1.0 / 6); }
 
 /// The dimensions of a Problem, which settle its cost.
 struct ProblemSize {
@@ -65,6 +69,9 @@ Problem against_functions(const Problem& problem, Array functions, std::vector<M
 
 /// The Gram matrix of the problem's late modes, with m = 1 / v^2.
 Problem gram_problem(const Problem& problem);
+
+/// The list once for each field.
+std::vector<Index> for_each_field(const std::vector<Index>& multipoles, Index fields);
 
 /// (node, function * radii + r): the projected functions at some multipoles of each field and some radii.
 /// `multipoles` holds those of the first field, then as many of the second.

@@ -16,7 +16,8 @@ Projection project(const Tables& tables, const Options& options, MPI_Comm commun
     check_tables(tables, options.lmin, lmax);
     Reporter reporter;
     Scheduler scheduler(ranks, reporter, {}, work_shares(ranks, {}));
-    result = compute_matrices(gamma_problem(tables, options.lmin, lmax, options.integrator), options, scheduler).projection;
+    result =
+        compute_matrices(gamma_problem(tables, options.lmin, lmax, options.integrator), options, scheduler).projection;
     for (Array* matrix : {&result.gamma_prime, &result.gram, &result.gamma}) ranks.broadcast(*matrix);
     ranks.broadcast(result.rank);
     result.warnings = reporter.warnings();

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "numerics/greedy_selection.hpp"
+#include "numerics/adaptive_grid.hpp"
 #include "projection/problem.hpp"
 
 namespace modal::detail {
@@ -16,32 +16,27 @@ struct Sampling {
   std::vector<double> radial_weights;
 };
 
-/// Makes ever finer samplings from the tables themselves. The nodes and cardinal functions are those that best
-/// interpolate a random sketch of the products q_i(l) q~_i'(r, l). The radii and their weights are those that best
-/// integrate a sample of the projected modes.
+/// Makes ever finer samplings from the tables themselves. The nodes are those from which a spline reproduces a random
+/// sketch of the products q_i(l) q~_i'(r, l).
+///
+/// Splines need more nodes than the best basis for the sketch would, but they are local. Whitening magnifies, up to
+/// 10^4 times, combinations of modes that are small on the triangles, and a local error is small where they are.
 class Sampler {
  public:
   explicit Sampler(const Problem& problem);
 
-  /// A sampling that fits the sketches to `residual`, with clearly more nodes and radii than the one before, as far
-  /// as the tables have anything left to fit. None if that takes more than `most_nodes`.
+  /// Nodes that fit their sketch to `residual`, with all radii. They are clearly closer than those before, unless
+  /// these were all multipoles. None if that takes more than `most_nodes`.
   std::optional<Sampling> refine(double residual, Index most_nodes);
 
  private:
-  bool grow_nodes(double residual, Index most_nodes);
-  void sketch_fields(Index features);
-  void choose_radii(double residual, Sampling& sampling);
-
-  struct FieldSelection {
-    GreedySelection selection;
-    std::vector<double> scales;  ///< of each multipole's row in the sketch
+  struct FieldGrid {
+    Index first_multipole;  ///< at which the field's functions do not vanish
+    AdaptiveGrid grid;
   };
 
   const Problem& problem_;
-  Index features_ = 0;
-  Index nodes_ = 0;
-  std::vector<FieldSelection> fields_;
-  std::optional<GreedySelection> radii_;
+  std::vector<FieldGrid> fields_;
 };
 
 }  // namespace modal::detail

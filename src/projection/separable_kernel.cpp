@@ -10,14 +10,12 @@
 namespace modal::detail {
 namespace {
 
-Index knob(const char* n, Index d) { const char* v = getenv(n); return v ? atol(v) : d; }
-
 /// How much is done at once. A team's blocks fit its cache; a device's are as large as memory allows.
 struct Blocking {
-  Index step_nodes;     ///< pairs of nodes +-mu in one step, over all its radii
-  Index series_nodes;   ///< in one product that sums the series
-  Index points;         ///< in one product over the points
-  Index group_pairs;    ///< late pairs in one such product
+  Index step_nodes;    ///< pairs of nodes +-mu in one step, over all its radii
+  Index series_nodes;  ///< in one product that sums the series
+  Index points;        ///< in one product over the points
+  Index group_pairs;   ///< late pairs in one such product
   Index useful_workers;
 };
 
@@ -34,9 +32,9 @@ Blocking choose_blocking(const ProblemSize& size, const Parallelism& parallelism
   const Index step = std::clamp<Index>(budget / (4 * size.products()), 1, nodes);
   const Index threads = host_threads();
   const Index late_pairs = std::max<Index>(functions * functions / 4, 1);
-  const Index group_pairs = std::clamp<Index>(knob("ROWS", 512) / size.primordial_pairs, 1, ceil_div(late_pairs, 4 * threads));
-  const Index series_parts = round_up(ceil_div(step, knob("SER", 192)), threads);
-  return {step, std::max<Index>(round_up(ceil_div(step, series_parts), 16), 16), knob("PTS", 128), group_pairs,
+  const Index group_pairs = std::clamp<Index>(512 / size.primordial_pairs, 1, ceil_div(late_pairs, 4 * threads));
+  const Index series_parts = round_up(ceil_div(step, 192), threads);
+  return {step, std::max<Index>(round_up(ceil_div(step, series_parts), 16), 16), 128, group_pairs,
           std::max<Index>(late_pairs / 2, 2)};
 }
 
@@ -46,7 +44,8 @@ Array weighted_late_functions(const Problem& problem, const std::vector<Index>& 
   for (Index i = 0; i < weighted.extent(0); ++i) {
     for (Index n = 0; n < length(multipoles); ++n) {
       const Index l = multipoles[n];
-      weighted(i, n) = static_cast<double>(2 * l + 1) * problem.measure(i / problem.size.late_functions, l) * problem.late(i, l);
+      weighted(i, n) =
+          static_cast<double>(2 * l + 1) * problem.measure(i / problem.size.late_functions, l) * problem.late(i, l);
     }
   }
   return weighted;
@@ -85,10 +84,17 @@ template <class Worker>
 void add_permanents(const Worker& worker, const ConstBlock& t, const ThreeTerms& three_terms, Index pairs,
                     Index functions, const Borrowed<LateGroups::Member>& members, Interval range, const Block& sum) {
   const double factor = 1 / (48 * pi);
-  worker.for_each(
-      "Modal::Separable::permanents", rows_of(sum), range.size(), KOKKOS_LAMBDA(Index n, Index m) {
-        const Index at = range.begin + m;
-        sum(n, members(at).mode) += factor * three_terms(t, members(at).pair * pairs, members(at).third * functions, n);
+  const Index stride = rows_of(t);
+  const ConstBlock flat(t.data(), t.size(), 1);
+  worker.for_each_run(
+      "Modal::Separable::permanents", rows_of(sum), range.size(), KOKKOS_LAMBDA(Interval modes, Index m) {
+        const LateGroups::Member member = members(range.begin + m);
+        const Index corner = member.pair * pairs + member.third * functions * stride;
+        for (Index n = modes.begin; n < modes.end; ++n) {
+          double permanent = 0;
+          for (Index term = 0; term < 3; ++term) permanent += flat(corner + three_terms.offset(term, n, stride), 0);
+          sum(n, member.mode) += factor * permanent;
+        }
       });
 }
 
@@ -177,7 +183,8 @@ class SeparableJob final : public Job {
       for (Index first = 0; first < points; first += blocking_.points) {
         const Interval some{first, std::min(points, first + blocking_.points)};
         const Block minors = minors_.block(worker, some.size(), rows_of(t));
-        form_minors(worker, rows_of(p_, some), functions, borrow(late_pairs_), group.pairs.begin, expansion_.pairs(), minors);
+        form_minors(worker, rows_of(p_, some), functions, borrow(late_pairs_), group.pairs.begin, expansion_.pairs(),
+                    minors);
         worker.gemm(Op::transposed, Op::plain, minors, block_of(p_, some, thirds), first == 0 ? 0.0 : 1.0, t);
       }
       add_permanents(worker, t, expansion_.three_terms(), size_.primordial_pairs, functions, borrow(members_),

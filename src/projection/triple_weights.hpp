@@ -77,9 +77,8 @@ class IntegralWeights {
   void fill(const Worker& worker, Legs legs, const Block& scratch, const Block& weights) const {
     const ConstBlock phi = whole(phi_);
     worker.for_each(
-        "Modal::Sampled::pairs", rows_of(phi), legs.partners.size(), KOKKOS_LAMBDA(Index mu, Index c) {
-          scratch(mu, c) = phi(mu, legs.middle) * phi(mu, legs.partners.begin + c);
-        });
+        "Modal::Sampled::pairs", rows_of(phi), legs.partners.size(),
+        KOKKOS_LAMBDA(Index mu, Index c) { scratch(mu, c) = phi(mu, legs.middle) * phi(mu, legs.partners.begin + c); });
     worker.gemm(Op::transposed, Op::plain, columns_of(phi, legs.thirds), scratch, 0.0, weights);
   }
 

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "basis/modes.hpp"
 #include "core/backend.hpp"
 #include "core/blas.hpp"
+#include "core/random.hpp"
+#include "numerics/gauss_legendre.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/triangle_weight.hpp"
 
@@ -18,14 +21,16 @@ class GradedDraw {
   GradedDraw(Index lmin, Index lmax) : below_(lmax + 2) {
     const double logarithm = std::log(static_cast<double>(lmax + 2) / static_cast<double>(lmin + 1));
     for (Index l = lmin; l <= lmax; ++l) {
-      below_[l + 1] = below_[l] + 1 / (static_cast<double>(l + 1) * logarithm) + 1 / static_cast<double>(lmax - lmin + 1);
+      below_[l + 1] =
+          below_[l] + 1 / (static_cast<double>(l + 1) * logarithm) + 1 / static_cast<double>(lmax - lmin + 1);
     }
   }
 
   /// The multipole from `lowest` on at this quantile. Divides `weight` by its probability.
   Index draw(double quantile, Index lowest, double& weight) const {
     const double span = below_.back() - below_[lowest];
-    const auto above = std::upper_bound(below_.begin() + lowest + 1, below_.end() - 1, below_[lowest] + quantile * span);
+    const auto above =
+        std::upper_bound(below_.begin() + lowest + 1, below_.end() - 1, below_[lowest] + quantile * span);
     weight *= span / (*above - *(above - 1));
     return above - below_.begin() - 1;
   }
@@ -34,10 +39,24 @@ class GradedDraw {
   std::vector<double> below_;
 };
 
-std::vector<Index> every_multipole(const ProblemSize& size) {
-  std::vector<Index> multipoles(size.fields * size.multipoles());
-  for (Index n = 0; n < length(multipoles); ++n) multipoles[n] = size.lmin + n % size.multipoles();
-  return multipoles;
+/// Adds the triple with l3 at this quantile of those that l1 <= l2 allow, if there are any.
+void complete_triple(const ProblemSize& size, const TriangleWeight& h2, Index l1, Index l2, double quantile,
+                     Index assignment, double weight, std::vector<Triple>& triples) {
+  const Index lowest = l2 + l1 % 2;
+  const Index highest = std::min(size.lmax, l1 + l2);
+  if (lowest > highest) return;
+  const Index choices = (highest - lowest) / 2 + 1;
+  const Index l3 = lowest + 2 * static_cast<Index>(quantile * static_cast<double>(choices));
+  const int copies = l1 == l3 ? 1 : l1 == l2 || l2 == l3 ? 3 : 6;
+  triples.push_back({{l1, l2, l3},
+                     assigned_fields(assignment, size.fields),
+                     weight * static_cast<double>(choices * copies) * h2(l1, l2, l3)});
+}
+
+std::vector<Index> multipoles_in(const std::vector<Triple>& triples) {
+  std::set<Index> used;
+  for (const Triple& triple : triples) used.insert(triple.l.begin(), triple.l.end());
+  return {used.begin(), used.end()};
 }
 
 }  // namespace
@@ -54,14 +73,29 @@ std::vector<Triple> sample_triples(const ProblemSize& size, Index draws) {
     double weight = static_cast<double>(assignments) / static_cast<double>(draws);
     const Index l1 = graded.draw(quantile(1), size.lmin, weight);
     const Index l2 = graded.draw(quantile(2), l1, weight);
-    const Index lowest = l2 + l1 % 2;
-    const Index highest = std::min(size.lmax, l1 + l2);
-    if (lowest > highest) continue;
-    const Index choices = (highest - lowest) / 2 + 1;
-    const Index l3 = lowest + 2 * static_cast<Index>(quantile(3) * static_cast<double>(choices));
-    const int copies = l1 == l3 ? 1 : l1 == l2 || l2 == l3 ? 3 : 6;
-    const Index f = size.fields;
-    triples.push_back({{l1, l2, l3}, {n % f, n / f % f, n / (f * f) % f}, weight * static_cast<double>(choices * copies) * h2(l1, l2, l3)});
+    complete_triple(size, h2, l1, l2, quantile(3), n % assignments, weight, triples);
+  }
+  return triples;
+}
+
+std::vector<Triple> graded_triples(const ProblemSize& size, double position) {
+  std::vector<Interval> cells;
+  for (Index l = size.lmin; l <= size.lmax; l = cells.back().end) {
+    cells.push_back({l, std::min(size.lmax + 1, l + 1 + std::min((l - size.lmin) / 4, size.multipoles() / 12))});
+  }
+  const TriangleWeight h2(size.lmax);
+  Random random(std::lround(1000 * position));
+  std::vector<Triple> triples;
+  for (Index b = 0; b < length(cells); ++b) {
+    for (Index a = 0; a <= b; ++a) {
+      const auto within = [&](Index cell) {
+        return cells[cell].begin + static_cast<Index>(position * static_cast<double>(cells[cell].size()));
+      };
+      for (Index assignment = 0; assignment < size.fields * size.fields * size.fields; ++assignment) {
+        complete_triple(size, h2, within(a), within(b), random.uniform(), assignment,
+                        static_cast<double>(cells[a].size() * cells[b].size()), triples);
+      }
+    }
   }
   return triples;
 }
@@ -85,24 +119,28 @@ Array late_modes_at(const Problem& problem, const std::vector<Triple>& triples) 
 ProjectedModes::ProjectedModes(const Problem& problem, const std::vector<Index>& multipoles)
     : problem_(problem),
       expansion_(expand_in_pairs(problem.primordial_modes)),
-      values_(gather_projected(problem, multipoles, first_indices(problem.size.radii))),
-      node_(problem.size.fields * (problem.size.lmax + 1), -1) {
-  const Index nodes = length(multipoles) / problem.size.fields;
-  for (Index n = 0; n < length(multipoles); ++n) node_[n / nodes * (problem.size.lmax + 1) + multipoles[n]] = n;
+      values_(gather_projected(problem, for_each_field(multipoles, problem.size.fields),
+                               first_indices(problem.size.radii))),
+      node_(problem.size.lmax + 1, -1) {
+  for (Index n = 0; n < length(multipoles); ++n) node_[multipoles[n]] = n;
 }
 
-ProjectedModes::ProjectedModes(const Problem& problem) : ProjectedModes(problem, every_multipole(problem.size)) {}
+ProjectedModes::ProjectedModes(const Problem& problem, const std::vector<Triple>& triples)
+    : ProjectedModes(problem, multipoles_in(triples)) {}
+
+ProjectedModes::ProjectedModes(const Problem& problem)
+    : ProjectedModes(problem, ParityOrder{problem.size.lmin, problem.size.lmax}.multipoles()) {}
 
 const double* ProjectedModes::leg(const Triple& triple, int side) const {
-  return &values_(node_[triple.field[side] * (problem_.size.lmax + 1) + triple.l[side]], 0);
+  return &values_(triple.field[side] * values_.extent(0) / problem_.size.fields + node_[triple.l[side]], 0);
 }
 
-Array ProjectedModes::at(const std::vector<Triple>& triples) const {
+Array ProjectedModes::at(const std::vector<Triple>& triples, const std::vector<double>& radial_weights) const {
   const Index radii = problem_.size.radii;
   const Index count = problem_.size.primordial_modes;
   const Index functions = problem_.size.primordial_functions;
   const Index pairs = length(expansion_.pairs);
-  const double* weights = problem_.radial_weights.data();
+  const double* weights = radial_weights.data();
   Array modes({length(triples), count});
   const Index parts = std::min<Index>(length(triples), Index{4} * host_threads());
   for_each_on_host("Modal::Triples::projected", parts, [&](Index part) {
@@ -115,7 +153,8 @@ Array ProjectedModes::at(const std::vector<Triple>& triples) const {
       for (Index pair = 0; pair < pairs; ++pair) {
         const Index i = expansion_.pairs[pair].first * radii;
         const Index j = expansion_.pairs[pair].second * radii;
-        for (Index r = 0; r < radii; ++r) paired[pair * radii + r] = weights[r] * (b[i + r] * c[j + r] + b[j + r] * c[i + r]);
+        for (Index r = 0; r < radii; ++r)
+          paired[pair * radii + r] = weights[r] * (b[i + r] * c[j + r] + b[j + r] * c[i + r]);
       }
       host_gemm(Op::transposed, Op::plain, {paired.data(), radii, pairs, radii},
                 {leg(triples[t], 0), radii, functions, radii}, 0.0, {terms.data(), pairs, functions, pairs});

@@ -20,31 +20,41 @@ struct Triple {
 /// all ordered multipoles and fields, for a symmetric f. Draws that miss the triangle are left out.
 std::vector<Triple> sample_triples(const ProblemSize& size, Index draws);
 
+/// Triples with the same kind of weights that leave no scale out: the two lower multipoles run over a graded grid that
+/// starts with every l, the third is drawn, and each has all assignments of fields. `position`, from 0
+/// to below 1, is where in its cell of the grid a multipole lies; it also seeds the draws.
+std::vector<Triple> graded_triples(const ProblemSize& size, double position);
+
 /// Q_n at each triple: (triple, n).
 Array late_modes_at(const Problem& problem, const std::vector<Triple>& triples);
 
-/// The projected modes of a problem, at triples of the given multipoles.
+/// The projected modes of a problem, at triples of some or all multipoles.
 class ProjectedModes {
  public:
-  /// `multipoles` holds those of the first field, then as many of the second.
-  ProjectedModes(const Problem& problem, const std::vector<Index>& multipoles);
+  /// At the multipoles of these triples.
+  ProjectedModes(const Problem& problem, const std::vector<Triple>& triples);
 
   /// At all multipoles.
   explicit ProjectedModes(const Problem& problem);
 
   /// Q~_n' at each triple: (triple, n').
-  Array at(const std::vector<Triple>& triples) const;
+  Array at(const std::vector<Triple>& triples) const { return at(triples, problem_.radial_weights); }
+
+  /// The same with other weights on the radii.
+  Array at(const std::vector<Triple>& triples, const std::vector<double>& radial_weights) const;
 
   /// Adds `factor` times each radius's term of one mode to terms[radius].
   void add_radial_terms(const Triple& triple, Index mode, double factor, double* terms) const;
 
  private:
+  ProjectedModes(const Problem& problem, const std::vector<Index>& multipoles);
+
   const double* leg(const Triple& triple, int side) const;
 
   const Problem& problem_;
   PairExpansion expansion_;
   Array values_;             ///< (node, i' * radii + r)
-  std::vector<Index> node_;  ///< of field * (lmax + 1) + l
+  std::vector<Index> node_;  ///< of each multipole, in the first field
 };
 
 }  // namespace modal::detail

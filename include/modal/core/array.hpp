@@ -21,7 +21,9 @@ class Array {
   /// An array of zeros.
   explicit Array(std::vector<Index> shape) : shape_(std::move(shape)), values_(count(shape_)) {}
 
-  Array(std::vector<Index> shape, std::vector<double> values) : values_(std::move(values)) { reshape(std::move(shape)); }
+  Array(std::vector<Index> shape, std::vector<double> values) : values_(std::move(values)) {
+    reshape(std::move(shape));
+  }
 
   /// Gives the same values another shape.
   void reshape(std::vector<Index> shape) {
@@ -60,7 +62,8 @@ class Array {
     assert(sizeof...(indices) == shape_.size());
     Index flat = 0;
     std::size_t axis = 0;
-    ((assert(Index(indices) >= 0 && Index(indices) < shape_[axis]), flat = flat * shape_[axis++] + Index(indices)), ...);
+    ((assert(Index(indices) >= 0 && Index(indices) < shape_[axis]), flat = flat * shape_[axis++] + Index(indices)),
+     ...);
     return flat;
   }
 

@@ -32,11 +32,11 @@ struct Options {
 
 /// A matrix that was not asked for is empty.
 struct Projection {
-  Array gamma_prime;  ///< (late modes, primordial modes)
-  Array gram;         ///< (late modes, late modes)
-  Array gamma;        ///< (late modes, primordial modes)
-  Index rank = 0;     ///< of the Gram matrix, where `gamma` was computed
-  Method method = Method::automatic;  ///< the method that gave the result
+  Array gamma_prime;                     ///< (late modes, primordial modes)
+  Array gram;                            ///< (late modes, late modes)
+  Array gamma;                           ///< (late modes, primordial modes)
+  Index rank = 0;                        ///< of the Gram matrix, where `gamma` was computed
+  Method method = Method::automatic;     ///< the method that gave the result
   std::optional<double> error_estimate;  ///< absent for the direct method, which neither samples nor integrates over mu
   std::vector<std::string> warnings;
 };

@@ -1,4 +1,4 @@
-#include "projection/sketches.hpp"
+#include "projection/multipole_sketch.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,11 +8,9 @@
 #include "core/random.hpp"
 #include "core/timers.hpp"
 #include "numerics/linear_algebra.hpp"
-#include "projection/triples.hpp"
 
 namespace modal::detail {
 namespace {
-double knob(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
 
 /// (i, l - lmin): an orthonormal basis for a field's late functions. Whitening treats all their combinations alike.
 Array orthonormal_late(const Problem& problem, Index field) {
@@ -67,7 +65,7 @@ Array importance(const Problem& problem, Index field) {
       others += by_function[i] * sum;
     }
     for (Index i = 0; i < functions; ++i) {
-      result(i, r) = std::pow(std::abs(problem.radial_weights[r]) * others, knob("RPOW", 1)) * std::sqrt(by_function[i]);
+      result(i, r) = std::abs(problem.radial_weights[r]) * others * std::sqrt(by_function[i]);
     }
   });
   return result;
@@ -81,7 +79,8 @@ Array random_matrix(Index rows, Index columns, Random& random) {
 
 }  // namespace
 
-MultipoleSketch sketch_multipoles(const Problem& problem, Index field, Index features) {
+Array sketch_multipoles(const Problem& problem, Index field) {
+  constexpr Index features = 32;
   const Region region("sketch");
   const ProblemSize& size = problem.size;
   const Index count = size.multipoles();
@@ -91,55 +90,14 @@ MultipoleSketch sketch_multipoles(const Problem& problem, Index field, Index fea
   for (Index n = 0; n < weights.size(); ++n) {
     for (Index t = 0; t < features; ++t) mix(n, t) *= weights.data()[n];
   }
-  MultipoleSketch sketch{Array({count, features}), std::vector<double>(count)};
+  Array sketch({count, features});
   host_gemm(Op::plain, Op::transposed, {mix.data(), features, weights.size(), features},
-            {problem.projected_at(field, 0, 0) + size.lmin, count, weights.size(), problem.projected->shape().back()}, 0.0,
-            {sketch.rows.data(), features, count, features});
-  const Array late = multiply(orthonormal_late(problem, field), random_matrix(size.late_functions, features, random), Op::transposed);
-  for (Index l = 0; l < count; ++l) {
-    double* row = &sketch.rows(l, 0);
-    for (Index t = 0; t < features; ++t) row[t] *= late(l, t);
-    sketch.scales[l] = inverse_or_zero(std::sqrt(dot(row, row, features)));
-    for (Index t = 0; t < features; ++t) row[t] *= sketch.scales[l];
-  }
+            {problem.projected_at(field, 0, 0) + size.lmin, count, weights.size(), problem.projected->shape().back()},
+            0.0, {sketch.data(), features, count, features});
+  const Array late =
+      multiply(orthonormal_late(problem, field), random_matrix(size.late_functions, features, random), Op::transposed);
+  for (Index n = 0; n < sketch.size(); ++n) sketch.data()[n] *= late.data()[n];
   return sketch;
-}
-
-Array sketch_radii(const Problem& problem) {
-  const Region region("sketch");
-  const ProblemSize& size = problem.size;
-  // Moving the triples onto a coarse grid of multipoles keeps the functions that they need in cache.
-  std::vector<Index> grid;
-  for (Index l = size.lmin; l <= size.lmax; l += 1 + std::min(l / 8, size.lmax / 80)) grid.push_back(l);
-  std::vector<Triple> triples = sample_triples(size, radial_sketch_features / 4);
-  for (Triple& triple : triples) {
-    triple.weight = std::sqrt(triple.weight);
-    for (int side = 0; side < 3; ++side) {
-      Index& l = triple.l[side];
-      l = *(std::upper_bound(grid.begin(), grid.end(), l) - 1);
-      triple.weight *= problem.measure(triple.field[side], l) * std::pow(2.0 * static_cast<double>(l) + 1, 1.0 / 6);
-    }
-  }
-  std::vector<Index> multipoles;
-  for (Index f = 0; f < size.fields; ++f) multipoles.insert(multipoles.end(), grid.begin(), grid.end());
-  const ProjectedModes modes(problem, multipoles);
-
-  Array values = modes.at(triples);
-  for (Index t = 0; t < length(triples); ++t) {
-    for (Index n = 0; n < values.extent(1); ++n) values(t, n) *= triples[t].weight;
-  }
-  const std::vector<double> norms = column_norms(values);
-  Array terms({radial_sketch_features, size.radii});
-  Random random(1);
-  constexpr int modes_per_feature = 8;
-  for (Index feature = 0; feature < radial_sketch_features && !triples.empty(); ++feature) {
-    const Triple& triple = triples[feature % length(triples)];
-    for (int draw = 0; draw < modes_per_feature; ++draw) {
-      const Index n = random.below(size.primordial_modes);
-      modes.add_radial_terms(triple, n, random.centred() * triple.weight * inverse_or_zero(norms[n]), &terms(feature, 0));
-    }
-  }
-  return transposed(terms);
 }
 
 }  // namespace modal::detail

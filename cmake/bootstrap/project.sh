@@ -1,0 +1,78 @@
+# shellcheck shell=bash
+# Configures and builds the project, and makes the Python environment of its tests.
+# shellcheck disable=SC2154 # root is set by bootstrap.sh, kokkos_prefix by kokkos.sh
+
+readonly build_packages=(g++ gcc cmake ninja-build ccache pkg-config xz-utils bzip2 libmpich-dev mpich libhdf5-dev
+  libopenblas-openmp-dev libyaml-cpp-dev libfmt-dev libcli11-dev libmuparser-dev libxxhash-dev catch2)
+
+# Only a Kokkos that the user points to counts: Debian's own binary package has no threads.
+user_has_kokkos() {
+  local prefix prefixes
+  [[ -n ${Kokkos_ROOT:-}${Kokkos_DIR:-} ]] && return
+  IFS=: read -ra prefixes <<<"${CMAKE_PREFIX_PATH:-}"
+  for prefix in "${prefixes[@]}"; do
+    [[ -n $(find "$prefix/" -maxdepth 5 -name KokkosConfig.cmake -print -quit 2>/dev/null) ]] && return
+  done
+  return 1
+}
+
+# configure PRESET [OPTION...]: sets build_folder.
+configure() {
+  local preset=$1 backend=$1 options=("${@:2}") source_of_kokkos
+  case $preset in
+  openmp | portable | sanitize) backend=openmp ;;
+  serial | checked | cuda | hip | sycl) ;;
+  *) fail "unknown preset '$preset'; see ./bootstrap.sh --help" ;;
+  esac
+  build_folder=$root/build-$preset
+  [[ $preset == openmp ]] && build_folder=$root/build
+
+  if user_has_kokkos; then
+    say "using the Kokkos of the environment, and installing nothing; docs/building.md lists what the build needs"
+    source_of_kokkos=${Kokkos_ROOT:-}:${Kokkos_DIR:-}:${CMAKE_PREFIX_PATH:-}
+  else
+    install_packages "${build_packages[@]}"
+    provide_kokkos "$backend"
+    source_of_kokkos=$kokkos_prefix
+    options+=("-DCMAKE_PREFIX_PATH=$kokkos_prefix")
+    # Debian lets another MPI be the default one.
+    if command -v mpicxx.mpich >/dev/null; then options+=(-DMPI_EXECUTABLE_SUFFIX=.mpich); fi
+  fi
+  # Most sources do not include Kokkos, so the presets share their objects.
+  if [[ $preset != cuda ]] && command -v ccache >/dev/null; then
+    export CCACHE_DIR=${CCACHE_DIR:-$MODAL_CACHE/ccache} CCACHE_BASEDIR=$root
+    options+=(-DCMAKE_CXX_COMPILER_LAUNCHER=ccache)
+  fi
+  [[ -n ${MODAL_WERROR:-} ]] && options+=("-DMODAL_WERROR=$MODAL_WERROR")
+
+  # CMake would keep to the Kokkos that it found first.
+  mkdir -p "$build_folder"
+  if [[ $(cat "$build_folder/kokkos-source" 2>/dev/null) != "$source_of_kokkos" ]]; then
+    rm -f "$build_folder/CMakeCache.txt"
+    echo "$source_of_kokkos" >"$build_folder/kokkos-source"
+  fi
+  : >"$build_folder/configure.log"
+  logged "$build_folder/configure.log" cmake -S "$root" --preset "$preset" "${options[@]}"
+}
+
+# build TARGET...
+build() {
+  cmake --build "$build_folder" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(env -u OMP_NUM_THREADS nproc)}" --target "$@"
+}
+
+# Sets python to an interpreter with the Python package's dependencies, its tests' and the linters.
+provide_python() {
+  local environment requirements
+  install_packages python3 python3-venv
+  environment=$MODAL_CACHE/python-$(sha256sum <"$root/pyproject.toml" | cut -c1-12)
+  python=$environment/bin/python
+  [[ -e $environment/complete ]] && return
+  say "making the Python environment $environment"
+  python3 -m venv --clear "$environment"
+  mapfile -t requirements < <("$python" -c '
+import sys, tomllib
+project = tomllib.load(sys.stdin.buffer)["project"]
+print(*project["dependencies"], *project["optional-dependencies"]["test"], sep="\n")' <"$root/pyproject.toml")
+  logged "$environment/pip.log" "$python" -m pip install --no-compile "${requirements[@]}"
+  touch "$environment/complete"
+}

@@ -1,0 +1,155 @@
+"""Draw a result file of modal_kokkos: Gamma, convergence, shape correlations, bispectrum slices and scans."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from modal_kokkos.result import Forecast, Result, read_result
+
+MOST_CURVES = 8
+SIGMA = r"$\sigma(f_\mathrm{NL})$"
+
+
+def _some_shapes(forecast: Forecast) -> np.ndarray:
+    """All shapes, or a few spread over a scan."""
+    count = len(forecast.names)
+    return np.unique(np.linspace(0, count - 1, count if count <= MOST_CURVES else 4).round().astype(int))
+
+
+def draw_gamma(matrix: np.ndarray, gram: np.ndarray | None, symbol: str) -> Figure:
+    """Rows and columns are scaled first, since the modes' norms span many orders of magnitude."""
+    scaled = np.abs(matrix)
+    if gram is not None:
+        norms = np.sqrt(np.diag(gram))[:, None]
+        scaled = scaled * norms if symbol == r"\Gamma" else scaled / np.where(norms > 0, norms, np.inf)
+    scaled = scaled / np.maximum(scaled.max(axis=0), np.finfo(float).tiny)
+    figure = Figure(figsize=(6.4, 5.2), layout="constrained")
+    axes = figure.subplots()
+    image = axes.imshow(np.maximum(scaled, 1e-4), norm=LogNorm(1e-4, 1), cmap="magma", aspect="auto")
+    figure.colorbar(image, label=f"$|{symbol}|$ over the largest in its column")
+    axes.set(xlabel="primordial mode", ylabel="late-time mode")
+    return figure
+
+
+def draw_convergence(forecast: Forecast) -> Figure:
+    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+    axes = figure.subplots()
+    for shape in _some_shapes(forecast):
+        share = forecast.late_share[shape] * (forecast.sigma[shape] / forecast.sigma_by_modes[shape]) ** 2
+        axes.plot(forecast.mode_counts, 100 * share, "o-", markersize=4, label=forecast.names[shape])
+    axes.set(xscale="log", ylim=(0, 102), xlabel="late-time modes", ylabel="squared signal-to-noise captured (%)")
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
+    return figure
+
+
+def draw_correlations(forecast: Forecast) -> Figure:
+    figure = Figure(figsize=(6.4, 5.2), layout="constrained")
+    axes = figure.subplots()
+    figure.colorbar(axes.imshow(forecast.correlation, vmin=-1, vmax=1, cmap="RdBu_r"), label="correlation")
+    count = len(forecast.names)
+    if count > 12:
+        axes.set(xlabel="shape", ylabel="shape")
+        return figure
+    axes.set_xticks(range(count), forecast.names, rotation=40, ha="right")
+    axes.set_yticks(range(count), forecast.names)
+    for (row, column), value in np.ndenumerate(forecast.correlation):
+        axes.text(column, row, f"{value:.2f}", ha="center", va="center", color="w" if abs(value) > 0.6 else "k")
+    return figure
+
+
+def draw_slices(forecast: Forecast) -> Figure:
+    """The factor on b makes the Sachs-Wolfe bispectrum of the local shape flat."""
+    rows = len(forecast.slices)
+    figure = Figure(figsize=(7.2, 0.8 + 2.4 * rows), layout="constrained")
+    for axes, one in zip(figure.subplots(rows, squeeze=False)[:, 0], forecast.slices, strict=True):
+        big_l = one.multipoles * (one.multipoles + 1.0)
+        flattening = big_l.prod(axis=1) / big_l.sum(axis=1) / (2 * np.pi) ** 2
+        side = int(np.argmax(np.ptp(one.multipoles, axis=0)))
+        for shape in _some_shapes(forecast):
+            axes.plot(one.multipoles[:, side], flattening * one.bispectrum[shape], label=forecast.names[shape])
+        axes.axhline(0, color="k", linewidth=0.5)
+        axes.set(title=one.label, xlabel=rf"$\ell_{side + 1}$")
+    figure.supylabel(r"$b\;L_1L_2L_3\,/\,[(2\pi)^2(L_1+L_2+L_3)]$ in $\mu$K$^3$, $L=\ell(\ell+1)$", fontsize="medium")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, fontsize="small")
+    return figure
+
+
+def _scans(forecast: Forecast) -> Iterator[tuple[str, str, dict[str, np.ndarray]]]:
+    """For each family that is scanned: its name, the parameter with most values, and the shapes of each curve."""
+    for family in dict.fromkeys(forecast.families):
+        members = np.flatnonzero(np.array(forecast.families) == family)
+        values = {name: v for name, v in forecast.parameters.items() if np.isfinite(v[members]).all()}
+        counts = {name: len(set(v[members])) for name, v in values.items()}
+        if max(counts.values(), default=0) < 3:
+            continue
+        along = max(counts, key=lambda name: counts[name])
+        curves: dict[str, list[int]] = {}
+        for shape in sorted(members, key=lambda shape: values[along][shape]):
+            others = (f"{name} = {v[shape]:.3g}" for name, v in values.items() if name != along and counts[name] > 1)
+            curves.setdefault(", ".join(others) or family, []).append(int(shape))
+        yield family, along, {label: np.array(shapes) for label, shapes in curves.items()}
+
+
+def draw_scans(forecast: Forecast) -> Figure | None:
+    scans = list(_scans(forecast))
+    if not scans:
+        return None
+    figure = Figure(figsize=(6.4, 3.8 * len(scans)), layout="constrained")
+    trusted = (forecast.fit_correlation >= 0.99) & (forecast.late_share >= 0.95)
+    for axes, (family, along, curves) in zip(figure.subplots(len(scans), squeeze=False)[:, 0], scans, strict=True):
+        for label, shapes in curves.items():
+            x, sigma = forecast.parameters[along][shapes], forecast.sigma[shapes]
+            (line,) = axes.plot(x, np.where(trusted[shapes], sigma, np.nan), label=label)
+            axes.plot(x, sigma, ":", color=line.get_color())
+        remark = "" if all(trusted[shapes].all() for shapes in curves.values()) else " (dotted: not converged)"
+        axes.set(title=family + remark, xlabel=along, ylabel=SIGMA, yscale="log")
+        axes.grid(alpha=0.3, which="both")
+        if 1 < len(curves) <= MOST_CURVES:
+            axes.legend(fontsize="small")
+    return figure
+
+
+def figures(result: Result) -> Iterator[tuple[str, Figure]]:
+    """Each picture that the result has the data for, with its name."""
+    if result.gamma is not None:
+        yield "gamma", draw_gamma(result.gamma, result.gram, r"\Gamma")
+    if result.gamma_prime is not None:
+        yield "gamma_prime", draw_gamma(result.gamma_prime, result.gram, r"\Gamma'")
+    if (forecast := result.forecast) is None:
+        return
+    yield "convergence", draw_convergence(forecast)
+    if len(forecast.names) > 1:
+        yield "correlations", draw_correlations(forecast)
+    if forecast.slices:
+        yield "slices", draw_slices(forecast)
+    if (scan := draw_scans(forecast)) is not None:
+        yield "scan", scan
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("result", type=Path, help="a result file")
+    parser.add_argument("--folder", type=Path, default=Path(), help="where the pictures go (default: here)")
+    parser.add_argument("--format", default="png", choices=["png", "pdf", "svg"])
+    options = parser.parse_args(arguments)
+    try:
+        pictures = list(figures(read_result(options.result)))
+        if not pictures:
+            raise ValueError(f"{options.result}: holds neither Gamma nor a forecast to draw")
+        options.folder.mkdir(parents=True, exist_ok=True)
+        for name, figure in pictures:
+            path = options.folder / f"{options.result.stem}_{name}.{options.format}"
+            figure.savefig(path, dpi=120)
+            print(path)
+    except (OSError, ValueError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0

@@ -1,0 +1,109 @@
+"""Read a result file of modal_kokkos into NumPy arrays."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+
+FORMAT_VERSION = 1
+GRAM_CUT = 1e-8
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The reduced bispectrum of every shape along one line of multipoles."""
+
+    label: str
+    multipoles: np.ndarray  # (point, 3)
+    bispectrum: np.ndarray  # (shape, point), in muK^3 for fNL = 1
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The group /forecast. The first axis of each array runs over the shapes."""
+
+    names: list[str]
+    families: list[str]
+    parameters: dict[str, np.ndarray]  # NaN where a shape lacks the parameter
+    sigma: np.ndarray
+    sigma_marginalised: np.ndarray
+    lensing_bias: np.ndarray
+    fit_correlation: np.ndarray
+    late_share: np.ndarray
+    fisher: np.ndarray
+    correlation: np.ndarray
+    primordial_coefficients: np.ndarray
+    late_coefficients: np.ndarray
+    mode_counts: np.ndarray
+    sigma_by_modes: np.ndarray
+    slices: list[Slice]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A result file, without its tables. What the run did not store is None."""
+
+    attributes: dict[str, Any]
+    timings: dict[str, float]
+    warnings: list[str]
+    late_modes: np.ndarray
+    primordial_modes: np.ndarray
+    gamma_prime: np.ndarray | None
+    gram: np.ndarray | None
+    gamma: np.ndarray | None
+    forecast: Forecast | None
+
+
+def _read_forecast(group: Any) -> Forecast:
+    slices = group.get("slices", {})
+    special = {
+        "names": list(group["names"].asstr()[()]),
+        "families": list(group["families"].asstr()[()]),
+        "parameters": {name: values[()] for name, values in group.get("parameters", {}).items()},
+        "mode_counts": group["convergence/modes"][()],
+        "sigma_by_modes": group["convergence/sigma"][()],
+        "slices": [
+            Slice(one.attrs["label"], one["multipoles"][()], one["bispectrum"][()])
+            for one in (slices[str(n)] for n in range(len(slices)))
+        ],
+    }
+    plain = {name: group[name][()] for name in Forecast.__dataclass_fields__ if name not in special}
+    return Forecast(**special, **plain)
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    """Raises OSError for a file that cannot be opened, and ValueError for one that is no result of a known version."""
+    if not os.path.isfile(path):
+        raise FileNotFoundError(f"{path}: no such file")
+    if not h5py.is_hdf5(path):
+        raise ValueError(f"{path}: is not an HDF5 file")
+    with h5py.File(path, "r", locking=False) as file:
+        version = file.attrs.get("format_version", 1)
+        if version > FORMAT_VERSION:
+            raise ValueError(f"{path}: has format_version {version}, and this release reads up to {FORMAT_VERSION}")
+        if "timings" not in file or "late_modes" not in file:
+            raise ValueError(f"{path}: is not a result of modal_kokkos")
+        return Result(
+            attributes=dict(file.attrs),
+            timings=dict(file["timings"].attrs),
+            warnings=list(file["warnings"].asstr(errors="replace")[()]),
+            late_modes=file["late_modes"][()],
+            primordial_modes=file["primordial_modes"][()],
+            forecast=_read_forecast(file["forecast"]) if "forecast" in file else None,
+            **{name: file[name][()] if name in file else None for name in ("gamma_prime", "gram", "gamma")},
+        )
+
+
+def column_error(found: np.ndarray, expected: np.ndarray, gram: np.ndarray) -> float:
+    """The error that `tolerance` bounds: the largest relative error of a column of Gamma', after whitening."""
+    diagonal = np.diag(gram)
+    scale = np.where(diagonal > 0, diagonal, np.inf) ** -0.5
+    values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
+    kept = values > GRAM_CUT * values[-1]
+    whitening = vectors[:, kept].T * scale / np.sqrt(values[kept])[:, None]
+    errors, norms = (np.linalg.norm(whitening @ matrix, axis=0) for matrix in (found - expected, expected))
+    return float(np.max(errors / norms))

@@ -1,0 +1,74 @@
+find_package(Catch2 2.13 REQUIRED)
+set(ranks_of_program ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
+
+# Catch2's own code gains nothing from optimisation, and takes long to compile with it.
+add_library(modal_test_main OBJECT support/main.cpp)
+target_link_libraries(modal_test_main PRIVATE modal_flags Catch2::Catch2)
+target_compile_options(modal_test_main PRIVATE -O0)
+
+add_library(modal_kernel_tests OBJECT core/kernel_probes.cpp)
+target_link_libraries(modal_kernel_tests PRIVATE modal_kernel_flags)
+target_include_directories(modal_kernel_tests PRIVATE .)
+
+add_library(
+  modal_host_tests OBJECT
+  support/brute_force.cpp
+  support/program.cpp
+  core/test_core.cpp
+  numerics/test_quadrature.cpp
+  numerics/test_special_functions.cpp
+  numerics/test_algebra.cpp
+  parallel/test_ranks.cpp
+  basis/test_basis.cpp
+  cosmology/test_sky.cpp
+  projection/test_exact.cpp
+  projection/test_sampled.cpp
+  forecast/test_shapes.cpp
+  forecast/test_lensing.cpp
+  forecast/test_forecasts.cpp
+  fuzz/readers.cpp
+  io/test_text.cpp
+  io/test_spectra.cpp
+  app/test_runs.cpp
+  app/test_refusals.cpp
+  app/test_restart.cpp)
+target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2)
+target_include_directories(modal_host_tests PRIVATE .)
+target_compile_definitions(modal_host_tests PRIVATE MODAL_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                                                    MODAL_MPIEXEC="${MPIEXEC_EXECUTABLE}")
+target_compile_options(modal_host_tests PRIVATE -O1)
+set_target_properties(modal_host_tests PROPERTIES UNITY_BUILD ${MODAL_UNITY} UNITY_BUILD_BATCH_SIZE 10)
+
+# The tests take the library's objects, not the library, so that they and it see one Kokkos.
+add_executable(modal_tests)
+target_link_libraries(modal_tests PRIVATE modal_test_main modal_kernel_tests modal_host_tests modal_kernels modal_host
+                                          modal_kernel_flags modal_host_libraries)
+set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_dependencies(modal_tests modal_kokkos)
+
+foreach(tag IN ITEMS core numerics basis cosmology exact sampled shapes lensing forecasts published io runs refusals restart)
+  add_test(NAME ${tag} COMMAND modal_tests --warn NoTests "[${tag}]")
+endforeach()
+set_tests_properties(published PROPERTIES LABELS large)
+foreach(ranks IN ITEMS 2 3)
+  add_test(NAME ranks_${ranks} COMMAND ${ranks_of_program} ${ranks} $<TARGET_FILE:modal_tests> --warn NoTests "[ranks]")
+endforeach()
+
+add_test(NAME install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install/relocate.sh ${PROJECT_BINARY_DIR} ${MPIEXEC_EXECUTABLE}
+                              ${MPI_CXX_COMPILER})
+set_tests_properties(install PROPERTIES LABELS large)
+
+if(MODAL_PERF)
+  add_test(NAME baselines COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/projection/baselines.sh ${PROJECT_BINARY_DIR})
+endif()
+if(MODAL_PYTHON)
+  add_test(NAME python COMMAND ${MODAL_PYTHON} -m pytest -q -p no:cacheprovider WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(python PROPERTIES ENVIRONMENT MODAL_BUILD=${PROJECT_BINARY_DIR} LABELS large)
+endif()
+
+get_directory_property(all_tests TESTS)
+set_tests_properties(${all_tests} PROPERTIES TIMEOUT 1200)
+if(MODAL_SANITIZE)
+  # MPI keeps memory to the end.
+  set_property(TEST ${all_tests} APPEND PROPERTY ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
+endif()

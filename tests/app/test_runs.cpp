@@ -1,0 +1,95 @@
+#include <fmt/core.h>
+#include <sched.h>
+
+#include <cstdlib>
+
+#include "io/keys.hpp"
+#include "support/program.hpp"
+
+namespace modal::testing {
+
+TEST_CASE("a result holds its products and how it was made", "[runs]") {
+  const Sandbox box;
+  const Tables tables = random_tables(1, 14, 3, 5, 7);
+  box.write("tables.h5", tables);
+  const Hdf5Reader file = box.result("tables: ~/tables.h5\nradial: {integrator: trapezium}\nexport: {gamma: raw.bin}",
+                                     "", "env HOME=\"$PWD\"");
+  CHECK(column_error(file.array("/gamma_prime"), brute_gamma_prime(tables, 2)) < 1e-11);
+  CHECK(file.modes("/late_modes") == tables.late_modes);
+  CHECK(file.number_attribute("format_version") == 1);
+  CHECK(file.number_attribute("rank") == 5);
+  CHECK(file.number_attribute("total", "/timings") > 0);
+  CHECK_THAT(box.read("stdout"),
+             Contains("chose the " + file.text_attribute("method")) && Contains(file.text_attribute("blas")));
+  const Array gamma = file.array("/gamma");
+  CHECK(box.read("raw.bin") == bytes_of(gamma.data(), 35));
+  CHECK_FALSE(box.has("in.h5.checkpoint"));
+
+  // The resolved input repeats the run from another folder.
+  const Sandbox other;
+  CHECK(other.result(file.text_attribute("input"), "--quiet").array("/gamma").values() == gamma.values());
+  CHECK(other.read("stdout").empty());
+}
+
+TEST_CASE("written tables stand in for the transfer file", "[runs]") {
+  const Sandbox box;
+  const std::string input = small_sky(60, 10) + "method: direct\nfields: " + GENERATE("[T]", "[T, E]");
+  const Array expected = box.result(input).array("/gamma_prime");
+  CHECK_FALSE(box.result(input, "'products=[tables]'").has("/gamma_prime"));
+  std::filesystem::rename(box / "in.h5", box / "tables.h5");
+  CHECK(column_error(box.result("tables: tables.h5").array("/gamma_prime"), expected) < 1e-9);
+  CHECK(box.result("tables: tables.h5\nlmax: 40\nprimordial.modes: 4").shape("/gamma").back() == 4);
+}
+
+TEST_CASE("every shipped input passes a dry run, which writes nothing", "[runs]") {
+  const Sandbox box;
+  for (const char* name : {"planck", "forecast_planck", "forecast_simons", "feature_scan"}) {
+    const Outcome outcome =
+        box.shell(fmt::format("'{}' '{}/{}.yaml' --dry-run", program(), inputs_folder.string(), name));
+    CHECK(outcome.status == 0);
+    CHECK_THAT(outcome.out, Catch::Matches("[^]*sampled [^\n]* <- would run\nseparable [^]*direct [^]*"));
+    CHECK_FALSE(box.has(name + std::string(".h5")));
+  }
+}
+
+TEST_CASE("the help and the manual name every key", "[runs]") {
+  const Sandbox box;
+  const std::string help = box.shell("'" + program() + "' --help").out;
+  const std::string manual = read_bytes(Path(MODAL_SOURCE_DIR) / "docs/input.md", 1 << 20);
+  for (const Key& key : all_keys()) {
+    CAPTURE(key.name);
+    CHECK(help.find(key.name) != std::string::npos);
+    CHECK(manual.find(std::string("`") + key.name + "`") != std::string::npos);
+  }
+  CHECK_THAT(box.shell("'" + program() + "' --version").out, Catch::Matches("modal_kokkos [0-9.]+ [^]*"));
+}
+
+TEST_CASE("unequal ranks and other builds share one job", "[runs]") {
+  const Sandbox box;
+  box.write("tables.h5", random_tables(1, 37, 5, 11, 7));
+  const std::string input = "tables: tables.h5\nmethod: " + std::string(GENERATE("separable", "direct", "sampled"));
+  const Array expected = box.result(input).array("/gamma_prime");
+  const std::string other = std::getenv("MODAL_OTHER_PROGRAM") ? std::getenv("MODAL_OTHER_PROGRAM") : program();
+  const std::string mixed =
+      fmt::format("{} env OMP_NUM_THREADS=1 '{}' in.yaml : -n 1 env OMP_NUM_THREADS=2", on_ranks(1), other);
+  for (const char* shares : {"auto", "measured", "[71, 29]", "[0, 1]"}) {
+    CHECK(column_error(box.result(input + "\nparallel.shares: " + shares, "", mixed).array("/gamma_prime"), expected) <
+          1e-11);
+  }
+  CHECK(Hdf5Reader(box / "in.h5").numbers("/shares") == std::vector<double>{0, 1});
+  const Array first = box.result(input, "", mixed).array("/gamma_prime");
+  CHECK(box.result(input, "checkpoint.seconds=0", mixed).array("/gamma_prime").values() == first.values());
+}
+
+TEST_CASE("ranks divide the cores, and too many threads draw a warning", "[runs]") {
+  const Sandbox box;
+  box.write("tables.h5", random_tables(1, 12, 3, 4, 4));
+  const std::string one_core =
+      "env -u OMP_NUM_THREADS -u OMP_PLACES -u OMP_PROC_BIND taskset -c " + std::to_string(sched_getcpu()) + " ";
+  CHECK(box.result("tables: tables.h5", "", one_core).number_attribute("threads") == 1);
+  CHECK(box.read("stderr").empty());
+  CHECK(box.result("tables: tables.h5", "", one_core + on_ranks(2)).number_attribute("threads") == 1);
+  CHECK_THAT(box.read("stderr"), Contains("warning: there are more threads than cores"));
+}
+
+}  // namespace modal::testing

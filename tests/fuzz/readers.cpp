@@ -1,0 +1,50 @@
+#include "fuzz/readers.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/spectra_file.hpp"
+#include "io/text_files.hpp"
+#include "io/yaml.hpp"
+
+namespace modal::testing {
+namespace {
+
+using namespace detail;
+
+template <class Action>
+void may_refuse(const Action& action) {
+  try {
+    action();
+  } catch (const InputError& error) {
+    if (std::string_view(error.what()).substr(0, 4) != "file")
+      throw std::logic_error(std::string("no file named: ") + error.what());
+  }
+}
+
+void exercise_table(const TextTable& table) {
+  const std::vector<double>& values = table.values.values();
+  if (values.empty() || !std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); })) {
+    throw std::logic_error("a table is empty or not finite");
+  }
+  Transfer transfer;
+  transfer.cosmology.t_cmb = 1e-6;
+  transfer.lensed = {{1, 1, 1, 1}, {0, 0, 0, 0}, {1, 1, 1, 1}};
+  Reporter reporter;
+  BasisChoice choice;
+  may_refuse([&] { modes_in(table, 8); });
+  may_refuse([&] { radii_in(table); });
+  may_refuse([&] { basis_in(table, choice); });
+  may_refuse([&] { curve_in(table, table.columns() - 1, {temperature, 2, 5}, "N_l"); });
+  may_refuse([&] { shape_in(table)(1, 2, 2.5); });
+  may_refuse([&] { spectra_in(table, {}, transfer, {{temperature, 2, 3}, {polarisation, 2, 3}}, reporter); });
+}
+
+}  // namespace
+
+void exercise_readers(std::string_view bytes) {
+  may_refuse([&] { exercise_table(parse_text_table(bytes, "file")); });
+  may_refuse([&] { to_yaml(parse_yaml(bytes, "file")); });
+}
+
+}  // namespace modal::testing

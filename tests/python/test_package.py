@@ -1,0 +1,94 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from modal_kokkos import column_error, export, plot, read_result
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("MODAL_BUILD", ROOT / "build"))
+
+
+def run(folder, *keys):
+    (folder / "in.yaml").write_text("{lmax: 200, late.modes: 35, primordial.modes: 35}")
+    done = subprocess.run([BUILD / "modal_kokkos", "in.yaml", *keys], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return read_result(folder / "in.h5")
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("result")
+    run(folder, "shapes=[local, {name: feature, omega: [1, 5, 9], phase: [0, 1]}]", "slices=[[l, l, l], [4, l, l]]")
+    return folder / "in.h5"
+
+
+def test_the_reader_returns_consistent_matrices(stored):
+    result = read_result(stored)
+    forecast = result.forecast
+    assert column_error(result.gram @ result.gamma, result.gamma_prime, result.gram) < 1e-6
+    assert forecast.names[:2] == ["local", "feature(omega=1, phase=0)"]
+    late = forecast.late_coefficients
+    np.testing.assert_allclose(np.diag(late @ result.gram @ late.T) / 6, forecast.sigma**-2, rtol=1e-6)
+    assert forecast.slices[1].multipoles[0].tolist() == [4, 2, 2]
+
+
+def test_the_reader_refuses_other_files(stored, tmp_path):
+    newer = shutil.copy(stored, tmp_path)
+    with h5py.File(newer, "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(ValueError, match="format_version 2"):
+        read_result(newer)
+    with pytest.raises(ValueError, match="not a result"):
+        read_result(ROOT / "inputs/planck2018.h5")
+
+
+def test_every_picture_is_drawn(stored, tmp_path):
+    assert plot.main([str(stored), "--folder", str(tmp_path)]) == 0
+    names = {"gamma", "gamma_prime", "convergence", "correlations", "slices", "scan"}
+    assert {path.name for path in tmp_path.iterdir()} == {f"in_{name}.png" for name in names}
+    assert plot.main([str(tmp_path / "absent.h5")]) == 2
+
+
+def test_an_exported_cosmology_scales_as_it_must(stored, tmp_path):
+    # The bispectrum goes as As^2 and its variance as As^3.
+    assert export.main([str(tmp_path / "loud.h5"), "As=8.4e-9", "--lmax", "1300"]) == 0
+    louder = run(tmp_path, "transfer=loud.h5", "shapes=[local]")
+    assert louder.forecast.sigma[0] == pytest.approx(read_result(stored).forecast.sigma[0] / 2, rel=0.02)
+
+
+def test_an_ini_file_and_cambs_own_spectra_are_read(tmp_path):
+    import camb
+
+    parameters = camb.set_params(H0=72, ombh2=0.022, omch2=0.11, tau=0.06, As=2e-9, ns=0.95, lmax=600)
+    parameters.write_ini(str(tmp_path / "params.ini"))
+    assert export.main([str(tmp_path / "t.h5"), "--ini", str(tmp_path / "params.ini"), "--lmax", "300"]) == 0
+    camb.get_results(parameters).save_cmb_power_spectra(str(tmp_path / "cl.dat"), lmax=300)
+    keys = ("transfer=t.h5", "fields=[T, E]", "shapes=[local]")
+    own, from_text = run(tmp_path, *keys), run(tmp_path, *keys, "spectra=cl.dat")
+    assert from_text.forecast.sigma == pytest.approx(own.forecast.sigma, rel=0.01)
+
+
+@pytest.mark.parametrize("argument", ["omk=0.1", "nrun=0.01", "H00=70", "H0"])
+def test_the_exporter_refuses_what_the_program_cannot_use(argument, tmp_path, capsys):
+    assert export.main([str(tmp_path / "t.h5"), argument]) == 2
+    assert capsys.readouterr().err.startswith("error: ")
+    assert not list(tmp_path.iterdir())
+
+
+def test_pip_installs_the_commands(stored, tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(ROOT / "src/python", source / "src/python")
+    shutil.copy(ROOT / "pyproject.toml", source)
+    target = tmp_path / "target"
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, source], check=True)
+    shutil.rmtree(source)
+    for command in ("modal-plot", "modal-export-transfer"):
+        done = subprocess.run(
+            [target / "bin" / command, "--help"], env={"PYTHONPATH": str(target)}, capture_output=True
+        )
+        assert done.returncode == 0, done.stderr

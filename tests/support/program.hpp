@@ -1,0 +1,65 @@
+#pragma once
+
+// The built program, run as a user would run it, in a folder of its own.
+
+#include <catch2/catch.hpp>
+
+#include <sys/types.h>
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "io/hdf5.hpp"
+#include "support/brute_force.hpp"
+
+namespace modal::testing {
+
+using Catch::Contains;
+
+inline const Path inputs_folder = Path(MODAL_SOURCE_DIR) / "inputs";
+inline const Path planck_transfer = inputs_folder / "planck2018.h5";
+
+/// The modal_kokkos beside the tests' own program.
+std::string program();
+
+struct Outcome {
+  int status;
+  std::string out, err;
+};
+
+class Sandbox {
+ public:
+  Sandbox();
+  ~Sandbox();
+  Sandbox(const Sandbox&) = delete;
+  Sandbox& operator=(const Sandbox&) = delete;
+
+  Path operator/(const std::string& name) const { return folder_ / name; }
+
+  void write(const std::string& name, const std::string& bytes) const;
+  void write(const std::string& name, const Tables& tables, const std::function<void(Hdf5Writer&)>& more = {}) const;
+  std::string read(const std::string& name) const;
+  bool has(const std::string& name) const { return std::filesystem::exists(folder_ / name); }
+
+  /// Starts a shell command in the folder; `finish` waits for it.
+  pid_t start(const std::string& command) const;
+  Outcome finish(pid_t process) const;
+  Outcome shell(const std::string& command) const { return finish(start(command)); }
+
+  /// Writes in.yaml and runs the program on it. `launcher` goes in front of the program's name.
+  Outcome run(const std::string& yaml, const std::string& arguments = "", const std::string& launcher = "") const;
+
+  /// The same, for a run that must succeed. Returns in.h5.
+  Hdf5Reader result(const std::string& yaml, const std::string& arguments = "", const std::string& launcher = "") const;
+
+ private:
+  Path folder_;
+};
+
+inline std::string on_ranks(int ranks) { return MODAL_MPIEXEC " -n " + std::to_string(ranks); }
+
+/// The keys for a small run on the Planck transfer functions.
+std::string small_sky(int lmax = 120, int modes = 20);
+
+}  // namespace modal::testing
