@@ -9,7 +9,7 @@
 namespace modal::detail {
 namespace {
 
-constexpr int degree = 7;
+constexpr int spline_degree = 7;
 constexpr double grading = 0.2;  ///< the most that the spacing changes from one point to the next
 constexpr double first_intervals = 16;
 
@@ -41,7 +41,7 @@ std::vector<double> AdaptiveGrid::interval_errors() const {
   if (nodes_.size() == sizes_.size()) return errors;
   const Index count = functions_.extent(1);
   const Splines splines({nodes_.begin(), nodes_.end()}, transposed(submatrix(functions_, nodes_, first_indices(count))),
-                        degree);
+                        spline_degree);
   for (Index interval = 0; interval < length(errors); ++interval) {
     for (Index point = nodes_[interval] + 1; point < nodes_[interval + 1]; ++point) {
       const Splines::Stencil stencil = splines.at(static_cast<double>(point));
@@ -64,7 +64,7 @@ bool AdaptiveGrid::refine(double goal, Index most_nodes) {
     // A spline rings far from a feature that it misses, so the worst intervals go first.
     for (Index n = 0; n < length(errors); ++n) {
       if (errors[n] <= std::max(goal, 0.3 * worst)) continue;
-      const double factor = std::clamp(std::pow(goal / errors[n], 1.0 / degree), 0.7, 0.92);
+      const double factor = std::clamp(std::pow(goal / errors[n], 1.0 / spline_degree), 0.7, 0.92);
       for (Index point = nodes_[n]; point < nodes_[n + 1]; ++point) spacing_[point] *= factor;
     }
   }
@@ -75,7 +75,7 @@ Array AdaptiveGrid::cardinal_functions() const {
   Array identity({count, count});
   for (Index a = 0; a < count; ++a) identity(a, a) = 1;
   if (nodes_.size() == sizes_.size()) return identity;
-  const Splines splines({nodes_.begin(), nodes_.end()}, std::move(identity), degree);
+  const Splines splines({nodes_.begin(), nodes_.end()}, std::move(identity), spline_degree);
   Array cardinal({count, length(sizes_)});
   for (Index point = 0; point < length(sizes_); ++point) {
     const Splines::Stencil stencil = splines.at(static_cast<double>(point));
