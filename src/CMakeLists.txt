@@ -38,6 +38,7 @@ add_library(
   projection/driver.cpp
   projection/error_gauge.cpp
   projection/exact_methods.cpp
+  projection/gram_blocks.cpp
   projection/late_groups.cpp
   projection/multipole_sketch.cpp
   projection/pair_expansion.cpp

@@ -14,20 +14,29 @@
 namespace modal::detail {
 namespace {
 
-/// The inner products (late mode, 1) of the lensing bispectrum with the late modes.
-Array project_lensing(const LensingBispectrum& lensing, const PseudoInverse& inverse, const Parallelism& parallelism) {
+/// The inner product (shape, 1) of each shape's late expansion with the lensing bispectrum. `norms` are those of the
+/// expansions. Where rounding could move a bias by a hundredth of sigma, the sum is made directly.
+Array overlap_with_lensing(const LensingBispectrum& lensing, const Array& late, const std::vector<double>& norms,
+                           const Parallelism& parallelism, Reporter& reporter) {
   const Region region("lensing");
   Communicator alone(MPI_COMM_SELF);
   Reporter silent;
-  Scheduler scheduler(alone, silent, parallelism, {1});
+  Scheduler quiet(alone, silent, parallelism, {1});
   const ProblemSize& size = lensing.problem.size;
-  const SeparableSum sum = separable_sum("lensing", lensing.problem, LegendreTable(size.lmin, size.lmax), scheduler);
-  Array overlaps = multiply(sum.matrix, lensing.coefficients);
-  // The modes cancel each other, so it is their sum whose rounding error counts.
-  const double error =
-      raw_column_error(inverse.whiten(multiply(sum.rounding, lensing.coefficients)), inverse.whiten(overlaps));
-  return error < 1e-3 ? overlaps
-                      : multiply(direct_sum("lensing", lensing.problem, false, scheduler), lensing.coefficients);
+  SeparableSum sum = separable_sum("lensing", lensing.problem, LegendreTable(size.lmin, size.lmax), quiet);
+  // The modes cancel each other on both sides, while their errors add in quadrature.
+  std::vector<double> variances(norms.size());
+  for (Index n = 0; n < size.late_modes; ++n) {
+    double square = 0;
+    for (Index m = 0; m < size.primordial_modes; ++m)
+      square += std::pow(sum.rounding(n, m) * lensing.coefficients(m, 0), 2);
+    for (Index s = 0; s < length(norms); ++s) variances[s] += square * std::pow(late(n, s) / norms[s], 2) / 6;
+  }
+  if (!std::all_of(variances.begin(), variances.end(), [](double variance) { return variance < 1e-4; })) {
+    Scheduler scheduler(alone, reporter, parallelism, {1});
+    sum.matrix = direct_sum("lensing bispectrum", lensing.problem, false, scheduler);
+  }
+  return multiply(late, multiply(sum.matrix, lensing.coefficients), Op::transposed);
 }
 
 /// Inner products of the part of each shape that the late basis misses.
@@ -128,7 +137,7 @@ FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shap
   const Array late = projected.inverse.solve(overlaps);
 
   const LensingBispectrum lensing = lensing_bispectrum(sky, projected.problem);
-  const Array with_lensing = multiply(late, project_lensing(lensing, projected.inverse, parallelism), Op::transposed);
+  const Array with_lensing = overlap_with_lensing(lensing, late, column_norms(whitened), parallelism, reporter);
   const ProjectedModes modes(projected.problem);
   const Remainders remainders = sample_remainders(projected.problem, modes, fits.coefficients, late, lensing);
 

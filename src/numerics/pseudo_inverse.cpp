@@ -10,9 +10,7 @@
 #include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {
-namespace {
 
-/// The sets of indices that non-zero entries connect.
 std::vector<std::vector<Index>> uncoupled_blocks(const Array& matrix) {
   const Index size = matrix.extent(0);
   std::vector<std::vector<Index>> blocks;
@@ -33,8 +31,6 @@ std::vector<std::vector<Index>> uncoupled_blocks(const Array& matrix) {
   }
   return blocks;
 }
-
-}  // namespace
 
 Eigensystem symmetric_eigensystem(Array matrix) {
   const Index size = matrix.extent(0);
@@ -62,16 +58,20 @@ std::vector<double> unit_diagonal_scales(const Array& gram) {
   return scales;
 }
 
+Array scaled_block(const Array& gram, const std::vector<double>& scales, const std::vector<Index>& members) {
+  Array block = submatrix(gram, members, members);
+  for (Index i = 0; i < length(members); ++i) {
+    for (Index j = 0; j < length(members); ++j) block(i, j) *= scales[members[i]] * scales[members[j]];
+  }
+  return block;
+}
+
 PseudoInverse::PseudoInverse(const Array& gram, double cut) {
   const std::vector<double> scales = unit_diagonal_scales(gram);
   std::vector<Eigensystem> systems;
   double largest = 0;
   for (std::vector<Index>& members : uncoupled_blocks(gram)) {
-    Array block = submatrix(gram, members, members);
-    for (Index i = 0; i < length(members); ++i) {
-      for (Index j = 0; j < length(members); ++j) block(i, j) *= scales[members[i]] * scales[members[j]];
-    }
-    systems.push_back(symmetric_eigensystem(std::move(block)));
+    systems.push_back(symmetric_eigensystem(scaled_block(gram, scales, members)));
     largest = std::max(largest, systems.back().values.back());
     parts_.push_back({std::move(members), {}});
   }

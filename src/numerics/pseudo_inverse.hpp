@@ -19,6 +19,12 @@ Eigensystem symmetric_eigensystem(Array matrix);
 /// The factors that scale a Gram matrix to a unit diagonal; 0 for a function that vanishes.
 std::vector<double> unit_diagonal_scales(const Array& gram);
 
+/// The sets of indices that non-zero entries connect.
+std::vector<std::vector<Index>> uncoupled_blocks(const Array& matrix);
+
+/// These rows and columns, each times its scale.
+Array scaled_block(const Array& gram, const std::vector<double>& scales, const std::vector<Index>& members);
+
 /// Rank-revealing inverse of a Gram matrix G. G is scaled to a unit diagonal, and eigenvalues below `cut` times the
 /// largest are dropped, which leaves G^+ = W^T W. Blocks that G does not couple are solved apart.
 class PseudoInverse {

@@ -25,9 +25,9 @@ struct Sizes {
 constexpr double elementwise = 30;      ///< a value that a plain loop reads and writes
 constexpr double legendre_entry = 700;  ///< a value of the Legendre table, with its share of finding the nodes
 
-double all_passes(const ProblemSize& size, std::vector<PairRow> rows, Index weight_terms) {
+double node_flops(const ProblemSize& size, std::vector<PairRow> rows, Index weight_terms) {
   const PairSpace space(std::move(rows), pair_costs(size, weight_terms));
-  return std::pow(Sizes(size).fields, 3) * space.work_before(space.pairs());
+  return space.work_before(space.pairs());
 }
 
 double legendre_flops(const Sizes& s) { return legendre_entry * s.nodes * s.multipoles; }
@@ -93,10 +93,13 @@ double separable_flops(const ProblemSize& size) {
   return s.radii * s.nodes * separable_unit_flops(size);
 }
 
-double direct_flops(const ProblemSize& size) { return all_passes(size, triangle_rows({size.lmin, size.lmax}), 0); }
+double direct_flops(const ProblemSize& size) {
+  return node_flops(size, triangle_rows({size.lmin, size.lmax}, size.fields), 0);
+}
 
 double sampled_pass_flops(const ProblemSize& size, Index nodes, Index radii) {
-  return all_passes(with_radii(size, radii), full_rows(nodes), 2 * LegendreTable::node_count(size.lmax));
+  return node_flops(with_radii(size, radii), full_rows(std::vector<Index>(size.fields, nodes)),
+                    2 * LegendreTable::node_count(size.lmax));
 }
 
 std::vector<MethodCost> method_costs(const ProblemSize& size, const Options& options, const Parallelism& parallelism) {

@@ -22,7 +22,7 @@ PairCosts pair_costs(const ProblemSize& size, Index weight_terms);
 double separable_flops(const ProblemSize& size);
 double direct_flops(const ProblemSize& size);
 
-/// One pass of the sampled method on this many nodes and radii.
+/// One pass of the sampled method on this many radii, and nodes of each field.
 double sampled_pass_flops(const ProblemSize& size, Index nodes, Index radii);
 
 struct MethodCost {

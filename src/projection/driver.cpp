@@ -83,9 +83,10 @@ class Attempts {
 
   void compute_gram(bool directly) {
     const Region region("gram");
-    const Problem problem = gram_problem(problem_);
     if (!directly) {
-      SeparableSum sum = separable_sum("Gram matrix", problem, legendre(), scheduler_);
+      SeparableSum sum = gram_by_blocks(problem_, [&](const std::string& name, const Problem& block) {
+        return separable_sum(name, block, legendre(), scheduler_);
+      });
       if (is_root()) gauge_.emplace(sum.matrix);
       // Where the Gram matrix only serves the gauge, the cheap raw estimate is enough.
       const bool is_product = options_.gram || options_.gamma;
@@ -96,7 +97,10 @@ class Attempts {
       scheduler_.reporter().note(
           "the integral over mu is not accurate enough for the Gram matrix; summing it directly");
     }
-    result_.gram = direct_sum("Gram matrix", problem, gosper(), scheduler_);
+    const auto sum_directly = [&](const std::string& name, const Problem& block) {
+      return SeparableSum{direct_sum(name, block, gosper(), scheduler_), {}};
+    };
+    result_.gram = gram_by_blocks(problem_, sum_directly).matrix;
     result_.method = Method::direct;
     if (!directly && is_root()) gauge_.emplace(result_.gram);
   }

@@ -44,38 +44,45 @@ double largest_ratio(const std::vector<double>& errors, const std::vector<double
 
 }  // namespace
 
-ErrorGauge::ErrorGauge(Array gram) : scales_(unit_diagonal_scales(gram)), factor_(std::move(gram)) {
+ErrorGauge::ErrorGauge(const Array& gram) : scales_(unit_diagonal_scales(gram)) {
   const Region region("estimate");
-  const int size = static_cast<int>(factor_.extent(0));
-  for (Index i = 0; i < size; ++i) {
-    for (Index j = 0; j < size; ++j) factor_(i, j) *= scales_[i] * scales_[j];
+  double largest = 0;
+  for (const std::vector<Index>& members : uncoupled_blocks(gram)) {
+    parts_.push_back({members, scaled_block(gram, scales_, members)});
+    largest = std::max(largest, largest_eigenvalue(parts_.back().factor));
   }
-  const double cut = gram_cut * largest_eigenvalue(factor_);
-  for (Index i = 0; i < size; ++i) factor_(i, i) += cut;
-  int status = 0;
-  dpotrf_("L", &size, factor_.data(), &size, &status, 1);
-  is_definite_ = status == 0;
+  for (auto& [members, factor] : parts_) {
+    const int size = static_cast<int>(members.size());
+    for (Index i = 0; i < size; ++i) factor(i, i) += gram_cut * largest;
+    int status = 0;
+    dpotrf_("L", &size, factor.data(), &size, &status, 1);
+    is_definite_ = is_definite_ && status == 0;
+  }
 }
 
-std::vector<double> ErrorGauge::whitened_norms(Array matrix) const {
-  const int rows = static_cast<int>(matrix.extent(0));
+std::vector<double> ErrorGauge::whitened_norms(const Array& matrix) const {
   const int columns = static_cast<int>(matrix.extent(1));
-  for (Index i = 0; i < rows; ++i) {
-    for (Index j = 0; j < columns; ++j) matrix(i, j) *= scales_[i];
+  std::vector<double> norms(columns);
+  for (const auto& [members, factor] : parts_) {
+    const int rows = static_cast<int>(members.size());
+    Array part({rows, columns});
+    for (Index i = 0; i < rows; ++i) add_multiple(scales_[members[i]], &matrix(members[i], 0), &part(i, 0), columns);
+    // LAPACK sees the transpose, so L^-1 x is a solve from the right.
+    const double one = 1;
+    dtrsm_("R", "L", "T", "N", &columns, &rows, &one, factor.data(), &rows, part.data(), &columns, 1, 1, 1, 1);
+    const std::vector<double> own = column_norms(part);
+    for (Index n = 0; n < columns; ++n) norms[n] = std::hypot(norms[n], own[n]);
   }
-  // LAPACK sees the transpose, so L^-1 x is a solve from the right.
-  const double one = 1;
-  dtrsm_("R", "L", "T", "N", &columns, &rows, &one, factor_.data(), &rows, matrix.data(), &columns, 1, 1, 1, 1);
-  return column_norms(matrix);
+  return norms;
 }
 
-double ErrorGauge::column_error(Array errors, Array values, const std::vector<double>& further) const {
+double ErrorGauge::column_error(const Array& errors, const Array& values, const std::vector<double>& further) const {
   const Region region("estimate");
   if (!is_definite_) return infinity;
-  std::vector<double> norms = whitened_norms(std::move(errors));
+  std::vector<double> norms = whitened_norms(errors);
   for (Index n = 0; n < length(norms); ++n)
     norms[n] = std::hypot(std::sqrt(2.0) * norms[n], further.empty() ? 0 : further[n]);
-  return largest_ratio(norms, whitened_norms(std::move(values)));
+  return largest_ratio(norms, whitened_norms(values));
 }
 
 double raw_column_error(const Array& errors, const Array& values) {

@@ -13,17 +13,23 @@ namespace modal::detail {
 /// That shortens a kept component by at most sqrt(2), which is allowed for, and counts some dropped ones as well.
 class ErrorGauge {
  public:
-  explicit ErrorGauge(Array gram);
+  explicit ErrorGauge(const Array& gram);
 
   /// Infinite if the Gram matrix is too inaccurate to be positive definite above the cut.
   /// `further` holds, for each column or none, the whitened norm of an error that is independent of `errors`.
-  double column_error(Array errors, Array values, const std::vector<double>& further = {}) const;
+  double column_error(const Array& errors, const Array& values, const std::vector<double>& further = {}) const;
 
  private:
-  std::vector<double> whitened_norms(Array matrix) const;
+  /// Modes that the Gram matrix couples with no others.
+  struct Part {
+    std::vector<Index> members;
+    Array factor;
+  };
+
+  std::vector<double> whitened_norms(const Array& matrix) const;
 
   std::vector<double> scales_;
-  Array factor_;
+  std::vector<Part> parts_;
   bool is_definite_ = true;
 };
 

@@ -2,6 +2,7 @@
 
 // The three methods, each a collective call. Matrices are on the root only; error estimates are on every rank.
 
+#include <functional>
 #include <string>
 
 #include "numerics/gauss_legendre.hpp"
@@ -21,6 +22,10 @@ struct SeparableSum {
 
 SeparableSum separable_sum(const std::string& name, const Problem& problem, const LegendreTable& legendre,
                            Scheduler& scheduler);
+
+/// The Gram matrix of the problem's late modes, from `sum(name, problem)` of each of its blocks.
+SeparableSum gram_by_blocks(const Problem& problem,
+                            const std::function<SeparableSum(const std::string&, const Problem&)>& sum);
 
 /// The larger of the raw and the whitened column error. `gauge` is needed on the root only.
 double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, Communicator& communicator);

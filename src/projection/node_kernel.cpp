@@ -13,37 +13,36 @@
 namespace modal::detail {
 namespace {
 
-/// The functions at the nodes: those of the first field, then as many of the second.
+/// The functions at the nodes.
 struct NodeTables {
   Array late;       ///< (i, node)
   Array projected;  ///< (node, i' * radii + r)
   std::vector<double> radial_weights;
 };
 
-NodeTables tables_at(const Problem& problem, const std::vector<Index>& multipoles, const std::vector<Index>& radii,
+NodeTables tables_at(const Problem& problem, const std::vector<Node>& nodes, const std::vector<Index>& radii,
                      std::vector<double> radial_weights) {
   const Index functions = problem.size.late_functions;
-  const Index nodes = length(multipoles) / problem.size.fields;
-  Array late({functions, length(multipoles)});
+  Array late({functions, length(nodes)});
   for (Index i = 0; i < functions; ++i) {
-    for (Index n = 0; n < length(multipoles); ++n) late(i, n) = problem.late(n / nodes * functions + i, multipoles[n]);
+    for (Index a = 0; a < length(nodes); ++a) late(i, a) = problem.late(nodes[a].field * functions + i, nodes[a].l);
   }
-  return {std::move(late), gather_projected(problem, multipoles, radii), std::move(radial_weights)};
+  return {std::move(late), gather_projected(problem, nodes, radii), std::move(radial_weights)};
 }
 
-/// The sum over fields is made in passes, each with one field on the middle nodes, the partners and the thirds.
-/// For each pass, late mode and ordering, its column of Z; -1 if its functions are not of the pass's fields.
+/// For each assignment of fields to the middle, the partners and the thirds, each late mode and each of its orderings,
+/// the column of Z; -1 if its functions are not of those fields.
 std::vector<int> ordering_columns(const Problem& problem) {
   const Index fields = problem.size.fields;
   const Index p = problem.size.late_functions;
   std::vector<int> columns;
-  for (Index pass = 0; pass < fields * fields * fields; ++pass) {
+  for (Index assignment = 0; assignment < fields * fields * fields; ++assignment) {
     for (const Mode& mode : problem.late_modes) {
       for (const auto& order : orderings) {
         const Index i = mode[order[0]];
         const Index j = mode[order[1]];
         const Index k = mode[order[2]];
-        const bool fits = std::array<Index, 3>{i / p, j / p, k / p} == assigned_fields(pass, fields);
+        const bool fits = std::array<Index, 3>{i / p, j / p, k / p} == assigned_fields(assignment, fields);
         columns.push_back(fits ? static_cast<int>(k % p + p * (i % p + p * (j % p))) : -1);
       }
     }
@@ -93,7 +92,6 @@ class NodeJob final : public Job {
   NodeJob(const Problem& problem, NodeTables tables, std::vector<PairRow> rows, Weights weights,
           const Parallelism& parallelism)
       : size_(with_radii(problem.size, length(tables.radial_weights))),
-        nodes_(tables.late.extent(1) / size_.fields),
         weights_(std::move(weights)),
         space_(std::move(rows), pair_costs(size_, weights_.scratch_per_partner())),
         blocking_(choose_blocking(size_, parallelism)),
@@ -117,31 +115,29 @@ class NodeJob final : public Job {
         middles_(uninitialised("Modal::Nodes::middles", blocking_.pieces, p())),
         sum_("Modal::Nodes::sum", size_.primordial_modes, size_.late_modes) {}
 
-  Index units() const override { return size_.fields * size_.fields * size_.fields * space_.pairs(); }
+  Index units() const override { return space_.pairs(); }
 
-  double work_before(Index unit) const override {
-    if (unit == 0) return 0;
-    const Index passes = unit / space_.pairs();
-    return static_cast<double>(passes) * space_.work_before(space_.pairs()) + space_.work_before(unit % space_.pairs());
-  }
+  double work_before(Index unit) const override { return space_.work_before(unit); }
 
   Index advance(Interval units) override {
-    const Index pass = units.begin / space_.pairs();
-    const Index offset = pass * space_.pairs();
-    Interval left{units.begin - offset, std::min(units.end - offset, space_.pairs())};
     std::vector<PairSpace::Piece> pieces;
-    while (left.size() > 0 && length(pieces) < blocking_.pieces) {
-      pieces.push_back(space_.first_piece(left, blocking_.piece_pairs));
-      left.begin += pieces.back().partners.size();
+    while (units.size() > 0 && length(pieces) < blocking_.pieces) {
+      const PairSpace::Piece piece = space_.first_piece(units, blocking_.piece_pairs);
+      // One reduction serves one assignment of fields.
+      if (!pieces.empty() && piece.row.fields != pieces.front().row.fields) break;
+      pieces.push_back(piece);
+      units.begin += piece.partners.size();
     }
+    const auto [middle, partner, third] = pieces.front().row.fields;
+    const Index assignment = middle + size_.fields * (partner + size_.fields * third);
     std::stable_sort(pieces.begin(), pieces.end(), [](const auto& a, const auto& b) { return a.work > b.work; });
     // Each piece has its own column of Y, so the order in which workers take them has no effect on the result.
     executor_.run("Modal::Nodes::sum_pieces", length(pieces),
-                  [&](const auto& worker, Index slot) { sum_piece(worker, pieces[slot], pass, slot); });
+                  [&](const auto& worker, Index slot) { sum_piece(worker, pieces[slot], slot); });
     executor_.run("Modal::Nodes::reduce", blocking_.tiles.count,
-                  [&](const auto& worker, Index tile) { reduce(worker, length(pieces), pass, tile); });
+                  [&](const auto& worker, Index tile) { reduce(worker, length(pieces), assignment, tile); });
     Kokkos::fence();
-    return offset + left.begin;
+    return units.begin;
   }
 
   std::vector<double> sum() const override {
@@ -156,12 +152,10 @@ class NodeJob final : public Job {
 
   /// Y[k, n', j] = sum over the piece's partners of U[k, n'; c] q_j(c)
   template <class Worker>
-  void sum_piece(const Worker& worker, const PairSpace::Piece& piece, Index pass, Index slot) const {
-    const auto [middle_field, partner_field, third_field] = assigned_fields(pass, size_.fields);
+  void sum_piece(const Worker& worker, const PairSpace::Piece& piece, Index slot) const {
     const PairRow& row = piece.row;
     const Interval thirds = row.thirds_of(piece.partners.begin);
-    const Legs legs{row.middle + middle_field * nodes_, shifted(piece.partners, partner_field * nodes_),
-                    shifted(thirds, third_field * nodes_)};
+    const Legs legs{row.middle, piece.partners, thirds};
     const Index count = piece.partners.size();
     const Block w = w_.block(worker, thirds.size(), count);
     weights_.fill(worker, legs, weight_scratch_.block(worker, weights_.scratch_per_partner(), count), w);
@@ -172,14 +166,13 @@ class NodeJob final : public Job {
       const Interval some = part_of({0, count}, block, blocks);
       const Index first_partner = piece.partners.begin + some.begin;
       const Interval own_thirds = row.thirds_of(first_partner);
-      const Interval third_nodes = shifted(own_thirds, third_field * nodes_);
       const Block a = a_.block(worker, own_thirds.size(), p() * some.size());
-      weigh_thirds(worker, block_of(w, shifted(own_thirds, -thirds.begin), some), rows_of(late_, third_nodes),
-                   row.middle - own_thirds.begin, row.middle - first_partner, a);
+      weigh_thirds(worker, block_of(w, shifted(own_thirds, -thirds.begin), some), rows_of(late_, own_thirds),
+                   row.equal_third - own_thirds.begin, row.equal_partner - first_partner, a);
       // S[r, k'; k, c] = sum over a of q~_k'(r, a) A[a; k, c]
       const Block s = s_.block(worker, rows_of(projected_), columns_of(a));
-      worker.gemm(Op::plain, Op::plain, columns_of(projected_, third_nodes), a, 0.0, s);
-      sum_radii(worker, s, legs.middle, legs.partners.begin + some.begin, columns_of(u, some));
+      worker.gemm(Op::plain, Op::plain, columns_of(projected_, own_thirds), a, 0.0, s);
+      sum_radii(worker, s, legs.middle, first_partner, columns_of(u, some));
     }
     const Block y(y_.data() + slot * y_.stride(1), rows_of(u), p());
     worker.gemm(Op::plain, Op::plain, u, rows_of(late_, legs.partners), 0.0, y);
@@ -207,7 +200,7 @@ class NodeJob final : public Job {
 
   /// Z[n'; k, i, j] = sum over pieces of Y[k, n', j] q_i(b), for one tile of n', and from it Gamma'.
   template <class Worker>
-  void reduce(const Worker& worker, Index pieces, Index pass, Index tile) const {
+  void reduce(const Worker& worker, Index pieces, Index assignment, Index tile) const {
     const ModeTiles& tiles = blocking_.tiles;
     const Index run = tiles.width * p();
     const Block z = z_.block(worker, run, p() * p());
@@ -217,12 +210,11 @@ class NodeJob final : public Job {
                   0.0, columns_of(z, {j * p(), (j + 1) * p()}));
     }
     add_orderings(worker, ConstBlock(z.data(), tiles.width, p() * p() * p()), borrow(ordering_columns_),
-                  6 * size_.late_modes * pass,
+                  6 * size_.late_modes * assignment,
                   rows_of(sum_, {tile * tiles.width, std::min((tile + 1) * tiles.width, tiles.modes)}));
   }
 
   ProblemSize size_;
-  Index nodes_;  ///< of each field
   Weights weights_;
   PairSpace space_;
   Blocking blocking_;
@@ -245,37 +237,39 @@ class NodeJob final : public Job {
 
 std::unique_ptr<Job> direct_job(const Problem& problem, bool gosper, const Parallelism& parallelism) {
   const ParityOrder order{problem.size.lmin, problem.size.lmax};
-  const std::vector<Index> multipoles = for_each_field(order.multipoles(), problem.size.fields);
-  NodeTables tables = tables_at(problem, multipoles, first_indices(problem.size.radii), problem.radial_weights);
-  for (Index n = 0; n < length(multipoles); ++n) {
-    const Index l = multipoles[n];
-    const double factor = static_cast<double>(2 * l + 1) * problem.measure(n / problem.size.multipoles(), l);
-    for (Index i = 0; i < tables.late.extent(0); ++i) tables.late(i, n) *= factor;
+  const std::vector<Node> nodes = for_each_field(order.multipoles(), problem.size.fields);
+  NodeTables tables = tables_at(problem, nodes, first_indices(problem.size.radii), problem.radial_weights);
+  std::vector<Index> multipoles;
+  for (Index a = 0; a < length(nodes); ++a) {
+    const auto [field, l] = nodes[a];
+    const double factor = static_cast<double>(2 * l + 1) * problem.measure(field, l);
+    for (Index i = 0; i < tables.late.extent(0); ++i) tables.late(i, a) *= factor;
+    multipoles.push_back(l);
   }
-  return std::make_unique<NodeJob<MultipoleWeights>>(problem, std::move(tables), triangle_rows(order),
-                                                     MultipoleWeights(multipoles, TriangleWeight(order.lmax, gosper)),
-                                                     parallelism);
+  return std::make_unique<NodeJob<MultipoleWeights>>(
+      problem, std::move(tables), triangle_rows(order, problem.size.fields),
+      MultipoleWeights(multipoles, TriangleWeight(order.lmax, gosper)), parallelism);
 }
 
 SampledJob sampled_job(const Problem& problem, const Sampling& sampling, const LegendreTable& legendre,
                        const Parallelism& parallelism) {
   // Phi_a(mu) = sum over l of (2l + 1) m(l) phi_a(l) P_l(mu)
   const std::vector<Index> multipoles = legendre.order().multipoles();
-  const Index nodes = length(sampling.multipoles) / problem.size.fields;
   const double scale = 1 / std::cbrt(8 * pi);
   Array series(sampling.cardinal.shape());
   for (Index a = 0; a < series.extent(0); ++a) {
     for (Index n = 0; n < length(multipoles); ++n) {
       const Index l = multipoles[n];
-      series(a, n) = scale * static_cast<double>(2 * l + 1) * problem.measure(a / nodes, l) *
+      series(a, n) = scale * static_cast<double>(2 * l + 1) * problem.measure(sampling.nodes[a].field, l) *
                      sampling.cardinal(a, l - problem.size.lmin);
     }
   }
   const IntegralWeights weights(series, legendre, parallelism);
-  NodeTables tables = tables_at(problem, sampling.multipoles, sampling.radii, sampling.radial_weights);
-  return {
-      std::make_unique<NodeJob<IntegralWeights>>(problem, std::move(tables), full_rows(nodes), weights, parallelism),
-      weights.cubes()};
+  NodeTables tables = tables_at(problem, sampling.nodes, sampling.radii, sampling.radial_weights);
+  return {std::make_unique<NodeJob<IntegralWeights>>(problem, std::move(tables),
+                                                     full_rows(nodes_by_field(sampling.nodes, problem.size.fields)),
+                                                     weights, parallelism),
+          weights.cubes()};
 }
 
 }  // namespace modal::detail

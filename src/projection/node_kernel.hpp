@@ -1,8 +1,8 @@
 #pragma once
 
 // The sum over triples of nodes. With the multipoles as nodes and h^2 as weights it is the direct method; with a few
-// of them and the weights of their cardinal functions it is the sampled one. A unit of work is one pair of nodes in
-// one assignment of fields, and the job's sum is the matrix.
+// of them and the weights of their cardinal functions it is the sampled one. A unit of work is one pair of nodes,
+// and the job's sum is the matrix.
 
 #include <memory>
 #include <vector>

@@ -1,34 +1,62 @@
 #include "projection/pair_space.hpp"
 
 #include <cmath>
+#include <numeric>
+
+#include "basis/modes.hpp"
 
 namespace modal::detail {
 
-std::vector<PairRow> triangle_rows(const ParityOrder& order) {
-  std::vector<PairRow> rows;
+namespace {
+
+void add_triangle_rows(const ParityOrder& order, const std::array<Index, 3>& fields, std::vector<PairRow>& rows) {
+  const auto node = [&](int side, Index position) { return fields[side] * (order.lmax - order.lmin + 1) + position; };
   for (Index l2 = order.lmin; l2 <= order.lmax; ++l2) {
     // l3 = l2 + parity, l2 + parity + 2, ...; l1 has that parity and runs from l3 - l2 to l2.
     for (const Index parity : {0, 1}) {
       const Index highest_l1 = l2 - (l2 + parity) % 2;
       const Index widest_gap = std::min(highest_l1, order.lmax - l2);
       if (highest_l1 < order.lmin || widest_gap < parity) continue;
-      const Index first_partner = order.position(l2 + parity);
-      rows.push_back({order.position(l2),
+      const Index middle = order.position(l2);
+      const Index first_partner = node(1, order.position(l2 + parity));
+      rows.push_back({node(0, middle),
                       {first_partner, first_partner + (widest_gap - parity) / 2 + 1},
-                      {order.positions(parity).begin, order.position(highest_l1) + 1},
-                      order.position(parity)});
+                      {node(2, order.positions(parity).begin), node(2, order.position(highest_l1) + 1)},
+                      node(2, order.position(parity)),
+                      node(1, middle),
+                      node(2, middle),
+                      fields});
     }
+  }
+}
+
+}  // namespace
+
+std::vector<PairRow> triangle_rows(const ParityOrder& order, Index fields) {
+  std::vector<PairRow> rows;
+  for (Index assignment = 0; assignment < fields * fields * fields; ++assignment) {
+    add_triangle_rows(order, assigned_fields(assignment, fields), rows);
   }
   return rows;
 }
 
-std::vector<PairRow> full_rows(Index nodes) {
+std::vector<PairRow> full_rows(const std::vector<Index>& nodes) {
+  const Index all = std::accumulate(nodes.begin(), nodes.end(), Index{0});
+  const auto nodes_of = [&](Index field) { return field == 0 ? Interval{0, nodes[0]} : Interval{nodes[0], all}; };
   std::vector<PairRow> rows;
-  for (Index middle = 0; middle < nodes; ++middle) {
-    const Interval below{0, middle + 1};
-    const Interval above{middle, nodes};
-    const bool is_low = below.size() <= above.size();
-    rows.push_back({middle, is_low ? below : above, is_low ? above : below, -nodes});
+  // Of three nodes, two are of one field. They make the pair.
+  for (Index paired = 0; paired < length(nodes); ++paired) {
+    const Interval own = nodes_of(paired);
+    for (Index third = 0; third < length(nodes); ++third) {
+      for (Index middle = own.begin; middle < own.end; ++middle) {
+        Interval partners{own.begin, middle + 1};
+        Interval thirds = third == paired ? Interval{middle, own.end} : nodes_of(third);
+        // Within one field either side can hold the partners, and taking the shorter halves the number of pairs.
+        if (third == paired && partners.size() > thirds.size()) std::swap(partners, thirds);
+        rows.push_back(
+            {middle, partners, thirds, -all, middle, third == paired ? middle : -1, {paired, paired, third}});
+      }
+    }
   }
   return rows;
 }

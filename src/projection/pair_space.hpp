@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <vector>
 
 #include "core/common.hpp"
@@ -8,13 +9,15 @@
 
 namespace modal::detail {
 
-/// Sorted triples of nodes that share their middle node. The middle and a partner make a pair, and the kernel sums
-/// over that pair's third nodes first.
+/// Triples of nodes that share their middle node. The middle and a partner make a pair, and the kernel sums over that
+/// pair's third nodes first. Nodes are numbered through all fields.
 struct PairRow {
   Index middle;
   Interval partners;
   Interval thirds;
   Index slide;  ///< the first third of the row's first partner, which moves up by one with each partner
+  Index equal_partner, equal_third;  ///< the nodes that count as the middle one in counting orderings; -1 for none
+  std::array<Index, 3> fields;       ///< of the middle, the partners and the thirds
 
   /// The thirds of a run of partners lie in this interval.
   Interval thirds_of(Index first_partner) const {
@@ -22,11 +25,12 @@ struct PairRow {
   }
 };
 
-/// Every l1 <= l2 <= l3 that makes a triangle with an even sum: pairs (l2, l3), with nodes in parity order.
-std::vector<PairRow> triangle_rows(const ParityOrder& order);
+/// Every l1 <= l2 <= l3 that makes a triangle with an even sum, in every assignment of fields: pairs (l2, l3), with
+/// each field's nodes in parity order.
+std::vector<PairRow> triangle_rows(const ParityOrder& order, Index fields);
 
-/// Every a <= b <= c below `nodes`. Pairing b with the nearer end of the range halves the number of pairs.
-std::vector<PairRow> full_rows(Index nodes);
+/// Every unordered triple of nodes, for one or two fields with this many nodes each.
+std::vector<PairRow> full_rows(const std::vector<Index>& nodes);
 
 /// What the kernel spends, in floating-point operations.
 struct PairCosts {

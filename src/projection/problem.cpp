@@ -88,30 +88,41 @@ Problem against_functions(const Problem& problem, Array functions, std::vector<M
   return result;
 }
 
-Problem gram_problem(const Problem& problem) {
+Problem gram_problem(const Problem& problem, const std::vector<Index>& members) {
   const ProblemSize& size = problem.size;
   Array functions({size.fields, problem.late.extent(0), 1, size.lmax + 1});
   for (Index i = 0; i < problem.late.extent(0); ++i) {
     std::copy_n(&problem.late(i, 0), size.lmax + 1, &functions(i / size.late_functions, i, 0, 0));
   }
-  Problem gram = against_functions(problem, std::move(functions), problem.late_modes);
+  std::vector<Mode> modes(members.size());
+  for (Index n = 0; n < length(members); ++n) modes[n] = problem.late_modes[members[n]];
+  Problem gram = against_functions(problem, std::move(functions), modes);
+  gram.late_modes = std::move(modes);
+  gram.size.late_modes = length(members);
   for (Index f = 0; f < size.fields; ++f) {
     for (Index l = size.lmin; l <= size.lmax; ++l) gram.measure(f, l) = std::pow(v_factor(l), -2);
   }
   return gram;
 }
 
-std::vector<Index> for_each_field(const std::vector<Index>& multipoles, Index fields) {
-  std::vector<Index> all;
-  for (Index f = 0; f < fields; ++f) all.insert(all.end(), multipoles.begin(), multipoles.end());
-  return all;
+std::vector<Node> for_each_field(const std::vector<Index>& multipoles, Index fields) {
+  std::vector<Node> nodes;
+  for (Index f = 0; f < fields; ++f) {
+    for (const Index l : multipoles) nodes.push_back({f, l});
+  }
+  return nodes;
 }
 
-Array gather_projected(const Problem& problem, const std::vector<Index>& multipoles, const std::vector<Index>& radii) {
+std::vector<Index> nodes_by_field(const std::vector<Node>& nodes, Index fields) {
+  std::vector<Index> counts(fields);
+  for (const Node& node : nodes) ++counts[node.field];
+  return counts;
+}
+
+Array gather_projected(const Problem& problem, const std::vector<Node>& nodes, const std::vector<Index>& radii) {
   constexpr Index tile = 16;
   const Index functions = problem.size.primordial_functions;
-  const Index nodes = length(multipoles) / problem.size.fields;
-  Array result({length(multipoles), functions * length(radii)});
+  Array result({length(nodes), functions * length(radii)});
   for_each_on_host("Modal::Problem::gather", problem.size.fields * functions, [&](Index item) {
     const Index field = item / functions;
     const Index i = item % functions;
@@ -119,9 +130,10 @@ Array gather_projected(const Problem& problem, const std::vector<Index>& multipo
       const Index count = std::min(tile, length(radii) - first);
       const double* from[tile];
       for (Index r = 0; r < count; ++r) from[r] = problem.projected_at(field, i, radii[first + r]);
-      for (Index node = field * nodes; node < (field + 1) * nodes; ++node) {
-        double* to = &result(node, i * length(radii) + first);
-        for (Index r = 0; r < count; ++r) to[r] = from[r][multipoles[node]];
+      for (Index a = 0; a < length(nodes); ++a) {
+        if (nodes[a].field != field) continue;
+        double* to = &result(a, i * length(radii) + first);
+        for (Index r = 0; r < count; ++r) to[r] = from[r][nodes[a].l];
       }
     }
   });

@@ -38,7 +38,7 @@ inline ProblemSize with_radii(ProblemSize size, Index radii) {
   return size;
 }
 
-/// The size of the Gram matrix's problem.
+/// The size of the Gram matrix's problem, with all its blocks.
 ProblemSize gram_size(const ProblemSize& size);
 
 /// One matrix to compute: the sum over ordered multipoles and fields of
@@ -67,14 +67,21 @@ Problem gamma_problem(const Tables& tables, Index lmin, Index lmax, Integrator i
 /// The same late-time side and measure against late-time functions, (field, i', 1, l), with no radial integral.
 Problem against_functions(const Problem& problem, Array functions, std::vector<Mode> modes);
 
-/// The Gram matrix of the problem's late modes, with m = 1 / v^2.
-Problem gram_problem(const Problem& problem);
+/// The Gram matrix of some of the problem's late modes, with m = 1 / v^2.
+Problem gram_problem(const Problem& problem, const std::vector<Index>& members);
 
-/// The list once for each field.
-std::vector<Index> for_each_field(const std::vector<Index>& multipoles, Index fields);
+/// A multipole of one field.
+struct Node {
+  Index field, l;
+};
 
-/// (node, function * radii + r): the projected functions at some multipoles of each field and some radii.
-/// `multipoles` holds those of the first field, then as many of the second.
-Array gather_projected(const Problem& problem, const std::vector<Index>& multipoles, const std::vector<Index>& radii);
+/// The multipoles once for each field.
+std::vector<Node> for_each_field(const std::vector<Index>& multipoles, Index fields);
+
+/// How many of the nodes are of each field.
+std::vector<Index> nodes_by_field(const std::vector<Node>& nodes, Index fields);
+
+/// (node, function * radii + r): the projected functions at some nodes and radii.
+Array gather_projected(const Problem& problem, const std::vector<Node>& nodes, const std::vector<Index>& radii);
 
 }  // namespace modal::detail

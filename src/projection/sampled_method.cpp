@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -31,7 +31,7 @@ void share_sampling(std::optional<Sampling>& sampling, Communicator& communicato
   communicator.broadcast(found);
   if (!found) return;
   Sampling& shared = sampling ? *sampling : sampling.emplace();
-  communicator.broadcast(shared.multipoles);
+  communicator.broadcast(shared.nodes);
   communicator.broadcast(shared.cardinal);
   communicator.broadcast(shared.radii);
   communicator.broadcast(shared.radial_weights);
@@ -41,16 +41,16 @@ void share_sampling(std::optional<Sampling>& sampling, Communicator& communicato
 std::vector<double> product_cubes(const Problem& problem, const Sampling& sampling,
                                   const std::vector<double>& node_cubes) {
   const ProblemSize& size = problem.size;
-  const Index nodes = length(node_cubes) / size.fields;
   const Index radii = length(sampling.radii);
   Array late({problem.late.extent(0), length(node_cubes)});
   for (Index a = 0; a < length(node_cubes); ++a) {
     const double norm = std::cbrt(8 * pi * node_cubes[a]);
-    for (Index i = a / nodes * size.late_functions; i < (a / nodes + 1) * size.late_functions; ++i) {
-      late(i, a) = std::pow(norm * problem.late(i, sampling.multipoles[a]), 2);
+    const auto [field, l] = sampling.nodes[a];
+    for (Index i = field * size.late_functions; i < (field + 1) * size.late_functions; ++i) {
+      late(i, a) = std::pow(norm * problem.late(i, l), 2);
     }
   }
-  Array projected = gather_projected(problem, sampling.multipoles, sampling.radii);
+  Array projected = gather_projected(problem, sampling.nodes, sampling.radii);
   std::for_each_n(projected.data(), projected.size(), [](double& value) { value *= value; });
   const Array squares = multiply(late, projected);
   std::vector<double> cubes(size.products());
@@ -70,9 +70,10 @@ Pass run_pass(const std::string& name, const Problem& problem, const Sampling& s
               int stage, Scheduler& scheduler) {
   const Region region("sum");
   const ProblemSize& size = problem.size;
-  const std::string label = fmt::format("{} on {} multipoles and {} radii", name,
-                                        length(sampling.multipoles) / size.fields, sampling.radii.size());
-  const std::uint64_t identity = Digest().add(sampling.multipoles).add(sampling.radii).value();
+  const std::string label =
+      fmt::format("{} on {} multipoles and {} radii", name,
+                  fmt::join(nodes_by_field(sampling.nodes, size.fields), " + "), sampling.radii.size());
+  const std::uint64_t identity = Digest().add(sampling.nodes).add(sampling.radii).value();
   const SampledJob job = sampled_job(problem, sampling, legendre, scheduler.parallelism());
   std::vector<double> sum = scheduler.run(label, *job.job, fmt::format(" {} {:x}", stage, identity));
   if (!scheduler.communicator().is_root()) return {};
@@ -124,12 +125,13 @@ SampledSum sampled_sum(const std::string& name, const Problem& problem, const Le
       Array errors = rounding_errors(problem, finer.cubes);
       add_multiple(-1, finer.matrix.data(), result.matrix.data(), errors.size());
       add_multiple(1, result.matrix.data(), errors.data(), errors.size());
-      result.error_estimate =
-          gauge->column_error(std::move(errors), finer.matrix, radii ? radii->errors : std::vector<double>());
+      result.error_estimate = gauge->column_error(errors, finer.matrix, radii ? radii->errors : std::vector<double>());
     }
     result.matrix = std::move(finer.matrix);
     communicator.broadcast(result.error_estimate);
     if (result.error_estimate <= tolerance) return result;
+    if (pass > 0)
+      scheduler.reporter().note(fmt::format("estimated error {:.1e}, above the tolerance", result.error_estimate));
     if (pass > 3 && !(result.error_estimate < earlier_estimate)) break;
     // If this pass is likely to be outside the tolerance as well, take a longer step.
     constexpr double step = 3;

@@ -48,18 +48,18 @@ std::optional<Sampling> Sampler::refine(double residual, Index most_nodes) {
   }
   const ProblemSize& size = problem_.size;
   Index nodes = 0;
-  for (const FieldGrid& field : fields_) nodes = std::max(nodes, length(field.grid.nodes()));
-  // A field that needs fewer nodes than the other keeps the rest with no weight.
-  Sampling sampling{std::vector<Index>(size.fields * nodes, size.lmin), Array({size.fields * nodes, size.multipoles()}),
-                    first_indices(size.radii), problem_.radial_weights};
+  for (const FieldGrid& field : fields_) nodes += length(field.grid.nodes());
+  Sampling sampling{{}, Array({nodes, size.multipoles()}), first_indices(size.radii), problem_.radial_weights};
   for (Index f = 0; f < size.fields; ++f) {
     const auto& [first, grid] = fields_[f];
     const Array cardinal = grid.cardinal_functions();
     for (Index a = 0; a < cardinal.extent(0); ++a) {
-      const Index node = sampling.multipoles[f * nodes + a] = first + grid.nodes()[a];
+      const Index node = first + grid.nodes()[a];
       for (Index l = first; l < first + cardinal.extent(1); ++l) {
-        sampling.cardinal(f * nodes + a, l - size.lmin) = cardinal(a, l - first) * flattening(node) / flattening(l);
+        sampling.cardinal(length(sampling.nodes), l - size.lmin) =
+            cardinal(a, l - first) * flattening(node) / flattening(l);
       }
+      sampling.nodes.push_back({f, node});
     }
   }
   return sampling;

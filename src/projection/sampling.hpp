@@ -10,8 +10,8 @@ namespace modal::detail {
 
 /// The multipoles and radii that stand in for all of a problem's.
 struct Sampling {
-  std::vector<Index> multipoles;  ///< the nodes of the first field, then as many of the second
-  Array cardinal;                 ///< (node, l - lmin): phi_a(l), so that f(l) = sum over a of phi_a(l) f(l_a)
+  std::vector<Node> nodes;  ///< those of the first field first
+  Array cardinal;           ///< (node, l - lmin): phi_a(l), so that f(l) = sum over a of phi_a(l) f(l_a)
   std::vector<Index> radii;
   std::vector<double> radial_weights;
 };

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <fmt/core.h>
+
 #include "cosmology/spectra.hpp"
 #include "support/sachs_wolfe.hpp"
 
@@ -74,12 +76,13 @@ TEST_CASE("white noise and a beam equal their curves in every layout", "[cosmolo
 TEST_CASE("a tabulated basis and a mode file give what their built-in twins do", "[cosmology]") {
   const Sandbox box;
   box.write("late.txt", "2 1 -1\n42 1 0\n82 1 1\n");
-  box.write("primordial.txt", "0 1\n1 1\n");
+  box.write("primordial.txt", fmt::format("{} 1 -1\n0.1 1 1\n", Hdf5Reader(planck_transfer).numbers("/k")[0]));
   box.write("modes.txt", "n i j k\n0 0 0 0\n1 1 0 0\n2 0 1 1\n3 1 1 1\n");
-  const Array expected = box.result(small_sky(82, 4), "late.special=false method=direct").array("/gamma");
+  const Array expected =
+      box.result(small_sky(82, 4), "late.special=false primordial.special=false primordial.kmax=0.1 method=direct")
+          .array("/gamma");
   const Array found =
-      box.result(small_sky(82, 4),
-                 "late.basis=late.txt late.modes=modes.txt primordial.basis=primordial.txt primordial.special=true")
+      box.result(small_sky(82, 4), "late.basis=late.txt late.modes=modes.txt primordial.basis=primordial.txt")
           .array("/gamma");
   CHECK(column_error(found, expected) < 1e-9);
   CHECK_THAT(box.run(small_sky(82, 5), "late.basis=late.txt").err, Contains("5 modes need 3 functions"));

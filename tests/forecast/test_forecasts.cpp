@@ -24,8 +24,9 @@ TEST_CASE("the local shape has the Sachs-Wolfe bispectrum, sign included", "[for
   const Sandbox box;
   const SachsWolfe universe;
   universe.write(box / "sw.h5");
-  const Hdf5Reader file =
-      box.result("transfer: sw.h5\nshapes: [local]\nslices: [[l, l, l], [3, l, l + 1]]\n" + small_sky(24, 20));
+  // Nothing damps this transfer function, so the radii must resolve kmax everywhere.
+  const Hdf5Reader file = box.result(
+      "transfer: sw.h5\nradial.refine: 4\nshapes: [local]\nslices: [[l, l, l], [3, l, l + 1]]\n" + small_sky(24, 20));
   const auto closed_form = [&](Index l1, Index l2, Index l3) {
     return -6 *
            (universe.cl(l1) * universe.cl(l2) + universe.cl(l2) * universe.cl(l3) + universe.cl(l3) * universe.cl(l1));

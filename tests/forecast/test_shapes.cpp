@@ -18,10 +18,12 @@ ShapeFunction built_in_shape(const std::string& name) {
 
 }  // namespace
 
-TEST_CASE("the shapes that do not oscillate are 1 on equilateral triangles", "[shapes]") {
-  const std::string name =
-      GENERATE("local", "equilateral", "orthogonal", "flattened", "constant", "dbi", "eft1", "eft2");
+TEST_CASE("the shapes that do not oscillate have their usual normalisation", "[shapes]") {
+  const std::string name = GENERATE("local", "equilateral", "orthogonal", "constant", "dbi", "eft1", "eft2");
   CHECK(built_in_shape(name)(0.07, 0.07, 0.07) == Approx(1).epsilon(1e-13));
+  // The flattened template, (equilateral - orthogonal) / 2, vanishes there and is 1 on flat triangles.
+  CHECK(built_in_shape("flattened")(0.07, 0.07, 0.07) == Approx(0).margin(1e-13));
+  CHECK(built_in_shape("flattened")(0.03, 0.04, 0.07) == Approx(1).epsilon(1e-13));
 }
 
 TEST_CASE("built-in shapes equal their long forms", "[shapes]") {

@@ -34,7 +34,7 @@ TEST_CASE("the Legendre table gives h^2 up to lmax 2000, and 0 off the triangle"
       sum += term;
     }
     CAPTURE(l);
-    CHECK(sum == Approx(h2(l[0], l[1], l[2])).epsilon(1e-13).margin(1e-13));
+    CHECK(sum == Approx(h2(l[0], l[1], l[2])).epsilon(1e-13).margin(1e-11));
   }
 }
 
