@@ -16,6 +16,10 @@ set(MODAL_PYTHON "" CACHE FILEPATH "A Python with this project's test extra, for
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
+# Stated outright, because nvcc and clang-tidy do not share the host compiler's default. Kokkos 5 raises it.
+if(NOT CMAKE_CXX_STANDARD)
+  set(CMAKE_CXX_STANDARD 17)
+endif()
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 

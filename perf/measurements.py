@@ -43,9 +43,9 @@ def methods(runner: Runner, sizes: Sizes) -> Iterator[Row]:
     both = (sizes.modes, sizes.many_modes)
     for method, modes in [(m, n) for m in ("separable", "sampled") for n in both] + [("direct", sizes.modes)]:
         tables = runner.tables(sizes.lmax_of(method), modes)
-        before = runner.dgemm_gflops()
+        before = runner.dgemm_gflops(sizes.cores)
         run = runner.run(tables, method, threads=sizes.cores)
-        dgemm = (before + runner.dgemm_gflops()) / 2
+        dgemm = (before + runner.dgemm_gflops(sizes.cores)) / 2
         paper = runner.paper_seconds("3d" if method == "direct" else "2d", tables)
         yield {
             "method": method,
@@ -64,6 +64,17 @@ def methods(runner: Runner, sizes: Sizes) -> Iterator[Row]:
 def scaling(runner: Runner, sizes: Sizes) -> Iterator[Row]:
     """Strong scaling over threads, ranks and the size of one team."""
     counts = sorted({2**n for n in range(1, sizes.cores.bit_length())} | {sizes.cores} - {1})
+    # What the machine itself allows: its cores may share a clock budget, or be the threads of one core.
+    rates = {cores: runner.dgemm_gflops(cores) for cores in [1, *counts]}
+    for cores, rate in rates.items():
+        efficiency = rate / (cores * rates[1])
+        yield {
+            "method": "1000 GFLOP of dgemm",
+            "layout": "threads",
+            "cores": cores,
+            "seconds": 1000 / rate,
+            "efficiency": efficiency,
+        }
     for method in ("separable", "direct"):
         tables = runner.tables(sizes.lmax_of(method), sizes.modes)
         alone = runner.run(tables, method, threads=1).seconds
@@ -71,7 +82,7 @@ def scaling(runner: Runner, sizes: Sizes) -> Iterator[Row]:
             runs = {
                 "threads": runner.run(tables, method, threads=cores),
                 "ranks": runner.run(tables, method, ranks=cores, threads=1),
-                "team": runner.run(
+                "one team": runner.run(
                     tables, method, threads=cores, **({"parallel__team_size": cores} if cores > 1 else {})
                 ),
             }

@@ -107,8 +107,8 @@ class Runner:
         assert gram is not None
         return gram
 
-    def dgemm_gflops(self) -> float:
-        return float(self._call([str(self.build / "modal_baselines"), "dgemm"]))
+    def dgemm_gflops(self, threads: int) -> float:
+        return float(self._call([str(self.build / "modal_baselines"), "dgemm"], threads))
 
     def paper_seconds(self, loop: str, tables: Path) -> float:
         return float(self._call([str(self.build / "modal_baselines"), loop, str(tables), str(self.sizes(tables)[0])]))

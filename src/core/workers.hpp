@@ -78,7 +78,8 @@ class TeamWorker {
 
   template <class Function>
   void for_each_run(const char* /*label*/, Index rows, Index columns, const Function& function) const {
-    const Function local = function;  // a copy that no store can alias, so its members stay in registers
+    // No store can alias a copy, so its members stay in registers.
+    const Function local = function;  // NOLINT(performance-unnecessary-copy-initialization)
     const Interval mine = my_part(columns);
     for (Index j = mine.begin; j < mine.end; ++j) local(Interval{0, rows}, j);
     team_.team_barrier();

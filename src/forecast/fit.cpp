@@ -92,8 +92,8 @@ void probe_shapes(const Sky& sky, const std::vector<Shape>& shapes) {
 ShapeFits fit_shapes(const Sky& sky, const std::vector<Shape>& shapes, Reporter& reporter) {
   const Region region("fit");
   const Index count = length(shapes);
-  std::vector<bool> symmetric;
-  for (const Shape& shape : shapes) symmetric.push_back(is_symmetric(shape, sky.kmax));
+  std::vector<bool> symmetric(count);
+  for (Index s = 0; s < count; ++s) symmetric[s] = is_symmetric(shapes[s], sky.kmax);
   if (const auto first = std::find(symmetric.begin(), symmetric.end(), false); first != symmetric.end()) {
     reporter.warn(
         fmt::format("'{}' is not symmetric in k1, k2 and k3; such a shape is averaged over their six orderings",

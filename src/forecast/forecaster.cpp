@@ -8,6 +8,7 @@
 #include "forecast/fisher.hpp"
 #include "forecast/fit.hpp"
 #include "forecast/lensing.hpp"
+#include "forecast/remainders.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "projection/methods.hpp"
 
@@ -37,46 +38,6 @@ Array overlap_with_lensing(const LensingBispectrum& lensing, const Array& late, 
     sum.matrix = direct_sum("lensing bispectrum", lensing.problem, false, scheduler);
   }
   return multiply(late, multiply(sum.matrix, lensing.coefficients), Op::transposed);
-}
-
-/// Inner products of the part of each shape that the late basis misses.
-struct Remainders {
-  std::vector<double> with_itself, with_lensing;
-};
-
-/// Estimates them from a sample of triples. The remainder is small, so the sample's error is a small part of that.
-Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
-                             const Array& late, const LensingBispectrum& lensing) {
-  const Region region("remainder");
-  constexpr Index draws = 12288;
-  constexpr Index chunk = 1024;
-  const Index shapes = primordial.extent(1);
-  const ProjectedModes lensing_modes(lensing.problem);
-  const std::vector<Triple> all = sample_triples(problem.size, draws * problem.size.fields);
-  Remainders sums{std::vector<double>(shapes), std::vector<double>(shapes)};
-  for (Index first = 0; first < length(all); first += chunk) {
-    const std::vector<Triple> triples(all.begin() + first, all.begin() + std::min(first + chunk, length(all)));
-    const Array exact = multiply(modes.at(triples), primordial);
-    const Array expanded = multiply(late_modes_at(problem, triples), late);
-    const Array lensed = multiply(lensing_modes.at(triples), lensing.coefficients);
-    for (Index t = 0; t < length(triples); ++t) {
-      // The late modes expand b v1 v2 v3 / sqrt(C1 C2 C3), in the inner product with the weight h^2 / (v1 v2 v3)^2.
-      double scale = 1;
-      double weight = triples[t].weight;
-      for (int side = 0; side < 3; ++side) {
-        const Index l = triples[t].l[side];
-        const double v_squared = std::pow(v_factor(l), 2);
-        scale *= v_squared * problem.measure(triples[t].field[side], l);
-        weight /= v_squared;
-      }
-      for (Index s = 0; s < shapes; ++s) {
-        const double remainder = scale * exact(t, s) - expanded(t, s);
-        sums.with_itself[s] += weight * remainder * remainder;
-        sums.with_lensing[s] += weight * remainder * scale * lensed(t, 0);
-      }
-    }
-  }
-  return sums;
 }
 
 /// sigma from ever longer leading parts of the list of late modes.
@@ -161,6 +122,10 @@ FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shap
   trace_convergence(projected, overlaps, full);
   for (const Slice& slice : slices) full.slices.push_back(bispectrum_along(slice, sky, modes, fits.coefficients));
   warn_of_poor_bases(forecast, sky, reporter);
+  warn_of_low(radial_agreement(projected.problem, modes, fits.coefficients, sky.r, sky.integrator), 0.9, forecast.names,
+              "sigma agrees to only {:.0f}% with that from every second radius, so the radii may be too few; raise "
+              "radial.refine",
+              reporter);
   return full;
 }
 

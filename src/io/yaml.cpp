@@ -18,7 +18,7 @@ namespace modal::detail {
 namespace {
 
 /// YAML forbids tabs in indentation. Where nothing else indents, their meaning is clear all the same.
-std::string without_tabs(std::string text, const std::string& source) {
+std::string without_tabs(const std::string& text, const std::string& source) {
   Index line = 0;
   Index first_with_tab = 0;
   bool has_spaces = false;

@@ -22,8 +22,8 @@ std::vector<std::vector<Index>> modes_by_fields(const Problem& problem) {
 }
 
 void place(const Array& block, const std::vector<Index>& members, Index modes, Array& whole) {
-  if (block.size() == 0) return;
-  if (whole.size() == 0) whole = Array({modes, modes});
+  if (block.empty()) return;
+  if (whole.empty()) whole = Array({modes, modes});
   for (Index i = 0; i < length(members); ++i) {
     for (Index j = 0; j < length(members); ++j) whole(members[i], members[j]) = block(i, j);
   }

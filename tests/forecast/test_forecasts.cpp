@@ -91,6 +91,7 @@ TEST_CASE("poor convergence names the key to raise", "[forecasts]") {
   CHECK(box.run(input, "late.modes=120").err.empty());
   CHECK_THAT(box.run(input, "'shapes=[{name: feature, omega: 200}]'").err, Contains("raise primordial.modes"));
   CHECK_THAT(box.run(input, "late.modes=2").err, Contains("raise late.modes"));
+  CHECK_THAT(box.run(input, "radial.refine=0.1").err, Contains("raise radial.refine"));
   CHECK_THAT(box.run(input, "primordial.kmax=0.025").err, Contains("raise primordial.kmax"));
 }
 

@@ -10,7 +10,7 @@
 namespace modal::testing {
 namespace {
 
-std::string replaced(std::string text, char old, const std::string& with) {
+std::string replaced(const std::string& text, char old, const std::string& with) {
   return fmt::to_string(fmt::join(split(text, {&old, 1}), with));
 }
 
@@ -47,8 +47,8 @@ TEST_CASE("a table reads the same however it was saved", "[io]") {
         cell = replaced(replaced(cell, 'E', style == 1 ? "D" : "e"), '.', decimal_comma ? "," : ".");
         cells.push_back(style == 2 ? '"' + cell + '"' : cell);
       }
-      text += fmt::to_string(fmt::join(cells, separator)) +
-              (style == 3 ? separator + " # remark\n" + separator + "\n" : "\n");
+      text += fmt::to_string(fmt::join(cells, separator));
+      text += style == 3 ? fmt::format("{0} # remark\n{0}\n", separator) : "\n";
     }
     CAPTURE(text);
     const Array found = parse_text_table(saved_somehow(text, random), "file").values;

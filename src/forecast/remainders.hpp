@@ -1,0 +1,26 @@
+#pragma once
+
+// What the late basis and the radii miss of each shape, from its bispectrum on a sample of triples.
+// `primordial` and `late` hold the shapes' coefficients, one shape in each column.
+
+#include <vector>
+
+#include "forecast/lensing.hpp"
+#include "projection/triples.hpp"
+
+namespace modal::detail {
+
+/// Inner products of the part of each shape that the late basis misses.
+struct Remainders {
+  std::vector<double> with_itself, with_lensing;
+};
+
+/// The remainder is small, so the sample's error is a small part of that.
+Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
+                             const Array& late, const LensingBispectrum& lensing);
+
+/// For each shape, the lower over the higher of its sigma with all the radii `r` and with every second one.
+std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
+                                     const std::vector<double>& r, Integrator integrator);
+
+}  // namespace modal::detail
