@@ -114,8 +114,8 @@ set(library_folder ${PROJECT_BINARY_DIR}/prefix/lib/any)
 cmake_path(APPEND library_folder ${data_from_library} planck2018.h5 OUTPUT_VARIABLE built_transfer)
 cmake_path(NORMAL_PATH built_transfer)
 configure_file(${PROJECT_SOURCE_DIR}/inputs/planck2018.h5 ${built_transfer} COPYONLY)
-target_compile_definitions(modal_host PRIVATE MODAL_VERSION="${PROJECT_VERSION}"
-                                              MODAL_DATA_FROM_LIBRARY="${data_from_library}")
+configure_file(core/configuration.hpp.in generated/core/configuration.hpp)
+target_include_directories(modal_host PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 
 # A shared library takes in a static Kokkos, so programs that use it need only MPI.
 add_library(modal SHARED $<TARGET_OBJECTS:modal_kernels> $<TARGET_OBJECTS:modal_host>)

@@ -33,9 +33,8 @@ add_library(
   app/test_refusals.cpp
   app/test_restart.cpp)
 target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2)
-target_include_directories(modal_host_tests PRIVATE .)
-target_compile_definitions(modal_host_tests PRIVATE MODAL_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
-                                                    MODAL_MPIEXEC="${MPIEXEC_EXECUTABLE}")
+configure_file(support/places.hpp.in generated/support/places.hpp)
+target_include_directories(modal_host_tests PRIVATE . ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_compile_options(modal_host_tests PRIVATE -O1)
 set_target_properties(modal_host_tests PROPERTIES UNITY_BUILD ${MODAL_UNITY} UNITY_BUILD_BATCH_SIZE 10)
 

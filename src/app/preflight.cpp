@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/blas.hpp"
+#include "core/configuration.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "parallel/node.hpp"
@@ -101,7 +102,7 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
 
 void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& reporter) {
   const ProblemSize& size = inputs.size;
-  reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}, {}", MODAL_VERSION, backend_name(),
+  reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}, {}", program_version, backend_name(),
                             counted(communicator.size(), "rank"),
                             counted(sum_over_ranks(communicator, host_threads()), "thread"), blas_kernel()));
   std::string sky;

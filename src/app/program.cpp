@@ -1,5 +1,6 @@
 #include <modal/parallel/runtime.hpp>
 
+#include <fmt/core.h>
 #include <CLI/CLI.hpp>
 
 #include <csignal>
@@ -9,6 +10,7 @@
 #include "app/pipeline.hpp"
 #include "core/backend.hpp"
 #include "core/blas.hpp"
+#include "core/configuration.hpp"
 #include "io/keys.hpp"
 
 namespace modal::detail {
@@ -22,8 +24,8 @@ void parse_and_run(int argc, char** argv, Communicator& communicator) {
   app.add_option("overrides", request.overrides, "dotted.key=value, over the input file");
   app.add_flag("--dry-run", request.dry_run, "Check the input and show sizes, memory and estimated times");
   app.add_flag("-q,--quiet", quiet, "Print only warnings and errors");
-  app.set_version_flag("--version", std::string("modal_kokkos " MODAL_VERSION " (Kokkos ") + kokkos_version() + ", " +
-                                        backend_name() + ", " + blas_kernel() + ")");
+  app.set_version_flag("--version", fmt::format("modal_kokkos {} (Kokkos {}, {}, {})", program_version,
+                                                kokkos_version(), backend_name(), blas_kernel()));
   app.footer(describe_keys());
   try {
     app.parse(argc, argv);

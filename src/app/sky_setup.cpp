@@ -6,6 +6,7 @@
 
 #include "app/experiment.hpp"
 #include "basis/modes.hpp"
+#include "core/configuration.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/radial_grid.hpp"
@@ -21,7 +22,7 @@ Path installed_transfer() {
   Dl_info library{};
   dladdr(reinterpret_cast<void*>(&installed_transfer), &library);
   const Path folder = std::filesystem::weakly_canonical(std::filesystem::absolute(library.dli_fname)).parent_path();
-  return (folder / MODAL_DATA_FROM_LIBRARY / "planck2018.h5").lexically_normal();
+  return (folder / data_from_library / "planck2018.h5").lexically_normal();
 }
 
 /// One side's basis, with the modes that settle how many functions it has.

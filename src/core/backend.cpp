@@ -91,7 +91,7 @@ double measure_gemm_rate(const Parallelism& parallelism, double seconds) {
     Kokkos::fence();
   };
   multiply();
-  const Stopwatch watch;
+  const Stopwatch watch{};
   double flops = 0;
   while (flops == 0 || watch.seconds() < seconds) {
     multiply();

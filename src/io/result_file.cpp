@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "core/blas.hpp"
+#include "core/configuration.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
@@ -65,7 +66,7 @@ void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList&
 }
 
 void write_provenance(Hdf5Writer& file, const Provenance& provenance) {
-  file.attribute("/", "version", MODAL_VERSION);
+  file.attribute("/", "version", program_version);
   file.attribute("/", "input", provenance.input);
   file.attribute("/", "backend", backend_name());
   file.attribute("/", "kokkos_version", kokkos_version());

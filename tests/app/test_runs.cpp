@@ -55,7 +55,7 @@ TEST_CASE("every shipped input passes a dry run, which writes nothing", "[runs]"
 TEST_CASE("the help and the manual name every key", "[runs]") {
   const Sandbox box;
   const std::string help = box.shell("'" + program() + "' --help").out;
-  const std::string manual = read_bytes(Path(MODAL_SOURCE_DIR) / "docs/input.md", 1 << 20);
+  const std::string manual = read_bytes(Path(source_folder) / "docs/input.md", 1 << 20);
   for (const Key& key : all_keys()) {
     CAPTURE(key.name);
     CHECK(help.find(key.name) != std::string::npos);

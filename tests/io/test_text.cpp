@@ -109,7 +109,7 @@ TEST_CASE("YAML has limits", "[io]") {
 
 TEST_CASE("the readers survive the fuzzer's samples and mutations of them", "[io]") {
   std::set<Path> samples;
-  for (const auto& entry : std::filesystem::directory_iterator(Path(MODAL_SOURCE_DIR) / "tests/fuzz/samples"))
+  for (const auto& entry : std::filesystem::directory_iterator(Path(source_folder) / "tests/fuzz/samples"))
     samples.insert(entry.path());
   REQUIRE(samples.size() >= 5);
   Random random(3);

@@ -12,12 +12,13 @@
 
 #include "io/hdf5.hpp"
 #include "support/brute_force.hpp"
+#include "support/places.hpp"
 
 namespace modal::testing {
 
 using Catch::Contains;
 
-inline const Path inputs_folder = Path(MODAL_SOURCE_DIR) / "inputs";
+inline const Path inputs_folder = Path(source_folder) / "inputs";
 inline const Path planck_transfer = inputs_folder / "planck2018.h5";
 
 /// The modal_kokkos beside the tests' own program.
@@ -57,7 +58,7 @@ class Sandbox {
   Path folder_;
 };
 
-inline std::string on_ranks(int ranks) { return MODAL_MPIEXEC " -n " + std::to_string(ranks); }
+inline std::string on_ranks(int ranks) { return mpiexec + std::string(" -n ") + std::to_string(ranks); }
 
 /// The keys for a small run on the Planck transfer functions.
 std::string small_sky(int lmax = 120, int modes = 20);
