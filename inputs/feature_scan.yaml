@@ -12,5 +12,5 @@ experiment:
 
 shapes:
   - name: feature
-    omega: {from: 1, to: 150, count: 500}   # Mpc; the run warns of the fastest, which outrun 601 modes
+    omega: {from: 1, to: 60, count: 500}   # Mpc; the run warns of the fastest, which outrun 601 late modes
     phase: [0, 1.5708]
