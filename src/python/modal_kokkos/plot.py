@@ -53,7 +53,8 @@ def draw_convergence(forecast: Forecast) -> Figure:
 def draw_correlations(forecast: Forecast) -> Figure:
     figure = Figure(figsize=(6.4, 5.2), layout="constrained")
     axes = figure.subplots()
-    figure.colorbar(axes.imshow(forecast.correlation, vmin=-1, vmax=1, cmap="RdBu_r"), label="correlation")
+    image = axes.imshow(forecast.correlation, vmin=-1, vmax=1, cmap="RdBu_r", aspect="auto")
+    figure.colorbar(image, label="correlation")
     count = len(forecast.names)
     if count > 12:
         axes.set(xlabel="shape", ylabel="shape")
@@ -110,7 +111,9 @@ def draw_scans(forecast: Forecast) -> Figure | None:
             (line,) = axes.plot(x, np.where(trusted[shapes], sigma, np.nan), label=label)
             axes.plot(x, sigma, ":", color=line.get_color())
         remark = "" if all(trusted[shapes].all() for shapes in curves.values()) else " (dotted: not converged)"
-        axes.set(title=family + remark, xlabel=along, ylabel=SIGMA, yscale="log")
+        axes.set(title=family + remark, xlabel=along, ylabel=SIGMA)
+        if axes.dataLim.ymax > 20 * axes.dataLim.ymin:
+            axes.set_yscale("log")
         axes.grid(alpha=0.3, which="both")
         if 1 < len(curves) <= MOST_CURVES:
             axes.legend(fontsize="small")
