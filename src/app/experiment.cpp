@@ -55,7 +55,8 @@ void add_instrument(Settings& settings, const Channel& channel, double t_cmb, Sp
   if (beam_key.is_number()) {
     beam = gaussian_beam(beam_key.number(0, 10800), channel.lmax);
   } else {
-    const TextTable table = read_text_table(settings.input_file(beam_key, "a width in arcmin"));
+    TextTable table = read_text_table(settings.input_file(beam_key, "a width in arcmin"));
+    table.arrange({"l", "bl"});
     table.require_columns(2, 2, "l b_l");
     beam = curve_in(table, 1, channel, "b_l");
   }
@@ -64,8 +65,12 @@ void add_instrument(Settings& settings, const Channel& channel, double t_cmb, Sp
   if (noise_key.is_number()) {
     noise.assign(channel.lmax + 1, white_noise(noise_key.number(0, 1e12), t_cmb));
   } else {
-    const TextTable table = read_text_table(settings.input_file(noise_key, "a level in muK arcmin"));
+    TextTable table = read_text_table(settings.input_file(noise_key, "a level in muK arcmin"));
     table.require_columns(2, 3, "l N_l, or l b_l N_l");
+    table.arrange(table.columns() == 2 ? Names{"l", "nl"} : Names{"l", "bl", "nl"});
+    if (table.columns() == 2 && !table.names_with("bl").empty()) {
+      refuse("{}: has 2 columns, which must be l N_l, but its header names b_l", table.place(0));
+    }
     noise = noise_curve(settings, table, channel, spectra.of(channel.field), t_cmb);
     if (table.columns() == 3) {
       if (!beam_key.is_number() || beam_key.number() != 0) beam_key.reject(table.file + " holds a beam already");

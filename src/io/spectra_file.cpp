@@ -12,16 +12,9 @@ namespace {
 
 bool names_multipole(const std::string& name) { return name == "l" || name == "ell"; }
 
-/// The names in the last line of the header that starts with the multipole's. CLASS numbers them, as in 2:TT.
 Names column_names(const TextTable& table) {
-  for (auto line = table.header.rbegin(); line != table.header.rend(); ++line) {
-    Names names;
-    for (const std::string_view word : split(*line, " \t,;\"#%!")) {
-      if (!word.empty()) names.push_back(lower_case(word.substr(word.find(':') + 1)));
-    }
-    if (length(names) == table.columns() && names_multipole(names.front())) return names;
-  }
-  return {};
+  const Names names = table.names_with("l");
+  return !names.empty() && names.front() == "l" ? names : Names();
 }
 
 /// CAMB's and Planck's files have these columns and say no more; they hold band powers in microkelvin^2.

@@ -9,7 +9,8 @@
 
 namespace modal::detail {
 
-std::vector<Mode> modes_in(const TextTable& table, Index functions) {
+std::vector<Mode> modes_in(TextTable table, Index functions) {
+  table.arrange({"n", "i", "j", "k"});
   table.require_columns(3, 4, "i j k, or n i j k");
   const Index first = table.columns() - 3;
   std::vector<Mode> modes;
@@ -65,7 +66,8 @@ std::vector<double> curve_in(const TextTable& table, Index column, const Channel
   return curve;
 }
 
-ShapeTable shape_in(const TextTable& table) {
+ShapeTable shape_in(TextTable table) {
+  table.arrange({"k1", "k2", "k3", "s"});
   table.require_columns(4, 4, "k1 k2 k3 S");
   return {table.values, [&](Index row) { return table.place(row); }};
 }

@@ -14,7 +14,7 @@
 namespace modal::detail {
 
 /// Rows of `i j k` or `n i j k`, with indices below `functions`.
-std::vector<Mode> modes_in(const TextTable& table, Index functions);
+std::vector<Mode> modes_in(TextTable table, Index functions);
 
 /// One radius in each row.
 std::vector<double> radii_in(const TextTable& table);
@@ -27,6 +27,6 @@ void basis_in(const TextTable& table, BasisChoice& choice);
 std::vector<double> curve_in(const TextTable& table, Index column, const Channel& channel, const char* name);
 
 /// Rows of `k1 k2 k3 S`.
-ShapeTable shape_in(const TextTable& table);
+ShapeTable shape_in(TextTable table);
 
 }  // namespace modal::detail

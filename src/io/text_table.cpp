@@ -13,11 +13,18 @@ namespace {
 using Cells = std::vector<std::string_view>;
 constexpr std::size_t none = std::string_view::npos;
 
+bool starts_with_spreadsheet_error(std::string_view text) {
+  constexpr std::string_view errors[] = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"};
+  return std::any_of(std::begin(errors), std::end(errors),
+                     [&](auto error) { return text.substr(0, error.size()) == error; });
+}
+
 /// # starts a comment anywhere. !, % and // do so at the start of a word, so that 5% is not taken for 5.
 std::string_view without_comment(std::string_view line) {
   for (std::size_t n = 0; n < line.size(); ++n) {
     const bool starts_word = n == 0 || line[n - 1] == ' ' || line[n - 1] == '\t';
-    if (line[n] == '#' || (starts_word && (line[n] == '!' || line[n] == '%' || line.substr(n, 2) == "//"))) {
+    const bool is_hash = line[n] == '#' && !starts_with_spreadsheet_error(line.substr(n));
+    if (is_hash || (starts_word && (line[n] == '!' || line[n] == '%' || line.substr(n, 2) == "//"))) {
       return line.substr(0, n);
     }
   }
@@ -60,10 +67,15 @@ std::optional<double> number_in(std::string_view cell) {
   return parse_number(text);
 }
 
+Index count_numbers(const Cells& cells) {
+  return std::count_if(cells.begin(), cells.end(), [](auto cell) { return number_in(cell).has_value(); });
+}
+
 /// A title or column names, as against a first row with a slip in it, which must not be skipped in silence.
-bool is_heading(const Cells& cells) {
-  const Index numbers =
-      std::count_if(cells.begin(), cells.end(), [](auto cell) { return number_in(cell).has_value(); });
+bool is_heading(std::string_view line, const Cells& cells) {
+  const Cells between_commas = split_cells(line, ",");
+  if (count_numbers(between_commas) >= std::max<Index>(length(between_commas) - 1, 2)) return false;
+  const Index numbers = count_numbers(cells);
   const Index words = std::count_if(cells.begin(), cells.end(), [](auto cell) { return !cell.empty(); }) - numbers;
   return words > numbers || (words == numbers && !number_in(cells.front()));
 }
@@ -110,8 +122,9 @@ TextTable parse_text_table(std::string_view bytes, const std::string& file) {
   Index line = 0;
   for (const std::string_view whole_line : split(text, "\n")) {
     ++line;
-    const Cells cells = cells_of(trimmed(without_comment(whole_line)));
-    if (values.empty() && (cells.empty() || is_heading(cells))) {
+    const std::string_view content = trimmed(without_comment(whole_line));
+    const Cells cells = cells_of(content);
+    if (values.empty() && (cells.empty() || is_heading(content, cells))) {
       if (whole_line.find_first_not_of(" \t,;\"#") != none) table.header.emplace_back(trimmed(whole_line));
       continue;
     }
@@ -155,6 +168,31 @@ std::vector<double> TextTable::column(Index column) const {
   std::vector<double> result(rows());
   for (Index row = 0; row < rows(); ++row) result[row] = values(row, column);
   return result;
+}
+
+std::vector<std::string> TextTable::names_with(const std::string& one) const {
+  for (auto line = header.rbegin(); line != header.rend(); ++line) {
+    std::vector<std::string> names;
+    for (const std::string_view word : split(*line, " \t,;\"#%!")) {
+      if (word.empty()) continue;
+      std::string name = lower_case(word.substr(word.find(':') + 1));
+      name.erase(std::remove(name.begin(), name.end(), '_'), name.end());
+      if (const std::size_t ell = name.rfind("ell"); ell <= 1 && ell + 3 == name.size()) name.replace(ell, 3, "l");
+      names.push_back(name);
+    }
+    if (length(names) == columns() && std::count(names.begin(), names.end(), one) > 0) return names;
+  }
+  return {};
+}
+
+void TextTable::arrange(const std::vector<std::string>& names) {
+  const std::vector<std::string> found = names_with(names.front());
+  if (!std::is_permutation(found.begin(), found.end(), names.begin(), names.end())) return;
+  const Array given = values;
+  for (Index to = 0; to < columns(); ++to) {
+    const Index from = std::find(found.begin(), found.end(), names[to]) - found.begin();
+    for (Index row = 0; row < rows(); ++row) values(row, to) = given(row, from);
+  }
 }
 
 void TextTable::require_columns(Index least, Index most, const char* layout) const {

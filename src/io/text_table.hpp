@@ -26,6 +26,13 @@ struct TextTable {
 
   std::vector<double> column(Index column) const;
 
+  /// The names in the last line of the header that has one for each column, `one` among them; or none. They are in
+  /// lower case, without underscores and the numbers of CLASS's 2:TT, and with l for ell.
+  std::vector<std::string> names_with(const std::string& one) const;
+
+  /// If the header has these names in another order, puts the columns into this one.
+  void arrange(const std::vector<std::string>& names);
+
   /// Refuses another number of columns; `layout` says what is expected.
   void require_columns(Index least, Index most, const char* layout) const;
 

@@ -54,22 +54,26 @@ TEST_CASE("white noise and a beam equal their curves in every layout", "[cosmolo
   const auto beam = [&](int l) { return std::exp(-l * (l + 1) * std::pow(200 * arcminute, 2) / (16 * std::log(2))); };
   std::string beams = "l,b_l\n";
   std::string both;
+  std::string reordered = "N_ell;ell;B_ell\n";
   for (int l = 0; l <= 60; ++l) {
     beams += fmt::format("{},{}\n", l, beam(l));
     both += fmt::format("{} {} {}\n", l, beam(l), noise / kelvin);
+    reordered += fmt::format("{};{};{}\n", noise, l, beam(l));
   }
+  box.write("reordered.csv", reordered);
   box.write("beam.csv", beams);
   box.write("noise.txt", fmt::format("2 {0}\n100 {0}\n", noise));
   box.write("both.txt", both);
   const double signal = box.result(input).numbers("/tables/cl")[50];
   for (const char* keys :
        {"'experiment.T={noise: 3000, beam: 200}'", "'experiment.T={noise: noise.txt, beam: beam.csv}'",
-        "experiment.T.noise=both.txt experiment.noise_units=dimensionless"}) {
+        "experiment.T.noise=both.txt experiment.noise_units=dimensionless", "experiment.T.noise=reordered.csv"}) {
     CHECK(box.result(input, keys).numbers("/tables/cl")[50] / (signal + noise / kelvin / std::pow(beam(50), 2)) ==
           Approx(1).epsilon(1e-12));
   }
   CHECK_THAT(box.run(input, "experiment.T.noise=both.txt").err,
              Contains("both.txt") && Contains("experiment.noise_units"));
+  CHECK_THAT(box.run(input, "experiment.T.noise=beam.csv").err, Contains("its header names b_l"));
   CHECK_THAT(box.run(input, "experiment.T.beam=beam.csv lmax=70").err, Contains("beam.csv: covers l = 0 to 60"));
 }
 

@@ -3,12 +3,15 @@
 # usage: tests/fuzz/run.sh [SECONDS]   A failing input is left in build-fuzz; add it to the samples once it is fixed.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
+# The readers are compiled again with instrumentation, and take the rest from the library.
+[[ -e build/modal_kokkos ]] || ./bootstrap.sh build
+library=$PWD/build/prefix/lib/any
 mkdir -p build-fuzz/corpus
 printf '#include "%s"\n' tests/fuzz/{main,readers}.cpp src/io/{files,text,text_table,text_files,spectra_file,yaml,value}.cpp \
   src/{basis/modes,cosmology/spectra,cosmology/radial_grid,forecast/shape_table,forecast/templates,core/machine}.cpp \
   >build-fuzz/all.cpp
 # shellcheck disable=SC2046 # the flags are separate words
-clang++ -std=c++17 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -ffunction-sections \
-  -Wl,--gc-sections,--unresolved-symbols=ignore-in-object-files -I. -Iinclude -Isrc -Itests build-fuzz/all.cpp \
-  $(pkg-config --cflags-only-I mpich) -lyaml-cpp -lfmt -o build-fuzz/fuzz
+clang++ -std=c++17 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+  "-L$library" "-Wl,-rpath,$library" -I. -Iinclude -Isrc -Itests build-fuzz/all.cpp \
+  $(pkg-config --cflags-only-I mpich) -lmodal -lyaml-cpp -lfmt -o build-fuzz/fuzz
 build-fuzz/fuzz -max_total_time="${1:-60}" -max_len=400 -timeout=2 -artifact_prefix=build-fuzz/ build-fuzz/corpus tests/fuzz/samples
