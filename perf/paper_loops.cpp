@@ -36,12 +36,15 @@ using Rows = std::array<const double*, 3>;
 
 /// The sum over x of weights[x] times the permanent whose rows are a, b and c at x.
 double sum_permanents(const Rows& a, const Rows& b, const Rows& c, const double* weights, Index count) {
+  // Pointers that are read from the arrays inside the loop would make the compiler gather.
+  const double *a0 = a[0], *a1 = a[1], *a2 = a[2];
+  const double *b0 = b[0], *b1 = b[1], *b2 = b[2];
+  const double *c0 = c[0], *c1 = c[1], *c2 = c[2];
   double sum = 0;
 #pragma omp simd reduction(+ : sum)
   for (Index x = 0; x < count; ++x) {
-    sum += weights[x] *
-           (a[0][x] * (b[1][x] * c[2][x] + b[2][x] * c[1][x]) + a[1][x] * (b[2][x] * c[0][x] + b[0][x] * c[2][x]) +
-            a[2][x] * (b[0][x] * c[1][x] + b[1][x] * c[0][x]));
+    sum += weights[x] * (a0[x] * (b1[x] * c2[x] + b2[x] * c1[x]) + a1[x] * (b2[x] * c0[x] + b0[x] * c2[x]) +
+                         a2[x] * (b0[x] * c1[x] + b1[x] * c0[x]));
   }
   return sum;
 }
