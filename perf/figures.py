@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 Table = list[dict[str, str]]
 
@@ -21,10 +21,13 @@ def _curves(axes: Axes, table: Table, x: str, y: str, label: str, style: str = "
     for name, rows in groups.items():
         axes.loglog([float(row[x]) for row in rows], [float(row[y]) for row in rows], style, markersize=4, label=name)
     axes.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
-    if x != "seconds":
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = axis.get_data_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+    if x in ("cores", "nodes"):
         axes.set_xticks(sorted({float(row[x]) for row in table}))
-        axes.xaxis.set_major_formatter(ScalarFormatter())
-        axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
 
@@ -34,7 +37,7 @@ def _methods(left: Axes, right: Axes, table: Table) -> None:
     left.bar_label(left.barh(names, [float(row["speed_up"]) for row in table], log=True), fmt="%.0f×", padding=2)
     left.set(xlabel="speed-up over the paper's loop", xlim=(1, 4 * left.get_xlim()[1]))
     right.bar_label(right.barh(names, [100 * float(row["share_of_dgemm"]) for row in table]), fmt="%.0f%%", padding=2)
-    right.set(xlabel="share of the dgemm rate (%)", xlim=(0, 110), yticks=[])
+    right.set(xlabel="share of the dgemm rate (%)", xlim=(0, 130), yticks=[])
     left.invert_yaxis()
     right.invert_yaxis()
 
@@ -43,6 +46,8 @@ def _scaling(left: Axes, right: Axes, table: Table) -> None:
     _curves(left, table, "cores", "seconds", "{method}, {layout}")
     _curves(right, table, "cores", "efficiency", "{method}, {layout}")
     right.set(yscale="linear", ylim=(0, 1.15))
+    if legend := left.get_legend():
+        legend.remove()
 
 
 def draw(name: str, folder: Path) -> None:
