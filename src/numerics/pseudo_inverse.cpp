@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "core/backend.hpp"
 #include "numerics/lapack.hpp"
 #include "numerics/linear_algebra.hpp"
 
@@ -46,8 +47,17 @@ Eigensystem symmetric_eigensystem(Array matrix) {
   std::vector<double> work(work_size);
   std::vector<int> integer_work(integer_work_size);
   int status = 0;
-  dsyevd_("V", "L", &n, matrix.data(), &n, values.data(), work.data(), &work_size, integer_work.data(),
-          &integer_work_size, &status, 1, 1);
+  const auto solve = [&](Index) {
+    dsyevd_("V", "L", &n, matrix.data(), &n, values.data(), work.data(), &work_size, integer_work.data(),
+            &integer_work_size, &status, 1, 1);
+  };
+  // A threaded BLAS has its threads meet for every column, and each meeting can cost a time slice where other jobs
+  // share the cores. A small matrix gains too little for that risk, so it is solved within one thread.
+  if (size < 1000) {
+    for_each_on_host("Modal::Eigen::solve", 1, solve);
+  } else {
+    solve(0);
+  }
   if (status != 0) throw std::runtime_error("the eigen solver failed with status " + std::to_string(status));
   return {std::move(values), std::move(matrix)};
 }
