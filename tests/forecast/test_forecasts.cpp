@@ -13,6 +13,17 @@ TEST_CASE("sigma of the standard templates is within 2.5% of the published value
   CHECK(box.read("stderr").empty());
 }
 
+TEST_CASE("on the published range of radii, sigma at lmax 500 is within 0.5% too", "[published]") {
+  // Kalaja et al. end the radial integral at 14642 Mpc, which lowers sigma of the orthogonal shape by 3% here.
+  std::string radii;
+  for (int r = 42; r <= 14642; r += r < 13042 ? 100 : 10) radii += std::to_string(r) + "\n";
+  const Sandbox box;
+  box.write("radii.txt", radii);
+  const Hdf5Reader file =
+      box.result("lmax: 500\nspectra: unlensed\nshapes: [local, equilateral, orthogonal]\nradial.points: radii.txt");
+  CHECK_THAT(file.numbers("/forecast/sigma"), Catch::Approx(std::vector<double>{16.72, 115.1, 86.03}).epsilon(0.005));
+}
+
 TEST_CASE("the local shape's error and lensing bias are those of CAMB's bispectrum code", "[published]") {
   const Sandbox box;
   const Hdf5Reader file = box.result("lmax: 950\nshapes: [local]");
