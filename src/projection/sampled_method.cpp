@@ -25,6 +25,15 @@ Index affordable_nodes(const ProblemSize& size, double most_flops) {
   return nodes;
 }
 
+/// The residual of the sketch at which the first pass is just within the tolerance, so that the second confirms it.
+double first_residual(const ProblemSize& size, double tolerance) {
+  // The error is about ten times the residual, and less once the nodes are close.
+  const double residual = 0.07 * tolerance * std::clamp(std::cbrt(1e-4 / tolerance), 1.0, 5.0);
+  // The sketch averages over the functions, but the error is set by the roughest of them.
+  const auto functions = static_cast<double>(std::max(size.late_functions, size.primordial_functions));
+  return residual * std::min(1.0, 11 / functions);
+}
+
 /// The root chooses for all, since ranks that round differently could choose differently.
 void share_sampling(std::optional<Sampling>& sampling, Communicator& communicator) {
   bool found = sampling.has_value();
@@ -96,9 +105,7 @@ SampledSum sampled_sum(const std::string& name, const Problem& problem, const Le
   }
 
   SampledSum result{{}, std::numeric_limits<double>::infinity(), {}};
-  // The error is about ten times the residual of the sketch, and less once the nodes are close. The first pass aims
-  // just within the tolerance, and a finer one then confirms it.
-  double residual = 0.07 * tolerance * std::clamp(std::cbrt(1e-4 / tolerance), 1.0, 5.0);
+  double residual = first_residual(problem.size, tolerance);
   for (int pass = 0; pass < most_passes; ++pass) {
     std::optional<Sampling> sampling;
     if (sampler) {
