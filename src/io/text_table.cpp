@@ -187,7 +187,7 @@ std::vector<std::string> TextTable::names_with(const std::string& one) const {
 
 void TextTable::arrange(const std::vector<std::string>& names) {
   const std::vector<std::string> found = names_with(names.front());
-  if (!std::is_permutation(found.begin(), found.end(), names.begin(), names.end())) return;
+  if (found == names || !std::is_permutation(found.begin(), found.end(), names.begin(), names.end())) return;
   const Array given = values;
   for (Index to = 0; to < columns(); ++to) {
     const Index from = std::find(found.begin(), found.end(), names[to]) - found.begin();
