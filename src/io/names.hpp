@@ -2,14 +2,10 @@
 
 // What input and result files call the members of each enumeration, in its order.
 
-#include <string>
-#include <vector>
-
+#include "io/text.hpp"
 #include "projection/costs.hpp"
 
 namespace modal::detail {
-
-using Names = std::vector<std::string>;
 
 inline const Names integrator_names{"spline", "hermite", "trapezium"};
 inline const Names family_names{"legendre", "fourier", "tabulated"};

@@ -20,6 +20,19 @@ Value default_of(const Key& key, const Path& file) {
 
 bool bears_on_matrices(const Key& key) { return key.scope == Scope::sky || key.scope == Scope::matrices; }
 
+std::string advice_on_key(const std::string& key, const Names& known) {
+  const Names cosmological{"cosmology", "h0",   "h",       "ombh2", "omch2", "omk",  "omegab",    "omegacdm", "omegac",
+                           "omegam",    "tau",  "taureio", "zrei",  "as",    "ns",   "nrun",      "r",        "mnu",
+                           "nnu",       "neff", "w",       "wa",    "yhe",   "tcmb", "thetastar", "pivot"};
+  if (std::count(cosmological.begin(), cosmological.end(),
+                 replace_all(lower_case(key.substr(0, key.find('.'))), "_", "")) > 0) {
+    return "; the cosmology is that of the transfer file: write one with modal-export-transfer mine.h5 H0=70 ns=0.96, "
+           "and give it as transfer";
+  }
+  const std::string nearest = suggestion(key, known, "the nearest valid one is");
+  return nearest.empty() ? "; modal_kokkos --help lists the keys" : nearest;
+}
+
 bool lies_in(const std::string& key, const std::string& section) { return key.rfind(section + ".", 0) == 0; }
 
 }  // namespace
@@ -63,8 +76,7 @@ void Settings::enter(const Value& value, std::set<std::string>& seen) {
     if (!is_section) return;
   }
   if (!is_section) {
-    refuse("{}: unknown key {}; the nearest valid one is '{}'", value.place, quoted_excerpt(value.key),
-           nearest(value.key, names));
+    refuse("{}: unknown key {}{}", value.place, quoted_excerpt(value.key), advice_on_key(value.key, names));
   }
   if (value.kind != Value::Kind::map && !value.is_null()) {
     const auto example =
@@ -103,8 +115,8 @@ Path Settings::input_file(const Value& value, const std::string& alternatives) {
 std::vector<Path> Settings::matrix_files() const {
   std::vector<Path> files;
   for (const Key& key : all_keys()) {
-    const auto path = paths_.find({key.name, values_.at(key.name).text});
-    if (bears_on_matrices(key) && path != paths_.end()) files.push_back(path->second);
+    if (bears_on_matrices(key))
+      with_paths(values_.at(key.name), [&](const Path& path) { return files.emplace_back(path).string(); });
   }
   return files;
 }
@@ -140,16 +152,18 @@ void Settings::adopt(const std::string& stored_input, const std::string& stored_
   }
 }
 
-Value Settings::with_absolute_paths(Value value) const {
-  if (const auto path = paths_.find({value.key, value.text}); path != paths_.end()) value.text = path->second.string();
-  for (Value& item : value.items) item = with_absolute_paths(item);
+Value Settings::with_paths(Value value, const std::function<std::string(const Path&)>& spell) const {
+  if (const auto path = paths_.find({value.key, value.text}); path != paths_.end()) value.text = spell(path->second);
+  for (Value& item : value.items) item = with_paths(item, spell);
   return value;
 }
 
 std::string Settings::resolved() const {
   std::string text;
   for (const Key& key : all_keys()) {
-    if (has(key.name)) text += fmt::format("{}: {}\n", key.name, to_yaml(with_absolute_paths(values_.at(key.name))));
+    if (has(key.name))
+      text += fmt::format("{}: {}\n", key.name,
+                          to_yaml(with_paths(values_.at(key.name), [](const Path& path) { return path.string(); })));
   }
   return text;
 }
@@ -163,7 +177,7 @@ std::uint64_t Settings::digest() const {
     digest.add(std::string(key.name))
         .add(is_file             ? ""
              : value.is_number() ? fmt::format("{}", value.number())
-                                 : lower_case(to_yaml(value)));
+                                 : lower_case(to_yaml(with_paths(value, [](const Path&) { return "file"; }))));
   }
   return digest.value();
 }

@@ -53,7 +53,9 @@ class Settings {
  private:
   void enter(const Value& value, std::set<std::string>& seen);
   Path locate(const Value& value) const;
-  Value with_absolute_paths(Value value) const;
+
+  /// The value, with the name of each file that was read replaced by `spell` of its absolute path.
+  Value with_paths(Value value, const std::function<std::string(const Path&)>& spell) const;
 
   Path file_;
   std::map<std::string, Value> values_;

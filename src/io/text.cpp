@@ -56,6 +56,15 @@ Index edit_distance(const std::string& a, const std::string& b) {
   return row.back();
 }
 
+/// A key that is only in the wrong section is nearer than an abbreviation, and that than any misspelling.
+std::pair<int, Index> remoteness(const std::string& word, const std::string& candidate) {
+  const std::string mine = lower_case(word.substr(0, 100));
+  const std::string other = lower_case(candidate);
+  const auto last_part = [](const std::string& key) { return key.substr(key.rfind('.') + 1); };
+  const bool abbreviates = mine.size() >= 3 && starts_with(other, mine);
+  return {last_part(other) == last_part(mine) ? 0 : abbreviates ? 1 : 2, edit_distance(mine, other)};
+}
+
 }  // namespace
 
 std::string decode_text(std::string_view bytes) {
@@ -112,6 +121,14 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
+std::string replace_all(std::string_view text, std::string_view from, std::string_view to) {
+  std::string result;
+  for (std::size_t at = 0; (at = text.find(from)) != std::string_view::npos; text.remove_prefix(at + from.size())) {
+    result.append(text.substr(0, at)).append(to);
+  }
+  return result.append(text);
+}
+
 std::vector<std::string_view> split(std::string_view text, std::string_view separators) {
   std::vector<std::string_view> pieces;
   for (std::size_t end = 0; end != std::string_view::npos; text.remove_prefix(std::min(end + 1, text.size()))) {
@@ -129,16 +146,12 @@ std::string quoted_excerpt(std::string_view text) {
   return "'" + excerpt + (text.size() > longest ? "...'" : "'");
 }
 
-std::string nearest(const std::string& word, const std::vector<std::string>& candidates) {
-  const std::string lower = lower_case(word.substr(0, 100));
-  // A key that is only in the wrong section is nearer than any misspelling.
-  const auto last_part = [](const std::string& key) { return key.substr(key.rfind('.') + 1); };
-  const auto distance = [&](const std::string& candidate) {
-    const std::string other = lower_case(candidate);
-    return std::pair(last_part(other) != last_part(lower), edit_distance(lower, other));
-  };
-  return *std::min_element(candidates.begin(), candidates.end(),
-                           [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
+std::string suggestion(const std::string& word, const Names& candidates, const char* phrase) {
+  const std::string best = *std::min_element(candidates.begin(), candidates.end(), [&](const auto& a, const auto& b) {
+    return remoteness(word, a) < remoteness(word, b);
+  });
+  const auto [kind, edits] = remoteness(word, best);
+  return kind < 2 || 2 * edits <= length(word) ? fmt::format("; {} '{}'", phrase, best) : "";
 }
 
 }  // namespace modal::detail

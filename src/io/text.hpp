@@ -9,6 +9,8 @@
 
 namespace modal::detail {
 
+using Names = std::vector<std::string>;
+
 /// UTF-8 with \n line ends, from UTF-8, UTF-16 or UTF-32 with or without a byte-order mark and with any line ends.
 /// No-break spaces and the minus sign become their ASCII kin. Bytes of a legacy code page pass through, since they can
 /// only stand in comments and titles. Refuses binary data.
@@ -19,6 +21,7 @@ std::optional<double> parse_number(std::string_view text);
 
 std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
+std::string replace_all(std::string_view text, std::string_view from, std::string_view to);
 
 /// The pieces between any of the separators, empty ones included.
 std::vector<std::string_view> split(std::string_view text, std::string_view separators);
@@ -26,7 +29,8 @@ std::vector<std::string_view> split(std::string_view text, std::string_view sepa
 /// The text in quotes for a message, cut short and with control characters replaced.
 std::string quoted_excerpt(std::string_view text);
 
-/// The candidate that takes the fewest edits to reach from `word`.
-std::string nearest(const std::string& word, const std::vector<std::string>& candidates);
+/// Such as "; the nearest is 'local'": the candidate that `word` abbreviates, or that takes the fewest edits to reach.
+/// Nothing where none is like the word.
+std::string suggestion(const std::string& word, const Names& candidates, const char* phrase = "the nearest is");
 
 }  // namespace modal::detail

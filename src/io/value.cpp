@@ -42,8 +42,8 @@ Index Value::choice(const Names& choices) const {
   const auto found =
       std::find_if(choices.begin(), choices.end(), [&](const auto& other) { return lower_case(other) == word; });
   if (found == choices.end()) {
-    reject(fmt::format("{} is not one of {}; the nearest is '{}'", quoted_excerpt(text), fmt::join(choices, ", "),
-                       nearest(word, choices)));
+    reject(fmt::format("{} is not one of {}{}", quoted_excerpt(text), fmt::join(choices, ", "),
+                       suggestion(word, choices)));
   }
   return found - choices.begin();
 }
@@ -58,7 +58,7 @@ const Value* Value::find(const std::string& entry) const {
 void Value::allow_only(const Names& entries) const {
   for (const Value& item : items) {
     if (std::count(entries.begin(), entries.end(), item.name) > 0) continue;
-    item.reject(fmt::format("unknown key; the nearest valid one is '{}'", nearest(item.name, entries)));
+    item.reject(fmt::format("is not one of the keys {}{}", fmt::join(entries, ", "), suggestion(item.name, entries)));
   }
 }
 
