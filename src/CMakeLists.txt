@@ -54,6 +54,7 @@ add_library(
   forecast/forecaster.cpp
   forecast/formula.cpp
   forecast/lensing.cpp
+  forecast/ratio_table.cpp
   forecast/remainders.cpp
   forecast/shape_table.cpp
   forecast/slices.cpp

@@ -45,7 +45,8 @@ target_link_libraries(modal_tests PRIVATE modal_test_main modal_kernel_tests mod
 set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_dependencies(modal_tests modal_kokkos)
 
-foreach(tag IN ITEMS core numerics basis cosmology exact sampled shapes lensing forecasts published io runs refusals restart)
+foreach(tag IN ITEMS core numerics basis cosmology exact sampled shapes lensing forecasts published io runs refusals slips
+                     released restart)
   add_test(NAME ${tag} COMMAND modal_tests --warn NoTests "[${tag}]")
 endforeach()
 set_tests_properties(published PROPERTIES LABELS large)
