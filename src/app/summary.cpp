@@ -25,12 +25,14 @@ std::string summarise(const Forecast& forecast) {
   for (const std::string& name : forecast.names) width = std::max(width, std::min<std::size_t>(name.size(), 40));
   const auto name = [&](Index s) { return fmt::format("\n{:<{}}", forecast.names[s].substr(0, width), width); };
 
-  std::string text = fmt::format("\n{:<{}} {:>10} {:>13} {:>13} {:>8} {:>9}", "shape", width, "sigma(fNL)",
-                                 "marginalised", "lensing bias", "fit", "captured");
+  std::string text = fmt::format("\n{:<{}} {:>10} {:>19} {:>13} {:>13} {:>8} {:>9}", "shape", width, "sigma(fNL)",
+                                 "optimal", "marginalised", "lensing bias", "fit", "captured");
   for (Index row = 0; row < rows; ++row) {
     const Index s = rows == count ? row : row * (count - 1) / (rows - 1);
-    text += name(s) + fmt::format(" {:>10.4g} {:>13.4g} {:>13.3g} {:>7.2f}% {:>8.1f}%", forecast.sigma[s],
-                                  forecast.sigma_marginalised[s], forecast.lensing_bias[s],
+    const std::string optimal =
+        fmt::format("{:.4g} +- {:.1g}", forecast.sigma_optimal[s], forecast.sigma_optimal_error[s]);
+    text += name(s) + fmt::format(" {:>10.4g} {:>19} {:>13.4g} {:>13.3g} {:>7.2f}% {:>8.1f}%", forecast.sigma[s],
+                                  optimal, forecast.sigma_marginalised[s], forecast.lensing_bias[s],
                                   100 * forecast.fit_correlation[s], 100 * forecast.late_share[s]);
   }
   if (rows < count) text += fmt::format("\n({} of {} shapes; the result file has all)", rows, count);

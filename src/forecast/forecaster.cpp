@@ -111,6 +111,8 @@ FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shap
     forecast.names.push_back(shapes[s].name);
     forecast.sigma.push_back(std::sqrt(6 / (sky.fsky * forecast.fisher(s, s))));
     forecast.late_share.push_back(forecast.fisher(s, s) / whole);
+    forecast.sigma_optimal.push_back(forecast.sigma[s] * std::sqrt(forecast.late_share[s]));
+    forecast.sigma_optimal_error.push_back(forecast.sigma_optimal[s] * remainders.error[s] / (2 * whole));
     forecast.lensing_bias.push_back((with_lensing(s, 0) + remainders.with_lensing[s]) / whole);
   }
   std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= sky.fsky / 6; });
@@ -127,6 +129,35 @@ FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shap
               "radial.refine",
               reporter);
   return full;
+}
+
+void check_table_grids(const ProjectedSky& projected, const Forecast& forecast, const std::map<Index, Shape>& coarser,
+                       Reporter& reporter) {
+  if (coarser.empty()) return;
+  std::vector<Shape> shapes;
+  std::vector<Index> numbers;
+  for (const auto& [number, shape] : coarser) {
+    numbers.push_back(number);
+    shapes.push_back(shape);
+  }
+  const auto norms = [&](const Array& alpha) {
+    return column_norms(projected.inverse.whiten(multiply(projected.gamma_prime, alpha)));
+  };
+  Reporter silent;
+  Array alpha = fit_shapes(projected.sky, shapes, silent).coefficients;
+  const Array own = transposed(submatrix(forecast.primordial_coefficients, numbers, first_indices(alpha.extent(0))));
+  const std::vector<double> coarse = norms(alpha);
+  const std::vector<double> fine = norms(own);
+  add_multiple(-1, own.data(), alpha.data(), alpha.size());
+  const std::vector<double> differences = norms(alpha);
+  for (Index n = 0; n < length(shapes); ++n) {
+    const double of_sigma = std::abs(fine[n] / coarse[n] - 1);
+    if (of_sigma < 0.01 && differences[n] < 0.03 * fine[n]) continue;
+    reporter.warn(
+        fmt::format("{}: its grid may limit the result: with every second point, sigma moves by {:.1f}% and the "
+                    "bispectrum, on which the lensing bias depends, by {:.1f}%; tabulate it more finely",
+                    shapes[n].name, 100 * of_sigma, 100 * differences[n] / fine[n]));
+  }
 }
 
 }  // namespace modal::detail

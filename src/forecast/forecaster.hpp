@@ -2,6 +2,7 @@
 
 #include <modal/forecast/forecast.hpp>
 
+#include <map>
 #include <vector>
 
 #include "core/backend.hpp"
@@ -32,5 +33,10 @@ struct FullForecast {
 /// Runs on the calling rank alone. Warns of bases that serve a shape poorly.
 FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shape>& shapes,
                            const std::vector<Slice>& slices, const Parallelism& parallelism, Reporter& reporter);
+
+/// Warns of each tabulated shape whose bispectrum moves when half the points of its table are left out. `coarser` holds
+/// such versions by the number of their shape.
+void check_table_grids(const ProjectedSky& projected, const Forecast& forecast, const std::map<Index, Shape>& coarser,
+                       Reporter& reporter);
 
 }  // namespace modal::detail

@@ -47,10 +47,12 @@ Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes
   const Index shapes = primordial.extent(1);
   const ProjectedModes lensing_modes(lensing.problem);
   const std::vector<Triple> all = sample_triples(problem.size, 12 * triples_at_once * problem.size.fields);
-  Remainders sums{std::vector<double>(shapes), std::vector<double>(shapes)};
-  for (Index first = 0; first < length(all); first += triples_at_once) {
-    const std::vector<Triple> triples(all.begin() + first,
-                                      all.begin() + std::min(first + triples_at_once, length(all)));
+  Remainders sums{std::vector<double>(shapes), std::vector<double>(shapes), std::vector<double>(shapes)};
+  const Index parts = std::max<Index>(ceil_div(length(all), triples_at_once), std::min<Index>(length(all), 8));
+  Array by_part({shapes, parts});
+  for (Index part = 0; part < parts; ++part) {
+    const Interval some = part_of({0, length(all)}, part, parts);
+    const std::vector<Triple> triples(all.begin() + some.begin, all.begin() + some.end);
     const Array exact = multiply(modes.at(triples), primordial);
     const Array expanded = multiply(late_modes_at(problem, triples), late);
     const Array lensed = multiply(lensing_modes.at(triples), lensing.coefficients);
@@ -58,10 +60,18 @@ Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes
       const auto [scale, weight] = weighting_of(problem, triples[t]);
       for (Index s = 0; s < shapes; ++s) {
         const double remainder = scale * exact(t, s) - expanded(t, s);
-        sums.with_itself[s] += weight * remainder * remainder;
+        by_part(s, part) += weight * remainder * remainder;
         sums.with_lensing[s] += weight * remainder * scale * lensed(t, 0);
       }
     }
+  }
+  // Each part is an even sample too. Together they are more even than independent ones, so this errs on the high side.
+  for (Index s = 0; s < shapes; ++s) {
+    const auto count = static_cast<double>(parts);
+    for (Index part = 0; part < parts; ++part) sums.with_itself[s] += by_part(s, part);
+    for (Index part = 0; part < parts; ++part)
+      sums.error[s] += std::pow(by_part(s, part) - sums.with_itself[s] / count, 2);
+    sums.error[s] = std::sqrt(sums.error[s] * count / std::max(count - 1, 1.0));
   }
   return sums;
 }

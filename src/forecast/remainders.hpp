@@ -13,6 +13,7 @@ namespace modal::detail {
 /// Inner products of the part of each shape that the late basis misses.
 struct Remainders {
   std::vector<double> with_itself, with_lensing;
+  std::vector<double> error;  ///< of `with_itself`, from the scatter among parts of the sample
 };
 
 /// The remainder is small, so the sample's error is a small part of that.

@@ -30,6 +30,8 @@ struct Forecast {
   Array primordial_coefficients;           ///< (S, primordial modes), for fNL = 1
   Array late_coefficients;                 ///< (S, late modes), for fNL = 1
   std::vector<std::string> warnings;
+  std::vector<double> sigma_optimal{};        ///< of the ideal estimator, which papers quote: sigma sqrt(late_share)
+  std::vector<double> sigma_optimal_error{};  ///< from the sampling of late_share
 };
 
 }  // namespace modal
