@@ -30,6 +30,7 @@ add_library(
   basis/basis.cpp
   basis/modes.cpp
   cosmology/check_tables.cpp
+  cosmology/check_transfer.cpp
   cosmology/radial_grid.cpp
   cosmology/sky.cpp
   cosmology/spectra.cpp

@@ -9,6 +9,7 @@
 #include "core/configuration.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
+#include "cosmology/check_transfer.hpp"
 #include "cosmology/radial_grid.hpp"
 #include "io/text.hpp"
 #include "io/text_files.hpp"
@@ -127,6 +128,8 @@ void set_up_sky(Settings& settings, Inputs& inputs, Reporter& reporter) {
   const double resolved = resolved_kmax(transfer, sky.r.back());
   grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), sky);
   check_normalisation(transfer, sky.channels, resolved, path.string(), reporter);
+  settle_sign(transfer, path.string(), reporter);
+  check_multipole_gaps(transfer, sky.channels, path.string(), reporter);
   sky.share_below_kmax = share_below_kmax(transfer, sky.channels, sky.total, sky.kmax);
 
   // A few multipoles beyond lmax keep the ends of the splines away from it.

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <string>
+#include <utility>
 #include <vector>
 
-#include "core/reporter.hpp"
 #include "cosmology/spectra.hpp"
 
 namespace modal::detail {
@@ -15,6 +14,7 @@ struct Cosmology {
   double tau0 = 0;    ///< conformal age, Mpc
   double r_star = 0;  ///< distance to last scattering, Mpc
   double t_cmb = 0;   ///< K
+  double h = 0;       ///< H0 / (100 km/s/Mpc); 0 if it is not known
 };
 
 /// The contents of a transfer file.
@@ -36,9 +36,8 @@ double default_kmax(const Cosmology& cosmology, Index lmax);
 /// C_l between two fields at each of the file's multipoles, from the wavenumbers up to kmax alone.
 std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field a, Field b, double kmax);
 
-/// Compares the rebuilt spectra with the file's own. Refuses a wrong factor or sign, and warns of a smaller difference.
-void check_normalisation(const Transfer& transfer, const std::vector<Channel>& channels, double kmax,
-                         const std::string& file, Reporter& reporter);
+/// For each of the file's multipoles within the channel, its index and the rebuilt C_l over the file's.
+std::vector<std::pair<Index, double>> spectrum_ratios(const Transfer& transfer, const Channel& channel, double kmax);
 
 /// Estimates the share of a squeezed shape's squared signal-to-noise that lies below kmax. Such a bispectrum goes as
 /// the C_l of its two short sides, so this is the mean over modes of the squared share of C_l below kmax.

@@ -8,6 +8,7 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"
+#include "io/text.hpp"
 
 namespace modal::detail {
 namespace {
@@ -34,6 +35,45 @@ std::vector<double> read_wavenumbers(const Hdf5Reader& file) {
   return k;
 }
 
+/// Files without the attribute h may have H0 among the CAMB parameters that the exporter lists.
+double read_hubble_parameter(const Hdf5Reader& file, const std::string& object) {
+  if (file.has_attribute("h", object)) return std::max(file.number_attribute("h", object), 0.0);
+  if (!file.has_attribute("camb_parameters", object)) return 0;
+  const std::string parameters = file.text_attribute("camb_parameters", object);
+  for (const std::string_view line : split(parameters, "\n")) {
+    const std::vector<std::string_view> sides = split(line, "=");
+    if (sides.size() == 2 && trimmed(sides[0]) == "H0") return parse_number(trimmed(sides[1])).value_or(0) / 100;
+  }
+  return 0;
+}
+
+/// Names the lowest of the ends of all that is needed, since that is the limit.
+void require_reach(const Hdf5Reader& file, const std::vector<Channel>& channels) {
+  const std::vector<int> ell = file.integers("/ell");
+  Index reach = ell.empty() ? limits::lmax : *std::max_element(ell.begin(), ell.end());
+  for (const Channel& channel : channels) {
+    for (const char* kind : {"unlensed", "lensed"}) {
+      const std::vector<Index> shape = file.shape(fmt::format("/cl/{0}/{1}{1}", kind, letter(channel.field)));
+      if (shape.size() == 1) reach = std::min(reach, shape[0] - 1);
+    }
+  }
+  if (const Index lmax = multipoles_of(channels).end - 1; lmax > reach) {
+    refuse(
+        "lmax is {0}, but the file serves multipoles up to {1}; lower lmax, or write a file with "
+        "modal-export-transfer deep.h5 --lmax {0} and give it as transfer",
+        lmax, reach);
+  }
+}
+
+/// T settles the overall sign, so it is read beside E where the file has it.
+std::vector<Channel> with_temperature(const Hdf5Reader& file, std::vector<Channel> channels) {
+  if (channels.front().field == polarisation && file.has("/transfer/T") && file.has("/cl/unlensed/TT") &&
+      file.has("/cl/unlensed/TE")) {
+    channels.insert(channels.begin(), {temperature, channels.front().lmin, channels.front().lmax});
+  }
+  return channels;
+}
+
 }  // namespace
 
 Cosmology read_cosmology(const Hdf5Reader& file, const std::string& object) {
@@ -42,6 +82,7 @@ Cosmology read_cosmology(const Hdf5Reader& file, const std::string& object) {
     cosmology.*member = file.number_attribute(name, object);
     if (cosmology.*member <= 0) refuse("the attribute {} is {}; it must be positive", name, cosmology.*member);
   }
+  cosmology.h = read_hubble_parameter(file, object);
   if (cosmology.r_star > cosmology.tau0)
     refuse("r_star = {} lies beyond the horizon tau0 = {}", cosmology.r_star, cosmology.tau0);
   return cosmology;
@@ -49,6 +90,7 @@ Cosmology read_cosmology(const Hdf5Reader& file, const std::string& object) {
 
 void write_cosmology(Hdf5Writer& file, const std::string& object, const Cosmology& cosmology) {
   for (const auto& [name, member] : cosmology_attributes) file.attribute(object, name, cosmology.*member);
+  if (cosmology.h > 0) file.attribute(object, "h", cosmology.h);
 }
 
 Spectra read_spectra(const Hdf5Reader& file, const std::string& group, const std::vector<Channel>& channels) {
@@ -117,12 +159,13 @@ Transfer read_transfer(const Path& path, const std::vector<Channel>& channels) {
     if (file.has("/projected_basis")) refuse("is a tables file; give it as tables, not as transfer");
     Transfer transfer;
     transfer.k = read_wavenumbers(file);
+    require_reach(file, channels);
     transfer.ell = read_multipoles(file, "/ell", channels);
     transfer.cosmology = read_cosmology(file, "/");
-    transfer.unlensed = read_spectra(file, "/cl/unlensed", channels);
+    transfer.unlensed = read_spectra(file, "/cl/unlensed", with_temperature(file, channels));
     transfer.lensed = read_spectra(file, "/cl/lensed", channels);
     transfer.with_potential = read_potential_spectra(file, "/cl/lensing", channels);
-    for (const Channel& channel : channels) {
+    for (const Channel& channel : with_temperature(file, channels)) {
       transfer.delta[channel.field] = read_finite(file, fmt::format("/transfer/{}", letter(channel.field)),
                                                   {length(transfer.ell), length(transfer.k)});
     }

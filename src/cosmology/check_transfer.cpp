@@ -1,0 +1,109 @@
+#include "cosmology/check_transfer.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/refuse.hpp"
+#include "numerics/spline.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// How far a spline through the channel's spectrum at the file's multipoles is from it between two of them, as a share
+/// of its largest value there.
+double spline_misfit(const Transfer& transfer, Field field, Interval gap) {
+  const std::vector<double>& cl = transfer.unlensed.between(field, field);
+  const auto band_power = [&](Index l) { return static_cast<double>(l * (l + 1)) * cl[l]; };
+  std::vector<double> points;
+  std::vector<double> values;
+  for (const int l : transfer.ell) {
+    if (l >= length(cl)) break;
+    points.push_back(l);
+    values.push_back(band_power(l));
+  }
+  if (points.size() < 2) return 0;
+  const Splines spline(points, Array({1, length(values)}, values), 3);
+  double error = 0;
+  double size = 0;
+  for (Index l = gap.begin; l < std::min<Index>(gap.end, std::lround(points.back())); ++l) {
+    error = std::max(error, std::abs(spline.value(0, spline.at(static_cast<double>(l))) - band_power(l)));
+    size = std::max(size, band_power(l));
+  }
+  return size > 0 ? error / size : 0;
+}
+
+}  // namespace
+
+void check_normalisation(const Transfer& transfer, const std::vector<Channel>& channels, double kmax,
+                         const std::string& file, Reporter& reporter) {
+  for (const Channel& channel : channels) {
+    auto ratios = spectrum_ratios(transfer, channel, kmax);
+    if (ratios.empty()) continue;
+    std::sort(ratios.begin(), ratios.end(),
+              [](const auto& a, const auto& b) { return std::abs(a.second - 1) < std::abs(b.second - 1); });
+    const auto describe = [&](const std::pair<Index, double>& ratio) {
+      return fmt::format("{0}: C_l rebuilt from /transfer/{1} is {2:.4g} times /cl/unlensed/{1}{1} at l = {3}", file,
+                         letter(channel.field), ratio.second, transfer.ell[ratio.first]);
+    };
+    if (const auto& median = ratios[ratios.size() / 2]; !(std::abs(median.second - 1) < 0.25)) {
+      refuse("{}; check the units, As and the spin factor of E", describe(median));
+    }
+    if (std::abs(ratios.back().second - 1) > 0.02) {
+      reporter.warn(describe(ratios.back()) + "; its k grid may be too short or too coarse");
+    }
+  }
+  const Spectra& stored = transfer.unlensed;
+  if (transfer.delta[temperature].empty() || transfer.delta[polarisation].empty()) return;
+  const std::vector<double> cross = rebuilt_spectrum(transfer, temperature, polarisation, kmax);
+  double agreement = 0;
+  for (Index n = 0; n < length(cross); ++n) {
+    const int l = transfer.ell[n];
+    if (channels.front().covers(l) && channels.back().covers(l))
+      agreement += cross[n] * stored.te[l] / (stored.tt[l] * stored.ee[l]);
+  }
+  if (agreement < 0)
+    refuse("{}: TE rebuilt from /transfer/T and /transfer/E has the opposite sign to /cl/unlensed/TE", file);
+}
+
+void settle_sign(Transfer& transfer, const std::string& file, Reporter& reporter) {
+  // Up to the first peak of j_l, and below the acoustic scale, the Sachs-Wolfe effect sets the sign.
+  const Array& delta = transfer.delta[temperature];
+  double sum = 0;
+  for (Index n = 0; !delta.empty() && n < length(transfer.ell) && transfer.ell[n] <= 30; ++n) {
+    const double l = transfer.ell[n];
+    const double first_lobe = (l + 1.5 * std::cbrt(l) + 1) / transfer.cosmology.r_star;
+    for (Index m = 1; m < length(transfer.k) && transfer.k[m] < first_lobe; ++m) {
+      sum += l * delta(n, m) * (transfer.k[m] - transfer.k[m - 1]);
+    }
+  }
+  if (sum <= 0) return;
+  for (Array& field : transfer.delta)
+    std::for_each_n(field.data(), field.size(), [](double& value) { value = -value; });
+  reporter.warn(file +
+                ": /transfer/T starts as +j_l / 5, where that of zeta is -j_l / 5; the sign of the transfer "
+                "functions is reversed, so that fNL and the lensing bias have the usual one");
+}
+
+void check_multipole_gaps(const Transfer& transfer, const std::vector<Channel>& channels, const std::string& file,
+                          Reporter& reporter) {
+  // The acoustic peaks are 300 apart, and CAMB's steps at most 50.
+  const auto widest_step = [](Index l) { return std::clamp<Index>(l / 2, 2, 80); };
+  std::string doubt;
+  for (const Channel& channel : channels) {
+    for (Index n = 1; n < length(transfer.ell) && transfer.ell[n - 1] < channel.lmax; ++n) {
+      const Interval gap{transfer.ell[n - 1], transfer.ell[n]};
+      if (gap.end <= channel.lmin || gap.size() <= widest_step(gap.begin)) continue;
+      const std::string finding =
+          fmt::format("{}: /ell steps from {} to {}, too far to interpolate", file, gap.begin, gap.end);
+      const char* advice = "lower lmax, or write the file again with modal-export-transfer";
+      if (const double misfit = spline_misfit(transfer, channel.field, gap); misfit > 0.2) {
+        refuse("{0}: a spline misses {1}{1} by {2:.0f}% there; {3}", finding, letter(channel.field), 100 * misfit,
+               advice);
+      }
+      if (doubt.empty()) doubt = fmt::format("{} safely, and no error estimate covers that; {}", finding, advice);
+    }
+  }
+  if (!doubt.empty()) reporter.warn(doubt);
+}
+
+}  // namespace modal::detail
