@@ -65,6 +65,7 @@ add_library(
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp
+  io/heading.cpp
   io/keys.cpp
   io/result_file.cpp
   io/settings.cpp
