@@ -5,8 +5,8 @@ fields: [T, E]
 experiment:
   fsky: 0.76
   T:
-    beam: 5          # full width at half maximum, arcmin; or a file of `l b_l`
-    noise: 40        # muK arcmin; or a file of `l N_l` or `l b_l N_l`
+    beam: 5          # full width at half maximum, arcmin; or a file
+    noise: 40        # muK arcmin; or a file as an experiment publishes it; or a list of channels
     lmax: 2500
   E:
     beam: 5

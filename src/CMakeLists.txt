@@ -62,6 +62,8 @@ add_library(
   forecast/templates.cpp
   forecast/tetrapyd.cpp
   io/checkpoint_file.cpp
+  io/curve_columns.cpp
+  io/curve_file.cpp
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp
@@ -69,6 +71,7 @@ add_library(
   io/keys.cpp
   io/result_file.cpp
   io/settings.cpp
+  io/shape_file.cpp
   io/shape_list.cpp
   io/sky_group.cpp
   io/spectra_file.cpp
@@ -82,6 +85,7 @@ add_library(
   app/console.cpp
   app/experiment.cpp
   app/inputs.cpp
+  app/instrument.cpp
   app/pipeline.cpp
   app/preflight.cpp
   app/program.cpp

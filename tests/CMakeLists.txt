@@ -29,6 +29,8 @@ add_library(
   fuzz/readers.cpp
   io/test_text.cpp
   io/test_spectra.cpp
+  io/test_curves.cpp
+  io/test_shape_files.cpp
   app/test_runs.cpp
   app/test_refusals.cpp
   app/test_restart.cpp)

@@ -4,27 +4,23 @@
 #include <cmath>
 #include <set>
 
+#include "app/instrument.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "io/spectra_file.hpp"
 #include "io/text.hpp"
-#include "io/text_files.hpp"
 
 namespace modal::detail {
 namespace {
-
-const Names unit_names{"dimensionless", "muK2"};
-
-std::string key_of(Field field, const char* name) { return fmt::format("experiment.{}.{}", letter(field), name); }
 
 Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vector<Channel>& channels,
                     Reporter& reporter) {
   SpectraFormat format;
   for (const Value& name : settings["spectra_format.columns"].list()) format.columns.push_back(name.scalar());
   if (settings.has("spectra_format.scale"))
-    format.is_band_power = settings["spectra_format.scale"].choice({"Cl", "Dl"}) == 1;
+    format.scale = static_cast<PowerScale>(settings["spectra_format.scale"].choice(power_scale_names));
   if (settings.has("spectra_format.units"))
-    format.is_microkelvin = settings["spectra_format.units"].choice(unit_names) == 1;
+    format.unit = static_cast<PowerUnit>(settings["spectra_format.units"].choice(power_unit_names));
   const Value& choice = settings["spectra"];
   if (lower_case(choice.scalar()) == "lensed") return transfer.lensed;
   if (lower_case(choice.scalar()) == "unlensed") return transfer.unlensed;
@@ -32,67 +28,27 @@ Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vec
                     reporter);
 }
 
-/// A curve's dimensionless N_l. Without the key that gives its units, it must be plausible in microkelvin^2.
-std::vector<double> noise_curve(const Settings& settings, const TextTable& table, const Channel& channel,
-                                const std::vector<double>& signal, double t_cmb) {
-  std::vector<double> noise = curve_in(table, table.columns() - 1, channel, "N_l");
-  const Value& units = settings["experiment.noise_units"];
-  if (!units.is_null() && units.choice(unit_names) == 0) return noise;
-  double lowest_ratio = 1;
-  for (Index l = channel.lmin; l <= channel.lmax; ++l) {
-    noise[l] /= std::pow(1e6 * t_cmb, 2);
-    if (noise[l] > 0) lowest_ratio = std::min(lowest_ratio, noise[l] / signal[channel.lmax]);
-  }
-  if (units.is_null() && lowest_ratio < 1e-11) {
-    refuse("{}: N_l is too small to be in muK^2; set experiment.noise_units to dimensionless or muK2", table.file);
-  }
-  return noise;
-}
-
-void add_instrument(Settings& settings, const Channel& channel, double t_cmb, Spectra& spectra) {
-  const Value& beam_key = settings[key_of(channel.field, "beam")];
-  std::vector<double> beam;
-  if (beam_key.is_number()) {
-    beam = gaussian_beam(beam_key.number(0, 10800), channel.lmax);
-  } else {
-    TextTable table = read_text_table(settings.input_file(beam_key, "a width in arcmin"));
-    table.arrange({"l", "bl"});
-    table.require_columns(2, 2, "l b_l");
-    beam = curve_in(table, 1, channel, "b_l");
-  }
-  const Value& noise_key = settings[key_of(channel.field, "noise")];
-  std::vector<double> noise;
-  if (noise_key.is_number()) {
-    noise.assign(channel.lmax + 1, white_noise(noise_key.number(0, 1e12), t_cmb));
-  } else {
-    TextTable table = read_text_table(settings.input_file(noise_key, "a level in muK arcmin"));
-    table.require_columns(2, 3, "l N_l, or l b_l N_l");
-    table.arrange(table.columns() == 2 ? Names{"l", "nl"} : Names{"l", "bl", "nl"});
-    if (table.columns() == 2 && !table.names_with("bl").empty()) {
-      refuse("{}: has 2 columns, which must be l N_l, but its header names b_l", table.place(0));
-    }
-    noise = noise_curve(settings, table, channel, spectra.of(channel.field), t_cmb);
-    if (table.columns() == 3) {
-      if (!beam_key.is_number() || beam_key.number() != 0) beam_key.reject(table.file + " holds a beam already");
-      beam = curve_in(table, 1, channel, "b_l");
-      // A beam is near 1 on large scales; two noise spectra side by side are not.
-      if (const double peak = *std::max_element(beam.begin(), beam.end()); peak < 0.1 || peak > 2) {
-        refuse("{}: three columns mean l b_l N_l, but the second peaks at {}, where a beam is near 1", table.file,
-               peak);
-      }
+/// Takes [T, E], and TE or T+E as well.
+std::set<Field> read_fields(const Value& key) {
+  std::set<Field> fields;
+  for (const Value& item : key.list()) {
+    std::string letters = lower_case(item.scalar());
+    for (const char* mark : {"+", ",", " "}) letters = replace_all(letters, mark, "");
+    const std::vector<Field> named = letters == "te" || letters == "et"
+                                         ? std::vector{temperature, polarisation}
+                                         : std::vector{static_cast<Field>(item.choice(field_names))};
+    for (const Field field : named) {
+      if (!fields.insert(field).second) item.reject(item.text + " is repeated");
     }
   }
-  add_noise(spectra, channel, noise, beam);
+  if (fields.empty()) key.reject("is empty");
+  return fields;
 }
 
 }  // namespace
 
 std::vector<Channel> read_channels(Settings& settings) {
-  std::set<Field> fields;
-  for (const Value& item : settings["fields"].list()) {
-    if (!fields.insert(static_cast<Field>(item.choice(field_names))).second) item.reject(item.text + " is repeated");
-  }
-  if (fields.empty()) settings["fields"].reject("is empty");
+  const std::set<Field> fields = read_fields(settings["fields"]);
   const auto own = [&](Field field, const char* name, Index fallback) {
     const Value& value = settings[key_of(field, name)];
     return value.is_null() ? fallback : value.integer(2, limits::lmax);
@@ -115,13 +71,15 @@ std::vector<Channel> read_channels(Settings& settings) {
   return channels;
 }
 
-Spectra read_total_spectra(Settings& settings, const Transfer& transfer, const std::vector<Channel>& channels,
+Spectra read_total_spectra(Settings& settings, const Transfer& transfer, std::vector<Channel>& channels,
                            Reporter& reporter) {
   Spectra spectra = read_signal(settings, transfer, channels, reporter);
-  if (settings.has("experiment.noise_units")) settings["experiment.noise_units"].choice(unit_names);
+  if (settings.has("experiment.noise_units")) settings["experiment.noise_units"].choice(power_unit_names);
   std::vector<Field> noiseless;
-  for (const Channel& channel : channels) {
-    add_instrument(settings, channel, transfer.cosmology.t_cmb, spectra);
+  for (Channel& channel : channels) {
+    const Instrument instrument =
+        read_instrument(settings, channel, spectra.of(channel.field), transfer.cosmology.t_cmb, reporter);
+    add_noise(spectra, channel, instrument);
     if (settings[key_of(channel.field, "noise")].text == "0") noiseless.push_back(channel.field);
   }
   if (channels.size() == 2 && noiseless.size() == 1) {

@@ -13,8 +13,8 @@ namespace modal::detail {
 /// The fields, each with its own range of multipoles within lmin and lmax.
 std::vector<Channel> read_channels(Settings& settings);
 
-/// The chosen spectra, plus noise over the squared beam.
-Spectra read_total_spectra(Settings& settings, const Transfer& transfer, const std::vector<Channel>& channels,
+/// The chosen spectra, plus noise over the squared beam. Narrows the channels to what the curves observe.
+Spectra read_total_spectra(Settings& settings, const Transfer& transfer, std::vector<Channel>& channels,
                            Reporter& reporter);
 
 }  // namespace modal::detail

@@ -52,6 +52,7 @@ void finish(const Settings& settings, const RunOptions& run, const Inputs& input
     forecast = located(settings.file().string(), [&] {
       return make_forecast(projected, inputs.shapes.shapes, inputs.slices, run.parallelism, reporter);
     });
+    check_table_grids(projected, forecast->summary, inputs.shapes.coarser, reporter);
     reporter.note(summarise(forecast->summary));
   }
   if (run.raw_gamma) export_raw(*run.raw_gamma, projection.gamma);

@@ -49,15 +49,28 @@ void require_table_covers(const BasisChoice& choice, const Value& key, double lo
                          choice.points.back(), lower, upper));
 }
 
-std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology) {
+/// Nearly all the signal comes from last scattering.
+void check_radii_reach(const std::vector<double>& r, const Value& key, double r_star, Reporter& reporter) {
+  if (r.front() < 0.99 * r_star && r.back() > 1.01 * r_star) return;
+  const std::string finding =
+      fmt::format("run from {:g} to {:g}, but last scattering is at {:.0f} Mpc", r.front(), r.back(), r_star);
+  if (r.back() < r_star / 100 || r.front() > 100 * r_star) key.reject(finding + "; they must be in Mpc");
+  reporter.warn(fmt::format("{}: {}: {}, so signal is missing; are they in Mpc?", key.place, key.key, finding));
+}
+
+std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology, Reporter& reporter) {
   const Value& points = settings["radial.points"];
   const double refine = settings["radial.refine"].number(0.05, 50);
   if (points.is_null()) return zoned_radii(cosmology, refine);
   if (refine != 1) settings["radial.refine"].reject("cannot be used with radial.points");
-  if (points.kind == Value::Kind::scalar) return radii_in(read_text_table(settings.input_file(points, "a list")));
   std::vector<double> radii;
-  for (const Value& item : points.list()) radii.push_back(item.number());
-  located(points.place + ": " + points.key, [&] { check_radii(radii); });
+  if (points.kind == Value::Kind::scalar) {
+    radii = radii_in(read_text_table(settings.input_file(points, "a list")));
+  } else {
+    for (const Value& item : points.list()) radii.push_back(item.number());
+    located(points.place + ": " + points.key, [&] { check_radii(radii); });
+  }
+  check_radii_reach(radii, points, cosmology.r_star, reporter);
   return radii;
 }
 
@@ -108,12 +121,7 @@ std::vector<Mode> read_modes(Settings& settings, const std::string& side, Index 
 void set_up_sky(Settings& settings, Inputs& inputs, Reporter& reporter) {
   Sky& sky = inputs.sky.emplace();
   sky.channels = read_channels(settings);
-  const Interval multipoles = multipoles_of(sky.channels);
   const auto [late, late_modes] = read_side(settings, "late", Basis::late_special_count);
-  require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),
-                       static_cast<double>(multipoles.end - 1));
-  sky.late_basis = tabulate_late_basis(late, sky.channels);
-  sky.late_modes = assign_fields(late_modes, length(sky.channels), late.count);
   std::tie(sky.primordial, sky.primordial_modes) = read_side(settings, "primordial", Basis::primordial_special_count);
   sky.integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
 
@@ -123,7 +131,12 @@ void set_up_sky(Settings& settings, Inputs& inputs, Reporter& reporter) {
   sky.lensed = transfer.lensed;
   sky.with_potential = transfer.with_potential;
   sky.total = read_total_spectra(settings, transfer, sky.channels, reporter);
-  sky.r = read_radii(settings, sky.cosmology);
+  const Interval multipoles = multipoles_of(sky.channels);
+  require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),
+                       static_cast<double>(multipoles.end - 1));
+  sky.late_basis = tabulate_late_basis(late, sky.channels);
+  sky.late_modes = assign_fields(late_modes, length(sky.channels), late.count);
+  sky.r = read_radii(settings, sky.cosmology, reporter);
 
   const double resolved = resolved_kmax(transfer, sky.r.back());
   grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), sky);

@@ -56,13 +56,28 @@ double white_noise(double microkelvin_arcmin, double t_cmb) {
   return std::pow(microkelvin_arcmin * arcminute / (1e6 * t_cmb), 2);
 }
 
-void add_noise(Spectra& spectra, const Channel& channel, const std::vector<double>& noise,
-               const std::vector<double>& beam) {
-  // Where the beam has vanished, a large finite variance gives the multipole no weight.
+double Instrument::deconvolved_noise(Index l) const {
   constexpr double drowned = 1e100;
-  for (Index l = channel.lmin; l <= channel.lmax; ++l) {
-    if (noise[l] > 0) spectra.of(channel.field)[l] += std::min(drowned, noise[l] / (beam[l] * beam[l]));
+  return noise[l] > 0 ? std::min(drowned, noise[l] / (beam[l] * beam[l])) : 0;
+}
+
+Instrument combined(const std::vector<Instrument>& detectors) {
+  Instrument all = detectors.front();
+  if (detectors.size() == 1) return all;
+  const bool share_beam =
+      std::all_of(detectors.begin(), detectors.end(), [&](const Instrument& one) { return one.beam == all.beam; });
+  for (Index l = 0; l < length(all.noise); ++l) {
+    double weight = 0;
+    for (const Instrument& one : detectors)
+      weight += 1 / (share_beam || std::isinf(one.noise[l]) ? one.noise[l] : one.deconvolved_noise(l));
+    all.noise[l] = 1 / weight;
+    if (!share_beam) all.beam[l] = 1;
   }
+  return all;
+}
+
+void add_noise(Spectra& spectra, const Channel& channel, const Instrument& instrument) {
+  for (Index l = channel.lmin; l <= channel.lmax; ++l) spectra.of(channel.field)[l] += instrument.deconvolved_noise(l);
 }
 
 Decorrelation decorrelate(const Spectra& total, const std::vector<Channel>& channels) {

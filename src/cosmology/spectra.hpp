@@ -44,9 +44,20 @@ std::vector<double> gaussian_beam(double fwhm_arcmin, Index lmax);
 /// The dimensionless N_l of white noise.
 double white_noise(double microkelvin_arcmin, double t_cmb);
 
+/// The noise and the beam of one field, from l = 0.
+struct Instrument {
+  std::vector<double> noise;  ///< dimensionless N_l; infinite where nothing is observed
+  std::vector<double> beam;
+
+  /// N_l / b_l^2. Where that is infinite, a large finite variance gives the multipole no weight.
+  double deconvolved_noise(Index l) const;
+};
+
+/// Several detectors, weighted by the inverse of their deconvolved noise. Unless they share one beam, theirs is 1.
+Instrument combined(const std::vector<Instrument>& detectors);
+
 /// Adds noise / beam^2 to the channel's spectrum.
-void add_noise(Spectra& spectra, const Channel& channel, const std::vector<double>& noise,
-               const std::vector<double>& beam);
+void add_noise(Spectra& spectra, const Channel& channel, const Instrument& instrument);
 
 /// Fields that are uncorrelated at each multipole: the first channel, and the second less its part that is
 /// correlated with the first.

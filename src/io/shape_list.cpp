@@ -8,8 +8,8 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "forecast/formula.hpp"
+#include "io/shape_file.hpp"
 #include "io/text.hpp"
-#include "io/text_files.hpp"
 
 namespace modal::detail {
 namespace {
@@ -58,6 +58,8 @@ struct ShapeFamily {
   std::string name;
   Parameters defaults;
   std::function<ShapeFunction(const Parameters&)> make;
+  std::optional<bool> tilt{};  ///< where the family settles it
+  Shape coarser{};             ///< of a table
 };
 
 ShapeFamily built_in(const Value& entry, const Value& name, double pivot) {
@@ -78,20 +80,24 @@ ShapeFamily built_in(const Value& entry, const Value& name, double pivot) {
   return family;
 }
 
+const Names table_keys{"name", "tilt", "table", "column", "holds", "k_units", "h"};
+
 ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings, const Sky& sky, Reporter& reporter) {
-  entry.allow_only({"name", "tilt", "table"});
+  entry.allow_only(table_keys);
+  ShapeFormat format;
+  if (const Value* column = entry.find("column")) format.column = column->scalar();
+  if (const Value* holds = entry.find("holds"))
+    format.quantity = static_cast<ShapeQuantity>(holds->choice(shape_quantity_names));
+  if (const Value* units = entry.find("k_units")) format.k_is_per_h = units->choice({"1/Mpc", "h/Mpc"}) == 1;
+  if (const Value* h = entry.find("h")) format.h = h->number(0.1, 2);
+  if (const Value* tilt = entry.find("tilt")) format.tilt = tilt->flag();
   const Path path = settings.input_file(file);
-  const ShapeTable table = shape_in(read_text_table(path));
-  if (table.highest_k() < 0.999 * sky.kmax) {
-    refuse("{}: ends at k = {}, below primordial.kmax = {:.4g}", path.string(), table.highest_k(), sky.kmax);
-  }
-  if (table.lowest_k() > 3 / sky.cosmology.r_star) {
-    reporter.warn(
-        fmt::format("{}: starts at k = {}, but the lowest multipoles draw on k down to 1e-4 /Mpc; the shape "
-                    "is continued there as the local one",
-                    path.string(), table.lowest_k()));
-  }
-  return {path.stem().string(), {}, [table](const Parameters&) { return ShapeFunction(table); }};
+  const TabulatedShape table = shape_in(read_text_table(path), format, sky.cosmology, sky.kmax, reporter);
+  if (!table.coarser) reporter.warn(path.string() + ": has too few points to tell how far its grid limits the result");
+  ShapeFamily family{path.stem().string(), {}, [function = table.function](const Parameters&) { return function; }};
+  family.tilt = table.tilt;
+  family.coarser = {path.string(), table.coarser, table.tilt};
+  return family;
 }
 
 ShapeFamily family_of(const Value& entry, Settings& settings, const Sky& sky, Reporter& reporter) {
@@ -164,8 +170,10 @@ ShapeList read_shapes(Settings& settings, const Sky& sky, Reporter& reporter) {
   ShapeList list;
   for (const Value& entry : settings["shapes"].list()) {
     const ShapeFamily family = family_of(entry, settings, sky, reporter);
-    const bool tilt = !entry.find("tilt") || entry.find("tilt")->flag();
-    for (const Parameters& parameters : combinations(entry, {"name", "tilt", "formula", "table"}, family.defaults)) {
+    const bool tilt = family.tilt.value_or(!entry.find("tilt") || entry.find("tilt")->flag());
+    const Names reserved = entry.find("table") ? table_keys : Names{"name", "tilt", "formula"};
+    if (family.coarser.function) list.coarser[length(list.shapes)] = family.coarser;
+    for (const Parameters& parameters : combinations(entry, reserved, family.defaults)) {
       if (length(list.shapes) == limits::shapes) entry.reject(fmt::format("more than {} shapes", limits::shapes));
       Names values;
       for (const auto& [name, value] : parameters) values.push_back(fmt::format("{}={:.6g}", name, value));

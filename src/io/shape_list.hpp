@@ -17,6 +17,8 @@ struct ShapeList {
   std::vector<Shape> shapes;
   std::vector<std::string> families;  ///< its name without its parameters
   std::vector<Parameters> parameters;
+  std::map<Index, Shape>
+      coarser;  ///< by the number of each tabulated shape: the same from half its points, named by its file
 };
 
 ShapeList read_shapes(Settings& settings, const Sky& sky, Reporter& reporter);

@@ -1,5 +1,7 @@
 #include "io/spectra_file.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -10,64 +12,93 @@
 namespace modal::detail {
 namespace {
 
-bool names_multipole(const std::string& name) { return name == "l" || name == "ell"; }
-
-Names column_names(const TextTable& table) {
-  const Names names = table.names_with("l");
-  return !names.empty() && names.front() == "l" ? names : Names();
-}
-
 /// CAMB's and Planck's files have these columns and say no more; they hold band powers in microkelvin^2.
-bool is_known_layout(const Names& names) {
-  const Names layouts[] = {{"tt", "ee", "te"}, {"tt", "ee", "bb", "te"}, {"tt", "te", "ee", "bb"}};
+bool is_known_layout(const Heading& heading) {
+  const Names layouts[] = {{"l", "tt", "ee", "te"}, {"l", "tt", "ee", "bb", "te"}, {"l", "tt", "te", "ee", "bb"}};
+  const auto is_named = [](const std::string& name, const Caption& title) { return title.name == name; };
   return std::any_of(std::begin(layouts), std::end(layouts), [&](const Names& layout) {
-    return names.size() > layout.size() && std::equal(layout.begin(), layout.end(), names.begin() + 1);
+    return heading.titles.size() >= layout.size() &&
+           std::equal(layout.begin(), layout.end(), heading.titles.begin(), is_named);
   });
 }
 
-SpectraFormat format_in_header(const TextTable& table) {
-  SpectraFormat format{column_names(table), {}, {}};
-  for (const std::string& line : table.header) {
-    const std::string text = lower_case(line);
-    if (text.find("[l(l+1)/2pi]") == std::string::npos) continue;
-    format.is_band_power = true;
-    if (text.find("dimensionless") != std::string::npos) format.is_microkelvin = false;
-    if (text.find("[microk]^2") != std::string::npos) format.is_microkelvin = true;
-  }
-  if (is_known_layout(format.columns)) {
-    format.is_band_power = true;
-    format.is_microkelvin = format.is_microkelvin.value_or(true);
-  }
-  return format;
+/// For a known layout: C_l of T falls by orders of magnitude over a table's first rows, and D_l does not.
+bool holds_band_powers(const TextTable& table) {
+  Index first = 0;
+  while (first + 1 < table.rows() && table.values(first, 0) < 2) ++first;
+  const Index last = std::min(first + 30, table.rows() - 1);
+  return table.values(last, 1) > table.values(first, 1) * table.values(first, 0) / table.values(last, 0);
 }
 
-struct Layout {
-  Names columns;
-  bool is_band_power, is_microkelvin;
+struct SpectrumColumn {
+  std::vector<double> Spectra::*spectrum;
+  Index column;
+  PowerScale scale;
+  PowerUnit unit;
 };
 
+struct Layout {
+  Index multipoles;
+  std::vector<SpectrumColumn> spectra;
+};
+
+/// The one column of a spectrum, passing over its errors and its noise.
+std::optional<Index> column_of(const TextTable& table, const std::vector<Caption>& titles, const std::string& fields) {
+  std::optional<Index> found;
+  for (Index column = 0; column < length(titles); ++column) {
+    const Caption::Role role = titles[column].role;
+    if (titles[column].fields != fields || (role != Caption::Role::unknown && role != Caption::Role::spectrum))
+      continue;
+    if (found) {
+      refuse("{}: both {} and {} could be that spectrum; set spectra_format.columns", table.file,
+             quoted_excerpt(titles[*found].text), quoted_excerpt(titles[column].text));
+    }
+    found = column;
+  }
+  return found;
+}
+
 Layout settle_layout(const TextTable& table, const SpectraFormat& given) {
-  const SpectraFormat header = format_in_header(table);
-  Names columns = given.columns.empty() ? header.columns : given.columns;
-  std::transform(columns.begin(), columns.end(), columns.begin(), lower_case);
-  const std::optional<bool> is_band_power = given.is_band_power ? given.is_band_power : header.is_band_power;
-  const std::optional<bool> is_microkelvin = given.is_microkelvin ? given.is_microkelvin : header.is_microkelvin;
-  if (columns.empty() || !is_band_power || !is_microkelvin) {
+  const Heading heading = read_multipole_heading(table);
+  Heading named = heading;
+  if (!given.columns.empty()) {
+    named.titles = std::vector<Caption>(given.columns.begin(), given.columns.end());
+    if (length(named.titles) > table.columns() || named.titles.front().role != Caption::Role::multipole) {
+      refuse("{}: spectra_format.columns must start with l, and name at most the file's {} columns", table.place(0),
+             table.columns());
+    }
+  }
+  const bool is_known = is_known_layout(heading);
+  Layout layout{named.find(Caption::Role::multipole).value_or(0), {}};
+  bool has_scale = true;
+  bool has_unit = true;
+  for (const auto& [fields, spectrum] :
+       {std::pair("tt", &Spectra::tt), std::pair("te", &Spectra::te), std::pair("ee", &Spectra::ee)}) {
+    const std::optional<Index> column = column_of(table, named.titles, fields);
+    if (!column) continue;
+    std::optional<PowerScale> scale = given.scale;
+    if (!scale && !heading.scale_is_in_doubt(*column)) scale = heading.scale_of(*column);
+    const std::optional<PowerUnit> unit = given.unit ? given.unit : heading.unit_of(*column);
+    if (is_known && !scale) scale = PowerScale::dl;
+    // "C_l" in a remark is often said of band powers too.
+    if (is_known && !given.scale && scale == PowerScale::cl && holds_band_powers(table)) scale = PowerScale::dl;
+    has_scale = has_scale && scale;
+    has_unit = has_unit && (unit || is_known);
+    layout.spectra.push_back(
+        {spectrum, *column, scale.value_or(PowerScale::dl), unit.value_or(PowerUnit::microkelvin)});
+  }
+  if (const bool has_columns = !layout.spectra.empty(); !has_columns || !has_scale || !has_unit) {
     refuse("{}: the header leaves the layout in doubt; set{}{}{}", table.file,
-           columns.empty() ? " spectra_format.columns (such as [l, TT, EE, BB, TE])" : "",
-           is_band_power ? "" : " spectra_format.scale (Dl or Cl)",
-           is_microkelvin ? "" : " spectra_format.units (muK2 or dimensionless)");
+           has_columns ? "" : " spectra_format.columns (such as [l, TT, EE, BB, TE])",
+           given.scale || (has_columns && has_scale) ? "" : " spectra_format.scale (Dl or Cl)",
+           given.unit || (has_columns && has_unit) ? "" : " spectra_format.units (muK2, mK2, K2 or dimensionless)");
   }
-  if (length(columns) > table.columns() || !names_multipole(columns.front())) {
-    refuse("{}: spectra_format.columns must start with l, and name at most the file's {} columns", table.place(0),
-           table.columns());
-  }
-  return {columns, *is_band_power, *is_microkelvin};
+  return layout;
 }
 
 /// Refuses, by its line, a row that the channels cannot use.
-void check_row(const TextTable& table, Index row, const Spectra& spectra, const std::vector<Channel>& channels) {
-  const Index l = table.integer(row, 0);
+void check_row(const TextTable& table, Index row, Index l, const Spectra& spectra,
+               const std::vector<Channel>& channels) {
   std::vector<Channel> here;
   for (const Channel& channel : channels) {
     if (channel.covers(l)) here.push_back({channel.field, l, l});
@@ -91,12 +122,39 @@ void compare_with_transfer(const Spectra& spectra, const Transfer& transfer, con
     };
     // Noise can swamp most multipoles, but only a wrong unit or scale moves all of them.
     if (const auto& closest = distances[distances.size() / 10]; closest.first > std::log(30.0) && !is_users_layout) {
-      refuse("{}; set spectra_format.units (muK2 or dimensionless) and spectra_format.scale (Dl or Cl)",
+      refuse("{}; set spectra_format.units (muK2, mK2, K2 or dimensionless) and spectra_format.scale (Dl or Cl)",
              describe(closest.second));
     }
     if (distances.back().first > 0.3 || distances[distances.size() / 2].first > 0.1) {
       reporter.warn(describe(distances.back().second) + "; are they of the same cosmology?");
     }
+  }
+}
+
+/// TE passes through 0, so it is compared as a whole, in units of sqrt(TT EE).
+void compare_cross_spectrum(const Spectra& spectra, const Spectra& known, const std::vector<Channel>& channels,
+                            const std::string& file, Reporter& reporter) {
+  double mine = 0;
+  double theirs = 0;
+  double both = 0;
+  for (Index l = channels[0].lmin; l <= channels[0].lmax; ++l) {
+    if (!channels[1].covers(l)) continue;
+    const double weight = 1 / (known.tt[l] * known.ee[l]);
+    mine += weight * spectra.te[l] * spectra.te[l];
+    theirs += weight * known.te[l] * known.te[l];
+    both += weight * spectra.te[l] * known.te[l];
+  }
+  if (theirs == 0) return;
+  const double difference = std::sqrt(std::max(mine - 2 * both + theirs, 0.0) / theirs);
+  if (mine > 0 && difference > 0.8 && both < 0.7 * theirs) {
+    refuse(
+        "{}: TE is {:.2g} times the transfer file's on average: is it another spectrum, or of the other sign? Set "
+        "spectra_format.columns",
+        file, both / theirs);
+  }
+  if (difference > 0.3) {
+    reporter.warn(fmt::format("{}: TE differs from the transfer file's by {:.0f}%; are they of the same cosmology?",
+                              file, 100 * difference));
   }
 }
 
@@ -106,33 +164,35 @@ Spectra spectra_in(const TextTable& table, const SpectraFormat& format, const Tr
                    const std::vector<Channel>& channels, Reporter& reporter) {
   const Layout layout = settle_layout(table, format);
   const Interval needed = multipoles_of(channels);
-  table.require_increasing("l");
+  table.require_increasing("l", layout.multipoles);
   Spectra spectra;
-  std::vector<std::pair<std::vector<double>*, Index>> columns;
-  for (const auto& [name, spectrum] :
-       {std::pair("tt", &spectra.tt), std::pair("te", &spectra.te), std::pair("ee", &spectra.ee)}) {
-    const Index column = std::find(layout.columns.begin(), layout.columns.end(), name) - layout.columns.begin();
-    if (column == length(layout.columns)) continue;
-    spectrum->resize(needed.end);
-    columns.emplace_back(spectrum, column);
+  Names taken;
+  for (const SpectrumColumn& one : layout.spectra) {
+    (spectra.*one.spectrum).resize(needed.end);
+    const char* name = one.spectrum == &Spectra::tt ? "TT" : one.spectrum == &Spectra::te ? "TE" : "EE";
+    taken.push_back(fmt::format("{} in column {} as {} in {}", name, one.column + 1,
+                                power_scale_names[static_cast<int>(one.scale)],
+                                power_unit_names[static_cast<int>(one.unit)]));
   }
-  const double unit = layout.is_microkelvin ? std::pow(1e6 * transfer.cosmology.t_cmb, -2) : 1;
   Index next = needed.begin;
   for (Index row = 0; row < table.rows() && next < needed.end; ++row) {
-    const Index l = table.integer(row, 0);
+    const Index l = table.integer(row, layout.multipoles);
     if (l < next) continue;
     if (l > next) refuse("{}: l is {}, but there is no row for l = {}", table.place(row), l, next);
-    const double scale = layout.is_band_power ? 2 * pi / static_cast<double>(l * (l + 1)) : 1;
-    for (const auto& [spectrum, column] : columns) (*spectrum)[l] = unit * scale * table.values(row, column);
-    check_row(table, row, spectra, channels);
+    for (const auto& [spectrum, column, scale, unit] : layout.spectra) {
+      (spectra.*spectrum)[l] = table.values(row, column) *
+                               to_dimensionless_cl(unit, scale, static_cast<double>(l), transfer.cosmology.t_cmb);
+    }
+    check_row(table, row, l, spectra, channels);
     ++next;
   }
   if (next < needed.end) {
     refuse("{}: the spectra end at l = {}, below lmax = {}", table.place(table.rows() - 1),
-           table.values(table.rows() - 1, 0), needed.end - 1);
+           table.values(table.rows() - 1, layout.multipoles), needed.end - 1);
   }
-  compare_with_transfer(spectra, transfer, channels, table.file, format.is_band_power && format.is_microkelvin,
-                        reporter);
+  compare_with_transfer(spectra, transfer, channels, table.file, format.scale && format.unit, reporter);
+  if (channels.size() == 2) compare_cross_spectrum(spectra, transfer.lensed, channels, table.file, reporter);
+  reporter.note(fmt::format("spectra: {}, {}", table.file, fmt::join(taken, ", ")));
   return spectra;
 }
 

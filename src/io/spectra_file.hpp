@@ -6,15 +6,15 @@
 
 #include "core/reporter.hpp"
 #include "cosmology/transfer.hpp"
-#include "io/text_table.hpp"
+#include "io/heading.hpp"
 
 namespace modal::detail {
 
 /// What the user says of a C_l file. It takes precedence over the file's header.
 struct SpectraFormat {
-  std::vector<std::string> columns;    ///< their names, such as l, TT, EE; empty if not given
-  std::optional<bool> is_band_power;   ///< whether it holds l (l + 1) C_l / 2 pi
-  std::optional<bool> is_microkelvin;  ///< whether it is in microkelvin^2
+  Names columns;  ///< their names, such as l, TT, EE; empty if not given
+  std::optional<PowerScale> scale;
+  std::optional<PowerUnit> unit;
 };
 
 /// The spectra in a file from CAMB, CLASS or Planck, or one that `format` describes. Where neither header nor format

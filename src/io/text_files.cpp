@@ -6,20 +6,21 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/radial_grid.hpp"
+#include "io/heading.hpp"
 
 namespace modal::detail {
 
-std::vector<Mode> modes_in(TextTable table, Index functions) {
-  table.arrange({"n", "i", "j", "k"});
+std::vector<Mode> modes_in(const TextTable& table, Index functions) {
   table.require_columns(3, 4, "i j k, or n i j k");
-  const Index first = table.columns() - 3;
-  std::vector<Mode> modes;
+  const Heading heading = read_heading(table, [](const Caption& title, Index) { return title.name == "n"; });
+  const Index counter = table.columns() == 4 ? heading.find({"n"}).value_or(0) : 3;
+  std::vector<Mode> modes(table.rows());
   for (Index row = 0; row < table.rows(); ++row) {
-    if (first == 1 && table.integer(row, 0) != table.integer(0, 0) + row) {
-      refuse("{}: n is {} after {}; the modes must be numbered in order", table.place(row), table.integer(row, 0),
-             table.integer(row - 1, 0));
+    if (table.columns() == 4 && table.integer(row, counter) != table.integer(0, counter) + row) {
+      refuse("{}: n is {} after {}; the modes must be numbered in order", table.place(row), table.integer(row, counter),
+             table.integer(row - 1, counter));
     }
-    modes.push_back({table.integer(row, first), table.integer(row, first + 1), table.integer(row, first + 2)});
+    for (Index side = 0; side < 3; ++side) modes[row][side] = table.integer(row, side < counter ? side : side + 1);
   }
   check_modes(modes, functions, [&](Index row) { return table.place(row); });
   return modes;
@@ -42,34 +43,6 @@ void basis_in(const TextTable& table, BasisChoice& choice) {
   for (Index row = 0; row < table.rows(); ++row) {
     for (Index i = 1; i < table.columns(); ++i) choice.table(i - 1, row) = table.values(row, i);
   }
-}
-
-std::vector<double> curve_in(const TextTable& table, Index column, const Channel& channel, const char* name) {
-  table.require_increasing("l");
-  const std::vector<double> ell = table.column(0);
-  if (ell.front() > static_cast<double>(channel.lmin) || ell.back() < static_cast<double>(channel.lmax)) {
-    refuse("{}: covers l = {} to {}, but {} is observed from {} to {}; set experiment.{}.lmin and lmax", table.file,
-           ell.front(), ell.back(), letter(channel.field), channel.lmin, channel.lmax, letter(channel.field));
-  }
-  const auto value = [&](Index row) {
-    if (table.values(row, column) < 0)
-      refuse("{}: {} is negative: {}", table.place(row), name, table.values(row, column));
-    return table.values(row, column);
-  };
-  std::vector<double> curve(channel.lmax + 1);
-  for (Index l = channel.lmin; l <= channel.lmax; ++l) {
-    const auto x = static_cast<double>(l);
-    const Index row = std::lower_bound(ell.begin(), ell.end(), x) - ell.begin();
-    curve[l] = value(row);
-    if (ell[row] > x) curve[l] += (value(row - 1) - value(row)) * (ell[row] - x) / (ell[row] - ell[row - 1]);
-  }
-  return curve;
-}
-
-ShapeTable shape_in(TextTable table) {
-  table.arrange({"k1", "k2", "k3", "s"});
-  table.require_columns(4, 4, "k1 k2 k3 S");
-  return {table.values, [&](Index row) { return table.place(row); }};
 }
 
 }  // namespace modal::detail

@@ -113,7 +113,7 @@ class DecimalMarks {
 
 }  // namespace
 
-TextTable parse_text_table(std::string_view bytes, const std::string& file) {
+TextTable parse_text_table(std::string_view bytes, const std::string& file, NonFinite non_finite) {
   const std::string text = located(file, [&] { return decode_text(bytes); });
   TextTable table{file, {}, {}, {}};
   std::vector<double> values;
@@ -132,7 +132,7 @@ TextTable parse_text_table(std::string_view bytes, const std::string& file) {
     for (Index n = 0; n < length(cells); ++n) {
       if (cells[n].empty()) refuse("{}:{}: column {} is empty", file, line, n + 1);
       const std::optional<double> value = number_in(cells[n]);
-      if (!value || !std::isfinite(*value)) {
+      if (!value || (!std::isfinite(*value) && non_finite == NonFinite::refuse)) {
         refuse("{}:{}: {} in column {} is not a finite number", file, line, quoted_excerpt(cells[n]), n + 1);
       }
       marks.see(cells[n], line);
@@ -150,8 +150,8 @@ TextTable parse_text_table(std::string_view bytes, const std::string& file) {
   return table;
 }
 
-TextTable read_text_table(const Path& path) {
-  return parse_text_table(read_bytes(path, limits::text_bytes), path.string());
+TextTable read_text_table(const Path& path, NonFinite non_finite) {
+  return parse_text_table(read_bytes(path, limits::text_bytes), path.string(), non_finite);
 }
 
 std::string TextTable::place(Index row) const { return fmt::format("{}:{}", file, lines[row]); }
@@ -170,39 +170,16 @@ std::vector<double> TextTable::column(Index column) const {
   return result;
 }
 
-std::vector<std::string> TextTable::names_with(const std::string& one) const {
-  for (auto line = header.rbegin(); line != header.rend(); ++line) {
-    std::vector<std::string> names;
-    for (const std::string_view word : split(*line, " \t,;\"#%!")) {
-      if (word.empty()) continue;
-      std::string name = lower_case(word.substr(word.find(':') + 1));
-      name.erase(std::remove(name.begin(), name.end(), '_'), name.end());
-      if (const std::size_t ell = name.rfind("ell"); ell <= 1 && ell + 3 == name.size()) name.replace(ell, 3, "l");
-      names.push_back(name);
-    }
-    if (length(names) == columns() && std::count(names.begin(), names.end(), one) > 0) return names;
-  }
-  return {};
-}
-
-void TextTable::arrange(const std::vector<std::string>& names) {
-  const std::vector<std::string> found = names_with(names.front());
-  if (found == names || !std::is_permutation(found.begin(), found.end(), names.begin(), names.end())) return;
-  const Array given = values;
-  for (Index to = 0; to < columns(); ++to) {
-    const Index from = std::find(found.begin(), found.end(), names[to]) - found.begin();
-    for (Index row = 0; row < rows(); ++row) values(row, to) = given(row, from);
-  }
-}
-
 void TextTable::require_columns(Index least, Index most, const char* layout) const {
   if (columns() < least || columns() > most) refuse("{}: has {} columns; it must have {}", place(0), columns(), layout);
 }
 
-void TextTable::require_increasing(const char* name) const {
-  for (Index row = 1; row < rows(); ++row) {
-    if (values(row, 0) <= values(row - 1, 0)) {
-      refuse("{}: {} must increase, but is {} after {}", place(row), name, values(row, 0), values(row - 1, 0));
+void TextTable::require_increasing(const char* name, Index column) const {
+  for (Index row = 0; row < rows(); ++row) {
+    const double value = values(row, column);
+    if (!std::isfinite(value)) refuse("{}: {} is {}", place(row), name, value);
+    if (row > 0 && value <= values(row - 1, column)) {
+      refuse("{}: {} must increase, but is {} after {}", place(row), name, value, values(row - 1, column));
     }
   }
 }

@@ -5,10 +5,11 @@
 #include <vector>
 
 #include "io/files.hpp"
+#include "io/text.hpp"
 
 namespace modal::detail {
 
-/// A table of finite numbers. Every text table of the program is read as one (docs/formats.md).
+/// A table of numbers. Every text table of the program is read as one (docs/formats.md).
 struct TextTable {
   std::string file;
   std::vector<std::string> header;  ///< the comments and titles above the first row
@@ -26,23 +27,19 @@ struct TextTable {
 
   std::vector<double> column(Index column) const;
 
-  /// The names in the last line of the header that has one for each column, `one` among them; or none. They are in
-  /// lower case, without underscores and the numbers of CLASS's 2:TT, and with l for ell.
-  std::vector<std::string> names_with(const std::string& one) const;
-
-  /// If the header has these names in another order, puts the columns into this one.
-  void arrange(const std::vector<std::string>& names);
-
   /// Refuses another number of columns; `layout` says what is expected.
   void require_columns(Index least, Index most, const char* layout) const;
 
-  /// Refuses a first column that does not increase; `name` is what it holds.
-  void require_increasing(const char* name) const;
+  /// Refuses a column that does not increase; `name` is what it holds.
+  void require_increasing(const char* name, Index column = 0) const;
 };
 
-/// `file` is for the messages.
-TextTable parse_text_table(std::string_view bytes, const std::string& file);
+/// Curves mark what was not observed with inf or nan, so their reader judges such values itself.
+enum class NonFinite { refuse, keep };
 
-TextTable read_text_table(const Path& path);
+/// `file` is for the messages.
+TextTable parse_text_table(std::string_view bytes, const std::string& file, NonFinite non_finite = NonFinite::refuse);
+
+TextTable read_text_table(const Path& path, NonFinite non_finite = NonFinite::refuse);
 
 }  // namespace modal::detail

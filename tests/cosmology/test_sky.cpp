@@ -72,9 +72,10 @@ TEST_CASE("white noise and a beam equal their curves in every layout", "[cosmolo
           Approx(1).epsilon(1e-12));
   }
   CHECK_THAT(box.run(input, "experiment.T.noise=both.txt").err,
-             Contains("both.txt") && Contains("experiment.noise_units"));
-  CHECK_THAT(box.run(input, "experiment.T.noise=beam.csv").err, Contains("its header names b_l"));
-  CHECK_THAT(box.run(input, "experiment.T.beam=beam.csv lmax=70").err, Contains("beam.csv: covers l = 0 to 60"));
+             Contains("both.txt") && Contains("experiment.T.noise.units"));
+  CHECK_THAT(box.run(input, "experiment.T.noise=beam.csv").err, Contains("column 2 (b_l) is not noise"));
+  CHECK_THAT(box.run(input, "experiment.T.beam=beam.csv experiment.T.noise=1 lmax=70").err,
+             Contains("beam.csv: T is observed only from l = 2 to 60"));
 }
 
 TEST_CASE("a tabulated basis and a mode file give what their built-in twins do", "[cosmology]") {

@@ -9,8 +9,18 @@ TEST_CASE("sigma of the standard templates is within 2.5% of the published value
   const Sandbox box;
   const Hdf5Reader file = box.result("spectra: unlensed\nshapes: [local, equilateral, orthogonal]\nfields: " + fields);
   CHECK_THAT(file.numbers("/forecast/sigma"), Catch::Approx(published).epsilon(0.025));
+  CHECK_THAT(file.numbers("/forecast/sigma_optimal"), Catch::Approx(published).epsilon(0.006));
   CHECK(file.text_attribute("method") == "sampled");
   CHECK(box.read("stderr").empty());
+}
+
+TEST_CASE("the ideal estimator's sigma is the published one where the late basis falls short", "[published]") {
+  const Sandbox box;
+  const Hdf5Reader file = box.result("spectra: unlensed\nshapes: [local, equilateral, orthogonal]\nfields: E");
+  CHECK_THAT(file.numbers("/forecast/sigma_optimal"), Catch::Approx(std::vector{3.526, 39.96, 18.01}).epsilon(0.006));
+  CHECK(file.numbers("/forecast/sigma")[1] > 1.03 * 39.96);
+  const double error = file.numbers("/forecast/sigma_optimal_error")[1] / 39.96;
+  CHECK((error > 1e-4 && error < 6e-3));
 }
 
 TEST_CASE("on the published range of radii, sigma at lmax 500 is within 0.5% too", "[published]") {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/curve_file.hpp"
+#include "io/shape_file.hpp"
 #include "io/spectra_file.hpp"
 #include "io/text_files.hpp"
 #include "io/yaml.hpp"
@@ -35,8 +37,9 @@ void exercise_table(const TextTable& table) {
   may_refuse([&] { modes_in(table, 8); });
   may_refuse([&] { radii_in(table); });
   may_refuse([&] { basis_in(table, choice); });
-  may_refuse([&] { curve_in(table, table.columns() - 1, {temperature, 2, 5}, "N_l"); });
-  may_refuse([&] { shape_in(table)(1, 2, 2.5); });
+  may_refuse([&] { noise_in(table, {}, {temperature, 2, 3}, transfer.lensed.tt, 1e-6, reporter); });
+  may_refuse([&] { beam_in(table, {}, {polarisation, 2, 5}, reporter); });
+  may_refuse([&] { shape_in(table, {}, {2e-9, 1, 0.05, 14000, 13800, 2.7}, 0, reporter).function(1, 2, 2.5); });
   may_refuse([&] { spectra_in(table, {}, transfer, {{temperature, 2, 3}, {polarisation, 2, 3}}, reporter); });
 }
 

@@ -56,7 +56,8 @@ TEST_CASE_METHOD(SpectraCase, "C_l files are read by their headers", "[io]") {
       "TT EE TE BB", 1)));
   check(read(text("# total [l(l+1)/2pi] C_l's (units: [microK]^2)\n#\n# 1:l  2:TT  3:EE  4:BB  5:TE  6:dd",
                   "TT EE BB TE dd", microkelvin)));
-  check(read(text("", "EE TE TT", 1), {{"l", "EE", "TE", "TT"}, true, false}));
+  check(read(text("# ell | D_l^EE [K^2] | D_l^TE [K^2] | D_l^TT [K^2]", "EE TE TT", microkelvin * 1e-12)));
+  check(read(text("", "EE TE TT", 1), {{"l", "EE", "TE", "TT"}, PowerScale::dl, PowerUnit::dimensionless}));
 }
 
 TEST_CASE_METHOD(SpectraCase, "a C_l file that leaves doubt asks for the key", "[io]") {
@@ -70,6 +71,7 @@ TEST_CASE_METHOD(SpectraCase, "a C_l file that leaves doubt asks for the key", "
   CHECK_THROWS_WITH(read(text(header, "TT EE BB TT", microkelvin)),
                     Contains("cl.dat:2: the covariance of T and E is not positive"));
   CHECK_THROWS_WITH(read(text(header, "TT EE BB TE", -microkelvin)), Contains("cl.dat:2: TT is -"));
+  CHECK_THROWS_WITH(read(text(header, "TT EE BB EE", microkelvin)), Contains("is it another spectrum"));
   read(text(header, "TT EE BB TE", 1.2 * microkelvin));
   REQUIRE(reporter.warnings().size() == 2);
   CHECK_THAT(reporter.warnings()[0], Contains("TT is 1.2 times"));

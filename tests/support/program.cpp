@@ -63,6 +63,15 @@ Hdf5Reader Sandbox::result(const std::string& yaml, const std::string& arguments
   return Hdf5Reader(folder_ / "in.h5");
 }
 
+std::string curve_text(const std::string& heading, const std::vector<std::function<double(double)>>& columns) {
+  std::string text = heading;
+  for (int l = 0; l <= 400; ++l) {
+    text += fmt::format("\n{}", l);
+    for (const auto& column : columns) text += fmt::format(" {:.10g}", column(l));
+  }
+  return text;
+}
+
 std::string small_sky(int lmax, int modes) {
   return fmt::format("lmax: {0}\nlate: {{modes: {1}}}\nprimordial: {{modes: {1}}}\n", lmax, modes);
 }

@@ -60,6 +60,9 @@ class Sandbox {
 
 inline std::string on_ranks(int ranks) { return mpiexec + std::string(" -n ") + std::to_string(ranks); }
 
+/// A table with these columns after the multipoles 0 to 400.
+std::string curve_text(const std::string& heading, const std::vector<std::function<double(double)>>& columns);
+
 /// The keys for a small run on the Planck transfer functions.
 std::string small_sky(int lmax = 120, int modes = 20);
 

@@ -1,0 +1,156 @@
+#include "app/instrument.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/refuse.hpp"
+#include "io/curve_file.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// A file, or a map that names it and says how to read it.
+std::pair<TextTable, CurveFormat> open_curve(Settings& settings, const Value& value, const char* alternative) {
+  CurveFormat format{value.key, {}, {}, {}};
+  const Value* file = &value;
+  if (value.kind == Value::Kind::map) {
+    value.allow_only({"file", "column", "units", "scale"});
+    file = value.find("file");
+    if (!file) value.reject("needs the key file");
+    const auto given = [&](const char* name) {
+      const Value* entry = value.find(name);
+      return entry && !entry->is_null() ? entry : nullptr;
+    };
+    if (const Value* column = given("column")) format.column = column->scalar();
+    if (const Value* units = given("units")) format.unit = static_cast<PowerUnit>(units->choice(power_unit_names));
+    if (const Value* scale = given("scale")) format.scale = static_cast<PowerScale>(scale->choice(power_scale_names));
+  }
+  return {read_text_table(settings.input_file(*file, file == &value ? alternative : ""), NonFinite::keep), format};
+}
+
+bool is_zero(const Value& value) { return value.is_number() && value.number() == 0; }
+
+/// Reads the detectors of one field, one at a time.
+struct DetectorReader {
+  Settings& settings;
+  const Channel& channel;
+  const std::vector<double>& signal;
+  double t_cmb;
+  Reporter& reporter;
+  Names files;  ///< that were read
+
+  Curve beam(const Value& value) {
+    if (value.is_number()) return {gaussian_beam(value.number(0, 10800), channel.lmax), ""};
+    const auto [table, format] = open_curve(settings, value, "a width in arcmin");
+    if (format.scale || format.unit.value_or(PowerUnit::dimensionless) != PowerUnit::dimensionless) {
+      reporter.warn(fmt::format("{}: {}: units and scale have no effect on a beam", value.place, value.key));
+    }
+    files.push_back(table.file);
+    return beam_in(table, format, channel, reporter);
+  }
+
+  NoiseCurve noise(const Value& value) {
+    if (value.is_number()) return {{std::vector(channel.lmax + 1, white_noise(value.number(0, 1e12), t_cmb)), ""}, {}};
+    auto [table, format] = open_curve(settings, value, "a level in muK arcmin");
+    if (const Value& units = settings["experiment.noise_units"]; !format.unit && !units.is_null()) {
+      format.unit = static_cast<PowerUnit>(units.choice(power_unit_names));
+    }
+    files.push_back(table.file);
+    return noise_in(table, format, channel, signal, t_cmb, reporter);
+  }
+
+  /// Noise that grows as 1 / b^2 has had its beam taken out.
+  void warn_of_second_beam(const Curve& curve, const std::vector<double>& b, const Value& beam_key) const {
+    Index last = channel.lmax;
+    while (last > channel.lmin && !(std::isfinite(curve.values[last]) && b[last] > 1e-6)) --last;
+    const Index middle = (channel.lmin + last) / 2;
+    const double expected = 2 * std::log(b[middle] / b[last]);
+    if (expected < 0.02 || !(std::abs(std::log(curve.values[last] / curve.values[middle]) / expected - 1) < 0.3))
+      return;
+    reporter.warn(
+        fmt::format("{}: rises as 1 / b_l^2 already, and is divided by that again; drop {} if the curve is "
+                    "deconvolved",
+                    curve.origin, beam_key.key));
+  }
+
+  Instrument detector(const Value& noise_key, const Value& beam_key) {
+    NoiseCurve own = noise(noise_key);
+    if (own.beam && !is_zero(beam_key) && !noise_key.find("column")) {
+      beam_key.reject(own.beam->origin + " holds a beam already");
+    }
+    Curve b = own.beam && is_zero(beam_key) ? *own.beam : beam(beam_key);
+    if (!own.noise.origin.empty()) {
+      reporter.note(fmt::format("{} noise: {}", letter(channel.field), own.noise.origin));
+      if (!is_zero(beam_key)) warn_of_second_beam(own.noise, b.values, beam_key);
+    }
+    if (!b.origin.empty()) reporter.note(fmt::format("{} beam: {}", letter(channel.field), b.origin));
+    // A beam's file may end early; a Gaussian beam only underflows.
+    for (Index l = channel.lmin; !b.origin.empty() && l <= channel.lmax; ++l) {
+      if (b.values[l] == 0 && own.noise.values[l] > 0) own.noise.values[l] = std::numeric_limits<double>::infinity();
+    }
+    return {std::move(own.noise.values), std::move(b.values)};
+  }
+};
+
+void narrow_to_observed(Channel& channel, const Instrument& instrument, const Names& files, Reporter& reporter) {
+  std::vector<Index> observed;
+  for (Index l = channel.lmin; l <= channel.lmax; ++l) {
+    if (std::isfinite(instrument.noise[l])) observed.push_back(l);
+  }
+  if (length(observed) == channel.lmax - channel.lmin + 1) return;
+  const std::string source = fmt::format("{}", fmt::join(files, " and "));
+  const char field = letter(channel.field);
+  if (observed.empty()) {
+    refuse("{}: observes {} at no multipole from {} to {}", source, field, channel.lmin, channel.lmax);
+  }
+  const Index gaps = observed.back() - observed.front() + 1 - length(observed);
+  reporter.warn(fmt::format("{}: {} is observed only from l = {} to {}{}; the other rows are missing, 0 or huge{}",
+                            source, field, observed.front(), observed.back(),
+                            gaps > 0 ? fmt::format(", less {} multipoles between", gaps) : "",
+                            gaps > 0 ? "" : fmt::format(". Set experiment.{}.lmin and lmax to say so", field)));
+  channel.lmin = observed.front();
+  channel.lmax = observed.back();
+}
+
+void note_crossing(const Channel& channel, const Instrument& instrument, const std::vector<double>& signal,
+                   Reporter& reporter) {
+  Index last = channel.lmax;
+  while (last >= channel.lmin && instrument.deconvolved_noise(last) > signal[last]) --last;
+  const char field = letter(channel.field);
+  reporter.note(last == channel.lmax
+                    ? fmt::format("{}: the signal is above the noise at l = {}, the highest", field, last)
+                : last < channel.lmin ? fmt::format("{}: noise is above the signal at every multipole", field)
+                                      : fmt::format("{}: noise overtakes the signal at l = {}", field, last + 1));
+}
+
+}  // namespace
+
+std::string key_of(Field field, const char* name) { return fmt::format("experiment.{}.{}", letter(field), name); }
+
+Instrument read_instrument(Settings& settings, Channel& channel, const std::vector<double>& signal, double t_cmb,
+                           Reporter& reporter) {
+  const Value& noise_key = settings[key_of(channel.field, "noise")];
+  const Value& beam_key = settings[key_of(channel.field, "beam")];
+  const std::vector<Value> noises = noise_key.list();
+  const std::vector<Value> beams = beam_key.list();
+  if (noises.empty()) noise_key.reject("is empty");
+  if (beams.size() != 1 && beams.size() != noises.size()) {
+    beam_key.reject(fmt::format("has {} entries, but {} has {}; give one beam for each noise level, or one for all",
+                                beams.size(), noise_key.key, noises.size()));
+  }
+  DetectorReader reader{settings, channel, signal, t_cmb, reporter, {}};
+  std::vector<Instrument> detectors;
+  for (std::size_t n = 0; n < noises.size(); ++n) {
+    if (noises.size() > 1 && is_zero(noises[n]))
+      noises[n].reject("a channel with no noise would outweigh all the others");
+    detectors.push_back(reader.detector(noises[n], beams[beams.size() == 1 ? 0 : n]));
+  }
+  Instrument instrument = combined(detectors);
+  narrow_to_observed(channel, instrument, reader.files, reporter);
+  if (!is_zero(noises.front())) note_crossing(channel, instrument, signal, reporter);
+  return instrument;
+}
+
+}  // namespace modal::detail

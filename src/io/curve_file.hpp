@@ -1,0 +1,41 @@
+#pragma once
+
+// Noise and beam curves as experiments publish them (docs/formats.md).
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/reporter.hpp"
+#include "cosmology/spectra.hpp"
+#include "io/heading.hpp"
+
+namespace modal::detail {
+
+/// What the user says of a curve. It takes precedence over the file's heading.
+struct CurveFormat {
+  std::string key;  ///< that names the file, for the messages
+  std::optional<std::string> column;
+  std::optional<PowerUnit> unit;
+  std::optional<PowerScale> scale;
+};
+
+/// A curve at each multipole from 0 to the channel's lmax, linear between the file's rows.
+struct Curve {
+  std::vector<double> values;
+  std::string origin;  ///< the file and column, and the units of noise
+};
+
+struct NoiseCurve {
+  Curve noise;                ///< dimensionless N_l; infinite where the file says that nothing was observed
+  std::optional<Curve> beam;  ///< if the file has one too
+};
+
+/// `signal` is the channel's dimensionless C_l, which the noise is checked against.
+NoiseCurve noise_in(const TextTable& table, const CurveFormat& format, const Channel& channel,
+                    const std::vector<double>& signal, double t_cmb, Reporter& reporter);
+
+/// b_l, which is 0 outside the file's rows.
+Curve beam_in(const TextTable& table, const CurveFormat& format, const Channel& channel, Reporter& reporter);
+
+}  // namespace modal::detail
