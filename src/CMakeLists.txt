@@ -64,6 +64,7 @@ add_library(
   io/checkpoint_file.cpp
   io/curve_columns.cpp
   io/curve_file.cpp
+  io/file_kind.cpp
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp

@@ -7,6 +7,7 @@
 #include "core/configuration.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
+#include "io/file_kind.hpp"
 #include "parallel/node.hpp"
 #include "projection/costs.hpp"
 
@@ -60,20 +61,24 @@ std::string counted(double count, const char* noun) {
 }  // namespace
 
 void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& settings) {
-  const auto check = [&](const Value& key, const Path& path, double bytes) {
+  const auto check = [&](const Value& key, const Path& path, double bytes, FileKind own = FileKind::other) {
     located(key.place + ": " + key.key, [&] { require_writable(path, bytes); });
     for (const Path& input : settings.input_files()) {
       if (is_same_file(input, path))
         key.reject(fmt::format("{} is one of the inputs, and would be overwritten", path.string()));
     }
+    if (const FileKind kind = kind_of_file(path); kind != own && kind != FileKind::other) {
+      key.reject(fmt::format("{} is {}, and would be overwritten; set {} to another name", path.string(),
+                             describe(kind), key.key));
+    }
   };
-  check(settings["output"], run.output, result_bytes(run, inputs));
+  check(settings["output"], run.output, result_bytes(run, inputs), FileKind::result);
   check(settings["output"], run.checkpoint(), 0);
   if (!run.raw_gamma) return;
-  check(settings["export.gamma"], *run.raw_gamma, doubles({inputs.size.late_modes, inputs.size.primordial_modes}));
   if (is_same_file(*run.raw_gamma, run.output) || is_same_file(*run.raw_gamma, run.checkpoint())) {
     settings["export.gamma"].reject("is the output or its checkpoint");
   }
+  check(settings["export.gamma"], *run.raw_gamma, doubles({inputs.size.late_modes, inputs.size.primordial_modes}));
 }
 
 void check_resources(const RunOptions& run, const Inputs& inputs, const Settings& settings, Communicator& communicator,

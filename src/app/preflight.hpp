@@ -8,7 +8,7 @@
 
 namespace modal::detail {
 
-/// Refuses outputs that cannot be written or are among the inputs.
+/// Refuses outputs that cannot be written, are among the inputs, or would replace a file of another kind.
 void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& settings);
 
 /// Refuses a job that does not fit the memory. Warns of too many threads and of a slow BLAS. Collective.

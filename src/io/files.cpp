@@ -9,6 +9,7 @@
 #include <cstring>
 #include <fstream>
 
+#include "core/digest.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 
@@ -68,6 +69,23 @@ std::string read_bytes(const Path& path, Index most_bytes) {
   if (!std::ifstream(path, std::ios::binary).read(bytes.data(), size))
     refuse("{}: could not be read to its end", path.string());
   return bytes;
+}
+
+std::string leading_bytes(const Path& path, Index count) {
+  std::string bytes(count, '\0');
+  std::ifstream file(path, std::ios::binary);
+  bytes.resize(file.read(bytes.data(), count).gcount());
+  return bytes;
+}
+
+std::string digest_of_file(const Path& path) {
+  require_readable(path);
+  std::ifstream file(path, std::ios::binary);
+  std::string piece(std::size_t{1} << 20, '\0');
+  Digest digest;
+  while (file.read(piece.data(), length(piece)).gcount() > 0) digest.add(piece.data(), file.gcount());
+  if (file.bad()) refuse("{}: could not be read to its end", path.string());
+  return fmt::format("{:016x}", digest.value());
 }
 
 void require_writable(const Path& path, double bytes) {

@@ -21,6 +21,12 @@ void require_readable(const Path& path);
 /// Refuses a file of more than `most_bytes`.
 std::string read_bytes(const Path& path, Index most_bytes);
 
+/// The first bytes of a file; fewer if it is shorter, and none if it cannot be read.
+std::string leading_bytes(const Path& path, Index count);
+
+/// A hash of the file's contents, in hexadecimal.
+std::string digest_of_file(const Path& path);
+
 /// Refuses a place where a file of this size could not be written. An existing file is left as it is.
 void require_writable(const Path& path, double bytes);
 
