@@ -85,6 +85,7 @@ add_library(
   io/yaml.cpp
   app/console.cpp
   app/experiment.cpp
+  app/idle_keys.cpp
   app/inputs.cpp
   app/instrument.cpp
   app/pipeline.cpp

@@ -33,6 +33,7 @@ add_library(
   io/test_shape_files.cpp
   app/test_runs.cpp
   app/test_refusals.cpp
+  app/test_slips.cpp
   app/test_restart.cpp)
 target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2)
 configure_file(support/places.hpp.in generated/support/places.hpp)

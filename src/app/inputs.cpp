@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "app/idle_keys.hpp"
 #include "app/sky_setup.hpp"
 #include "basis/modes.hpp"
 #include "core/digest.hpp"
@@ -39,7 +40,7 @@ void set_up_tables(Settings& settings, Inputs& inputs) {
 void set_up_reuse(Settings& settings, Inputs& inputs) {
   const Path path = settings.input_file(settings["reuse"]);
   StoredResult stored = read_result(path);
-  settings.adopt(stored.input, path.string());
+  settings.adopt(stored.input, stored.files, path);
   inputs.sky = std::move(stored.sky);
   inputs.stored = std::move(stored.projection);
 }
@@ -68,7 +69,10 @@ Inputs read_inputs(Settings& settings, Reporter& reporter) {
     inputs.shapes = read_shapes(settings, sky, reporter);
     located(settings["shapes"].place, [&] { probe_shapes(sky, inputs.shapes.shapes); });
     inputs.slices = read_slices(settings, sky.channels);
+    inputs.files = settings.file_record();
   }
+  for (const std::string& warning : settings.warnings()) reporter.warn(warning);
+  if (!inputs.stored) warn_of_idle_keys(settings, inputs.sky ? inputs.sky->channels : std::vector<Channel>(), reporter);
   return inputs;
 }
 

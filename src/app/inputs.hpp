@@ -29,6 +29,7 @@ struct Inputs {
   std::optional<Projection> stored;
   ShapeList shapes;
   std::vector<Slice> slices;
+  FileRecord files;             ///< as they were when they were read
   std::uint64_t sky_files = 0;  ///< a digest of the files that the sky is made from
 };
 

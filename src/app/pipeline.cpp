@@ -59,14 +59,15 @@ void finish(const Settings& settings, const RunOptions& run, const Inputs& input
   if (!run.products.gamma_prime) projection.gamma_prime = {};
   if (!run.products.gram) projection.gram = {};
   if (!run.products.gamma) projection.gamma = {};
-  write_result(run.output, {projection,
-                            inputs.tables,
-                            run.products.tables,
-                            inputs.sky ? &*inputs.sky : nullptr,
-                            forecast ? &*forecast : nullptr,
-                            inputs.shapes,
-                            inputs.slices,
-                            {settings.resolved(), scheduler.shares(), reporter.warnings(), watch.seconds()}});
+  write_result(run.output,
+               {projection,
+                inputs.tables,
+                run.products.tables,
+                inputs.sky ? &*inputs.sky : nullptr,
+                forecast ? &*forecast : nullptr,
+                inputs.shapes,
+                inputs.slices,
+                {settings.resolved(), inputs.files, scheduler.shares(), reporter.warnings(), watch.seconds()}});
   reporter.note(fmt::format("wrote {} after {}, with a peak memory of {}", run.output.string(),
                             format_seconds(watch.seconds()), format_bytes(peak_memory_bytes())));
 }

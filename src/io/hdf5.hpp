@@ -44,6 +44,7 @@ class Hdf5Reader {
   std::vector<double> numbers(const std::string& name) const { return array(name, 1).values(); }
   std::vector<int> integers(const std::string& name, Index rank = 1) const;
   std::vector<Mode> modes(const std::string& name) const;
+  std::vector<std::string> texts(const std::string& name) const;
 
   bool has_attribute(const std::string& name, const std::string& object = "/") const;
   double number_attribute(const std::string& name, const std::string& object = "/") const;

@@ -97,6 +97,25 @@ std::vector<Mode> Hdf5Reader::modes(const std::string& name) const {
   return result;
 }
 
+std::vector<std::string> Hdf5Reader::texts(const std::string& name) const {
+  const Hdf5Handle dataset = open_dataset(name);
+  const Hdf5Handle type(H5Dget_type(dataset));
+  const std::vector<Index> extents = shape(name);
+  if (extents.size() != 1 || extents[0] > 1'000'000 || H5Tis_variable_str(type) <= 0)
+    refuse("{} is not a list of texts", name);
+  std::vector<char*> pointers(extents[0]);
+  if (!pointers.empty() &&
+      H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, static_cast<void*>(pointers.data())) < 0) {
+    refuse("{} is damaged", name);
+  }
+  std::vector<std::string> result;
+  for (char* characters : pointers) {
+    result.emplace_back(characters ? characters : "");
+    H5free_memory(characters);
+  }
+  return result;
+}
+
 bool Hdf5Reader::has_attribute(const std::string& name, const std::string& object) const {
   return H5Aexists_by_name(file_, object.c_str(), name.c_str(), H5P_DEFAULT) > 0;
 }

@@ -34,6 +34,8 @@ void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList&
   file.write("/forecast/names", forecast.names);
   file.write("/forecast/families", shapes.families);
   file.write("/forecast/sigma", forecast.sigma);
+  file.write("/forecast/sigma_optimal", forecast.sigma_optimal);
+  file.write("/forecast/sigma_optimal_error", forecast.sigma_optimal_error);
   file.write("/forecast/sigma_marginalised", forecast.sigma_marginalised);
   file.write("/forecast/lensing_bias", forecast.lensing_bias);
   file.write("/forecast/fit_correlation", forecast.fit_correlation);
@@ -74,6 +76,14 @@ void write_provenance(Hdf5Writer& file, const Provenance& provenance) {
   file.integer_attribute("/", "ranks", length(provenance.shares));
   file.integer_attribute("/", "threads", host_threads());
   file.attribute("/", "peak_memory_bytes", peak_memory_bytes());
+  Names paths;
+  Names digests;
+  for (const auto& [path, digest] : provenance.files) {
+    paths.push_back(path);
+    digests.push_back(digest);
+  }
+  file.write("/files/paths", paths);
+  file.write("/files/digests", digests);
   file.write("/shares", provenance.shares);
   file.write("/warnings", provenance.warnings);
   file.attribute("/timings", "total", provenance.seconds);
@@ -106,7 +116,13 @@ StoredResult read_result(const Path& path) {
     if (!file.has("/gamma_prime") || !file.has("/gram")) {
       refuse("lacks /gamma_prime or /gram: a result can be reused if both were among its products");
     }
-    StoredResult stored{read_sky(file), {}, file.text_attribute("input")};
+    StoredResult stored{read_sky(file), {}, file.text_attribute("input"), {}};
+    if (file.has("/files")) {
+      const Names paths = file.texts("/files/paths");
+      const Names digests = file.texts("/files/digests");
+      if (paths.size() != digests.size()) refuse("/files/paths and /files/digests differ in length");
+      for (std::size_t n = 0; n < paths.size(); ++n) stored.files[paths[n]] = digests[n];
+    }
     const Index late = length(stored.sky.late_modes);
     Projection& projection = stored.projection;
     projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(stored.sky.primordial_modes)});

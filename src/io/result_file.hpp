@@ -16,6 +16,7 @@ namespace modal::detail {
 /// How and where a result was made.
 struct Provenance {
   std::string input;  ///< resolved, as YAML
+  FileRecord files;
   std::vector<double> shares;
   std::vector<std::string> warnings;
   double seconds = 0;
@@ -40,6 +41,7 @@ struct StoredResult {
   Sky sky;
   Projection projection;  ///< without Gamma
   std::string input;
+  FileRecord files;  ///< empty in results of release 1.0
 };
 
 StoredResult read_result(const Path& path);

@@ -107,6 +107,14 @@ Path Settings::input_file(const Value& value, const std::string& alternatives) {
   Path path = locate(value);
   const std::string hint = alternatives.empty() ? "" : " (" + alternatives + " or a file)";
   located(value.place + ": " + value.key + hint, [&] { require_readable(path); });
+  const Path from_here = expand_home(value.text);
+  if (std::error_code error;
+      value.place == command_line && fs::exists(from_here, error) && !fs::equivalent(from_here, path, error)) {
+    warnings_.push_back(
+        fmt::format("{}: {}: {} is both in the working directory and beside the input; {} is taken. "
+                    "Give an absolute path for the other",
+                    value.place, value.key, value.text, path.string()));
+  }
   paths_[{value.key, value.text}] = fs::canonical(path);
   input_files_.insert(path);
   return path;
@@ -125,13 +133,47 @@ void Settings::exclude(Scope scope, const std::string& reason) {
   for (const Key& key : all_keys()) {
     if (key.scope != scope) continue;
     Value& value = values_[key.name];
-    if (given_.count(key.name) > 0 && !equivalent(value, default_of(key, file_))) value.reject(reason);
+    if (is_changed(key.name)) value.reject(reason);
     value = parse_yaml("", file_.string(), key.name);
   }
 }
 
-void Settings::adopt(const std::string& stored_input, const std::string& stored_file) {
-  const Value stored = parse_yaml(stored_input, stored_file, "", false);
+bool Settings::matches_stored(const Value& mine, const Value& theirs, const Path& stored_file) {
+  std::error_code error;
+  if (mine.kind == Value::Kind::scalar && Path(theirs.text).is_absolute() && fs::is_regular_file(locate(mine), error)) {
+    const Path path = input_file(mine);
+    if (const auto recorded = adopted_files_.find(theirs.text); recorded != adopted_files_.end()) {
+      if (recorded->second == digest_of_file(path)) return true;
+      mine.reject(fmt::format("{} does not hold what {} held when {} was computed; drop this key, or drop reuse",
+                              path.string(), theirs.text, stored_file.string()));
+    }
+    if (fs::canonical(path) != theirs.text) return false;
+    if (fs::last_write_time(path, error) > fs::last_write_time(stored_file, error)) {
+      warnings_.push_back(
+          fmt::format("{} is newer than {}, which has no record of its contents; any change to it is "
+                      "ignored",
+                      path.string(), stored_file.string()));
+    }
+    return true;
+  }
+  if (mine.kind == Value::Kind::scalar && theirs.kind == Value::Kind::scalar) {
+    return equivalent(mine, theirs) || fs::weakly_canonical(fs::absolute(locate(mine)), error) == theirs.text;
+  }
+  const bool are_maps = mine.kind == Value::Kind::map && theirs.kind == Value::Kind::map;
+  if (!are_maps && mine.kind != Value::Kind::list && theirs.kind != Value::Kind::list) return equivalent(mine, theirs);
+  const std::vector<Value> my_items = are_maps ? mine.items : mine.list();
+  const std::vector<Value> their_items = are_maps ? theirs.items : theirs.list();
+  bool same = my_items.size() == their_items.size();
+  for (std::size_t n = 0; same && n < my_items.size(); ++n) {
+    const Value* other = are_maps ? theirs.find(my_items[n].name) : &their_items[n];
+    same = other && matches_stored(my_items[n], *other, stored_file);
+  }
+  return same;
+}
+
+void Settings::adopt(const std::string& stored_input, const FileRecord& stored_files, const Path& stored_file) {
+  adopted_files_ = stored_files;
+  const Value stored = parse_yaml(stored_input, stored_file.string(), "", false);
   for (const Key& key : all_keys()) {
     const Value* found = stored.find(key.name);
     const bool is_given = given_.count(key.name) > 0;
@@ -140,16 +182,25 @@ void Settings::adopt(const std::string& stored_input, const std::string& stored_
       continue;
     }
     const Value theirs = found ? *found : default_of(key, stored_file);
-    const Value& mine = values_[key.name];
-    std::error_code error;
-    const bool same_file =
-        mine.kind == Value::Kind::scalar && fs::weakly_canonical(fs::absolute(locate(mine)), error) == theirs.text;
-    if (is_given && !same_file && !equivalent(mine, theirs)) {
-      mine.reject(fmt::format("{} was computed with {}; drop this key, or drop reuse", stored_file,
+    if (const Value& mine = values_[key.name]; is_given && !matches_stored(mine, theirs, stored_file)) {
+      mine.reject(fmt::format("{} was computed with {}; drop this key, or drop reuse", stored_file.string(),
                               theirs.is_null() ? "no such key" : to_yaml(theirs)));
     }
     values_[key.name] = theirs;
   }
+}
+
+FileRecord Settings::file_record() const {
+  if (has("reuse")) return adopted_files_;
+  FileRecord record;
+  for (const Path& file : matrix_files()) record[file.string()] = digest_of_file(file);
+  return record;
+}
+
+bool Settings::is_changed(const std::string& key) const {
+  const auto declared =
+      std::find_if(all_keys().begin(), all_keys().end(), [&](const Key& one) { return one.name == key; });
+  return given_.count(key) > 0 && !equivalent(values_.at(key), default_of(*declared, file_));
 }
 
 Value Settings::with_paths(Value value, const std::function<std::string(const Path&)>& spell) const {

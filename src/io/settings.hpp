@@ -11,6 +11,9 @@
 
 namespace modal::detail {
 
+/// The digests of files by their absolute paths.
+using FileRecord = std::map<std::string, std::string>;
+
 /// The input file with the command line's overrides, by dotted key. As a run settles defaults and paths it records
 /// them here, which makes the resolved input.
 class Settings {
@@ -42,7 +45,17 @@ class Settings {
   void exclude(Scope scope, const std::string& reason);
 
   /// Takes over the keys that a stored result's matrices depend on, and refuses those that were given otherwise.
-  void adopt(const std::string& stored_input, const std::string& stored_file);
+  /// Files count as the same by their contents, or by their names where the result has no record of those.
+  void adopt(const std::string& stored_input, const FileRecord& stored_files, const Path& stored_file);
+
+  /// Of the files that the matrices depend on, those of an adopted result included.
+  FileRecord file_record() const;
+
+  /// Whether the key was given a value other than its default.
+  bool is_changed(const std::string& key) const;
+
+  /// What was found doubtful so far.
+  const Names& warnings() const { return warnings_; }
 
   /// YAML that repeats the run from any folder.
   std::string resolved() const;
@@ -53,6 +66,7 @@ class Settings {
  private:
   void enter(const Value& value, std::set<std::string>& seen);
   Path locate(const Value& value) const;
+  bool matches_stored(const Value& mine, const Value& theirs, const Path& stored_file);
 
   /// The value, with the name of each file that was read replaced by `spell` of its absolute path.
   Value with_paths(Value value, const std::function<std::string(const Path&)>& spell) const;
@@ -62,6 +76,8 @@ class Settings {
   std::set<std::string> given_;
   std::map<std::pair<std::string, std::string>, Path> paths_;  ///< by the key and text that name them
   std::set<Path> input_files_;
+  FileRecord adopted_files_;
+  Names warnings_;
 };
 
 }  // namespace modal::detail

@@ -1,0 +1,44 @@
+#include "app/idle_keys.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "app/instrument.hpp"
+
+namespace modal::detail {
+
+void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& channels, Reporter& reporter) {
+  const auto idle = [&](const std::string& key, const std::string& reason) {
+    if (settings.is_changed(key))
+      reporter.warn(fmt::format("{}: {} has no effect {}", settings[key].place, key, reason));
+  };
+  const auto idle_section = [&](const std::string& section, const std::string& reason) {
+    for (const Key& key : all_keys()) {
+      if (std::string(key.name).rfind(section, 0) == 0) idle(key.name, reason);
+    }
+  };
+  bool has_noise_file = false;
+  for (const Field field : {temperature, polarisation}) {
+    const auto is_it = [&](const Channel& channel) { return channel.field == field; };
+    if (std::none_of(channels.begin(), channels.end(), is_it)) {
+      idle_section(key_of(field, ""), fmt::format("while {} is not among the fields", letter(field)));
+      continue;
+    }
+    const std::string noise = key_of(field, "noise");
+    if (!settings.is_changed(noise)) idle(key_of(field, "beam"), "without " + noise);
+    for (const Value& item : settings[noise].list()) has_noise_file = has_noise_file || !item.is_number();
+    const Value& lmin = settings[key_of(field, "lmin")];
+    if (!lmin.is_null() && lmin.number() < settings["lmin"].number()) idle(lmin.key, "below lmin");
+  }
+  if (!has_noise_file) idle("experiment.noise_units", "without a noise file");
+  if (const std::string spectra = lower_case(settings["spectra"].text); spectra == "lensed" || spectra == "unlensed") {
+    idle_section("spectra_format.", "unless spectra is a file");
+  }
+  for (const std::string side : {"late", "primordial"}) {
+    if (!settings[side + ".modes"].is_number()) idle(side + ".order", "unless " + side + ".modes is a count");
+  }
+  if (lower_case(settings["method"].text) == "direct") idle("tolerance", "on the direct method, which is exact");
+}
+
+}  // namespace modal::detail

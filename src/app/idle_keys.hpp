@@ -1,0 +1,14 @@
+#pragma once
+
+#include <vector>
+
+#include "core/reporter.hpp"
+#include "cosmology/spectra.hpp"
+#include "io/settings.hpp"
+
+namespace modal::detail {
+
+/// Warns of each key that was set but has no effect beside the others. A run on tables has no channels.
+void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& channels, Reporter& reporter);
+
+}  // namespace modal::detail
