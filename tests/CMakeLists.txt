@@ -34,6 +34,7 @@ add_library(
   app/test_runs.cpp
   app/test_refusals.cpp
   app/test_slips.cpp
+  app/test_released.cpp
   app/test_restart.cpp)
 target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2)
 configure_file(support/places.hpp.in generated/support/places.hpp)
