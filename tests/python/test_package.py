@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from modal_kokkos import column_error, export, plot, read_result
+from modal_kokkos import column_error, export, plot, read_result, write_shape_table
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("MODAL_BUILD", ROOT / "build"))
@@ -15,7 +15,7 @@ BUILD = Path(os.environ.get("MODAL_BUILD", ROOT / "build"))
 
 def run(folder, *keys):
     (folder / "in.yaml").write_text("{lmax: 200, late.modes: 35, primordial.modes: 35}")
-    done = subprocess.run([BUILD / "modal_kokkos", "in.yaml", *keys], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run([BUILD / "modal_kokkos", "in.yaml", *keys], cwd=folder, capture_output=True)
     assert done.returncode == 0, done.stderr
     return read_result(folder / "in.h5")
 
@@ -73,11 +73,59 @@ def test_an_ini_file_and_cambs_own_spectra_are_read(tmp_path):
     assert from_text.forecast.sigma == pytest.approx(own.forecast.sigma, rel=0.01)
 
 
-@pytest.mark.parametrize("argument", ["omk=0.1", "nrun=0.01", "H00=70", "H0"])
+@pytest.mark.parametrize(
+    "argument", ["omk=0.1", "nrun=0.01", "H00=70", "H0", "scalar_initial_condition=initial_iso_CDM", "lmax=5"]
+)
 def test_the_exporter_refuses_what_the_program_cannot_use(argument, tmp_path, capsys):
     assert export.main([str(tmp_path / "t.h5"), argument]) == 2
     assert capsys.readouterr().err.startswith("error: ")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_exporter_replaces_no_other_file(stored, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    before = stored.read_bytes()
+    assert export.main(["H0=70"]) == export.main([str(stored)]) == 2
+    assert stored.read_bytes() == before and not list(tmp_path.iterdir())
+
+
+def test_the_exporter_keeps_what_the_user_set(capsys):
+    given = {"zrei": 9, "lmax": 6000, "lens_potential_accuracy": 4, "AccuracyBoost": 2, "Want_CMB": False}
+    parameters = export.camb_parameters(None, given, 6000, None)
+    assert (parameters.Reion.redshift, parameters.max_eta_k, parameters.Accuracy.AccuracyBoost) == (9, 72000, 2)
+    assert parameters.Want_CMB and parameters.min_l_logl_sampling > parameters.max_l > 6000
+    assert capsys.readouterr().err == "warning: Want_CMB is turned on, since a transfer file needs it\n"
+    export.camb_parameters(None, {"max_l": 900}, 2000, None)
+    assert "max_l is raised from 900" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("module", ["export", "plot"])
+def test_the_modules_run_as_commands(module):
+    command = [sys.executable, "-m", f"modal_kokkos.{module}", "--help"]
+    assert b"usage:" in subprocess.check_output(command, cwd=ROOT / "src/python")
+
+
+def test_a_name_in_a_windows_code_page_is_read(tmp_path):
+    forecast = run(tmp_path, b"shapes=[{name: caf\xe9, formula: '1'}]").forecast
+    assert forecast.names == ["caf\xe9"]
+
+
+def test_a_result_of_the_first_release_is_read():
+    forecast = read_result(ROOT / "tests/released/result.h5").forecast
+    assert forecast.sigma_optimal == pytest.approx(forecast.sigma * forecast.late_share**0.5)
+
+
+def test_arrays_become_shape_tables(tmp_path):
+    def equilateral(a, b, c):
+        return (a + b - c) * (a - b + c) * (b + c - a) / (a * b * c)
+
+    k, x1, x2 = np.geomspace(1e-4, 0.4, 50), np.linspace(0.02, 1, 50), np.linspace(0.5, 1, 26)
+    write_shape_table(tmp_path / "cube.txt", equilateral(*np.ix_(k, k, k)), k, k_units="h/Mpc")
+    write_shape_table(tmp_path / "ratios.txt", equilateral(*np.ix_(x1, x2), 1), x1, x2)
+    sigma = run(tmp_path, "shapes=[equilateral, {table: cube.txt}, {table: ratios.txt}]").forecast.sigma
+    assert sigma[1:] == pytest.approx(sigma[0], rel=5e-3)
+    with pytest.raises(ValueError, match="shape"):
+        write_shape_table(tmp_path / "bad.txt", np.ones((26, 50)), x1, x2)
 
 
 def test_pip_installs_the_commands(stored, tmp_path):

@@ -19,31 +19,66 @@ PLANCK_2018 = {"H0": 67.36, "ombh2": 0.02237, "omch2": 0.12, "tau": 0.0544, "As"
 MULTIPOLE_MARGIN = 250
 
 
-def camb_parameters(ini: Path | None, overrides: dict[str, Any], lmax: int, kmax: float | None) -> Any:
-    """The cosmology, from an ini file or Planck 2018, with the outputs and accuracy that the projection needs."""
+def _warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _given_parameters(ini: Path | None, overrides: dict[str, Any]) -> Any:
     import camb
 
     if ini is None:
-        defaults = dict(PLANCK_2018)
-        if overrides.keys() & {"cosmomc_theta", "thetastar"}:
-            del defaults["H0"]
-        parameters = camb.set_params(**(defaults | overrides))
-    elif overrides:
+        alternatives = {"H0": {"cosmomc_theta", "thetastar"}, "tau": {"zrei", "Reion.redshift"}}
+        defaults = {name: v for name, v in PLANCK_2018.items() if not alternatives.get(name, set()) & overrides.keys()}
+        return camb.set_params(**(defaults | overrides))
+    if overrides:
         raise ValueError("give either an ini file or parameters, not both")
-    elif not ini.is_file():
+    if not ini.is_file():
         raise ValueError(f"{ini}: no such file")
-    else:
-        parameters = camb.read_ini(str(ini))
+    return camb.read_ini(str(ini))
+
+
+def _require_supported(parameters: Any) -> None:
     if abs(parameters.omk) > 1e-8:
         raise ValueError(f"omk = {parameters.omk}: the projection uses the Bessel functions of flat space")
     power = parameters.InitPower
     if not hasattr(power, "ns") or power.nrun or power.nrunrun:
         raise ValueError("the primordial spectrum must be a power law with no running")
-    parameters.WantCls = parameters.WantScalars = parameters.DoLensing = True
+    if parameters.scalar_initial_condition != "initial_adiabatic":
+        raise ValueError(f"{parameters.scalar_initial_condition}: the perturbations must be adiabatic, per unit zeta")
+    if parameters.Do21cm:
+        raise ValueError("Do21cm: the transfer functions must be those of the CMB")
+
+
+def camb_parameters(ini: Path | None, overrides: dict[str, Any], lmax: int, kmax: float | None) -> Any:
+    """The cosmology, from an ini file or Planck 2018, with the outputs and accuracy that the projection needs.
+
+    An accuracy that the user has set is kept where it is higher, and raised with a warning where it is too low.
+    """
+    parameters = _given_parameters(ini, overrides)
+    _require_supported(parameters)
+    for output in ("WantCls", "WantScalars", "Want_CMB", "Want_CMB_lensing", "DoLensing"):
+        if not getattr(parameters, output):
+            _warn(f"{output} is turned on, since a transfer file needs it")
+        setattr(parameters, output, True)
     parameters.WantTensors = parameters.WantVectors = False
+
+    reach_keys = {"max_l", "max_eta_k", "lens_potential_accuracy", "k_eta_fac", "lens_k_eta_reference"}
+    reach = ("max_l", "max_eta_k") if ini or reach_keys & overrides.keys() else ()
+    given = {name: getattr(parameters, name) for name in reach}
+    non_linear = parameters.NonLinear
     parameters.set_for_lmax(lmax + MULTIPOLE_MARGIN, lens_potential_accuracy=1)
+    if ini or {"NonLinear", "nonlinear"} & overrides.keys():
+        parameters.NonLinear = non_linear
     # CAMB keeps its k steps fine up to twice its highest multipole over tau0, or to `kmax` tau0 if asked.
     parameters.max_eta_k = max(parameters.max_eta_k, 15000 * (kmax or 0))
+    for name, value in given.items():
+        needed = getattr(parameters, name)
+        if value < needed and (ini or name in overrides or name == "max_eta_k"):
+            _warn(f"{name} is raised from {value:g} to {needed:g}, which lmax = {lmax} needs")
+        setattr(parameters, name, max(value, needed))
+    # Above this multipole CAMB would space them logarithmically, too far apart to follow the acoustic peaks.
+    parameters.min_l_logl_sampling = max(parameters.min_l_logl_sampling, 2 * parameters.max_l)
+    parameters.Log_lvalues = False
     return parameters
 
 
@@ -80,7 +115,7 @@ def transfer_datasets(parameters: Any, lmax: int, kmax: float | None) -> tuple[d
     k = k[: resolved_count(k, tau0, r_star)]
     if kmax is not None:
         if k[-1] < kmax:
-            print(f"warning: CAMB's k grid is fine enough only up to {k[-1]:.3g} /Mpc; raise --lmax", file=sys.stderr)
+            _warn(f"CAMB's k grid is fine enough only up to {k[-1]:.3g} /Mpc; raise --lmax")
         k = k[k <= kmax]
     delta = transfer.delta_p_l_k[:2, : len(ell), : len(k)]
     spin = np.sqrt((ell - 1.0) * ell * (ell + 1.0) * (ell + 2.0))[:, None]
@@ -99,6 +134,7 @@ def transfer_datasets(parameters: Any, lmax: int, kmax: float | None) -> tuple[d
         "tau0": tau0,
         "r_star": r_star,
         "T_cmb": parameters.TCMB,
+        "h": parameters.H0 / 100,
         "source": f"CAMB {camb.__version__}, by Antony Lewis and Anthony Challinor (astro-ph/9911177)",
         "camb_parameters": str(parameters),
     }
@@ -109,13 +145,40 @@ def write_transfer(path: Path, datasets: dict[str, np.ndarray], attributes: dict
     """Write under another name and rename, so that a failure leaves an earlier file whole."""
     partial = path.with_name(f"{path.name}.partial-{os.getpid()}")
     try:
-        with h5py.File(partial, "w") as file:
+        with h5py.File(partial, "w", locking=False) as file:
             file.attrs.update(attributes)
             for name, values in datasets.items():
                 file.create_dataset(name, data=values, compression="gzip", shuffle=True)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def require_replaceable(path: Path) -> None:
+    """Only a transfer file, or an empty one, is overwritten."""
+    if "=" in path.name:
+        raise ValueError(f"{path}: is a parameter, not a file; the output comes first, as in: mine.h5 {path}")
+    if not path.resolve().parent.is_dir():
+        raise ValueError(f"{path}: its folder does not exist")
+    if not path.exists() or (path.is_file() and path.stat().st_size == 0):
+        return
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if "transfer" in file:
+                return
+    except OSError:
+        pass
+    raise ValueError(f"{path}: exists and is not a transfer file; give the output another name")
+
+
+def _chosen_lmax(option: int | None, overrides: dict[str, Any]) -> int:
+    """lmax=N among the parameters means --lmax N."""
+    lmax = overrides.pop("lmax", 2500 if option is None else option)
+    if option not in (None, lmax):
+        raise ValueError(f"lmax={lmax} contradicts --lmax {option}")
+    if not isinstance(lmax, int) or lmax < 10:
+        raise ValueError(f"lmax is {lmax}; it must be a whole number, at least 10")
+    return lmax
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -133,7 +196,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("output", type=Path, help="the transfer file to write")
     parser.add_argument("parameters", nargs="*", metavar="NAME=VALUE", help="for camb.set_params, over Planck 2018")
     parser.add_argument("--ini", type=Path, help="a CAMB ini file, in place of parameters")
-    parser.add_argument("--lmax", type=int, default=2500, help="the highest multipole to serve (default: 2500)")
+    parser.add_argument("--lmax", type=int, help="the highest multipole to serve (default: 2500)")
     parser.add_argument("--kmax", type=float, help="the highest wavenumber to keep, in 1/Mpc")
     options = parser.parse_intermixed_args(arguments)
     try:
@@ -142,18 +205,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("error: the exporter needs CAMB: pip install camb", file=sys.stderr)
         return 1
     try:
-        if options.lmax < 10:
-            raise ValueError(f"--lmax {options.lmax}: must be at least 10")
-        if not options.output.resolve().parent.is_dir():
-            raise ValueError(f"{options.output}: its folder does not exist")
-        if options.ini and options.ini.resolve() == options.output.resolve():
-            raise ValueError(f"{options.output}: the output is the ini file")
+        require_replaceable(options.output)
         overrides = dict(map(parse_assignment, options.parameters))
-        parameters = camb_parameters(options.ini, overrides, options.lmax, options.kmax)
-        datasets, attributes = transfer_datasets(parameters, options.lmax, options.kmax)
+        lmax = _chosen_lmax(options.lmax, overrides)
+        if overrides.keys() & {
+            "lens_potential_accuracy",
+            "max_eta_k",
+            "k_eta_fac",
+            "lens_k_eta_reference",
+            "nonlinear",
+        }:
+            overrides["lmax"] = lmax  # camb.set_params takes them only with it
+        parameters = camb_parameters(options.ini, overrides, lmax, options.kmax)
+        datasets, attributes = transfer_datasets(parameters, lmax, options.kmax)
         write_transfer(options.output, datasets, attributes)
     except (ValueError, TypeError, OSError, CAMBError, CAMBFortranError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     print(f"{options.output}: {len(datasets['ell'])} multipoles, k up to {datasets['k'][-1]:.3g} /Mpc")
     return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

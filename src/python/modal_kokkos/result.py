@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import h5py
@@ -41,6 +41,8 @@ class Forecast:
     mode_counts: np.ndarray
     sigma_by_modes: np.ndarray
     slices: list[Slice]
+    sigma_optimal: np.ndarray = field(default_factory=lambda: np.empty(0))
+    sigma_optimal_error: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in results of release 1.0
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,24 @@ class Result:
     forecast: Forecast | None
 
 
+def _text(value: bytes | str) -> str:
+    """Names are stored as the input file spelt them, which may be in Windows' code page."""
+    stored = value if isinstance(value, bytes) else value.encode("utf-8", "surrogateescape")
+    try:
+        return stored.decode("utf-8")
+    except UnicodeDecodeError:
+        return stored.decode("cp1252", "replace")
+
+
+def _texts(dataset: Any) -> list[str]:
+    return [_text(value) for value in dataset[()]]
+
+
 def _read_forecast(group: Any) -> Forecast:
     slices = group.get("slices", {})
     special = {
-        "names": list(group["names"].asstr()[()]),
-        "families": list(group["families"].asstr()[()]),
+        "names": _texts(group["names"]),
+        "families": _texts(group["families"]),
         "parameters": {name: values[()] for name, values in group.get("parameters", {}).items()},
         "mode_counts": group["convergence/modes"][()],
         "sigma_by_modes": group["convergence/sigma"][()],
@@ -71,6 +86,9 @@ def _read_forecast(group: Any) -> Forecast:
             for one in (slices[str(n)] for n in range(len(slices)))
         ],
     }
+    if "sigma_optimal" not in group:
+        optimal = group["sigma"][()] * np.sqrt(group["late_share"][()])
+        special |= {"sigma_optimal": optimal, "sigma_optimal_error": np.full_like(optimal, np.nan)}
     plain = {name: group[name][()] for name in Forecast.__dataclass_fields__ if name not in special}
     return Forecast(**special, **plain)
 
@@ -88,9 +106,9 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         if "timings" not in file or "late_modes" not in file:
             raise ValueError(f"{path}: is not a result of modal_kokkos")
         return Result(
-            attributes=dict(file.attrs),
+            attributes={name: _text(v) if isinstance(v, str) else v for name, v in file.attrs.items()},
             timings=dict(file["timings"].attrs),
-            warnings=list(file["warnings"].asstr(errors="replace")[()]),
+            warnings=_texts(file["warnings"]),
             late_modes=file["late_modes"][()],
             primordial_modes=file["primordial_modes"][()],
             forecast=_read_forecast(file["forecast"]) if "forecast" in file else None,
