@@ -16,7 +16,7 @@
 #include "io/tables_file.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "paper_loops.hpp"
-#include "projection/error_gauge.hpp"
+#include "projection/common/error_gauge.hpp"
 
 namespace {
 

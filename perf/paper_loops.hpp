@@ -3,7 +3,7 @@
 // The final Modal2D and Modal3D loops of Briggs et al. (2016), written from the paper's description. They do the real
 // arithmetic on real tables, so a whole run gives Gamma'; a part of one is enough to time them.
 
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::baseline {
 

@@ -3,8 +3,8 @@ add_library(
   core/backend.cpp
   core/gemm.cpp
   cosmology/bessel_projection.cpp
-  projection/node_kernel.cpp
-  projection/separable_kernel.cpp)
+  projection/direct/node_kernel.cpp
+  projection/separable/separable_kernel.cpp)
 target_link_libraries(modal_kernels PRIVATE modal_kernel_flags)
 
 add_library(
@@ -37,19 +37,19 @@ add_library(
   cosmology/transfer.cpp
   projection/costs.cpp
   projection/driver.cpp
-  projection/error_gauge.cpp
   projection/exact_methods.cpp
   projection/gram_blocks.cpp
-  projection/late_groups.cpp
-  projection/multipole_sketch.cpp
-  projection/pair_expansion.cpp
-  projection/pair_space.cpp
-  projection/problem.cpp
   projection/project.cpp
-  projection/radial_thinning.cpp
-  projection/sampled_method.cpp
-  projection/sampling.cpp
-  projection/triples.cpp
+  projection/common/error_gauge.cpp
+  projection/common/pair_expansion.cpp
+  projection/common/problem.cpp
+  projection/common/triples.cpp
+  projection/direct/pair_space.cpp
+  projection/sampled/multipole_sketch.cpp
+  projection/sampled/radial_thinning.cpp
+  projection/sampled/sampled_method.cpp
+  projection/sampled/sampling.cpp
+  projection/separable/late_groups.cpp
   forecast/fisher.cpp
   forecast/fit.cpp
   forecast/forecaster.cpp
@@ -99,7 +99,7 @@ add_library(
 # Most of the time to compile or lint a file goes on library headers, so each folder is compiled as one unit.
 get_target_property(host_sources modal_host SOURCES)
 foreach(source IN LISTS host_sources)
-  cmake_path(GET source PARENT_PATH folder)
+  string(REGEX MATCH "^[^/]+" folder ${source})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
 set_target_properties(modal_host PROPERTIES UNITY_BUILD ${MODAL_UNITY} UNITY_BUILD_MODE GROUP)

@@ -9,7 +9,7 @@
 #include "cosmology/sky.hpp"
 #include "io/settings.hpp"
 #include "io/shape_list.hpp"
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

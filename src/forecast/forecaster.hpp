@@ -10,7 +10,7 @@
 #include "cosmology/sky.hpp"
 #include "forecast/slices.hpp"
 #include "numerics/pseudo_inverse.hpp"
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

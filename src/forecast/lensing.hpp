@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cosmology/sky.hpp"
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

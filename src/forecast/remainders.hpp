@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "forecast/lensing.hpp"
-#include "projection/triples.hpp"
+#include "projection/common/triples.hpp"
 
 namespace modal::detail {
 

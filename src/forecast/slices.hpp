@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "cosmology/sky.hpp"
-#include "projection/triples.hpp"
+#include "projection/common/triples.hpp"
 
 namespace modal::detail {
 

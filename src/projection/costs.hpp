@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "core/backend.hpp"
-#include "projection/pair_space.hpp"
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
+#include "projection/direct/pair_space.hpp"
 
 namespace modal::detail {
 

@@ -6,7 +6,7 @@
 
 #include "numerics/pseudo_inverse.hpp"
 #include "parallel/scheduler.hpp"
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

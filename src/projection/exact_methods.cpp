@@ -1,8 +1,8 @@
 #include <algorithm>
 
+#include "projection/direct/node_kernel.hpp"
 #include "projection/methods.hpp"
-#include "projection/node_kernel.hpp"
-#include "projection/separable_kernel.hpp"
+#include "projection/separable/separable_kernel.hpp"
 
 namespace modal::detail {
 

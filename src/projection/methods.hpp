@@ -7,8 +7,8 @@
 
 #include "numerics/gauss_legendre.hpp"
 #include "parallel/scheduler.hpp"
-#include "projection/error_gauge.hpp"
-#include "projection/problem.hpp"
+#include "projection/common/error_gauge.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

@@ -4,7 +4,7 @@
 #include "forecast/lensing.hpp"
 #include "io/result_file.hpp"
 #include "numerics/linear_algebra.hpp"
-#include "projection/triples.hpp"
+#include "projection/common/triples.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

@@ -1,7 +1,7 @@
 #include "core/random.hpp"
 #include "numerics/linear_algebra.hpp"
+#include "projection/direct/pair_space.hpp"
 #include "projection/driver.hpp"
-#include "projection/pair_space.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

@@ -5,8 +5,8 @@
 #include <array>
 #include <vector>
 
-#include "projection/pair_expansion.hpp"
-#include "projection/problem.hpp"
+#include "projection/common/pair_expansion.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

@@ -1,4 +1,4 @@
-#include "projection/pair_expansion.hpp"
+#include "projection/common/pair_expansion.hpp"
 
 #include <algorithm>
 #include <map>

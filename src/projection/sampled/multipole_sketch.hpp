@@ -1,6 +1,6 @@
 #pragma once
 
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

@@ -7,7 +7,7 @@
 
 #include "core/executor.hpp"
 #include "numerics/triangle_weight.hpp"
-#include "projection/kernel_steps.hpp"
+#include "projection/common/kernel_steps.hpp"
 
 namespace modal::detail {
 

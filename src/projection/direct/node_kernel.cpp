@@ -1,4 +1,4 @@
-#include "projection/node_kernel.hpp"
+#include "projection/direct/node_kernel.hpp"
 
 #include <cmath>
 
@@ -6,9 +6,9 @@
 #include "core/executor.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "projection/costs.hpp"
-#include "projection/node_steps.hpp"
-#include "projection/pair_space.hpp"
-#include "projection/triple_weights.hpp"
+#include "projection/direct/node_steps.hpp"
+#include "projection/direct/pair_space.hpp"
+#include "projection/direct/triple_weights.hpp"
 
 namespace modal::detail {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "core/views.hpp"
 #include "numerics/gauss_legendre.hpp"
-#include "projection/pair_expansion.hpp"
+#include "projection/common/pair_expansion.hpp"
 
 namespace modal::detail {
 

@@ -1,4 +1,4 @@
-#include "projection/late_groups.hpp"
+#include "projection/separable/late_groups.hpp"
 
 #include <algorithm>
 #include <map>

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/common.hpp"
-#include "projection/pair_expansion.hpp"
+#include "projection/common/pair_expansion.hpp"
 
 namespace modal::detail {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "numerics/thinned_sum.hpp"
-#include "projection/triples.hpp"
+#include "projection/common/triples.hpp"
 
 namespace modal::detail {
 

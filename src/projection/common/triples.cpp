@@ -1,4 +1,4 @@
-#include "projection/triples.hpp"
+#include "projection/common/triples.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "projection/radial_thinning.hpp"
+#include "projection/sampled/radial_thinning.hpp"
 
 #include <algorithm>
 #include <cmath>

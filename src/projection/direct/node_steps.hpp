@@ -4,7 +4,7 @@
 // third node a, which carry the late functions i, j and k.
 
 #include "core/workers.hpp"
-#include "projection/kernel_steps.hpp"
+#include "projection/common/kernel_steps.hpp"
 
 namespace modal::detail {
 

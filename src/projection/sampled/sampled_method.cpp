@@ -7,9 +7,9 @@
 #include "core/digest.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "projection/costs.hpp"
+#include "projection/direct/node_kernel.hpp"
 #include "projection/methods.hpp"
-#include "projection/node_kernel.hpp"
-#include "projection/radial_thinning.hpp"
+#include "projection/sampled/radial_thinning.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,7 +8,7 @@
 #include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"
 #include "numerics/radial_weights.hpp"
-#include "projection/pair_expansion.hpp"
+#include "projection/common/pair_expansion.hpp"
 
 namespace modal::detail {
 namespace {

@@ -5,7 +5,7 @@
 #include "core/backend.hpp"
 #include "numerics/gauss_legendre.hpp"
 #include "parallel/job.hpp"
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

@@ -1,4 +1,4 @@
-#include "projection/error_gauge.hpp"
+#include "projection/common/error_gauge.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

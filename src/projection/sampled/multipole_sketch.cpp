@@ -1,4 +1,4 @@
-#include "projection/multipole_sketch.hpp"
+#include "projection/sampled/multipole_sketch.hpp"
 
 #include <algorithm>
 #include <cmath>

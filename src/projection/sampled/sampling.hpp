@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "numerics/adaptive_grid.hpp"
-#include "projection/problem.hpp"
+#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 

@@ -1,10 +1,10 @@
-#include "projection/sampling.hpp"
+#include "projection/sampled/sampling.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "numerics/linear_algebra.hpp"
-#include "projection/multipole_sketch.hpp"
+#include "projection/sampled/multipole_sketch.hpp"
 
 namespace modal::detail {
 namespace {

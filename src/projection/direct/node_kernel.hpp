@@ -10,8 +10,8 @@
 #include "core/backend.hpp"
 #include "numerics/gauss_legendre.hpp"
 #include "parallel/job.hpp"
-#include "projection/problem.hpp"
-#include "projection/sampling.hpp"
+#include "projection/common/problem.hpp"
+#include "projection/sampled/sampling.hpp"
 
 namespace modal::detail {
 

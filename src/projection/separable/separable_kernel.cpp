@@ -1,11 +1,11 @@
-#include "projection/separable_kernel.hpp"
+#include "projection/separable/separable_kernel.hpp"
 
 #include <cmath>
 
 #include "core/executor.hpp"
+#include "projection/common/kernel_steps.hpp"
 #include "projection/costs.hpp"
-#include "projection/kernel_steps.hpp"
-#include "projection/late_groups.hpp"
+#include "projection/separable/late_groups.hpp"
 
 namespace modal::detail {
 namespace {
