@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "core/timers.hpp"
-#include "io/tables_file.hpp"
+#include "formats/tables_file.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "paper_loops.hpp"
 #include "projection/common/error_gauge.hpp"

@@ -61,28 +61,28 @@ add_library(
   forecast/slices.cpp
   forecast/templates.cpp
   forecast/tetrapyd.cpp
-  io/checkpoint_file.cpp
-  io/curve_columns.cpp
-  io/curve_file.cpp
-  io/file_kind.cpp
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp
   io/heading.cpp
-  io/keys.cpp
-  io/result_file.cpp
-  io/settings.cpp
-  io/shape_file.cpp
-  io/shape_list.cpp
-  io/sky_group.cpp
-  io/spectra_file.cpp
-  io/tables_file.cpp
   io/text.cpp
-  io/text_files.cpp
   io/text_table.cpp
-  io/transfer_file.cpp
   io/value.cpp
   io/yaml.cpp
+  formats/checkpoint_file.cpp
+  formats/curve_columns.cpp
+  formats/curve_file.cpp
+  formats/file_kind.cpp
+  formats/keys.cpp
+  formats/result_file.cpp
+  formats/settings.cpp
+  formats/shape_file.cpp
+  formats/shape_list.cpp
+  formats/sky_group.cpp
+  formats/spectra_file.cpp
+  formats/tables_file.cpp
+  formats/text_files.cpp
+  formats/transfer_file.cpp
   app/console.cpp
   app/experiment.cpp
   app/idle_keys.cpp

@@ -7,7 +7,7 @@
 #include "app/instrument.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
-#include "io/spectra_file.hpp"
+#include "formats/spectra_file.hpp"
 #include "io/text.hpp"
 
 namespace modal::detail {

@@ -4,7 +4,7 @@
 
 #include "core/reporter.hpp"
 #include "cosmology/spectra.hpp"
-#include "io/settings.hpp"
+#include "formats/settings.hpp"
 
 namespace modal::detail {
 

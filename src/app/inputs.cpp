@@ -10,8 +10,8 @@
 #include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"
 #include "forecast/fit.hpp"
-#include "io/result_file.hpp"
-#include "io/tables_file.hpp"
+#include "formats/result_file.hpp"
+#include "formats/tables_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -7,8 +7,8 @@
 
 #include "cosmology/bessel_projection.hpp"
 #include "cosmology/sky.hpp"
-#include "io/settings.hpp"
-#include "io/shape_list.hpp"
+#include "formats/settings.hpp"
+#include "formats/shape_list.hpp"
 #include "projection/common/problem.hpp"
 
 namespace modal::detail {

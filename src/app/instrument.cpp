@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
-#include "io/curve_file.hpp"
+#include "formats/curve_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "core/reporter.hpp"
 #include "cosmology/spectra.hpp"
-#include "io/settings.hpp"
+#include "formats/settings.hpp"
 
 namespace modal::detail {
 

@@ -6,8 +6,8 @@
 #include "app/summary.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
-#include "io/checkpoint_file.hpp"
-#include "io/result_file.hpp"
+#include "formats/checkpoint_file.hpp"
+#include "formats/result_file.hpp"
 #include "parallel/signals.hpp"
 #include "projection/driver.hpp"
 

@@ -7,7 +7,7 @@
 #include "core/configuration.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
-#include "io/file_kind.hpp"
+#include "formats/file_kind.hpp"
 #include "parallel/node.hpp"
 #include "projection/costs.hpp"
 

@@ -11,7 +11,7 @@
 #include "core/backend.hpp"
 #include "core/blas.hpp"
 #include "core/configuration.hpp"
-#include "io/keys.hpp"
+#include "formats/keys.hpp"
 
 namespace modal::detail {
 namespace {

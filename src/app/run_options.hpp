@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/backend.hpp"
-#include "io/settings.hpp"
+#include "formats/settings.hpp"
 
 namespace modal::detail {
 

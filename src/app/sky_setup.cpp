@@ -11,9 +11,9 @@
 #include "core/refuse.hpp"
 #include "cosmology/check_transfer.hpp"
 #include "cosmology/radial_grid.hpp"
+#include "formats/text_files.hpp"
+#include "formats/transfer_file.hpp"
 #include "io/text.hpp"
-#include "io/text_files.hpp"
-#include "io/transfer_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,7 +1,7 @@
 #include <modal/app/stored_forecast.hpp>
 
 #include "core/refuse.hpp"
-#include "io/result_file.hpp"
+#include "formats/result_file.hpp"
 #include "parallel/communicator.hpp"
 
 namespace modal {

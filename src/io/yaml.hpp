@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "io/files.hpp"
-#include "io/names.hpp"
+#include "io/text.hpp"
 
 namespace modal::detail {
 

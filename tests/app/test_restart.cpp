@@ -2,7 +2,7 @@
 #include <csignal>
 #include <thread>
 
-#include "io/checkpoint_file.hpp"
+#include "formats/checkpoint_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

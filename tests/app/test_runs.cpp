@@ -3,7 +3,7 @@
 
 #include <cstdlib>
 
-#include "io/keys.hpp"
+#include "formats/keys.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

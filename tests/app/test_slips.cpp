@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "io/transfer_file.hpp"
+#include "formats/transfer_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

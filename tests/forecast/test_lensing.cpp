@@ -2,7 +2,7 @@
 
 #include "basis/modes.hpp"
 #include "forecast/lensing.hpp"
-#include "io/result_file.hpp"
+#include "formats/result_file.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "projection/common/triples.hpp"
 #include "support/program.hpp"

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/curve_file.hpp"
-#include "io/shape_file.hpp"
-#include "io/spectra_file.hpp"
-#include "io/text_files.hpp"
+#include "formats/curve_file.hpp"
+#include "formats/shape_file.hpp"
+#include "formats/spectra_file.hpp"
+#include "formats/text_files.hpp"
 #include "io/yaml.hpp"
 
 namespace modal::testing {

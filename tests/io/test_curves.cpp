@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "io/curve_file.hpp"
-#include "io/transfer_file.hpp"
+#include "formats/curve_file.hpp"
+#include "formats/transfer_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

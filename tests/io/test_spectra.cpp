@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "io/spectra_file.hpp"
+#include "formats/spectra_file.hpp"
+#include "formats/transfer_file.hpp"
 #include "io/text.hpp"
-#include "io/transfer_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

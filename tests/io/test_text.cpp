@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "core/random.hpp"
+#include "formats/settings.hpp"
 #include "fuzz/readers.hpp"
-#include "io/settings.hpp"
 #include "io/text.hpp"
 #include "io/text_table.hpp"
 #include "support/program.hpp"

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "io/tables_file.hpp"
+#include "formats/tables_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

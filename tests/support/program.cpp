@@ -7,7 +7,7 @@
 
 #include <cstdlib>
 
-#include "io/tables_file.hpp"
+#include "formats/tables_file.hpp"
 
 namespace modal::testing {
 

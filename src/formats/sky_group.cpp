@@ -1,4 +1,4 @@
-#include "io/sky_group.hpp"
+#include "formats/sky_group.hpp"
 
 #include <algorithm>
 
@@ -6,8 +6,8 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/radial_grid.hpp"
-#include "io/names.hpp"
-#include "io/transfer_file.hpp"
+#include "formats/names.hpp"
+#include "formats/transfer_file.hpp"
 
 namespace modal::detail {
 namespace {

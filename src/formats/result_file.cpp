@@ -1,4 +1,4 @@
-#include "io/result_file.hpp"
+#include "formats/result_file.hpp"
 
 #include <algorithm>
 #include <limits>
@@ -8,10 +8,10 @@
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
-#include "io/names.hpp"
-#include "io/sky_group.hpp"
-#include "io/tables_file.hpp"
-#include "io/transfer_file.hpp"
+#include "formats/names.hpp"
+#include "formats/sky_group.hpp"
+#include "formats/tables_file.hpp"
+#include "formats/transfer_file.hpp"
 
 namespace modal::detail {
 namespace {

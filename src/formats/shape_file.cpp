@@ -1,4 +1,4 @@
-#include "io/shape_file.hpp"
+#include "formats/shape_file.hpp"
 
 #include <fmt/format.h>
 

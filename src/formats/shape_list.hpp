@@ -8,7 +8,7 @@
 #include "cosmology/sky.hpp"
 #include "forecast/slices.hpp"
 #include "forecast/templates.hpp"
-#include "io/settings.hpp"
+#include "formats/settings.hpp"
 
 namespace modal::detail {
 

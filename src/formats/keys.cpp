@@ -1,4 +1,4 @@
-#include "io/keys.hpp"
+#include "formats/keys.hpp"
 
 #include <fmt/core.h>
 

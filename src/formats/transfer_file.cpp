@@ -1,4 +1,4 @@
-#include "io/transfer_file.hpp"
+#include "formats/transfer_file.hpp"
 
 #include <fmt/format.h>
 

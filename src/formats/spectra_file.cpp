@@ -1,4 +1,4 @@
-#include "io/spectra_file.hpp"
+#include "formats/spectra_file.hpp"
 
 #include <fmt/format.h>
 
@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
-#include "io/names.hpp"
+#include "formats/names.hpp"
 #include "io/text.hpp"
 
 namespace modal::detail {

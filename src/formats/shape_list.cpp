@@ -1,4 +1,4 @@
-#include "io/shape_list.hpp"
+#include "formats/shape_list.hpp"
 
 #include <fmt/format.h>
 
@@ -8,7 +8,7 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "forecast/formula.hpp"
-#include "io/shape_file.hpp"
+#include "formats/shape_file.hpp"
 #include "io/text.hpp"
 
 namespace modal::detail {

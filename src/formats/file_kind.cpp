@@ -1,10 +1,10 @@
-#include "io/file_kind.hpp"
+#include "formats/file_kind.hpp"
 
 #include <algorithm>
 
 #include "core/limits.hpp"
+#include "formats/keys.hpp"
 #include "io/hdf5.hpp"
-#include "io/keys.hpp"
 #include "io/text_table.hpp"
 #include "io/yaml.hpp"
 

@@ -6,7 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "io/keys.hpp"
+#include "formats/keys.hpp"
+#include "formats/names.hpp"
 #include "io/yaml.hpp"
 
 namespace modal::detail {

@@ -1,4 +1,4 @@
-#include "io/text_files.hpp"
+#include "formats/text_files.hpp"
 
 #include <algorithm>
 

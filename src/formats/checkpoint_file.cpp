@@ -1,4 +1,4 @@
-#include "io/checkpoint_file.hpp"
+#include "formats/checkpoint_file.hpp"
 
 #include <cstring>
 #include <deque>

@@ -1,4 +1,4 @@
-#include "io/settings.hpp"
+#include "formats/settings.hpp"
 
 #include <algorithm>
 

@@ -8,8 +8,8 @@
 
 #include "cosmology/sky.hpp"
 #include "forecast/forecaster.hpp"
+#include "formats/shape_list.hpp"
 #include "io/files.hpp"
-#include "io/shape_list.hpp"
 
 namespace modal::detail {
 

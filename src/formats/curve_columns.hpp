@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "io/curve_file.hpp"
+#include "formats/curve_file.hpp"
 
 namespace modal::detail {
 

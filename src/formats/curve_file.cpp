@@ -1,11 +1,11 @@
-#include "io/curve_file.hpp"
+#include "formats/curve_file.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
 #include "core/refuse.hpp"
-#include "io/curve_columns.hpp"
+#include "formats/curve_columns.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "io/curve_columns.hpp"
+#include "formats/curve_columns.hpp"
 
 #include <fmt/format.h>
 

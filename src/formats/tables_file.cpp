@@ -1,4 +1,4 @@
-#include "io/tables_file.hpp"
+#include "formats/tables_file.hpp"
 
 #include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"
