@@ -83,18 +83,18 @@ add_library(
   formats/tables_file.cpp
   formats/text_files.cpp
   formats/transfer_file.cpp
+  pipeline/experiment.cpp
+  pipeline/idle_keys.cpp
+  pipeline/inputs.cpp
+  pipeline/instrument.cpp
+  pipeline/pipeline.cpp
+  pipeline/preflight.cpp
+  pipeline/run_options.cpp
+  pipeline/sky_setup.cpp
+  pipeline/stored_forecast.cpp
+  pipeline/summary.cpp
   app/console.cpp
-  app/experiment.cpp
-  app/idle_keys.cpp
-  app/inputs.cpp
-  app/instrument.cpp
-  app/pipeline.cpp
-  app/preflight.cpp
-  app/program.cpp
-  app/run_options.cpp
-  app/sky_setup.cpp
-  app/stored_forecast.cpp
-  app/summary.cpp)
+  app/program.cpp)
 
 # Most of the time to compile or lint a file goes on library headers, so each folder is compiled as one unit.
 get_target_property(host_sources modal_host SOURCES)

@@ -1,3 +1,3 @@
-#include "app/pipeline.hpp"
+#include "app/program.hpp"
 
 int main(int argc, char** argv) { return modal::detail::run_program(argc, argv); }

@@ -1,3 +1,5 @@
+#include "app/program.hpp"
+
 #include <modal/parallel/runtime.hpp>
 
 #include <fmt/core.h>
@@ -7,11 +9,11 @@
 #include <iostream>
 
 #include "app/console.hpp"
-#include "app/pipeline.hpp"
 #include "core/backend.hpp"
 #include "core/blas.hpp"
 #include "core/configuration.hpp"
 #include "formats/keys.hpp"
+#include "pipeline/pipeline.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,14 +1,14 @@
-#include "app/experiment.hpp"
+#include "pipeline/experiment.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <set>
 
-#include "app/instrument.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "formats/spectra_file.hpp"
 #include "io/text.hpp"
+#include "pipeline/instrument.hpp"
 
 namespace modal::detail {
 namespace {

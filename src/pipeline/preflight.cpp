@@ -1,4 +1,4 @@
-#include "app/preflight.hpp"
+#include "pipeline/preflight.hpp"
 
 #include <algorithm>
 #include <numeric>

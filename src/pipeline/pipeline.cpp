@@ -1,14 +1,14 @@
-#include "app/pipeline.hpp"
+#include "pipeline/pipeline.hpp"
 
 #include <fmt/format.h>
 
-#include "app/preflight.hpp"
-#include "app/summary.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "formats/checkpoint_file.hpp"
 #include "formats/result_file.hpp"
 #include "parallel/signals.hpp"
+#include "pipeline/preflight.hpp"
+#include "pipeline/summary.hpp"
 #include "projection/driver.hpp"
 
 namespace modal::detail {

@@ -2,7 +2,7 @@
 
 // The keys that make a sky from a transfer file.
 
-#include "app/inputs.hpp"
+#include "pipeline/inputs.hpp"
 
 namespace modal::detail {
 

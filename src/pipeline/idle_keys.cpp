@@ -1,10 +1,10 @@
-#include "app/idle_keys.hpp"
+#include "pipeline/idle_keys.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "app/instrument.hpp"
+#include "pipeline/instrument.hpp"
 
 namespace modal::detail {
 

@@ -1,10 +1,9 @@
-#include "app/sky_setup.hpp"
+#include "pipeline/sky_setup.hpp"
 
 #include <dlfcn.h>
 
 #include <algorithm>
 
-#include "app/experiment.hpp"
 #include "basis/modes.hpp"
 #include "core/configuration.hpp"
 #include "core/limits.hpp"
@@ -14,6 +13,7 @@
 #include "formats/text_files.hpp"
 #include "formats/transfer_file.hpp"
 #include "io/text.hpp"
+#include "pipeline/experiment.hpp"
 
 namespace modal::detail {
 namespace {

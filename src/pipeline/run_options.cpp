@@ -1,4 +1,4 @@
-#include "app/run_options.hpp"
+#include "pipeline/run_options.hpp"
 
 #include <numeric>
 

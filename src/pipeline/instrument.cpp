@@ -1,4 +1,4 @@
-#include "app/instrument.hpp"
+#include "pipeline/instrument.hpp"
 
 #include <fmt/format.h>
 

@@ -1,9 +1,7 @@
-#include "app/inputs.hpp"
+#include "pipeline/inputs.hpp"
 
 #include <limits>
 
-#include "app/idle_keys.hpp"
-#include "app/sky_setup.hpp"
 #include "basis/modes.hpp"
 #include "core/digest.hpp"
 #include "core/limits.hpp"
@@ -12,6 +10,8 @@
 #include "forecast/fit.hpp"
 #include "formats/result_file.hpp"
 #include "formats/tables_file.hpp"
+#include "pipeline/idle_keys.hpp"
+#include "pipeline/sky_setup.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "app/summary.hpp"
+#include "pipeline/summary.hpp"
 
 #include <fmt/core.h>
 
