@@ -32,7 +32,7 @@ add_library(
   cosmology/check_tables.cpp
   cosmology/check_transfer.cpp
   cosmology/radial_grid.cpp
-  cosmology/sky.cpp
+  cosmology/setup.cpp
   cosmology/spectra.cpp
   cosmology/transfer.cpp
   projection/costs.cpp
@@ -76,9 +76,9 @@ add_library(
   formats/keys.cpp
   formats/result_file.cpp
   formats/settings.cpp
+  formats/setup_group.cpp
   formats/shape_file.cpp
   formats/shape_list.cpp
-  formats/sky_group.cpp
   formats/spectra_file.cpp
   formats/tables_file.cpp
   formats/text_files.cpp
@@ -89,8 +89,8 @@ add_library(
   pipeline/instrument.cpp
   pipeline/pipeline.cpp
   pipeline/preflight.cpp
+  pipeline/read_setup.cpp
   pipeline/run_options.cpp
-  pipeline/sky_setup.cpp
   pipeline/stored_forecast.cpp
   pipeline/summary.cpp
   app/console.cpp

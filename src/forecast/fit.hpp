@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/reporter.hpp"
-#include "cosmology/sky.hpp"
+#include "cosmology/setup.hpp"
 
 namespace modal::detail {
 

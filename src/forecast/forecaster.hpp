@@ -7,7 +7,7 @@
 
 #include "core/backend.hpp"
 #include "core/reporter.hpp"
-#include "cosmology/sky.hpp"
+#include "cosmology/setup.hpp"
 #include "forecast/slices.hpp"
 #include "numerics/pseudo_inverse.hpp"
 #include "projection/common/problem.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cosmology/sky.hpp"
+#include "cosmology/setup.hpp"
 #include "projection/common/problem.hpp"
 
 namespace modal::detail {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "cosmology/sky.hpp"
+#include "cosmology/setup.hpp"
 #include "projection/common/triples.hpp"
 
 namespace modal::detail {

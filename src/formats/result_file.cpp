@@ -9,7 +9,7 @@
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
 #include "formats/names.hpp"
-#include "formats/sky_group.hpp"
+#include "formats/setup_group.hpp"
 #include "formats/tables_file.hpp"
 #include "formats/transfer_file.hpp"
 

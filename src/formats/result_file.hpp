@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "cosmology/sky.hpp"
+#include "cosmology/setup.hpp"
 #include "forecast/forecaster.hpp"
 #include "formats/shape_list.hpp"
 #include "io/files.hpp"

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "cosmology/sky.hpp"
+#include "cosmology/setup.hpp"
 #include "forecast/slices.hpp"
 #include "forecast/templates.hpp"
 #include "formats/settings.hpp"

@@ -11,7 +11,7 @@
 #include "formats/result_file.hpp"
 #include "formats/tables_file.hpp"
 #include "pipeline/idle_keys.hpp"
-#include "pipeline/sky_setup.hpp"
+#include "pipeline/read_setup.hpp"
 
 namespace modal::detail {
 namespace {

@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "cosmology/bessel_projection.hpp"
-#include "cosmology/sky.hpp"
+#include "cosmology/setup.hpp"
 #include "formats/settings.hpp"
 #include "formats/shape_list.hpp"
 #include "projection/common/problem.hpp"

@@ -2,7 +2,7 @@
 
 // The group /sky of a result file. The mode lists stand at the file's root.
 
-#include "cosmology/sky.hpp"
+#include "cosmology/setup.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {

@@ -1,4 +1,4 @@
-#include "pipeline/sky_setup.hpp"
+#include "pipeline/read_setup.hpp"
 
 #include <dlfcn.h>
 

@@ -1,4 +1,4 @@
-#include "formats/sky_group.hpp"
+#include "formats/setup_group.hpp"
 
 #include <algorithm>
 

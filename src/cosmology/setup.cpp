@@ -1,4 +1,4 @@
-#include "cosmology/sky.hpp"
+#include "cosmology/setup.hpp"
 
 #include "core/backend.hpp"
 #include "core/timers.hpp"
