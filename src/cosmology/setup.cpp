@@ -8,24 +8,24 @@ namespace modal::detail {
 namespace {
 
 /// q~ of T and E themselves at every multipole, as (channel, i, r, l).
-Array interpolate_projection(const Sky& sky) {
+Array interpolate_projection(const Setup& setup) {
   // l (l + 1) q~ is flat where q~ itself is steep, at low l.
   const auto flattening = [](Index l) { return static_cast<double>(l * (l + 1)); };
-  const Index samples = length(sky.ell);
-  Array flattened = sky.projected;
-  for (Index n = 0; n < flattened.size(); ++n) flattened.data()[n] *= flattening(sky.ell[n % samples]);
-  const Splines splines({sky.ell.begin(), sky.ell.end()}, std::move(flattened), 5);
+  const Index samples = length(setup.ell);
+  Array flattened = setup.projected;
+  for (Index n = 0; n < flattened.size(); ++n) flattened.data()[n] *= flattening(setup.ell[n % samples]);
+  const Splines splines({setup.ell.begin(), setup.ell.end()}, std::move(flattened), 5);
 
-  const Interval multipoles = multipoles_of(sky.channels);
+  const Interval multipoles = multipoles_of(setup.channels);
   std::vector<Splines::Stencil> stencils(multipoles.end);
   for (Index l = multipoles.begin; l < multipoles.end; ++l) {
     stencils[l] = splines.at(static_cast<double>(l));
     for (double& value : stencils[l].values) value /= flattening(l);
   }
-  std::vector<Index> shape = sky.projected.shape();
+  std::vector<Index> shape = setup.projected.shape();
   shape.back() = multipoles.end;
   Array result(shape);
-  for_each_on_host("Modal::Sky::interpolate", sky.projected.size() / samples, [&](Index function) {
+  for_each_on_host("Modal::Setup::interpolate", setup.projected.size() / samples, [&](Index function) {
     double* row = result.data() + function * multipoles.end;
     for (Index l = multipoles.begin; l < multipoles.end; ++l) row[l] = splines.value(function, stencils[l]);
   });
@@ -48,14 +48,14 @@ Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>&
   return table;
 }
 
-Tables make_tables(const Sky& sky) {
+Tables make_tables(const Setup& setup) {
   const Region region("tables");
-  Decorrelation fields = decorrelate(sky.total, sky.channels);
-  Array projected = interpolate_projection(sky);
-  const Index count = length(sky.channels);
+  Decorrelation fields = decorrelate(setup.total, setup.channels);
+  Array projected = interpolate_projection(setup);
+  const Index count = length(setup.channels);
   const Index multipoles = projected.extent(3);
-  for_each_on_host("Modal::Sky::decorrelate", projected.extent(1), [&](Index i) {
-    for (Index r = 0; r < length(sky.r); ++r) {
+  for_each_on_host("Modal::Setup::decorrelate", projected.extent(1), [&](Index i) {
+    for (Index r = 0; r < length(setup.r); ++r) {
       // The mix is lower triangular, so going down the fields overwrites nothing that is still needed.
       for (Index f = count - 1; f >= 0; --f) {
         double* row = &projected(f, i, r, 0);
@@ -68,8 +68,8 @@ Tables make_tables(const Sky& sky) {
     projected.reshape({projected.extent(1), projected.extent(2), multipoles});
     fields.variance.reshape({multipoles});
   }
-  return {sky.r,          std::move(fields.variance), sky.late_basis, std::move(projected),
-          sky.late_modes, sky.primordial_modes};
+  return {setup.r,          std::move(fields.variance), setup.late_basis, std::move(projected),
+          setup.late_modes, setup.primordial_modes};
 }
 
 }  // namespace modal::detail

@@ -12,7 +12,7 @@ namespace modal::detail {
 
 /// A cosmology as one experiment sees it through the two bases. The tables follow from it, and with Gamma so does
 /// every forecast. It is small, and is stored with each result.
-struct Sky {
+struct Setup {
   Cosmology cosmology;
   std::vector<Channel> channels;  ///< T before E
   double fsky = 1;
@@ -40,6 +40,6 @@ struct Sky {
 Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>& channels);
 
 /// The tables of the uncorrelated fields.
-Tables make_tables(const Sky& sky);
+Tables make_tables(const Setup& setup);
 
 }  // namespace modal::detail

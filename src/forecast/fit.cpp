@@ -54,12 +54,12 @@ struct Point {
   double root_weight, tilt_factor;
 };
 
-std::vector<Point> fit_points(const Sky& sky) {
-  const Cosmology& cosmology = sky.cosmology;
+std::vector<Point> fit_points(const Setup& setup) {
+  const Cosmology& cosmology = setup.cosmology;
   // Longer waves than this leave no trace even on the quadrupole.
-  const double kmin = std::max(sky.kmin, 0.5 / cosmology.tau0);
+  const double kmin = std::max(setup.kmin, 0.5 / cosmology.tau0);
   std::vector<Point> points;
-  for (const auto& [k, weight] : tetrapyd_points(kmin, sky.kmax, sky.primordial.count)) {
+  for (const auto& [k, weight] : tetrapyd_points(kmin, setup.kmax, setup.primordial.count)) {
     Point point{k, k, std::sqrt(weight / (k[0] + k[1] + k[2])), 1};
     for (int side = 0; side < 3; ++side) {
       point.tilted_k[side] = cosmology.pivot * std::pow(k[side] / cosmology.pivot, (4 - cosmology.ns) / 3);
@@ -85,24 +85,24 @@ Array weighted_modes(const Basis& basis, const std::vector<Mode>& modes, const P
 
 }  // namespace
 
-void probe_shapes(const Sky& sky, const std::vector<Shape>& shapes) {
-  for (const Shape& shape : shapes) is_symmetric(shape, sky.kmax);
+void probe_shapes(const Setup& setup, const std::vector<Shape>& shapes) {
+  for (const Shape& shape : shapes) is_symmetric(shape, setup.kmax);
 }
 
-ShapeFits fit_shapes(const Sky& sky, const std::vector<Shape>& shapes, Reporter& reporter) {
+ShapeFits fit_shapes(const Setup& setup, const std::vector<Shape>& shapes, Reporter& reporter) {
   const Region region("fit");
   const Index count = length(shapes);
   std::vector<bool> symmetric(count);
-  for (Index s = 0; s < count; ++s) symmetric[s] = is_symmetric(shapes[s], sky.kmax);
+  for (Index s = 0; s < count; ++s) symmetric[s] = is_symmetric(shapes[s], setup.kmax);
   if (const auto first = std::find(symmetric.begin(), symmetric.end(), false); first != symmetric.end()) {
     reporter.warn(
         fmt::format("'{}' is not symmetric in k1, k2 and k3; such a shape is averaged over their six orderings",
                     shapes[first - symmetric.begin()].name));
   }
 
-  const Basis basis = sky.primordial_basis();
-  const std::vector<Point> points = fit_points(sky);
-  const Index modes = length(sky.primordial_modes);
+  const Basis basis = setup.primordial_basis();
+  const std::vector<Point> points = fit_points(setup);
+  const Index modes = length(setup.primordial_modes);
   Array gram({modes, modes});
   Array overlaps({modes, count});
   std::vector<double> squares(count);
@@ -120,7 +120,7 @@ ShapeFits fit_shapes(const Sky& sky, const std::vector<Shape>& shapes, Reporter&
       }
       squares[s] += dot(&values(s, 0), &values(s, 0), some);
     });
-    const Array q = weighted_modes(basis, sky.primordial_modes, &points[first], some);
+    const Array q = weighted_modes(basis, setup.primordial_modes, &points[first], some);
     multiply_add(q, q, Op::transposed, Op::plain, gram);
     multiply_add(q, values, Op::transposed, Op::transposed, overlaps);
   }
@@ -134,7 +134,7 @@ ShapeFits fit_shapes(const Sky& sky, const std::vector<Shape>& shapes, Reporter&
     fits.correlation[s] = std::min(1.0, fits.correlation[s] / std::sqrt(squares[s]));
   }
   // B_Phi = 6 A^2 S / (k1 k2 k3)^2, and the transfer functions of Phi are 5/3 of those of zeta.
-  const double amplitude = 2 * pi * pi * 0.36 * sky.cosmology.as;
+  const double amplitude = 2 * pi * pi * 0.36 * setup.cosmology.as;
   const double factor = 6 * amplitude * amplitude * std::pow(5.0 / 3, 3);
   std::for_each_n(fits.coefficients.data(), fits.coefficients.size(), [=](double& value) { value *= factor; });
   return fits;

@@ -41,7 +41,7 @@ Array overlap_with_lensing(const LensingBispectrum& lensing, const Array& late, 
 }
 
 /// sigma from ever longer leading parts of the list of late modes.
-void trace_convergence(const ProjectedSky& projected, const Array& overlaps, FullForecast& forecast) {
+void trace_convergence(const ProjectedSetup& projected, const Array& overlaps, FullForecast& forecast) {
   const Region region("convergence");
   const Index all = overlaps.extent(0);
   for (const Index sixty_fourths : {1, 2, 4, 8, 12, 16, 24, 32, 48, 64}) {
@@ -55,7 +55,7 @@ void trace_convergence(const ProjectedSky& projected, const Array& overlaps, Ful
     const std::vector<Index> leading = first_indices(forecast.mode_counts[n]);
     const PseudoInverse inverse(submatrix(projected.gram, leading, leading), gram_cut);
     const std::vector<double> norms = column_norms(inverse.whiten(submatrix(overlaps, leading, shapes)));
-    for (const Index s : shapes) forecast.sigma_by_modes(s, n) = std::sqrt(6 / projected.sky.fsky) / norms[s];
+    for (const Index s : shapes) forecast.sigma_by_modes(s, n) = std::sqrt(6 / projected.setup.fsky) / norms[s];
   }
   for (const Index s : shapes) forecast.sigma_by_modes(s, last) = forecast.summary.sigma[s];
 }
@@ -71,33 +71,33 @@ void warn_of_low(const std::vector<double>& scores, double least, const std::vec
                 fmt::format(fmt::runtime(complaint), 100 * scores[worst]));
 }
 
-void warn_of_poor_bases(const Forecast& forecast, const Sky& sky, Reporter& reporter) {
+void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& reporter) {
   warn_of_low(forecast.fit_correlation, 0.99, forecast.names,
               "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
               "another shape; raise primordial.modes",
               reporter);
   warn_of_low(forecast.late_share, 0.95, forecast.names,
               "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes", reporter);
-  if (sky.share_below_kmax < 0.96) {
+  if (setup.share_below_kmax < 0.96) {
     reporter.warn(
         fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "
                     "too high; raise primordial.kmax",
-                    sky.kmax, 100 * sky.share_below_kmax));
+                    setup.kmax, 100 * setup.share_below_kmax));
   }
 }
 
 }  // namespace
 
-FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shape>& shapes,
+FullForecast make_forecast(const ProjectedSetup& projected, const std::vector<Shape>& shapes,
                            const std::vector<Slice>& slices, const Parallelism& parallelism, Reporter& reporter) {
   const Region region("forecast");
-  const Sky& sky = projected.sky;
-  const ShapeFits fits = fit_shapes(sky, shapes, reporter);
+  const Setup& setup = projected.setup;
+  const ShapeFits fits = fit_shapes(setup, shapes, reporter);
   const Array overlaps = multiply(projected.gamma_prime, fits.coefficients);
   const Array whitened = projected.inverse.whiten(overlaps);
   const Array late = projected.inverse.solve(overlaps);
 
-  const LensingBispectrum lensing = lensing_bispectrum(sky, projected.problem);
+  const LensingBispectrum lensing = lensing_bispectrum(setup, projected.problem);
   const Array with_lensing = overlap_with_lensing(lensing, late, column_norms(whitened), parallelism, reporter);
   const ProjectedModes modes(projected.problem);
   const Remainders remainders = sample_remainders(projected.problem, modes, fits.coefficients, late, lensing);
@@ -109,29 +109,30 @@ FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shap
   for (Index s = 0; s < length(shapes); ++s) {
     const double whole = forecast.fisher(s, s) + remainders.with_itself[s];
     forecast.names.push_back(shapes[s].name);
-    forecast.sigma.push_back(std::sqrt(6 / (sky.fsky * forecast.fisher(s, s))));
+    forecast.sigma.push_back(std::sqrt(6 / (setup.fsky * forecast.fisher(s, s))));
     forecast.late_share.push_back(forecast.fisher(s, s) / whole);
     forecast.sigma_optimal.push_back(forecast.sigma[s] * std::sqrt(forecast.late_share[s]));
     forecast.sigma_optimal_error.push_back(forecast.sigma_optimal[s] * remainders.error[s] / (2 * whole));
     forecast.lensing_bias.push_back((with_lensing(s, 0) + remainders.with_lensing[s]) / whole);
   }
-  std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= sky.fsky / 6; });
+  std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= setup.fsky / 6; });
   forecast.sigma_marginalised = marginalised_errors(forecast.fisher);
   forecast.correlation = correlation_matrix(forecast.fisher);
   forecast.fit_correlation = fits.correlation;
   forecast.primordial_coefficients = transposed(fits.coefficients);
   forecast.late_coefficients = transposed(late);
   trace_convergence(projected, overlaps, full);
-  for (const Slice& slice : slices) full.slices.push_back(bispectrum_along(slice, sky, modes, fits.coefficients));
-  warn_of_poor_bases(forecast, sky, reporter);
-  warn_of_low(radial_agreement(projected.problem, modes, fits.coefficients, sky.r, sky.integrator), 0.9, forecast.names,
+  for (const Slice& slice : slices) full.slices.push_back(bispectrum_along(slice, setup, modes, fits.coefficients));
+  warn_of_poor_bases(forecast, setup, reporter);
+  warn_of_low(radial_agreement(projected.problem, modes, fits.coefficients, setup.r, setup.integrator), 0.9,
+              forecast.names,
               "sigma agrees to only {:.0f}% with that from every second radius, so the radii may be too few; raise "
               "radial.refine",
               reporter);
   return full;
 }
 
-void check_table_grids(const ProjectedSky& projected, const Forecast& forecast, const std::map<Index, Shape>& coarser,
+void check_table_grids(const ProjectedSetup& projected, const Forecast& forecast, const std::map<Index, Shape>& coarser,
                        Reporter& reporter) {
   if (coarser.empty()) return;
   std::vector<Shape> shapes;
@@ -144,7 +145,7 @@ void check_table_grids(const ProjectedSky& projected, const Forecast& forecast, 
     return column_norms(projected.inverse.whiten(multiply(projected.gamma_prime, alpha)));
   };
   Reporter silent;
-  Array alpha = fit_shapes(projected.sky, shapes, silent).coefficients;
+  Array alpha = fit_shapes(projected.setup, shapes, silent).coefficients;
   const Array own = transposed(submatrix(forecast.primordial_coefficients, numbers, first_indices(alpha.extent(0))));
   const std::vector<double> coarse = norms(alpha);
   const std::vector<double> fine = norms(own);

@@ -14,9 +14,9 @@
 
 namespace modal::detail {
 
-/// A sky with its matrices.
-struct ProjectedSky {
-  const Sky& sky;
+/// A set-up with its matrices.
+struct ProjectedSetup {
+  const Setup& setup;
   const Problem& problem;
   const Array& gamma_prime;
   const Array& gram;
@@ -31,12 +31,12 @@ struct FullForecast {
 };
 
 /// Runs on the calling rank alone. Warns of bases that serve a shape poorly.
-FullForecast make_forecast(const ProjectedSky& projected, const std::vector<Shape>& shapes,
+FullForecast make_forecast(const ProjectedSetup& projected, const std::vector<Shape>& shapes,
                            const std::vector<Slice>& slices, const Parallelism& parallelism, Reporter& reporter);
 
 /// Warns of each tabulated shape whose bispectrum moves when half the points of its table are left out. `coarser` holds
 /// such versions by the number of their shape.
-void check_table_grids(const ProjectedSky& projected, const Forecast& forecast, const std::map<Index, Shape>& coarser,
+void check_table_grids(const ProjectedSetup& projected, const Forecast& forecast, const std::map<Index, Shape>& coarser,
                        Reporter& reporter);
 
 }  // namespace modal::detail

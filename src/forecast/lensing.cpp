@@ -36,21 +36,21 @@ Polynomial coupling(Field lensed) {
 /// A 1D function: which of the three sides it is on, the lensed field, and its power of L.
 using Factor = std::tuple<int, Field, int>;
 
-double value_of(const Factor& factor, const Sky& sky, Field observed, Index l) {
+double value_of(const Factor& factor, const Setup& setup, Field observed, Index l) {
   const auto [side, lensed, power] = factor;
   const auto big_l = static_cast<double>(l * (l + 1));
-  if (side == 0) return std::pow(big_l, power) * sky.with_potential[observed][l];
-  const double spectrum = side == 1 ? sky.lensed.between(observed, lensed)[l] : observed == lensed ? 1 : 0;
+  if (side == 0) return std::pow(big_l, power) * setup.with_potential[observed][l];
+  const double spectrum = side == 1 ? setup.lensed.between(observed, lensed)[l] : observed == lensed ? 1 : 0;
   return std::pow(big_l, power) * spectrum / (lensed == polarisation ? std::sqrt(big_l * (big_l - 2)) : 1);
 }
 
 }  // namespace
 
-LensingBispectrum lensing_bispectrum(const Sky& sky, const Problem& problem) {
+LensingBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem) {
   std::map<Factor, int> factors;
   std::vector<Mode> modes;
   std::vector<double> coefficients;
-  for (const Channel& channel : sky.channels) {
+  for (const Channel& channel : setup.channels) {
     for (const auto& [powers, coefficient] : coupling(channel.field)) {
       if (coefficient == 0) continue;
       Mode& mode = modes.emplace_back();
@@ -62,13 +62,13 @@ LensingBispectrum lensing_bispectrum(const Sky& sky, const Problem& problem) {
     }
   }
 
-  const Index fields = length(sky.channels);
-  const Array mix = decorrelate(sky.total, sky.channels).mix;
+  const Index fields = length(setup.channels);
+  const Array mix = decorrelate(setup.total, setup.channels).mix;
   Array functions({fields, length(factors), 1, problem.size.lmax + 1});
   for (const auto& [factor, index] : factors) {
     for (Index x = 0; x < fields; ++x) {
-      for (Index l = sky.channels[x].lmin; l <= sky.channels[x].lmax; ++l) {
-        const double value = value_of(factor, sky, sky.channels[x].field, l);
+      for (Index l = setup.channels[x].lmin; l <= setup.channels[x].lmax; ++l) {
+        const double value = value_of(factor, setup, setup.channels[x].field, l);
         for (Index f = 0; f < fields; ++f) functions(f, index, 0, l) += mix(f, x, l) * value;
       }
     }

@@ -14,6 +14,6 @@ struct LensingBispectrum {
 /// With L = l (l + 1), and the field Z at l3 lensed from its value at l2 (arXiv:1101.2234),
 ///   b^XYZ = (L1 + L2 - L3) / 2 R^Z C^(X phi)_l1 C^YZ_l2 + 5 orderings.
 /// R^T = 1, and R^E is the ratio of the 3j symbols with spins (0, 2, -2) and (0, 0, 0).
-LensingBispectrum lensing_bispectrum(const Sky& sky, const Problem& problem);
+LensingBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem);
 
 }  // namespace modal::detail

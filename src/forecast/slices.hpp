@@ -17,6 +17,6 @@ struct Slice {
 };
 
 /// The reduced bispectrum in microkelvin^3, as (shape, point), for the coefficients (primordial mode, shape).
-Array bispectrum_along(const Slice& slice, const Sky& sky, const ProjectedModes& modes, const Array& coefficients);
+Array bispectrum_along(const Slice& slice, const Setup& setup, const ProjectedModes& modes, const Array& coefficients);
 
 }  // namespace modal::detail

@@ -7,9 +7,9 @@ namespace modal::detail {
 
 /// What a key bears on. That decides where it may be given, and whether a checkpoint or a stored result depends on it.
 enum class Scope {
-  sky,       ///< makes the tables from a transfer file
+  setup,     ///< makes the tables from a transfer file
   matrices,  ///< bears on the matrices, from a transfer or a tables file
-  forecast,  ///< needs a sky, but leaves the matrices as they are
+  forecast,  ///< needs a set-up, but leaves the matrices as they are
   run        ///< says how to run and what to write
 };
 

@@ -100,7 +100,7 @@ void write_result(const Path& path, const ResultContents& contents) {
     file.write("/late_modes", contents.tables.late_modes);
     file.write("/primordial_modes", contents.tables.primordial_modes);
     if (contents.with_tables) write_tables(file, "/tables", contents.tables);
-    if (contents.sky) write_sky(file, *contents.sky);
+    if (contents.setup) write_setup_group(file, *contents.setup);
     if (contents.forecast) write_forecast(file, *contents.forecast, contents.shapes, contents.slices);
     write_provenance(file, contents.provenance);
     file.close();
@@ -116,16 +116,16 @@ StoredResult read_result(const Path& path) {
     if (!file.has("/gamma_prime") || !file.has("/gram")) {
       refuse("lacks /gamma_prime or /gram: a result can be reused if both were among its products");
     }
-    StoredResult stored{read_sky(file), {}, file.text_attribute("input"), {}};
+    StoredResult stored{read_setup_group(file), {}, file.text_attribute("input"), {}};
     if (file.has("/files")) {
       const Names paths = file.texts("/files/paths");
       const Names digests = file.texts("/files/digests");
       if (paths.size() != digests.size()) refuse("/files/paths and /files/digests differ in length");
       for (std::size_t n = 0; n < paths.size(); ++n) stored.files[paths[n]] = digests[n];
     }
-    const Index late = length(stored.sky.late_modes);
+    const Index late = length(stored.setup.late_modes);
     Projection& projection = stored.projection;
-    projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(stored.sky.primordial_modes)});
+    projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(stored.setup.primordial_modes)});
     projection.gram = read_finite(file, "/gram", {late, late});
     projection.method = static_cast<Method>(file.choice_attribute("method", "/", method_names));
     if (file.has_attribute("error_estimate")) projection.error_estimate = file.number_attribute("error_estimate");

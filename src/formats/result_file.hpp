@@ -27,7 +27,7 @@ struct ResultContents {
   const Projection& projection;
   const Tables& tables;
   bool with_tables;
-  const Sky* sky;
+  const Setup* setup;
   const FullForecast* forecast;
   const ShapeList& shapes;
   const std::vector<Slice>& slices;
@@ -38,7 +38,7 @@ void write_result(const Path& path, const ResultContents& contents);
 
 /// What a result file holds for new forecasts.
 struct StoredResult {
-  Sky sky;
+  Setup setup;
   Projection projection;  ///< without Gamma
   std::string input;
   FileRecord files;  ///< empty in results of release 1.0

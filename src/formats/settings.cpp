@@ -18,7 +18,7 @@ Value default_of(const Key& key, const Path& file) {
   return parse_yaml(key.default_value, file.string(), key.name, false);
 }
 
-bool bears_on_matrices(const Key& key) { return key.scope == Scope::sky || key.scope == Scope::matrices; }
+bool bears_on_matrices(const Key& key) { return key.scope == Scope::setup || key.scope == Scope::matrices; }
 
 std::string advice_on_key(const std::string& key, const Names& known) {
   const Names cosmological{"cosmology", "h0",   "h",       "ombh2", "omch2", "omk",  "omegab",    "omegacdm", "omegac",

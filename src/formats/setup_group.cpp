@@ -12,8 +12,11 @@
 namespace modal::detail {
 namespace {
 
-constexpr std::pair<const char*, double Sky::*> positive_attributes[] = {
-    {"fsky", &Sky::fsky}, {"kmin", &Sky::kmin}, {"kmax", &Sky::kmax}, {"share_below_kmax", &Sky::share_below_kmax}};
+constexpr std::pair<const char*, double Setup::*> positive_attributes[] = {
+    {"fsky", &Setup::fsky},
+    {"kmin", &Setup::kmin},
+    {"kmax", &Setup::kmax},
+    {"share_below_kmax", &Setup::share_below_kmax}};
 
 std::vector<Channel> read_channels(const Hdf5Reader& file) {
   std::vector<Channel> channels;
@@ -47,56 +50,56 @@ BasisChoice read_primordial_basis(const Hdf5Reader& file, Index count) {
 
 }  // namespace
 
-void write_sky(Hdf5Writer& file, const Sky& sky) {
-  write_cosmology(file, "/sky", sky.cosmology);
-  for (const auto& [name, member] : positive_attributes) file.attribute("/sky", name, sky.*member);
-  file.attribute("/sky", "integrator", integrator_names[static_cast<int>(sky.integrator)]);
-  file.attribute("/sky", "primordial_basis", family_names[static_cast<int>(sky.primordial.family)]);
-  file.integer_attribute("/sky", "primordial_special", sky.primordial.special);
-  if (sky.primordial.family == Family::tabulated) {
-    file.write("/sky/primordial_points", sky.primordial.points);
-    file.write("/sky/primordial_table", sky.primordial.table);
+void write_setup_group(Hdf5Writer& file, const Setup& setup) {
+  write_cosmology(file, "/sky", setup.cosmology);
+  for (const auto& [name, member] : positive_attributes) file.attribute("/sky", name, setup.*member);
+  file.attribute("/sky", "integrator", integrator_names[static_cast<int>(setup.integrator)]);
+  file.attribute("/sky", "primordial_basis", family_names[static_cast<int>(setup.primordial.family)]);
+  file.integer_attribute("/sky", "primordial_special", setup.primordial.special);
+  if (setup.primordial.family == Family::tabulated) {
+    file.write("/sky/primordial_points", setup.primordial.points);
+    file.write("/sky/primordial_table", setup.primordial.table);
   }
   std::vector<Index> channels;
-  for (const Channel& channel : sky.channels)
+  for (const Channel& channel : setup.channels)
     channels.insert(channels.end(), {channel.field, channel.lmin, channel.lmax});
   file.write_integers("/sky/channels", channels, 3);
-  write_spectra(file, "/sky/cl/total", sky.total);
-  write_spectra(file, "/sky/cl/lensed", sky.lensed);
-  write_potential_spectra(file, "/sky/cl/lensing", sky.with_potential);
-  file.write("/sky/late_basis", sky.late_basis);
-  file.write("/sky/r", sky.r);
-  file.write_integers("/sky/ell", {sky.ell.begin(), sky.ell.end()});
-  file.write("/sky/projected_basis", sky.projected);
+  write_spectra(file, "/sky/cl/total", setup.total);
+  write_spectra(file, "/sky/cl/lensed", setup.lensed);
+  write_potential_spectra(file, "/sky/cl/lensing", setup.with_potential);
+  file.write("/sky/late_basis", setup.late_basis);
+  file.write("/sky/r", setup.r);
+  file.write_integers("/sky/ell", {setup.ell.begin(), setup.ell.end()});
+  file.write("/sky/projected_basis", setup.projected);
 }
 
-Sky read_sky(const Hdf5Reader& file) {
-  Sky sky;
-  sky.cosmology = read_cosmology(file, "/sky");
+Setup read_setup_group(const Hdf5Reader& file) {
+  Setup setup;
+  setup.cosmology = read_cosmology(file, "/sky");
   for (const auto& [name, member] : positive_attributes) {
-    sky.*member = file.number_attribute(name, "/sky");
-    if (sky.*member <= 0) refuse("the attribute {} of /sky is {}; it must be positive", name, sky.*member);
+    setup.*member = file.number_attribute(name, "/sky");
+    if (setup.*member <= 0) refuse("the attribute {} of /sky is {}; it must be positive", name, setup.*member);
   }
-  sky.integrator = static_cast<Integrator>(file.choice_attribute("integrator", "/sky", integrator_names));
-  sky.channels = read_channels(file);
-  sky.total = read_spectra(file, "/sky/cl/total", sky.channels);
-  sky.lensed = read_spectra(file, "/sky/cl/lensed", sky.channels);
-  sky.with_potential = read_potential_spectra(file, "/sky/cl/lensing", sky.channels);
-  sky.r = file.numbers("/sky/r");
-  located("/sky/r", [&] { check_radii(sky.r); });
-  sky.ell = read_multipoles(file, "/sky/ell", sky.channels);
+  setup.integrator = static_cast<Integrator>(file.choice_attribute("integrator", "/sky", integrator_names));
+  setup.channels = read_channels(file);
+  setup.total = read_spectra(file, "/sky/cl/total", setup.channels);
+  setup.lensed = read_spectra(file, "/sky/cl/lensed", setup.channels);
+  setup.with_potential = read_potential_spectra(file, "/sky/cl/lensing", setup.channels);
+  setup.r = file.numbers("/sky/r");
+  located("/sky/r", [&] { check_radii(setup.r); });
+  setup.ell = read_multipoles(file, "/sky/ell", setup.channels);
 
-  const Index fields = length(sky.channels);
-  sky.primordial_modes = file.modes("/primordial_modes");
-  check_modes(sky.primordial_modes, limits::functions, rows_in("/primordial_modes"));
-  sky.primordial = read_primordial_basis(file, function_count(sky.primordial_modes));
-  sky.projected =
-      read_finite(file, "/sky/projected_basis", {fields, sky.primordial.count, length(sky.r), length(sky.ell)});
+  const Index fields = length(setup.channels);
+  setup.primordial_modes = file.modes("/primordial_modes");
+  check_modes(setup.primordial_modes, limits::functions, rows_in("/primordial_modes"));
+  setup.primordial = read_primordial_basis(file, function_count(setup.primordial_modes));
+  setup.projected =
+      read_finite(file, "/sky/projected_basis", {fields, setup.primordial.count, length(setup.r), length(setup.ell)});
   const Index late_functions = file.array("/sky/late_basis", 2).extent(0) / fields * fields;
-  sky.late_basis = read_finite(file, "/sky/late_basis", {late_functions, multipoles_of(sky.channels).end});
-  sky.late_modes = file.modes("/late_modes");
-  check_modes(sky.late_modes, late_functions, rows_in("/late_modes"));
-  return sky;
+  setup.late_basis = read_finite(file, "/sky/late_basis", {late_functions, multipoles_of(setup.channels).end});
+  setup.late_modes = file.modes("/late_modes");
+  check_modes(setup.late_modes, late_functions, rows_in("/late_modes"));
+  return setup;
 }
 
 }  // namespace modal::detail

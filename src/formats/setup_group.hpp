@@ -7,7 +7,7 @@
 
 namespace modal::detail {
 
-void write_sky(Hdf5Writer& file, const Sky& sky);
-Sky read_sky(const Hdf5Reader& file);
+void write_setup_group(Hdf5Writer& file, const Setup& setup);
+Setup read_setup_group(const Hdf5Reader& file);
 
 }  // namespace modal::detail

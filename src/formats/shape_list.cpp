@@ -82,7 +82,8 @@ ShapeFamily built_in(const Value& entry, const Value& name, double pivot) {
 
 const Names table_keys{"name", "tilt", "table", "column", "holds", "k_units", "h"};
 
-ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings, const Sky& sky, Reporter& reporter) {
+ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings, const Setup& setup,
+                      Reporter& reporter) {
   entry.allow_only(table_keys);
   ShapeFormat format;
   if (const Value* column = entry.find("column")) format.column = column->scalar();
@@ -92,7 +93,7 @@ ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings,
   if (const Value* h = entry.find("h")) format.h = h->number(0.1, 2);
   if (const Value* tilt = entry.find("tilt")) format.tilt = tilt->flag();
   const Path path = settings.input_file(file);
-  const TabulatedShape table = shape_in(read_text_table(path), format, sky.cosmology, sky.kmax, reporter);
+  const TabulatedShape table = shape_in(read_text_table(path), format, setup.cosmology, setup.kmax, reporter);
   if (!table.coarser) reporter.warn(path.string() + ": has too few points to tell how far its grid limits the result");
   ShapeFamily family{path.stem().string(), {}, [function = table.function](const Parameters&) { return function; }};
   family.tilt = table.tilt;
@@ -100,12 +101,12 @@ ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings,
   return family;
 }
 
-ShapeFamily family_of(const Value& entry, Settings& settings, const Sky& sky, Reporter& reporter) {
-  if (entry.kind != Value::Kind::map) return built_in(entry, entry, sky.cosmology.pivot);
+ShapeFamily family_of(const Value& entry, Settings& settings, const Setup& setup, Reporter& reporter) {
+  if (entry.kind != Value::Kind::map) return built_in(entry, entry, setup.cosmology.pivot);
   const Value* name = entry.find("name");
   ShapeFamily family;
   if (const Value* table = entry.find("table")) {
-    family = tabulated(entry, *table, settings, sky, reporter);
+    family = tabulated(entry, *table, settings, setup, reporter);
   } else if (const Value* formula = entry.find("formula")) {
     family = {formula->scalar(), {}, [formula](const Parameters& values) {
                 return located(formula->place + ": " + formula->key,
@@ -113,7 +114,7 @@ ShapeFamily family_of(const Value& entry, Settings& settings, const Sky& sky, Re
               }};
   } else {
     if (!name) entry.reject("each shape needs a name, a formula or a table");
-    return built_in(entry, *name, sky.cosmology.pivot);
+    return built_in(entry, *name, setup.cosmology.pivot);
   }
   if (name) family.name = name->scalar();
   return family;
@@ -166,10 +167,10 @@ Slice read_slice(const Value& entry, const std::vector<Channel>& channels) {
 
 }  // namespace
 
-ShapeList read_shapes(Settings& settings, const Sky& sky, Reporter& reporter) {
+ShapeList read_shapes(Settings& settings, const Setup& setup, Reporter& reporter) {
   ShapeList list;
   for (const Value& entry : settings["shapes"].list()) {
-    const ShapeFamily family = family_of(entry, settings, sky, reporter);
+    const ShapeFamily family = family_of(entry, settings, setup, reporter);
     const bool tilt = family.tilt.value_or(!entry.find("tilt") || entry.find("tilt")->flag());
     const Names reserved = entry.find("table") ? table_keys : Names{"name", "tilt", "formula"};
     if (family.coarser.function) list.coarser[length(list.shapes)] = family.coarser;

@@ -21,7 +21,7 @@ struct ShapeList {
       coarser;  ///< by the number of each tabulated shape: the same from half its points, named by its file
 };
 
-ShapeList read_shapes(Settings& settings, const Sky& sky, Reporter& reporter);
+ShapeList read_shapes(Settings& settings, const Setup& setup, Reporter& reporter);
 
 /// The key `slices`.
 std::vector<Slice> read_slices(const Settings& settings, const std::vector<Channel>& channels);

@@ -17,7 +17,7 @@ namespace modal::detail {
 namespace {
 
 void set_up_tables(Settings& settings, Inputs& inputs) {
-  settings.exclude(Scope::sky, "cannot be used with tables, which hold the bases, the radii and C_l already");
+  settings.exclude(Scope::setup, "cannot be used with tables, which hold the bases, the radii and C_l already");
   settings.exclude(Scope::forecast, "cannot be used with tables: a forecast needs a transfer file");
   const Index lmin = settings["lmin"].integer(0, limits::lmax);
   const Path path = settings.input_file(settings["tables"]);
@@ -41,7 +41,7 @@ void set_up_reuse(Settings& settings, Inputs& inputs) {
   const Path path = settings.input_file(settings["reuse"]);
   StoredResult stored = read_result(path);
   settings.adopt(stored.input, stored.files, path);
-  inputs.sky = std::move(stored.sky);
+  inputs.setup = std::move(stored.setup);
   inputs.stored = std::move(stored.projection);
 }
 
@@ -55,31 +55,32 @@ Inputs read_inputs(Settings& settings, Reporter& reporter) {
   } else if (settings.has("tables")) {
     set_up_tables(settings, inputs);
   } else {
-    set_up_sky(settings, inputs, reporter);
+    read_setup(settings, inputs, reporter);
     Digest files;
     for (const Path& file : settings.matrix_files()) files.add(read_bytes(file, std::numeric_limits<Index>::max()));
-    inputs.sky_files = files.value();
+    inputs.setup_files = files.value();
   }
-  if (inputs.sky) {
-    Sky& sky = *inputs.sky;
-    const Index fields = length(sky.channels);
-    inputs.size = problem_size(multipoles_of(sky.channels), fields, length(sky.r), sky.late_modes,
-                               sky.late_basis.extent(0) / fields, sky.primordial_modes);
-    sky.fsky = settings["experiment.fsky"].number(1e-9, 1);
-    inputs.shapes = read_shapes(settings, sky, reporter);
-    located(settings["shapes"].place, [&] { probe_shapes(sky, inputs.shapes.shapes); });
-    inputs.slices = read_slices(settings, sky.channels);
+  if (inputs.setup) {
+    Setup& setup = *inputs.setup;
+    const Index fields = length(setup.channels);
+    inputs.size = problem_size(multipoles_of(setup.channels), fields, length(setup.r), setup.late_modes,
+                               setup.late_basis.extent(0) / fields, setup.primordial_modes);
+    setup.fsky = settings["experiment.fsky"].number(1e-9, 1);
+    inputs.shapes = read_shapes(settings, setup, reporter);
+    located(settings["shapes"].place, [&] { probe_shapes(setup, inputs.shapes.shapes); });
+    inputs.slices = read_slices(settings, setup.channels);
     inputs.files = settings.file_record();
   }
   for (const std::string& warning : settings.warnings()) reporter.warn(warning);
-  if (!inputs.stored) warn_of_idle_keys(settings, inputs.sky ? inputs.sky->channels : std::vector<Channel>(), reporter);
+  if (!inputs.stored)
+    warn_of_idle_keys(settings, inputs.setup ? inputs.setup->channels : std::vector<Channel>(), reporter);
   return inputs;
 }
 
 std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs) {
   Digest digest;
-  digest.add(std::array{settings.digest(), inputs.sky_files});
-  if (inputs.sky) return digest.value();
+  digest.add(std::array{settings.digest(), inputs.setup_files});
+  if (inputs.setup) return digest.value();
   const Tables& tables = inputs.tables;
   for (const Array* array : {&tables.cl, &tables.late_basis, &tables.projected_basis}) digest.add(*array);
   return digest.add(tables.r).add(tables.late_modes).add(tables.primordial_modes).value();

@@ -20,17 +20,17 @@ struct PendingProjection {
 };
 
 /// Everything that a run reads, checked. A tables file fills `tables`. A transfer file fills `pending` and all of
-/// `sky` but its projected functions. A stored result fills `sky` and `stored`.
+/// `setup` but its projected functions. A stored result fills `setup` and `stored`.
 struct Inputs {
   ProblemSize size;
   Tables tables;
-  std::optional<Sky> sky;
+  std::optional<Setup> setup;
   std::optional<PendingProjection> pending;
   std::optional<Projection> stored;
   ShapeList shapes;
   std::vector<Slice> slices;
-  FileRecord files;             ///< as they were when they were read
-  std::uint64_t sky_files = 0;  ///< a digest of the files that the sky is made from
+  FileRecord files;               ///< as they were when they were read
+  std::uint64_t setup_files = 0;  ///< a digest of the files that the set-up is made from
 };
 
 Inputs read_inputs(Settings& settings, Reporter& reporter);

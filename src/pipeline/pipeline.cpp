@@ -32,12 +32,13 @@ std::vector<double> agree_on_run(RunOptions& run, Communicator& communicator) {
 
 /// Completes the tables from whatever was read.
 void prepare_tables(Inputs& inputs, Scheduler& scheduler) {
-  if (!inputs.sky) return;
-  Sky& sky = *inputs.sky;
+  if (!inputs.setup) return;
+  Setup& setup = *inputs.setup;
   if (inputs.pending)
-    sky.projected = project_basis(inputs.pending->transfer, sky.primordial_basis(), inputs.pending->grid, scheduler);
+    setup.projected =
+        project_basis(inputs.pending->transfer, setup.primordial_basis(), inputs.pending->grid, scheduler);
   inputs.pending.reset();
-  inputs.tables = make_tables(sky);
+  inputs.tables = make_tables(setup);
 }
 
 /// Forecasts, and writes everything. Runs on the root.
@@ -47,8 +48,8 @@ void finish(const Settings& settings, const RunOptions& run, const Inputs& input
   Projection& projection = matrices.projection;
   if (projection.method != Method::automatic) reporter.note(summarise(projection, problem.size.late_modes));
   std::optional<FullForecast> forecast;
-  if (inputs.sky && matrices.inverse && !inputs.shapes.shapes.empty()) {
-    const ProjectedSky projected{*inputs.sky, problem, projection.gamma_prime, projection.gram, *matrices.inverse};
+  if (inputs.setup && matrices.inverse && !inputs.shapes.shapes.empty()) {
+    const ProjectedSetup projected{*inputs.setup, problem, projection.gamma_prime, projection.gram, *matrices.inverse};
     forecast = located(settings.file().string(), [&] {
       return make_forecast(projected, inputs.shapes.shapes, inputs.slices, run.parallelism, reporter);
     });
@@ -63,7 +64,7 @@ void finish(const Settings& settings, const RunOptions& run, const Inputs& input
                {projection,
                 inputs.tables,
                 run.products.tables,
-                inputs.sky ? &*inputs.sky : nullptr,
+                inputs.setup ? &*inputs.setup : nullptr,
                 forecast ? &*forecast : nullptr,
                 inputs.shapes,
                 inputs.slices,
@@ -95,7 +96,7 @@ void run_pipeline(const Request& request, Communicator& communicator, Reporter& 
   scheduler.use_checkpoints(checkpoint, run.checkpoint_seconds);
 
   prepare_tables(inputs, scheduler);
-  const Integrator integrator = inputs.sky ? inputs.sky->integrator : run.projection.integrator;
+  const Integrator integrator = inputs.setup ? inputs.setup->integrator : run.projection.integrator;
   const Problem problem = gamma_problem(inputs.tables, inputs.size.lmin, inputs.size.lmax, integrator);
   Matrices matrices;
   if (!inputs.stored) {

@@ -36,7 +36,7 @@ double forecast_bytes(const Inputs& inputs) {
 double result_bytes(const RunOptions& run, const Inputs& inputs) {
   const ProblemSize& size = inputs.size;
   const Products& products = run.products;
-  const Index multipoles = (products.tables ? size.lmax + 1 : 0) + (inputs.sky ? length(inputs.sky->ell) : 0);
+  const Index multipoles = (products.tables ? size.lmax + 1 : 0) + (inputs.setup ? length(inputs.setup->ell) : 0);
   return doubles({size.late_modes, size.primordial_modes, products.gamma_prime + products.gamma}) +
          doubles({size.late_modes, size.late_modes, products.gram}) + forecast_bytes(inputs) +
          doubles({size.fields, size.primordial_functions, size.radii, multipoles});
@@ -110,14 +110,14 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
   reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}, {}", program_version, backend_name(),
                             counted(communicator.size(), "rank"),
                             counted(sum_over_ranks(communicator, host_threads()), "thread"), blas_kernel()));
-  std::string sky;
-  if (inputs.sky) {
-    sky = fmt::format(", kmax {:.3g} /Mpc, ", inputs.sky->kmax);
-    for (const Channel& channel : inputs.sky->channels)
-      sky += fmt::format("{}{}", sky.back() == ' ' ? "" : "+", letter(channel.field));
+  std::string setup;
+  if (inputs.setup) {
+    setup = fmt::format(", kmax {:.3g} /Mpc, ", inputs.setup->kmax);
+    for (const Channel& channel : inputs.setup->channels)
+      setup += fmt::format("{}{}", setup.back() == ' ' ? "" : "+", letter(channel.field));
   }
   reporter.note(fmt::format("{} late by {} primordial modes, l = {} to {}, {} radii{}", size.late_modes,
-                            size.primordial_modes, size.lmin, size.lmax, size.radii, sky));
+                            size.primordial_modes, size.lmin, size.lmax, size.radii, setup));
 }
 
 void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& communicator, Reporter& reporter) {

@@ -74,32 +74,32 @@ std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology, R
   return radii;
 }
 
-/// Sets the sky's kmin and kmax, and returns the wavenumbers between them.
+/// Sets the set-up's kmin and kmax, and returns the wavenumbers between them.
 Interval choose_wavenumbers(Settings& settings, const Transfer& transfer, double resolved, const std::string& file,
-                            Sky& sky) {
+                            Setup& setup) {
   const std::vector<double>& k = transfer.k;
-  const bool is_table = sky.primordial.family == Family::tabulated;
-  const Index lmax = multipoles_of(sky.channels).end - 1;
+  const bool is_table = setup.primordial.family == Family::tabulated;
+  const Index lmax = multipoles_of(setup.channels).end - 1;
   const std::string grid_limit =
       resolved == k.back()
           ? fmt::format("/k of {} ends at {:.4g} /Mpc", file, resolved)
           : fmt::format("the steps of /k in {} resolve j_l(k r) up to r = {:.0f} Mpc only below k = {:.4g} /Mpc", file,
-                        sky.r.back(), resolved);
-  if (resolved * sky.cosmology.r_star < static_cast<double>(lmax))
+                        setup.r.back(), resolved);
+  if (resolved * setup.cosmology.r_star < static_cast<double>(lmax))
     refuse("{}, which is too low for lmax = {}", grid_limit, lmax);
   const double fallback =
-      std::min({default_kmax(sky.cosmology, lmax), resolved, is_table ? sky.primordial.points.back() : resolved});
+      std::min({default_kmax(setup.cosmology, lmax), resolved, is_table ? setup.primordial.points.back() : resolved});
   const Value& key = settings.settle("primordial.kmax", fmt::format("{}", fallback));
-  sky.kmax = key.number(0, 1e6);
-  if (sky.kmax > resolved) key.reject(fmt::format("is {}, but {}", key.text, grid_limit));
+  setup.kmax = key.number(0, 1e6);
+  if (setup.kmax > resolved) key.reject(fmt::format("is {}, but {}", key.text, grid_limit));
   // A table need not reach below the wavenumbers that the quadrupole draws on.
-  require_table_covers(sky.primordial, settings["primordial.basis"], 2 / sky.cosmology.r_star, sky.kmax);
-  sky.kmin = is_table ? std::max(k.front(), sky.primordial.points.front()) : k.front();
-  const Interval used{std::lower_bound(k.begin(), k.end(), sky.kmin) - k.begin(),
-                      std::upper_bound(k.begin(), k.end(), sky.kmax) - k.begin()};
-  if (used.size() < 2 || sky.kmax * sky.cosmology.r_star < 0.9 * static_cast<double>(lmax)) {
+  require_table_covers(setup.primordial, settings["primordial.basis"], 2 / setup.cosmology.r_star, setup.kmax);
+  setup.kmin = is_table ? std::max(k.front(), setup.primordial.points.front()) : k.front();
+  const Interval used{std::lower_bound(k.begin(), k.end(), setup.kmin) - k.begin(),
+                      std::upper_bound(k.begin(), k.end(), setup.kmax) - k.begin()};
+  if (used.size() < 2 || setup.kmax * setup.cosmology.r_star < 0.9 * static_cast<double>(lmax)) {
     key.reject(fmt::format("{} /Mpc leaves the multipoles above {:.0f} without signal; raise it, or lower lmax",
-                           key.text, sky.kmax * sky.cosmology.r_star));
+                           key.text, setup.kmax * setup.cosmology.r_star));
   }
   return used;
 }
@@ -118,40 +118,41 @@ std::vector<Mode> read_modes(Settings& settings, const std::string& side, Index 
   return modes;
 }
 
-void set_up_sky(Settings& settings, Inputs& inputs, Reporter& reporter) {
-  Sky& sky = inputs.sky.emplace();
-  sky.channels = read_channels(settings);
+void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
+  Setup& setup = inputs.setup.emplace();
+  setup.channels = read_channels(settings);
   const auto [late, late_modes] = read_side(settings, "late", Basis::late_special_count);
-  std::tie(sky.primordial, sky.primordial_modes) = read_side(settings, "primordial", Basis::primordial_special_count);
-  sky.integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
+  std::tie(setup.primordial, setup.primordial_modes) =
+      read_side(settings, "primordial", Basis::primordial_special_count);
+  setup.integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
 
   const Path path = settings.input_file(settings.settle("transfer", installed_transfer().string()));
-  auto& [transfer, grid] = inputs.pending.emplace(PendingProjection{read_transfer(path, sky.channels), {}});
-  sky.cosmology = transfer.cosmology;
-  sky.lensed = transfer.lensed;
-  sky.with_potential = transfer.with_potential;
-  sky.total = read_total_spectra(settings, transfer, sky.channels, reporter);
-  const Interval multipoles = multipoles_of(sky.channels);
+  auto& [transfer, grid] = inputs.pending.emplace(PendingProjection{read_transfer(path, setup.channels), {}});
+  setup.cosmology = transfer.cosmology;
+  setup.lensed = transfer.lensed;
+  setup.with_potential = transfer.with_potential;
+  setup.total = read_total_spectra(settings, transfer, setup.channels, reporter);
+  const Interval multipoles = multipoles_of(setup.channels);
   require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),
                        static_cast<double>(multipoles.end - 1));
-  sky.late_basis = tabulate_late_basis(late, sky.channels);
-  sky.late_modes = assign_fields(late_modes, length(sky.channels), late.count);
-  sky.r = read_radii(settings, sky.cosmology, reporter);
+  setup.late_basis = tabulate_late_basis(late, setup.channels);
+  setup.late_modes = assign_fields(late_modes, length(setup.channels), late.count);
+  setup.r = read_radii(settings, setup.cosmology, reporter);
 
-  const double resolved = resolved_kmax(transfer, sky.r.back());
-  grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), sky);
-  check_normalisation(transfer, sky.channels, resolved, path.string(), reporter);
+  const double resolved = resolved_kmax(transfer, setup.r.back());
+  grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), setup);
+  check_normalisation(transfer, setup.channels, resolved, path.string(), reporter);
   settle_sign(transfer, path.string(), reporter);
-  check_multipole_gaps(transfer, sky.channels, path.string(), reporter);
-  sky.share_below_kmax = share_below_kmax(transfer, sky.channels, sky.total, sky.kmax);
+  check_multipole_gaps(transfer, setup.channels, path.string(), reporter);
+  setup.share_below_kmax = share_below_kmax(transfer, setup.channels, setup.total, setup.kmax);
 
   // A few multipoles beyond lmax keep the ends of the splines away from it.
   const Index up_to_lmax =
       std::lower_bound(transfer.ell.begin(), transfer.ell.end(), multipoles.end - 1) - transfer.ell.begin();
   grid.multipoles = std::min(up_to_lmax + 4, length(transfer.ell));
-  sky.ell.assign(transfer.ell.begin(), transfer.ell.begin() + grid.multipoles);
-  grid.r = sky.r;
-  for (const Channel& channel : sky.channels) grid.fields.push_back(channel.field);
+  setup.ell.assign(transfer.ell.begin(), transfer.ell.begin() + grid.multipoles);
+  grid.r = setup.r;
+  for (const Channel& channel : setup.channels) grid.fields.push_back(channel.field);
 }
 
 }  // namespace modal::detail

@@ -11,14 +11,14 @@ Forecast forecast(const std::string& result_file, const std::vector<Shape>& shap
   require_runtime();
   if (shapes.empty()) refuse("modal::forecast: there are no shapes");
   const StoredResult stored = read_result(result_file);
-  const Tables tables = make_tables(stored.sky);
-  const Interval multipoles = multipoles_of(stored.sky.channels);
-  const Problem problem = gamma_problem(tables, multipoles.begin, multipoles.end - 1, stored.sky.integrator);
+  const Tables tables = make_tables(stored.setup);
+  const Interval multipoles = multipoles_of(stored.setup.channels);
+  const Problem problem = gamma_problem(tables, multipoles.begin, multipoles.end - 1, stored.setup.integrator);
   const Projection& matrices = stored.projection;
   const PseudoInverse inverse(matrices.gram, gram_cut);
   Reporter reporter;
   Forecast result =
-      make_forecast({stored.sky, problem, matrices.gamma_prime, matrices.gram, inverse}, shapes, {}, {}, reporter)
+      make_forecast({stored.setup, problem, matrices.gamma_prime, matrices.gram, inverse}, shapes, {}, {}, reporter)
           .summary;
   result.warnings = reporter.warnings();
   return result;
