@@ -227,8 +227,15 @@ class NodeJob final : public Job {
   Vector<const int> ordering_columns_;
   PairViews expansion_;
 
-  Scratch weight_scratch_, w_, a_, s_, x_, v_, u_, z_;
-  Matrix y_;        ///< (row of U + ModeTiles::rows() * j, piece)
+  Scratch weight_scratch_;
+  Scratch w_;       ///< (third, partner): the triples' weights
+  Scratch a_;       ///< (third, k + p partner): those times the third's late functions
+  Scratch s_;       ///< (r + radii k', k + p partner): summed over the thirds
+  Scratch x_;       ///< (r, i'j' + pairs partner): the symmetrised projected functions of a pair of nodes
+  Scratch v_;       ///< (i'j', k' + p' k + p p' partner): summed over the radii
+  Scratch u_;       ///< (row of ModeTiles, partner): gathered into primordial modes
+  Scratch z_;       ///< (n' of a tile, k + p i + p^2 j): summed over all nodes
+  Matrix y_;        ///< (row of U + ModeTiles::rows() * j, piece): summed over the partners
   Matrix middles_;  ///< (piece, i): q_i(b)
   Matrix sum_;      ///< (n', n)
 };

@@ -208,11 +208,12 @@ class SeparableJob final : public Job {
   Vector<const LateGroups::Member> members_;
   PairViews expansion_;
 
-  Matrix series_;  ///< (multipole, i' + p' i)
-  Matrix p_;       ///< (point, i' + p' i), with an odd number of cache lines in a column
-  Scratch minors_, t_;
-  Matrix sum_;    ///< (n', n)
-  Matrix cubes_;  ///< (i' + p' i, part of the nodes)
+  Matrix series_;   ///< (multipole, i' + p' i)
+  Matrix p_;        ///< (point, i' + p' i): the summed series; a column has an odd number of cache lines
+  Scratch minors_;  ///< (point, i'j' + pairs ij): the 2 by 2 permanents of P
+  Scratch t_;       ///< (i'j' + pairs ij, k' + p' k): those times P, summed over the points
+  Matrix sum_;      ///< (n', n)
+  Matrix cubes_;    ///< (i' + p' i, part of the nodes)
 };
 
 }  // namespace
