@@ -20,7 +20,7 @@ add_library(
   numerics/test_algebra.cpp
   parallel/test_ranks.cpp
   basis/test_basis.cpp
-  cosmology/test_sky.cpp
+  cosmology/test_setup.cpp
   projection/test_exact.cpp
   projection/test_sampled.cpp
   forecast/test_shapes.cpp
@@ -28,9 +28,9 @@ add_library(
   forecast/test_forecasts.cpp
   fuzz/readers.cpp
   io/test_text.cpp
-  io/test_spectra.cpp
-  io/test_curves.cpp
-  io/test_shape_files.cpp
+  formats/test_spectra.cpp
+  formats/test_curves.cpp
+  formats/test_shape_files.cpp
   app/test_runs.cpp
   app/test_refusals.cpp
   app/test_slips.cpp
