@@ -12,6 +12,7 @@ add_library(
   core/blas.cpp
   core/digest.cpp
   core/machine.cpp
+  core/memory.cpp
   core/timers.cpp
   numerics/adaptive_grid.cpp
   numerics/gauss_legendre.cpp
@@ -96,12 +97,28 @@ add_library(
   app/console.cpp
   app/program.cpp)
 
+if(MODAL_MAPS)
+  target_sources(
+    modal_kernels
+    PRIVATE
+  )
+  target_sources(
+    modal_host
+    PRIVATE
+  )
+else()
+  target_sources(modal_host PRIVATE pipeline/without_maps.cpp)
+endif()
+
 # Most of the time to compile or lint a file goes on library headers, so each folder is compiled as one unit.
 get_target_property(host_sources modal_host SOURCES)
 foreach(source IN LISTS host_sources)
   string(REGEX MATCH "^[^/]+" folder ${source})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
+# HEALPix's headers put names such as pi into the global namespace. The vector kernel is a loop of multiply-adds.
+set_source_files_properties(harmonics/healpix.cpp numerics/triple_sums.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(numerics/triple_sums.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 set_target_properties(modal_host PROPERTIES UNITY_BUILD ${MODAL_UNITY} UNITY_BUILD_MODE GROUP)
 
 add_library(modal_host_libraries INTERFACE)
@@ -114,6 +131,7 @@ target_link_libraries(
             CLI11::CLI11
             PkgConfig::muparser
             PkgConfig::xxhash
+            $<TARGET_NAME_IF_EXISTS:modal_map_libraries>
             ${CMAKE_DL_LIBS})
 target_link_libraries(modal_host PRIVATE modal_flags modal_host_libraries)
 

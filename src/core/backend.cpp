@@ -2,6 +2,7 @@
 
 #include <exception>
 #include <mutex>
+#include <numeric>
 
 #include "core/blas.hpp"
 #include "core/executor.hpp"
@@ -74,6 +75,20 @@ void for_each_on_host(const char* label, Index count, const std::function<void(I
   });
   Kokkos::DefaultHostExecutionSpace().fence();
   if (failure) std::rethrow_exception(failure);
+}
+
+double sum_pieces_on_host(const char* label, Index count, const std::function<double(Interval)>& body) {
+  std::vector<double> sums(ceil_div(count, 1 << 15));
+  if (sums.size() <= 1) return body({0, count});
+  for_each_on_host(label, length(sums), [&](Index n) { sums[n] = body(part_of({0, count}, n, length(sums))); });
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
+
+void for_pieces_on_host(const char* label, Index count, const std::function<void(Interval)>& body) {
+  sum_pieces_on_host(label, count, [&](Interval piece) {
+    body(piece);
+    return 0.0;
+  });
 }
 
 double measure_gemm_rate(const Parallelism& parallelism, double seconds) {

@@ -45,6 +45,12 @@ std::vector<int> bound_processors();
 /// Calls body(0), ..., body(count - 1) on the host's threads, and rethrows the first of their exceptions.
 void for_each_on_host(const char* label, Index count, const std::function<void(Index)>& body);
 
+/// The same for a long range, in pieces whose bounds do not depend on the number of threads.
+void for_pieces_on_host(const char* label, Index count, const std::function<void(Interval)>& body);
+
+/// The sum of body(piece) over such pieces, in their order.
+double sum_pieces_on_host(const char* label, Index count, const std::function<double(Interval)>& body);
+
 /// Floating-point operations a second in products of the kernels' kind, measured for about `seconds`.
 double measure_gemm_rate(const Parallelism& parallelism, double seconds);
 

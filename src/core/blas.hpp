@@ -28,5 +28,6 @@ struct Columns {
 
 /// c = op(a) op(b) + beta c. Inside a parallel region it runs on the calling thread alone.
 void host_gemm(Op op_a, Op op_b, Columns<const double> a, Columns<const double> b, double beta, Columns<double> c);
+void host_gemm(Op op_a, Op op_b, Columns<const float> a, Columns<const float> b, float beta, Columns<float> c);
 
 }  // namespace modal::detail

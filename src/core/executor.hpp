@@ -72,21 +72,24 @@ inline Index buffer_budget(const Parallelism& parallelism) {
 }
 
 /// A buffer for each worker, shared by the threads of its team.
-class Scratch {
+template <class Value>
+class ScratchOf {
  public:
-  Scratch(const std::string& label, Index doubles, const Executor& executor)
-      : storage_(uninitialised(label, round_up(std::max<Index>(doubles, 1), 8), executor.workers())) {}
+  ScratchOf(const std::string& label, Index count, const Executor& executor)
+      : storage_(
+            uninitialised<Value>(label, round_up(std::max<Index>(count, 1), 64 / sizeof(Value)), executor.workers())) {}
 
   template <class Worker>
-  Block block(const Worker& worker, Index rows, Index columns) const {
+  BlockOf<Value> block(const Worker& worker, Index rows, Index columns) const {
     if (rows * columns > rows_of(storage_)) Kokkos::abort("modal: a block outgrew its scratch buffer");
-    return Block(storage_.data() + worker.slot() * storage_.stride(1), rows, columns);
+    return BlockOf<Value>(storage_.data() + worker.slot() * storage_.stride(1), rows, columns);
   }
 
-  const Matrix& storage() const { return storage_; }
+  const MatrixOf<Value>& storage() const { return storage_; }
 
  private:
-  Matrix storage_;
+  MatrixOf<Value> storage_;
 };
+using Scratch = ScratchOf<double>;
 
 }  // namespace modal::detail

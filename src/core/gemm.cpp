@@ -11,6 +11,8 @@
 #ifndef KOKKOSKERNELS_ENABLE_TPL_BLAS
 extern "C" void dgemm_(const char*, const char*, const int*, const int*, const int*, const double*, const double*,
                        const int*, const double*, const int*, const double*, double*, const int*);
+extern "C" void sgemm_(const char*, const char*, const int*, const int*, const int*, const float*, const float*,
+                       const int*, const float*, const int*, const float*, float*, const int*);
 #endif
 
 namespace modal::detail {
@@ -46,34 +48,55 @@ void launch(const Product& product, Index count, int team_size) {
   Kokkos::parallel_for("Modal::Gemm::batched", Policy(league, std::min(wanted, largest), lanes), product);
 }
 
-}  // namespace
-
-void host_gemm(Op op_a, Op op_b, Columns<const double> a, Columns<const double> b, double beta, Columns<double> c) {
+template <class Value>
+void multiply_on_host(Op op_a, Op op_b, Columns<const Value> a, Columns<const Value> b, Value beta, Columns<Value> c) {
   if (c.rows == 0 || c.columns == 0) return;
+  const Value one = 1;
 #ifdef KOKKOSKERNELS_ENABLE_TPL_BLAS
   const auto view = [](auto m) {
     return block_at<Kokkos::DefaultHostExecutionSpace>(m.data, m.rows, m.columns, m.stride);
   };
-  KokkosBlas::gemm(letter(op_a), letter(op_b), 1.0, view(a), view(b), beta, view(c));
+  KokkosBlas::gemm(letter(op_a), letter(op_b), one, view(a), view(b), beta, view(c));
 #else
   // Built without a BLAS, KokkosBlas would launch a slow kernel of its own, which a team cannot do.
   const auto narrow = [](Index n) { return static_cast<int>(n); };
   const int sizes[] = {narrow(c.rows), narrow(c.columns), narrow(op_a == Op::plain ? a.columns : a.rows)};
   const int strides[] = {narrow(a.stride), narrow(b.stride), narrow(c.stride)};
-  const double one = 1;
-  dgemm_(letter(op_a), letter(op_b), sizes, sizes + 1, sizes + 2, &one, a.data, strides, b.data, strides + 1, &beta,
-         c.data, strides + 2);
+  const auto call = [&](auto routine) {
+    routine(letter(op_a), letter(op_b), sizes, sizes + 1, sizes + 2, &one, a.data, strides, b.data, strides + 1, &beta,
+            c.data, strides + 2);
+  };
+  if constexpr (std::is_same_v<Value, float>) {
+    call(sgemm_);
+  } else {
+    call(dgemm_);
+  }
 #endif
 }
 
-void gemm(Op op_a, Op op_b, const ConstBlock& a, const ConstBlock& b, double beta, const Block& c) {
+}  // namespace
+
+void host_gemm(Op op_a, Op op_b, Columns<const double> a, Columns<const double> b, double beta, Columns<double> c) {
+  multiply_on_host(op_a, op_b, a, b, beta, c);
+}
+
+void host_gemm(Op op_a, Op op_b, Columns<const float> a, Columns<const float> b, float beta, Columns<float> c) {
+  multiply_on_host(op_a, op_b, a, b, beta, c);
+}
+
+template <class Value>
+void gemm(Op op_a, Op op_b, const FactorOf<Value>& a, const FactorOf<Value>& b, double beta, const BlockOf<Value>& c) {
   static_assert(std::is_same_v<Block::array_layout, Kokkos::LayoutLeft>, "other layouts can miss the BLAS");
-  if (space_is_host) {
-    host_gemm(op_a, op_b, columns_in(a), columns_in(b), beta, columns_in(c));
+  if constexpr (space_is_host) {
+    host_gemm(op_a, op_b, columns_in(a), columns_in(b), static_cast<Value>(beta), columns_in(c));
   } else {
-    KokkosBlas::gemm(letter(op_a), letter(op_b), 1.0, a, b, beta, c);
+    KokkosBlas::gemm(letter(op_a), letter(op_b), Value{1}, a, b, static_cast<Value>(beta), c);
   }
 }
+
+template void gemm<double>(Op, Op, const ConstBlock&, const ConstBlock&, double, const Block&);
+template void gemm<float>(Op, Op, const BlockOf<const float>&, const BlockOf<const float>&, double,
+                          const BlockOf<float>&);
 
 void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c, int team_size) {
   if (op_a == Op::plain) {

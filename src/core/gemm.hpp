@@ -5,8 +5,13 @@
 
 namespace modal::detail {
 
+/// A factor of a product whose result, of doubles or floats, settles its type.
+template <class Value>
+using FactorOf = std::enable_if_t<!std::is_const_v<Value>, BlockOf<const Value>>;
+
 /// c = op(a) op(b) + beta c in the default execution space, by KokkosBlas.
-void gemm(Op op_a, Op op_b, const ConstBlock& a, const ConstBlock& b, double beta, const Block& c);
+template <class Value>
+void gemm(Op op_a, Op op_b, const FactorOf<Value>& a, const FactorOf<Value>& b, double beta, const BlockOf<Value>& c);
 
 /// Equally spaced matrices of one shape.
 template <class Value>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <random>
 
@@ -16,6 +17,10 @@ class Random {
   double uniform() { return static_cast<double>(engine_() >> 11) * 0x1p-53; }
   /// Uniform on [-1, 1).
   double centred() { return 2 * uniform() - 1; }
+  double normal() {
+    const double radius = std::sqrt(-2 * std::log(1 - uniform()));
+    return radius * std::cos(2 * pi * uniform());
+  }
   double sign() { return engine_() >> 63 ? 1.0 : -1.0; }
   Index below(Index count) { return static_cast<Index>(engine_() % static_cast<std::uint64_t>(count)); }
 

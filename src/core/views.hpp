@@ -8,12 +8,15 @@
 
 #include "core/common.hpp"
 #include "core/kokkos.hpp"
+#include "core/memory.hpp"
 
 namespace modal::detail {
 
 template <class Value>
 using Vector = Kokkos::View<Value*, Kokkos::LayoutLeft, Space>;
-using Matrix = Kokkos::View<double**, Kokkos::LayoutLeft, Space>;
+template <class Value>
+using MatrixOf = Kokkos::View<Value**, Kokkos::LayoutLeft, Space>;
+using Matrix = MatrixOf<double>;
 using ConstMatrix = Kokkos::View<const double**, Kokkos::LayoutLeft, Space>;
 
 /// Parts of a Matrix. They own nothing, so threads may make and copy them freely.
@@ -67,8 +70,11 @@ BlockOf<typename View::value_type> columns_of(const View& view, Interval columns
   return block_of(view, {0, rows_of(view)}, columns);
 }
 
-inline Matrix uninitialised(const std::string& label, Index rows, Index columns) {
-  return Matrix(Kokkos::view_alloc(Kokkos::WithoutInitializing, label), rows, columns);
+template <class Value = double>
+MatrixOf<Value> uninitialised(const std::string& label, Index rows, Index columns) {
+  MatrixOf<Value> matrix(Kokkos::view_alloc(Kokkos::WithoutInitializing, label), rows, columns);
+  if (space_is_host) prefer_huge_pages(matrix.data(), matrix.size() * sizeof(Value));
+  return matrix;
 }
 
 template <class Value>

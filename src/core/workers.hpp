@@ -5,7 +5,8 @@
 //   slot()                                   which set of scratch buffers is this worker's
 //   for_each(label, rows, columns, f)        f(i, j) for all i < rows, j < columns, independently; i runs fastest
 //   for_each_run(label, rows, columns, f)    the same, but f(run, j) loops over an Interval of i itself
-//   gemm(op_a, op_b, a, b, beta, c)          c = op(a) op(b) + beta c
+//   on_host(from, to, f)                     f(column of from, column of to) for each column, for host libraries
+//   gemm(op_a, op_b, a, b, beta, c)          c = op(a) op(b) + beta c, of doubles or floats
 //   batched_gemm(op_a, count, a, b, c)       c[n] = op(a[n]) b[n]
 //
 // Each step sees the results of those before it.
@@ -44,7 +45,23 @@ class BatchWorker {
     Kokkos::parallel_for(label, Policy(0, rows * columns), Flattened<Function, true>{rows, function});
   }
 
-  static void gemm(Op op_a, Op op_b, const ConstBlock& a, const ConstBlock& b, double beta, const Block& c) {
+  /// The blocks go to the host and back, if they are not there.
+  template <class Value, class Function>
+  static void on_host(const BlockOf<Value>& from, const BlockOf<Value>& to, const Function& function) {
+    const auto whole_columns = [](const BlockOf<Value>& block) {
+      return BlockOf<Value>(block.data(), block.stride(1), block.extent(1));
+    };
+    const auto source = Kokkos::create_mirror_view_and_copy(Kokkos::HostSpace(), whole_columns(from));
+    const auto target = Kokkos::create_mirror_view(Kokkos::HostSpace(), whole_columns(to));
+    Kokkos::fence();
+    for_each_on_host("Modal::Worker::on_host", columns_of(from),
+                     [&](Index j) { function(&source(0, j), &target(0, j)); });
+    Kokkos::deep_copy(whole_columns(to), target);
+  }
+
+  template <class Value>
+  static void gemm(Op op_a, Op op_b, const FactorOf<Value>& a, const FactorOf<Value>& b, double beta,
+                   const BlockOf<Value>& c) {
     detail::gemm(op_a, op_b, a, b, beta, c);
   }
 
@@ -85,7 +102,22 @@ class TeamWorker {
     team_.team_barrier();
   }
 
-  void gemm(Op op_a, Op op_b, const ConstBlock& a, const ConstBlock& b, double beta, const Block& c) const {
+  /// Calls function(0), ..., function(count - 1), which need not compile for a device. Only teams have this step.
+  template <class Function>
+  void for_each_item(Index count, const Function& function) const {
+    const Interval mine = my_part(count);
+    for (Index n = mine.begin; n < mine.end; ++n) function(n);
+    team_.team_barrier();
+  }
+
+  template <class Value, class Function>
+  void on_host(const BlockOf<Value>& from, const BlockOf<Value>& to, const Function& function) const {
+    for_each_item(columns_of(from), [&](Index j) { function(&from(0, j), &to(0, j)); });
+  }
+
+  template <class Value>
+  void gemm(Op op_a, Op op_b, const FactorOf<Value>& a, const FactorOf<Value>& b, double beta,
+            const BlockOf<Value>& c) const {
     if (rows_of(c) >= columns_of(c)) {
       const Interval mine = my_part(rows_of(c));
       if (mine.size() > 0) {
