@@ -22,6 +22,7 @@ add_library(
   numerics/spline.cpp
   numerics/thinned_sum.cpp
   numerics/triangle_weight.cpp
+  numerics/triple_sums.cpp
   parallel/communicator.cpp
   parallel/node.cpp
   parallel/partition.cpp

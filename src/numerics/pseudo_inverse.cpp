@@ -120,7 +120,9 @@ Array PseudoInverse::solve(const Array& x) const {
   Array result(x.shape());
   for (const Part& part : parts_) {
     const Array rows = multiply(part.whitening, whiten(part, x), Op::transposed);
-    for (Index i = 0; i < length(part.members); ++i) std::copy_n(&rows(i, 0), x.extent(1), &result(part.members[i], 0));
+    const Index width = x.extent(1);
+    for (Index i = 0; i < length(part.members); ++i)
+      std::copy_n(rows.data() + i * width, width, result.data() + part.members[i] * width);
   }
   return result;
 }
