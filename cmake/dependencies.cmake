@@ -20,6 +20,26 @@ if(NOT TARGET yaml-cpp::yaml-cpp)
   add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
 endif()
 
+# Maps need four more libraries. Without them everything else is built.
+pkg_check_modules(maps IMPORTED_TARGET cfitsio healpix_cxx fftw3f)
+find_path(RANDOM123_INCLUDE_DIR Random123/philox.h)
+if(NOT DEFINED MODAL_MAPS)
+  if(maps_FOUND AND RANDOM123_INCLUDE_DIR)
+    set(MODAL_MAPS ON)
+  else()
+    message(STATUS "Building without maps, which need cfitsio, HEALPix C++, FFTW in single precision and Random123")
+  endif()
+elseif(MODAL_MAPS AND NOT (maps_FOUND AND RANDOM123_INCLUDE_DIR))
+  message(FATAL_ERROR "MODAL_MAPS needs cfitsio, HEALPix C++, FFTW in single precision and Random123")
+endif()
+if(MODAL_MAPS)
+  # HEALPix asks for OpenMP, which only its own sources need.
+  set_target_properties(PkgConfig::maps PROPERTIES INTERFACE_COMPILE_OPTIONS "")
+  add_library(modal_map_libraries INTERFACE)
+  target_link_libraries(modal_map_libraries INTERFACE PkgConfig::maps)
+  target_include_directories(modal_map_libraries SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
+endif()
+
 # Debian's MPICH passes on the link-time optimisation flags that it was built with.
 foreach(property INTERFACE_COMPILE_OPTIONS INTERFACE_LINK_OPTIONS)
   get_target_property(options MPI::MPI_CXX ${property})

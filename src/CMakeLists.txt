@@ -102,10 +102,15 @@ if(MODAL_MAPS)
   target_sources(
     modal_kernels
     PRIVATE
+      harmonics/filtered_maps.cpp
   )
   target_sources(
     modal_host
     PRIVATE
+      harmonics/fourier.cpp
+      harmonics/healpix.cpp
+      harmonics/multipoles.cpp
+      harmonics/rings.cpp
   )
 else()
   target_sources(modal_host PRIVATE pipeline/without_maps.cpp)

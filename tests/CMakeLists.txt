@@ -36,7 +36,11 @@ add_library(
   app/test_slips.cpp
   app/test_released.cpp
   app/test_restart.cpp)
-target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2)
+if(MODAL_MAPS)
+  target_sources(modal_host_tests PRIVATE estimator/test_transforms.cpp)
+  add_test(NAME transforms COMMAND modal_tests --warn NoTests "[transforms]")
+endif()
+target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2 $<TARGET_NAME_IF_EXISTS:modal_map_libraries>)
 configure_file(support/places.hpp.in generated/support/places.hpp)
 target_include_directories(modal_host_tests PRIVATE . ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_compile_options(modal_host_tests PRIVATE -O1)
@@ -49,7 +53,7 @@ target_link_libraries(modal_tests PRIVATE modal_test_main modal_kernel_tests mod
 set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_dependencies(modal_tests modal_kokkos)
 
-foreach(tag IN ITEMS core numerics basis cosmology exact sampled shapes lensing forecasts published io runs refusals slips
+foreach(tag IN ITEMS core numerics basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
                      released restart)
   add_test(NAME ${tag} COMMAND modal_tests --warn NoTests "[${tag}]")
 endforeach()
@@ -67,7 +71,8 @@ if(MODAL_PERF)
 endif()
 if(MODAL_PYTHON)
   add_test(NAME python COMMAND ${MODAL_PYTHON} -m pytest -q -p no:cacheprovider WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-  set_tests_properties(python PROPERTIES ENVIRONMENT MODAL_BUILD=${PROJECT_BINARY_DIR} LABELS large)
+  set_tests_properties(python PROPERTIES ENVIRONMENT "MODAL_BUILD=${PROJECT_BINARY_DIR};MODAL_MPIEXEC=${MPIEXEC_EXECUTABLE}"
+                                         LABELS large)
 endif()
 
 get_directory_property(all_tests TESTS)

@@ -3,7 +3,8 @@
 # shellcheck disable=SC2154 # root is set by bootstrap.sh, kokkos_prefix by kokkos.sh
 
 readonly build_packages=(g++ gcc cmake ninja-build ccache pkg-config xz-utils bzip2 libmpich-dev mpich libhdf5-dev
-  libopenblas-openmp-dev libyaml-cpp-dev libfmt-dev libcli11-dev libmuparser-dev libxxhash-dev catch2)
+  libopenblas-openmp-dev libyaml-cpp-dev libfmt-dev libcli11-dev libmuparser-dev libxxhash-dev catch2
+  libcfitsio-dev libhealpix-cxx-dev libfftw3-dev librandom123-dev healpy-data)
 
 # Only a Kokkos that the user points to counts: Debian's own binary package has no threads.
 user_has_kokkos() {
@@ -43,6 +44,7 @@ configure() {
     export CCACHE_DIR=${CCACHE_DIR:-$MODAL_CACHE/ccache} CCACHE_BASEDIR=$root
     options+=(-DCMAKE_CXX_COMPILER_LAUNCHER=ccache)
   fi
+  [[ -n ${MODAL_MAPS:-} ]] && options+=("-DMODAL_MAPS=$MODAL_MAPS")
   [[ -n ${MODAL_WERROR:-} ]] && options+=("-DMODAL_WERROR=$MODAL_WERROR")
 
   # CMake would keep to the Kokkos that it found first.

@@ -1,0 +1,255 @@
+#include "harmonics/healpix.hpp"
+
+#include <alm.h>
+#include <alm_healpix_tools.h>
+#include <healpix_map.h>
+#include <weight_utils.h>
+
+#include <algorithm>
+#include <cmath>
+#include <iostream>
+
+#include "core/backend.hpp"
+#include "core/memory.hpp"
+#include "numerics/gauss_legendre.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "numerics/pseudo_inverse.hpp"
+
+namespace modal::detail {
+namespace {
+
+Healpix_Base base_of(Index nside, Healpix_Ordering_Scheme scheme = RING) {
+  return {static_cast<int>(nside), scheme, SET_NSIDE};
+}
+
+/// The library's containers, over memory that stays ours.
+struct BorrowedMap : Healpix_Map<double> {
+  explicit BorrowedMap(const Pixels& pixels) {
+    arr<double> values(const_cast<double*>(pixels.data()), pixels.size());
+    Set(values, RING);
+  }
+};
+
+struct BorrowedMultipoles : Alm<xcomplex<double>> {
+  BorrowedMultipoles(const Multipoles& multipoles, Index highest) {
+    arr<xcomplex<double>> values(const_cast<xcomplex<double>*>(multipoles.data()), multipoles.size());
+    Set(values, static_cast<int>(highest), static_cast<int>(highest));
+  }
+};
+
+/// The library reports each of its iterations there.
+class SilentOutput {
+ public:
+  SilentOutput() : state_(std::cout.rdstate()) { std::cout.setstate(std::ios::failbit); }
+  ~SilentOutput() { std::cout.clear(state_); }
+  SilentOutput(const SilentOutput&) = delete;
+  SilentOutput& operator=(const SilentOutput&) = delete;
+
+ private:
+  std::ios::iostate state_;
+};
+
+arr<double> copied(const std::vector<double>& values) {
+  arr<double> copy(values.size());
+  std::copy(values.begin(), values.end(), copy.begin());
+  return copy;
+}
+
+/// The share of the pairs of points within a pixel in each bin of 1 - cos(angle), and the bin's mean of that.
+std::vector<std::pair<double, double>> separations_within_pixels(Index nside) {
+  constexpr Index bins = 512;
+  constexpr Index samples = 4000;
+  constexpr int finest_order = 29;
+  const Healpix_Base2 fine(finest_order, NEST);
+  const Quadrature rule = gauss_legendre(5, 0, 1);
+  const double widest = 1 - std::cos(2.01 * base_of(nside).max_pixrad());
+  const auto side = static_cast<double>(nside);
+  std::vector<std::pair<double, double>> histogram(bins);
+  for (Index sample = 0; sample < samples; ++sample) {
+    // The faces have three kinds, and their coordinates keep areas. These steps fill a square evenly.
+    const auto corner = [&](double step) {
+      return std::floor(side * std::fmod(0.5 + step * static_cast<double>(sample), 1.0));
+    };
+    const auto fine_index = [&](double start, double share) {
+      return static_cast<int>(std::ldexp((start + share) / side, finest_order));
+    };
+    std::vector<std::pair<vec3, double>> points;
+    for (std::size_t n = 0; n < 25; ++n) {
+      const int64 pixel =
+          fine.xyf2pix(fine_index(corner(0.7548776662466927), rule.nodes[n % 5]),
+                       fine_index(corner(0.5698402909980532), rule.nodes[n / 5]), static_cast<int>(sample % 3 * 4));
+      points.emplace_back(fine.pix2vec(pixel), rule.weights[n % 5] * rule.weights[n / 5]);
+    }
+    for (const auto& [a, a_weight] : points) {
+      for (const auto& [b, b_weight] : points) {
+        const double separation = (a - b).SquaredLength() / 2;
+        auto& [share, sum] = histogram[std::min(static_cast<Index>(separation / widest * bins), bins - 1)];
+        share += a_weight * b_weight / samples;
+        sum += a_weight * b_weight / samples * separation;
+      }
+    }
+  }
+  for (auto& [share, sum] : histogram) sum *= inverse_or_zero(share);
+  return histogram;
+}
+
+/// Calls visit(ring, pixel, {1, x, y, z}) for each pixel, with the rings shared among the threads.
+template <class Visit>
+void for_each_ring(Index nside, const Visit& visit) {
+  const Healpix_Base base = base_of(nside);
+  for_each_on_host("Modal::Healpix::rings", 4 * nside - 1, [&](Index ring) {
+    int first = 0;
+    int count = 0;
+    double z = 0;
+    double sine = 0;
+    bool is_shifted = false;
+    base.get_ring_info(static_cast<int>(ring + 1), first, count, z, sine, is_shifted);
+    const std::complex<double> step = std::polar(1.0, 2 * pi / count);
+    double x = sine * std::cos(is_shifted ? pi / count : 0);
+    double y = sine * std::sin(is_shifted ? pi / count : 0);
+    for (Index pixel = first; pixel < first + count; ++pixel) {
+      visit(ring, pixel, std::array<double, 4>{1, x, y, z});
+      y = std::exchange(x, x * step.real() - y * step.imag()) * step.imag() + y * step.real();
+    }
+  });
+}
+
+}  // namespace
+
+Index nside_of(const Pixels& map) { return std::lround(std::sqrt(static_cast<double>(map.size()) / 12)); }
+
+Pixels nested_to_ring(const Pixels& nested) {
+  const Healpix_Base base = base_of(nside_of(nested), NEST);
+  Pixels ring = large_vector<double>(length(nested));
+  for_pieces_on_host("Modal::Healpix::reorder", length(nested), [&](Interval piece) {
+    for (Index pixel = piece.begin; pixel < piece.end; ++pixel)
+      ring[base.nest2ring(static_cast<int>(pixel))] = nested[pixel];
+  });
+  return ring;
+}
+
+Pixels regraded(Pixels map, Index nside) {
+  if (nside_of(map) == nside) return map;
+  Pixels result = large_vector<double>(pixel_count(nside));
+  BorrowedMap(result).Import(BorrowedMap(map));
+  return result;
+}
+
+Array sample_on_grid(const Pixels& map, Index latitudes) {
+  const Healpix_Base base = base_of(nside_of(map));
+  const double step = pi / static_cast<double>(latitudes);
+  Array grid({latitudes, 2 * latitudes});
+  for (Index row = 0; row < latitudes; ++row) {
+    for (Index column = 0; column < 2 * latitudes; ++column) {
+      grid(row, column) = map[base.ang2pix(
+          {step * (static_cast<double>(row) + 0.5), 3 * pi - step * (static_cast<double>(column) + 0.5)})];
+    }
+  }
+  return grid;
+}
+
+std::array<std::vector<double>, 2> pixel_windows(Index nside, Index lmax) {
+  // w_l^2 is the mean of P_l over the pairs of points within a pixel. For spin 2, l (l + 1) is less by 4.
+  std::vector<double> squares(lmax + 1);
+  double mean_separation = 0;
+  for (const auto& [share, separation] : separations_within_pixels(nside)) {
+    mean_separation += share * separation;
+    double value = 1;
+    double below = 0;
+    for (Index l = 0; l <= lmax; ++l) {
+      squares[l] += share * value;
+      const auto degree = static_cast<double>(l);
+      below = std::exchange(value, ((2 * degree + 1) * (1 - separation) * value - degree * below) / (degree + 1));
+    }
+  }
+  std::array<std::vector<double>, 2> windows;
+  for (const double square : squares) {
+    windows[0].push_back(std::sqrt(std::max(square, 0.0)));
+    windows[1].push_back(windows[0].back() * std::exp(mean_separation));
+  }
+  return windows;
+}
+
+void remove_monopole_and_dipole(Pixels& map) {
+  const Index nside = nside_of(map);
+  Array by_ring({4 * nside, 5, 4});
+  for_each_ring(nside, [&, sums = by_ring.data()](Index ring, Index pixel, const std::array<double, 4>& terms) {
+    if (std::isnan(map[pixel])) return;
+    for (Index i = 0; i < 5; ++i)
+      add_multiple(i < 4 ? terms[i] : map[pixel], terms.data(), sums + 20 * ring + 4 * i, 4);
+  });
+  Array gram({4, 4});
+  Array overlaps({4, 1});
+  for (Index ring = 0; ring < 4 * nside; ++ring) {
+    add_multiple(1, &by_ring(ring, 0, 0), gram.data(), 16);
+    add_multiple(1, &by_ring(ring, 4, 0), overlaps.data(), 4);
+  }
+  const Array fit = PseudoInverse(gram, 1e-12).solve(overlaps);
+  for_each_ring(nside, [&, c = fit.data()](Index, Index pixel, const std::array<double, 4>& terms) {
+    map[pixel] -= c[0] + c[1] * terms[1] + c[2] * terms[2] + c[3] * terms[3];
+  });
+}
+
+NestedPixels::NestedPixels(Index nside) : nside_(nside) {}
+
+void NestedPixels::ring_numbers(Interval pixels, int* numbers) const {
+  const Healpix_Base base = base_of(nside_, NEST);
+  for (Index pixel = pixels.begin; pixel < pixels.end; ++pixel) *numbers++ = base.nest2ring(static_cast<int>(pixel));
+}
+
+void NestedPixels::neighbours(const int* pixels, Index count, std::array<int, 4>* found) const {
+  const Healpix_Base base = base_of(nside_, NEST);
+  fix_arr<int, 8> around;
+  for (Index n = 0; n < count; ++n) {
+    base.neighbors(pixels[n], around);
+    found[n] = {around[0], around[2], around[4], around[6]};
+  }
+}
+
+HealpixTransform::HealpixTransform(Index nside, Index lmax) : nside_(nside), lmax_(lmax) {
+  double residual = 0;
+  const SilentOutput silent;
+  ring_weights_ = get_ringweights(static_cast<int>(nside), static_cast<int>(3 * nside / 2 * 2), 1e-6, 100, residual);
+  for (double& weight : ring_weights_) weight += 1;
+}
+
+Pixels HealpixTransform::synthesise(const Multipoles& t) const {
+  Pixels map = large_vector<double>(pixel_count(nside_));
+  BorrowedMap target(map);
+  alm2map(BorrowedMultipoles(t, lmax_), target);
+  return map;
+}
+
+std::array<Pixels, 2> HealpixTransform::synthesise(const Multipoles& e, const Multipoles& b) const {
+  std::array<Pixels, 2> maps{large_vector<double>(pixel_count(nside_)), large_vector<double>(pixel_count(nside_))};
+  BorrowedMap q(maps[0]);
+  BorrowedMap u(maps[1]);
+  alm2map_spin(BorrowedMultipoles(e, lmax_), BorrowedMultipoles(b, lmax_), q, u, 2);
+  return maps;
+}
+
+Multipoles HealpixTransform::analyse(const Pixels& map) const {
+  Multipoles t(MultipoleOrder{lmax_}.count());
+  BorrowedMultipoles target(t, lmax_);
+  map2alm_iter(BorrowedMap(map), target, iterations(), copied(ring_weights_));
+  return t;
+}
+
+Multipoles HealpixTransform::analyse(const Pixels& q, const Pixels& u) const {
+  Multipoles e(MultipoleOrder{lmax_}.count());
+  Multipoles b(e.size());
+  BorrowedMultipoles e_target(e, lmax_);
+  BorrowedMultipoles b_target(b, lmax_);
+  map2alm_spin(BorrowedMap(q), BorrowedMap(u), e_target, b_target, 2, copied(ring_weights_), false);
+  for (int iteration = 0; iteration < iterations(); ++iteration) {
+    std::array<Pixels, 2> missed = synthesise(e, b);
+    for (std::size_t n = 0; n < q.size(); ++n) {
+      missed[0][n] = q[n] - missed[0][n];
+      missed[1][n] = u[n] - missed[1][n];
+    }
+    map2alm_spin(BorrowedMap(missed[0]), BorrowedMap(missed[1]), e_target, b_target, 2, copied(ring_weights_), true);
+  }
+  return e;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,71 @@
+#pragma once
+
+// Pixels and their transforms, from the HEALPix library. Maps are in RING order.
+
+#include <array>
+#include <vector>
+
+#include "harmonics/multipoles.hpp"
+
+namespace modal::detail {
+
+using Pixels = std::vector<double>;
+
+constexpr Index pixel_count(Index nside) { return 12 * nside * nside; }
+Index nside_of(const Pixels& map);
+
+Pixels nested_to_ring(const Pixels& nested);
+
+/// The map at another nside: the mean of a pixel's children, or the value of its parent. Both are powers of 2, or
+/// equal.
+Pixels regraded(Pixels map, Index nside);
+
+/// The map at the centres of a grid in latitude, from the north, and longitude, from 180 degrees down to -180.
+Array sample_on_grid(const Pixels& map, Index latitudes);
+
+/// What averaging over pixels multiplies the multipoles of T, and of E, by.
+std::array<std::vector<double>, 2> pixel_windows(Index nside, Index lmax);
+
+/// Subtracts the monopole and dipole that fit the pixels which are not NaN.
+void remove_monopole_and_dipole(Pixels& map);
+
+/// The pixels in NESTED order, in which four make their parent. nside is a power of 2.
+class NestedPixels {
+ public:
+  explicit NestedPixels(Index nside);
+
+  /// The RING numbers of a run of pixels.
+  void ring_numbers(Interval pixels, int* numbers) const;
+
+  /// The four pixels that share a side with each of these.
+  void neighbours(const int* pixels, Index count, std::array<int, 4>* found) const;
+
+ private:
+  Index nside_;
+};
+
+class HealpixTransform {
+ public:
+  HealpixTransform(Index nside, Index lmax);
+
+  Index nside() const { return nside_; }
+
+  Pixels synthesise(const Multipoles& t) const;
+
+  /// Q and U in HEALPix's convention.
+  std::array<Pixels, 2> synthesise(const Multipoles& e, const Multipoles& b) const;
+
+  Multipoles analyse(const Pixels& map) const;
+
+  /// E
+  Multipoles analyse(const Pixels& q, const Pixels& u) const;
+
+ private:
+  /// The quadrature with ring weights is good to about 1e-4 up to l = 1.5 nside. Beyond, it is iterated.
+  int iterations() const { return 2 * lmax_ > 3 * nside_ ? 3 : 0; }
+
+  Index nside_, lmax_;
+  std::vector<double> ring_weights_;
+};
+
+}  // namespace modal::detail
