@@ -103,6 +103,8 @@ if(MODAL_MAPS)
     modal_kernels
     PRIVATE
       harmonics/filtered_maps.cpp
+      estimator/beta_kernel.cpp
+      estimator/quadratic_kernel.cpp
   )
   target_sources(
     modal_host
@@ -111,6 +113,7 @@ if(MODAL_MAPS)
       harmonics/healpix.cpp
       harmonics/multipoles.cpp
       harmonics/rings.cpp
+      estimator/inpainting.cpp
   )
 else()
   target_sources(modal_host PRIVATE pipeline/without_maps.cpp)

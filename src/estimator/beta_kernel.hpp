@@ -1,0 +1,29 @@
+#pragma once
+
+// beta_n = the integral over the sphere of M_i M_j M_k, and its linear term.
+
+#include <modal/basis/mode.hpp>
+
+#include <functional>
+#include <memory>
+
+#include "core/backend.hpp"
+#include "harmonics/multipoles.hpp"
+#include "parallel/job.hpp"
+
+namespace modal::detail {
+
+/// Some skies, of which the last are simulations.
+struct SkySet {
+  Index count = 0;
+  Index simulations = 0;
+  /// Writes a WhitenedSky. Threads call it at once for different skies.
+  std::function<void(Index sky, std::complex<float>* to)> load;
+};
+
+/// A unit is one pair of rings. The sum is (term, sky, mode): the cubic term, and then, if there are simulations,
+/// <M_i M_j> M_k + <M_j M_k> M_i + <M_i M_k> M_j with the mean over all of them. The modes are sorted triples.
+std::unique_ptr<Job> beta_job(Filters filters, const std::vector<Mode>& modes, SkySet skies,
+                              const Parallelism& parallelism);
+
+}  // namespace modal::detail
