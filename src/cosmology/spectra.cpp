@@ -57,8 +57,7 @@ double white_noise(double microkelvin_arcmin, double t_cmb) {
 }
 
 double Instrument::deconvolved_noise(Index l) const {
-  constexpr double drowned = 1e100;
-  return noise[l] > 0 ? std::min(drowned, noise[l] / (beam[l] * beam[l])) : 0;
+  return noise[l] > 0 ? std::min(drowned_variance, noise[l] / (beam[l] * beam[l])) : 0;
 }
 
 Instrument combined(const std::vector<Instrument>& detectors) {

@@ -44,12 +44,15 @@ std::vector<double> gaussian_beam(double fwhm_arcmin, Index lmax);
 /// The dimensionless N_l of white noise.
 double white_noise(double microkelvin_arcmin, double t_cmb);
 
+/// A variance that is finite, but gives its multipole no weight.
+inline constexpr double drowned_variance = 1e100;
+
 /// The noise and the beam of one field, from l = 0.
 struct Instrument {
   std::vector<double> noise;  ///< dimensionless N_l; infinite where nothing is observed
   std::vector<double> beam;
 
-  /// N_l / b_l^2. Where that is infinite, a large finite variance gives the multipole no weight.
+  /// N_l / b_l^2, but at most drowned_variance.
   double deconvolved_noise(Index l) const;
 };
 

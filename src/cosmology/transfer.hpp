@@ -17,6 +17,9 @@ struct Cosmology {
   double h = 0;       ///< H0 / (100 km/s/Mpc); 0 if it is not known
 };
 
+/// A, in the spectrum A / k^3 of the potential Phi = (3/5) zeta at the pivot.
+inline double potential_amplitude(const Cosmology& cosmology) { return 2 * pi * pi * 0.36 * cosmology.as; }
+
 /// The contents of a transfer file.
 struct Transfer {
   Cosmology cosmology;

@@ -17,8 +17,7 @@ Array correlation_matrix(const Array& fisher) {
 }
 
 std::vector<double> marginalised_errors(const Array& fisher) {
-  // Combinations that are measured 10^4 times worse than the shapes alone are below the accuracy of the fits.
-  constexpr double degenerate = 1e-8;
+  constexpr double degenerate = degenerate_shapes;
   const auto [values, vectors] = symmetric_eigensystem(correlation_matrix(fisher));
   std::vector<double> errors(values.size());
   for (Index a = 0; a < length(errors); ++a) {

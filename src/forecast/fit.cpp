@@ -134,7 +134,7 @@ ShapeFits fit_shapes(const Setup& setup, const std::vector<Shape>& shapes, Repor
     fits.correlation[s] = std::min(1.0, fits.correlation[s] / std::sqrt(squares[s]));
   }
   // B_Phi = 6 A^2 S / (k1 k2 k3)^2, and the transfer functions of Phi are 5/3 of those of zeta.
-  const double amplitude = 2 * pi * pi * 0.36 * setup.cosmology.as;
+  const double amplitude = potential_amplitude(setup.cosmology);
   const double factor = 6 * amplitude * amplitude * std::pow(5.0 / 3, 3);
   std::for_each_n(fits.coefficients.data(), fits.coefficients.size(), [=](double& value) { value *= factor; });
   return fits;

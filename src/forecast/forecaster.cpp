@@ -15,31 +15,6 @@
 namespace modal::detail {
 namespace {
 
-/// The inner product (shape, 1) of each shape's late expansion with the lensing bispectrum. `norms` are those of the
-/// expansions. Where rounding could move a bias by a hundredth of sigma, the sum is made directly.
-Array overlap_with_lensing(const LensingBispectrum& lensing, const Array& late, const std::vector<double>& norms,
-                           const Parallelism& parallelism, Reporter& reporter) {
-  const Region region("lensing");
-  Communicator alone(MPI_COMM_SELF);
-  Reporter silent;
-  Scheduler quiet(alone, silent, parallelism, {1});
-  const ProblemSize& size = lensing.problem.size;
-  SeparableSum sum = separable_sum("lensing", lensing.problem, LegendreTable(size.lmin, size.lmax), quiet);
-  // The modes cancel each other on both sides, while their errors add in quadrature.
-  std::vector<double> variances(norms.size());
-  for (Index n = 0; n < size.late_modes; ++n) {
-    double square = 0;
-    for (Index m = 0; m < size.primordial_modes; ++m)
-      square += std::pow(sum.rounding(n, m) * lensing.coefficients(m, 0), 2);
-    for (Index s = 0; s < length(norms); ++s) variances[s] += square * std::pow(late(n, s) / norms[s], 2) / 6;
-  }
-  if (!std::all_of(variances.begin(), variances.end(), [](double variance) { return variance < 1e-4; })) {
-    Scheduler scheduler(alone, reporter, parallelism, {1});
-    sum.matrix = direct_sum("lensing bispectrum", lensing.problem, false, scheduler);
-  }
-  return multiply(late, multiply(sum.matrix, lensing.coefficients), Op::transposed);
-}
-
 /// sigma from ever longer leading parts of the list of late modes.
 void trace_convergence(const ProjectedSetup& projected, const Array& overlaps, FullForecast& forecast) {
   const Region region("convergence");
@@ -88,6 +63,25 @@ void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& 
 
 }  // namespace
 
+Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& projected, const Parallelism& parallelism,
+                    Reporter& reporter) {
+  const Region region("late_bispectrum");
+  Communicator alone(MPI_COMM_SELF);
+  Reporter silent;
+  Scheduler quiet(alone, silent, parallelism, {1});
+  const ProblemSize& size = bispectrum.problem.size;
+  const SeparableSum sum = separable_sum("", bispectrum.problem, LegendreTable(size.lmin, size.lmax), quiet);
+  Array beta = multiply(sum.matrix, bispectrum.coefficients);
+  // The modes cancel each other, while their errors have random signs. Of the whitened error, one shape sees the share
+  // of one direction. Where that could be a hundredth of its sigma, or of the bispectrum itself, the sum is made
+  // directly.
+  const auto norm = [&](const Array& column) { return column_norms(projected.inverse.whiten(column))[0]; };
+  const double error = norm(multiply(sum.rounding, bispectrum.coefficients)) / std::sqrt(projected.inverse.rank());
+  if (error <= 0.01 * std::min(std::sqrt(6.0), norm(beta))) return beta;
+  Scheduler scheduler(alone, reporter, parallelism, {1});
+  return multiply(direct_sum("late-time bispectrum", bispectrum.problem, false, scheduler), bispectrum.coefficients);
+}
+
 FullForecast make_forecast(const ProjectedSetup& projected, const std::vector<Shape>& shapes,
                            const std::vector<Slice>& slices, const Parallelism& parallelism, Reporter& reporter) {
   const Region region("forecast");
@@ -97,12 +91,13 @@ FullForecast make_forecast(const ProjectedSetup& projected, const std::vector<Sh
   const Array whitened = projected.inverse.whiten(overlaps);
   const Array late = projected.inverse.solve(overlaps);
 
-  const LensingBispectrum lensing = lensing_bispectrum(setup, projected.problem);
-  const Array with_lensing = overlap_with_lensing(lensing, late, column_norms(whitened), parallelism, reporter);
+  const LateBispectrum lensing = lensing_bispectrum(setup, projected.problem);
+  FullForecast full;
+  full.lensing_beta = expected_beta(lensing, projected, parallelism, reporter);
+  const Array with_lensing = multiply(late, full.lensing_beta, Op::transposed);
   const ProjectedModes modes(projected.problem);
   const Remainders remainders = sample_remainders(projected.problem, modes, fits.coefficients, late, lensing);
 
-  FullForecast full;
   Forecast& forecast = full.summary;
   // Fisher[a, b] = fsky / 6 (Gamma' alpha_a)^T gamma^+ (Gamma' alpha_b)
   forecast.fisher = multiply(whitened, whitened, Op::transposed);

@@ -8,6 +8,7 @@
 #include "core/backend.hpp"
 #include "core/reporter.hpp"
 #include "cosmology/setup.hpp"
+#include "forecast/lensing.hpp"
 #include "forecast/slices.hpp"
 #include "numerics/pseudo_inverse.hpp"
 #include "projection/common/problem.hpp"
@@ -28,7 +29,12 @@ struct FullForecast {
   std::vector<Index> mode_counts;  ///< numbers of leading late modes
   Array sigma_by_modes;            ///< (shape, mode count)
   std::vector<Array> slices;       ///< (shape, point), in microkelvin^3
+  Array lensing_beta;              ///< (late mode, 1)
 };
+
+/// (late mode, 1): the inner products of the late modes with a bispectrum, which are the mean of the estimator's beta.
+Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& projected, const Parallelism& parallelism,
+                    Reporter& reporter);
 
 /// Runs on the calling rank alone. Warns of bases that serve a shape poorly.
 FullForecast make_forecast(const ProjectedSetup& projected, const std::vector<Shape>& shapes,

@@ -1,5 +1,6 @@
 #include "forecast/lensing.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <tuple>
@@ -46,7 +47,7 @@ double value_of(const Factor& factor, const Setup& setup, Field observed, Index 
 
 }  // namespace
 
-LensingBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem) {
+LateBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem) {
   std::map<Factor, int> factors;
   std::vector<Mode> modes;
   std::vector<double> coefficients;
@@ -76,6 +77,13 @@ LensingBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem)
   const Index count = length(modes);
   return {against_functions(problem, std::move(functions), std::move(modes)),
           Array({count, 1}, std::move(coefficients))};
+}
+
+LateBispectrum point_source_bispectrum(const Setup& setup, const Problem& problem) {
+  const Array mix = decorrelate(setup.total, setup.channels).mix;
+  Array functions({mix.extent(0), 1, 1, mix.extent(2)});
+  for (Index f = 0; f < mix.extent(0); ++f) std::copy_n(&mix(f, 0, 0), mix.extent(2), &functions(f, 0, 0, 0));
+  return {against_functions(problem, std::move(functions), {{0, 0, 0}}), Array({1, 1}, {1.0})};
 }
 
 }  // namespace modal::detail

@@ -5,8 +5,8 @@
 
 namespace modal::detail {
 
-/// The lensing-ISW bispectrum of the uncorrelated fields as a sum of separable modes, with no approximation.
-struct LensingBispectrum {
+/// A bispectrum of the uncorrelated fields as a sum of separable modes, with no approximation and no radial integral.
+struct LateBispectrum {
   Problem problem;     ///< its modes against the late modes
   Array coefficients;  ///< (mode, 1)
 };
@@ -14,6 +14,9 @@ struct LensingBispectrum {
 /// With L = l (l + 1), and the field Z at l3 lensed from its value at l2 (arXiv:1101.2234),
 ///   b^XYZ = (L1 + L2 - L3) / 2 R^Z C^(X phi)_l1 C^YZ_l2 + 5 orderings.
 /// R^T = 1, and R^E is the ratio of the 3j symbols with spins (0, 2, -2) and (0, 0, 0).
-LensingBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem);
+LateBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem);
+
+/// Unclustered point sources: b^TTT = 1. T is the first channel.
+LateBispectrum point_source_bispectrum(const Setup& setup, const Problem& problem);
 
 }  // namespace modal::detail

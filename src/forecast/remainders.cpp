@@ -42,7 +42,7 @@ std::vector<double> halved_weights(const std::vector<double>& r, Integrator inte
 }  // namespace
 
 Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
-                             const Array& late, const LensingBispectrum& lensing) {
+                             const Array& late, const LateBispectrum& lensing) {
   const Region region("remainder");
   const Index shapes = primordial.extent(1);
   const ProjectedModes lensing_modes(lensing.problem);

@@ -18,7 +18,7 @@ struct Remainders {
 
 /// The remainder is small, so the sample's error is a small part of that.
 Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
-                             const Array& late, const LensingBispectrum& lensing);
+                             const Array& late, const LateBispectrum& lensing);
 
 /// For each shape, the lower over the higher of its sigma with all the radii `r` and with every second one.
 std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,

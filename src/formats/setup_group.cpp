@@ -67,6 +67,12 @@ void write_setup_group(Hdf5Writer& file, const Setup& setup) {
   write_spectra(file, "/sky/cl/total", setup.total);
   write_spectra(file, "/sky/cl/lensed", setup.lensed);
   write_potential_spectra(file, "/sky/cl/lensing", setup.with_potential);
+  for (const Channel& channel : setup.channels) {
+    const Instrument& instrument = setup.instruments[channel.field];
+    if (instrument.beam.empty()) continue;
+    file.write(fmt::format("/sky/noise/{}", letter(channel.field)), instrument.noise);
+    file.write(fmt::format("/sky/beam/{}", letter(channel.field)), instrument.beam);
+  }
   file.write("/sky/late_basis", setup.late_basis);
   file.write("/sky/r", setup.r);
   file.write_integers("/sky/ell", {setup.ell.begin(), setup.ell.end()});
@@ -85,6 +91,14 @@ Setup read_setup_group(const Hdf5Reader& file) {
   setup.total = read_spectra(file, "/sky/cl/total", setup.channels);
   setup.lensed = read_spectra(file, "/sky/cl/lensed", setup.channels);
   setup.with_potential = read_potential_spectra(file, "/sky/cl/lensing", setup.channels);
+  for (const Channel& channel : setup.channels) {
+    if (!file.has("/sky/beam")) break;
+    Instrument& instrument = setup.instruments[channel.field];
+    instrument = {file.numbers(fmt::format("/sky/noise/{}", letter(channel.field))),
+                  file.numbers(fmt::format("/sky/beam/{}", letter(channel.field)))};
+    if (std::min(length(instrument.noise), length(instrument.beam)) <= channel.lmax)
+      refuse("/sky/noise or /sky/beam ends below lmax");
+  }
   setup.r = file.numbers("/sky/r");
   located("/sky/r", [&] { check_radii(setup.r); });
   setup.ell = read_multipoles(file, "/sky/ell", setup.channels);

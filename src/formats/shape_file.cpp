@@ -163,7 +163,7 @@ TabulatedShape shape_in(const TextTable& table, const ShapeFormat& format, const
 
   // B and fNL are those of a model with its tilt. B has the units of k^-6, so S is the same in any unit of k.
   const bool tilts_ratio = format.tilt.value_or(true);
-  const double amplitude = 2 * pi * pi * 0.36 * cosmology.as;
+  const double amplitude = potential_amplitude(cosmology);
   Array rows({table.rows(), 4});
   for (Index row = 0; row < table.rows(); ++row) {
     double product = 1;

@@ -28,7 +28,8 @@ Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vec
                     reporter);
 }
 
-/// Takes [T, E], and TE or T+E as well.
+}  // namespace
+
 std::set<Field> read_fields(const Value& key) {
   std::set<Field> fields;
   for (const Value& item : key.list()) {
@@ -44,8 +45,6 @@ std::set<Field> read_fields(const Value& key) {
   if (fields.empty()) key.reject("is empty");
   return fields;
 }
-
-}  // namespace
 
 std::vector<Channel> read_channels(Settings& settings) {
   const std::set<Field> fields = read_fields(settings["fields"]);
@@ -71,13 +70,13 @@ std::vector<Channel> read_channels(Settings& settings) {
   return channels;
 }
 
-Spectra read_total_spectra(Settings& settings, const Transfer& transfer, std::vector<Channel>& channels,
-                           Reporter& reporter) {
-  Spectra spectra = read_signal(settings, transfer, channels, reporter);
+void read_total_spectra(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter) {
+  std::vector<Channel>& channels = setup.channels;
+  Spectra& spectra = setup.total = read_signal(settings, transfer, channels, reporter);
   if (settings.has("experiment.noise_units")) settings["experiment.noise_units"].choice(power_unit_names);
   std::vector<Field> noiseless;
   for (Channel& channel : channels) {
-    const Instrument instrument =
+    const Instrument& instrument = setup.instruments[channel.field] =
         read_instrument(settings, channel, spectra.of(channel.field), transfer.cosmology.t_cmb, reporter);
     add_noise(spectra, channel, instrument);
     if (settings[key_of(channel.field, "noise")].text == "0") noiseless.push_back(channel.field);
@@ -86,7 +85,6 @@ Spectra read_total_spectra(Settings& settings, const Transfer& transfer, std::ve
     reporter.warn(fmt::format("{} has no noise though the other field has; set {}", letter(noiseless[0]),
                               key_of(noiseless[0], "noise")));
   }
-  return spectra;
 }
 
 }  // namespace modal::detail

@@ -2,19 +2,22 @@
 
 // The keys that say what is observed, and with what noise.
 
+#include <set>
 #include <vector>
 
 #include "core/reporter.hpp"
-#include "cosmology/transfer.hpp"
+#include "cosmology/setup.hpp"
 #include "formats/settings.hpp"
 
 namespace modal::detail {
 
+/// Takes [T, E], and TE or T+E as well.
+std::set<Field> read_fields(const Value& key);
+
 /// The fields, each with its own range of multipoles within lmin and lmax.
 std::vector<Channel> read_channels(Settings& settings);
 
-/// The chosen spectra, plus noise over the squared beam. Narrows the channels to what the curves observe.
-Spectra read_total_spectra(Settings& settings, const Transfer& transfer, std::vector<Channel>& channels,
-                           Reporter& reporter);
+/// Sets the instruments, and the chosen spectra plus their noise. Narrows the channels to what the curves observe.
+void read_total_spectra(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter);
 
 }  // namespace modal::detail

@@ -131,7 +131,7 @@ void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
   setup.cosmology = transfer.cosmology;
   setup.lensed = transfer.lensed;
   setup.with_potential = transfer.with_potential;
-  setup.total = read_total_spectra(settings, transfer, setup.channels, reporter);
+  read_total_spectra(settings, transfer, setup, reporter);
   const Interval multipoles = multipoles_of(setup.channels);
   require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),
                        static_cast<double>(multipoles.end - 1));

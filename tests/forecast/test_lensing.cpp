@@ -30,7 +30,7 @@ TEST_CASE("the separable lensing modes equal the form with 3j symbols, for T and
   box.result(small_sky(24, 4) + "fields: [T, E]\nradial.refine: 0.1");
   const Setup setup = read_result(box / "in.h5").setup;
   const Tables tables = make_tables(setup);
-  const LensingBispectrum lensing = lensing_bispectrum(setup, gamma_problem(tables, 2, 24, setup.integrator));
+  const LateBispectrum lensing = lensing_bispectrum(setup, gamma_problem(tables, 2, 24, setup.integrator));
   const ProjectedModes modes(lensing.problem);
   const Array mix = decorrelate(setup.total, setup.channels).mix;
   for (const auto& l : {std::array{2, 2, 2}, std::array{3, 21, 22}, std::array{9, 14, 23}, std::array{24, 13, 17}}) {
