@@ -114,6 +114,10 @@ if(MODAL_MAPS)
       harmonics/multipoles.cpp
       harmonics/rings.cpp
       estimator/inpainting.cpp
+      estimator/non_gaussian.cpp
+      estimator/observer.cpp
+      estimator/simulation.cpp
+      estimator/spectrum_check.cpp
   )
 else()
   target_sources(modal_host PRIVATE pipeline/without_maps.cpp)

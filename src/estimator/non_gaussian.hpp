@@ -1,0 +1,26 @@
+#pragma once
+
+// The terms of second order that give a Gaussian sky a bispectrum (docs/maps.md).
+
+#include <modal/cosmology/tables.hpp>
+#include <modal/forecast/forecast.hpp>
+
+#include <optional>
+
+#include "cosmology/setup.hpp"
+#include "estimator/quadratic_kernel.hpp"
+
+namespace modal::detail {
+
+/// q_i(l) / v_l, which makes the estimator's maps of a whitened sky.
+Filters late_filters(const Setup& setup);
+
+/// The form for a bispectrum with these coefficients of the late modes.
+QuadraticForm modal_form(const Setup& setup, const std::vector<double>& coefficients);
+
+/// The forms that square the potential on each shell, for this fNL. They add almost no power. None unless the shape is
+/// the local one and the primordial basis holds its two factors.
+std::optional<std::vector<QuadraticForm>> local_forms(const Setup& setup, const Tables& tables, const Shape& shape,
+                                                      double fnl);
+
+}  // namespace modal::detail

@@ -1,0 +1,163 @@
+#include "estimator/observer.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/backend.hpp"
+#include "core/refuse.hpp"
+#include "core/timers.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// A coarser pixel counts as observed if nine tenths of it are.
+Mask mask_at(const Pixels& mask, Index nside) {
+  const Pixels shares = regraded(mask, nside);
+  Mask observed(shares.size());
+  for (std::size_t n = 0; n < shares.size(); ++n) observed[n] = shares[n] > 0.9;
+  return observed;
+}
+
+std::vector<float> pattern_at(const Pixels& variance, const Mask& mask, Index nside) {
+  const Pixels own = regraded(variance, nside);
+  double sum = 0;
+  double count = 0;
+  for (std::size_t n = 0; n < own.size(); ++n) {
+    if (!mask.empty() && !mask[n]) continue;
+    sum += own[n];
+    ++count;
+  }
+  std::vector<float> pattern(own.size());
+  for (std::size_t n = 0; n < own.size(); ++n) pattern[n] = static_cast<float>(std::sqrt(own[n] * count / sum));
+  return pattern;
+}
+
+}  // namespace
+
+Observer::Observer(const Setup& setup, const PerField<Footprint>& footprints, Index nside, bool has_pixel_window)
+    : setup_(setup), order_{multipoles_of(setup.channels).end - 1}, fields_(decorrelate(setup.total, setup.channels)) {
+  const Region region("footprint");
+  windows_.fill(std::vector<double>(order_.lmax + 1, 1));
+  if (nside == 0) return;
+  transform_.emplace(nside, order_.lmax);
+  if (has_pixel_window) windows_ = pixel_windows(nside, order_.lmax);
+  Mask of_both(pixel_count(nside), true);
+  for (const Channel& channel : setup.channels) {
+    const Field field = channel.field;
+    const auto& [mask, variance] = footprints[field];
+    if (!mask.empty()) masks_[field] = mask_at(mask, nside);
+    for (std::size_t n = 0; n < masks_[field].size(); ++n) of_both[n] = of_both[n] && masks_[field][n];
+    fsky_[field] =
+        static_cast<double>(std::count(of_both.begin(), of_both.end(), true)) / static_cast<double>(of_both.size());
+    if (fsky_[field] == 0) refuse("experiment.{}.mask leaves no pixel at nside {}", letter(field), nside);
+    if (!mask.empty()) inpainters_[field].emplace(masks_[field], nside);
+    if (!variance.empty()) patterns_[field] = pattern_at(variance, masks_[field], nside);
+  }
+}
+
+bool Observer::has_footprint() const {
+  return std::any_of(setup_.channels.begin(), setup_.channels.end(), [&](const Channel& channel) {
+    return !masks_[channel.field].empty() || !patterns_[channel.field].empty();
+  });
+}
+
+double Observer::response(const Channel& channel, Index l) const {
+  return l > channel.lmax
+             ? 0
+             : setup_.instruments[channel.field].beam[std::max(l, channel.lmin)] * window(channel.field, l);
+}
+
+SkyMaps Observer::to_maps(const SkyMultipoles& sky) const {
+  const Region region("synthesis");
+  SkyMaps maps;
+  if (!sky.of[temperature].empty()) maps.i = transform().synthesise(sky.of[temperature]);
+  if (const Multipoles& e = sky.of[polarisation]; !e.empty()) {
+    std::array<Pixels, 2> both = transform().synthesise(e, sky.b.empty() ? Multipoles(e.size()) : sky.b);
+    maps.q = std::move(both[0]);
+    maps.u = std::move(both[1]);
+  }
+  return maps;
+}
+
+void Observer::clean(Pixels& map, Field field) {
+  if (map.empty()) return;
+  const Mask& mask = masks_[field];
+  const bool has_holes = sum_pieces_on_host("Modal::Observer::holes", length(map), [&](Interval piece) {
+                           double holes = 0;
+                           for (Index n = piece.begin; n < piece.end; ++n)
+                             holes += std::isnan(map[n]) && (mask.empty() || mask[n]) ? 1 : 0;
+                           return holes;
+                         }) > 0;
+  if (inpainters_[field]) inpainters_[field]->blank(map);
+  if (field == temperature) remove_monopole_and_dipole(map);
+  if (has_holes) {
+    Mask own(map.size());
+    for (std::size_t n = 0; n < map.size(); ++n) own[n] = !std::isnan(map[n]);
+    Inpainter(own, nside_of(map)).fill(map);
+  } else if (inpainters_[field]) {
+    inpainters_[field]->fill(map);
+  }
+}
+
+void Observer::clean(SkyMaps& maps) {
+  const Region region("fill");
+  clean(maps.i, temperature);
+  clean(maps.q, polarisation);
+  clean(maps.u, polarisation);
+}
+
+SkyMultipoles Observer::to_multipoles(const SkyMaps& maps) const {
+  const Region region("analysis");
+  SkyMultipoles sky;
+  if (!maps.i.empty()) sky.of[temperature] = transform().analyse(maps.i);
+  if (!maps.q.empty()) sky.of[polarisation] = transform().analyse(maps.q, maps.u);
+  return sky;
+}
+
+bool Observer::has_weight(Index channel, Index l) const {
+  const Channel& own = setup_.channels[channel];
+  return own.covers(l) && fields_.variance(channel, l) < drowned_variance / 2 && response(own, l) > 1e-100;
+}
+
+WhitenedSky Observer::whiten(const SkyMultipoles& sky) const {
+  const Index count = length(setup_.channels);
+  WhitenedSky whitened(count * order_.count());
+  for (Index f = 0; f < count; ++f) {
+    for (Index x = 0; x <= f; ++x) {
+      const Channel& channel = setup_.channels[x];
+      std::vector<double> factors(order_.lmax + 1);
+      for (Index l = 0; l <= order_.lmax; ++l) {
+        if (has_weight(f, l) && has_weight(x, l))
+          factors[l] = fields_.mix(f, x, l) / (response(channel, l) * std::sqrt(fields_.variance(f, l)));
+      }
+      for_each_on_host("Modal::Observer::whiten", order_.lmax + 1, [&](Index m) {
+        for (Index l = m; l <= order_.lmax; ++l) {
+          const std::complex<double> value = factors[l] * sky.of[channel.field][order_(l, m)];
+          // Where a map lacks the noise that the model has, floats would become denormal.
+          if (std::norm(value) > 1e-20)
+            whitened[f * order_.count() + order_(l, m)] += std::complex<float>(m == 0 ? value.real() : value);
+        }
+      });
+    }
+  }
+  return whitened;
+}
+
+void Observer::add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const {
+  for (Index x = 0; x < length(setup_.channels); ++x) {
+    const Channel& channel = setup_.channels[x];
+    for (Index f = 0; f <= x; ++f) {
+      for (Index l = 0; l <= order_.lmax; ++l) {
+        if (!has_weight(f, l) || !has_weight(x, l)) continue;
+        const double factor =
+            (f == x ? 1 : -fields_.mix(x, f, l)) * response(channel, l) * std::sqrt(fields_.variance(f, l));
+        for (Index m = 0; m <= l; ++m) {
+          sky.of[channel.field][order_(l, m)] +=
+              factor * std::complex<double>(whitened[f * order_.count() + order_(l, m)]);
+        }
+      }
+    }
+  }
+}
+
+}  // namespace modal::detail
