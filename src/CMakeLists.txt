@@ -118,6 +118,9 @@ if(MODAL_MAPS)
       estimator/observer.cpp
       estimator/simulation.cpp
       estimator/spectrum_check.cpp
+      io/fits.cpp
+      formats/map_file.cpp
+      formats/sky_store.cpp
   )
 else()
   target_sources(modal_host PRIVATE pipeline/without_maps.cpp)

@@ -1,9 +1,11 @@
 #include "io/files.hpp"
 
 #include <fcntl.h>
+#include <glob.h>
 #include <pwd.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdlib>
 #include <cstring>
@@ -12,6 +14,7 @@
 #include "core/digest.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
+#include "io/text.hpp"
 
 namespace modal::detail {
 namespace {
@@ -69,6 +72,21 @@ std::string read_bytes(const Path& path, Index most_bytes) {
   if (!std::ifstream(path, std::ios::binary).read(bytes.data(), size))
     refuse("{}: could not be read to its end", path.string());
   return bytes;
+}
+
+std::vector<Path> matching_files(const Path& pattern) {
+  std::vector<std::string> names;
+  const bool is_numbered = pattern.string().find("{}") != std::string::npos;
+  for (std::string digits = "[0-9]"; length(digits) <= (is_numbered ? 40 : 5); digits += "[0-9]") {
+    glob_t found{};
+    if (glob(replace_all(pattern.string(), "{}", digits).c_str(), GLOB_NOSORT, nullptr, &found) == 0) {
+      names.insert(names.end(), found.gl_pathv, found.gl_pathv + found.gl_pathc);
+    }
+    globfree(&found);
+  }
+  std::sort(names.begin(), names.end(),
+            [](const auto& a, const auto& b) { return a.size() != b.size() ? a.size() < b.size() : a < b; });
+  return {names.begin(), names.end()};
 }
 
 std::string leading_bytes(const Path& path, Index count) {

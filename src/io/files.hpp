@@ -21,6 +21,9 @@ void require_readable(const Path& path);
 /// Refuses a file of more than `most_bytes`.
 std::string read_bytes(const Path& path, Index most_bytes);
 
+/// The paths that match a shell pattern, in which {} stands for a number. Shorter names come first, and so 9 before 10.
+std::vector<Path> matching_files(const Path& pattern);
+
 /// The first bytes of a file; fewer if it is shorter, and none if it cannot be read.
 std::string leading_bytes(const Path& path, Index count);
 

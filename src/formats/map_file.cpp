@@ -1,0 +1,235 @@
+#include "formats/map_file.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/configuration.hpp"
+#include "core/limits.hpp"
+#include "core/refuse.hpp"
+
+namespace modal::detail {
+namespace {
+
+constexpr double bad_pixel = std::numeric_limits<double>::quiet_NaN();
+
+FitsReader open_fits(const Path& path) {
+  require_readable(path);
+  return located(path.string(), [&] { return FitsReader(path); });
+}
+
+bool begins_with(const std::string& text, const char* start) { return text.rfind(start, 0) == 0; }
+
+}  // namespace
+
+double to_dimensionless(MapUnit unit, double t_cmb) {
+  const double in_kelvin[] = {1, 1e-3, 1e-6, t_cmb};
+  return in_kelvin[static_cast<int>(unit)] / t_cmb;
+}
+
+MapFile::MapFile(const Path& path, const MapFormat& format)
+    : name_(path.string()), format_(format), file_(open_fits(path)) {
+  located(name_, [&] {
+    columns_ = file_.column_names();
+    if (columns_.empty()) refuse("its table has no columns");
+    if (columns_.size() < 3 || !begins_with(columns_[0], "index") || !begins_with(columns_[1], "real")) read_geometry();
+  });
+}
+
+void MapFile::read_geometry() {
+  const bool is_partial = lower_case(file_.keyword("INDXSCHM").value_or("")) == "explicit" || columns_[0] == "pixel";
+  first_column_ = is_partial ? 1 : 0;
+  if (first_column_ == length(columns_)) refuse("has the numbers of pixels, but no values");
+  const Index size = file_.column_size(first_column_);
+  const double nside =
+      parse_number(file_.keyword("NSIDE").value_or("")).value_or(std::sqrt(static_cast<double>(size) / 12));
+  if (!(nside >= 1 && nside <= limits::nside && nside == std::round(nside))) {
+    refuse("is not a HEALPix map with an nside from 1 to {}: it has {} values in a column", limits::nside, size);
+  }
+  nside_ = std::lround(nside);
+  if (!is_partial && size != pixel_count(nside_))
+    refuse("has {} pixels, but NSIDE = {} means {}", size, nside_, pixel_count(nside_));
+  const std::string ordering = lower_case(file_.keyword("ORDERING").value_or(""));
+  const bool is_stated = begins_with(ordering, "nest") || ordering == "ring";
+  if (!format_.is_nested && !is_stated) refuse("does not state its ORDERING; set maps.ordering to ring or nested");
+  is_nested_ = format_.is_nested.value_or(ordering != "ring");
+  if (is_nested_ && (nside_ & (nside_ - 1)) != 0) refuse("is NESTED, but NSIDE = {} is not a power of 2", nside_);
+}
+
+std::string MapFile::coordinates() const {
+  const std::string system = lower_case(file_.keyword("COORDSYS").value_or(""));
+  if (begins_with(system, "g")) return "galactic";
+  if (system == "e" || begins_with(system, "ec")) return "ecliptic";
+  return begins_with(system, "c") || begins_with(system, "q") || begins_with(system, "eq") ? "equatorial" : "";
+}
+
+bool MapFile::was_simulated_here() const { return begins_with(file_.keyword("CREATOR").value_or(""), "modal_kokkos"); }
+
+Index MapFile::find_column(const std::optional<std::string>& choice, const Names& usual) const {
+  for (const std::string& title : choice ? Names{lower_case(*choice)} : usual) {
+    for (Index column = first_column_; column < length(columns_); ++column) {
+      if (columns_[column] == title || std::to_string(column + 1) == title) return column;
+    }
+  }
+  if (choice) refuse("{}: has no column {}; it has {}", name_, quoted_excerpt(*choice), fmt::join(columns_, ", "));
+  return first_column_;
+}
+
+std::optional<MapUnit> MapFile::stated_unit(Index column) const {
+  std::string unit = lower_case(file_.keyword(fmt::format("TUNIT{}", column + 1)).value_or(""));
+  if (unit.empty() || unit == "unknown") unit = lower_case(file_.keyword("BUNIT").value_or(""));
+  const std::string written = unit;
+  for (const char* mark :
+       {"thermodynamic", "thermo", "cmb", "elvin", "^2", "**2", "(", ")", "_", ",", " ", "{", "}", "\\", "$"}) {
+    unit = replace_all(unit, mark, "");
+  }
+  if (unit == "k") return MapUnit::kelvin;
+  if (unit == "mk" || unit == "millik") return MapUnit::millikelvin;
+  if (unit == "uk" || unit == "muk" || unit == "microk") return MapUnit::microkelvin;
+  if (unit == "dimensionless") return MapUnit::dimensionless;
+  for (const char* other : {"jy", "rj", "antenna"}) {
+    if (unit.find(other) == std::string::npos || format_.unit) continue;
+    refuse("{}: is in {}, which is not a thermodynamic temperature; convert it first", name_, quoted_excerpt(written));
+  }
+  return std::nullopt;
+}
+
+MapUnit MapFile::unit(Index column) const {
+  if (const std::optional<MapUnit> unit = format_.unit ? format_.unit : stated_unit(column)) return *unit;
+  refuse("{}: does not state its units; set maps.units to K, mK, muK or dimensionless", name_);
+}
+
+Pixels MapFile::pixels(Index column) const {
+  return located(name_, [&] {
+    Pixels map = file_.column(column);
+    // HEALPix marks a bad pixel with -1.6375e30.
+    std::replace_if(
+        map.begin(), map.end(), [](double value) { return !(std::abs(value) < 1e29); }, bad_pixel);
+    if (first_column_ == 1) {
+      const Pixels values = std::exchange(map, Pixels(pixel_count(nside_), bad_pixel));
+      const std::vector<double> numbers = file_.column(0);
+      for (std::size_t n = 0; n < std::min(numbers.size(), values.size()); ++n) {
+        if (!(numbers[n] >= 0 && numbers[n] < static_cast<double>(map.size())))
+          refuse("row {} has the pixel {}, beyond NSIDE = {}", n + 1, numbers[n], nside_);
+        map[std::lround(numbers[n])] = values[n];
+      }
+    }
+    if (length(map) != pixel_count(nside_))
+      refuse("column {} has {} pixels, but NSIDE is {}", column + 1, map.size(), nside_);
+    return is_nested_ ? nested_to_ring(map) : std::move(map);
+  });
+}
+
+std::vector<Index> MapFile::parts(const std::vector<Channel>& channels) const {
+  std::vector<Index> found;
+  const auto titled = [&](const Names& titles) {
+    return std::find_first_of(columns_.begin(), columns_.end(), titles.begin(), titles.end()) - columns_.begin();
+  };
+  for (const Channel& channel : channels) {
+    if (nside_ == 0) {
+      if (channel.field >= file_.table_count())
+        refuse("{}: has one table of multipoles, but E needs T, E and B", name_);
+      found.push_back(channel.field);
+    } else if (channel.field == temperature) {
+      found.push_back(find_column({}, {"i_stokes", "temperature", "t", "i", "signal"}));
+      if (found.back() == titled({"q_stokes", "q_polarisation", "q_polarization", "q"}))
+        refuse("{}: has no column for T", name_);
+    } else {
+      // Without such titles, only three columns that are not hits, masks or variances are taken for I, Q and U.
+      const bool is_plain = length(columns_) == first_column_ + 3 &&
+                            std::none_of(columns_.begin(), columns_.end(), [](const std::string& title) {
+                              const Names others{"obs", "hit", "mask", "cov", "var"};
+                              return std::any_of(others.begin(), others.end(), [&](const auto& word) {
+                                return title.find(word) != std::string::npos;
+                              });
+                            });
+      for (const std::string part : {"q", "u"}) {
+        const Index column =
+            titled({part, part + "_stokes", part + "_polarisation", part + "_polarization", part + "-polarisation"});
+        if (column == length(columns_) && !is_plain)
+          refuse("{}: E needs the columns Q and U, but it has {}", name_, fmt::join(columns_, ", "));
+        found.push_back(column < length(columns_) ? column : first_column_ + (part == "q" ? 1 : 2));
+      }
+    }
+  }
+  return found;
+}
+
+Index MapFile::unit_column(const std::vector<Channel>& channels) const {
+  const Index first = parts(channels).front();
+  return nside_ == 0 ? 1 : first;
+}
+
+SkyMaps MapFile::maps(const std::vector<Channel>& channels, double t_cmb) const {
+  const bool is_iau = lower_case(file_.keyword("POLCCONV").value_or("")) == "iau";
+  SkyMaps sky;
+  Pixels* const targets[] = {&sky.i, &sky.q, &sky.u};
+  Index next = channels.front().field == temperature ? 0 : 1;
+  for (const Index column : parts(channels)) {
+    const MapUnit own = unit(stated_unit(column) ? column : unit_column(channels));
+    const double factor = (next == 2 && is_iau ? -1 : 1) * to_dimensionless(own, t_cmb);
+    for (double& value : *targets[next++] = pixels(column)) value *= factor;
+  }
+  return sky;
+}
+
+Multipoles MapFile::table_of_multipoles(Index table, Index lmax, Index needed, double factor) {
+  file_.select(table);
+  const std::vector<double> indices = file_.column(0);
+  const std::vector<double> real = file_.column(1);
+  const std::vector<double> imaginary = file_.column(2);
+  if (real.size() != indices.size() || imaginary.size() != indices.size()) refuse("its columns differ in length");
+  const MultipoleOrder order{lmax};
+  Multipoles multipoles(order.count());
+  std::vector<Index> found(lmax + 1);
+  for (std::size_t row = 0; row < indices.size(); ++row) {
+    // The index is l^2 + l + m + 1.
+    const Index index = indices[row] >= 1 && indices[row] < 1e15 ? std::lround(indices[row]) - 1 : 1;
+    const auto l = static_cast<Index>(std::sqrt(static_cast<double>(index)));
+    const Index m = index - l * l - l;
+    if (m < 0) refuse("row {} has the index {}, which is that of no multipole with m >= 0", row + 1, indices[row]);
+    if (l > lmax) continue;
+    if (!std::isfinite(real[row] + imaginary[row])) refuse("the multipole l = {}, m = {} is not finite", l, m);
+    multipoles[order(l, m)] = factor * std::complex<double>(real[row], imaginary[row]);
+    ++found[l];
+  }
+  for (Index l = 2; l <= needed; ++l) {
+    if (found[l] <= l) refuse("has all its multipoles only up to l = {}, but lmax is {}; lower lmax", l - 1, needed);
+  }
+  return multipoles;
+}
+
+SkyMultipoles MapFile::multipoles(const std::vector<Channel>& channels, double t_cmb) {
+  const double factor = to_dimensionless(unit(unit_column(channels)), t_cmb);
+  SkyMultipoles sky;
+  located(name_, [&] {
+    const Index lmax = multipoles_of(channels).end - 1;
+    for (const Channel& channel : channels)
+      sky.of[channel.field] = table_of_multipoles(channel.field, lmax, channel.lmax, factor);
+    file_.select(0);
+  });
+  return sky;
+}
+
+void write_map(const Path& path, const SkyMaps& maps, double t_cmb) {
+  const Pixels zeros(maps.i.empty() ? maps.q.size() : 0);
+  std::vector<FitsColumn> columns{{"I_STOKES", "uK_CMB", maps.i.empty() ? &zeros : &maps.i, 1e6 * t_cmb}};
+  if (!maps.q.empty())
+    columns.insert(columns.end(),
+                   {{"Q_STOKES", "uK_CMB", &maps.q, 1e6 * t_cmb}, {"U_STOKES", "uK_CMB", &maps.u, 1e6 * t_cmb}});
+  const Pixels& first = *columns.front().values;
+  write_fits_table(path, columns, length(first) % 1024 == 0 ? 1024 : 1,
+                   {{"PIXTYPE", "HEALPIX"},
+                    {"ORDERING", "RING"},
+                    {"NSIDE", std::to_string(nside_of(first))},
+                    {"FIRSTPIX", "0"},
+                    {"LASTPIX", std::to_string(first.size() - 1)},
+                    {"INDXSCHM", "IMPLICIT"},
+                    {"OBJECT", "FULLSKY"},
+                    {"POLCCONV", "COSMO"},
+                    {"CREATOR", std::string("modal_kokkos ") + program_version}});
+}
+
+}  // namespace modal::detail

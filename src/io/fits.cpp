@@ -1,0 +1,153 @@
+#include "io/fits.hpp"
+
+#include <fitsio.h>
+
+#include <algorithm>
+#include <limits>
+#include <stdexcept>
+
+#include "core/machine.hpp"
+#include "core/memory.hpp"
+#include "core/refuse.hpp"
+
+namespace modal::detail {
+namespace {
+
+std::string status_text(int status) {
+  char text[FLEN_STATUS];
+  fits_get_errstatus(status, text);
+  fits_clear_errmsg();
+  return text;
+}
+
+void require_read(int status) {
+  if (status == END_OF_FILE || status == READ_ERROR) refuse("is cut off ({})", status_text(status));
+  if (status != 0) refuse("is damaged: {}", status_text(status));
+}
+
+void close_quietly(void* file) {
+  int status = 0;
+  if (file) fits_close_file(static_cast<fitsfile*>(file), &status);
+}
+
+fitsfile* handle(const std::shared_ptr<void>& file) { return static_cast<fitsfile*>(file.get()); }
+
+}  // namespace
+
+FitsReader::FitsReader(const Path& path) {
+  const std::string start = leading_bytes(path, 6);
+  if (start != "SIMPLE" && start.rfind("\x1f\x8b", 0) != 0) refuse("is not a FITS file");
+  fitsfile* file = nullptr;
+  int status = 0;
+  // This call takes the name as it is, with no filters in brackets and no addresses.
+  fits_open_diskfile(&file, std::filesystem::absolute(path).c_str(), READONLY, &status);
+  file_.reset(file, close_quietly);
+  if (status != 0) refuse("is cut off or is not a FITS file ({})", status_text(status));
+  int kind = 0;
+  for (int number = 2; fits_movabs_hdu(file, number, &kind, &status) == 0; ++number) {
+    if (kind != IMAGE_HDU) tables_.push_back(number);
+  }
+  fits_clear_errmsg();
+  if (tables_.empty()) refuse("has no table, so it is cut off or holds neither a HEALPix map nor multipoles");
+  select(0);
+}
+
+void FitsReader::select(Index table) {
+  int status = 0;
+  require_read(fits_movabs_hdu(handle(file_), tables_.at(table), nullptr, &status));
+  selected_ = table;
+}
+
+std::optional<std::string> FitsReader::keyword(const std::string& name) const {
+  std::optional<std::string> found;
+  for (const int number : {1, tables_[selected_]}) {
+    char value[FLEN_VALUE];
+    int status = 0;
+    fits_movabs_hdu(handle(file_), number, nullptr, &status);
+    if (fits_read_key(handle(file_), TSTRING, name.c_str(), value, nullptr, &status) == 0) found = trimmed(value);
+  }
+  fits_clear_errmsg();
+  return found;
+}
+
+Names FitsReader::column_names() const {
+  int count = 0;
+  int status = 0;
+  require_read(fits_get_num_cols(handle(file_), &count, &status));
+  Names names;
+  for (int n = 1; n <= count; ++n) names.push_back(lower_case(keyword(fmt::format("TTYPE{}", n)).value_or("")));
+  return names;
+}
+
+Index FitsReader::column_size(Index column) const {
+  int status = 0;
+  int type = 0;
+  LONGLONG repeat = 0;
+  LONGLONG rows = 0;
+  fits_get_coltypell(handle(file_), static_cast<int>(column + 1), &type, &repeat, nullptr, &status);
+  require_read(fits_get_num_rowsll(handle(file_), &rows, &status));
+  if (type < 0 || type == TSTRING) refuse("column {} does not hold a fixed count of numbers", column + 1);
+  if (8.0 * static_cast<double>(rows) * static_cast<double>(repeat) > memory_bytes()) {
+    refuse("column {} has {} rows of {} values, more than the memory holds", column + 1, rows, repeat);
+  }
+  return rows * repeat;
+}
+
+std::vector<double> FitsReader::column(Index column) const {
+  const int number = static_cast<int>(column + 1);
+  std::vector<double> values = large_vector<double>(column_size(column));
+  int status = 0;
+  int type = 0;
+  int has_null = 0;
+  fits_get_coltype(handle(file_), number, &type, nullptr, nullptr, &status);
+  if (type == TLOGICAL) {
+    std::vector<char> flags(values.size());
+    fits_read_col(handle(file_), TLOGICAL, number, 1, 1, length(values), nullptr, flags.data(), &has_null, &status);
+    std::copy(flags.begin(), flags.end(), values.begin());
+  } else {
+    double null = std::numeric_limits<double>::quiet_NaN();
+    fits_read_col(handle(file_), TDOUBLE, number, 1, 1, length(values), &null, values.data(), &has_null, &status);
+  }
+  require_read(status);
+  return values;
+}
+
+void write_fits_table(const Path& path, const std::vector<FitsColumn>& columns, Index per_row,
+                      const std::vector<std::pair<std::string, std::string>>& keywords) {
+  replace_file(path, [&](const Path& partial) {
+    const std::string form = fmt::format("{}E", per_row);
+    std::vector<char*> names;
+    std::vector<char*> units;
+    std::vector<char*> forms(columns.size(), const_cast<char*>(form.c_str()));
+    for (const FitsColumn& column : columns) {
+      names.push_back(const_cast<char*>(column.name.c_str()));
+      units.push_back(const_cast<char*>(column.unit.c_str()));
+    }
+    // cfitsio's calls do nothing once one has failed.
+    fitsfile* file = nullptr;
+    int status = 0;
+    const Index count = length(*columns.front().values);
+    if (fits_create_diskfile(&file, partial.c_str(), &status) != 0) throw std::runtime_error(status_text(status));
+    fits_create_tbl(file, BINARY_TBL, count / per_row, static_cast<int>(columns.size()), names.data(), forms.data(),
+                    units.data(), "xtension", &status);
+    for (const auto& [name, value] : keywords) {
+      if (value.find_first_not_of("0123456789") == std::string::npos) {
+        fits_write_key_lng(file, name.c_str(), std::stoll(value), nullptr, &status);
+      } else {
+        fits_write_key_str(file, name.c_str(), value.c_str(), nullptr, &status);
+      }
+    }
+    std::vector<float> cells(64 * per_row);
+    for (Index first = 0; first < count; first += length(cells)) {
+      const Index some = std::min(length(cells), count - first);
+      for (std::size_t n = 0; n < columns.size(); ++n) {
+        for (Index m = 0; m < some; ++m)
+          cells[m] = static_cast<float>(columns[n].factor * (*columns[n].values)[first + m]);
+        fits_write_col(file, TFLOAT, static_cast<int>(n + 1), first / per_row + 1, 1, some, cells.data(), &status);
+      }
+    }
+    if (fits_close_file(file, &status) != 0) throw std::runtime_error(status_text(status));
+  });
+}
+
+}  // namespace modal::detail
