@@ -63,6 +63,7 @@ add_library(
   forecast/slices.cpp
   forecast/templates.cpp
   forecast/tetrapyd.cpp
+  estimator/constraints.cpp
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp
@@ -74,6 +75,7 @@ add_library(
   formats/checkpoint_file.cpp
   formats/curve_columns.cpp
   formats/curve_file.cpp
+  formats/estimate_group.cpp
   formats/file_kind.cpp
   formats/keys.cpp
   formats/result_file.cpp

@@ -3,6 +3,7 @@
 #include <modal/core/array.hpp>
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,17 @@ struct Shape {
   std::function<double(double, double, double)> function;
   /// Whether to give S the tilt of the power spectrum (docs/forecasts.md), or take it as it is.
   bool tilt = true;
+};
+
+/// What D maps say of S shapes (docs/maps.md).
+struct Estimate {
+  Array fnl;                         ///< (D, S) each shape alone, with no bias subtracted
+  std::vector<double> sigma;         ///< from the simulations, or the forecast's without any
+  std::vector<double> lensing_bias;  ///< of this estimator
+  Array fnl_joint;                   ///< (D, S) all shapes at once; NaN where the others can mimic the shape
+  std::vector<double> sigma_joint;
+  std::vector<double> lensing_bias_joint;
+  Array simulated_fnl;  ///< (simulations, S) each shape alone
 };
 
 /// What an experiment could measure of S shapes. Vectors hold one value a shape, in the order given.
@@ -32,6 +44,7 @@ struct Forecast {
   std::vector<std::string> warnings;
   std::vector<double> sigma_optimal{};        ///< of the ideal estimator, which papers quote: sigma sqrt(late_share)
   std::vector<double> sigma_optimal_error{};  ///< from the sampling of late_share
+  std::optional<Estimate> estimate{};         ///< if the result was made from maps
 };
 
 }  // namespace modal

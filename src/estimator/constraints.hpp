@@ -1,0 +1,52 @@
+#pragma once
+
+// From beta to amplitudes and their significance. None of it needs the maps.
+
+#include <string>
+#include <vector>
+
+#include "forecast/forecaster.hpp"
+
+namespace modal::detail {
+
+/// What is kept of the maps. Each beta is less its linear term and over fsky.
+struct Measurement {
+  std::vector<std::string> files;
+  Array beta;            ///< (map, late mode)
+  Array simulated_beta;  ///< (simulation, late mode); may have no rows
+  Array filled_map;      ///< (latitude, longitude): the first map's I, or else Q, in microkelvin; empty without pixels
+  Array mask;            ///< the same grid: 1 where observed
+};
+
+/// `late` is (shape, late mode): the coefficients of each bispectrum; `fisher` is theirs, fsky included.
+Estimate estimate_amplitudes(const Measurement& measurement, const Array& late, const Array& fisher, double fsky,
+                             const Array& lensing_beta);
+
+/// The highest peak of a scan.
+struct Peak {
+  std::string family;
+  std::vector<Index> shape;          ///< for each map
+  std::vector<double> local_sigma;   ///< |fNL - bias| / sigma there
+  std::vector<double> p_value;       ///< of so high a peak anywhere in the scan
+  std::vector<double> global_sigma;  ///< the two-sided significance of that
+};
+
+/// What the maps say without a primordial model, and of scans.
+struct MapSummary {
+  std::vector<std::string> template_names;  ///< lensing, and point sources if T is observed
+  Estimate templates;
+  std::vector<double> chi_squared, simulated_chi_squared;  ///< of the whitened beta; the data's less that of lensing
+  Index degrees_of_freedom = 0;
+  Array coefficients;  ///< (map, late mode): the measured bispectrum
+  std::vector<Peak> peaks;
+};
+
+/// `forecast` may be null; else it holds its estimate, and `families` has an entry for each of its shapes.
+MapSummary summarise_maps(const Measurement& measurement, const ProjectedSetup& projected, const FullForecast* forecast,
+                          const std::vector<std::string>& families, const Parallelism& parallelism, Reporter& reporter);
+
+/// For `draws` Gaussian skies, the highest |fNL| / sigma among shapes with these whitened bispectra, one in each
+/// column.
+std::vector<double> highest_peaks(Array whitened, Index draws);
+
+}  // namespace modal::detail

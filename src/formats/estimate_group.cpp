@@ -1,0 +1,62 @@
+#include "formats/estimate_group.hpp"
+
+#include "core/refuse.hpp"
+#include "formats/transfer_file.hpp"
+
+namespace modal::detail {
+namespace {
+
+void write_amplitudes(Hdf5Writer& file, const std::string& group, const std::string& name, const Estimate& estimate) {
+  file.write(group + "/" + name, estimate.fnl);
+  file.write(group + "/sigma", estimate.sigma);
+  file.write(group + "/lensing_bias", estimate.lensing_bias);
+  file.write(group + "/joint/" + name, estimate.fnl_joint);
+  file.write(group + "/joint/sigma", estimate.sigma_joint);
+  file.write(group + "/joint/lensing_bias", estimate.lensing_bias_joint);
+  file.write(group + "/simulations/" + name, estimate.simulated_fnl);
+}
+
+}  // namespace
+
+void write_estimate_group(Hdf5Writer& file, const Measurement& measurement, const MapSummary& summary,
+                          const Estimate* estimate) {
+  file.write("/estimate/files", measurement.files);
+  file.write("/estimate/beta", measurement.beta);
+  file.write("/estimate/simulations/beta", measurement.simulated_beta);
+  if (!measurement.filled_map.empty()) {
+    file.write("/estimate/picture/map", measurement.filled_map);
+    file.write("/estimate/picture/mask", measurement.mask);
+  }
+  if (estimate) write_amplitudes(file, "/estimate", "fnl", *estimate);
+  file.write("/estimate/templates/names", summary.template_names);
+  write_amplitudes(file, "/estimate/templates", "amplitude", summary.templates);
+  file.write("/estimate/chi_squared", summary.chi_squared);
+  file.write("/estimate/simulations/chi_squared", summary.simulated_chi_squared);
+  file.integer_attribute("/estimate/chi_squared", "degrees_of_freedom", summary.degrees_of_freedom);
+  file.write("/estimate/coefficients", summary.coefficients);
+  for (std::size_t n = 0; n < summary.peaks.size(); ++n) {
+    const Peak& peak = summary.peaks[n];
+    const std::string group = fmt::format("/estimate/peaks/{}", n);
+    file.write_integers(group + "/shape", peak.shape);
+    file.write(group + "/local_sigma", peak.local_sigma);
+    file.write(group + "/p_value", peak.p_value);
+    file.write(group + "/global_sigma", peak.global_sigma);
+    file.attribute(group, "family", peak.family);
+  }
+}
+
+std::optional<Measurement> read_measurement(const Hdf5Reader& file, Index late_modes) {
+  if (!file.has("/estimate")) return std::nullopt;
+  Measurement measurement;
+  measurement.files = file.texts("/estimate/files");
+  measurement.beta = read_finite(file, "/estimate/beta", {length(measurement.files), late_modes});
+  const char* simulations = "/estimate/simulations/beta";
+  measurement.simulated_beta = read_finite(file, simulations, {file.array(simulations, 2).extent(0), late_modes});
+  if (file.has("/estimate/picture")) {
+    measurement.filled_map = file.array("/estimate/picture/map", 2);
+    measurement.mask = file.array("/estimate/picture/mask", 2);
+  }
+  return measurement;
+}
+
+}  // namespace modal::detail
