@@ -123,6 +123,10 @@ if(MODAL_MAPS)
       io/fits.cpp
       formats/map_file.cpp
       formats/sky_store.cpp
+      pipeline/footprints.cpp
+      pipeline/map_inputs.cpp
+      pipeline/measure.cpp
+      pipeline/simulate.cpp
   )
 else()
   target_sources(modal_host PRIVATE pipeline/without_maps.cpp)

@@ -10,6 +10,7 @@ enum class Scope {
   setup,     ///< makes the tables from a transfer file
   matrices,  ///< bears on the matrices, from a transfer or a tables file
   forecast,  ///< needs a set-up, but leaves the matrices as they are
+  maps,      ///< says how real or simulated skies are observed; a reused result passes it on to new maps
   run        ///< says how to run and what to write
 };
 

@@ -8,6 +8,7 @@
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
+#include "formats/estimate_group.hpp"
 #include "formats/names.hpp"
 #include "formats/setup_group.hpp"
 #include "formats/tables_file.hpp"
@@ -102,6 +103,10 @@ void write_result(const Path& path, const ResultContents& contents) {
     if (contents.with_tables) write_tables(file, "/tables", contents.tables);
     if (contents.setup) write_setup_group(file, *contents.setup);
     if (contents.forecast) write_forecast(file, *contents.forecast, contents.shapes, contents.slices);
+    if (contents.measurement) {
+      write_estimate_group(file, *contents.measurement, *contents.map_summary,
+                           contents.forecast ? &contents.forecast->summary.estimate.value() : nullptr);
+    }
     write_provenance(file, contents.provenance);
     file.close();
   });
@@ -129,6 +134,7 @@ StoredResult read_result(const Path& path) {
     projection.gram = read_finite(file, "/gram", {late, late});
     projection.method = static_cast<Method>(file.choice_attribute("method", "/", method_names));
     if (file.has_attribute("error_estimate")) projection.error_estimate = file.number_attribute("error_estimate");
+    stored.measurement = read_measurement(file, late);
     return stored;
   });
 }

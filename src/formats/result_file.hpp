@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "cosmology/setup.hpp"
-#include "forecast/forecaster.hpp"
+#include "estimator/constraints.hpp"
 #include "formats/shape_list.hpp"
 #include "io/files.hpp"
 
@@ -31,6 +31,8 @@ struct ResultContents {
   const FullForecast* forecast;
   const ShapeList& shapes;
   const std::vector<Slice>& slices;
+  const Measurement* measurement;
+  const MapSummary* map_summary;
   Provenance provenance;
 };
 
@@ -42,6 +44,7 @@ struct StoredResult {
   Projection projection;  ///< without Gamma
   std::string input;
   FileRecord files;  ///< empty in results of release 1.0
+  std::optional<Measurement> measurement{};
 };
 
 StoredResult read_result(const Path& path);

@@ -178,7 +178,8 @@ void Settings::adopt(const std::string& stored_input, const FileRecord& stored_f
     const Value* found = stored.find(key.name);
     const bool is_given = given_.count(key.name) > 0;
     if (!bears_on_matrices(key)) {
-      if (found && !is_given && found->key == "experiment.fsky") values_[key.name] = *found;
+      const bool is_kept = key.scope == Scope::maps ? observes_skies() : key.name == std::string("experiment.fsky");
+      if (found && !is_given && is_kept) values_[key.name] = *found;
       continue;
     }
     const Value theirs = found ? *found : default_of(key, stored_file);
@@ -195,6 +196,32 @@ FileRecord Settings::file_record() const {
   FileRecord record;
   for (const Path& file : matrix_files()) record[file.string()] = digest_of_file(file);
   return record;
+}
+
+bool Settings::observes_skies() const { return has("maps.data") || is_changed("simulate.count"); }
+
+void Settings::derive(const std::string& key, const std::string& text) {
+  values_.at(key).kind = Value::Kind::scalar;
+  values_.at(key).text = text;
+}
+
+std::vector<Path> Settings::input_files_like(const Value& value) {
+  std::vector<Path> files;
+  for (const Value& item : value.list()) {
+    std::error_code error;
+    if (item.scalar().find_first_of("*?[{") == std::string::npos || fs::exists(locate(item), error)) {
+      files.push_back(input_file(item));
+      continue;
+    }
+    Path pattern = file_.parent_path() / expand_home(item.text);
+    std::vector<Path> found = matching_files(pattern);
+    if (found.empty() && item.place == command_line) found = matching_files(pattern = expand_home(item.text));
+    if (found.empty()) item.reject("no file matches " + pattern.string());
+    paths_[{item.key, item.text}] = fs::absolute(pattern);
+    input_files_.insert(found.begin(), found.end());
+    files.insert(files.end(), found.begin(), found.end());
+  }
+  return files;
 }
 
 bool Settings::is_changed(const std::string& key) const {

@@ -36,6 +36,15 @@ class Settings {
   /// also start at the working directory. `alternatives` says what else than a file the key takes.
   Path input_file(const Value& value, const std::string& alternatives = "");
 
+  /// The files of a name, of a pattern with * or with {} for a number, or of a list of those.
+  std::vector<Path> input_files_like(const Value& value);
+
+  /// Sets a key whose value follows from another's file.
+  void derive(const std::string& key, const std::string& text);
+
+  /// Whether maps are read or written.
+  bool observes_skies() const;
+
   /// All files that were asked for so far, the input file among them.
   const std::set<Path>& input_files() const { return input_files_; }
 

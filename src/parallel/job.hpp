@@ -21,6 +21,9 @@ class Job {
 
   /// The sum of the units done on this rank.
   virtual std::vector<double> sum() const = 0;
+
+  /// False for a job whose units leave files, and which so needs no checkpoint.
+  virtual bool is_checkpointed() const { return true; }
 };
 
 }  // namespace modal::detail

@@ -35,6 +35,9 @@ class Scheduler {
   /// the job from the others of a run. Throws, after saving a checkpoint, if a signal has asked for a stop.
   std::vector<double> run(const std::string& name, Job& job, const std::string& variant = "");
 
+  /// Collective. Shares out task(0), ..., task(count - 1), each of which keeps its own result.
+  void run_tasks(const std::string& name, Index count, const std::function<void(Index)>& task);
+
   /// Collective. Throws, after saving a checkpoint, if a signal has asked for a stop.
   void stop_if_asked();
 

@@ -26,11 +26,18 @@ void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& cha
       continue;
     }
     const std::string noise = key_of(field, "noise");
-    if (!settings.is_changed(noise)) idle(key_of(field, "beam"), "without " + noise);
+    if (settings[noise].text == "0" && !settings.observes_skies())
+      idle(key_of(field, "beam"), "without " + noise + " or maps");
+    if (!settings.observes_skies()) idle(key_of(field, "hits"), "without maps");
     for (const Value& item : settings[noise].list()) has_noise_file = has_noise_file || !item.is_number();
     const Value& lmin = settings[key_of(field, "lmin")];
     if (!lmin.is_null() && lmin.number() < settings["lmin"].number()) idle(lmin.key, "below lmin");
   }
+  if (!settings.has("maps.data")) {
+    for (const char* key : {"maps.ordering", "maps.simulations", "maps.seed", "maps.store"})
+      idle(key, "without maps.data");
+  }
+  if (!settings.is_changed("simulate.count")) idle_section("simulate.", "without simulate.count");
   if (!has_noise_file) idle("experiment.noise_units", "without a noise file");
   if (const std::string spectra = lower_case(settings["spectra"].text); spectra == "lensed" || spectra == "unlensed") {
     idle_section("spectra_format.", "unless spectra is a file");

@@ -11,6 +11,7 @@
 #include "formats/result_file.hpp"
 #include "formats/tables_file.hpp"
 #include "pipeline/idle_keys.hpp"
+#include "pipeline/instrument.hpp"
 #include "pipeline/read_setup.hpp"
 
 namespace modal::detail {
@@ -19,6 +20,7 @@ namespace {
 void set_up_tables(Settings& settings, Inputs& inputs) {
   settings.exclude(Scope::setup, "cannot be used with tables, which hold the bases, the radii and C_l already");
   settings.exclude(Scope::forecast, "cannot be used with tables: a forecast needs a transfer file");
+  settings.exclude(Scope::maps, "cannot be used with tables: maps need a transfer file");
   const Index lmin = settings["lmin"].integer(0, limits::lmax);
   const Path path = settings.input_file(settings["tables"]);
   Tables& tables = inputs.tables = read_tables(path);
@@ -37,24 +39,37 @@ void set_up_tables(Settings& settings, Inputs& inputs) {
                              tables.primordial_modes);
 }
 
-void set_up_reuse(Settings& settings, Inputs& inputs) {
+void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
   const Path path = settings.input_file(settings["reuse"]);
   StoredResult stored = read_result(path);
   settings.adopt(stored.input, stored.files, path);
   inputs.setup = std::move(stored.setup);
   inputs.stored = std::move(stored.projection);
+  inputs.maps = read_footprints(settings, reporter);
+  Setup& setup = *inputs.setup;
+  if (!settings.has("maps.data")) inputs.measurement = std::move(stored.measurement);
+  if (inputs.measurement && std::abs(settings["experiment.fsky"].number() / setup.fsky - 1) > 1e-6) {
+    settings["reuse"].reject(
+        fmt::format("its maps were measured with fsky = {:.4g}, which only new maps.data can change", setup.fsky));
+  }
+  for (Channel channel : setup.channels) {
+    Instrument& instrument = setup.instruments[channel.field];
+    if (!inputs.maps || !instrument.beam.empty()) continue;
+    instrument = read_instrument(settings, channel, setup.lensed.of(channel.field), setup.cosmology.t_cmb, reporter);
+  }
 }
 
 }  // namespace
 
-Inputs read_inputs(Settings& settings, Reporter& reporter) {
+Inputs read_inputs(Settings& settings, const Path& output, Reporter& reporter) {
   const Region region("read");
   Inputs inputs;
   if (settings.has("reuse")) {
-    set_up_reuse(settings, inputs);
+    set_up_reuse(settings, inputs, reporter);
   } else if (settings.has("tables")) {
     set_up_tables(settings, inputs);
   } else {
+    inputs.maps = read_footprints(settings, reporter);
     read_setup(settings, inputs, reporter);
     Digest files;
     for (const Path& file : settings.matrix_files()) files.add(read_bytes(file, std::numeric_limits<Index>::max()));
@@ -69,6 +84,7 @@ Inputs read_inputs(Settings& settings, Reporter& reporter) {
     inputs.shapes = read_shapes(settings, setup, reporter);
     located(settings["shapes"].place, [&] { probe_shapes(setup, inputs.shapes.shapes); });
     inputs.slices = read_slices(settings, setup.channels);
+    if (inputs.maps) read_map_keys(settings, setup, inputs.shapes, output, *inputs.maps, reporter);
     inputs.files = settings.file_record();
   }
   for (const std::string& warning : settings.warnings()) reporter.warn(warning);

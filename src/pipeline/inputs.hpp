@@ -9,6 +9,7 @@
 #include "cosmology/setup.hpp"
 #include "formats/settings.hpp"
 #include "formats/shape_list.hpp"
+#include "pipeline/maps.hpp"
 #include "projection/common/problem.hpp"
 
 namespace modal::detail {
@@ -29,11 +30,13 @@ struct Inputs {
   std::optional<Projection> stored;
   ShapeList shapes;
   std::vector<Slice> slices;
-  FileRecord files;               ///< as they were when they were read
-  std::uint64_t setup_files = 0;  ///< a digest of the files that the set-up is made from
+  std::shared_ptr<MapInputs> maps;         ///< null unless maps are read or written
+  std::optional<Measurement> measurement;  ///< of a stored result
+  FileRecord files;                        ///< as they were when they were read
+  std::uint64_t setup_files = 0;           ///< a digest of the files that the set-up is made from
 };
 
-Inputs read_inputs(Settings& settings, Reporter& reporter);
+Inputs read_inputs(Settings& settings, const Path& output, Reporter& reporter);
 
 /// Identifies all that the matrices depend on. Only data as read goes in, so differently built ranks agree on it.
 std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs);

@@ -41,21 +41,54 @@ void prepare_tables(Inputs& inputs, Scheduler& scheduler) {
   inputs.tables = make_tables(setup);
 }
 
-/// Forecasts, and writes everything. Runs on the root.
-void finish(const Settings& settings, const RunOptions& run, const Inputs& inputs, const Problem& problem,
-            Matrices& matrices, Scheduler& scheduler, const Stopwatch& watch) {
-  Reporter& reporter = scheduler.reporter();
-  Projection& projection = matrices.projection;
-  if (projection.method != Method::automatic) reporter.note(summarise(projection, problem.size.late_modes));
+/// What a run finds beside its matrices, on the root.
+struct Findings {
   std::optional<FullForecast> forecast;
-  if (inputs.setup && matrices.inverse && !inputs.shapes.shapes.empty()) {
-    const ProjectedSetup projected{*inputs.setup, problem, projection.gamma_prime, projection.gram, *matrices.inverse};
-    forecast = located(settings.file().string(), [&] {
-      return make_forecast(projected, inputs.shapes.shapes, inputs.slices, run.parallelism, reporter);
+  std::optional<Measurement> measurement;
+  std::optional<MapSummary> map_summary;
+};
+
+/// Forecasts, simulates and estimates. Collective.
+Findings use_matrices(const Settings& settings, Inputs& inputs, const Problem& problem, const Matrices& matrices,
+                      Scheduler& scheduler) {
+  Reporter& reporter = scheduler.reporter();
+  const Projection& projection = matrices.projection;
+  if (projection.method != Method::automatic) reporter.note(summarise(projection, problem.size.late_modes));
+  Findings found{{}, std::move(inputs.measurement), {}};
+  if (!inputs.setup) return found;
+  const Setup& setup = *inputs.setup;
+  std::optional<ProjectedSetup> projected;
+  if (matrices.inverse)
+    projected.emplace(ProjectedSetup{setup, problem, projection.gamma_prime, projection.gram, *matrices.inverse});
+  if (projected && !inputs.shapes.shapes.empty()) {
+    found.forecast = located(settings.file().string(), [&] {
+      return make_forecast(*projected, inputs.shapes.shapes, inputs.slices, scheduler.parallelism(), reporter);
     });
-    check_table_grids(projected, forecast->summary, inputs.shapes.coarser, reporter);
-    reporter.note(summarise(forecast->summary));
+    check_table_grids(*projected, found.forecast->summary, inputs.shapes.coarser, reporter);
+    reporter.note(summarise(found.forecast->summary));
   }
+  FullForecast* forecast = found.forecast ? &*found.forecast : nullptr;
+  if (inputs.maps) {
+    write_simulations(*inputs.maps, setup, inputs.tables, inputs.shapes,
+                      forecast ? forecast->summary.late_coefficients : Array(), scheduler);
+    if (auto measured = measure(*inputs.maps, setup, scheduler)) found.measurement = std::move(measured);
+  }
+  if (!projected || !found.measurement) return found;
+  if (forecast) {
+    Forecast& own = forecast->summary;
+    own.estimate =
+        estimate_amplitudes(*found.measurement, own.late_coefficients, own.fisher, setup.fsky, forecast->lensing_beta);
+  }
+  found.map_summary = summarise_maps(*found.measurement, *projected, forecast, inputs.shapes.families,
+                                     scheduler.parallelism(), reporter);
+  reporter.note(summarise(*found.measurement, *found.map_summary, forecast ? &forecast->summary : nullptr));
+  return found;
+}
+
+/// Runs on the root.
+void write_outputs(const Settings& settings, const RunOptions& run, const Inputs& inputs, Projection& projection,
+                   const Findings& found, Scheduler& scheduler, const Stopwatch& watch) {
+  Reporter& reporter = scheduler.reporter();
   if (run.raw_gamma) export_raw(*run.raw_gamma, projection.gamma);
   if (!run.products.gamma_prime) projection.gamma_prime = {};
   if (!run.products.gram) projection.gram = {};
@@ -65,9 +98,11 @@ void finish(const Settings& settings, const RunOptions& run, const Inputs& input
                 inputs.tables,
                 run.products.tables,
                 inputs.setup ? &*inputs.setup : nullptr,
-                forecast ? &*forecast : nullptr,
+                found.forecast ? &*found.forecast : nullptr,
                 inputs.shapes,
                 inputs.slices,
+                found.measurement ? &*found.measurement : nullptr,
+                found.map_summary ? &*found.map_summary : nullptr,
                 {settings.resolved(), inputs.files, scheduler.shares(), reporter.warnings(), watch.seconds()}});
   reporter.note(fmt::format("wrote {} after {}, with a peak memory of {}", run.output.string(),
                             format_seconds(watch.seconds()), format_bytes(peak_memory_bytes())));
@@ -79,7 +114,7 @@ void run_pipeline(const Request& request, Communicator& communicator, Reporter& 
   const Stopwatch watch;
   Settings settings(expand_home(request.input), request.overrides);
   RunOptions run = read_run_options(settings, communicator.size());
-  Inputs inputs = read_inputs(settings, reporter);
+  Inputs inputs = read_inputs(settings, run.output, reporter);
   require_same_input(settings, inputs, communicator);
   check_resources(run, inputs, settings, communicator, reporter);
   if (communicator.is_root()) check_outputs(run, inputs, settings);
@@ -105,9 +140,11 @@ void run_pipeline(const Request& request, Communicator& communicator, Reporter& 
     matrices.projection = std::move(*inputs.stored);
     solve_for_gamma(matrices);
   }
+  const Findings found = use_matrices(settings, inputs, problem, matrices, scheduler);
   if (!communicator.is_root()) return;
-  finish(settings, run, inputs, problem, matrices, scheduler, watch);
+  write_outputs(settings, run, inputs, matrices.projection, found, scheduler, watch);
   checkpoint.remove();
+  if (inputs.maps) remove_stored_skies(*inputs.maps);
 }
 
 }  // namespace modal::detail

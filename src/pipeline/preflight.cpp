@@ -74,6 +74,7 @@ void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& 
   };
   check(settings["output"], run.output, result_bytes(run, inputs), FileKind::result);
   check(settings["output"], run.checkpoint(), 0);
+  if (inputs.maps) check_map_outputs(*inputs.maps, *inputs.setup, settings);
   if (!run.raw_gamma) return;
   if (is_same_file(*run.raw_gamma, run.output) || is_same_file(*run.raw_gamma, run.checkpoint())) {
     settings["export.gamma"].reject("is the output or its checkpoint");
@@ -86,12 +87,13 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
   communicator.poll();
   const NodeShare node = node_share(communicator.handle(), host_threads());
   const MethodCost cost = method_costs(inputs.size, run.projection, run.parallelism).front();
-  const double needed = bytes_needed(cost, inputs) + (node.ranks - 1) * cost.helper_bytes;
+  const double for_maps = inputs.maps ? map_memory_bytes(*inputs.maps, *inputs.setup, run.parallelism) : 0;
+  const double needed = bytes_needed(cost, inputs) + (node.ranks - 1) * cost.helper_bytes + node.ranks * for_maps;
   if (needed > memory_bytes()) {
     const ProblemSize& size = inputs.size;
     refuse(
         "{}: the job needs about {} of memory on a machine that has {} ({} by {} modes, lmax {}, {} radii, {}); "
-        "lower late.modes, primordial.modes, lmax or the number of radii",
+        "lower late.modes, primordial.modes, lmax, the number of radii or parallel.memory_gb",
         settings.file().string(), format_bytes(needed), format_bytes(memory_bytes()), size.late_modes,
         size.primordial_modes, size.lmax, size.radii, counted(node.ranks, "rank"));
   }

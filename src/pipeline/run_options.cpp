@@ -53,11 +53,11 @@ RunOptions read_run_options(Settings& settings, int ranks) {
   run.products = read_products(settings["products"]);
 
   Options& options = run.projection;
-  const bool has_shapes = !settings["shapes"].list().empty();
+  const bool has_shapes = !settings["shapes"].list().empty() || settings.has("maps.data");
   options.gamma_prime = run.products.gamma_prime || has_shapes;
   options.gram = run.products.gram || has_shapes;
   options.gamma = run.products.gamma || run.raw_gamma || has_shapes;
-  if (!options.gamma_prime && !options.gram && !options.gamma && !run.products.tables) {
+  if (!options.gamma_prime && !options.gram && !options.gamma && !run.products.tables && !settings.observes_skies()) {
     settings["products"].reject("is empty, and there are no shapes: nothing is left to compute");
   }
   options.integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));

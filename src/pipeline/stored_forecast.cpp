@@ -17,9 +17,13 @@ Forecast forecast(const std::string& result_file, const std::vector<Shape>& shap
   const Projection& matrices = stored.projection;
   const PseudoInverse inverse(matrices.gram, gram_cut);
   Reporter reporter;
-  Forecast result =
-      make_forecast({stored.setup, problem, matrices.gamma_prime, matrices.gram, inverse}, shapes, {}, {}, reporter)
-          .summary;
+  FullForecast full =
+      make_forecast({stored.setup, problem, matrices.gamma_prime, matrices.gram, inverse}, shapes, {}, {}, reporter);
+  Forecast result = std::move(full.summary);
+  if (stored.measurement) {
+    result.estimate = estimate_amplitudes(*stored.measurement, result.late_coefficients, result.fisher,
+                                          stored.setup.fsky, full.lensing_beta);
+  }
   result.warnings = reporter.warnings();
   return result;
 }

@@ -3,11 +3,84 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/common.hpp"
 #include "projection/costs.hpp"
 
 namespace modal::detail {
+namespace {
+
+/// All rows of a short table, and an even choice from a long one.
+std::vector<Index> rows_to_show(Index count) {
+  constexpr Index most_rows = 24;
+  std::vector<Index> rows(std::min(count, most_rows));
+  for (Index row = 0; row < length(rows); ++row)
+    rows[row] = count <= most_rows ? row : row * (count - 1) / (most_rows - 1);
+  return rows;
+}
+
+std::size_t name_width(const std::vector<std::string>& names, std::size_t least = 12) {
+  for (const std::string& name : names) least = std::max(least, std::min<std::size_t>(name.size(), 40));
+  return least;
+}
+
+std::string with_error(double value, double sigma) {
+  if (!std::isfinite(value) || !std::isfinite(sigma)) return "-";
+  if (sigma >= 1e5) return fmt::format("{:.3g} +- {:.3g}", value, sigma);
+  const int decimals = std::clamp(2 - static_cast<int>(std::floor(std::log10(sigma))), 0, 8);
+  return fmt::format("{0:.{2}f} +- {1:.{2}f}", value, sigma, decimals);
+}
+
+std::string estimates_of_map(Index map, const MapSummary& summary, const Forecast* forecast) {
+  const std::size_t width = name_width(forecast ? forecast->names : summary.template_names);
+  std::string text;
+  if (forecast) {
+    const Estimate& estimate = forecast->estimate.value();
+    text += fmt::format("\n{:<{}} {:>10} {:>13} {:>22} {:>22}", "shape", width, "raw fNL", "lensing bias",
+                        "fNL less bias", "jointly");
+    for (const Index s : rows_to_show(length(forecast->names))) {
+      text +=
+          fmt::format("\n{:<{}} {:>10.4g} {:>13.3g} {:>22} {:>22}", forecast->names[s].substr(0, width), width,
+                      estimate.fnl(map, s), estimate.lensing_bias[s],
+                      with_error(estimate.fnl(map, s) - estimate.lensing_bias[s], estimate.sigma[s]),
+                      with_error(estimate.fnl_joint(map, s) - estimate.lensing_bias_joint[s], estimate.sigma_joint[s]));
+    }
+  }
+  for (Index t = 0; t < length(summary.template_names); ++t) {
+    text += fmt::format("\namplitude of {}: {}", summary.template_names[t],
+                        with_error(summary.templates.fnl_joint(map, t), summary.templates.sigma_joint[t]));
+  }
+  text += fmt::format("\nchi^2 of beta: {:.1f} for {} degrees of freedom", summary.chi_squared[map],
+                      summary.degrees_of_freedom);
+  if (const std::vector<double>& others = summary.simulated_chi_squared; !others.empty()) {
+    const auto is_higher = [&](double other) { return other > summary.chi_squared[map]; };
+    text += fmt::format("; {} of {} simulations are higher", std::count_if(others.begin(), others.end(), is_higher),
+                        others.size());
+  }
+  for (const Peak& peak : summary.peaks) {
+    text +=
+        fmt::format("\nhighest peak: {} at {:.2f} sigma; {:.2f} sigma after the look-elsewhere effect (p = {:.2g})",
+                    forecast->names[peak.shape[map]], peak.local_sigma[map], peak.global_sigma[map], peak.p_value[map]);
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string summarise(const Measurement& measurement, const MapSummary& summary, const Forecast* forecast) {
+  constexpr Index most_maps = 4;
+  const Index simulations = measurement.simulated_beta.extent(0);
+  const std::string errors = simulations > 0 ? fmt::format("{} simulations", simulations) : "the forecast";
+  std::string text;
+  for (Index map = 0; map < std::min(most_maps, length(measurement.files)); ++map) {
+    text += fmt::format("\n{}, with errors from {}{}\n", measurement.files[map], errors,
+                        estimates_of_map(map, summary, forecast));
+  }
+  if (length(measurement.files) > most_maps)
+    text += fmt::format("({} of {} maps; the result file has all)\n", most_maps, measurement.files.size());
+  return text;
+}
 
 std::string summarise(const Projection& projection, Index late_modes) {
   std::string line = fmt::format("{} method", method_name(projection.method));
@@ -17,25 +90,22 @@ std::string summarise(const Projection& projection, Index late_modes) {
 }
 
 std::string summarise(const Forecast& forecast) {
-  constexpr Index most_rows = 24;
   constexpr Index most_correlations = 10;
   const Index count = length(forecast.names);
-  const Index rows = std::min(count, most_rows);
-  std::size_t width = 12;
-  for (const std::string& name : forecast.names) width = std::max(width, std::min<std::size_t>(name.size(), 40));
+  const std::vector<Index> rows = rows_to_show(count);
+  const std::size_t width = name_width(forecast.names);
   const auto name = [&](Index s) { return fmt::format("\n{:<{}}", forecast.names[s].substr(0, width), width); };
 
   std::string text = fmt::format("\n{:<{}} {:>10} {:>19} {:>13} {:>13} {:>8} {:>9}", "shape", width, "sigma(fNL)",
                                  "optimal", "marginalised", "lensing bias", "fit", "captured");
-  for (Index row = 0; row < rows; ++row) {
-    const Index s = rows == count ? row : row * (count - 1) / (rows - 1);
+  for (const Index s : rows) {
     const std::string optimal =
         fmt::format("{:.4g} +- {:.1g}", forecast.sigma_optimal[s], forecast.sigma_optimal_error[s]);
     text += name(s) + fmt::format(" {:>10.4g} {:>19} {:>13.4g} {:>13.3g} {:>7.2f}% {:>8.1f}%", forecast.sigma[s],
                                   optimal, forecast.sigma_marginalised[s], forecast.lensing_bias[s],
                                   100 * forecast.fit_correlation[s], 100 * forecast.late_share[s]);
   }
-  if (rows < count) text += fmt::format("\n({} of {} shapes; the result file has all)", rows, count);
+  if (length(rows) < count) text += fmt::format("\n({} of {} shapes; the result file has all)", rows.size(), count);
   if (count > 1 && count <= most_correlations) {
     text += "\n\ncorrelations";
     for (Index a = 0; a < count; ++a) {

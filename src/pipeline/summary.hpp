@@ -5,6 +5,8 @@
 
 #include <string>
 
+#include "estimator/constraints.hpp"
+
 namespace modal::detail {
 
 /// The method, its error and the rank, in one line.
@@ -12,5 +14,8 @@ std::string summarise(const Projection& projection, Index late_modes);
 
 /// A table of the shapes, shortened for a scan, and the correlations of a few.
 std::string summarise(const Forecast& forecast);
+
+/// The estimates from the first few maps. `forecast` is null where there are no shapes.
+std::string summarise(const Measurement& measurement, const MapSummary& summary, const Forecast* forecast);
 
 }  // namespace modal::detail

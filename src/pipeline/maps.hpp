@@ -1,0 +1,40 @@
+#pragma once
+
+// The part of a run that reads or writes maps. It alone needs cfitsio, HEALPix and FFTW; without them it only refuses.
+
+#include <memory>
+#include <optional>
+
+#include "estimator/constraints.hpp"
+#include "formats/settings.hpp"
+#include "formats/shape_list.hpp"
+#include "parallel/scheduler.hpp"
+
+namespace modal::detail {
+
+struct MapInputs;
+
+/// The masks and the maps of noise, which settle fsky and may settle the noise. Null if no key asks for maps.
+std::shared_ptr<MapInputs> read_footprints(Settings& settings, Reporter& reporter);
+
+/// The other keys, with the headers of the files. `output` is the run's.
+void read_map_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,
+                   MapInputs& inputs, Reporter& reporter);
+
+/// Refuses places that cannot take the skies, or hold other files.
+void check_map_outputs(const MapInputs& inputs, const Setup& setup, const Settings& settings);
+
+/// What a rank needs for the maps, beside the tables and matrices.
+double map_memory_bytes(const MapInputs& inputs, const Setup& setup, const Parallelism& parallelism);
+
+/// Collective. `late` is (shape, late mode), on the root.
+void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables& tables, const ShapeList& shapes,
+                       const Array& late, Scheduler& scheduler);
+
+/// Collective. On the root, and only if there are data.
+std::optional<Measurement> measure(MapInputs& inputs, const Setup& setup, Scheduler& scheduler);
+
+/// Removes what `measure` stored for this run alone.
+void remove_stored_skies(const MapInputs& inputs);
+
+}  // namespace modal::detail

@@ -1,0 +1,68 @@
+#include <algorithm>
+
+#include "core/refuse.hpp"
+#include "estimator/non_gaussian.hpp"
+#include "estimator/simulation.hpp"
+#include "estimator/spectrum_check.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "pipeline/map_inputs.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// The local shape has forms of its own; all others share one. The forms of each set have one shape.
+std::vector<std::vector<QuadraticForm>> forms_for(const std::vector<double>& fnl, const Setup& setup,
+                                                  const Tables& tables, const ShapeList& shapes, const Array& late) {
+  std::vector<std::vector<QuadraticForm>> sets;
+  std::vector<double> coefficients;
+  for (Index s = 0; s < length(fnl); ++s) {
+    if (fnl[s] == 0) continue;
+    if (auto forms = local_forms(setup, tables, shapes.shapes[s], fnl[s])) {
+      sets.push_back(std::move(*forms));
+    } else {
+      coefficients.resize(late.extent(1));
+      add_multiple(fnl[s], &late(s, 0), coefficients.data(), late.extent(1));
+    }
+  }
+  if (!coefficients.empty()) sets.push_back({modal_form(setup, coefficients)});
+  return sets;
+}
+
+void warn_of_added_power(const Setup& setup, const WhitenedSky& term, Reporter& reporter) {
+  for (Index channel = 0; channel < length(setup.channels); ++channel) {
+    const std::vector<BandPower> bands = band_powers(setup, term, channel, 20);
+    const auto worst =
+        std::max_element(bands.begin(), bands.end(), [](const auto& a, const auto& b) { return a.power < b.power; });
+    if (worst == bands.end() || worst->power < 0.05) continue;
+    reporter.warn(fmt::format(
+        "simulate.fnl: the non-Gaussian term adds {:.0f}% to the power of {} at l = {} to {}, which widens the "
+        "scatter of the estimates and biases them; lower it",
+        100 * worst->power, letter(setup.channels[channel].field), worst->multipoles.begin, worst->multipoles.end - 1));
+  }
+}
+
+}  // namespace
+
+void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables& tables, const ShapeList& shapes,
+                       const Array& late, Scheduler& scheduler) {
+  const SimulationOrder& order = inputs.to_write;
+  if (order.count == 0) return;
+  const Region region("simulate");
+  Array shared = late;
+  scheduler.communicator().broadcast(shared);
+  const std::vector<std::vector<QuadraticForm>> forms = forms_for(order.fnl, setup, tables, shapes, shared);
+  const Observer observer(setup, inputs.footprints, order.nside, inputs.has_pixel_window);
+  scheduler.run_tasks(fmt::format("writing {} simulated {}", order.count, order.count == 1 ? "sky" : "skies"),
+                      order.count, [&](Index n) {
+                        SimulatedSky sky(observer, {order.seed, Draws::written, static_cast<std::uint32_t>(n)});
+                        if (!forms.empty()) {
+                          const WhitenedSky term = sky.add(forms, scheduler.parallelism());
+                          if (n == 0) warn_of_added_power(setup, term, scheduler.reporter());
+                        }
+                        write_map(order.path(n), sky.maps(), setup.cosmology.t_cmb);
+                      });
+  scheduler.reporter().note(fmt::format("wrote {}{}", order.path(0).string(),
+                                        order.count > 1 ? " to " + order.path(order.count - 1).string() : ""));
+}
+
+}  // namespace modal::detail

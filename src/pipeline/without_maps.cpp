@@ -1,0 +1,27 @@
+// Stands in for the sources that need cfitsio, HEALPix and FFTW.
+
+#include "pipeline/maps.hpp"
+
+namespace modal::detail {
+
+std::shared_ptr<MapInputs> read_footprints(Settings& settings, Reporter& /*reporter*/) {
+  for (const Key& key : all_keys()) {
+    const std::string name = key.name;
+    const bool asks = name == "maps.data" || name == "simulate.count" ||
+                      (key.scope == Scope::maps && name.rfind("experiment", 0) == 0);
+    if (!asks || !settings.is_changed(name)) continue;
+    settings[name].reject("this build has no maps; install cfitsio, HEALPix C++, FFTW and Random123, and build again");
+  }
+  return nullptr;
+}
+
+// Nothing below is reached, since there are never any MapInputs.
+
+void read_map_keys(Settings&, const Setup&, const ShapeList&, const Path&, MapInputs&, Reporter&) {}
+void check_map_outputs(const MapInputs&, const Setup&, const Settings&) {}
+double map_memory_bytes(const MapInputs&, const Setup&, const Parallelism&) { return 0; }
+void write_simulations(const MapInputs&, const Setup&, const Tables&, const ShapeList&, const Array&, Scheduler&) {}
+std::optional<Measurement> measure(MapInputs&, const Setup&, Scheduler&) { return std::nullopt; }
+void remove_stored_skies(const MapInputs&) {}
+
+}  // namespace modal::detail
