@@ -1,4 +1,4 @@
-"""Draw a result file of modal_kokkos: Gamma, convergence, shape correlations, bispectrum slices and scans."""
+"""Draw a result file of modal_kokkos: Gamma, convergence, shape correlations, slices, scans, and what maps gave."""
 
 from __future__ import annotations
 
@@ -11,16 +11,11 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from modal_kokkos._curves import MOST_CURVES, scans_of, some_shapes
+from modal_kokkos._map_pictures import map_figures
 from modal_kokkos.result import Forecast, Result, read_result
 
-MOST_CURVES = 8
 SIGMA = r"$\sigma(f_\mathrm{NL})$"
-
-
-def _some_shapes(forecast: Forecast) -> np.ndarray:
-    """All shapes, or a few spread over a scan."""
-    count = len(forecast.names)
-    return np.unique(np.linspace(0, count - 1, count if count <= MOST_CURVES else 4).round().astype(int))
 
 
 def draw_gamma(matrix: np.ndarray, gram: np.ndarray | None, symbol: str) -> Figure:
@@ -41,7 +36,7 @@ def draw_gamma(matrix: np.ndarray, gram: np.ndarray | None, symbol: str) -> Figu
 def draw_convergence(forecast: Forecast) -> Figure:
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     axes = figure.subplots()
-    for shape in _some_shapes(forecast):
+    for shape in some_shapes(forecast):
         share = forecast.late_share[shape] * (forecast.sigma[shape] / forecast.sigma_by_modes[shape]) ** 2
         axes.plot(forecast.mode_counts, 100 * share, "o-", markersize=4, label=forecast.names[shape])
     axes.set(xscale="log", ylim=(0, 102), xlabel="late-time modes", ylabel="squared signal-to-noise captured (%)")
@@ -74,7 +69,7 @@ def draw_slices(forecast: Forecast) -> Figure:
         big_l = one.multipoles * (one.multipoles + 1.0)
         flattening = big_l.prod(axis=1) / big_l.sum(axis=1) / (2 * np.pi) ** 2
         side = int(np.argmax(np.ptp(one.multipoles, axis=0)))
-        for shape in _some_shapes(forecast):
+        for shape in some_shapes(forecast):
             axes.plot(one.multipoles[:, side], flattening * one.bispectrum[shape], label=forecast.names[shape])
         axes.axhline(0, color="k", linewidth=0.5)
         axes.set(title=one.label, xlabel=rf"$\ell_{side + 1}$")
@@ -83,24 +78,8 @@ def draw_slices(forecast: Forecast) -> Figure:
     return figure
 
 
-def _scans(forecast: Forecast) -> Iterator[tuple[str, str, dict[str, np.ndarray]]]:
-    """For each family that is scanned: its name, the parameter with most values, and the shapes of each curve."""
-    for family in dict.fromkeys(forecast.families):
-        members = np.flatnonzero(np.array(forecast.families) == family)
-        values = {name: v for name, v in forecast.parameters.items() if np.isfinite(v[members]).all()}
-        counts = {name: len(set(v[members])) for name, v in values.items()}
-        if max(counts.values(), default=0) < 3:
-            continue
-        along = max(counts, key=lambda name: counts[name])
-        curves: dict[str, list[int]] = {}
-        for shape in sorted(members, key=lambda shape: values[along][shape]):
-            others = (f"{name} = {v[shape]:.3g}" for name, v in values.items() if name != along and counts[name] > 1)
-            curves.setdefault(", ".join(others) or family, []).append(int(shape))
-        yield family, along, {label: np.array(shapes) for label, shapes in curves.items()}
-
-
 def draw_scans(forecast: Forecast) -> Figure | None:
-    scans = list(_scans(forecast))
+    scans = list(scans_of(forecast))
     if not scans:
         return None
     figure = Figure(figsize=(6.4, 3.8 * len(scans)), layout="constrained")
@@ -126,6 +105,7 @@ def figures(result: Result) -> Iterator[tuple[str, Figure]]:
         yield "gamma", draw_gamma(result.gamma, result.gram, r"\Gamma")
     if result.gamma_prime is not None:
         yield "gamma_prime", draw_gamma(result.gamma_prime, result.gram, r"\Gamma'")
+    yield from map_figures(result)
     if (forecast := result.forecast) is None:
         return
     yield "convergence", draw_convergence(forecast)

@@ -46,6 +46,41 @@ class Forecast:
 
 
 @dataclass(frozen=True)
+class Peak:
+    """The highest peak of one scan. Each array has a value for each map."""
+
+    family: str
+    shape: np.ndarray
+    local_sigma: np.ndarray
+    p_value: np.ndarray  # after the look-elsewhere effect
+    global_sigma: np.ndarray
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The group /estimate, for D maps and S shapes. No bias is subtracted."""
+
+    files: list[str]
+    beta: np.ndarray  # (D, late mode)
+    simulated_beta: np.ndarray
+    coefficients: np.ndarray  # (D, late mode): the measured bispectrum
+    fnl: np.ndarray  # (D, S)
+    sigma: np.ndarray
+    lensing_bias: np.ndarray
+    fnl_joint: np.ndarray
+    sigma_joint: np.ndarray
+    lensing_bias_joint: np.ndarray
+    simulated_fnl: np.ndarray  # (simulation, S)
+    templates: dict[str, tuple[np.ndarray, float]]  # the amplitude in each map, and its error
+    chi_squared: np.ndarray
+    simulated_chi_squared: np.ndarray
+    degrees_of_freedom: int
+    peaks: list[Peak]
+    filled_map: np.ndarray | None  # (latitude, longitude), in muK
+    mask: np.ndarray | None
+
+
+@dataclass(frozen=True)
 class Result:
     """A result file, without its tables. What the run did not store is None."""
 
@@ -58,6 +93,9 @@ class Result:
     gram: np.ndarray | None
     gamma: np.ndarray | None
     forecast: Forecast | None
+    estimate: Estimate | None = None
+    late_basis: np.ndarray | None = None  # (function, l)
+    channels: np.ndarray | None = None  # rows of field, lmin, lmax
 
 
 def _text(value: bytes | str) -> str:
@@ -93,6 +131,42 @@ def _read_forecast(group: Any) -> Forecast:
     return Forecast(**special, **plain)
 
 
+def _read_estimate(group: Any) -> Estimate:
+    maps, simulations = len(group["beta"]), len(group["simulations/beta"])
+
+    def of_shapes(name: str, *rows: int) -> Any:
+        return group[name][()] if name in group else np.empty((*rows, 0))
+
+    joint, peaks = group["templates/joint"], group.get("peaks", {})
+    amplitudes = zip(joint["amplitude"][()].T, joint["sigma"][()].tolist(), strict=True)
+    return Estimate(
+        files=_texts(group["files"]),
+        beta=group["beta"][()],
+        simulated_beta=group["simulations/beta"][()],
+        coefficients=group["coefficients"][()],
+        fnl=of_shapes("fnl", maps),
+        sigma=of_shapes("sigma"),
+        lensing_bias=of_shapes("lensing_bias"),
+        fnl_joint=of_shapes("joint/fnl", maps),
+        sigma_joint=of_shapes("joint/sigma"),
+        lensing_bias_joint=of_shapes("joint/lensing_bias"),
+        simulated_fnl=of_shapes("simulations/fnl", simulations),
+        templates=dict(zip(_texts(group["templates/names"]), amplitudes, strict=True)),
+        chi_squared=group["chi_squared"][()],
+        simulated_chi_squared=group["simulations/chi_squared"][()],
+        degrees_of_freedom=int(group["chi_squared"].attrs["degrees_of_freedom"]),
+        peaks=[
+            Peak(
+                _text(one.attrs["family"]),
+                *(one[name][()] for name in ("shape", "local_sigma", "p_value", "global_sigma")),
+            )
+            for one in (peaks[str(n)] for n in range(len(peaks)))
+        ],
+        filled_map=group["picture/map"][()] if "picture" in group else None,
+        mask=group["picture/mask"][()] if "picture" in group else None,
+    )
+
+
 def read_result(path: str | os.PathLike[str]) -> Result:
     """Raises OSError for a file that cannot be opened, and ValueError for one that is no result of a known version."""
     if not os.path.isfile(path):
@@ -112,6 +186,8 @@ def read_result(path: str | os.PathLike[str]) -> Result:
             late_modes=file["late_modes"][()],
             primordial_modes=file["primordial_modes"][()],
             forecast=_read_forecast(file["forecast"]) if "forecast" in file else None,
+            estimate=_read_estimate(file["estimate"]) if "estimate" in file else None,
+            **{name: file["sky"][name][()] if "sky" in file else None for name in ("late_basis", "channels")},
             **{name: file[name][()] if name in file else None for name in ("gamma_prime", "gram", "gamma")},
         )
 

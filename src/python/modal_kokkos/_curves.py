@@ -1,0 +1,33 @@
+"""Which shapes of a forecast make the curves of a picture."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from modal_kokkos.result import Forecast
+
+MOST_CURVES = 8
+
+
+def some_shapes(forecast: Forecast) -> np.ndarray:
+    """All shapes, or a few spread over a scan."""
+    count = len(forecast.names)
+    return np.unique(np.linspace(0, count - 1, count if count <= MOST_CURVES else 4).round().astype(int))
+
+
+def scans_of(forecast: Forecast) -> Iterator[tuple[str, str, dict[str, np.ndarray]]]:
+    """For each family that is scanned: its name, the parameter with most values, and the shapes of each curve."""
+    for family in dict.fromkeys(forecast.families):
+        members = np.flatnonzero(np.array(forecast.families) == family)
+        values = {name: v for name, v in forecast.parameters.items() if np.isfinite(v[members]).all()}
+        counts = {name: len(set(v[members])) for name, v in values.items()}
+        if max(counts.values(), default=0) < 3:
+            continue
+        along = max(counts, key=lambda name: counts[name])
+        curves: dict[str, list[int]] = {}
+        for shape in sorted(members, key=lambda shape: values[along][shape]):
+            others = (f"{name} = {v[shape]:.3g}" for name, v in values.items() if name != along and counts[name] > 1)
+            curves.setdefault(", ".join(others) or family, []).append(int(shape))
+        yield family, along, {label: np.array(shapes) for label, shapes in curves.items()}
