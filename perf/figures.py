@@ -74,6 +74,12 @@ def draw(name: str, folder: Path) -> None:
         _curves(right, table, "seconds", "nodes", "multipoles")
         _curves(right, table, "seconds", "radii", "radii")
         right.set(yscale="linear", ylabel="in the last pass")
+    elif name == "estimator":
+        _curves(left, table, "lmax", "seconds", "{job}")
+        _curves(left, table[::2], "lmax", "ducc0_seconds", "ducc0, the filtered maps alone", "k:")
+        _curves(right, table, "lmax", "peak_mb", "{job}")
+        left.set(ylabel="seconds for each")
+        right.set(ylabel="peak memory (MB)")
     else:
         _curves(left, table, "nodes", "model_seconds", "{method}, {modes} modes", "o--")
         _curves(right, table, "nodes", "model_efficiency", "{method}, {modes} modes", "o--")

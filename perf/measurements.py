@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from cluster_model import Measured, projected_efficiency, projected_seconds
+from estimator import estimator_rows
 from modal_kokkos import column_error
 from runner import Run, Runner
 
@@ -160,6 +161,11 @@ def sampled(runner: Runner, sizes: Sizes) -> Iterator[Row]:
         }
 
 
+def estimator(runner: Runner, sizes: Sizes) -> Iterator[Row]:
+    for highest in (sizes.lmax // 4, sizes.lmax // 2, sizes.lmax):
+        yield from estimator_rows(runner, highest, sizes.modes, sizes.cores)
+
+
 def cluster(runner: Runner, sizes: Sizes) -> Iterator[Row]:
     """A model, from the runs of `methods`."""
     for method, count in (("separable", sizes.modes), ("separable", sizes.many_modes), ("direct", sizes.modes)):
@@ -187,5 +193,5 @@ def cluster(runner: Runner, sizes: Sizes) -> Iterator[Row]:
 
 
 SECTIONS: dict[str, Callable[[Runner, Sizes], Iterator[Row]]] = {
-    section.__name__: section for section in (methods, scaling, modes, lmax, integrators, sampled, cluster)
+    section.__name__: section for section in (methods, scaling, modes, lmax, integrators, sampled, estimator, cluster)
 }

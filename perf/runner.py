@@ -65,6 +65,11 @@ class Runner:
         empty.touch()
         return [str(self.build / "modal_kokkos"), str(empty), *(f"{key}={value}" for key, value in settings.items())]
 
+    def result(self, settings: dict[str, object]) -> Result:
+        output = self.folder / "result.h5"
+        self._call([*self._program(settings | {"output": output}), "--quiet"])
+        return read_result(output)
+
     def tables(self, lmax: int, modes: int, radii: float = 216) -> Path:
         """A tables file from the Planck 2018 transfer functions, with about this many radii."""
         path = self.folder / f"tables_{lmax}_{modes}_{radii}.h5"

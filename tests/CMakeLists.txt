@@ -18,6 +18,7 @@ add_library(
   numerics/test_quadrature.cpp
   numerics/test_special_functions.cpp
   numerics/test_algebra.cpp
+  numerics/test_triple_sums.cpp
   parallel/test_ranks.cpp
   basis/test_basis.cpp
   cosmology/test_setup.cpp
@@ -26,6 +27,7 @@ add_library(
   forecast/test_shapes.cpp
   forecast/test_lensing.cpp
   forecast/test_forecasts.cpp
+  estimator/test_constraints.cpp
   fuzz/readers.cpp
   io/test_text.cpp
   formats/test_spectra.cpp

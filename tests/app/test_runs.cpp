@@ -52,6 +52,12 @@ TEST_CASE("every shipped input passes a dry run, which writes nothing", "[runs]"
   }
 }
 
+TEST_CASE("a build without maps says so", "[runs]") {
+  const Outcome outcome = Sandbox().run("maps.data: absent.fits", "--dry-run");
+  CHECK(outcome.status == 2);
+  CHECK_THAT(outcome.err, Contains(has_maps ? "absent.fits: cannot be read" : "this build has no maps"));
+}
+
 TEST_CASE("the help and the manual name every key", "[runs]") {
   const Sandbox box;
   const std::string help = box.shell("'" + program() + "' --help").out;

@@ -12,7 +12,7 @@ def test_the_model_is_amdahls_law_when_messages_are_free():
 
 
 def test_the_quick_study_writes_tables_and_pictures(tmp_path):
-    sections = ["integrators", "sampled", "cluster"]
+    sections = ["integrators", "sampled", "estimator", "cluster"]
     command = [sys.executable, ROOT / "perf/study.py", "--quick", "--build", BUILD, "--output", tmp_path, *sections]
     subprocess.run(command, check=True)
     assert {path.name for path in tmp_path.iterdir()} == {

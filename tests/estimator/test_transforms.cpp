@@ -1,0 +1,172 @@
+#include <cmath>
+
+#include "basis/modes.hpp"
+#include "core/random.hpp"
+#include "estimator/beta_kernel.hpp"
+#include "estimator/draws.hpp"
+#include "estimator/inpainting.hpp"
+#include "estimator/quadratic_kernel.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "support/program.hpp"
+
+namespace modal::testing {
+namespace {
+
+WhitenedSky random_sky(Index fields, MultipoleOrder order, std::uint32_t number) {
+  WhitenedSky sky(fields * order.count());
+  for (Index f = 0; f < fields; ++f) {
+    for (Index l = 2; l <= order.lmax; ++l) {
+      for (Index m = 0; m <= l; ++m)
+        sky[f * order.count() + order(l, m)] =
+            Draws{1, Draws::written, number}.multipole(static_cast<Draws::Stream>(f), l, m);
+    }
+  }
+  return sky;
+}
+
+Filters random_filters(Index fields, Index functions, Index lmax, Random& random) {
+  Filters filters{Array({fields, functions, lmax + 1})};
+  std::generate_n(filters.values.data(), filters.values.size(), [&] { return random.centred(); });
+  return filters;
+}
+
+/// The filtered maps by HEALPix's own transform.
+std::vector<Pixels> library_maps(const HealpixTransform& transform, const Filters& filters, const WhitenedSky& sky) {
+  const MultipoleOrder order = filters.order();
+  std::vector<Pixels> maps;
+  for (Index i = 0; i < filters.count(); ++i) {
+    const Index f = i / filters.functions();
+    Multipoles filtered(order.count());
+    for (Index l = 0; l <= order.lmax; ++l) {
+      for (Index m = 0; m <= l; ++m) {
+        filtered[order(l, m)] =
+            filters.values(f, i % filters.functions(), l) * std::complex<double>(sky[f * order.count() + order(l, m)]);
+      }
+    }
+    maps.push_back(transform.synthesise(filtered));
+  }
+  return maps;
+}
+
+Pixels product(const Pixels& a, const Pixels& b) {
+  Pixels result(a.size());
+  std::transform(a.begin(), a.end(), b.begin(), result.begin(), std::multiplies<>());
+  return result;
+}
+
+double integral(const HealpixTransform& monopole, const Pixels& map) {
+  return std::sqrt(4 * pi) * monopole.analyse(map)[0].real();
+}
+
+std::vector<double> whole_sum(Job& job) {
+  for (Interval rest{0, job.units()}; rest.size() > 0;)
+    rest.begin = job.advance({rest.begin, std::min(rest.end, rest.begin + 77)});
+  return job.sum();
+}
+
+}  // namespace
+
+TEST_CASE("beta and its linear term equal those of HEALPix's maps", "[transforms]") {
+  const auto [lmax, fields, parallelism] =
+      GENERATE(table<Index, Index, Parallelism>({{41, 2, {}},
+                                                 {30, 1, {2, KernelPath::teams, 0}},
+                                                 {23, 2, {0, KernelPath::batches, 0}},
+                                                 {90, 1, {0, KernelPath::automatic, 1e6}}}));
+  Random random(lmax);
+  const Filters filters = random_filters(fields, 3, lmax, random);
+  const std::vector<Mode> modes = assign_fields(first_modes(8), fields, 3);
+  constexpr Index count = 6, simulations = 4;
+  const HealpixTransform transform(4 * lmax, lmax), monopole(4 * lmax, 0);
+  std::vector<WhitenedSky> skies;
+  std::vector<std::vector<Pixels>> maps;
+  for (std::uint32_t n = 0; n < count; ++n)
+    maps.push_back(library_maps(transform, filters, skies.emplace_back(random_sky(fields, filters.order(), n))));
+  const SkySet set{count, simulations,
+                   [&](Index n, std::complex<float>* to) { std::copy(skies[n].begin(), skies[n].end(), to); }};
+  const Array found({2, count, length(modes)}, whole_sum(*beta_job(filters, modes, set, parallelism)));
+  const double sigma = std::pow(static_cast<double>(lmax), 2) / 10;
+  for (int trial = 0; trial < 4; ++trial) {
+    const Index sky = random.below(count), n = random.below(length(modes));
+    const auto term = [&](Index paired, int first) {
+      const auto of = [&](Index own, int side) { return maps[own][modes[n][(first + side) % 3]]; };
+      return integral(monopole, product(product(of(paired, 0), of(paired, 1)), of(sky, 2)));
+    };
+    double linear = 0;
+    for (int n_term = 0; n_term < 3 * simulations; ++n_term)
+      linear += term(count - 1 - n_term / 3, n_term % 3) / simulations;
+    CHECK(found(0, sky, n) == Approx(term(sky, 0)).margin(1e-4 * sigma));
+    CHECK(found(1, sky, n) == Approx(linear).margin(1e-4 * sigma));
+  }
+}
+
+TEST_CASE("a quadratic form equals that of HEALPix's transforms, where sin^m underflows too", "[transforms]") {
+  const auto [lmax, fields, path] =
+      GENERATE(table<Index, Index, KernelPath>({{33, 2, KernelPath::batches}, {850, 1, KernelPath::automatic}}));
+  Random random(lmax);
+  QuadraticForm form{random_filters(fields, 2, lmax, random),
+                     random_filters(fields, 2, lmax, random),
+                     {{0, static_cast<int>(2 * fields - 1)}},
+                     Array({2 * fields, 1})};
+  const Index last = 2 * fields - 1;
+  form.coefficients(last, 0) = 0.5;
+  const MultipoleOrder order{lmax};
+  const WhitenedSky sky = random_sky(fields, order, 0);
+  const WhitenedSky found = apply_forms({form}, sky, {0, path, 0});
+  const HealpixTransform transform(lmax < 100 ? 256 : 1024, lmax);
+  const std::vector<Pixels> maps = library_maps(transform, form.input, sky);
+  const Multipoles square = transform.analyse(product(maps[0], maps[last]));
+  double error = 0, norm = 0;
+  for (Index l = 0; l <= lmax; ++l) {
+    for (Index m = 0; m <= l; ++m) {
+      const std::complex<double> expected = 0.5 * form.output.values(fields - 1, 1, l) * square[order(l, m)];
+      error += std::norm(std::complex<double>(found[(fields - 1) * order.count() + order(l, m)]) - expected);
+      norm += l > 0 ? std::norm(expected) : 0;
+    }
+  }
+  CHECK(std::sqrt(error / norm) < 1e-4);
+}
+
+TEST_CASE("the pixel window is HEALPix's", "[transforms]") {
+  // From HEALPix's tables, at l = 2 nside.
+  CHECK(pixel_windows(32, 64)[0][64] == Approx(0.82492).epsilon(3e-4));
+  CHECK(pixel_windows(32, 64)[1][64] == Approx(0.82507).epsilon(3e-4));
+  CHECK(pixel_windows(2048, 4096)[0][4096] == Approx(0.82732).epsilon(3e-4));
+}
+
+TEST_CASE("filling solves Laplace's equation in a few iterations", "[transforms]") {
+  // In the equatorial belt the pixels form a square lattice in longitude and z, so z is the mean of its neighbours.
+  const Index nside = GENERATE(16, 256);
+  Multipoles dipole(3);
+  dipole[1] = std::sqrt(4 * pi / 3);
+  const Pixels z = HealpixTransform(nside, 1).synthesise(dipole);
+  Mask mask(z.size());
+  Pixels map(z.size());
+  for (std::size_t n = 0; n < z.size(); ++n) {
+    mask[n] = z[n] < -0.1 || z[n] > 0.3;
+    map[n] = mask[n] ? 1 + z[n] : NAN;
+  }
+  CHECK(Inpainter(mask, nside).fill(map, 1e-5) < 25);
+  double worst = 0;
+  for (std::size_t n = 0; n < z.size(); ++n) worst = std::max(worst, std::abs(map[n] - 1 - z[n]));
+  CHECK(worst < 2e-4);
+
+  for (std::size_t n = 0; n < z.size(); ++n) map[n] = mask[n] ? 7 + 3 * z[n] : NAN;
+  remove_monopole_and_dipole(map);
+  CHECK(std::abs(map.front()) + std::abs(map.back()) < 1e-9);
+}
+
+TEST_CASE("the draws are independent, with unit variance", "[transforms]") {
+  constexpr int count = 40'000;
+  Array draws({count, 4});
+  for (int n = 0; n < count; ++n) {
+    const std::complex<double> pair = Draws{1, Draws::written, 0}.normal_pair(Draws::pixels_i, n);
+    draws(n, 0) = pair.real();
+    draws(n, 1) = pair.imag();
+    draws(n, 2) = Draws{1, Draws::error_bars, 0}.normal_pair(Draws::pixels_i, n).real();
+    draws(n, 3) = Draws{1, Draws::written, 1}.normal_pair(Draws::pixels_i, n).real();
+  }
+  const Array covariance = multiply(draws, draws, Op::transposed);
+  for (int n = 0; n < 16; ++n) CHECK(covariance.data()[n] / count == Approx(n % 5 == 0 ? 1 : 0).margin(0.025));
+}
+
+}  // namespace modal::testing
