@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from cluster_model import Measured, projected_efficiency, projected_seconds
-from estimator import estimator_rows
+from map_costs import estimator_rows
 from modal_kokkos import column_error
 from runner import Run, Runner
 
