@@ -138,9 +138,10 @@ foreach(source IN LISTS host_sources)
   string(REGEX MATCH "^[^/]+" folder ${source})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
-# HEALPix's headers put names such as pi into the global namespace. The vector kernel is a loop of multiply-adds.
-set_source_files_properties(harmonics/healpix.cpp numerics/triple_sums.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-set_source_files_properties(numerics/triple_sums.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+# HEALPix's headers put names such as pi into the global namespace. The vector kernels are loops of multiply-adds.
+set(vector_kernels numerics/narrow_product.cpp numerics/triple_sums.cpp)
+set_source_files_properties(harmonics/healpix.cpp ${vector_kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(${vector_kernels} PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 set_target_properties(modal_host PROPERTIES UNITY_BUILD ${MODAL_UNITY} UNITY_BUILD_MODE GROUP)
 
 add_library(modal_host_libraries INTERFACE)

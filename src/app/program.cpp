@@ -8,6 +8,10 @@
 #include <csignal>
 #include <iostream>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 #include "app/console.hpp"
 #include "core/backend.hpp"
 #include "core/blas.hpp"
@@ -55,6 +59,11 @@ int run_program(int argc, char** argv) {
   // A file size limit or a closed pipe should fail the write, not end the run.
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
+#ifdef __GLIBC__
+  // Fresh pages cost more than most stages' arithmetic, so what one stage frees is kept for the next.
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 128 << 20);
+#endif
   try {
     const Runtime runtime;
     Communicator communicator(MPI_COMM_WORLD);

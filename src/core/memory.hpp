@@ -1,6 +1,9 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <numeric>
 #include <vector>
 
 #include "core/common.hpp"
@@ -18,6 +21,17 @@ std::vector<Value> large_vector(Index count) {
   prefer_huge_pages(values.data(), count * sizeof(Value));
   values.resize(count);
   return values;
+}
+
+/// The first address from `values` on at which a cache line starts.
+inline double* aligned_to_line(double* values) {
+  return values + (-reinterpret_cast<std::uintptr_t>(values) % 64) / sizeof(double);
+}
+
+inline Array large_array(std::vector<Index> shape) {
+  std::vector<double> values =
+      large_vector<double>(std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>()));
+  return {std::move(shape), std::move(values)};
 }
 
 }  // namespace modal::detail

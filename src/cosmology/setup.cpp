@@ -1,6 +1,7 @@
 #include "cosmology/setup.hpp"
 
 #include "core/backend.hpp"
+#include "core/memory.hpp"
 #include "core/timers.hpp"
 #include "numerics/spline.hpp"
 
@@ -14,20 +15,38 @@ Array interpolate_projection(const Setup& setup) {
   const Index samples = length(setup.ell);
   Array flattened = setup.projected;
   for (Index n = 0; n < flattened.size(); ++n) flattened.data()[n] *= flattening(setup.ell[n % samples]);
-  const Splines splines({setup.ell.begin(), setup.ell.end()}, std::move(flattened), 5);
+  constexpr int degree = 5;
+  const Splines splines({setup.ell.begin(), setup.ell.end()}, std::move(flattened), degree);
 
   const Interval multipoles = multipoles_of(setup.channels);
-  std::vector<Splines::Stencil> stencils(multipoles.end);
+  // The multipoles between two knots share their coefficients.
+  constexpr Index terms = degree + 1;
+  Array weights({terms, multipoles.end});
+  std::vector<std::pair<Index, Interval>> spans;
   for (Index l = multipoles.begin; l < multipoles.end; ++l) {
-    stencils[l] = splines.at(static_cast<double>(l));
-    for (double& value : stencils[l].values) value /= flattening(l);
+    const Splines::Stencil stencil = splines.at(static_cast<double>(l));
+    for (Index n = 0; n < terms; ++n) weights(n, l) = stencil.values[n] / flattening(l);
+    if (spans.empty() || spans.back().first != stencil.first) spans.push_back({stencil.first, {l, l}});
+    spans.back().second.end = l + 1;
   }
   std::vector<Index> shape = setup.projected.shape();
   shape.back() = multipoles.end;
-  Array result(shape);
+  Array result = large_array(shape);
   for_each_on_host("Modal::Setup::interpolate", setup.projected.size() / samples, [&](Index function) {
     double* row = result.data() + function * multipoles.end;
-    for (Index l = multipoles.begin; l < multipoles.end; ++l) row[l] = splines.value(function, stencils[l]);
+    const double* weight = weights.data();
+    const Index stride = multipoles.end;
+    for (const auto& [first, span] : spans) {
+      std::array<double, terms> own{};
+      std::copy_n(splines.coefficients(function) + first, std::min(terms, samples - first), own.begin());
+      const Interval run = span;
+#pragma omp simd
+      for (Index l = run.begin; l < run.end; ++l) {
+        double sum = 0;
+        for (Index n = 0; n < terms; ++n) sum += own[n] * weight[n * stride + l];
+        row[l] = sum;
+      }
+    }
   });
   return result;
 }
@@ -54,7 +73,7 @@ Tables make_tables(const Setup& setup) {
   Array projected = interpolate_projection(setup);
   const Index count = length(setup.channels);
   const Index multipoles = projected.extent(3);
-  for_each_on_host("Modal::Setup::decorrelate", projected.extent(1), [&](Index i) {
+  for_each_on_host("Modal::Setup::decorrelate", count > 1 ? projected.extent(1) : 0, [&](Index i) {
     for (Index r = 0; r < length(setup.r); ++r) {
       // The mix is lower triangular, so going down the fields overwrites nothing that is still needed.
       for (Index f = count - 1; f >= 0; --f) {

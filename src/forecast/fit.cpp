@@ -5,6 +5,7 @@
 
 #include "basis/modes.hpp"
 #include "core/backend.hpp"
+#include "core/memory.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
 #include "forecast/tetrapyd.hpp"
@@ -72,7 +73,7 @@ std::vector<Point> fit_points(const Setup& setup) {
 
 /// (point, mode), times the root of the point's weight.
 Array weighted_modes(const Basis& basis, const std::vector<Mode>& modes, const Point* points, Index count) {
-  Array values({count, length(modes)});
+  Array values = large_array({count, length(modes)});
   for_each_on_host("Modal::Fit::modes", count, [&](Index t) {
     Array legs({3, basis.count()});
     for (int side = 0; side < 3; ++side) basis.evaluate(points[t].k[side], &legs(side, 0));
@@ -109,7 +110,7 @@ ShapeFits fit_shapes(const Setup& setup, const std::vector<Shape>& shapes, Repor
   constexpr Index chunk = 2048;
   for (Index first = 0; first < length(points); first += chunk) {
     const Index some = std::min(chunk, length(points) - first);
-    Array values({count, some});
+    Array values = large_array({count, some});
     for_each_on_host("Modal::Fit::shapes", count, [&](Index s) {
       const Shape& shape = shapes[s];
       for (Index t = 0; t < some; ++t) {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/machine.hpp"
+#include "core/memory.hpp"
 #include "core/refuse.hpp"
 #include "io/hdf5.hpp"
 
@@ -68,7 +69,7 @@ Array Hdf5Reader::array(const std::string& name, Index rank) const {
   if (bytes > 1e8 && bytes > memory_bytes()) {
     refuse("{} needs {} of memory, and there are {}", name, format_bytes(bytes), format_bytes(memory_bytes()));
   }
-  Array values(extents);
+  Array values = large_array(extents);
   if (!values.empty() && H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()) < 0) {
     refuse("{} cannot be read: it is damaged, or needs a filter that this HDF5 lacks", name);
   }

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/backend.hpp"
+#include "core/memory.hpp"
 #include "core/timers.hpp"
 
 namespace modal::detail {
@@ -84,7 +85,7 @@ Quadrature gauss_legendre(Index count, double lower, double upper) {
 }
 
 LegendreTable::LegendreTable(Index lmin, Index lmax)
-    : order_{lmin, lmax}, values_({node_count(lmax), lmax - lmin + 1}) {
+    : order_{lmin, lmax}, values_(large_array({node_count(lmax), lmax - lmin + 1})) {
   const Region region("legendre");
   const Index count = 2 * node_count(lmax);
   const Recurrence recurrence(count);

@@ -1,11 +1,13 @@
 #include "numerics/linear_algebra.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <stdexcept>
 #include <string>
 
 #include "core/blas.hpp"
+#include "core/memory.hpp"
 
 namespace modal::detail {
 namespace {
@@ -27,14 +29,14 @@ void multiply_add(const Array& a, const Array& b, Op op_a, Op op_b, Array& c) {
 }
 
 Array multiply(const Array& a, const Array& b, Op op_a, Op op_b) {
-  Array product({rows(a, op_a), columns(b, op_b)});
+  Array product = large_array({rows(a, op_a), columns(b, op_b)});
   multiply_add(a, b, op_a, op_b, product);
   return product;
 }
 
 Array transposed(const Array& matrix) {
   constexpr Index tile = 16;
-  Array result({matrix.extent(1), matrix.extent(0)});
+  Array result = large_array({matrix.extent(1), matrix.extent(0)});
   for (Index first = 0; first < matrix.extent(0); first += tile) {
     const Index last = std::min(first + tile, matrix.extent(0));
     for (Index j = 0; j < matrix.extent(1); ++j) {
@@ -45,9 +47,11 @@ Array transposed(const Array& matrix) {
 }
 
 Array submatrix(const Array& matrix, const std::vector<Index>& rows, const std::vector<Index>& columns) {
-  Array result({length(rows), length(columns)});
+  Array result = large_array({length(rows), length(columns)});
   for (Index i = 0; i < length(rows); ++i) {
-    for (Index j = 0; j < length(columns); ++j) result(i, j) = matrix(rows[i], columns[j]);
+    const double* from = matrix.data() + rows[i] * matrix.extent(1);
+    std::transform(columns.begin(), columns.end(), result.data() + i * length(columns),
+                   [=](Index j) { return from[j]; });
   }
   return result;
 }
@@ -58,10 +62,13 @@ std::vector<Index> first_indices(Index count) {
   return indices;
 }
 
-std::vector<double> column_norms(const Array& matrix) {
-  std::vector<double> norms(matrix.extent(1));
+std::vector<double> column_norms(const Array& matrix, const std::vector<double>& scales) {
+  const Index count = matrix.extent(1);
+  std::vector<double> norms(count);
   for (Index i = 0; i < matrix.extent(0); ++i) {
-    for (Index j = 0; j < length(norms); ++j) norms[j] += matrix(i, j) * matrix(i, j);
+    const double* row = matrix.data() + i * count;
+    const double scale = scales.empty() ? 1 : scales[i];
+    for (Index j = 0; j < count; ++j) norms[j] += (scale * row[j]) * (scale * row[j]);
   }
   for (double& norm : norms) norm = std::sqrt(norm);
   return norms;

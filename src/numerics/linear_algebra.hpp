@@ -22,8 +22,8 @@ Array submatrix(const Array& matrix, const std::vector<Index>& rows, const std::
 /// 0, ..., count - 1.
 std::vector<Index> first_indices(Index count);
 
-/// The Euclidean norm of each column.
-std::vector<double> column_norms(const Array& matrix);
+/// The Euclidean norm of each column, with each row times its scale if those are given.
+std::vector<double> column_norms(const Array& matrix, const std::vector<double>& scales = {});
 
 inline double dot(const double* a, const double* b, Index count) {
   double sum = 0;

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "core/backend.hpp"
+#include "core/memory.hpp"
 #include "numerics/lapack.hpp"
 #include "numerics/linear_algebra.hpp"
 
@@ -15,17 +16,14 @@ namespace modal::detail {
 std::vector<std::vector<Index>> uncoupled_blocks(const Array& matrix) {
   const Index size = matrix.extent(0);
   std::vector<std::vector<Index>> blocks;
-  std::vector<bool> placed(size);
-  for (Index seed = 0; seed < size; ++seed) {
-    if (placed[seed]) continue;
-    placed[seed] = true;
-    std::vector<Index> block{seed};
+  for (std::vector<Index> left = first_indices(size); !left.empty();) {
+    std::vector<Index> block{left.front()};
+    left.erase(left.begin());
     for (Index next = 0; next < length(block); ++next) {
-      for (Index other = seed; other < size; ++other) {
-        if (placed[other] || matrix(block[next], other) == 0) continue;
-        placed[other] = true;
-        block.push_back(other);
-      }
+      const double* row = &matrix(block[next], 0);
+      const auto apart = std::stable_partition(left.begin(), left.end(), [=](Index other) { return row[other] == 0; });
+      block.insert(block.end(), apart, left.end());
+      left.erase(apart, left.end());
     }
     std::sort(block.begin(), block.end());
     blocks.push_back(std::move(block));
@@ -33,7 +31,9 @@ std::vector<std::vector<Index>> uncoupled_blocks(const Array& matrix) {
   return blocks;
 }
 
-Eigensystem symmetric_eigensystem(Array matrix) {
+namespace {
+
+Eigensystem solve_eigenproblem(Array matrix) {
   const Index size = matrix.extent(0);
   // The documented least sizes, plus room for the blocked reduction to tridiagonal form.
   const Index doubles = 1 + 70 * size + 2 * size * size;
@@ -44,22 +44,41 @@ Eigensystem symmetric_eigensystem(Array matrix) {
   const int work_size = static_cast<int>(doubles);
   const int integer_work_size = 3 + 5 * n;
   std::vector<double> values(n);
-  std::vector<double> work(work_size);
+  std::vector<double> work = large_vector<double>(work_size);
   std::vector<int> integer_work(integer_work_size);
   int status = 0;
-  const auto solve = [&](Index) {
-    dsyevd_("V", "L", &n, matrix.data(), &n, values.data(), work.data(), &work_size, integer_work.data(),
-            &integer_work_size, &status, 1, 1);
-  };
-  // A threaded BLAS has its threads meet for every column, and each meeting can cost a time slice where other jobs
-  // share the cores. A small matrix gains too little for that risk, so it is solved within one thread.
-  if (size < 1000) {
-    for_each_on_host("Modal::Eigen::solve", 1, solve);
-  } else {
-    solve(0);
-  }
+  dsyevd_("V", "L", &n, matrix.data(), &n, values.data(), work.data(), &work_size, integer_work.data(),
+          &integer_work_size, &status, 1, 1);
   if (status != 0) throw std::runtime_error("the eigen solver failed with status " + std::to_string(status));
   return {std::move(values), std::move(matrix)};
+}
+
+/// A threaded BLAS has its threads meet for every column, and each meeting can cost a time slice where other jobs share
+/// the cores. Small matrices gain too little for that risk, and several are better solved side by side.
+std::vector<Eigensystem> solve_eigenproblems(std::vector<Array> matrices) {
+  std::vector<Index> order = first_indices(length(matrices));
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Index a, Index b) { return matrices[a].size() > matrices[b].size(); });
+  std::vector<Eigensystem> systems(matrices.size());
+  const auto solve = [&](Index n) { systems[n] = solve_eigenproblem(std::move(matrices[n])); };
+  const Index threads = host_threads();
+  const Index largest = matrices[order.front()].extent(0);
+  if (largest >= 1000 && (length(order) < threads || 4 * matrices[order[threads - 1]].extent(0) < 3 * largest)) {
+    std::for_each(order.begin(), order.end(), solve);
+  } else {
+    for_each_on_host("Modal::Eigen::solve", std::min(threads, length(order)), [&](Index first) {
+      for (Index n = first; n < length(order); n += threads) solve(order[n]);
+    });
+  }
+  return systems;
+}
+
+}  // namespace
+
+Eigensystem symmetric_eigensystem(Array matrix) {
+  std::vector<Array> one;
+  one.push_back(std::move(matrix));
+  return std::move(solve_eigenproblems(std::move(one)).front());
 }
 
 std::vector<double> unit_diagonal_scales(const Array& gram) {
@@ -71,20 +90,22 @@ std::vector<double> unit_diagonal_scales(const Array& gram) {
 Array scaled_block(const Array& gram, const std::vector<double>& scales, const std::vector<Index>& members) {
   Array block = submatrix(gram, members, members);
   for (Index i = 0; i < length(members); ++i) {
-    for (Index j = 0; j < length(members); ++j) block(i, j) *= scales[members[i]] * scales[members[j]];
+    double* row = &block(i, 0);
+    for (Index j = 0; j < length(members); ++j) row[j] *= scales[members[i]] * scales[members[j]];
   }
   return block;
 }
 
 PseudoInverse::PseudoInverse(const Array& gram, double cut) {
   const std::vector<double> scales = unit_diagonal_scales(gram);
-  std::vector<Eigensystem> systems;
-  double largest = 0;
+  std::vector<Array> blocks;
   for (std::vector<Index>& members : uncoupled_blocks(gram)) {
-    systems.push_back(symmetric_eigensystem(scaled_block(gram, scales, members)));
-    largest = std::max(largest, systems.back().values.back());
+    blocks.push_back(scaled_block(gram, scales, members));
     parts_.push_back({std::move(members), {}});
   }
+  const std::vector<Eigensystem> systems = solve_eigenproblems(std::move(blocks));
+  double largest = 0;
+  for (const Eigensystem& system : systems) largest = std::max(largest, system.values.back());
   for (std::size_t n = 0; n < parts_.size(); ++n) {
     const auto& [values, vectors] = systems[n];
     const std::vector<Index>& members = parts_[n].members;

@@ -24,10 +24,12 @@ class Splines {
 
   Stencil at(double x) const;
 
+  const double* coefficients(Index function) const { return coefficients_.data() + function * points_; }
+
   double value(Index function, const Stencil& stencil) const {
-    const double* coefficients = coefficients_.data() + function * points_ + stencil.first;
+    const double* own = coefficients(function) + stencil.first;
     double sum = 0;
-    for (int n = 0; n <= degree_; ++n) sum += stencil.values[n] * coefficients[n];
+    for (int n = 0; n <= degree_; ++n) sum += stencil.values[n] * own[n];
     return sum;
   }
 
