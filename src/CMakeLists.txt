@@ -17,6 +17,7 @@ add_library(
   numerics/adaptive_grid.cpp
   numerics/gauss_legendre.cpp
   numerics/linear_algebra.cpp
+  numerics/narrow_product.cpp
   numerics/pseudo_inverse.cpp
   numerics/radial_weights.cpp
   numerics/spline.cpp

@@ -19,6 +19,7 @@ add_library(
   numerics/test_special_functions.cpp
   numerics/test_algebra.cpp
   numerics/test_triple_sums.cpp
+  numerics/test_narrow_product.cpp
   parallel/test_ranks.cpp
   basis/test_basis.cpp
   cosmology/test_setup.cpp

@@ -42,49 +42,24 @@ template <class Real, int Bytes, int Few, int Many>
   for (int n = 0; n < Few * Many; ++n) stored[n] = sums[n];
 }
 
-/// Each width is compiled for its own instructions, so a portable build has them all.
-template <int Bytes>
-struct Instructions {
-  template <class Real, int Few, int Many, class... Arguments>
-  static void run(Arguments... arguments) {
-    sum_tile<Real, Bytes, Few, Many>(arguments...);
+template <class Real>
+struct Tiles {
+  template <int Bytes, int Few, int Many>
+  struct Tile {
+    template <class... Arguments>
+    [[gnu::always_inline]] static void run(Arguments... arguments) {
+      sum_tile<Real, Bytes, Few, Many>(arguments...);
+    }
+  };
+
+  template <int Bytes = 64>
+  static auto kernel(int bytes, Index few, Index many) {
+    if constexpr (Bytes > 16) {
+      if (bytes < Bytes) return kernel<Bytes / 2>(bytes, few, many);
+    }
+    return tile_of_size<typename TripleSums<Real>::Kernel, Tile, Bytes, most_few(Bytes), most_many(Bytes)>(few, many);
   }
 };
-
-#if defined(__x86_64__) && !defined(__AVX2__)
-template <>
-struct Instructions<32> {
-  template <class Real, int Few, int Many, class... Arguments>
-  [[gnu::target("avx2,fma")]] static void run(Arguments... arguments) {
-    sum_tile<Real, 32, Few, Many>(arguments...);
-  }
-};
-#endif
-
-#if defined(__x86_64__) && !defined(__AVX512F__)
-template <>
-struct Instructions<64> {
-  template <class Real, int Few, int Many, class... Arguments>
-  [[gnu::target("avx512f,fma")]] static void run(Arguments... arguments) {
-    sum_tile<Real, 64, Few, Many>(arguments...);
-  }
-};
-#endif
-
-template <class Real, int Bytes, int... Shape>
-auto kernel_among(Index few, Index many, std::integer_sequence<int, Shape...> /*shapes*/) {
-  const typename TripleSums<Real>::Kernel kernels[] = {
-      &Instructions<Bytes>::template run<Real, Shape % most_few(Bytes) + 1, Shape / most_few(Bytes) + 1>...};
-  return kernels[(many - 1) * most_few(Bytes) + few - 1];
-}
-
-template <class Real, int Bytes = 64>
-auto kernel_for(int bytes, Index few, Index many) {
-  if constexpr (Bytes > 16) {
-    if (bytes < Bytes) return kernel_for<Real, Bytes / 2>(bytes, few, many);
-  }
-  return kernel_among<Real, Bytes>(few, many, std::make_integer_sequence<int, most_few(Bytes) * most_many(Bytes)>());
-}
 
 /// A mode in the rectangle of its middle function.
 struct Cell {
@@ -131,15 +106,17 @@ Index cost_of(const std::vector<Patch>& tiles) {
 
 }  // namespace
 
-int vector_bytes() {
-  int bytes = 16;
-#ifdef __x86_64__
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    bytes = __builtin_cpu_supports("avx512f") ? 64 : 32;
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__AVX2__) && !defined(__clang__)
+[[gnu::target_clones("avx512f", "avx2", "default")]]
 #endif
-  const char* limit = std::getenv("MODAL_VECTOR_BITS");
-  while (limit && bytes > 16 && 8 * bytes > std::atoi(limit)) bytes /= 2;
-  return bytes;
+void add_three(const double* a, double sign, const double* b, const double* c, Index count, double* sum) {
+  if (c) {
+#pragma omp simd
+    for (Index n = 0; n < count; ++n) sum[n] = a[n] + sign * b[n] + c[n];
+  } else {
+#pragma omp simd
+    for (Index n = 0; n < count; ++n) sum[n] = a[n] + sign * b[n];
+  }
 }
 
 template <class Real>
@@ -158,7 +135,7 @@ TripleSums<Real>::TripleSums(const std::vector<Mode>& modes, int bytes) : bytes_
     const std::vector<Patch> one = cut_into_tiles(sides[0], bytes);
     const std::vector<Patch> other = cut_into_tiles(sides[1], bytes);
     for (const auto& [few, many, cells] : cost_of(one) <= cost_of(other) ? one : other) {
-      tiles_.push_back({kernel_for<Real>(bytes, few.size(), many.size()), middle, few.begin, many.begin, slots_});
+      tiles_.push_back({Tiles<Real>::kernel(bytes, few.size(), many.size()), middle, few.begin, many.begin, slots_});
       for (const Cell& cell : cells)
         slot_of_mode_[cell.mode] = slots_ + (cell.many - many.begin) * few.size() + cell.few - few.begin;
       slots_ += few.size() * many.size();

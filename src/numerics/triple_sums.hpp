@@ -10,11 +10,12 @@
 #include <vector>
 
 #include "core/common.hpp"
+#include "numerics/vector_width.hpp"
 
 namespace modal::detail {
 
-/// The width in bytes of this processor's widest vectors, or less if the variable MODAL_VECTOR_BITS says so.
-int vector_bytes();
+/// sum = a + sign b + c, in the widest vectors; c may be null.
+void add_three(const double* a, double sign, const double* b, const double* c, Index count, double* sum);
 
 template <class Real>
 class TripleSums {
