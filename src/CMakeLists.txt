@@ -47,6 +47,7 @@ add_library(
   projection/common/pair_expansion.cpp
   projection/common/problem.cpp
   projection/common/triples.cpp
+  projection/direct/fused_pair.cpp
   projection/direct/pair_space.cpp
   projection/sampled/multipole_sketch.cpp
   projection/sampled/radial_thinning.cpp

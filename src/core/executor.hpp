@@ -30,6 +30,7 @@ class Executor {
 
   bool uses_teams() const { return uses_teams_; }
   Index workers() const { return workers_; }
+  Index team_size() const { return std::max(team_size_, 1); }
 
   /// Calls task(worker, item) for each item < count. Teams take the items in order as they fall idle.
   template <class Task>
@@ -42,9 +43,7 @@ class Executor {
     Kokkos::Profiling::popRegion();
   }
 
- private:
-  using HostPolicy = Kokkos::TeamPolicy<Kokkos::DefaultHostExecutionSpace>;
-
+  /// The same for a task that only teams can do.
   template <class Task>
   void run_in_teams(const char* label, Index count, const Task& task) const {
     const ThreadedProducts scope;
@@ -60,6 +59,9 @@ class Executor {
     });
     Space().fence();
   }
+
+ private:
+  using HostPolicy = Kokkos::TeamPolicy<Kokkos::DefaultHostExecutionSpace>;
 
   bool uses_teams_;
   int team_size_;

@@ -84,6 +84,7 @@ class TeamWorker {
   explicit TeamWorker(const Member& team) : team_(team) {}
 
   Index slot() const { return team_.league_rank(); }
+  Index member() const { return team_.team_rank(); }
 
   template <class Function>
   void for_each(const char* label, Index rows, Index columns, const Function& function) const {

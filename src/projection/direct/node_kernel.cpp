@@ -6,6 +6,7 @@
 #include "core/executor.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "projection/costs.hpp"
+#include "projection/direct/fused_pair.hpp"
 #include "projection/direct/node_steps.hpp"
 #include "projection/direct/pair_space.hpp"
 #include "projection/direct/triple_weights.hpp"
@@ -102,13 +103,16 @@ class NodeJob final : public Job {
         radial_weights_(upload("Modal::Nodes::radial_weights", tables_.radial_weights)),
         ordering_columns_(upload("Modal::Nodes::ordering_columns", ordering_columns(problem))),
         expansion_(expand_in_pairs(problem.primordial_modes)),
+        fused_(problem.primordial_modes, p(), size_.primordial_functions, size_.radii, space_.most_thirds()),
+        fused_scratch_("Modal::Nodes::fused", is_fused() ? fused_.scratch_size() * executor_.team_size() : 0,
+                       executor_),
         weight_scratch_("Modal::Nodes::weight_scratch", weights_.scratch_per_partner() * blocking_.piece_pairs,
                         executor_),
         w_("Modal::Nodes::W", space_.most_thirds() * blocking_.piece_pairs, executor_),
-        a_("Modal::Nodes::A", space_.most_thirds() * p() * blocking_.block_pairs, executor_),
-        s_("Modal::Nodes::S", rows_of(projected_) * p() * blocking_.block_pairs, executor_),
-        x_("Modal::Nodes::X", size_.radii * size_.primordial_pairs * blocking_.batch_pairs, executor_),
-        v_("Modal::Nodes::V", size_.primordial_pairs * products() * blocking_.batch_pairs, executor_),
+        a_("Modal::Nodes::A", unfused(space_.most_thirds() * p() * blocking_.block_pairs), executor_),
+        s_("Modal::Nodes::S", unfused(rows_of(projected_) * p() * blocking_.block_pairs), executor_),
+        x_("Modal::Nodes::X", unfused(size_.radii * size_.primordial_pairs * blocking_.batch_pairs), executor_),
+        v_("Modal::Nodes::V", unfused(size_.primordial_pairs * products() * blocking_.batch_pairs), executor_),
         u_("Modal::Nodes::U", blocking_.tiles.rows() * blocking_.piece_pairs, executor_),
         z_("Modal::Nodes::Z", blocking_.tiles.width * p() * p() * p(), executor_),
         y_(uninitialised("Modal::Nodes::Y", blocking_.tiles.rows() * p(), blocking_.pieces)),
@@ -147,6 +151,9 @@ class NodeJob final : public Job {
   }
 
  private:
+  bool is_fused() const { return std::is_same_v<Weights, IntegralWeights> && executor_.uses_teams(); }
+  /// The fused steps need none of the buffers of the others.
+  Index unfused(Index doubles) const { return is_fused() ? 0 : doubles; }
   Index p() const { return size_.late_functions; }
   Index products() const { return p() * size_.primordial_functions; }
 
@@ -161,7 +168,10 @@ class NodeJob final : public Job {
     weights_.fill(worker, legs, weight_scratch_.block(worker, weights_.scratch_per_partner(), count), w);
 
     const Block u = u_.block(worker, blocking_.tiles.rows(), count);
-    const Index blocks = ceil_div(count, blocking_.block_pairs);
+    if constexpr (std::is_same_v<Worker, TeamWorker>) {
+      if (is_fused()) worker.for_each_item(count, [&](Index c) { sum_fused(worker, piece, c, w, u); });
+    }
+    const Index blocks = is_fused() ? 0 : ceil_div(count, blocking_.block_pairs);
     for (Index block = 0; block < blocks; ++block) {
       const Interval some = part_of({0, count}, block, blocks);
       const Index first_partner = piece.partners.begin + some.begin;
@@ -177,6 +187,31 @@ class NodeJob final : public Job {
     const Block y(y_.data() + slot * y_.stride(1), rows_of(u), p());
     worker.gemm(Op::plain, Op::plain, u, rows_of(late_, legs.partners), 0.0, y);
     copy_row(worker, rows_of(late_, {legs.middle, legs.middle + 1}), rows_of(middles_, {slot, slot + 1}));
+  }
+
+  /// Column c of U from that of W, which it spoils.
+  void sum_fused(const TeamWorker& team, const PairSpace::Piece& piece, Index c, const Block& w, const Block& u) const {
+    const PairRow& row = piece.row;
+    const Interval thirds = row.thirds_of(piece.partners.begin);
+    const Index partner = piece.partners.begin + c;
+    for (Index a = 0; a < thirds.size(); ++a)
+      w(a, c) *= share_of_orderings(thirds.begin + a == row.equal_third, partner == row.equal_partner);
+    const auto projected = [&](Index node) { return projected_.data() + node * projected_.stride(1); };
+    const double* own =
+        fused_({thirds.size(), &w(0, c), late_.data() + thirds.begin, rows_of(late_), projected(thirds.begin),
+                projected(row.middle), projected(partner), radial_weights_.data()},
+               fused_scratch_.block(team, fused_.scratch_size(), team.member() + 1).data() +
+                   team.member() * fused_.scratch_size());
+    const ModeTiles tiles = blocking_.tiles;
+    const Index height = fused_.height();
+    double* out = &u(0, c);
+    for (Index first = 0; first < tiles.modes; first += tiles.width) {
+      const Index count = std::min(tiles.width, tiles.modes - first);
+      for (Index k = 0; k < tiles.functions; ++k, out += tiles.width) {
+        for (Index n = 0; n < count; ++n) out[n] = own[k + height * (first + n)];
+        std::fill(out + count, out + tiles.width, 0);
+      }
+    }
   }
 
   /// V[i'j'; k', k; c] = sum over r of X[r, i'j'; c] S[r, k'; k, c], and from it U.
@@ -226,8 +261,9 @@ class NodeJob final : public Job {
   Vector<const double> radial_weights_;
   Vector<const int> ordering_columns_;
   PairViews expansion_;
+  FusedPair fused_;
 
-  Scratch weight_scratch_;
+  Scratch fused_scratch_, weight_scratch_;
   Scratch w_;       ///< (third, partner): the triples' weights
   Scratch a_;       ///< (third, k + p partner): those times the third's late functions
   Scratch s_;       ///< (r + radii k', k + p partner): summed over the thirds

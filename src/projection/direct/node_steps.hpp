@@ -8,6 +8,13 @@
 
 namespace modal::detail {
 
+/// The orderings of a triple over 36, by which of the other two nodes are the middle one.
+KOKKOS_INLINE_FUNCTION double share_of_orderings(bool third_is_equal, bool partner_is_equal) {
+  const double if_distinct = partner_is_equal ? 3.0 / 36 : 6.0 / 36;
+  const double if_equal = partner_is_equal ? 1.0 / 36 : 3.0 / 36;
+  return third_is_equal ? if_equal : if_distinct;
+}
+
 /// A[a, k + p c] = orderings(a, b, c) W[a, b, c] q_k(a) / 36. `late` holds the rows of the thirds. The middle node
 /// would stand in row `middle_third` of `weights`, and in its column `middle_partner`.
 template <class Worker>
@@ -17,10 +24,8 @@ void weigh_thirds(const Worker& worker, const ConstBlock& weights, const ConstBl
   worker.for_each(
       "Modal::Nodes::weigh", rows_of(weighted), columns_of(weighted), KOKKOS_LAMBDA(Index a, Index column) {
         const Index c = static_cast<int>(column) / functions;
-        const double if_distinct = c == middle_partner ? 3.0 / 36 : 6.0 / 36;
-        const double if_equal = c == middle_partner ? 1.0 / 36 : 3.0 / 36;
-        weighted(a, column) =
-            (a == middle_third ? if_equal : if_distinct) * weights(a, c) * late(a, column - c * functions);
+        weighted(a, column) = share_of_orderings(a == middle_third, c == middle_partner) * weights(a, c) *
+                              late(a, column - c * functions);
       });
 }
 
