@@ -4,6 +4,9 @@ add_library(
   core/gemm.cpp
   cosmology/bessel_projection.cpp
   projection/direct/node_kernel.cpp
+  projection/separable/factorised_sums.cpp
+  projection/separable/paired_sums.cpp
+  projection/separable/polarised_sums.cpp
   projection/separable/separable_kernel.cpp)
 target_link_libraries(modal_kernels PRIVATE modal_kernel_flags)
 
@@ -54,6 +57,7 @@ add_library(
   projection/sampled/sampled_method.cpp
   projection/sampled/sampling.cpp
   projection/separable/late_groups.cpp
+  projection/separable/polarisation.cpp
   forecast/fisher.cpp
   forecast/fit.cpp
   forecast/forecaster.cpp

@@ -2,11 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "basis/modes.hpp"
 #include "core/backend.hpp"
+#include "core/memory.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"
+#include "numerics/linear_algebra.hpp"
 #include "numerics/radial_weights.hpp"
 #include "projection/common/pair_expansion.hpp"
 
@@ -16,6 +19,25 @@ namespace {
 std::vector<Mode> each_sorted(std::vector<Mode> modes) {
   std::transform(modes.begin(), modes.end(), modes.begin(), sorted);
   return modes;
+}
+
+/// The late side of these modes alone, if they are all of one of several fields.
+std::optional<Problem> of_one_field(const Problem& problem, const std::vector<Index>& members) {
+  const Index p = problem.size.late_functions;
+  const Index field = problem.late_modes[members.front()][0] / p;
+  if (problem.size.fields == 1) return std::nullopt;
+  Problem alone;
+  for (const Index member : members) {
+    Mode& mode = alone.late_modes.emplace_back(problem.late_modes[member]);
+    if (mode[0] / p != field || mode[2] / p != field) return std::nullopt;
+    for (int& function : mode) function -= static_cast<int>(field * p);
+  }
+  alone.size = problem.size;
+  alone.size.fields = 1;
+  const Index multipoles = problem.size.lmax + 1;
+  alone.late = Array({p, multipoles}, {&problem.late(field * p, 0), &problem.late(field * p, 0) + p * multipoles});
+  alone.measure = Array({1, multipoles});
+  return alone;
 }
 
 }  // namespace
@@ -82,14 +104,27 @@ Problem against_functions(const Problem& problem, Array functions, std::vector<M
   Problem result = problem;
   result.size =
       problem_size({size.lmin, size.lmax + 1}, size.fields, 1, problem.late_modes, size.late_functions, modes);
+  result.size.late_functions = size.late_functions;
   result.projected = std::make_shared<const Array>(std::move(functions));
+  result.function_rows.clear();
   result.radial_weights = {1};
   result.primordial_modes = each_sorted(std::move(modes));
   return result;
 }
 
+std::array<std::vector<Index>, 4> modes_by_fields(const Problem& problem) {
+  std::array<std::vector<Index>, 4> by_count;
+  for (Index n = 0; n < problem.size.late_modes; ++n) {
+    const auto is_second = [&](int function) { return function >= problem.size.late_functions; };
+    by_count[std::count_if(problem.late_modes[n].begin(), problem.late_modes[n].end(), is_second)].push_back(n);
+  }
+  return by_count;
+}
+
 Problem gram_problem(const Problem& problem, const std::vector<Index>& members) {
   const ProblemSize& size = problem.size;
+  if (const std::optional<Problem> alone = of_one_field(problem, members))
+    return gram_problem(*alone, first_indices(length(members)));
   Array functions({size.fields, problem.late.extent(0), 1, size.lmax + 1});
   for (Index i = 0; i < problem.late.extent(0); ++i) {
     std::copy_n(&problem.late(i, 0), size.lmax + 1, &functions(i / size.late_functions, i, 0, 0));
@@ -98,11 +133,59 @@ Problem gram_problem(const Problem& problem, const std::vector<Index>& members) 
   for (Index n = 0; n < length(members); ++n) modes[n] = problem.late_modes[members[n]];
   Problem gram = against_functions(problem, std::move(functions), modes);
   gram.late_modes = std::move(modes);
+  const auto by_fields = modes_by_fields(problem);
+  gram.is_mixed_gram_block = members == by_fields[1] || members == by_fields[2];
   gram.size.late_modes = length(members);
   for (Index f = 0; f < size.fields; ++f) {
     for (Index l = size.lmin; l <= size.lmax; ++l) gram.measure(f, l) = std::pow(v_factor(l), -2);
   }
   return gram;
+}
+
+std::vector<double> function_sizes(const Problem& problem) {
+  const ProblemSize& size = problem.size;
+  // Every multipole at first, where a function may have all its weight, and then a hundred or so.
+  std::vector<std::pair<Index, double>> steps;
+  for (Index l = size.lmin; l <= size.lmax;) {
+    const Index step = 1 + std::min((l - size.lmin) / 8, size.multipoles() / 100);
+    steps.emplace_back(l, static_cast<double>(step * (2 * l + 1)));
+    l += step;
+  }
+  std::vector<double> sizes(size.primordial_functions);
+  for_each_on_host("Modal::Problem::sizes", length(sizes), [&](Index i) {
+    double cube = 0;
+    for (Index r = 0; r < size.radii; ++r) {
+      double square = 0;
+      for (Index f = 0; f < size.fields; ++f) {
+        const double* values = problem.projected_at(f, i, r);
+        for (const auto& [l, weight] : steps) square += weight * std::pow(problem.measure(f, l) * values[l], 2);
+      }
+      cube += std::abs(problem.radial_weights[r]) * square * std::sqrt(square);
+    }
+    sizes[i] = std::cbrt(cube);
+  });
+  return sizes;
+}
+
+Problem with_functions(const Problem& problem, const std::vector<Index>& functions, std::vector<Index>& columns) {
+  const ProblemSize& size = problem.size;
+  std::vector<Mode> modes;
+  columns.clear();
+  for (Index n = 0; n < size.primordial_modes; ++n) {
+    Mode mode = problem.primordial_modes[n];
+    for (int& function : mode)
+      function = static_cast<int>(std::find(functions.begin(), functions.end(), function) - functions.begin());
+    if (*std::max_element(mode.begin(), mode.end()) == length(functions)) continue;
+    modes.push_back(mode);
+    columns.push_back(n);
+  }
+  Problem part = problem;
+  part.size =
+      problem_size({size.lmin, size.lmax + 1}, size.fields, size.radii, problem.late_modes, size.late_functions, modes);
+  part.primordial_modes = std::move(modes);
+  part.function_rows.clear();
+  for (const Index function : functions) part.function_rows.push_back(problem.function_row(function));
+  return part;
 }
 
 std::vector<Node> for_each_field(const std::vector<Index>& multipoles, Index fields) {
@@ -122,7 +205,7 @@ std::vector<Index> nodes_by_field(const std::vector<Node>& nodes, Index fields) 
 Array gather_projected(const Problem& problem, const std::vector<Node>& nodes, const std::vector<Index>& radii) {
   constexpr Index tile = 16;
   const Index functions = problem.size.primordial_functions;
-  Array result({length(nodes), functions * length(radii)});
+  Array result = large_array({length(nodes), functions * length(radii)});
   for_each_on_host("Modal::Problem::gather", problem.size.fields * functions, [&](Index item) {
     const Index field = item / functions;
     const Index i = item % functions;

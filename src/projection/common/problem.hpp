@@ -51,9 +51,15 @@ struct Problem {
   std::vector<double> radial_weights;      ///< w, with the factor r^2
   std::vector<Mode> late_modes, primordial_modes;  ///< each sorted
 
+  std::vector<Index> function_rows;  ///< where in `projected` each primordial function is; empty if they are in order
+
+  bool is_mixed_gram_block = false;  ///< whether all its modes have one function of one field, and two of the other
+
+  Index function_row(Index function) const { return function_rows.empty() ? function : function_rows[function]; }
+
   /// Which run of multipoles in `projected` is this function's.
   Index projected_row(Index field, Index function, Index radius) const {
-    return (field * projected->extent(projected->rank() - 3) + function) * size.radii + radius;
+    return (field * projected->extent(projected->rank() - 3) + function_row(function)) * size.radii + radius;
   }
 
   const double* projected_at(Index field, Index function, Index radius) const {
@@ -67,8 +73,18 @@ Problem gamma_problem(const Tables& tables, Index lmin, Index lmax, Integrator i
 /// The same late-time side and measure against late-time functions, (field, i', 1, l), with no radial integral.
 Problem against_functions(const Problem& problem, Array functions, std::vector<Mode> modes);
 
+/// The late modes by how many of their functions are of the second field. Those of different counts are orthogonal.
+std::array<std::vector<Index>, 4> modes_by_fields(const Problem& problem);
+
 /// The Gram matrix of some of the problem's late modes, with m = 1 / v^2.
 Problem gram_problem(const Problem& problem, const std::vector<Index>& members);
+
+/// The size of each primordial function in the sums: over the radii as a 3-norm, and over a sample of the multipoles.
+std::vector<double> function_sizes(const Problem& problem);
+
+/// The problem of those primordial modes whose functions are all among these, which increase. `columns` receives their
+/// numbers in the whole problem.
+Problem with_functions(const Problem& problem, const std::vector<Index>& functions, std::vector<Index>& columns);
 
 /// A multipole of one field.
 struct Node {
