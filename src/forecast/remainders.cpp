@@ -46,7 +46,7 @@ Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes
   const Region region("remainder");
   const Index shapes = primordial.extent(1);
   const ProjectedModes lensing_modes(lensing.problem);
-  const std::vector<Triple> all = sample_triples(problem.size, 12 * triples_at_once * problem.size.fields);
+  const std::vector<Triple> all = sample_triples(problem.size, (8 + 4 * problem.size.fields) * triples_at_once);
   Remainders sums{std::vector<double>(shapes), std::vector<double>(shapes), std::vector<double>(shapes)};
   const Index parts = std::max<Index>(ceil_div(length(all), triples_at_once), std::min<Index>(length(all), 8));
   Array by_part({shapes, parts});

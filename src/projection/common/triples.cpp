@@ -6,10 +6,11 @@
 
 #include "basis/modes.hpp"
 #include "core/backend.hpp"
-#include "core/blas.hpp"
+#include "core/memory.hpp"
 #include "core/random.hpp"
 #include "numerics/gauss_legendre.hpp"
 #include "numerics/linear_algebra.hpp"
+#include "numerics/narrow_product.hpp"
 #include "numerics/triangle_weight.hpp"
 
 namespace modal::detail {
@@ -91,9 +92,13 @@ std::vector<Triple> graded_triples(const ProblemSize& size, double position) {
       const auto within = [&](Index cell) {
         return cells[cell].begin + static_cast<Index>(position * static_cast<double>(cells[cell].size()));
       };
+      // Two fields have eight assignments. The lowest multipoles get them all; each other cell a pair of opposite ones.
+      const bool has_all = size.fields == 1 || b < 4;
+      const Index first = has_all ? 0 : random.below(4);
       for (Index assignment = 0; assignment < size.fields * size.fields * size.fields; ++assignment) {
+        if (!has_all && assignment != first && assignment != 7 - first) continue;
         complete_triple(size, h2, within(a), within(b), random.uniform(), assignment,
-                        static_cast<double>(cells[a].size() * cells[b].size()), triples);
+                        static_cast<double>(cells[a].size() * cells[b].size() * (has_all ? 1 : 4)), triples);
       }
     }
   }
@@ -102,15 +107,18 @@ std::vector<Triple> graded_triples(const ProblemSize& size, double position) {
 
 Array late_modes_at(const Problem& problem, const std::vector<Triple>& triples) {
   const Index p = problem.size.late_functions;
-  Array modes({length(triples), problem.size.late_modes});
+  Array modes = large_array({length(triples), problem.size.late_modes});
+  const std::array<std::vector<Index>, 4> by_fields = modes_by_fields(problem);
   for_each_on_host("Modal::Triples::late", length(triples), [&](Index t) {
     Array legs({3, problem.late.extent(0)});
     for (int side = 0; side < 3; ++side) {
       const Index first = triples[t].field[side] * p;
       for (Index i = first; i < first + p; ++i) legs(side, i) = problem.late(i, triples[t].l[side]);
     }
-    for (Index n = 0; n < modes.extent(1); ++n) {
-      modes(t, n) = permanent(problem.late_modes[n], &legs(0, 0), &legs(1, 0), &legs(2, 0)) / 6;
+    const double* const at[] = {&legs(0, 0), &legs(1, 0), &legs(2, 0)};
+    double* row = &modes(t, 0);
+    for (const Index n : by_fields[triples[t].field[0] + triples[t].field[1] + triples[t].field[2]]) {
+      row[n] = permanent(problem.late_modes[n], at[0], at[1], at[2]) * (1.0 / 6);
     }
   });
   return modes;
@@ -141,27 +149,35 @@ Array ProjectedModes::at(const std::vector<Triple>& triples, const std::vector<d
   const Index functions = problem_.size.primordial_functions;
   const Index pairs = length(expansion_.pairs);
   const double* weights = radial_weights.data();
-  Array modes({length(triples), count});
+  Array modes = large_array({length(triples), count});
   const Index parts = std::min<Index>(length(triples), Index{4} * host_threads());
   for_each_on_host("Modal::Triples::projected", parts, [&](Index part) {
+    const NarrowProduct product(functions);
+    const Index height = product.height();
     std::vector<double> paired(pairs * radii);
-    std::vector<double> terms(pairs * functions);
+    std::vector<double> storage(height * (radii + pairs) + 8);
+    double* const first = aligned_to_line(storage.data());
+    double* const terms = first + height * radii;
     const Interval mine = part_of({0, length(triples)}, part, parts);
     for (Index t = mine.begin; t < mine.end; ++t) {
+      const double* a = leg(triples[t], 0);
       const double* b = leg(triples[t], 1);
       const double* c = leg(triples[t], 2);
+      for (Index r = 0; r < radii; ++r) {
+        for (Index i = 0; i < functions; ++i) first[i + height * r] = weights[r] / 6 * a[i * radii + r];
+      }
       for (Index pair = 0; pair < pairs; ++pair) {
         const Index i = expansion_.pairs[pair].first * radii;
         const Index j = expansion_.pairs[pair].second * radii;
-        for (Index r = 0; r < radii; ++r)
-          paired[pair * radii + r] = weights[r] * (b[i + r] * c[j + r] + b[j + r] * c[i + r]);
+        double* out = &paired[pair * radii];
+#pragma omp simd
+        for (Index r = 0; r < radii; ++r) out[r] = b[i + r] * c[j + r] + b[j + r] * c[i + r];
       }
-      host_gemm(Op::transposed, Op::plain, {paired.data(), radii, pairs, radii},
-                {leg(triples[t], 0), radii, functions, radii}, 0.0, {terms.data(), pairs, functions, pairs});
+      product(first, radii, paired.data(), 1, radii, pairs, terms);
+      double* row = &modes(t, 0);
       for (Index term = 0; term < 3 * count; term += count) {
-        for (Index n = 0; n < count; ++n) {
-          modes(t, n) += terms[expansion_.pair_of_term[term + n] + pairs * expansion_.single_of_term[term + n]] / 6;
-        }
+        for (Index n = 0; n < count; ++n)
+          row[n] += terms[expansion_.single_of_term[term + n] + height * expansion_.pair_of_term[term + n]];
       }
     }
   });

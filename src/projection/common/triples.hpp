@@ -21,7 +21,7 @@ struct Triple {
 std::vector<Triple> sample_triples(const ProblemSize& size, Index draws);
 
 /// Triples with the same kind of weights that leave no scale out: the two lower multipoles run over a graded grid that
-/// starts with every l, the third is drawn, and each has all assignments of fields. `position`, from 0
+/// starts with every l, and the third and the fields are drawn. `position`, from 0
 /// to below 1, is where in its cell of the grid a multipole lies; it also seeds the draws.
 std::vector<Triple> graded_triples(const ProblemSize& size, double position);
 
