@@ -53,9 +53,11 @@ add_library(
   projection/direct/fused_pair.cpp
   projection/direct/pair_space.cpp
   projection/sampled/multipole_sketch.cpp
+  projection/sampled/probes.cpp
   projection/sampled/radial_thinning.cpp
   projection/sampled/sampled_method.cpp
   projection/sampled/sampling.cpp
+  projection/sampled/smoothing.cpp
   projection/separable/late_groups.cpp
   projection/separable/polarisation.cpp
   forecast/fisher.cpp

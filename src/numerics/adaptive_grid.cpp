@@ -53,8 +53,8 @@ std::vector<double> AdaptiveGrid::interval_errors() const {
   return errors;
 }
 
-bool AdaptiveGrid::refine(double goal, Index most_nodes) {
-  for (double& spacing : spacing_) spacing *= 0.88;
+bool AdaptiveGrid::refine(double goal, double narrowing, Index most_nodes) {
+  for (double& spacing : spacing_) spacing *= narrowing;
   while (true) {
     place_nodes();
     if (length(nodes_) > most_nodes) return false;

@@ -16,7 +16,7 @@ class AdaptiveGrid {
 
   /// Narrows the spacing everywhere, and then where needed until no error is above `goal`. False if that takes more
   /// than `most_nodes`.
-  bool refine(double goal, Index most_nodes);
+  bool refine(double goal, double narrowing, Index most_nodes);
 
   const std::vector<Index>& nodes() const { return nodes_; }
 

@@ -32,15 +32,13 @@ double node_flops(const ProblemSize& size, std::vector<PairRow> rows, Index weig
 
 double legendre_flops(const Sizes& s) { return legendre_entry * s.nodes * s.multipoles; }
 
-/// Two passes, on the numbers of nodes and radii that the Planck tables need, and choosing them.
+/// One pass and its probes, on the numbers of nodes and radii that the Planck tables need, and choosing them.
 double sampled_flops(const ProblemSize& size, double tolerance) {
   const Sizes s(size);
-  const double nodes =
-      std::min(s.multipoles, (30 + 1.3 * s.p + 1.1 * std::sqrt(s.multipoles)) * std::pow(1e-3 / tolerance, 0.12));
   const double radii = std::min(s.radii, 86 * std::pow(1e-3 / tolerance, 0.17));
   const double sketching = s.fields * s.multipoles * s.p_prime * s.radii * (64 + 8 * elementwise);
   const double thinning = 3000 * std::pow(s.fields, 3) * s.radii * s.pairs * (2 * s.p_prime + elementwise);
-  return sketching + thinning + 1.7 * sampled_pass_flops(size, std::lround(nodes), std::lround(radii));
+  return sketching + thinning + 0.9 * sampled_pass_flops(size, expected_nodes(size, tolerance), std::lround(radii));
 }
 
 double buffer_doubles(const ProblemSize& size, Method method, const Parallelism& parallelism) {
@@ -76,7 +74,10 @@ double separable_unit_flops(const ProblemSize& size) {
   const Sizes s(size);
   const double late_pairs = std::min(s.n, std::pow(s.fields * s.p + 1, 2) / 4);
   const double series = 2 * s.multipoles * s.fields * s.p * s.p_prime;
-  return series + 2 * s.pairs * (2 * s.n * s.p_prime + elementwise * late_pairs);
+  const double paired = 2 * s.pairs * (2 * s.n * s.p_prime + elementwise * late_pairs);
+  // The vector kernel runs at about two thirds of the rate of a product.
+  const double polarised = 1.5 * 4 * s.n * (s.n_prime + s.pairs);
+  return series + (backend_is_host() ? std::min(paired, polarised) : paired);
 }
 
 PairCosts pair_costs(const ProblemSize& size, Index weight_terms) {
@@ -95,6 +96,12 @@ double separable_flops(const ProblemSize& size) {
 
 double direct_flops(const ProblemSize& size) {
   return node_flops(size, triangle_rows({size.lmin, size.lmax}, size.fields), 0);
+}
+
+Index expected_nodes(const ProblemSize& size, double tolerance) {
+  const Sizes s(size);
+  return std::lround(
+      std::min(s.multipoles, (30 + 1.3 * s.p + 1.1 * std::sqrt(s.multipoles)) * std::pow(1e-3 / tolerance, 0.12)));
 }
 
 double sampled_pass_flops(const ProblemSize& size, Index nodes, Index radii) {

@@ -22,6 +22,9 @@ PairCosts pair_costs(const ProblemSize& size, Index weight_terms);
 double separable_flops(const ProblemSize& size);
 double direct_flops(const ProblemSize& size);
 
+/// The nodes that the Planck tables need for each field.
+Index expected_nodes(const ProblemSize& size, double tolerance);
+
 /// One pass of the sampled method on this many radii, and nodes of each field.
 double sampled_pass_flops(const ProblemSize& size, Index nodes, Index radii);
 

@@ -90,7 +90,8 @@ class Attempts {
       if (is_root()) gauge_.emplace(sum.matrix);
       // Where the Gram matrix only serves the gauge, the cheap raw estimate is enough.
       const bool is_product = options_.gram || options_.gamma;
-      const double estimate = rounding_estimate(sum, is_product ? gauge() : nullptr, scheduler_.communicator());
+      const double estimate =
+          rounding_estimate(sum, is_product ? gauge() : nullptr, options_.tolerance, scheduler_.communicator());
       const bool is_good =
           is_product ? accept("the Gram matrix", std::move(sum), estimate, result_.gram).empty() : estimate < gram_cut;
       if (is_good) return;
@@ -112,7 +113,7 @@ class Attempts {
     const char* name = "Gamma'";
     if (method == Method::separable) {
       SeparableSum sum = separable_sum(name, problem_, legendre(), scheduler_);
-      const double estimate = rounding_estimate(sum, gauge(), scheduler_.communicator());
+      const double estimate = rounding_estimate(sum, gauge(), options_.tolerance, scheduler_.communicator());
       return accept(name, std::move(sum), estimate, result_.gamma_prime);
     }
     result_.method = method;

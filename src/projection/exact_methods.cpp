@@ -2,6 +2,7 @@
 
 #include "projection/direct/node_kernel.hpp"
 #include "projection/methods.hpp"
+#include "projection/separable/polarisation.hpp"
 #include "projection/separable/separable_kernel.hpp"
 
 namespace modal::detail {
@@ -21,15 +22,17 @@ SeparableSum separable_sum(const std::string& name, const Problem& problem, cons
   if (!scheduler.communicator().is_root()) return {};
   const std::vector<double> cubes(sum.end() - problem.size.products(), sum.end());
   sum.resize(sum.size() - cubes.size());
-  return {Array({problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)),
-          rounding_errors(problem, cubes)};
+  return {
+      Array({problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)),
+      rounding_errors(problem, cubes, !problem.is_mixed_gram_block && Polarisation::pays(problem.primordial_modes))};
 }
 
-double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, Communicator& communicator) {
+double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, double tolerance,
+                         Communicator& communicator) {
   double estimate = 0;
   if (communicator.is_root()) {
     estimate = raw_column_error(sum.rounding, sum.matrix);
-    if (gauge) estimate = std::max(estimate, gauge->column_error(sum.rounding, sum.matrix));
+    if (gauge) estimate = std::max(estimate, gauge->column_error(sum.rounding, sum.matrix, tolerance));
   }
   communicator.broadcast(estimate);
   return estimate;

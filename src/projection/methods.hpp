@@ -28,7 +28,8 @@ SeparableSum gram_by_blocks(const Problem& problem,
                             const std::function<SeparableSum(const std::string&, const Problem&)>& sum);
 
 /// The larger of the raw and the whitened column error. `gauge` is needed on the root only.
-double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, Communicator& communicator);
+double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, double tolerance,
+                         Communicator& communicator);
 
 struct SampledSum {
   Array matrix;
@@ -36,7 +37,7 @@ struct SampledSum {
   std::string failure;  ///< why the tolerance was not met; empty if it was
 };
 
-/// Refines until two samplings agree within the tolerance, and returns the finer one's matrix. Gives up before a
+/// Refines until a finer sum for a few primordial functions agrees within the tolerance. Gives up before a
 /// sampling that would cost more than `most_flops`. `gauge` is needed on the root only.
 SampledSum sampled_sum(const std::string& name, const Problem& problem, const LegendreTable& legendre,
                        const ErrorGauge* gauge, double tolerance, double most_flops, Scheduler& scheduler);

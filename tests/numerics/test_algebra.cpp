@@ -40,10 +40,10 @@ TEST_CASE("the adaptive grid finds a single odd point", "[numerics]") {
   Array functions({1000, 1});
   for (Index n = 0; n < 1000; ++n) functions(n, 0) = std::sin(static_cast<double>(n) / 60) + (n == 617 ? 0.01 : 0);
   AdaptiveGrid grid(functions, std::vector<double>(1000, 1));
-  REQUIRE(grid.refine(1e-5, 200));
+  REQUIRE(grid.refine(1e-5, 0.88, 200));
   const Array rebuilt = multiply(grid.cardinal_functions(), submatrix(functions, grid.nodes(), {0}), Op::transposed);
   for (Index n = 0; n < 1000; ++n) REQUIRE(std::abs(rebuilt(n, 0) - functions(n, 0)) <= 1e-5);
-  CHECK_FALSE(grid.refine(1e-14, 200));
+  CHECK_FALSE(grid.refine(1e-14, 0.88, 200));
 }
 
 TEST_CASE("a thinned sum integrates the powers that it was fitted to", "[numerics]") {

@@ -2,6 +2,7 @@
 #include "numerics/linear_algebra.hpp"
 #include "projection/direct/pair_space.hpp"
 #include "projection/driver.hpp"
+#include "projection/separable/polarisation.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {
@@ -48,6 +49,25 @@ TEST_CASE("every method, on every path, equals the brute-force sum", "[exact]") 
       CHECK(column_error(multiply(gram, result.gamma), gamma_prime) < 1e-9);
     }
   }
+}
+
+TEST_CASE("polarised sums equal brute force, however the functions' sizes differ", "[exact]") {
+  const Index fields = GENERATE(1, 2);
+  Tables tables = random_tables(11, 11, 3, 9, 20, fields);
+  const Index functions = tables.projected_basis.extent(fields - 1);
+  std::vector<Mode> modes;
+  for (int k = 0; k < functions; ++k) {
+    for (int j = 0; j <= k; ++j) {
+      for (int i = 0; i <= j; ++i) modes.push_back({i, j, k});
+    }
+  }
+  REQUIRE(Polarisation::pays(modes));
+  tables.primordial_modes = modes;
+  const Index of_function = tables.projected_basis.size() / (fields * functions);
+  for (Index n = 0; n < tables.projected_basis.size(); ++n)
+    tables.projected_basis.data()[n] *= std::pow(1e-5, n / of_function % functions);
+  CHECK(column_error(project(tables, exact_options(Method::separable)).gamma_prime, brute_gamma_prime(tables, 2)) <
+        1e-11);
 }
 
 TEST_CASE("Gosper's weight is the paper's formula", "[exact]") {

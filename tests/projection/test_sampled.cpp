@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "core/random.hpp"
 #include "formats/tables_file.hpp"
 #include "support/program.hpp"
 
@@ -50,6 +51,40 @@ TEST_CASE("the sampled method follows two fields with their own ranges", "[sampl
   const Projection exact = project_by(Method::separable, tables, 1e-3, 30);
   for (const double tolerance : {1e-2, 1e-4})
     check_against(exact, project_by(Method::sampled, tables, tolerance, 30), tolerance);
+}
+
+TEST_CASE("two fields with noise keep the tolerance in a Fourier basis", "[sampled]") {
+  const Tables tables = planck_tables(
+      "fields: [T, E]\nlate.basis: fourier\nprimordial.basis: fourier\nradial.refine: 0.4\n"
+      "experiment: {T: {noise: 200, beam: 30}, E: {noise: 60, beam: 30}}",
+      500, 35);
+  const Projection exact = project_by(Method::separable, tables);
+  for (const double tolerance : {1e-2, 1e-3, 1e-5})
+    check_against(exact, project_by(Method::sampled, tables, tolerance), tolerance);
+}
+
+TEST_CASE("the probes find a rough function anywhere in the list", "[sampled]") {
+  const Index rough = GENERATE(1, 4, 7);
+  const double depth = GENERATE(0.002, 0.3);
+  CAPTURE(rough, depth);
+  Tables tables = planck_tables("radial.refine: 0.4", 600, 165);
+  for (Index r = 0; r < length(tables.r); ++r) {
+    for (Index l = 2; l <= 600; ++l) tables.projected_basis(rough, r, l) *= 1 + depth * std::sin(0.17 * l);
+  }
+  const Projection exact = project_by(Method::separable, tables);
+  for (const double tolerance : {1e-2, 1e-3})
+    check_against(exact, project_by(Method::sampled, tables, tolerance), tolerance);
+}
+
+TEST_CASE("tables that ring from one multipole to the next are fitted, not given up", "[sampled]") {
+  Tables tables = planck_tables("radial.refine: 0.4", 900, 35);
+  Random random(3);
+  for (Index i = 0; i < tables.projected_basis.extent(0); ++i) {
+    for (Index r = 0; r < length(tables.r); ++r) {
+      for (Index l = 40; l <= 900; ++l) tables.projected_basis(i, r, l) *= 1 + 2e-3 * random.centred();
+    }
+  }
+  check_against(project_by(Method::separable, tables), project_by(Method::sampled, tables), 1e-3);
 }
 
 TEST_CASE("a glitch at one multipole is not sampled away", "[sampled]") {

@@ -6,11 +6,13 @@
 
 #include "basis/modes.hpp"
 #include "core/backend.hpp"
+#include "core/memory.hpp"
 #include "core/random.hpp"
 #include "core/timers.hpp"
 #include "numerics/lapack.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
+#include "projection/separable/polarisation.hpp"
 
 namespace modal::detail {
 namespace {
@@ -60,47 +62,73 @@ ErrorGauge::ErrorGauge(const Array& gram) : scales_(unit_diagonal_scales(gram)) 
   }
 }
 
-std::vector<double> ErrorGauge::whitened_norms(const Array& matrix) const {
+Array ErrorGauge::whitened(const Array& matrix) const {
   const int columns = static_cast<int>(matrix.extent(1));
-  std::vector<double> norms(columns);
+  Array result = large_array(matrix.shape());
   for (const auto& [members, factor] : parts_) {
     const int rows = static_cast<int>(members.size());
-    Array part({rows, columns});
+    Array apart({parts_.size() > 1 ? rows : 0, columns});
+    Array& part = parts_.size() > 1 ? apart : result;
     for (Index i = 0; i < rows; ++i) add_multiple(scales_[members[i]], &matrix(members[i], 0), &part(i, 0), columns);
     // LAPACK sees the transpose, so L^-1 x is a solve from the right.
     const double one = 1;
     dtrsm_("R", "L", "T", "N", &columns, &rows, &one, factor.data(), &rows, part.data(), &columns, 1, 1, 1, 1);
-    const std::vector<double> own = column_norms(part);
-    for (Index n = 0; n < columns; ++n) norms[n] = std::hypot(norms[n], own[n]);
+    for (Index i = 0; i < apart.extent(0); ++i) std::copy_n(&apart(i, 0), columns, &result(members[i], 0));
   }
-  return norms;
+  return result;
 }
 
-double ErrorGauge::column_error(const Array& errors, const Array& values, const std::vector<double>& further) const {
+std::vector<double> ErrorGauge::whitened_norms(const Array& matrix) const {
   const Region region("estimate");
-  if (!is_definite_) return infinity;
-  std::vector<double> norms = whitened_norms(errors);
-  for (Index n = 0; n < length(norms); ++n)
-    norms[n] = std::hypot(std::sqrt(2.0) * norms[n], further.empty() ? 0 : further[n]);
-  return largest_ratio(norms, whitened_norms(values));
+  return is_definite_ ? column_norms(whitened(matrix)) : std::vector<double>(matrix.extent(1), infinity);
+}
+
+double ErrorGauge::column_error(const Array& errors, const Array& values, double tolerance) const {
+  const std::vector<double> ratios = [&] {
+    const std::vector<double> of_values = column_norms(values, scales_);
+    std::vector<double> of_errors = column_norms(errors, scales_);
+    for (Index n = 0; n < length(of_errors); ++n) of_errors[n] *= inverse_or_zero(of_values[n]);
+    return of_errors;
+  }();
+  // Whitening magnifies no ratio by more than the root of the cut.
+  constexpr Index few = 48;
+  std::vector<Index> columns = first_indices(length(ratios));
+  const auto is_harmless = [&](double ratio) { return ratio < 0.1 * tolerance * std::sqrt(gram_cut); };
+  if (length(columns) > 2 * few && std::all_of(ratios.begin(), ratios.end(), is_harmless)) {
+    std::stable_sort(columns.begin(), columns.end(), [&](Index a, Index b) { return ratios[a] > ratios[b]; });
+    for (Index n = 1; n < few; ++n) columns[few + n] = columns[few + n * (length(columns) - few) / few];
+    columns.resize(2 * few);
+  }
+  const std::vector<Index> rows = first_indices(errors.extent(0));
+  return allowance * largest_ratio(whitened_norms(submatrix(errors, rows, columns)),
+                                   whitened_norms(submatrix(values, rows, columns)));
 }
 
 double raw_column_error(const Array& errors, const Array& values) {
   return largest_ratio(column_norms(errors), column_norms(values));
 }
 
-Array rounding_errors(const Problem& problem, const std::vector<double>& cubes) {
+Array rounding_errors(const Problem& problem, const std::vector<double>& cubes, bool polarised) {
   // Each term has a relative error of some ulp, from the sums over l and mu.
   const double scale = 4 * std::numeric_limits<double>::epsilon() / (48 * pi);
   const Index functions = problem.size.primordial_functions;
   std::vector<double> norms(cubes.size());
   std::transform(cubes.begin(), cubes.end(), norms.begin(), [](double cube) { return std::cbrt(cube); });
-  Array errors({problem.size.late_modes, problem.size.primordial_modes});
+  Array errors = large_array({problem.size.late_modes, problem.size.primordial_modes});
   Random random(1);
   std::vector<double> signs(errors.extent(0) + errors.extent(1));
-  for (double& sign : signs) sign = scale * random.sign();
+  // In opposite pairs: a few modes might otherwise all draw one sign, and whitening hardly magnifies a smooth error.
+  for (Index n = 0; n < length(signs); ++n) signs[n] = n % 2 == 0 ? scale * random.sign() : -signs[n - 1];
+  const Array bounds = polarised ? Polarisation(problem).bounds(norms) : Array();
   for_each_on_host("Modal::Gauge::rounding", errors.extent(0), [&](Index n) {
     const auto [i, j, k] = problem.late_modes[n];
+    if (polarised) {
+      const double* const rows[] = {&bounds(i, 0), &bounds(j, 0), &bounds(k, 0)};
+      double* out = &errors(n, 0);
+      for (Index m = 0; m < length(problem.primordial_modes); ++m)
+        out[m] = signs[n + m] * rows[0][m] * rows[1][m] * rows[2][m];
+      return;
+    }
     for (Index m = 0; m < errors.extent(1); ++m) {
       errors(n, m) = signs[n + m] * permanent(problem.primordial_modes[m], &norms[i * functions], &norms[j * functions],
                                               &norms[k * functions]);

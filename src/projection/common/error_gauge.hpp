@@ -15,9 +15,18 @@ class ErrorGauge {
  public:
   explicit ErrorGauge(const Array& gram);
 
-  /// Infinite if the Gram matrix is too inaccurate to be positive definite above the cut.
-  /// `further` holds, for each column or none, the whitened norm of an error that is independent of `errors`.
-  double column_error(const Array& errors, const Array& values, const std::vector<double>& further = {}) const;
+  /// The whitened norm of each column; infinite if the Gram matrix is too inaccurate to be positive definite above the
+  /// cut.
+  std::vector<double> whitened_norms(const Array& matrix) const;
+
+  /// Each row depends on the modes up to its own alone, so the leading rows whiten for a leading part of the list.
+  Array whitened(const Array& matrix) const;
+
+  /// Whitens all columns where the error could come near `tolerance`, and otherwise only the likeliest to be the worst.
+  double column_error(const Array& errors, const Array& values, double tolerance) const;
+
+  /// What an error's whitened norm is multiplied by, to allow for the Cholesky factor.
+  static constexpr double allowance = 1.4142135623730951;
 
  private:
   /// Modes that the Gram matrix couples with no others.
@@ -25,8 +34,6 @@ class ErrorGauge {
     std::vector<Index> members;
     Array factor;
   };
-
-  std::vector<double> whitened_norms(const Array& matrix) const;
 
   std::vector<double> scales_;
   std::vector<Part> parts_;
@@ -39,6 +46,7 @@ double raw_column_error(const Array& errors, const Array& values);
 /// The likely rounding error of each entry, with a random sign, of a matrix that was integrated over mu.
 /// `cubes[i * p' + i']` is the integral of |P_ii'|^3 over mu and r. By Hoelder's inequality, the permanent of their
 /// cube roots bounds the sum of the sizes of the entry's terms.
-Array rounding_errors(const Problem& problem, const std::vector<double>& cubes);
+/// If any rank may have summed by polarisation, the terms are those of its cubes.
+Array rounding_errors(const Problem& problem, const std::vector<double>& cubes, bool polarised = false);
 
 }  // namespace modal::detail

@@ -79,24 +79,30 @@ Array random_matrix(Index rows, Index columns, Random& random) {
 
 }  // namespace
 
-Array sketch_multipoles(const Problem& problem, Index field) {
+Sketch sketch_multipoles(const Problem& problem, Index field) {
   constexpr Index features = 32;
+  constexpr Index own = Sketch::features_apart;
   const Region region("sketch");
   const ProblemSize& size = problem.size;
   const Index count = size.multipoles();
+  const Index functions = size.primordial_functions;
   Random random(1 + field);
   const Array weights = importance(problem, field);
-  Array mix = random_matrix(weights.size(), features, random);
-  for (Index n = 0; n < weights.size(); ++n) {
-    for (Index t = 0; t < features; ++t) mix(n, t) *= weights.data()[n];
-  }
-  Array sketch({count, features});
-  host_gemm(Op::plain, Op::transposed, {mix.data(), features, weights.size(), features},
-            {problem.projected_at(field, 0, 0) + size.lmin, count, weights.size(), problem.projected->shape().back()},
-            0.0, {sketch.data(), features, count, features});
+  Array mix = random_matrix(weights.size(), own, random);
+  for (Index n = 0; n < mix.size(); ++n) mix.data()[n] *= weights.data()[n / own];
+  Sketch sketch{{}, Array({count, functions * own})};
+  for_each_on_host("Modal::Sketch::radii", functions, [&](Index i) {
+    host_gemm(Op::plain, Op::transposed, {&mix(i * size.radii, 0), own, size.radii, own},
+              {problem.projected_at(field, i, 0) + size.lmin, count, size.radii, problem.projected->shape().back()},
+              0.0, {&sketch.apart(0, i * own), own, count, functions * own});
+  });
+  sketch.mixed = multiply(sketch.apart, random_matrix(functions * own, features, random));
   const Array late =
       multiply(orthonormal_late(problem, field), random_matrix(size.late_functions, features, random), Op::transposed);
-  for (Index n = 0; n < sketch.size(); ++n) sketch.data()[n] *= late.data()[n];
+  for (Index l = 0; l < count; ++l) {
+    for (Index t = 0; t < features; ++t) sketch.mixed(l, t) *= late(l, t);
+    for (Index t = 0; t < functions * own; ++t) sketch.apart(l, t) *= late(l, t % own);
+  }
   return sketch;
 }
 

@@ -9,14 +9,16 @@
 #include "projection/costs.hpp"
 #include "projection/direct/node_kernel.hpp"
 #include "projection/methods.hpp"
+#include "projection/sampled/probes.hpp"
 #include "projection/sampled/radial_thinning.hpp"
+#include "projection/sampled/smoothing.hpp"
 
 namespace modal::detail {
 namespace {
 
 /// Beyond this many nodes the tables are not smooth, and choosing the nodes alone takes long.
 constexpr Index node_limit = 640;
-constexpr int most_passes = 7;
+constexpr int most_passes = 6;
 
 Index affordable_nodes(const ProblemSize& size, double most_flops) {
   Index nodes = std::min(node_limit, size.multipoles());
@@ -25,7 +27,7 @@ Index affordable_nodes(const ProblemSize& size, double most_flops) {
   return nodes;
 }
 
-/// The residual of the sketch at which the first pass is just within the tolerance, so that the second confirms it.
+/// The residual of the sketch at which the first pass is just within the tolerance, so that its probes confirm it.
 double first_residual(const ProblemSize& size, double tolerance) {
   // The error is about ten times the residual, and less once the nodes are close.
   const double residual = 0.07 * tolerance * std::clamp(std::cbrt(1e-4 / tolerance), 1.0, 5.0);
@@ -76,7 +78,7 @@ struct Pass {
 
 /// `stage` tells the passes of a run apart in its checkpoint.
 Pass run_pass(const std::string& name, const Problem& problem, const Sampling& sampling, const LegendreTable& legendre,
-              int stage, Scheduler& scheduler) {
+              const std::string& stage, Scheduler& scheduler) {
   const Region region("sum");
   const ProblemSize& size = problem.size;
   const std::string label =
@@ -89,64 +91,175 @@ Pass run_pass(const std::string& name, const Problem& problem, const Sampling& s
   return {Array({size.late_modes, size.primordial_modes}, std::move(sum)), product_cubes(problem, sampling, job.cubes)};
 }
 
+/// What the passes of one run share. The gauge is on the root.
+struct Task {
+  const std::string& name;
+  const LegendreTable& legendre;
+  const ErrorGauge* gauge;
+  double tolerance;
+  Scheduler& scheduler;
+};
+
+/// Ever finer passes over one problem. Each is checked against a better sum for a few primordial functions: one on
+/// finer nodes, or the exact one of the `original` tables if the problem's were smoothed. The better columns are not
+/// kept, since a shape's fit cancels between columns, and with it errors that all of them have in common.
+class Passes {
+ public:
+  Passes(const Task& task, const Problem& problem, const Problem* original)
+      : task_(task),
+        problem_(problem),
+        original_(original),
+        communicator_(task.scheduler.communicator()),
+        residual_(first_residual(problem.size, task.tolerance) / (original ? 2 : 1)) {
+    if (!communicator_.is_root()) return;
+    const Region region("choose");
+    sampler_.emplace(problem);
+    thinner_.emplace(problem);
+  }
+
+  /// Chooses the nodes of the first pass. False if there would be more than `most_nodes`.
+  bool start(Index most_nodes) {
+    sampling_ = refined(most_nodes);
+    return sampling_.has_value();
+  }
+
+  SampledSum run(Index most_nodes, int passes) {
+    SampledSum result{{}, std::numeric_limits<double>::infinity(), {}};
+    for (int pass = 0; pass < passes && sampling_; ++pass) {
+      choose_radii(pass);
+      const Pass sum =
+          run_pass(task_.name + ", sampled", problem_, *sampling_, task_.legendre, stage(pass), task_.scheduler);
+      const double earlier_estimate = std::exchange(result.error_estimate, estimate(sum, pass));
+      result.matrix = sum.matrix;
+      if (result.error_estimate <= task_.tolerance) return result;
+      task_.scheduler.reporter().note(
+          fmt::format("estimated error {:.1e}, above the tolerance", result.error_estimate));
+      if (pass + 1 == passes || (pass > 2 && !(result.error_estimate < earlier_estimate))) break;
+      // The probes' nodes serve the next pass, unless that would be outside the tolerance as well.
+      const double further =
+          std::min(1.5 * result.error_estimate / (task_.tolerance * (finer_ ? probe_step : 1)), 10.0);
+      residual_ /= finer_ && further <= 1 ? 1 : probe_step * std::clamp(further, 1.0, 4.0);
+      sampling_ = finer_ && further <= 1 ? std::move(finer_) : refined(most_nodes);
+      for (const Index nodes :
+           sampling_ ? nodes_by_field(sampling_->nodes, problem_.size.fields) : std::vector<Index>()) {
+        if (nodes > most_nodes) sampling_.reset();
+      }
+    }
+    result.failure = sampling_ ? fmt::format("its error stays at about {:.1e}, above the tolerance {:g}",
+                                             result.error_estimate, task_.tolerance)
+                               : too_rough(task_.tolerance, most_nodes);
+    return result;
+  }
+
+  static std::string too_rough(double tolerance, Index nodes) {
+    return fmt::format("the tables are too rough in l to reach the tolerance {:g} on {} nodes", tolerance, nodes);
+  }
+
+ private:
+  /// How much closer the probes' splines fit, where the functions are smooth.
+  static constexpr double probe_step = 3;
+
+  std::string stage(int pass) const { return fmt::format("{}{}", pass, original_ ? " smoothed" : ""); }
+
+  std::optional<Sampling> refined(Index most_nodes, double narrowing = 0.88) {
+    const Region region("choose");
+    std::optional<Sampling> sampling = sampler_ ? sampler_->refine(residual_, narrowing, most_nodes) : std::nullopt;
+    share_sampling(sampling, communicator_);
+    return sampling;
+  }
+
+  void choose_radii(int pass) {
+    const Region region("choose");
+    // After a failure the thinning is in doubt as well.
+    constexpr double goals[] = {0.7, 0.25, 0.06};
+    if (thinner_)
+      radii_ = pass < 3 ? thinner_->rule(task_.tolerance * goals[original_ ? pass + 1 : pass]) : std::nullopt;
+    Sampling& sampling = sampling_.value();
+    if (radii_) std::tie(sampling.radii, sampling.radial_weights) = std::tie(radii_->radii, radii_->weights);
+    communicator_.broadcast(sampling.radii);
+    communicator_.broadcast(sampling.radial_weights);
+  }
+
+  /// The probed columns of a better sum, on the root. False if the nodes for it would be too many.
+  bool probe(const std::vector<double>& norms, int pass) {
+    if (original_ && pass > 0) return true;
+    std::vector<Index> functions;
+    if (sampler_)
+      functions = choose_probes(problem_, (original_ ? Sampler(*original_) : *sampler_).roughness(*sampling_), norms);
+    communicator_.broadcast(functions);
+    const Problem probes = with_functions(original_ ? *original_ : problem_, functions, probed_);
+    const std::string name = fmt::format("{}, probes {}", task_.name, fmt::join(functions, " "));
+    if (original_) {
+      better_ = separable_sum(name, probes, task_.legendre, task_.scheduler).matrix;
+      return true;
+    }
+    finer_ = refined(2 * node_limit, 0.8);
+    if (!finer_) return false;
+    Sampling sampling = *finer_;
+    std::tie(sampling.radii, sampling.radial_weights) = std::tie(sampling_->radii, sampling_->radial_weights);
+    better_ = run_pass(name, probes, sampling, task_.legendre, stage(pass), task_.scheduler).matrix;
+    return true;
+  }
+
+  /// The worst probe stands for the nodes' error in every column. Sums that miss the same radii would agree, so the
+  /// radial rule brings its own estimate.
+  double estimate(const Pass& sum, int pass) {
+    const std::vector<double> norms = task_.gauge ? task_.gauge->whitened_norms(sum.matrix) : std::vector<double>();
+    double estimate = std::numeric_limits<double>::infinity();
+    if (probe(norms, pass) && task_.gauge) {
+      Array differences = submatrix(sum.matrix, first_indices(problem_.size.late_modes), probed_);
+      add_multiple(-1, better_.data(), differences.data(), differences.size());
+      const std::vector<double> errors = task_.gauge->whitened_norms(differences);
+      double of_nodes = 0;
+      double of_radii = 0;
+      for (Index n = 0; n < length(errors); ++n)
+        of_nodes = std::max(of_nodes, errors[n] * inverse_or_zero(norms[probed_[n]]));
+      for (Index n = 0; radii_ && n < length(norms); ++n)
+        of_radii = std::max(of_radii, radii_->errors[n] * inverse_or_zero(norms[n]));
+      const double of_rounding =
+          task_.gauge->column_error(rounding_errors(problem_, sum.cubes), sum.matrix, task_.tolerance);
+      estimate = std::hypot(ErrorGauge::allowance * of_nodes, of_radii, of_rounding);
+    }
+    communicator_.broadcast(estimate);
+    return estimate;
+  }
+
+  const Task& task_;
+  const Problem& problem_;
+  const Problem* original_;
+  Communicator& communicator_;
+  double residual_;
+  std::optional<Sampler> sampler_;        ///< on the root
+  std::optional<RadialThinner> thinner_;  ///< on the root
+  std::optional<RadialRule> radii_;       ///< on the root
+  std::optional<Sampling> sampling_, finer_;
+  std::vector<Index> probed_;  ///< columns
+  Array better_;
+};
+
 }  // namespace
 
 SampledSum sampled_sum(const std::string& name, const Problem& problem, const LegendreTable& legendre,
                        const ErrorGauge* gauge, double tolerance, double most_flops, Scheduler& scheduler) {
   const Region region("sampled");
-  Communicator& communicator = scheduler.communicator();
+  const Task task{name, legendre, gauge, tolerance, scheduler};
   const Index most_nodes = affordable_nodes(problem.size, most_flops);
-  std::optional<Sampler> sampler;
-  std::optional<RadialThinner> thinner;
-  std::optional<RadialRule> radii;
-  if (communicator.is_root()) {
-    sampler.emplace(problem);
-    thinner.emplace(problem);
-  }
+  const Index usual_nodes = std::max<Index>(2 * expected_nodes(problem.size, tolerance), 200);
+  Passes plain(task, problem, nullptr);
+  if (plain.start(std::min(most_nodes, usual_nodes))) return plain.run(most_nodes, most_passes);
 
-  SampledSum result{{}, std::numeric_limits<double>::infinity(), {}};
-  double residual = first_residual(problem.size, tolerance);
-  for (int pass = 0; pass < most_passes; ++pass) {
-    std::optional<Sampling> sampling;
-    if (sampler) {
-      const Region choosing("choose");
-      sampling = sampler->refine(residual, most_nodes);
-      // The first two passes share their radii. After that the thinning is in doubt as well.
-      if (sampling && pass != 1)
-        radii = pass < 3 ? thinner->rule(tolerance * 0.6 / (pass == 0 ? 1 : 10)) : std::nullopt;
-      if (sampling && radii)
-        std::tie(sampling->radii, sampling->radial_weights) = std::tie(radii->radii, radii->weights);
+  std::optional<Problem> smooth = smoothed(problem);
+  const std::vector<double> found = scheduler.communicator().gather(smooth.has_value());
+  if (std::count(found.begin(), found.end(), 0.0) == 0) {
+    scheduler.reporter().note("the tables ring in l; fitting splines to them, and checking that against exact sums");
+    Passes fitted(task, smooth.value(), &problem);
+    if (fitted.start(most_nodes)) {
+      if (SampledSum sum = fitted.run(most_nodes, 2); sum.failure.empty()) return sum;
     }
-    share_sampling(sampling, communicator);
-    if (!sampling) {
-      result.failure =
-          fmt::format("the tables are too rough in l to reach the tolerance {:g} on {} nodes", tolerance, most_nodes);
-      return result;
-    }
-    Pass finer = run_pass(name + ", sampled", problem, *sampling, legendre, pass, scheduler);
-
-    const double earlier_estimate = result.error_estimate;
-    if (gauge && pass > 0) {
-      // The error of the coarser pass stands for that of the finer. Passes that miss the same radii would agree, so
-      // the radial rule brings its own estimate.
-      Array errors = rounding_errors(problem, finer.cubes);
-      add_multiple(-1, finer.matrix.data(), result.matrix.data(), errors.size());
-      add_multiple(1, result.matrix.data(), errors.data(), errors.size());
-      result.error_estimate = gauge->column_error(errors, finer.matrix, radii ? radii->errors : std::vector<double>());
-    }
-    result.matrix = std::move(finer.matrix);
-    communicator.broadcast(result.error_estimate);
-    if (result.error_estimate <= tolerance) return result;
-    if (pass > 0)
-      scheduler.reporter().note(fmt::format("estimated error {:.1e}, above the tolerance", result.error_estimate));
-    if (pass > 3 && !(result.error_estimate < earlier_estimate)) break;
-    // If this pass is likely to be outside the tolerance as well, take a longer step.
-    constexpr double step = 3;
-    residual /= pass == 0 ? step : std::clamp(2 * result.error_estimate / (step * tolerance), step, 30.0);
   }
-  result.failure =
-      fmt::format("its error stays at about {:.1e}, above the tolerance {:g}", result.error_estimate, tolerance);
-  return result;
+  smooth.reset();
+  if (most_nodes > usual_nodes && plain.start(most_nodes)) return plain.run(most_nodes, most_passes);
+  return {{}, std::numeric_limits<double>::infinity(), Passes::too_rough(tolerance, most_nodes)};
 }
 
 }  // namespace modal::detail

@@ -25,14 +25,18 @@ class Sampler {
  public:
   explicit Sampler(const Problem& problem);
 
-  /// Nodes that fit their sketch to `residual`, with all radii. They are clearly closer than those before, unless
-  /// these were all multipoles. None if that takes more than `most_nodes`.
-  std::optional<Sampling> refine(double residual, Index most_nodes);
+  /// Nodes that fit their sketch to `residual`, with all radii. Their spacing is at most `narrowing` times that
+  /// before. None if that takes more than `most_nodes`.
+  std::optional<Sampling> refine(double residual, double narrowing, Index most_nodes);
+
+  /// For each primordial function, how far the sampling's splines are from it, relative to its size.
+  std::vector<double> roughness(const Sampling& sampling) const;
 
  private:
   struct FieldGrid {
     Index first_multipole;  ///< at which the field's functions do not vanish
     AdaptiveGrid grid;
+    Array apart;  ///< of its Sketch
   };
 
   const Problem& problem_;
