@@ -26,11 +26,13 @@ void trace_convergence(const ProjectedSetup& projected, const Array& overlaps, F
   const std::vector<Index> shapes = first_indices(overlaps.extent(1));
   const Index last = length(forecast.mode_counts) - 1;
   forecast.sigma_by_modes = Array({length(shapes), last + 1});
-  for (Index n = 0; n < last; ++n) {
-    const std::vector<Index> leading = first_indices(forecast.mode_counts[n]);
-    const PseudoInverse inverse(submatrix(projected.gram, leading, leading), gram_cut);
-    const std::vector<double> norms = column_norms(inverse.whiten(submatrix(overlaps, leading, shapes)));
-    for (const Index s : shapes) forecast.sigma_by_modes(s, n) = std::sqrt(6 / projected.setup.fsky) / norms[s];
+  const Array whitened = ErrorGauge(projected.gram).whitened(overlaps);
+  for (const Index s : shapes) {
+    double square = 0;
+    for (Index n = 0, mode = 0; n < last; ++n) {
+      for (; mode < forecast.mode_counts[n]; ++mode) square += whitened(mode, s) * whitened(mode, s);
+      forecast.sigma_by_modes(s, n) = std::sqrt(6 / (projected.setup.fsky * square));
+    }
   }
   for (const Index s : shapes) forecast.sigma_by_modes(s, last) = forecast.summary.sigma[s];
 }
