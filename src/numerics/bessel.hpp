@@ -44,18 +44,29 @@ KOKKOS_INLINE_FUNCTION void bessel_downwards(const double (&x)[Lanes], const Mul
                                              const Output& out) {
   double inverse[Lanes], start[Lanes], current[Lanes], above[Lanes];
   int l = 0;
+  double lowest_start = 1e300;
   for (int n = 0; n < Lanes; ++n) {
     inverse[n] = 1 / x[n];
     start[n] = math::floor(x[n] + 12.5 * math::cbrt(x[n]) + 8);
     current[n] = above[n] = 0;
     if (start[n] >= l) l = static_cast<int>(start[n]) + 1;
+    if (start[n] < lowest_start) lowest_start = start[n];
   }
   for (Index wanted = count - 1; wanted >= -1; --wanted) {
-    for (const int stop = wanted >= 0 ? ell(wanted) : 0; l > stop; --l) {
+    const int stop = wanted >= 0 ? ell(wanted) : 0;
+    for (; l > stop && l > lowest_start; --l) {
       const double odd = 2 * l + 1;
       const double reached = l - 1;
       for (int n = 0; n < Lanes; ++n) {
         const double below = odd * inverse[n] * current[n] + ((reached == start[n] ? 1e-100 : 0.0) - above[n]);
+        above[n] = current[n];
+        current[n] = below;
+      }
+    }
+    for (; l > stop; --l) {
+      const double odd = 2 * l + 1;
+      for (int n = 0; n < Lanes; ++n) {
+        const double below = odd * inverse[n] * current[n] - above[n];
         above[n] = current[n];
         current[n] = below;
       }

@@ -1,6 +1,7 @@
 #include "numerics/gauss_legendre.hpp"
 
 #include <cmath>
+#include <complex>
 
 #include "core/backend.hpp"
 #include "core/memory.hpp"
@@ -17,6 +18,7 @@ class Recurrence {
  public:
   explicit Recurrence(Index degree) : inverse_(degree + 1) {
     for (Index l = 1; l <= degree; ++l) inverse_[l] = 1 / static_cast<Wide>(l);
+    for (Index l = 1; l <= degree; ++l) amplitude_ *= static_cast<Wide>(l) / (static_cast<Wide>(l) + 0.5L);
   }
 
   struct End {
@@ -42,8 +44,27 @@ class Recurrence {
     return {value, (difference - static_cast<Wide>(n) * x * value) / std::sin(theta)};
   }
 
+  /// The last polynomial alone. Away from the poles Stieltjes's series gives it to all digits in twenty terms:
+  ///   P_n = amplitude sum over m of h_m cos((n + m + 1/2) theta - (m + 1/2) pi / 2) / (2 sin theta)^(m + 1/2).
+  End last(Wide theta) const {
+    const auto n = static_cast<Wide>(length(inverse_) - 1);
+    const Wide sine = std::sin(theta);
+    if (n * sine < 50) return run(theta, length(inverse_) - 1, [](Index, Wide) {});
+    const Wide cotangent = std::cos(theta) / sine;
+    std::complex<Wide> term = std::polar(amplitude_ / std::sqrt(2 * sine), (n + 0.5L) * theta - std::atan(Wide{1}));
+    End end{0, 0};
+    for (int m = 0; m < 20; ++m) {
+      const Wide half = m + 0.5L;
+      end.value += term.real();
+      end.slope -= (n + half) * term.imag() + half * cotangent * term.real();
+      term *= std::complex<Wide>(1, -cotangent) * (half * half / (2 * (m + 1) * (n + half + 1)));
+    }
+    return end;
+  }
+
  private:
   std::vector<Wide> inverse_;
+  Wide amplitude_ = 1 / std::atan(Wide{1});
 };
 
 struct Node {
@@ -58,7 +79,7 @@ Node find_node(const Recurrence& recurrence, Index count, Index index) {
   Wide theta = phase + 1 / (8 * (n + 0.5L) * (n + 0.5L) * std::tan(phase));
   Wide slope = 0;
   for (int iteration = 0; iteration < 10; ++iteration) {
-    const auto end = recurrence.run(theta, count, [](Index, Wide) {});
+    const auto end = recurrence.last(theta);
     const Wide step = -end.value / end.slope;
     // Legendre's equation carries the slope over the step, so the last step needs no further run.
     slope = end.slope - step * (end.slope / std::tan(theta) + n * (n + 1) * end.value);
