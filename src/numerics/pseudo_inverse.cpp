@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 #include <stdexcept>
 #include <string>
 
@@ -33,34 +34,44 @@ std::vector<std::vector<Index>> uncoupled_blocks(const Array& matrix) {
 
 namespace {
 
-Eigensystem solve_eigenproblem(Array matrix) {
+/// With a cut, the vectors of eigenvalues below that share of the largest are left unfinished.
+Eigensystem solve_eigenproblem(Array matrix, std::optional<double> cut) {
   const Index size = matrix.extent(0);
-  // The documented least sizes, plus room for the blocked reduction to tridiagonal form.
-  const Index doubles = 1 + 70 * size + 2 * size * size;
+  // The documented least size, plus room for the blocked reflections.
+  const Index doubles = 5000 + 70 * size + size * size;
   if (doubles > std::numeric_limits<int>::max()) {
     throw std::runtime_error("a block of " + std::to_string(size) + " modes is beyond a 32-bit LAPACK's eigen solver");
   }
   const int n = static_cast<int>(size);
   const int work_size = static_cast<int>(doubles);
   const int integer_work_size = 3 + 5 * n;
-  std::vector<double> values(n);
+  Eigensystem system{std::vector<double>(n), large_array({size, size})};
+  std::vector<double>& values = system.values;
+  std::vector<double> off_diagonal(n);
+  std::vector<double> tau(n);
   std::vector<double> work = large_vector<double>(work_size);
   std::vector<int> integer_work(integer_work_size);
   int status = 0;
-  dsyevd_("V", "L", &n, matrix.data(), &n, values.data(), work.data(), &work_size, integer_work.data(),
-          &integer_work_size, &status, 1, 1);
+  dsytrd_("L", &n, matrix.data(), &n, values.data(), off_diagonal.data(), tau.data(), work.data(), &work_size, &status,
+          1);
+  dstedc_("I", &n, values.data(), off_diagonal.data(), system.vectors.data(), &n, work.data(), &work_size,
+          integer_work.data(), &integer_work_size, &status, 1);
   if (status != 0) throw std::runtime_error("the eigen solver failed with status " + std::to_string(status));
-  return {std::move(values), std::move(matrix)};
+  const Index dropped = cut ? std::upper_bound(values.begin(), values.end(), *cut * values.back()) - values.begin() : 0;
+  const int kept = static_cast<int>(size - dropped);
+  dormtr_("L", "L", "N", &n, &kept, matrix.data(), &n, tau.data(), system.vectors.data() + dropped * size, &n,
+          work.data(), &work_size, &status, 1, 1, 1);
+  return system;
 }
 
 /// A threaded BLAS has its threads meet for every column, and each meeting can cost a time slice where other jobs share
 /// the cores. Small matrices gain too little for that risk, and several are better solved side by side.
-std::vector<Eigensystem> solve_eigenproblems(std::vector<Array> matrices) {
+std::vector<Eigensystem> solve_eigenproblems(std::vector<Array> matrices, std::optional<double> cut) {
   std::vector<Index> order = first_indices(length(matrices));
   std::stable_sort(order.begin(), order.end(),
                    [&](Index a, Index b) { return matrices[a].size() > matrices[b].size(); });
   std::vector<Eigensystem> systems(matrices.size());
-  const auto solve = [&](Index n) { systems[n] = solve_eigenproblem(std::move(matrices[n])); };
+  const auto solve = [&](Index n) { systems[n] = solve_eigenproblem(std::move(matrices[n]), cut); };
   const Index threads = host_threads();
   const Index largest = matrices[order.front()].extent(0);
   if (largest >= 1000 && (length(order) < threads || 4 * matrices[order[threads - 1]].extent(0) < 3 * largest)) {
@@ -78,7 +89,7 @@ std::vector<Eigensystem> solve_eigenproblems(std::vector<Array> matrices) {
 Eigensystem symmetric_eigensystem(Array matrix) {
   std::vector<Array> one;
   one.push_back(std::move(matrix));
-  return std::move(solve_eigenproblems(std::move(one)).front());
+  return std::move(solve_eigenproblems(std::move(one), std::nullopt).front());
 }
 
 std::vector<double> unit_diagonal_scales(const Array& gram) {
@@ -103,14 +114,14 @@ PseudoInverse::PseudoInverse(const Array& gram, double cut) {
     blocks.push_back(scaled_block(gram, scales, members));
     parts_.push_back({std::move(members), {}});
   }
-  const std::vector<Eigensystem> systems = solve_eigenproblems(std::move(blocks));
+  const std::vector<Eigensystem> systems = solve_eigenproblems(std::move(blocks), cut);
   double largest = 0;
   for (const Eigensystem& system : systems) largest = std::max(largest, system.values.back());
   for (std::size_t n = 0; n < parts_.size(); ++n) {
     const auto& [values, vectors] = systems[n];
     const std::vector<Index>& members = parts_[n].members;
     const Index dropped = std::upper_bound(values.begin(), values.end(), cut * largest) - values.begin();
-    Array whitening({length(members) - dropped, length(members)});
+    Array whitening = large_array({length(members) - dropped, length(members)});
     for (Index kept = 0; kept < whitening.extent(0); ++kept) {
       const double factor = 1 / std::sqrt(values[dropped + kept]);
       for (Index j = 0; j < length(members); ++j) {
@@ -138,7 +149,8 @@ Array PseudoInverse::whiten(const Array& x) const {
 }
 
 Array PseudoInverse::solve(const Array& x) const {
-  Array result(x.shape());
+  if (parts_.size() == 1) return multiply(parts_[0].whitening, whiten(parts_[0], x), Op::transposed);
+  Array result = large_array(x.shape());
   for (const Part& part : parts_) {
     const Array rows = multiply(part.whitening, whiten(part, x), Op::transposed);
     const Index width = x.extent(1);
