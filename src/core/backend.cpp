@@ -77,6 +77,20 @@ void for_each_on_host(const char* label, Index count, const std::function<void(I
   if (failure) std::rethrow_exception(failure);
 }
 
+void for_each_if_large([[maybe_unused]] const char* label, Index count, [[maybe_unused]] Index values,
+                       const std::function<void(Index)>& body) {
+#ifdef KOKKOS_ENABLE_OPENMP
+  if (values >= 1 << 18 && omp_get_level() == 0 && kokkos_is_running()) {
+    const Index parts = std::min<Index>(count, Index{4} * host_threads());
+    return for_each_on_host(label, parts, [&](Index part) {
+      const Interval mine = part_of({0, count}, part, parts);
+      for (Index n = mine.begin; n < mine.end; ++n) body(n);
+    });
+  }
+#endif
+  for (Index n = 0; n < count; ++n) body(n);
+}
+
 double sum_pieces_on_host(const char* label, Index count, const std::function<double(Interval)>& body) {
   std::vector<double> sums(ceil_div(count, 1 << 15));
   if (sums.size() <= 1) return body({0, count});

@@ -45,6 +45,10 @@ std::vector<int> bound_processors();
 /// Calls body(0), ..., body(count - 1) on the host's threads, and rethrows the first of their exceptions.
 void for_each_on_host(const char* label, Index count, const std::function<void(Index)>& body);
 
+/// The same for `count` light items that touch `values` doubles in all. Too few of those, or a caller that is among
+/// threads already, take them one after another.
+void for_each_if_large(const char* label, Index count, Index values, const std::function<void(Index)>& body);
+
 /// The same for a long range, in pieces whose bounds do not depend on the number of threads.
 void for_pieces_on_host(const char* label, Index count, const std::function<void(Interval)>& body);
 

@@ -10,7 +10,8 @@
 namespace modal::detail {
 namespace {
 
-constexpr Index triples_at_once = 1024;
+/// Few enough that the allocator serves their late modes from memory that it has already.
+constexpr Index triples_at_once = 512;
 
 /// The late modes expand `scale` times b, in an inner product with this `weight` on the triple.
 struct Weighting {
@@ -46,7 +47,7 @@ Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes
   const Region region("remainder");
   const Index shapes = primordial.extent(1);
   const ProjectedModes lensing_modes(lensing.problem);
-  const std::vector<Triple> all = sample_triples(problem.size, (8 + 4 * problem.size.fields) * triples_at_once);
+  const std::vector<Triple> all = sample_triples(problem.size, (8 + 4 * problem.size.fields) * 1024);
   Remainders sums{std::vector<double>(shapes), std::vector<double>(shapes), std::vector<double>(shapes)};
   const Index parts = std::max<Index>(ceil_div(length(all), triples_at_once), std::min<Index>(length(all), 8));
   Array by_part({shapes, parts});
@@ -79,7 +80,7 @@ Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes
 std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
                                      const std::vector<double>& r, Integrator integrator) {
   const Region region("radii");
-  const std::vector<Triple> triples = sample_triples(problem.size, triples_at_once);
+  const std::vector<Triple> triples = sample_triples(problem.size, 1024);
   const auto norms = [&](const std::vector<double>& radial_weights) {
     Array values = multiply(modes.at(triples, radial_weights), primordial);
     for (Index t = 0; t < length(triples); ++t) {

@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "core/backend.hpp"
 #include "core/blas.hpp"
 #include "core/memory.hpp"
 
@@ -48,11 +49,11 @@ Array transposed(const Array& matrix) {
 
 Array submatrix(const Array& matrix, const std::vector<Index>& rows, const std::vector<Index>& columns) {
   Array result = large_array({length(rows), length(columns)});
-  for (Index i = 0; i < length(rows); ++i) {
+  for_each_if_large("Modal::Algebra::submatrix", length(rows), result.size(), [&](Index i) {
     const double* from = matrix.data() + rows[i] * matrix.extent(1);
     std::transform(columns.begin(), columns.end(), result.data() + i * length(columns),
                    [=](Index j) { return from[j]; });
-  }
+  });
   return result;
 }
 
@@ -65,11 +66,17 @@ std::vector<Index> first_indices(Index count) {
 std::vector<double> column_norms(const Array& matrix, const std::vector<double>& scales) {
   const Index count = matrix.extent(1);
   std::vector<double> norms(count);
-  for (Index i = 0; i < matrix.extent(0); ++i) {
-    const double* row = matrix.data() + i * count;
-    const double scale = scales.empty() ? 1 : scales[i];
-    for (Index j = 0; j < count; ++j) norms[j] += (scale * row[j]) * (scale * row[j]);
-  }
+  const Index parts = ceil_div(count, 512);
+  for_each_if_large("Modal::Algebra::norms", parts, matrix.size(), [&](Index part) {
+    const Interval mine = part_of({0, count}, part, parts);
+    double* sums = norms.data();
+    for (Index i = 0; i < matrix.extent(0); ++i) {
+      const double* row = matrix.data() + i * count;
+      const double scale = scales.empty() ? 1 : scales[i];
+#pragma omp simd
+      for (Index j = mine.begin; j < mine.end; ++j) sums[j] += (scale * row[j]) * (scale * row[j]);
+    }
+  });
   for (double& norm : norms) norm = std::sqrt(norm);
   return norms;
 }

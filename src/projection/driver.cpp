@@ -12,7 +12,14 @@ namespace modal::detail {
 namespace {
 
 void check_finite(const Array& matrix) {
-  if (!std::all_of(matrix.data(), matrix.data() + matrix.size(), [](double x) { return std::isfinite(x); })) {
+  const double zero = sum_pieces_on_host("Modal::Driver::finite", matrix.size(), [&](Interval piece) {
+    const double* values = matrix.data();
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index n = piece.begin; n < piece.end; ++n) sum += 0 * values[n];
+    return sum;
+  });
+  if (std::isnan(zero)) {
     refuse("the sums overflow double precision; rescale the basis functions or C_l");
   }
 }

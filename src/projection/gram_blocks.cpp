@@ -9,11 +9,11 @@ namespace {
 void place(const Array& block, const std::vector<Index>& members, Index modes, Array& whole) {
   if (block.empty()) return;
   if (whole.empty()) whole = large_array({modes, modes});
-  for (Index i = 0; i < length(members); ++i) {
+  for_each_if_large("Modal::Gram::place", length(members), block.size(), [&](Index i) {
     double* to = &whole(members[i], 0);
     const double* from = &block(i, 0);
     for (const Index member : members) to[member] = *from++;
-  }
+  });
 }
 
 }  // namespace
