@@ -1,10 +1,10 @@
 #include "paper_loops.hpp"
 
 #include <algorithm>
-#include <memory>
 
 #include "basis/modes.hpp"
 #include "core/backend.hpp"
+#include "core/memory.hpp"
 #include "core/timers.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/triangle_weight.hpp"
@@ -15,14 +15,14 @@ namespace {
 
 using namespace detail;
 
-/// Rows that start on a cache line, as the paper aligns them.
+/// Rows that start on a cache line, as the paper aligns them. The loops stream many rows at once, so they get large
+/// pages.
 class AlignedRows {
  public:
-  AlignedRows(Index rows, Index width) : stride_(round_up(width, 8)), storage_(rows * stride_ + 8) {
-    void* start = storage_.data();
-    std::size_t space = storage_.size() * sizeof(double);
-    first_ = static_cast<double*>(std::align(64, sizeof(double), start, space));
-  }
+  AlignedRows(Index rows, Index width)
+      : stride_(round_up(width, 8)),
+        storage_(large_vector<double>(rows * stride_ + 8)),
+        first_(aligned_to_line(storage_.data())) {}
 
   double* operator[](Index row) const { return first_ + row * stride_; }
 

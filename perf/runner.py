@@ -25,7 +25,7 @@ class Run:
     result: Result
     seconds: float  # of the whole process
     flops: float  # in the matrix products that make Gamma'
-    passes: list[tuple[int, int]]  # the sampled method's nodes and radii
+    passes: list[tuple[int, int]]  # the sampled method's nodes and radii, without its probes
 
     @property
     def peak_mb(self) -> float:
@@ -43,7 +43,7 @@ def product_flops(result: Result, lmax: int, radii: int, passes: list[tuple[int,
         return 2 * (node_pairs * per_pair + triples * p * p_prime * kept_radii)
 
     if result.attributes["method"] == "separable":
-        return float(radii * points * p_prime * (p * lmax + 2 * pairs * len(result.late_modes)))
+        return float(radii * points * (p_prime * p * lmax + 2 * len(result.primordial_modes) * len(result.late_modes)))
     if result.attributes["method"] == "direct":
         return node_kernel(lmax**2 / 4, lmax**3 / 24, radii)
     return sum(node_kernel(n * n / 4, n**3 / 6, kept) + points * n**3 / 3 for n, kept in passes)
@@ -102,7 +102,9 @@ class Runner:
             log = self._call(command, threads)
             seconds = time.perf_counter() - start
             result = read_result(output)
-            passes = [(int(n), int(r)) for n, r in re.findall(r"on (\d+) multipoles and (\d+) radii: done", log)]
+            passes = [
+                (int(n), int(r)) for n, r in re.findall(r"sampled on (\d+) multipoles and (\d+) radii: done", log)
+            ]
             flops = product_flops(result, *self.sizes(tables), passes)
             self._runs[identity] = Run(result, seconds, flops, passes)
         return self._runs[identity]
