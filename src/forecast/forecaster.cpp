@@ -68,7 +68,7 @@ void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& 
 Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& projected, const Parallelism& parallelism,
                     Reporter& reporter) {
   const Region region("late_bispectrum");
-  Communicator alone(MPI_COMM_SELF);
+  Communicator alone;
   Reporter silent;
   Scheduler quiet(alone, silent, parallelism, {1});
   const ProblemSize& size = bispectrum.problem.size;

@@ -23,21 +23,25 @@ void require_runtime() {
 }
 
 Communicator::Communicator(MPI_Comm parent, Index piece_bytes) : piece_bytes_(piece_bytes) {
+  if (parent == MPI_COMM_NULL) return;
   MPI_Comm_dup(parent, &handle_);
   MPI_Comm_set_errhandler(handle_, MPI_ERRORS_ARE_FATAL);
   MPI_Comm_rank(handle_, &rank_);
   MPI_Comm_size(handle_, &size_);
 }
 
-Communicator::~Communicator() { MPI_Comm_free(&handle_); }
+Communicator::~Communicator() {
+  if (handle_ != MPI_COMM_NULL) MPI_Comm_free(&handle_);
+}
 
 void Communicator::open_poll(const Status& mine) {
-  sent_ = mine;
+  sent_ = received_ = mine;
+  if (size_ == 1) return;
   MPI_Iallreduce(&sent_, &received_, sizeof(Status) / sizeof(double), MPI_DOUBLE, MPI_SUM, handle_, &open_poll_);
 }
 
 std::optional<Status> Communicator::close_poll(bool wait) {
-  for (int attempt = 0;; ++attempt) {
+  for (int attempt = 0; size_ > 1; ++attempt) {
     int arrived = 0;
     MPI_Test(&open_poll_, &arrived, MPI_STATUS_IGNORE);
     if (arrived) break;
@@ -67,12 +71,14 @@ void Communicator::fail(const std::exception& error) {
 
 void Communicator::throw_first_failure() {
   int first = own_failure_.empty() ? size_ : rank_;
-  MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, handle_);
   std::string failure = own_failure_;
-  int count = static_cast<int>(failure.size());
-  MPI_Bcast(&count, 1, MPI_INT, first, handle_);
-  failure.resize(count);
-  MPI_Bcast(failure.data(), count, MPI_CHAR, first, handle_);
+  if (size_ > 1) {
+    MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, handle_);
+    int count = static_cast<int>(failure.size());
+    MPI_Bcast(&count, 1, MPI_INT, first, handle_);
+    failure.resize(count);
+    MPI_Bcast(failure.data(), count, MPI_CHAR, first, handle_);
+  }
   const std::string message = (first > 0 ? "rank " + std::to_string(first) + ": " : "") + failure.substr(1);
   shared_failure_ = failure[0] == input_failure ? std::make_exception_ptr(InputError(message))
                                                 : std::make_exception_ptr(std::runtime_error(message));
@@ -90,6 +96,7 @@ void Communicator::sum_to_root(double* values, Index count) {
 }
 
 std::vector<double> Communicator::gather(double mine) {
+  if (size_ == 1) return {mine};
   std::vector<double> all(size_);
   poll();
   MPI_Allgather(&mine, 1, MPI_DOUBLE, all.data(), 1, MPI_DOUBLE, handle_);
@@ -97,6 +104,7 @@ std::vector<double> Communicator::gather(double mine) {
 }
 
 std::vector<Interval> Communicator::concatenate(const std::vector<Interval>& mine) {
+  if (size_ == 1) return mine;
   std::vector<int> bytes;
   std::vector<int> offsets{0};
   for (const double count : gather(static_cast<double>(mine.size() * sizeof(Interval)))) {

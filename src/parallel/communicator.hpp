@@ -29,8 +29,9 @@ struct Status {
 /// others have reached, and then all ranks throw that error.
 class Communicator {
  public:
-  /// Messages are cut into pieces of at most `piece_bytes`, since MPI counts in 32 bits.
-  explicit Communicator(MPI_Comm parent, Index piece_bytes = Index{1} << 30);
+  /// Messages are cut into pieces of at most `piece_bytes`, since MPI counts in 32 bits. MPI_COMM_NULL makes a
+  /// communicator of this process alone, which never calls MPI.
+  explicit Communicator(MPI_Comm parent = MPI_COMM_NULL, Index piece_bytes = Index{1} << 30);
   ~Communicator();
   Communicator(const Communicator&) = delete;
   Communicator& operator=(const Communicator&) = delete;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <vector>
 
 #include "core/common.hpp"
@@ -10,20 +11,25 @@
 namespace modal::detail {
 
 NodeShare node_share(MPI_Comm communicator, int threads) {
-  MPI_Comm node = MPI_COMM_NULL;
-  MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
   NodeShare share;
-  MPI_Comm_size(node, &share.ranks);
+  MPI_Comm node = MPI_COMM_NULL;
+  if (communicator != MPI_COMM_NULL) {
+    MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    MPI_Comm_size(node, &share.ranks);
+  }
+  const auto combine = [&](int* values, int count, MPI_Op operation) {
+    if (node != MPI_COMM_NULL) MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_INT, operation, node);
+  };
 
   // How many ranks may run on each processor, and after them the sum of the threads.
   const std::vector<int> mine = allowed_processors();
   int processors = mine.back() + 1;
-  MPI_Allreduce(MPI_IN_PLACE, &processors, 1, MPI_INT, MPI_MAX, node);
+  combine(&processors, 1, MPI_MAX);
   std::vector<int> users(processors + 1);
   for (const int processor : mine) users[processor] = 1;
   users.back() = threads;
-  MPI_Allreduce(MPI_IN_PLACE, users.data(), processors + 1, MPI_INT, MPI_SUM, node);
-  MPI_Comm_free(&node);
+  combine(users.data(), processors + 1, MPI_SUM);
+  if (node != MPI_COMM_NULL) MPI_Comm_free(&node);
 
   double fair = 0;
   for (const int processor : mine) fair += 1.0 / users[processor];
@@ -32,6 +38,12 @@ NodeShare node_share(MPI_Comm communicator, int threads) {
   share.cores = std::min(fair, quota / share.ranks);
   share.oversubscribed = threads > length(mine) || users.back() > std::min(in_use, quota);
   return share;
+}
+
+int default_threads(MPI_Comm communicator) {
+  const double cores = node_share(communicator, 1).cores;
+  const auto is_set = [](const char* name) { return std::getenv(name) && *std::getenv(name); };
+  return is_set("OMP_NUM_THREADS") || is_set("KOKKOS_NUM_THREADS") ? 0 : std::max(1, static_cast<int>(cores + 1e-6));
 }
 
 }  // namespace modal::detail

@@ -11,7 +11,10 @@ struct NodeShare {
   bool oversubscribed = false;  ///< this rank's threads, or all on the machine, outnumber the cores they may use
 };
 
-/// Collective. `threads` is how many this rank runs.
+/// Collective. `threads` is how many this rank runs. MPI_COMM_NULL stands for this process alone.
 NodeShare node_share(MPI_Comm communicator, int threads);
+
+/// Collective. This rank's part of the cores; 0 where the environment names a number.
+int default_threads(MPI_Comm communicator);
 
 }  // namespace modal::detail

@@ -2,9 +2,6 @@
 
 #include <mpi.h>
 
-#include <algorithm>
-#include <cstdlib>
-
 #include "core/backend.hpp"
 #include "parallel/node.hpp"
 
@@ -18,10 +15,7 @@ Runtime::Runtime() {
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
     started_mpi_ = true;
   }
-  const double cores = detail::node_share(MPI_COMM_WORLD, 1).cores;
-  const auto is_set = [](const char* name) { return std::getenv(name) && *std::getenv(name); };
-  const bool user_chose = is_set("OMP_NUM_THREADS") || is_set("KOKKOS_NUM_THREADS");
-  started_kokkos_ = detail::start_kokkos(user_chose ? 0 : std::max(1, static_cast<int>(cores + 1e-6)));
+  started_kokkos_ = detail::start_kokkos(detail::default_threads(MPI_COMM_WORLD));
 }
 
 Runtime::~Runtime() {
