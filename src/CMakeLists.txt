@@ -60,6 +60,7 @@ add_library(
   projection/sampled/smoothing.cpp
   projection/separable/late_groups.cpp
   projection/separable/polarisation.cpp
+  forecast/convergence.cpp
   forecast/fisher.cpp
   forecast/fit.cpp
   forecast/forecaster.cpp
@@ -68,6 +69,7 @@ add_library(
   forecast/ratio_table.cpp
   forecast/remainders.cpp
   forecast/shape_table.cpp
+  forecast/shape_values.cpp
   forecast/slices.cpp
   forecast/templates.cpp
   forecast/tetrapyd.cpp

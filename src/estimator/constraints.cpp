@@ -136,14 +136,12 @@ std::vector<double> highest_peaks(Array whitened, Index draws) {
   return peaks;
 }
 
-MapSummary summarise_maps(const Measurement& measurement, const ProjectedSetup& projected, const FullForecast* forecast,
-                          const std::vector<std::string>& families, const Parallelism& parallelism,
-                          Reporter& reporter) {
+MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster, const Forecast* forecast,
+                          const std::vector<std::string>& families, Reporter& reporter) {
   const Region region("summary");
+  const ProjectedSetup& projected = forecaster.projected();
   const Setup& setup = projected.setup;
-  const Array lensing =
-      forecast ? forecast->lensing_beta
-               : expected_beta(lensing_bispectrum(setup, projected.problem), projected, parallelism, reporter);
+  const Array& lensing = forecaster.lensing_beta(reporter);
   MapSummary summary;
   summary.template_names = {"lensing"};
   std::vector<double> expected = lensing.values();
@@ -153,7 +151,7 @@ MapSummary summarise_maps(const Measurement& measurement, const ProjectedSetup& 
     LateBispectrum sources = point_source_bispectrum(setup, projected.problem);
     sources.coefficients(0, 0) = usual_amplitude;
     summary.template_names.emplace_back("point sources / 1e-29");
-    const Array beta = expected_beta(sources, projected, parallelism, reporter);
+    const Array beta = expected_beta(sources, projected, forecaster.parallelism(), reporter);
     expected.insert(expected.end(), beta.values().begin(), beta.values().end());
   }
   const Array overlaps = transposed(Array({length(summary.template_names), lensing.size()}, expected));
@@ -170,7 +168,7 @@ MapSummary summarise_maps(const Measurement& measurement, const ProjectedSetup& 
   std::map<std::string, std::vector<Index>> scans;
   for (Index s = 0; forecast && s < length(families); ++s) scans[families[s]].push_back(s);
   for (const auto& [family, members] : scans) {
-    if (members.size() > 1) summary.peaks.push_back(find_peak(family, members, forecast->summary, projected));
+    if (members.size() > 1) summary.peaks.push_back(find_peak(family, members, *forecast, projected));
   }
   return summary;
 }

@@ -42,8 +42,8 @@ struct MapSummary {
 };
 
 /// `forecast` may be null; else it holds its estimate, and `families` has an entry for each of its shapes.
-MapSummary summarise_maps(const Measurement& measurement, const ProjectedSetup& projected, const FullForecast* forecast,
-                          const std::vector<std::string>& families, const Parallelism& parallelism, Reporter& reporter);
+MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster, const Forecast* forecast,
+                          const std::vector<std::string>& families, Reporter& reporter);
 
 /// For `draws` Gaussian skies, the highest |fNL| / sigma among shapes with these whitened bispectra, one in each
 /// column.

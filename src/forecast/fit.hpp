@@ -6,6 +6,9 @@
 
 #include "core/reporter.hpp"
 #include "cosmology/setup.hpp"
+#include "forecast/shape_values.hpp"
+#include "forecast/tetrapyd.hpp"
+#include "numerics/pseudo_inverse.hpp"
 
 namespace modal::detail {
 
@@ -14,11 +17,32 @@ struct ShapeFits {
   std::vector<double> correlation;  ///< between each shape and its fit
 };
 
-/// Least-squares fits on the tetrapyd, with the weight 1 / (k1 + k2 + k3) that the CMB roughly gives it.
-/// Refuses a shape that is not finite there, or is 0 everywhere. One that is not symmetric is averaged, with a warning.
-ShapeFits fit_shapes(const Setup& setup, const std::vector<Shape>& shapes, Reporter& reporter);
+/// Least-squares fits on the tetrapyd, with the weight 1 / (k1 + k2 + k3) that the CMB roughly gives it. All that does
+/// not depend on the shape is made once.
+class ShapeFitter {
+ public:
+  explicit ShapeFitter(const Setup& setup);
 
-/// Refuses, from a few triangles, most shapes that `fit_shapes` would refuse.
+  /// Refuses a shape that is not finite there, or is 0 everywhere. One that is not symmetric is averaged, with a
+  /// warning.
+  ShapeFits fit(const std::vector<Shape>& shapes, Reporter& reporter) const;
+
+ private:
+  ShapeFitter(const Setup& setup, const std::vector<TetrapydPoint>& points);
+
+  /// The weighted sums over the points of the values times each mode.
+  void add_overlaps(const std::vector<double>& values, double* overlaps) const;
+
+  std::vector<Mode> modes_;
+  double kmax_;
+  double normalisation_;  ///< from the coefficients of S to alpha
+  TiltedTriangles triangles_;
+  std::vector<double> weights_;
+  Array functions_;  ///< (point, side, function)
+  PseudoInverse inverse_;
+};
+
+/// Refuses, from a few triangles, most shapes that a ShapeFitter would refuse.
 void probe_shapes(const Setup& setup, const std::vector<Shape>& shapes);
 
 }  // namespace modal::detail

@@ -4,11 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
+#include "forecast/convergence.hpp"
 #include "forecast/fisher.hpp"
-#include "forecast/fit.hpp"
-#include "forecast/lensing.hpp"
-#include "forecast/remainders.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "projection/methods.hpp"
 
@@ -37,32 +36,6 @@ void trace_convergence(const ProjectedSetup& projected, const Array& overlaps, F
   for (const Index s : shapes) forecast.sigma_by_modes(s, last) = forecast.summary.sigma[s];
 }
 
-/// One warning for all the shapes whose score is below `least`. `complaint` has a field for the worst score.
-void warn_of_low(const std::vector<double>& scores, double least, const std::vector<std::string>& names,
-                 const char* complaint, Reporter& reporter) {
-  const Index count = std::count_if(scores.begin(), scores.end(), [=](double score) { return !(score >= least); });
-  if (count == 0) return;
-  const Index worst = std::min_element(scores.begin(), scores.end()) - scores.begin();
-  const std::string others = count > 1 ? fmt::format(" (the worst of {} such shapes)", count) : "";
-  reporter.warn(fmt::format("{}{}: ", names[worst], others) +
-                fmt::format(fmt::runtime(complaint), 100 * scores[worst]));
-}
-
-void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& reporter) {
-  warn_of_low(forecast.fit_correlation, 0.99, forecast.names,
-              "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
-              "another shape; raise primordial.modes",
-              reporter);
-  warn_of_low(forecast.late_share, 0.95, forecast.names,
-              "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes", reporter);
-  if (setup.share_below_kmax < 0.96) {
-    reporter.warn(
-        fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "
-                    "too high; raise primordial.kmax",
-                    setup.kmax, 100 * setup.share_below_kmax));
-  }
-}
-
 }  // namespace
 
 Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& projected, const Parallelism& parallelism,
@@ -84,53 +57,79 @@ Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& proj
   return multiply(direct_sum("late-time bispectrum", bispectrum.problem, false, scheduler), bispectrum.coefficients);
 }
 
-FullForecast make_forecast(const ProjectedSetup& projected, const std::vector<Shape>& shapes,
-                           const std::vector<Slice>& slices, const Parallelism& parallelism, Reporter& reporter) {
-  const Region region("forecast");
-  const Setup& setup = projected.setup;
-  const ShapeFits fits = fit_shapes(setup, shapes, reporter);
-  const Array overlaps = multiply(projected.gamma_prime, fits.coefficients);
-  const Array whitened = projected.inverse.whiten(overlaps);
-  const Array late = projected.inverse.solve(overlaps);
-
-  const LateBispectrum lensing = lensing_bispectrum(setup, projected.problem);
-  FullForecast full;
-  full.lensing_beta = expected_beta(lensing, projected, parallelism, reporter);
-  const Array with_lensing = multiply(late, full.lensing_beta, Op::transposed);
-  const ProjectedModes modes(projected.problem);
-  const Remainders remainders = sample_remainders(projected.problem, modes, fits.coefficients, late, lensing);
-
-  Forecast& forecast = full.summary;
+Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fits, const Array& gamma_prime,
+                          const PseudoInverse& inverse, double fsky) {
   // Fisher[a, b] = fsky / 6 (Gamma' alpha_a)^T gamma^+ (Gamma' alpha_b)
+  const Array whitened = inverse.whiten(multiply(gamma_prime, fits.coefficients));
+  Forecast forecast;
   forecast.fisher = multiply(whitened, whitened, Op::transposed);
+  std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= fsky / 6; });
   for (Index s = 0; s < length(shapes); ++s) {
-    const double whole = forecast.fisher(s, s) + remainders.with_itself[s];
     forecast.names.push_back(shapes[s].name);
-    forecast.sigma.push_back(std::sqrt(6 / (setup.fsky * forecast.fisher(s, s))));
-    forecast.late_share.push_back(forecast.fisher(s, s) / whole);
-    forecast.sigma_optimal.push_back(forecast.sigma[s] * std::sqrt(forecast.late_share[s]));
-    forecast.sigma_optimal_error.push_back(forecast.sigma_optimal[s] * remainders.error[s] / (2 * whole));
-    forecast.lensing_bias.push_back((with_lensing(s, 0) + remainders.with_lensing[s]) / whole);
+    forecast.sigma.push_back(1 / std::sqrt(forecast.fisher(s, s)));
   }
-  std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= setup.fsky / 6; });
   forecast.sigma_marginalised = marginalised_errors(forecast.fisher);
   forecast.correlation = correlation_matrix(forecast.fisher);
   forecast.fit_correlation = fits.correlation;
   forecast.primordial_coefficients = transposed(fits.coefficients);
-  forecast.late_coefficients = transposed(late);
-  trace_convergence(projected, overlaps, full);
-  for (const Slice& slice : slices) full.slices.push_back(bispectrum_along(slice, setup, modes, fits.coefficients));
-  warn_of_poor_bases(forecast, setup, reporter);
-  warn_of_low(radial_agreement(projected.problem, modes, fits.coefficients, setup.r, setup.integrator), 0.9,
-              forecast.names,
-              "sigma agrees to only {:.0f}% with that from every second radius, so the radii may be too few; raise "
-              "radial.refine",
-              reporter);
+  forecast.late_coefficients = transposed(inverse.solve_whitened(whitened));
+  for (auto* unknown :
+       {&forecast.late_share, &forecast.sigma_optimal, &forecast.sigma_optimal_error, &forecast.lensing_bias})
+    unknown->assign(shapes.size(), std::numeric_limits<double>::quiet_NaN());
+  return forecast;
+}
+
+void add_remainders(Forecast& forecast, const Remainders& remainders, const Array& lensing_beta, double fsky) {
+  const Array with_lensing = multiply(forecast.late_coefficients, lensing_beta);
+  for (Index s = 0; s < length(forecast.names); ++s) {
+    const double held = 6 / fsky * forecast.fisher(s, s);
+    const double whole = held + remainders.with_itself[s];
+    forecast.late_share[s] = held / whole;
+    forecast.sigma_optimal[s] = forecast.sigma[s] * std::sqrt(forecast.late_share[s]);
+    forecast.sigma_optimal_error[s] = forecast.sigma_optimal[s] * remainders.error[s] / (2 * whole);
+    forecast.lensing_bias[s] = (with_lensing(s, 0) + remainders.with_lensing[s]) / whole;
+  }
+}
+
+const Array& Forecaster::lensing_beta(Reporter& reporter) {
+  if (lensing_beta_.empty()) {
+    lensing_beta_ =
+        expected_beta(lensing_bispectrum(projected_.setup, projected_.problem), projected_, parallelism_, reporter);
+  }
+  return lensing_beta_;
+}
+
+Forecast Forecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
+  const auto& [setup, problem, gamma_prime, gram, inverse] = projected_;
+  const ShapeFits fits = fitter().fit(shapes, reporter);
+  Forecast result = forecast_of_fits(shapes, fits, gamma_prime, inverse, setup.fsky);
+  if (diagnostics) {
+    const Array& lensing = lensing_beta(reporter);
+    add_remainders(result,
+                   sample_remainders(problem, modes(), fits.coefficients, transposed(result.late_coefficients),
+                                     lensing_bispectrum(setup, problem)),
+                   lensing, setup.fsky);
+  }
+  warn_of_poor_bases(result, setup, reporter);
+  if (diagnostics)
+    warn_of_few_radii(result, radial_agreement(problem, modes(), fits.coefficients, setup.r, setup.integrator),
+                      reporter);
+  return result;
+}
+
+FullForecast Forecaster::forecast_in_full(const std::vector<Shape>& shapes, const std::vector<Slice>& slices,
+                                          Reporter& reporter) {
+  const Region region("forecast");
+  FullForecast full{forecast(shapes, true, reporter), {}, {}, {}};
+  const Array alpha = transposed(full.summary.primordial_coefficients);
+  for (const Slice& slice : slices) full.slices.push_back(bispectrum_along(slice, projected_.setup, modes(), alpha));
+  modes_.reset();
+  trace_convergence(projected_, multiply(projected_.gamma_prime, alpha), full);
   return full;
 }
 
-void check_table_grids(const ProjectedSetup& projected, const Forecast& forecast, const std::map<Index, Shape>& coarser,
-                       Reporter& reporter) {
+void Forecaster::check_table_grids(const Forecast& forecast, const std::map<Index, Shape>& coarser,
+                                   Reporter& reporter) {
   if (coarser.empty()) return;
   std::vector<Shape> shapes;
   std::vector<Index> numbers;
@@ -139,10 +138,10 @@ void check_table_grids(const ProjectedSetup& projected, const Forecast& forecast
     shapes.push_back(shape);
   }
   const auto norms = [&](const Array& alpha) {
-    return column_norms(projected.inverse.whiten(multiply(projected.gamma_prime, alpha)));
+    return column_norms(projected_.inverse.whiten(multiply(projected_.gamma_prime, alpha)));
   };
   Reporter silent;
-  Array alpha = fit_shapes(projected.setup, shapes, silent).coefficients;
+  Array alpha = fitter().fit(shapes, silent).coefficients;
   const Array own = transposed(submatrix(forecast.primordial_coefficients, numbers, first_indices(alpha.extent(0))));
   const std::vector<double> coarse = norms(alpha);
   const std::vector<double> fine = norms(own);

@@ -3,12 +3,15 @@
 #include <modal/forecast/forecast.hpp>
 
 #include <map>
+#include <optional>
 #include <vector>
 
 #include "core/backend.hpp"
 #include "core/reporter.hpp"
 #include "cosmology/setup.hpp"
+#include "forecast/fit.hpp"
 #include "forecast/lensing.hpp"
+#include "forecast/remainders.hpp"
 #include "forecast/slices.hpp"
 #include "numerics/pseudo_inverse.hpp"
 #include "projection/common/problem.hpp"
@@ -29,20 +32,50 @@ struct FullForecast {
   std::vector<Index> mode_counts;  ///< numbers of leading late modes
   Array sigma_by_modes;            ///< (shape, mode count)
   std::vector<Array> slices;       ///< (shape, point), in microkelvin^3
-  Array lensing_beta;              ///< (late mode, 1)
 };
 
 /// (late mode, 1): the inner products of the late modes with a bispectrum, which are the mean of the estimator's beta.
 Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& projected, const Parallelism& parallelism,
                     Reporter& reporter);
 
-/// Runs on the calling rank alone. Warns of bases that serve a shape poorly.
-FullForecast make_forecast(const ProjectedSetup& projected, const std::vector<Shape>& shapes,
-                           const std::vector<Slice>& slices, const Parallelism& parallelism, Reporter& reporter);
+/// Fills in all that follows from the shapes' fits and the matrices alone. The rest of the forecast is NaN.
+Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fits, const Array& gamma_prime,
+                          const PseudoInverse& inverse, double fsky);
 
-/// Warns of each tabulated shape whose bispectrum moves when half the points of its table are left out. `coarser` holds
-/// such versions by the number of their shape.
-void check_table_grids(const ProjectedSetup& projected, const Forecast& forecast, const std::map<Index, Shape>& coarser,
-                       Reporter& reporter);
+/// Fills in that rest. `lensing_beta` is (late mode, 1).
+void add_remainders(Forecast& forecast, const Remainders& remainders, const Array& lensing_beta, double fsky);
+
+/// Forecasts shapes on the calling rank alone, and keeps what does not depend on them.
+class Forecaster {
+ public:
+  Forecaster(const ProjectedSetup& projected, const Parallelism& parallelism)
+      : projected_(projected), parallelism_(parallelism) {}
+
+  const ProjectedSetup& projected() const { return projected_; }
+  const Parallelism& parallelism() const { return parallelism_; }
+
+  /// Without `diagnostics` there is no lensing bias, and no test of convergence but that of the fit.
+  Forecast forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
+
+  /// With the trace of convergence and the slices.
+  FullForecast forecast_in_full(const std::vector<Shape>& shapes, const std::vector<Slice>& slices, Reporter& reporter);
+
+  /// Warns of each tabulated shape whose bispectrum moves when half the points of its table are left out. `coarser`
+  /// holds such versions by the number of their shape.
+  void check_table_grids(const Forecast& forecast, const std::map<Index, Shape>& coarser, Reporter& reporter);
+
+  /// (late mode, 1)
+  const Array& lensing_beta(Reporter& reporter);
+
+ private:
+  const ShapeFitter& fitter() { return fitter_ ? *fitter_ : fitter_.emplace(projected_.setup); }
+  const ProjectedModes& modes() { return modes_ ? *modes_ : modes_.emplace(projected_.problem); }
+
+  ProjectedSetup projected_;
+  Parallelism parallelism_;
+  std::optional<ShapeFitter> fitter_;
+  std::optional<ProjectedModes> modes_;
+  Array lensing_beta_;
+};
 
 }  // namespace modal::detail

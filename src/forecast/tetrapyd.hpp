@@ -13,7 +13,8 @@ struct TetrapydPoint {
 };
 
 /// A quadrature for the volume of the sorted triangles with sides from kmin to kmax, fine enough for modes of this
-/// many functions. Its points are graded toward small k, where the signal of squeezed shapes lies.
+/// many functions. Its points are graded toward small k, where the signal of squeezed shapes lies. Those
+/// that share their longest side stand together, and among them those that share their shortest.
 std::vector<TetrapydPoint> tetrapyd_points(double kmin, double kmax, Index functions);
 
 }  // namespace modal::detail

@@ -24,6 +24,14 @@ void multiply_add(const Array& a, const Array& b, Op op_a, Op op_b, Array& c) {
                            std::to_string(rows(b, op_b)) + " rows");
   }
   if (a.empty() || b.empty()) return;
+  // gemm would copy the whole matrix before it multiplied one column.
+  if (c.extent(1) == 1) {
+    for (Index i = 0; i < a.extent(0); ++i) {
+      if (op_a == Op::plain) c.data()[i] += dot(&a(i, 0), b.data(), b.size());
+      if (op_a == Op::transposed) add_multiple(b.data()[i], &a(i, 0), c.data(), c.size());
+    }
+    return;
+  }
   // Read by columns, each Array is its own transpose.
   host_gemm(op_b, op_a, {b.data(), b.extent(1), b.extent(0), b.extent(1)},
             {a.data(), a.extent(1), a.extent(0), a.extent(1)}, 1.0, {c.data(), c.extent(1), c.extent(0), c.extent(1)});

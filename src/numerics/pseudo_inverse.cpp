@@ -107,7 +107,7 @@ Array scaled_block(const Array& gram, const std::vector<double>& scales, const s
   return block;
 }
 
-PseudoInverse::PseudoInverse(const Array& gram, double cut) {
+PseudoInverse::PseudoInverse(const Array& gram, double cut) : size_(gram.extent(0)) {
   const std::vector<double> scales = unit_diagonal_scales(gram);
   std::vector<Array> blocks;
   for (std::vector<Index>& members : uncoupled_blocks(gram)) {
@@ -139,7 +139,8 @@ Array PseudoInverse::whiten(const Part& part, const Array& x) {
 }
 
 Array PseudoInverse::whiten(const Array& x) const {
-  Array result({rank_, x.extent(1)});
+  if (parts_.size() == 1) return whiten(parts_[0], x);
+  Array result = large_array({rank_, x.extent(1)});
   double* next = result.data();
   for (const Part& part : parts_) {
     const Array rows = whiten(part, x);
@@ -148,12 +149,15 @@ Array PseudoInverse::whiten(const Array& x) const {
   return result;
 }
 
-Array PseudoInverse::solve(const Array& x) const {
-  if (parts_.size() == 1) return multiply(parts_[0].whitening, whiten(parts_[0], x), Op::transposed);
-  Array result = large_array(x.shape());
+Array PseudoInverse::solve_whitened(const Array& whitened) const {
+  if (parts_.size() == 1) return multiply(parts_[0].whitening, whitened, Op::transposed);
+  const Index width = whitened.extent(1);
+  Array result = large_array({size_, width});
+  const double* next = whitened.data();
   for (const Part& part : parts_) {
-    const Array rows = multiply(part.whitening, whiten(part, x), Op::transposed);
-    const Index width = x.extent(1);
+    const Index kept = part.whitening.extent(0);
+    const Array rows = multiply(part.whitening, Array({kept, width}, {next, next + kept * width}), Op::transposed);
+    next += kept * width;
     for (Index i = 0; i < length(part.members); ++i)
       std::copy_n(rows.data() + i * width, width, result.data() + part.members[i] * width);
   }

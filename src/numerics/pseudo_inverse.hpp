@@ -37,7 +37,10 @@ class PseudoInverse {
   Array whiten(const Array& x) const;
 
   /// G^+ x.
-  Array solve(const Array& x) const;
+  Array solve(const Array& x) const { return solve_whitened(whiten(x)); }
+
+  /// The same from W x.
+  Array solve_whitened(const Array& whitened) const;
 
  private:
   struct Part {
@@ -48,7 +51,7 @@ class PseudoInverse {
   static Array whiten(const Part& part, const Array& x);
 
   std::vector<Part> parts_;
-  Index rank_ = 0;
+  Index size_, rank_ = 0;
 };
 
 }  // namespace modal::detail

@@ -57,31 +57,31 @@ Findings use_matrices(const Settings& settings, Inputs& inputs, const Problem& p
   Findings found{{}, std::move(inputs.measurement), {}};
   if (!inputs.setup) return found;
   const Setup& setup = *inputs.setup;
-  std::optional<ProjectedSetup> projected;
-  if (matrices.inverse)
-    projected.emplace(ProjectedSetup{setup, problem, projection.gamma_prime, projection.gram, *matrices.inverse});
-  if (projected && !inputs.shapes.shapes.empty()) {
+  std::optional<Forecaster> forecaster;
+  if (matrices.inverse) {
+    forecaster.emplace(ProjectedSetup{setup, problem, projection.gamma_prime, projection.gram, *matrices.inverse},
+                       scheduler.parallelism());
+  }
+  if (forecaster && !inputs.shapes.shapes.empty()) {
     found.forecast = located(settings.file().string(), [&] {
-      return make_forecast(*projected, inputs.shapes.shapes, inputs.slices, scheduler.parallelism(), reporter);
+      return forecaster->forecast_in_full(inputs.shapes.shapes, inputs.slices, reporter);
     });
-    check_table_grids(*projected, found.forecast->summary, inputs.shapes.coarser, reporter);
+    forecaster->check_table_grids(found.forecast->summary, inputs.shapes.coarser, reporter);
     reporter.note(summarise(found.forecast->summary));
   }
-  FullForecast* forecast = found.forecast ? &*found.forecast : nullptr;
+  Forecast* forecast = found.forecast ? &found.forecast->summary : nullptr;
   if (inputs.maps) {
     write_simulations(*inputs.maps, setup, inputs.tables, inputs.shapes,
-                      forecast ? forecast->summary.late_coefficients : Array(), scheduler);
+                      forecast ? forecast->late_coefficients : Array(), scheduler);
     if (auto measured = measure(*inputs.maps, setup, scheduler)) found.measurement = std::move(measured);
   }
-  if (!projected || !found.measurement) return found;
+  if (!forecaster || !found.measurement) return found;
   if (forecast) {
-    Forecast& own = forecast->summary;
-    own.estimate =
-        estimate_amplitudes(*found.measurement, own.late_coefficients, own.fisher, setup.fsky, forecast->lensing_beta);
+    forecast->estimate = estimate_amplitudes(*found.measurement, forecast->late_coefficients, forecast->fisher,
+                                             setup.fsky, forecaster->lensing_beta(reporter));
   }
-  found.map_summary = summarise_maps(*found.measurement, *projected, forecast, inputs.shapes.families,
-                                     scheduler.parallelism(), reporter);
-  reporter.note(summarise(*found.measurement, *found.map_summary, forecast ? &forecast->summary : nullptr));
+  found.map_summary = summarise_maps(*found.measurement, *forecaster, forecast, inputs.shapes.families, reporter);
+  reporter.note(summarise(*found.measurement, *found.map_summary, forecast));
   return found;
 }
 

@@ -1,31 +1,58 @@
+#include "pipeline/stored_forecast.hpp"
+
 #include <modal/app/stored_forecast.hpp>
 
 #include "core/refuse.hpp"
 #include "formats/result_file.hpp"
 #include "parallel/communicator.hpp"
 
-namespace modal {
+namespace modal::detail {
+namespace {
 
-Forecast forecast(const std::string& result_file, const std::vector<Shape>& shapes) {
+class OneBasisForecaster final : public StoredForecaster {
+ public:
+  explicit OneBasisForecaster(StoredResult stored)
+      : stored_(std::move(stored)),
+        tables_(make_tables(stored_.setup)),
+        problem_(gamma_problem(tables_, multipoles_of(stored_.setup.channels).begin,
+                               multipoles_of(stored_.setup.channels).end - 1, stored_.setup.integrator)),
+        inverse_(stored_.projection.gram, gram_cut),
+        forecaster_({stored_.setup, problem_, stored_.projection.gamma_prime, stored_.projection.gram, inverse_}, {}) {}
+
+  const Setup& setup() const override { return stored_.setup; }
+
+  Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) override {
+    Forecast result = forecaster_.forecast(shapes.shapes, diagnostics, reporter);
+    if (diagnostics) forecaster_.check_table_grids(result, shapes.coarser, reporter);
+    if (stored_.measurement) {
+      result.estimate = estimate_amplitudes(*stored_.measurement, result.late_coefficients, result.fisher,
+                                            stored_.setup.fsky, forecaster_.lensing_beta(reporter));
+    }
+    return result;
+  }
+
+ private:
+  StoredResult stored_;
+  Tables tables_;
+  Problem problem_;
+  PseudoInverse inverse_;
+  Forecaster forecaster_;
+};
+
+}  // namespace
+
+std::unique_ptr<StoredForecaster> StoredForecaster::open(const Path& result) {
+  return std::make_unique<OneBasisForecaster>(read_result(result));
+}
+
+}  // namespace modal::detail
+
+modal::Forecast modal::forecast(const std::string& result_file, const std::vector<Shape>& shapes) {
   using namespace detail;
   require_runtime();
   if (shapes.empty()) refuse("modal::forecast: there are no shapes");
-  const StoredResult stored = read_result(result_file);
-  const Tables tables = make_tables(stored.setup);
-  const Interval multipoles = multipoles_of(stored.setup.channels);
-  const Problem problem = gamma_problem(tables, multipoles.begin, multipoles.end - 1, stored.setup.integrator);
-  const Projection& matrices = stored.projection;
-  const PseudoInverse inverse(matrices.gram, gram_cut);
   Reporter reporter;
-  FullForecast full =
-      make_forecast({stored.setup, problem, matrices.gamma_prime, matrices.gram, inverse}, shapes, {}, {}, reporter);
-  Forecast result = std::move(full.summary);
-  if (stored.measurement) {
-    result.estimate = estimate_amplitudes(*stored.measurement, result.late_coefficients, result.fisher,
-                                          stored.setup.fsky, full.lensing_beta);
-  }
+  Forecast result = StoredForecaster::open(result_file)->constrain({shapes, {}, {}, {}}, true, reporter);
   result.warnings = reporter.warnings();
   return result;
 }
-
-}  // namespace modal

@@ -1,0 +1,19 @@
+#pragma once
+
+// The warnings of bases and grids that serve a shape poorly.
+
+#include <modal/forecast/forecast.hpp>
+
+#include <vector>
+
+#include "core/reporter.hpp"
+#include "cosmology/setup.hpp"
+
+namespace modal::detail {
+
+/// Of the fit, and of the late basis and kmax where the forecast has its diagnostics.
+void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& reporter);
+
+void warn_of_few_radii(const Forecast& forecast, const std::vector<double>& agreement, Reporter& reporter);
+
+}  // namespace modal::detail

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/reporter.hpp"
+#include "formats/shape_list.hpp"
+
+namespace modal::detail {
+
+/// Constrains shape after shape with one stored result.
+class StoredForecaster {
+ public:
+  static std::unique_ptr<StoredForecaster> open(const Path& result);
+
+  virtual ~StoredForecaster() = default;
+
+  virtual const Setup& setup() const = 0;
+
+  /// With an estimate, if the result has maps. Forecaster::forecast tells of `diagnostics`.
+  virtual Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) = 0;
+};
+
+}  // namespace modal::detail
