@@ -17,6 +17,7 @@
 #include "core/blas.hpp"
 #include "core/configuration.hpp"
 #include "formats/keys.hpp"
+#include "parallel/signals.hpp"
 #include "pipeline/pipeline.hpp"
 
 namespace modal::detail {
@@ -24,10 +25,13 @@ namespace {
 
 void parse_and_run(int argc, char** argv, Communicator& communicator) {
   Request request;
+  request.before_work = defer_stop_signals;
+  std::string input;
+  std::vector<std::string> overrides;
   bool quiet = false;
   CLI::App app("Projects primordial bispectra onto the CMB: the matrix Gamma, and forecasts from it.", "modal_kokkos");
-  app.add_option("input", request.input, "YAML input file")->required();
-  app.add_option("overrides", request.overrides, "dotted.key=value, over the input file");
+  app.add_option("input", input, "YAML input file")->required();
+  app.add_option("overrides", overrides, "dotted.key=value, over the input file");
   app.add_flag("--dry-run", request.dry_run, "Check the input and show sizes, memory and estimated times");
   app.add_flag("-q,--quiet", quiet, "Print only warnings and errors");
   app.set_version_flag("--version", fmt::format("modal_kokkos {} (Kokkos {}, {}, {})", program_version,
@@ -45,7 +49,8 @@ void parse_and_run(int argc, char** argv, Communicator& communicator) {
   Console console(!communicator.is_root()     ? Volume::silent
                   : quiet && !request.dry_run ? Volume::warnings
                                               : Volume::everything);
-  run_pipeline(request, communicator, console);
+  Settings settings(expand_home(input), overrides);
+  run_pipeline(settings, request, communicator, console);
 }
 
 int report(const std::exception& error, bool aloud) {

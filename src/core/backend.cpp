@@ -32,6 +32,32 @@ void stop_kokkos() { Kokkos::finalize(); }
 
 bool kokkos_is_running() { return Kokkos::is_initialized(); }
 
+GuestScope::GuestScope(const std::function<int()>& threads) : blas_threads_(blas_threads()) {
+#ifdef KOKKOS_ENABLE_OPENMP
+  openmp_threads_ = omp_get_max_threads();
+#endif
+  static const std::function<void()> adopt = [&] {
+    start_kokkos(threads());
+    return thread_adopter();
+  }();
+  adopt();
+  set_blas_threads(host_threads());
+}
+
+GuestScope::~GuestScope() {
+  set_blas_threads(blas_threads_);
+#ifdef KOKKOS_ENABLE_OPENMP
+  omp_set_num_threads(openmp_threads_);
+#endif
+}
+
+void release_threads() {
+#if defined(KOKKOS_ENABLE_OPENMP) && !defined(KMP_VERSION_MAJOR)
+  // LLVM's runtime sees to that itself.
+  omp_pause_resource_all(omp_pause_soft);
+#endif
+}
+
 std::string backend_name() { return Space::name(); }
 
 std::string kokkos_version() {

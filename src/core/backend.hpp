@@ -33,6 +33,23 @@ bool start_kokkos(int threads);
 void stop_kokkos();
 bool kokkos_is_running();
 
+/// For a host program with threads of its own, such as Python. While this lasts, the calling thread may launch kernels,
+/// whichever thread started Kokkos. Afterwards OpenMP and the BLAS have their earlier numbers of threads again.
+class GuestScope {
+ public:
+  /// Starts Kokkos if need be, with `threads()` threads.
+  explicit GuestScope(const std::function<int()>& threads);
+  ~GuestScope();
+  GuestScope(const GuestScope&) = delete;
+  GuestScope& operator=(const GuestScope&) = delete;
+
+ private:
+  int blas_threads_, openmp_threads_ = 0;
+};
+
+/// Ends the calling thread's idle OpenMP threads, for which the child of a fork would wait for ever.
+void release_threads();
+
 /// The default execution space, such as "OpenMP".
 std::string backend_name();
 std::string kokkos_version();

@@ -42,11 +42,15 @@ void set_blas_threads(int threads) {
   if (set) set(threads);
 }
 
+int blas_threads() {
+  static const auto get = openblas<int()>("openblas_get_num_threads");
+  return get ? get() : 1;
+}
+
 int blas_pool_threads() {
   constexpr int pthreads_build = 1;
   static const auto kind = openblas<int()>("openblas_get_parallel");
-  static const auto threads = openblas<int()>("openblas_get_num_threads");
-  return kind && threads && kind() == pthreads_build ? threads() : 1;
+  return kind && kind() == pthreads_build ? blas_threads() : 1;
 }
 
 }  // namespace modal::detail

@@ -15,6 +15,7 @@ std::string blas_kernel();
 bool blas_kernel_is_outdated();
 
 void set_blas_threads(int threads);
+int blas_threads();
 
 /// The size of OpenBLAS's own thread pool. It is 1 where the BLAS runs on one thread inside a parallel region anyway.
 int blas_pool_threads();

@@ -19,4 +19,13 @@ inline constexpr const char* kokkos_threads_flag = "--kokkos-threads=";
 namespace math = Kokkos::Experimental;
 #endif
 
+/// Called by the thread that started Kokkos. Returns what another thread calls to take its place.
+inline auto thread_adopter() {
+#if defined(KOKKOS_ENABLE_OPENMP) && KOKKOS_VERSION < 40000
+  return [instance = Kokkos::Impl::t_openmp_instance] { Kokkos::Impl::t_openmp_instance = instance; };
+#else
+  return [] {};
+#endif
+}
+
 }  // namespace modal::detail

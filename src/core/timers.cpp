@@ -23,4 +23,6 @@ Region::~Region() {
 
 const std::map<std::string, double>& timings() { return totals; }
 
+void reset_timings() { totals.clear(); }
+
 }  // namespace modal::detail

@@ -30,4 +30,6 @@ class Region {
 /// Seconds spent so far in each region. A nested one is named outer.inner.
 const std::map<std::string, double>& timings();
 
+void reset_timings();
+
 }  // namespace modal::detail

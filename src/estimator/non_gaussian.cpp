@@ -69,7 +69,7 @@ std::optional<std::vector<QuadraticForm>> local_forms(const Setup& setup, const 
   // g~ f~).
   const std::optional<Array> f = power_law_in_basis(setup, 2);
   const std::optional<Array> g = power_law_in_basis(setup, shape.tilt ? setup.cosmology.ns - 2 : -1);
-  if (!is_local(shape) || !f || !g) return std::nullopt;
+  if (!is_local(shape) || (shape.tilt && shape.tilt_amplitude_only) || !f || !g) return std::nullopt;
   const double amplitude = fnl * std::pow(potential_amplitude(setup.cosmology), 2) * std::pow(5.0 / 3, 3);
   const std::vector<double> weights = integration_weights(setup.r, setup.integrator);
   const Index fields = length(setup.channels);

@@ -81,7 +81,7 @@ TiltedTriangles::TiltedTriangles(Sides sides, double ns, double pivot)
 }
 
 std::vector<double> TiltedTriangles::values_of(const Shape& shape, bool symmetric) const {
-  const Sides& k = shape.tilt ? tilted_ : plain_;
+  const Sides& k = shape.tilt && !shape.tilt_amplitude_only ? tilted_ : plain_;
   std::vector<double> values = symmetric ? values_at(shape, k) : mean_of_rows(values_in_all_orderings(shape, k));
   for (Index n = 0; shape.tilt && n < length(values); ++n) values[n] *= factors_[n];
   return values;

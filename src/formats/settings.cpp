@@ -15,7 +15,15 @@ namespace fs = std::filesystem;
 const std::string command_line = "the command line";
 
 Value default_of(const Key& key, const Path& file) {
-  return parse_yaml(key.default_value, file.string(), key.name, false);
+  static const std::map<std::string, Value> parsed = [] {
+    std::map<std::string, Value> values;
+    for (const Key& one : all_keys()) values[one.name] = parse_yaml(one.default_value, "", one.name, false);
+    return values;
+  }();
+  Value value = parsed.at(key.name);
+  value.place = file.string();
+  for (Value& item : value.items) item.place = value.place;
+  return value;
 }
 
 bool bears_on_matrices(const Key& key) { return key.scope == Scope::setup || key.scope == Scope::matrices; }
@@ -37,9 +45,17 @@ bool lies_in(const std::string& key, const std::string& section) { return key.rf
 
 }  // namespace
 
-Settings::Settings(const Path& file, const std::vector<std::string>& overrides) : file_(file), input_files_{file} {
+Settings::Settings(const Path& file, const std::vector<std::string>& overrides)
+    : Settings(file, parse_yaml(read_bytes(file, limits::yaml_bytes), file.string()), overrides) {}
+
+Settings Settings::of_text(const std::string& name, const std::string& yaml,
+                           const std::vector<std::string>& overrides) {
+  return {name, parse_yaml(yaml, name, "", false), overrides};
+}
+
+Settings::Settings(const Path& file, const Value& root, const std::vector<std::string>& overrides)
+    : file_(file), input_files_{file} {
   for (const Key& key : all_keys()) values_[key.name] = default_of(key, file);
-  const Value root = parse_yaml(read_bytes(file, limits::yaml_bytes), file.string());
   if (root.kind != Value::Kind::map && !root.is_null()) refuse("{}: the input must be lines of key: value", root.place);
   if (const Value* version = root.find("format_version"); version && version->number() != 1) {
     version->reject("this release reads version 1; use a newer modal_kokkos");

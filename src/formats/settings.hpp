@@ -22,6 +22,9 @@ class Settings {
   /// Refuses unknown and repeated keys. Each override is key=value; an empty value restores the default.
   Settings(const Path& file, const std::vector<std::string>& overrides);
 
+  /// The same from text, which messages call `name`. Relative paths start at the working directory.
+  static Settings of_text(const std::string& name, const std::string& yaml, const std::vector<std::string>& overrides);
+
   const Path& file() const { return file_; }
 
   bool has(const std::string& key) const { return !(*this)[key].is_null(); }
@@ -74,6 +77,8 @@ class Settings {
   std::uint64_t digest() const;
 
  private:
+  Settings(const Path& file, const Value& root, const std::vector<std::string>& overrides);
+
   void enter(const Value& value, std::set<std::string>& seen);
   Path locate(const Value& value) const;
   bool matches_stored(const Value& mine, const Value& theirs, const Path& stored_file);

@@ -80,6 +80,15 @@ ShapeFamily built_in(const Value& entry, const Value& name, double pivot) {
   return family;
 }
 
+enum class Tilt { none, whole, amplitude };
+
+std::optional<Tilt> tilt_of(const Value& entry) {
+  const Value* tilt = entry.find("tilt");
+  if (!tilt) return std::nullopt;
+  const Index choice = tilt->choice({"false", "true", "no", "yes", "off", "on", "amplitude"});
+  return choice == 6 ? Tilt::amplitude : choice % 2 == 1 ? Tilt::whole : Tilt::none;
+}
+
 const Names table_keys{"name", "tilt", "table", "column", "holds", "k_units", "h"};
 
 ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings, const Setup& setup,
@@ -91,17 +100,18 @@ ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings,
     format.quantity = static_cast<ShapeQuantity>(holds->choice(shape_quantity_names));
   if (const Value* units = entry.find("k_units")) format.k_is_per_h = units->choice({"1/Mpc", "h/Mpc"}) == 1;
   if (const Value* h = entry.find("h")) format.h = h->number(0.1, 2);
-  if (const Value* tilt = entry.find("tilt")) format.tilt = tilt->flag();
+  if (const std::optional<Tilt> tilt = tilt_of(entry)) format.tilt = tilt != Tilt::none;
   const Path path = settings.input_file(file);
   const TabulatedShape table = shape_in(read_text_table(path), format, setup.cosmology, setup.kmax, reporter);
   if (!table.coarser) reporter.warn(path.string() + ": has too few points to tell how far its grid limits the result");
   ShapeFamily family{path.stem().string(), {}, [function = table.function](const Parameters&) { return function; }};
   family.tilt = table.tilt;
-  family.coarser = {path.string(), table.coarser, table.tilt};
+  family.coarser = {path.string(), table.coarser, table.tilt, tilt_of(entry) == Tilt::amplitude};
   return family;
 }
 
-ShapeFamily family_of(const Value& entry, Settings& settings, const Setup& setup, Reporter& reporter) {
+ShapeFamily family_of(const Value& entry, Settings& settings, const Setup& setup, const ShapeMakers& makers,
+                      Reporter& reporter) {
   if (entry.kind != Value::Kind::map) return built_in(entry, entry, setup.cosmology.pivot);
   const Value* name = entry.find("name");
   ShapeFamily family;
@@ -112,6 +122,8 @@ ShapeFamily family_of(const Value& entry, Settings& settings, const Setup& setup
                 return located(formula->place + ": " + formula->key,
                                [&] { return formula_shape(formula->text, values); });
               }};
+  } else if (const Value* function = entry.find("function"); function && !makers.empty()) {
+    family = {"function", {}, makers[function->integer(0, length(makers) - 1)]};
   } else {
     if (!name) entry.reject("each shape needs a name, a formula or a table");
     return built_in(entry, *name, setup.cosmology.pivot);
@@ -167,19 +179,20 @@ Slice read_slice(const Value& entry, const std::vector<Channel>& channels) {
 
 }  // namespace
 
-ShapeList read_shapes(Settings& settings, const Setup& setup, Reporter& reporter) {
+ShapeList read_shapes(Settings& settings, const Setup& setup, const ShapeMakers& makers, Reporter& reporter) {
   ShapeList list;
   for (const Value& entry : settings["shapes"].list()) {
-    const ShapeFamily family = family_of(entry, settings, setup, reporter);
-    const bool tilt = family.tilt.value_or(!entry.find("tilt") || entry.find("tilt")->flag());
-    const Names reserved = entry.find("table") ? table_keys : Names{"name", "tilt", "formula"};
+    const ShapeFamily family = family_of(entry, settings, setup, makers, reporter);
+    const bool tilt = family.tilt.value_or(tilt_of(entry) != Tilt::none);
+    const Names reserved =
+        entry.find("table") ? table_keys : Names{"name", "tilt", entry.find("formula") ? "formula" : "function"};
     if (family.coarser.function) list.coarser[length(list.shapes)] = family.coarser;
     for (const Parameters& parameters : combinations(entry, reserved, family.defaults)) {
       if (length(list.shapes) == limits::shapes) entry.reject(fmt::format("more than {} shapes", limits::shapes));
       Names values;
       for (const auto& [name, value] : parameters) values.push_back(fmt::format("{}={:.6g}", name, value));
       const std::string suffix = values.empty() ? "" : fmt::format("({})", fmt::join(values, ", "));
-      list.shapes.push_back({family.name + suffix, family.make(parameters), tilt});
+      list.shapes.push_back({family.name + suffix, family.make(parameters), tilt, tilt_of(entry) == Tilt::amplitude});
       list.families.push_back(family.name);
       list.parameters.push_back(parameters);
     }

@@ -17,11 +17,14 @@ struct ShapeList {
   std::vector<Shape> shapes;
   std::vector<std::string> families;  ///< its name without its parameters
   std::vector<Parameters> parameters;
-  std::map<Index, Shape>
-      coarser;  ///< by the number of each tabulated shape: the same from half its points, named by its file
+  /// By the number of each tabulated shape: the same from half its points, named by its file.
+  std::map<Index, Shape> coarser;
 };
 
-ShapeList read_shapes(Settings& settings, const Setup& setup, Reporter& reporter);
+/// Shapes of the calling program. An entry with `function: n` stands for number n.
+using ShapeMakers = std::vector<std::function<ShapeFunction(const Parameters&)>>;
+
+ShapeList read_shapes(Settings& settings, const Setup& setup, const ShapeMakers& makers, Reporter& reporter);
 
 /// The key `slices`.
 std::vector<Slice> read_slices(const Settings& settings, const std::vector<Channel>& channels);

@@ -7,6 +7,7 @@ namespace modal::detail {
 namespace {
 
 std::atomic<bool> stop_asked{false};
+bool (*stop_test)() = nullptr;
 
 void ask_to_stop(int /*signal*/) { stop_asked = true; }
 
@@ -21,6 +22,8 @@ void defer_stop_signals() {
   sigaction(SIGINT, &action, nullptr);
 }
 
-bool stop_was_asked() { return stop_asked; }
+bool stop_was_asked() { return stop_test ? stop_test() : stop_asked.load(); }
+
+void use_stop_test(bool (*test)()) { stop_test = test; }
 
 }  // namespace modal::detail

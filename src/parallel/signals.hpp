@@ -7,4 +7,7 @@ void defer_stop_signals();
 
 bool stop_was_asked();
 
+/// For a host program that has the signals itself: its test takes the flag's place. Null undoes that.
+void use_stop_test(bool (*test)());
+
 }  // namespace modal::detail

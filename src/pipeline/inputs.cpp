@@ -61,7 +61,7 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
 
 }  // namespace
 
-Inputs read_inputs(Settings& settings, const Path& output, Reporter& reporter) {
+Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter) {
   const Region region("read");
   Inputs inputs;
   if (settings.has("reuse")) {
@@ -81,7 +81,7 @@ Inputs read_inputs(Settings& settings, const Path& output, Reporter& reporter) {
     inputs.size = problem_size(multipoles_of(setup.channels), fields, length(setup.r), setup.late_modes,
                                setup.late_basis.extent(0) / fields, setup.primordial_modes);
     setup.fsky = settings["experiment.fsky"].number(1e-9, 1);
-    inputs.shapes = read_shapes(settings, setup, reporter);
+    inputs.shapes = read_shapes(settings, setup, makers, reporter);
     located(settings["shapes"].place, [&] { probe_shapes(setup, inputs.shapes.shapes); });
     inputs.slices = read_slices(settings, setup.channels);
     if (inputs.maps) read_map_keys(settings, setup, inputs.shapes, output, *inputs.maps, reporter);

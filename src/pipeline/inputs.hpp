@@ -36,7 +36,7 @@ struct Inputs {
   std::uint64_t setup_files = 0;           ///< a digest of the files that the set-up is made from
 };
 
-Inputs read_inputs(Settings& settings, const Path& output, Reporter& reporter);
+Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter);
 
 /// Identifies all that the matrices depend on. Only data as read goes in, so differently built ranks agree on it.
 std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs);

@@ -6,7 +6,6 @@
 #include "core/refuse.hpp"
 #include "formats/checkpoint_file.hpp"
 #include "formats/result_file.hpp"
-#include "parallel/signals.hpp"
 #include "pipeline/preflight.hpp"
 #include "pipeline/summary.hpp"
 #include "projection/driver.hpp"
@@ -110,18 +109,18 @@ void write_outputs(const Settings& settings, const RunOptions& run, const Inputs
 
 }  // namespace
 
-void run_pipeline(const Request& request, Communicator& communicator, Reporter& reporter) {
+void run_pipeline(Settings& settings, const Request& request, Communicator& communicator, Reporter& reporter) {
   const Stopwatch watch;
-  Settings settings(expand_home(request.input), request.overrides);
+  reset_timings();
   RunOptions run = read_run_options(settings, communicator.size());
-  Inputs inputs = read_inputs(settings, run.output, reporter);
+  Inputs inputs = read_inputs(settings, run.output, request.shape_makers, reporter);
   require_same_input(settings, inputs, communicator);
   check_resources(run, inputs, settings, communicator, reporter);
   if (communicator.is_root()) check_outputs(run, inputs, settings);
   describe_job(inputs, communicator, reporter);
   if (request.dry_run) return describe_costs(run, inputs, communicator, reporter);
 
-  defer_stop_signals();
+  request.before_work();
   Scheduler scheduler(communicator, reporter, run.parallelism, agree_on_run(run, communicator));
   if (communicator.size() > 1 && communicator.size() <= 16) {
     reporter.note(fmt::format("shares of the work: {:.3f}", fmt::join(scheduler.shares(), ", ")));

@@ -1,20 +1,21 @@
 #pragma once
 
-#include <string>
-#include <vector>
+#include <functional>
 
 #include "core/reporter.hpp"
+#include "formats/shape_list.hpp"
 #include "parallel/communicator.hpp"
 
 namespace modal::detail {
 
 struct Request {
-  std::string input;
-  std::vector<std::string> overrides;  ///< each key=value
   bool dry_run = false;
+  ShapeMakers shape_makers;
+  std::function<void()> before_work = [] {};  ///< called once all input has passed its checks
 };
 
-/// From the input file to the result file. Collective; to be called within Communicator::together.
-void run_pipeline(const Request& request, Communicator& communicator, Reporter& reporter);
+/// From the input to the result file, which the key `output` then names. Collective; to be called within
+/// Communicator::together.
+void run_pipeline(Settings& settings, const Request& request, Communicator& communicator, Reporter& reporter);
 
 }  // namespace modal::detail

@@ -16,6 +16,8 @@ struct Shape {
   std::function<double(double, double, double)> function;
   /// Whether to give S the tilt of the power spectrum (docs/forecasts.md), or take it as it is.
   bool tilt = true;
+  /// With `tilt`: whether only the amplitude of S takes it, which leaves the phase of an oscillation alone.
+  bool tilt_amplitude_only = false;
 };
 
 /// What D maps say of S shapes (docs/maps.md).
