@@ -11,7 +11,7 @@ option(MODAL_PERF "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(MODAL_WERROR "Treat compiler warnings as errors" OFF)
 option(MODAL_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(MODAL_UNITY "Compile each folder as one unit, which is faster from cold" ON)
-set(MODAL_PYTHON "" CACHE FILEPATH "A Python with this project's test extra, for the tests of the Python package")
+set(MODAL_PYTHON "" CACHE FILEPATH "A Python with this project's test extra, for the module and its tests")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

@@ -10,8 +10,10 @@ Installs what is missing, builds, and then:
   test      runs every test; arguments go to ctest
   build     stops there; arguments are further targets
   lint      runs the formatters and linters
-  package   makes a .deb and a tarball in build-portable
+  package   makes a .deb, a tarball and a self-contained wheel in build-portable
   study     runs perf/study.py with the arguments
+
+"./bootstrap.sh kokkos" installs nothing. It builds Kokkos unless you have one, and prints where; pip calls it.
 
 Presets: openmp (the default, in build/), serial, cuda, portable, checked, sanitize, hip, sycl.
 A Kokkos with Kokkos Kernels on CMAKE_PREFIX_PATH, Kokkos_ROOT or Kokkos_DIR is used in place of building one.
@@ -58,13 +60,20 @@ test)
 lint)
   install_packages clang-format clang-tidy libomp-dev shellcheck git
   provide_python
-  configure "$preset"
+  configure "$preset" "-DMODAL_PYTHON=$python"
   PATH=$(dirname "$python"):$PATH "$root/.ci/lint" "$build_folder"
   ;;
 package)
   install_packages dpkg-dev file
   configure portable -DMODAL_TESTS=OFF -DMODAL_PERF=OFF
   build package
+  build_wheel
+  ;;
+kokkos)
+  if ! user_has_kokkos; then
+    provide_kokkos openmp
+    echo "$kokkos_prefix"
+  fi
   ;;
 study)
   provide_python

@@ -1,4 +1,9 @@
 # Kokkos is found through CMAKE_PREFIX_PATH or Kokkos_ROOT; bootstrap.sh builds one where there is none.
+if(SKBUILD AND NOT Kokkos_ROOT AND NOT Kokkos_DIR)
+  execute_process(COMMAND bash ${PROJECT_SOURCE_DIR}/bootstrap.sh kokkos OUTPUT_VARIABLE built_kokkos
+                  OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+  list(PREPEND CMAKE_PREFIX_PATH ${built_kokkos})
+endif()
 find_package(Kokkos REQUIRED)
 find_package(KokkosKernels REQUIRED)
 if(DEFINED MODAL_BACKEND AND NOT MODAL_BACKEND IN_LIST Kokkos_DEVICES)

@@ -7,6 +7,11 @@ set_target_properties(modal_kokkos PROPERTIES INSTALL_RPATH "$ORIGIN/${library_f
 set_target_properties(modal modal_kokkos PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
 install(TARGETS modal_kokkos)
+if(SKBUILD)
+  install(TARGETS modal)
+  install(FILES inputs/planck2018.h5 DESTINATION ${CMAKE_INSTALL_DATADIR}/modal_kokkos)
+  return()
+endif()
 install(TARGETS modal EXPORT modal)
 install(DIRECTORY include/modal TYPE INCLUDE)
 install(DIRECTORY inputs/ DESTINATION ${CMAKE_INSTALL_DATADIR}/modal_kokkos
@@ -28,6 +33,9 @@ if(PROJECT_IS_TOP_LEVEL AND NOT MODAL_NATIVE)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0-openmp, mpich, libmpich-dev")
+  # The default OpenBLAS has a pool of threads of its own, which competes with OpenMP's.
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS libopenblas0-openmp)
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS mpich)
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS libmpich-dev)
   include(CPack)
 endif()

@@ -184,9 +184,16 @@ target_link_libraries(modal PUBLIC MPI::MPI_CXX PRIVATE modal_kernel_flags modal
 target_compile_features(modal PUBLIC cxx_std_17)
 target_include_directories(modal PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-set_target_properties(modal PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
-                                       LIBRARY_OUTPUT_DIRECTORY ${library_folder})
+set_target_properties(modal PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${library_folder})
+# A wheel cannot hold links.
+if(NOT SKBUILD)
+  set_target_properties(modal PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+endif()
 
 add_executable(modal_kokkos app/main.cpp)
 target_link_libraries(modal_kokkos PRIVATE modal modal_flags)
 set_target_properties(modal_kokkos PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+if(SKBUILD OR MODAL_PYTHON)
+  add_subdirectory(python)
+endif()

@@ -1,7 +1,6 @@
 # shellcheck shell=bash
 # Builds Kokkos and Kokkos Kernels 3.4.01 from Debian's source package of Trilinos, once per backend.
 
-MODAL_CACHE=${MODAL_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/modal_kokkos}
 readonly trilinos_sha256=0ddb47784ba7b8a6b9a07a4822b33be508feb4ccd54301b2a5d10c9e54524b90
 
 fetch_kokkos_sources() {

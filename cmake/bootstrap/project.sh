@@ -65,7 +65,7 @@ build() {
 # Sets python to an interpreter with the Python package's dependencies, its tests' and the linters.
 provide_python() {
   local environment requirements
-  install_packages python3 python3-venv
+  install_packages python3 python3-dev python3-venv
   environment=$MODAL_CACHE/python-$(sha256sum <"$root/pyproject.toml" | cut -c1-12)
   python=$environment/bin/python
   [[ -e $environment/complete ]] && return
@@ -77,4 +77,18 @@ project = tomllib.load(sys.stdin.buffer)["project"]
 print(*project["dependencies"], *project["optional-dependencies"]["test"], sep="\n")' <"$root/pyproject.toml")
   logged "$environment/pip.log" "$python" -m pip install --no-compile "${requirements[@]}"
   touch "$environment/complete"
+}
+
+# A wheel in build_folder that holds every library that it needs, but those of any Linux with this C library.
+build_wheel() {
+  local tools=$MODAL_CACHE/wheel-tools plain=$build_folder/wheel/plain
+  install_packages python3 python3-dev python3-venv
+  python3 -m venv "$tools"
+  logged "$tools/pip.log" "$tools/bin/python" -m pip install auditwheel patchelf
+  rm -rf "$plain"
+  say "building the wheel"
+  MODAL_REQUIRE_CORE=1 logged "$build_folder/wheel.log" "$tools/bin/python" -m pip wheel --no-deps --wheel-dir "$plain" \
+    --config-settings "build-dir=$build_folder/wheel/build" "$root"
+  PATH=$tools/bin:$PATH logged "$build_folder/wheel.log" auditwheel repair --wheel-dir "$build_folder" "$plain"/*.whl
+  say "wrote $(find "$build_folder" -maxdepth 1 -name '*.whl' -newer "$plain")"
 }

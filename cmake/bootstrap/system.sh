@@ -1,6 +1,8 @@
 # shellcheck shell=bash
 # System packages: install the missing ones with apt, or say what to install.
 
+MODAL_CACHE=${MODAL_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/modal_kokkos}
+
 say() { printf 'bootstrap: %s\n' "$*" >&2; }
 
 fail() {
@@ -33,6 +35,16 @@ install_packages() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# Prints the mirror that the system uses.
+debian_mirror() {
+  local mirror
+  # shellcheck disable=SC2016 # apt expands these fields
+  mirror=$(apt-get indextargets --no-release-info --format '$(RELEASE) $(REPO_URI)' |
+    awk '$1 ~ /^(bookworm|trixie|stable|oldstable|oldoldstable)$/ && !found { print $2; found = 1 }')
+  [[ -n $mirror ]] || fail "apt has no Debian mirror: install Kokkos and Kokkos Kernels and set CMAKE_PREFIX_PATH"
+  echo "$mirror"
+}
+
 # private_apt FOLDER TYPE COMPONENTS ARGUMENT...
 # Runs apt-get in FOLDER on Debian 12's archive at the system's own mirror. Sources, lists and cache are
 # private to FOLDER, so this needs no root and leaves the system's configuration alone.
@@ -40,10 +52,7 @@ private_apt() {
   local folder=$1 type=$2 components=$3 mirror
   shift 3
   has_apt || fail "no apt here to fetch sources with: install Kokkos and Kokkos Kernels and set CMAKE_PREFIX_PATH"
-  # shellcheck disable=SC2016 # apt expands these fields
-  mirror=$(apt-get indextargets --no-release-info --format '$(RELEASE) $(REPO_URI)' |
-    awk '$1 ~ /^(bookworm|trixie|stable|oldstable|oldoldstable)$/ && !found { print $2; found = 1 }')
-  [[ -n $mirror ]] || fail "apt has no Debian mirror: install Kokkos and Kokkos Kernels and set CMAKE_PREFIX_PATH"
+  mirror=$(debian_mirror)
   mkdir -p "$folder/lists/partial" "$folder/cache/archives/partial"
   echo "$type [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror bookworm $components" \
     >"$folder/sources.list"

@@ -13,10 +13,11 @@ import h5py
 import healpy as hp
 import numpy as np
 import pytest
+from conftest import BUILD
 from modal_kokkos import plot, read_result
 
 ROOT = Path(__file__).resolve().parents[2]
-PROGRAM = Path(os.environ.get("MODAL_BUILD", ROOT / "build")) / "modal_kokkos"
+PROGRAM = BUILD / "modal_kokkos"
 MPIEXEC = os.environ.get("MODAL_MPIEXEC", "mpiexec")
 SMALL = {"lmax": 64, "late.modes": 35, "primordial.modes": 35, "shapes": ["local", "equilateral"]}
 NSIDE = 64

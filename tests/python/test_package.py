@@ -7,10 +7,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from conftest import BUILD
 from modal_kokkos import column_error, export, plot, read_result, write_shape_table
 
 ROOT = Path(__file__).resolve().parents[2]
-BUILD = Path(os.environ.get("MODAL_BUILD", ROOT / "build"))
 
 
 def run(folder, *keys):
@@ -128,15 +128,20 @@ def test_arrays_become_shape_tables(tmp_path):
         write_shape_table(tmp_path / "bad.txt", np.ones((26, 50)), x1, x2)
 
 
-def test_pip_installs_the_commands(stored, tmp_path):
+def test_pip_installs_the_commands_where_the_library_cannot_be_built(stored, tmp_path):
     source = tmp_path / "source"
     shutil.copytree(ROOT / "src/python", source / "src/python")
-    shutil.copy(ROOT / "pyproject.toml", source)
+    for name in ("pyproject.toml", "README.md", "CMakeLists.txt"):
+        shutil.copy(ROOT / name, source)
     target = tmp_path / "target"
-    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, source], check=True)
+    pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, source]
+    subprocess.run(pip, check=True, env=os.environ | {"CXX": "false", "PYTHONPATH": ""})
     shutil.rmtree(source)
     for command in ("modal-plot", "modal-export-transfer"):
         done = subprocess.run(
             [target / "bin" / command, "--help"], env={"PYTHONPATH": str(target)}, capture_output=True
         )
         assert done.returncode == 0, done.stderr
+    code = f"import modal_kokkos; print(modal_kokkos.read_result({str(stored)!r})); modal_kokkos.run()"
+    done = subprocess.run([sys.executable, "-c", code], env={"PYTHONPATH": str(target)}, capture_output=True, text=True)
+    assert "local" in done.stdout and "installed without its compiled part" in done.stderr

@@ -6,7 +6,7 @@ import argparse
 import ast
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,8 @@ FORMAT_VERSION = 1
 PLANCK_2018 = {"H0": 67.36, "ombh2": 0.02237, "omch2": 0.12, "tau": 0.0544, "As": 2.1e-9, "ns": 0.9649, "mnu": 0.06}
 # CAMB's highest multipoles, the lensed ones above all, are less accurate than the rest.
 MULTIPOLE_MARGIN = 250
+
+Contents = tuple[dict[str, np.ndarray], dict[str, Any]]
 
 
 def _warn(message: str) -> None:
@@ -49,6 +51,14 @@ def _require_supported(parameters: Any) -> None:
         raise ValueError("Do21cm: the transfer functions must be those of the CMB")
 
 
+def _with_cmb_outputs(parameters: Any, warn: Callable[[str], None]) -> None:
+    for output in ("WantCls", "WantScalars", "Want_CMB", "Want_CMB_lensing", "DoLensing"):
+        if not getattr(parameters, output):
+            warn(f"{output} is turned on, since a transfer file needs it")
+        setattr(parameters, output, True)
+    parameters.WantTensors = parameters.WantVectors = False
+
+
 def camb_parameters(ini: Path | None, overrides: dict[str, Any], lmax: int, kmax: float | None) -> Any:
     """The cosmology, from an ini file or Planck 2018, with the outputs and accuracy that the projection needs.
 
@@ -56,11 +66,7 @@ def camb_parameters(ini: Path | None, overrides: dict[str, Any], lmax: int, kmax
     """
     parameters = _given_parameters(ini, overrides)
     _require_supported(parameters)
-    for output in ("WantCls", "WantScalars", "Want_CMB", "Want_CMB_lensing", "DoLensing"):
-        if not getattr(parameters, output):
-            _warn(f"{output} is turned on, since a transfer file needs it")
-        setattr(parameters, output, True)
-    parameters.WantTensors = parameters.WantVectors = False
+    _with_cmb_outputs(parameters, _warn)
 
     reach_keys = {"max_l", "max_eta_k", "lens_potential_accuracy", "k_eta_fac", "lens_k_eta_reference"}
     reach = ("max_l", "max_eta_k") if ini or reach_keys & overrides.keys() else ()
@@ -88,11 +94,35 @@ def resolved_count(k: np.ndarray, tau0: float, r_star: float) -> int:
     return int(coarse[0]) + 1 if coarse.size else len(k)
 
 
-def transfer_datasets(parameters: Any, lmax: int, kmax: float | None) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+def transfer_datasets(parameters: Any, lmax: int, kmax: float | None) -> Contents:
     """The datasets and root attributes of a transfer file."""
     import camb
 
-    results = camb.get_results(parameters)
+    # Non-linear corrections belong in the lensing spectra alone.
+    linear = parameters.copy()
+    linear.NonLinear = camb.model.NonLinear_none
+    return _contents(camb.get_results(parameters), camb.get_transfer_functions(linear), lmax, kmax)
+
+
+def datasets_of_results(cosmology: Any) -> Contents:
+    """The same from CAMB's results, as far in l as they reach. What they lack is computed from their parameters."""
+    import camb
+
+    parameters = getattr(cosmology, "Params", cosmology).copy()
+    _require_supported(parameters)
+    turned_on: list[str] = []
+    _with_cmb_outputs(parameters, turned_on.append)
+    is_whole = hasattr(cosmology, "Params") and not (turned_on or cosmology.OnlyTransfers)
+    if not is_whole or cosmology.get_cmb_transfer_data().delta_p_l_k.size == 0:
+        cosmology = camb.get_results(parameters)
+    # CAMB's last 150 multipoles serve the lensing. Its non-linear corrections move T and E by about 1e-4.
+    return _contents(cosmology, cosmology, max(parameters.max_l - 150, 10), None)
+
+
+def _contents(results: Any, with_transfer: Any, lmax: int, kmax: float | None) -> Contents:
+    import camb
+
+    parameters = results.Params
     spectra = {
         "unlensed": (results.get_unlensed_scalar_cls(lmax, raw_cl=True), {"TT": 0, "EE": 1, "TE": 3}),
         "lensed": (results.get_lensed_scalar_cls(lmax, raw_cl=True), {"TT": 0, "EE": 1, "TE": 3}),
@@ -105,10 +135,7 @@ def transfer_datasets(parameters: Any, lmax: int, kmax: float | None) -> tuple[d
     }
     tau0, r_star = results.tau0, results.tau0 - results.tau_maxvis
 
-    # Non-linear corrections belong in the lensing spectra alone.
-    linear = parameters.copy()
-    linear.NonLinear = camb.model.NonLinear_none
-    transfer = camb.get_transfer_functions(linear).get_cmb_transfer_data()
+    transfer = with_transfer.get_cmb_transfer_data()
     # Three multipoles past lmax keep the interpolation accurate up to it.
     ell = np.array(transfer.L[: np.searchsorted(transfer.L, lmax) + 4], dtype=np.int32)
     k = np.array(transfer.q)
@@ -141,14 +168,16 @@ def transfer_datasets(parameters: Any, lmax: int, kmax: float | None) -> tuple[d
     return datasets, attributes
 
 
-def write_transfer(path: Path, datasets: dict[str, np.ndarray], attributes: dict[str, Any]) -> None:
+def write_transfer(
+    path: Path, datasets: dict[str, np.ndarray], attributes: dict[str, Any], compress: bool = True
+) -> None:
     """Write under another name and rename, so that a failure leaves an earlier file whole."""
     partial = path.with_name(f"{path.name}.partial-{os.getpid()}")
     try:
         with h5py.File(partial, "w", locking=False) as file:
             file.attrs.update(attributes)
             for name, values in datasets.items():
-                file.create_dataset(name, data=values, compression="gzip", shuffle=True)
+                file.create_dataset(name, data=values, compression="gzip" if compress else None, shuffle=compress)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

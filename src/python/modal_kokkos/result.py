@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import h5py
 import numpy as np
+
+from modal_kokkos._table import Table
+from modal_kokkos.constraints import Constrainer, Constraints, Shape
+from modal_kokkos.errors import InputError, decoded
 
 FORMAT_VERSION = 1
 GRAM_CUT = 1e-8
@@ -80,9 +85,9 @@ class Estimate:
     mask: np.ndarray | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
-    """A result file, without its tables. What the run did not store is None."""
+    """A result, without its tables. What the run did not store is None."""
 
     attributes: dict[str, Any]
     timings: dict[str, float]
@@ -96,19 +101,46 @@ class Result:
     estimate: Estimate | None = None
     late_basis: np.ndarray | None = None  # (function, l)
     channels: np.ndarray | None = None  # rows of field, lmin, lmax
+    skies: list[np.ndarray] = field(default_factory=list)  # in muK: what `run` simulated, if not into files
+    _constrainer: Constrainer | None = field(default=None, compare=False)
 
+    def constrain(self, shapes: Shape | Sequence[Shape], diagnostics: bool = True) -> Constraints:
+        """Forecast new shapes, and estimate their fNL if the result has maps, without computing Gamma again.
 
-def _text(value: bytes | str) -> str:
-    """Names are stored as the input file spelt them, which may be in Windows' code page."""
-    stored = value if isinstance(value, bytes) else value.encode("utf-8", "surrogateescape")
-    try:
-        return stored.decode("utf-8")
-    except UnicodeDecodeError:
-        return stored.decode("cp1252", "replace")
+        Args:
+            shapes: Names, entries as under the key `shapes`, and functions S(k1, k2, k3) that take and return arrays,
+                with k in 1/Mpc. An entry {"function": f, "omega": 40} calls f(k1, k2, k3, omega=40).
+            diagnostics: Whether to test the late basis and the radii, and forecast the lensing bias. That is most of
+                the cost.
+        """
+        if self._constrainer is None:
+            raise InputError("only a result of run or read_result can constrain shapes")
+        return self._constrainer(shapes, diagnostics)
+
+    def _table(self) -> Table:
+        caption = f"modal_kokkos result: {len(self.late_modes)} late by {len(self.primordial_modes)} primordial modes"
+        if (forecast := self.forecast) is None:
+            return Table(caption, [], {})
+        source = self.estimate or forecast
+        columns = {
+            "raw fNL": self.estimate.fnl[0] if self.estimate else None,
+            "sigma": source.sigma,
+            "optimal": forecast.sigma_optimal,
+            "lensing bias": source.lensing_bias,
+            "fit": forecast.fit_correlation,
+            "captured": forecast.late_share,
+        }
+        return Table(caption, forecast.names, columns)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
 
 
 def _texts(dataset: Any) -> list[str]:
-    return [_text(value) for value in dataset[()]]
+    return [decoded(value) for value in dataset[()]]
 
 
 def _read_forecast(group: Any) -> Forecast:
@@ -157,7 +189,7 @@ def _read_estimate(group: Any) -> Estimate:
         degrees_of_freedom=int(group["chi_squared"].attrs["degrees_of_freedom"]),
         peaks=[
             Peak(
-                _text(one.attrs["family"]),
+                decoded(one.attrs["family"]),
                 *(one[name][()] for name in ("shape", "local_sigma", "p_value", "global_sigma")),
             )
             for one in (peaks[str(n)] for n in range(len(peaks)))
@@ -179,16 +211,21 @@ def read_result(path: str | os.PathLike[str]) -> Result:
             raise ValueError(f"{path}: has format_version {version}, and this release reads up to {FORMAT_VERSION}")
         if "timings" not in file or "late_modes" not in file:
             raise ValueError(f"{path}: is not a result of modal_kokkos")
+        sky: dict[str, Any] = {name: file["sky"][name][()] for name in ("late_basis", "channels") if "sky" in file}
+        matrices: dict[str, Any] = {
+            name: file[name][()] if name in file else None for name in ("gamma_prime", "gram", "gamma")
+        }
         return Result(
-            attributes={name: _text(v) if isinstance(v, str) else v for name, v in file.attrs.items()},
+            attributes={name: decoded(v) if isinstance(v, str) else v for name, v in file.attrs.items()},
             timings=dict(file["timings"].attrs),
             warnings=_texts(file["warnings"]),
             late_modes=file["late_modes"][()],
             primordial_modes=file["primordial_modes"][()],
             forecast=_read_forecast(file["forecast"]) if "forecast" in file else None,
             estimate=_read_estimate(file["estimate"]) if "estimate" in file else None,
-            **{name: file["sky"][name][()] if "sky" in file else None for name in ("late_basis", "channels")},
-            **{name: file[name][()] if name in file else None for name in ("gamma_prime", "gram", "gamma")},
+            **sky,
+            **matrices,
+            _constrainer=Constrainer(file, matrices),
         )
 
 

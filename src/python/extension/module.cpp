@@ -1,0 +1,157 @@
+// The module modal_kokkos._core, which _core.pyi describes.
+
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include <memory>
+#include <optional>
+
+#include "core/backend.hpp"
+#include "core/refuse.hpp"
+#include "parallel/node.hpp"
+#include "pipeline/pipeline.hpp"
+#include "pipeline/stored_forecast.hpp"
+#include "python/extension/callbacks.hpp"
+
+namespace modal::detail {
+namespace {
+
+const std::string input_name = "the input";
+
+nb::object to_numpy(const Array& array) {
+  const std::vector<std::size_t> shape(array.shape().begin(), array.shape().end());
+  static double none = 0;
+  return nb::ndarray<nb::numpy, double>(array.empty() ? &none : const_cast<double*>(array.data()), shape.size(),
+                                        shape.data())
+      .cast(nb::rv_policy::copy);
+}
+
+nb::object to_numpy(const std::vector<double>& values) { return to_numpy(Array({length(values)}, values)); }
+
+nb::list to_list(const Names& texts) {
+  nb::list list;
+  for (const std::string& text : texts) list.append(as_bytes(text));
+  return list;
+}
+
+nb::dict to_dict(const Forecast& forecast, const ShapeList& shapes) {
+  nb::dict all;
+  all["names"] = to_list(forecast.names);
+  all["parameters"] = shapes.parameters;
+  all["sigma"] = all["sigma_forecast"] = to_numpy(forecast.sigma);
+  all["sigma_optimal"] = to_numpy(forecast.sigma_optimal);
+  all["sigma_marginalised"] = to_numpy(forecast.sigma_marginalised);
+  all["lensing_bias"] = to_numpy(forecast.lensing_bias);
+  all["fit_correlation"] = to_numpy(forecast.fit_correlation);
+  all["late_share"] = to_numpy(forecast.late_share);
+  all["fisher"] = to_numpy(forecast.fisher);
+  all["correlation"] = to_numpy(forecast.correlation);
+  if (const std::optional<Estimate>& estimate = forecast.estimate) {
+    all["fnl"] = to_numpy(estimate->fnl);
+    all["fnl_joint"] = to_numpy(estimate->fnl_joint);
+    all["simulated_fnl"] = to_numpy(estimate->simulated_fnl);
+    all["sigma"] = to_numpy(estimate->sigma);
+    all["sigma_marginalised"] = to_numpy(estimate->sigma_joint);
+    all["lensing_bias"] = to_numpy(estimate->lensing_bias);
+    all["lensing_bias_joint"] = to_numpy(estimate->lensing_bias_joint);
+  }
+  return all;
+}
+
+MPI_Comm communicator_of(std::optional<int> handle) {
+  if (!handle) return MPI_COMM_NULL;
+  int running = 0;
+  MPI_Initialized(&running);
+  if (!running) {
+    refuse(
+        "comm: mpi4py has another MPI library than modal_kokkos; build both with the same one, by pip install . and "
+        "not from the self-contained wheel");
+  }
+  return MPI_Comm_f2c(*handle);
+}
+
+GuestScope enter(MPI_Comm communicator = MPI_COMM_NULL) {
+  // Collective, so every rank asks, even one that has started Kokkos before.
+  const int threads = communicator == MPI_COMM_NULL && kokkos_is_running() ? 0 : default_threads(communicator);
+  return GuestScope([=] { return threads; });
+}
+
+nb::bytes run(const nb::bytes& input, bool is_file, const std::vector<std::string>& overrides,
+              const nb::bytes& default_output, Index functions, nb::handle listener, std::optional<int> handle) {
+  const std::string source = as_string(input);
+  std::string output = as_string(default_output);
+  Call call(listener);
+  call.run([&] {
+    MPI_Comm ranks = communicator_of(handle);
+    const GuestScope scope = enter(ranks);
+    Communicator communicator(ranks);
+    communicator.together([&] {
+      Settings settings =
+          is_file ? Settings(expand_home(source), overrides) : Settings::of_text(input_name, source, overrides);
+      output = expand_home(settings.settle("output", output).scalar()).string();
+      Request request;
+      request.shape_makers = call.shape_makers(functions);
+      Reporter silent;
+      run_pipeline(settings, request, communicator, communicator.is_root() ? call : silent);
+    });
+  });
+  return as_bytes(output);
+}
+
+struct Stored {
+  explicit Stored(const nb::bytes& path) {
+    const Path file = as_string(path);
+    const nb::gil_scoped_release released;
+    const GuestScope scope = enter();
+    forecaster = StoredForecaster::open(file);
+  }
+
+  nb::dict constrain(const std::string& yaml, Index functions, bool diagnostics, nb::handle listener) const {
+    Call call(listener);
+    ShapeList shapes;
+    Forecast forecast;
+    call.run([&] {
+      const GuestScope scope = enter();
+      Settings settings = Settings::of_text(input_name, yaml, {});
+      shapes = read_shapes(settings, forecaster->setup(), call.shape_makers(functions), call);
+      if (shapes.shapes.empty()) settings["shapes"].reject("is empty");
+      forecast = forecaster->constrain(shapes, diagnostics, call);
+    });
+    return to_dict(forecast, shapes);
+  }
+
+  std::shared_ptr<StoredForecaster> forecaster;
+};
+
+void finish() {
+  if (!kokkos_is_running()) return;
+  const GuestScope scope = enter();
+  stop_kokkos();
+}
+
+void translate(const std::exception_ptr& failure, void* input_error) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const InputError& error) {
+    PyErr_SetObject(static_cast<PyObject*>(input_error), as_bytes(error.what()).ptr());
+  }
+}
+
+}  // namespace
+}  // namespace modal::detail
+
+NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
+  using namespace modal::detail;
+  // A result that is still in use when Python ends is no leak.
+  nb::set_leak_warnings(false);
+  PyObject* refusal = PyErr_NewException("modal_kokkos._core.Refusal", nullptr, nullptr);
+  module.attr("Refusal") = nb::handle(refusal);
+  nb::register_exception_translator(translate, refusal);
+  module.def("run", run);
+  module.def("release_threads", release_threads);
+  module.def("finish", finish);
+  nb::class_<Stored>(module, "Stored").def(nb::init<const nb::bytes&>()).def("constrain", &Stored::constrain);
+}

@@ -1,0 +1,110 @@
+"""One call into the compiled part: its temporary files, its callables, and what it has to say."""
+
+from __future__ import annotations
+
+import html
+import os
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modal_kokkos import _library
+from modal_kokkos.errors import InputError, ModalWarning, decoded
+
+
+class _NotebookBar:
+    """A progress bar that appears once a run has lasted a second."""
+
+    def __init__(self) -> None:
+        self.next_time = time.monotonic() + 1
+        self.handle: Any = None
+
+    def show(self, markup: str) -> None:
+        from IPython.display import HTML, display
+
+        if self.handle is None:
+            self.handle = display(HTML(markup), display_id=True)
+        else:
+            self.handle.update(HTML(markup))
+
+    def __call__(self, stage: str, fraction: float) -> None:
+        if time.monotonic() >= self.next_time:
+            self.next_time = time.monotonic() + 0.2
+            self.show(f'<progress value="{fraction:.3f}"></progress> {html.escape(stage)}')
+
+    def close(self) -> None:
+        if self.handle is not None:
+            self.show("")
+
+
+def _in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+class Call:
+    def __init__(self, verbose: bool = False, progress: Callable[[str, float], None] | None = None) -> None:
+        self.functions: list[Callable[..., Any]] = []
+        self._verbose = verbose
+        self._bar = _NotebookBar() if progress is None and _in_notebook() else None
+        self._progress = progress or self._bar
+        self._warnings: list[str] = []
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    def path(self, name: str) -> Path:
+        """In a folder that lasts as long as the call. Messages leave the folder out."""
+        self._folder = self._folder or tempfile.TemporaryDirectory(prefix="modal_kokkos-")
+        return Path(self._folder.name).resolve() / name
+
+    def text(self, message: bytes | str) -> str:
+        text = decoded(message).replace("the command line", "the keywords")
+        return text.replace(f"{self.path('')}{os.sep}", "") if self._folder else text
+
+    def note(self, message: bytes) -> None:
+        if self._verbose:
+            print(self.text(message), flush=True)
+
+    def warn(self, message: bytes) -> None:
+        self._warnings.append(self.text(message))
+
+    def progress(self, stage: bytes, fraction: float) -> None:
+        if self._progress:
+            self._progress(decoded(stage), fraction)
+
+    def evaluate(self, number: int, parameters: dict[str, float], *k: np.ndarray) -> np.ndarray:
+        function = self.functions[number]
+        values = np.asarray(function(*k, **parameters))
+        if values.dtype.kind not in "fiub" or values.shape not in ((), k[0].shape):
+            raise InputError(
+                f"shapes: {name_of(function)} returned {values.dtype} values of the shape {values.shape}; "
+                f"it must return a real number for each of the {len(k[0])} triangles"
+            )
+        return np.ascontiguousarray(np.broadcast_to(values, k[0].shape), dtype=float)
+
+    @contextmanager
+    def entered(self, stacklevel: int) -> Iterator[Any]:
+        """Gives the compiled module. `stacklevel` is that of the user's line, as the caller would give it to warn."""
+        core = _library.core()
+        try:
+            with _library.lock:
+                yield core
+        except core.Refusal as refusal:
+            raise InputError(self.text(refusal.args[0])) from None
+        finally:
+            if self._bar:
+                self._bar.close()
+            if self._folder:
+                self._folder.cleanup()
+        for message in self._warnings:
+            warnings.warn(message, ModalWarning, stacklevel + 2)
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    return str(getattr(getattr(function, "func", function), "__name__", type(function).__name__)).strip("<>")

@@ -1,0 +1,28 @@
+from typing import Any
+
+class Refusal(Exception):
+    """Bad input. Its argument is the message, as bytes."""
+
+def run(
+    input: bytes,
+    is_file: bool,
+    overrides: list[str],
+    default_output: bytes,
+    functions: int,
+    listener: object,
+    communicator: int | None,
+    /,
+) -> bytes:
+    """Runs a YAML file or text, and returns the result's path. `communicator` is a Fortran handle."""
+
+def release_threads() -> None:
+    """To be called before a fork."""
+
+def finish() -> None:
+    """Ends Kokkos."""
+
+class Stored:
+    """A result file, with all that new shapes have in common."""
+
+    def __init__(self, path: bytes, /) -> None: ...
+    def constrain(self, yaml: str, functions: int, diagnostics: bool, listener: object, /) -> dict[str, Any]: ...

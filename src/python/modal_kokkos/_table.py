@@ -1,0 +1,35 @@
+"""Tables of shapes, for a terminal and for a notebook."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+_MOST_ROWS = 24
+
+
+class Table:
+    """A row for each name, or for an even choice from many. Columns that hold no number are left out."""
+
+    def __init__(self, caption: str, names: Sequence[str], columns: Mapping[str, np.ndarray | None]) -> None:
+        known = {
+            title: values for title, values in columns.items() if values is not None and not np.isnan(values).all()
+        }
+        shown = np.unique(np.linspace(0, len(names) - 1, min(len(names), _MOST_ROWS)).round().astype(int))
+        self.caption = caption + (f" ({len(shown)} of {len(names)} shapes)" if len(shown) < len(names) else "")
+        self.rows = [["shape", *known]] if names else []
+        self.rows += [[names[n], *(f"{values[n]:.4g}" for values in known.values())] for n in shown]
+
+    def text(self) -> str:
+        widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
+        lines = ("  ".join(map(str.rjust, row, widths)) for row in self.rows)
+        return "\n".join([self.caption, *lines])
+
+    def html(self) -> str:
+        lines = [f"<caption>{html.escape(self.caption)}</caption>"]
+        for n, row in enumerate(self.rows):
+            tag = "td" if n else "th"
+            lines.append("<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>")
+        return f"<table>{''.join(lines)}</table>"

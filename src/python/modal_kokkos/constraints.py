@@ -1,0 +1,89 @@
+"""New shapes through a result's matrices."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+
+from modal_kokkos._call import Call
+from modal_kokkos._inputs import as_yaml, plain_input
+from modal_kokkos._table import Table
+from modal_kokkos.errors import decoded
+
+Shape = str | Mapping[str, Any] | Callable[..., Any]
+"""A name, an entry as under the key `shapes`, or a function S(k1, k2, k3) of arrays."""
+
+
+@dataclass(frozen=True, repr=False)
+class Constraints:
+    """What a result says of S shapes, and of its D maps if it has any. Arrays have the shapes along their last axis."""
+
+    names: list[str]
+    parameters: list[dict[str, float]]
+    sigma: np.ndarray  # of each shape alone: from the simulations if there are any, else the forecast's
+    sigma_forecast: np.ndarray
+    sigma_optimal: np.ndarray  # NaN without diagnostics
+    sigma_marginalised: np.ndarray
+    lensing_bias: np.ndarray  # of `fnl` if there are maps; else the forecast's, which is NaN without diagnostics
+    fit_correlation: np.ndarray
+    late_share: np.ndarray  # NaN without diagnostics
+    fisher: np.ndarray
+    correlation: np.ndarray
+    fnl: np.ndarray | None = None  # (D, S): each shape alone, with no bias subtracted
+    fnl_joint: np.ndarray | None = None  # (D, S): all shapes at once; its error is sigma_marginalised
+    lensing_bias_joint: np.ndarray | None = None
+    simulated_fnl: np.ndarray | None = None  # (simulation, S)
+
+    def _table(self) -> Table:
+        columns = {
+            "raw fNL": None if self.fnl is None else self.fnl[0],
+            "sigma": self.sigma,
+            "optimal": self.sigma_optimal,
+            "lensing bias": self.lensing_bias,
+            "fit": self.fit_correlation,
+            "captured": self.late_share,
+        }
+        return Table("forecast" if self.fnl is None else "estimates from the first map", self.names, columns)
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+class Constrainer:
+    """What a result file holds for new shapes. It keeps no tie to the file, and makes the rest on first use."""
+
+    def __init__(self, file: h5py.File, matrices: dict[str, np.ndarray | None]) -> None:
+        self._matrices = {name: matrices[name] for name in ("gamma_prime", "gram")}
+        self._stored: Any = None
+        buffer = io.BytesIO()
+        with h5py.File(buffer, "w") as image:
+            image.attrs.update({name: v for name, v in file.attrs.items() if name != "input"}, input="")
+            for name in {"sky", "bands", "estimate", "late_modes", "primordial_modes"} & set(file):
+                file.copy(name, image)
+        self._image = buffer.getvalue()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_stored": None}
+
+    def _open(self, core: Any, call: Call) -> Any:
+        path = call.path("the result")
+        path.write_bytes(self._image)
+        with h5py.File(path, "r+", locking=False) as file:
+            file.update({name: matrix for name, matrix in self._matrices.items() if matrix is not None})
+        return core.Stored(bytes(path))
+
+    def __call__(self, shapes: Shape | Sequence[Shape], diagnostics: bool) -> Constraints:
+        call = Call()
+        with call.entered(stacklevel=3) as core:
+            self._stored = self._stored or self._open(core, call)
+            yaml = as_yaml(plain_input({"shapes": shapes}, call))
+            found = self._stored.constrain(yaml, len(call.functions), diagnostics, call)
+        return Constraints(**found | {"names": [decoded(name) for name in found["names"]]})
