@@ -1,19 +1,43 @@
 #!/usr/bin/env bash
-# Unpacks the .deb and the tarball, and runs the main job from each. usage: packages.sh BUILD_FOLDER
+# Runs the main job from the tarball, and from the .deb and the wheel in a new Debian 12 with no compiler.
+# It needs root. usage: packages.sh BUILD_FOLDER
 set -euo pipefail
+# shellcheck source=cmake/bootstrap/system.sh
+source "$(dirname "$0")/../../cmake/bootstrap/system.sh"
 build=$(cd "$1" && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
+install_packages debootstrap qemu-user
 
-dpkg -x "$build"/modal-kokkos_*.deb deb
 mkdir tarball
 tar -xf "$build"/modal-kokkos-*.tar.gz -C tarball --strip-components=1
-for prefix in deb/usr tarball; do
-  "$prefix/bin/modal_kokkos" "$prefix/share/modal_kokkos/planck.yaml"
-  # The registers of AVX and AVX-512 must not appear.
-  if find "$prefix" -type f -name 'libmodal.so*' -exec objdump -d {} + | grep -c '%[yz]mm' >/dev/null; then
-    echo "$prefix needs a processor with AVX" >&2
-    exit 1
-  fi
-done
+tarball/bin/modal_kokkos tarball/share/modal_kokkos/planck.yaml
+say "on a processor without AVX"
+env -u OPENBLAS_CORETYPE qemu-x86_64 -cpu Nehalem tarball/bin/modal_kokkos tarball/share/modal_kokkos/planck.yaml \
+  lmax=150 late.modes=20 primordial.modes=20 method=sampled shapes=local
+
+logged debootstrap.log debootstrap --variant=minbase --include=ca-certificates,python3-venv bookworm root "$(debian_mirror)"
+cp /etc/ssl/certs/ca-certificates.crt root/etc/ssl/certs
+cp "$build"/*.whl "$build"/*.deb root/tmp
+"$MODAL_CACHE/wheel-tools/bin/python" -m pip download --quiet --only-binary :all: --python-version 3.11 \
+  --dest root/tmp/wheels root/tmp/*.whl
+inside() {
+  # shellcheck disable=SC2016 # the inner shell expands it
+  unshare --mount sh -ec 'mount -t proc proc root/proc; mount --rbind /sys root/sys; chroot root sh -ec "$0"' "$1"
+}
+inside '! command -v cc gcc g++'
+
+say "the wheel"
+time inside 'cd /tmp
+  python3 -m venv venv
+  venv/bin/pip install --quiet --no-index --find-links wheels modal-kokkos
+  venv/bin/python -c "import modal_kokkos; print(modal_kokkos.run(shapes=[\"local\"], verbose=True))"
+  touch empty.yaml
+  venv/bin/modal_kokkos empty.yaml'
+
+say "the .deb"
+inside 'cd /tmp
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends ./*.deb >/dev/null 2>&1
+  modal_kokkos /usr/share/modal_kokkos/planck.yaml'
