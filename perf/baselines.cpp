@@ -6,7 +6,7 @@
 
 #include <modal/modal.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <string>

@@ -2,7 +2,7 @@
 
 #include <modal/parallel/runtime.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <CLI/CLI.hpp>
 
 #include <csignal>

@@ -1,6 +1,6 @@
 #include "formats/keys.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace modal::detail {
 

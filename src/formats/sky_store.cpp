@@ -1,6 +1,6 @@
 #include "formats/sky_store.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <fstream>

@@ -1,6 +1,6 @@
 #include "pipeline/idle_keys.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "pipeline/pipeline.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "core/machine.hpp"
 #include "core/refuse.hpp"

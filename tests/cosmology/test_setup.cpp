@@ -1,6 +1,6 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cosmology/spectra.hpp"
 #include "support/sachs_wolfe.hpp"
