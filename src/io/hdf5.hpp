@@ -28,7 +28,8 @@ class Hdf5Handle {
   std::int64_t id_;
 };
 
-/// Properties for opening or creating a file as described above.
+/// Properties for opening or creating a file as described above. This must be the first call to HDF5, so give it a
+/// statement of its own: even the macros H5F_ACC_* start the library.
 Hdf5Handle hdf5_file_access();
 
 /// Every failure is an InputError that names the dataset or attribute; the caller adds the file.

@@ -14,7 +14,8 @@ namespace {
 bool is_numeric(hid_t type) { return H5Tget_class(type) == H5T_INTEGER || H5Tget_class(type) == H5T_FLOAT; }
 
 hid_t open_for_reading(const Path& path) {
-  const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, hdf5_file_access());
+  const Hdf5Handle access = hdf5_file_access();
+  const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, access);
   if (file < 0)
     refuse("{}", H5Fis_hdf5(path.c_str()) > 0 ? "is a damaged or cut-off HDF5 file" : "is not an HDF5 file");
   return file;

@@ -16,6 +16,11 @@ Status checked(Status status, const std::string& what) {
   return status;
 }
 
+hid_t create_file(const Path& path) {
+  const Hdf5Handle access = hdf5_file_access();
+  return H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access);
+}
+
 Hdf5Handle text_type() {
   Hdf5Handle type(H5Tcopy(H5T_C_S1));
   H5Tset_size(type, H5T_VARIABLE);
@@ -31,10 +36,7 @@ Hdf5Handle with_parent_groups() {
 
 }  // namespace
 
-Hdf5Writer::Hdf5Writer(const Path& path)
-    : file_(checked(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, hdf5_file_access()), "its start")) {
-  errno = 0;
-}
+Hdf5Writer::Hdf5Writer(const Path& path) : file_(checked(create_file(path), "its start")) { errno = 0; }
 
 void Hdf5Writer::write_dataset(const std::string& name, const std::vector<Index>& shape, hid_t type,
                                const void* values) {
