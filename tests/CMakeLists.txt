@@ -1,9 +1,14 @@
-find_package(Catch2 2.13 REQUIRED)
+find_package(Catch2 3 QUIET)
+if(NOT Catch2_FOUND)
+  find_package(Catch2 2.13 REQUIRED)
+  set(fail_if_empty --warn NoTests)
+endif()
 set(ranks_of_program ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
 
 # Catch2's own code gains nothing from optimisation, and takes long to compile with it.
 add_library(modal_test_main OBJECT support/main.cpp)
 target_link_libraries(modal_test_main PRIVATE modal_flags Catch2::Catch2)
+target_include_directories(modal_test_main PRIVATE .)
 target_compile_options(modal_test_main PRIVATE -O0)
 
 add_library(modal_kernel_tests OBJECT core/kernel_probes.cpp)
@@ -41,7 +46,7 @@ add_library(
   app/test_restart.cpp)
 if(MODAL_MAPS)
   target_sources(modal_host_tests PRIVATE estimator/test_transforms.cpp)
-  add_test(NAME transforms COMMAND modal_tests --warn NoTests "[transforms]")
+  add_test(NAME transforms COMMAND modal_tests ${fail_if_empty} "[transforms]")
 endif()
 target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2 $<TARGET_NAME_IF_EXISTS:modal_map_libraries>)
 configure_file(support/places.hpp.in generated/support/places.hpp)
@@ -58,11 +63,11 @@ add_dependencies(modal_tests modal_kokkos)
 
 foreach(tag IN ITEMS core numerics basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
                      released restart)
-  add_test(NAME ${tag} COMMAND modal_tests --warn NoTests "[${tag}]")
+  add_test(NAME ${tag} COMMAND modal_tests ${fail_if_empty} "[${tag}]")
 endforeach()
 set_tests_properties(published PROPERTIES LABELS large)
 foreach(ranks IN ITEMS 2 3)
-  add_test(NAME ranks_${ranks} COMMAND ${ranks_of_program} ${ranks} $<TARGET_FILE:modal_tests> --warn NoTests "[ranks]")
+  add_test(NAME ranks_${ranks} COMMAND ${ranks_of_program} ${ranks} $<TARGET_FILE:modal_tests> ${fail_if_empty} "[ranks]")
 endforeach()
 
 add_test(NAME install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install/relocate.sh ${PROJECT_BINARY_DIR} ${MPIEXEC_EXECUTABLE}

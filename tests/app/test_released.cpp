@@ -14,7 +14,7 @@ TEST_CASE("a result of release 1.0 serves new shapes and as tables", "[released]
   for (const char* name : {"result.h5", "noise.dat"}) std::filesystem::copy(released / name, box / name);
   const Hdf5Reader stored(box / "result.h5");
   const std::vector<double> sigma = stored.numbers("/forecast/sigma");
-  const auto expected = Catch::Approx(sigma).epsilon(1e-6);
+  const auto expected = matchers::Approx(sigma).epsilon(1e-6);
   CHECK_THAT(box.result("reuse: result.h5\nshapes: [local, equilateral]").numbers("/forecast/sigma"), expected);
   CHECK(column_error(box.result("tables: result.h5").array("/gamma_prime"), stored.array("/gamma_prime")) < 1e-9);
   CHECK_THAT(box.result(read_bytes(released / "input.yaml", 1000)).numbers("/forecast/sigma"), expected);

@@ -82,7 +82,7 @@ TEST_CASE("a write that fails leaves the earlier result and the checkpoint whole
   box.write("in.h5", "earlier result");
   const Outcome outcome = box.run(input, "", "prlimit --fsize=12000000");
   CHECK(outcome.status == 1);
-  CHECK_THAT(outcome.err, Catch::Matches("error: in.h5: could not be written: [^\n]*\n"));
+  CHECK_THAT(outcome.err, matchers::Matches("error: in.h5: could not be written: [^\n]*\n"));
   CHECK(box.read("in.h5") == "earlier result");
   CHECK(box.result(input).has("/tables"));
   CHECK_THAT(box.read("stdout"), Contains("resuming at"));

@@ -47,7 +47,7 @@ TEST_CASE("every shipped input passes a dry run, which writes nothing", "[runs]"
     const Outcome outcome =
         box.shell(fmt::format("'{}' '{}/{}.yaml' --dry-run", program(), inputs_folder.string(), name));
     CHECK(outcome.status == 0);
-    CHECK_THAT(outcome.out, Catch::Matches("[^]*sampled [^\n]* <- would run\nseparable [^]*direct [^]*"));
+    CHECK_THAT(outcome.out, matchers::Matches("[^]*sampled [^\n]* <- would run\nseparable [^]*direct [^]*"));
     CHECK_FALSE(box.has(name + std::string(".h5")));
   }
 }
@@ -67,7 +67,7 @@ TEST_CASE("the help and the manual name every key", "[runs]") {
     CHECK(help.find(key.name) != std::string::npos);
     CHECK(manual.find(std::string("`") + key.name + "`") != std::string::npos);
   }
-  CHECK_THAT(box.shell("'" + program() + "' --version").out, Catch::Matches("modal_kokkos [0-9.]+ [^]*"));
+  CHECK_THAT(box.shell("'" + program() + "' --version").out, matchers::Matches("modal_kokkos [0-9.]+ [^]*"));
 }
 
 TEST_CASE("unequal ranks and other builds share one job", "[runs]") {

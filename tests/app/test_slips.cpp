@@ -125,7 +125,7 @@ TEST_CASE("keys with no effect, and doubtful paths, draw a warning", "[slips]") 
       {"method: direct\ntolerance: 1e-5", "tolerance has no effect"},
       {"radial.points: [9000, 9400, 9800]", "are they in Mpc?"}};
   for (const auto& [yaml, message] : cases) {
-    CHECK_THAT(box.run(yaml, "--dry-run lmax=100").err, Catch::StartsWith("warning: ") && Contains(message));
+    CHECK_THAT(box.run(yaml, "--dry-run lmax=100").err, matchers::StartsWith("warning: ") && Contains(message));
   }
   std::filesystem::create_directory(box / "sub");
   for (const char* name : {"modes.txt", "sub/modes.txt"}) box.write(name, "0 0 0\n");

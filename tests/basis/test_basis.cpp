@@ -41,9 +41,9 @@ TEST_CASE("the families have their closed forms", "[basis]") {
   };
   const double root = std::sqrt(0.5);
   CHECK_THAT(at(Basis::late({Family::legendre, true, 5, {}, {}}, 2, 10), 8),
-             Catch::Approx(std::vector<double>{std::pow(17, 1.0 / 6) / std::sqrt(72), 1, 0.5, -0.125, -0.4375}));
+             matchers::Approx(std::vector<double>{std::pow(17, 1.0 / 6) / std::sqrt(72), 1, 0.5, -0.125, -0.4375}));
   CHECK_THAT(at(Basis::primordial({Family::fourier, true, 6, {}, {}}, 0, 2, 1), 0.5),
-             Catch::Approx(std::vector<double>{4, 0.0625, 1, root, root, 1}));
+             matchers::Approx(std::vector<double>{4, 0.0625, 1, root, root, 1}));
   const BasisChoice cubes{Family::tabulated, false, 1, {0, 1, 2, 4, 5}, Array({1, 5}, {0, 1, 8, 64, 125})};
   CHECK(at(Basis::late(cubes, 2, 5), 3)[0] == Approx(27));
 }

@@ -17,7 +17,7 @@ TEST_CASE("Kokkos Tools sees labelled kernels and regions", "[core]") {
   const std::vector<std::string> events = tool_events([&] { project(random_tables(1, 12, 3, 4, 4), options); });
   for (const std::string label :
        {"Modal::direct", "Modal::Nodes::sum_pieces", "Modal::Nodes::reduce", "Modal::solve"}) {
-    CHECK_THAT(events, Catch::VectorContains(label));
+    CHECK_THAT(events, matchers::VectorContains(label));
   }
 }
 

@@ -11,13 +11,13 @@ TEST_CASE("amplitudes are the least-squares ones", "[constraints]") {
   const Array fisher({2, 2}, {0.5 / 6, 0.5 / 6, 0.5 / 6, 1.0 / 6});
   Measurement measurement{{"map"}, Array({1, 2}, {5, 2}), Array({0, 2}), {}, {}};
   const Estimate estimate = estimate_amplitudes(measurement, late, fisher, 0.5, Array({2, 1}, {0, 4}));
-  CHECK_THAT(estimate.fnl.values(), Catch::Approx(std::vector{5.0, 3.5}));
-  CHECK_THAT(estimate.fnl_joint.values(), Catch::Approx(std::vector{3.0, 2.0}));
-  CHECK_THAT(estimate.lensing_bias, Catch::Approx(std::vector{0.0, 2.0}));
-  CHECK_THAT(estimate.sigma, Catch::Approx(std::vector{std::sqrt(12.0), std::sqrt(6.0)}));
+  CHECK_THAT(estimate.fnl.values(), matchers::Approx(std::vector{5.0, 3.5}));
+  CHECK_THAT(estimate.fnl_joint.values(), matchers::Approx(std::vector{3.0, 2.0}));
+  CHECK_THAT(estimate.lensing_bias, matchers::Approx(std::vector{0.0, 2.0}));
+  CHECK_THAT(estimate.sigma, matchers::Approx(std::vector{std::sqrt(12.0), std::sqrt(6.0)}));
   measurement.simulated_beta = Array({3, 2}, {1, 0, 2, 0, 3, 0});
   CHECK_THAT(estimate_amplitudes(measurement, late, fisher, 0.5, Array({2, 1})).sigma,
-             Catch::Approx(std::vector{1.0, 0.5}));
+             matchers::Approx(std::vector{1.0, 0.5}));
 }
 
 TEST_CASE("the look-elsewhere effect counts independent shapes, and not copies", "[constraints]") {

@@ -8,8 +8,8 @@ TEST_CASE("sigma of the standard templates is within 2.5% of the published value
       table<std::string, std::vector<double>>({{"[T]", {4.089, 57.00, 27.68}}, {"[T, E]", {2.083, 19.74, 9.542}}}));
   const Sandbox box;
   const Hdf5Reader file = box.result("spectra: unlensed\nshapes: [local, equilateral, orthogonal]\nfields: " + fields);
-  CHECK_THAT(file.numbers("/forecast/sigma"), Catch::Approx(published).epsilon(0.025));
-  CHECK_THAT(file.numbers("/forecast/sigma_optimal"), Catch::Approx(published).epsilon(0.006));
+  CHECK_THAT(file.numbers("/forecast/sigma"), matchers::Approx(published).epsilon(0.025));
+  CHECK_THAT(file.numbers("/forecast/sigma_optimal"), matchers::Approx(published).epsilon(0.006));
   CHECK(file.text_attribute("method") == "sampled");
   CHECK(box.read("stderr").empty());
 }
@@ -17,7 +17,8 @@ TEST_CASE("sigma of the standard templates is within 2.5% of the published value
 TEST_CASE("the ideal estimator's sigma is the published one where the late basis falls short", "[published]") {
   const Sandbox box;
   const Hdf5Reader file = box.result("spectra: unlensed\nshapes: [local, equilateral, orthogonal]\nfields: E");
-  CHECK_THAT(file.numbers("/forecast/sigma_optimal"), Catch::Approx(std::vector{3.526, 39.96, 18.01}).epsilon(0.006));
+  CHECK_THAT(file.numbers("/forecast/sigma_optimal"),
+             matchers::Approx(std::vector{3.526, 39.96, 18.01}).epsilon(0.006));
   CHECK(file.numbers("/forecast/sigma")[1] > 1.03 * 39.96);
   const double error = file.numbers("/forecast/sigma_optimal_error")[1] / 39.96;
   CHECK((error > 1e-4 && error < 6e-3));
@@ -31,7 +32,8 @@ TEST_CASE("on the published range of radii, sigma at lmax 500 is within 0.5% too
   box.write("radii.txt", radii);
   const Hdf5Reader file =
       box.result("lmax: 500\nspectra: unlensed\nshapes: [local, equilateral, orthogonal]\nradial.points: radii.txt");
-  CHECK_THAT(file.numbers("/forecast/sigma"), Catch::Approx(std::vector<double>{16.72, 115.1, 86.03}).epsilon(0.005));
+  CHECK_THAT(file.numbers("/forecast/sigma"),
+             matchers::Approx(std::vector<double>{16.72, 115.1, 86.03}).epsilon(0.005));
 }
 
 TEST_CASE("the local shape's error and lensing bias are those of CAMB's bispectrum code", "[published]") {
@@ -79,9 +81,9 @@ TEST_CASE("a stored result serves names, formulas, tables and callables alike", 
   const Hdf5Reader file = box.result(
       "reuse: stored.h5\nexperiment.fsky: 1\nshapes:\n- equilateral\n- {table: local.txt}\n"
       "- {formula: 'a * k1^2 / (k2 * k3)', a: {from: 1, to: 4, count: 3, spacing: log}}");
-  CHECK_THAT(
-      file.numbers("/forecast/sigma"),
-      Catch::Approx(std::vector{sigma[1] / 2, sigma[0] / 2, sigma[0] / 2, sigma[0] / 4, sigma[0] / 8}).epsilon(1e-6));
+  CHECK_THAT(file.numbers("/forecast/sigma"),
+             matchers::Approx(std::vector{sigma[1] / 2, sigma[0] / 2, sigma[0] / 2, sigma[0] / 4, sigma[0] / 8})
+                 .epsilon(1e-6));
   CHECK_THAT(box.read("stderr"), Contains("not symmetric"));
   CHECK_THAT(box.read("stdout"), !Contains("done in"));
 

@@ -81,7 +81,7 @@ TEST_CASE("a table of sorted triangles follows its shape", "[shapes]") {
 
 TEST_CASE("marginalised errors are those of the inverse, or infinite", "[shapes]") {
   CHECK_THAT(marginalised_errors(Array({2, 2}, {4, 1, 1, 1})),
-             Catch::Approx(std::vector<double>{std::sqrt(1.0 / 3), std::sqrt(4.0 / 3)}));
+             matchers::Approx(std::vector<double>{std::sqrt(1.0 / 3), std::sqrt(4.0 / 3)}));
   const std::vector<double> errors = marginalised_errors(Array({3, 3}, {1, 2, 0, 2, 4, 0, 0, 0, 25}));
   CHECK((std::isinf(errors[0]) && std::isinf(errors[1])));
   CHECK(errors[2] == Approx(0.2));

@@ -71,7 +71,7 @@ TEST_CASE_METHOD(CurveCase, "the heading or the keys give the units and the scal
 
 TEST_CASE_METHOD(CurveCase, "a noise file that could mean two things is refused with its key", "[io]") {
   const auto refused = [&](const std::string& text, const char* message) {
-    CHECK_THROWS_WITH(read(text), Catch::StartsWith("n.dat") && Contains(message));
+    CHECK_THROWS_WITH(read(text), matchers::StartsWith("n.dat") && Contains(message));
   };
   refused(curve_text("", {[](double l) { return 1e3 * noise(l); }, other}), "column: <number");
   refused(curve_text("# [ell] [Deproj-0] [Deproj-1]", {noise, other}), "Deproj-1");

@@ -22,7 +22,7 @@ TEST_CASE("the pseudo-inverse finds the rank whatever the scales", "[numerics]")
   CHECK(inverse.rank() == 7);
   CHECK(column_error(multiply(gram, inverse.solve(functions)), functions) < 1e-10);
   const std::vector<double> norms = column_norms(inverse.whiten(functions));
-  CHECK_THAT(norms, Catch::Approx(std::vector<double>(7, 1.0)).epsilon(1e-10));
+  CHECK_THAT(norms, matchers::Approx(std::vector<double>(7, 1.0)).epsilon(1e-10));
 }
 
 TEST_CASE("a spline reproduces polynomials of its degree", "[numerics]") {

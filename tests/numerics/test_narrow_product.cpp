@@ -1,8 +1,7 @@
-#include <catch2/catch.hpp>
-
 #include "core/memory.hpp"
 #include "core/random.hpp"
 #include "numerics/narrow_product.hpp"
+#include "support/catch.hpp"
 
 namespace modal::testing {
 

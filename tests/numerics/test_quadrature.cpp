@@ -58,9 +58,9 @@ TEST_CASE("each integrator converges at its order", "[numerics]") {
 
 TEST_CASE("the natural spline has its known weights", "[numerics]") {
   CHECK_THAT(integration_weights({0, 1, 2}, Integrator::spline),
-             Catch::Approx(std::vector<double>{0.375, 1.25, 0.375}));
+             matchers::Approx(std::vector<double>{0.375, 1.25, 0.375}));
   CHECK_THAT(integration_weights({0, 1, 2, 3}, Integrator::spline),
-             Catch::Approx(std::vector<double>{0.4, 1.1, 1.1, 0.4}));
+             matchers::Approx(std::vector<double>{0.4, 1.1, 1.1, 0.4}));
   CHECK(integration_weights({1, 4}, Integrator::spline) == std::vector<double>{1.5, 1.5});
 }
 

@@ -1,8 +1,7 @@
-#include <catch2/catch.hpp>
-
 #include "basis/modes.hpp"
 #include "core/random.hpp"
 #include "numerics/triple_sums.hpp"
+#include "support/catch.hpp"
 
 namespace modal::testing {
 

@@ -70,7 +70,7 @@ TEST_CASE("a failure on one rank reaches all, whatever they wait in", "[ranks]")
       std::string text = "text";
       ranks.broadcast(text);
     };
-    CHECK_THROWS_MATCHES(ranks.together(action), InputError, Catch::Message("rank 1: bad"));
+    CHECK_THROWS_MATCHES(ranks.together(action), InputError, matchers::Message("rank 1: bad"));
   }
   SECTION("a job") {
     Tally job(500, 490);

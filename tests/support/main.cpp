@@ -1,7 +1,7 @@
 #define CATCH_CONFIG_RUNNER
-#include <catch2/catch.hpp>
-
 #include <modal/parallel/runtime.hpp>
+
+#include "support/catch.hpp"
 
 int main(int argc, char** argv) {
   const modal::Runtime runtime;

@@ -2,8 +2,6 @@
 
 // The built program, run as a user would run it, in a folder of its own.
 
-#include <catch2/catch.hpp>
-
 #include <sys/types.h>
 
 #include <functional>
@@ -12,11 +10,10 @@
 
 #include "io/hdf5.hpp"
 #include "support/brute_force.hpp"
+#include "support/catch.hpp"
 #include "support/places.hpp"
 
 namespace modal::testing {
-
-using Catch::Contains;
 
 inline const Path inputs_folder = Path(source_folder) / "inputs";
 inline const Path planck_transfer = inputs_folder / "planck2018.h5";
