@@ -16,6 +16,7 @@ add_library(
   core/digest.cpp
   core/machine.cpp
   core/memory.cpp
+  core/processors.cpp
   core/timers.cpp
   numerics/adaptive_grid.cpp
   numerics/gauss_legendre.cpp

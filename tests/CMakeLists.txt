@@ -25,6 +25,7 @@ add_library(
   numerics/test_algebra.cpp
   numerics/test_triple_sums.cpp
   numerics/test_narrow_product.cpp
+  parallel/test_node.cpp
   parallel/test_ranks.cpp
   basis/test_basis.cpp
   cosmology/test_setup.cpp
@@ -61,7 +62,7 @@ target_link_libraries(modal_tests PRIVATE modal_test_main modal_kernel_tests mod
 set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_dependencies(modal_tests modal_kokkos)
 
-foreach(tag IN ITEMS core numerics basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
+foreach(tag IN ITEMS core numerics node basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
                      released restart)
   add_test(NAME ${tag} COMMAND modal_tests ${fail_if_empty} "[${tag}]")
 endforeach()

@@ -1,5 +1,7 @@
 #include "core/backend.hpp"
 
+#include <atomic>
+#include <cstdlib>
 #include <exception>
 #include <mutex>
 #include <numeric>
@@ -14,17 +16,19 @@
 
 namespace modal::detail {
 
-bool start_kokkos(int threads) {
+bool start_kokkos(int threads, int turn) {
   if (kokkos_is_running()) return false;
   // Kokkos warns of unbound threads; binding them is the launcher's business.
   std::vector<std::string> words{"modal_kokkos", "--kokkos-disable-warnings"};
-  if (threads > 0) words.push_back(kokkos_threads_flag + std::to_string(threads));
+  // Kokkos 3.4 refuses a flag that differs from its variable.
+  if (!std::getenv("KOKKOS_NUM_THREADS")) words.push_back(kokkos_threads_flag + std::to_string(threads));
+  if (const int devices = visible_devices(); devices > 1 && !std::getenv("KOKKOS_DEVICE_ID"))
+    words.push_back("--kokkos-device-id=" + std::to_string(turn % devices));
   std::vector<char*> arguments(words.size() + 1);
   for (std::size_t n = 0; n < words.size(); ++n) arguments[n] = words[n].data();
   int count = static_cast<int>(words.size());
   Kokkos::initialize(count, arguments.data());
-  if (backend_is_host()) threads = host_threads();
-  if (threads > 0) set_blas_threads(threads);
+  set_blas_threads(host_threads());
   return true;
 }
 
@@ -32,14 +36,12 @@ void stop_kokkos() { Kokkos::finalize(); }
 
 bool kokkos_is_running() { return Kokkos::is_initialized(); }
 
-GuestScope::GuestScope(const std::function<int()>& threads) : blas_threads_(blas_threads()) {
+GuestScope::GuestScope(const std::function<void()>& start) : blas_threads_(blas_threads()) {
 #ifdef KOKKOS_ENABLE_OPENMP
   openmp_threads_ = omp_get_max_threads();
 #endif
-  static const std::function<void()> adopt = [&] {
-    start_kokkos(threads());
-    return thread_adopter();
-  }();
+  start();
+  static const auto adopt = thread_adopter();
   adopt();
   set_blas_threads(host_threads());
 }
@@ -67,7 +69,13 @@ std::string kokkos_version() {
 
 bool backend_is_host() { return space_is_host; }
 
-int host_threads() { return Kokkos::DefaultHostExecutionSpace().concurrency(); }
+int host_threads() { return std::min(Kokkos::DefaultHostExecutionSpace().concurrency(), blas_thread_limit()); }
+
+void on_each_thread(const std::function<void()>& action) {
+  using Policy = Kokkos::RangePolicy<Kokkos::DefaultHostExecutionSpace, Kokkos::Schedule<Kokkos::Static>>;
+  Kokkos::parallel_for("Modal::Backend::threads", Policy(0, host_threads()).set_chunk_size(1), [&](int) { action(); });
+  Kokkos::DefaultHostExecutionSpace().fence();
+}
 
 std::vector<int> bound_processors() {
   std::vector<int> processors;
@@ -82,20 +90,22 @@ std::vector<int> bound_processors() {
 }
 
 void for_each_on_host(const char* label, Index count, const std::function<void(Index)>& body) {
-  using Policy = Kokkos::RangePolicy<Kokkos::DefaultHostExecutionSpace, Kokkos::IndexType<Index>,
-                                     Kokkos::Schedule<Kokkos::Dynamic>>;
+  using Policy = Kokkos::RangePolicy<Kokkos::DefaultHostExecutionSpace, Kokkos::Schedule<Kokkos::Static>>;
   std::exception_ptr failure;
   Index failed_at = count;
   std::mutex guard;
+  std::atomic<Index> next{0};
+  const Index run = std::max<Index>(count / (Index{64} * host_threads()), 1);
   const ThreadedProducts scope;
-  Kokkos::parallel_for(label, Policy(0, count), [&](Index n) {
-    try {
-      body(n);
-    } catch (...) {
-      const std::lock_guard<std::mutex> lock(guard);
-      if (n < failed_at) {
-        failed_at = n;
-        failure = std::current_exception();
+  Kokkos::parallel_for(label, Policy(0, host_threads()).set_chunk_size(1), [&](int) {
+    for (Index first = next.fetch_add(run); first < count; first = next.fetch_add(run)) {
+      for (Index n = first; n < std::min(first + run, count); ++n) {
+        try {
+          body(n);
+        } catch (...) {
+          const std::lock_guard<std::mutex> lock(guard);
+          if (n < failed_at) std::tie(failed_at, failure) = std::pair(n, std::current_exception());
+        }
       }
     }
   });

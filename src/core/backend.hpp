@@ -28,8 +28,9 @@ inline double buffer_bytes(const Parallelism& parallelism) {
   return parallelism.memory_bytes > 0 ? parallelism.memory_bytes : 4e9;
 }
 
-/// Starts Kokkos, unless it is running, and says whether it did. `threads` = 0 leaves their number to the environment.
-bool start_kokkos(int threads);
+/// Starts Kokkos, unless it is running, and says whether it did. Ranks with different turns get different devices, as
+/// far as there are any.
+bool start_kokkos(int threads, int turn);
 void stop_kokkos();
 bool kokkos_is_running();
 
@@ -37,8 +38,8 @@ bool kokkos_is_running();
 /// whichever thread started Kokkos. Afterwards OpenMP and the BLAS have their earlier numbers of threads again.
 class GuestScope {
  public:
-  /// Starts Kokkos if need be, with `threads()` threads.
-  explicit GuestScope(const std::function<int()>& threads);
+  /// `start` sees to it that Kokkos is running.
+  explicit GuestScope(const std::function<void()>& start);
   ~GuestScope();
   GuestScope(const GuestScope&) = delete;
   GuestScope& operator=(const GuestScope&) = delete;
@@ -54,7 +55,12 @@ void release_threads();
 std::string backend_name();
 std::string kokkos_version();
 bool backend_is_host();
+
+/// Those of Kokkos, but no more than the BLAS can serve.
 int host_threads();
+
+/// Calls `action` once on each of them.
+void on_each_thread(const std::function<void()>& action);
 
 /// The processors in OpenMP's places; empty unless threads are bound.
 std::vector<int> bound_processors();

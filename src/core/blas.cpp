@@ -2,6 +2,9 @@
 
 #include <dlfcn.h>
 
+#include <algorithm>
+#include <cstdlib>
+#include <limits>
 #include <sstream>
 
 namespace modal::detail {
@@ -45,6 +48,17 @@ void set_blas_threads(int threads) {
 int blas_threads() {
   static const auto get = openblas<int()>("openblas_get_num_threads");
   return get ? get() : 1;
+}
+
+int blas_thread_limit() {
+  static const int limit = [] {
+    const auto configuration = openblas<const char*()>("openblas_get_config");
+    const std::string text = configuration ? configuration() : "";
+    const std::string key = "MAX_THREADS=";
+    const std::size_t at = text.find(key);
+    return at == std::string::npos ? std::numeric_limits<int>::max() : std::max(1, std::atoi(&text[at + key.size()]));
+  }();
+  return limit;
 }
 
 int blas_pool_threads() {

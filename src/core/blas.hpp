@@ -17,6 +17,9 @@ bool blas_kernel_is_outdated();
 void set_blas_threads(int threads);
 int blas_threads();
 
+/// The most threads that may be inside the BLAS at once. Beyond them OpenBLAS runs out of buffers, and crashes.
+int blas_thread_limit();
+
 /// The size of OpenBLAS's own thread pool. It is 1 where the BLAS runs on one thread inside a parallel region anyway.
 int blas_pool_threads();
 

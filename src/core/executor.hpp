@@ -20,7 +20,7 @@ class Executor {
     useful_workers = std::max<Index>(useful_workers, 1);
     const Index wanted = team_size_ > 0 ? team_size_ : ceil_div(threads, useful_workers);
     const int largest = HostPolicy(1, 1).team_size_max([](const TeamWorker::Member&) {}, Kokkos::ParallelForTag());
-    team_size_ = static_cast<int>(std::min<Index>(wanted, largest));
+    team_size_ = static_cast<int>(std::min<Index>({wanted, largest, threads}));
     workers_ = std::clamp<Index>(threads / team_size_, 1, useful_workers);
   }
 

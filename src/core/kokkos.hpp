@@ -19,6 +19,17 @@ inline constexpr const char* kokkos_threads_flag = "--kokkos-threads=";
 namespace math = Kokkos::Experimental;
 #endif
 
+/// How many devices this process may use.
+inline int visible_devices() {
+  int count = 0;
+#if defined(KOKKOS_ENABLE_CUDA)
+  if (cudaGetDeviceCount(&count) != cudaSuccess) return 0;
+#elif defined(KOKKOS_ENABLE_HIP)
+  if (hipGetDeviceCount(&count) != hipSuccess) return 0;
+#endif
+  return count;
+}
+
 /// Called by the thread that started Kokkos. Returns what another thread calls to take its place.
 inline auto thread_adopter() {
 #if defined(KOKKOS_ENABLE_OPENMP) && KOKKOS_VERSION < 40000

@@ -1,26 +1,22 @@
 #include "core/machine.hpp"
 
 #include <fmt/format.h>
-#include <sched.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <filesystem>
 #include <fstream>
 #include <limits>
-#include <numeric>
-#include <thread>
-
-#include "core/backend.hpp"
 
 namespace modal::detail {
 namespace {
 
+namespace fs = std::filesystem;
+
 constexpr double unlimited = std::numeric_limits<double>::infinity();
 
 /// The number in a control file, over the second one if there is one; "max" and -1 stand for no limit.
-double limit_in(const std::filesystem::path& file) {
+double limit_in(const fs::path& file) {
   std::ifstream stream(file);
   double value = 0;
   double period = 0;
@@ -28,54 +24,41 @@ double limit_in(const std::filesystem::path& file) {
   return stream >> period ? value / period : value;
 }
 
-/// The lowest limit of this name in the process's control group (version 2) and those above it.
-double group_limit(const char* name) {
-  const std::filesystem::path root = "/sys/fs/cgroup";
-  double limit = limit_in(root / name);
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    if (line.rfind("0::/", 0) != 0) continue;
-    for (std::filesystem::path group = line.substr(4); !group.empty(); group = group.parent_path()) {
-      limit = std::min(limit, limit_in(root / group / name));
-    }
+/// The lowest of `limit` over the process's control group for this controller and the groups above it. The controller
+/// of version 2 has no name.
+double lowest_in_groups(const fs::path& root, const std::string& controller, double (*limit)(const fs::path& group)) {
+  const fs::path mounts = root / "sys/fs/cgroup";
+  // A container may see only its own group, at the top.
+  double lowest = limit(mounts / controller);
+  std::ifstream groups(root / "proc/self/cgroup");
+  for (std::string number, names, path;
+       std::getline(groups, number, ':') && std::getline(groups, names, ':') && std::getline(groups, path);) {
+    if (("," + names + ",").find("," + controller + ",") == std::string::npos) continue;
+    for (fs::path group = fs::path(path).relative_path(); !group.empty(); group = group.parent_path())
+      lowest = std::min({lowest, limit(mounts / names / group), limit(mounts / controller / group)});
   }
-  return limit;
+  return lowest;
 }
 
 }  // namespace
 
-std::vector<int> allowed_processors() {
-  // A binding OpenMP runtime has narrowed this thread's own mask to its first place.
-  std::vector<int> processors = bound_processors();
-#ifdef __linux__
-  cpu_set_t mask;
-  if (processors.empty() && sched_getaffinity(0, sizeof mask, &mask) == 0) {
-    for (int processor = 0; processor < CPU_SETSIZE; ++processor) {
-      if (CPU_ISSET(processor, &mask)) processors.push_back(processor);
-    }
-  }
-#endif
-  if (processors.empty()) {
-    processors.resize(std::max(1U, std::thread::hardware_concurrency()));
-    std::iota(processors.begin(), processors.end(), 0);
-  }
-  std::sort(processors.begin(), processors.end());
-  processors.erase(std::unique(processors.begin(), processors.end()), processors.end());
-  return processors;
+double processor_quota(const fs::path& root) {
+  const auto version_1 = [](const fs::path& group) {
+    const double quota = limit_in(group / "cpu.cfs_quota_us");
+    return quota == unlimited ? quota : quota / limit_in(group / "cpu.cfs_period_us");
+  };
+  return std::min(lowest_in_groups(root, "cpu", version_1),
+                  lowest_in_groups(root, "", [](const fs::path& group) { return limit_in(group / "cpu.max"); }));
 }
 
-double processor_quota() {
-  const double quota = limit_in("/sys/fs/cgroup/cpu/cpu.cfs_quota_us");
-  const double version_1 = quota == unlimited ? unlimited : quota / limit_in("/sys/fs/cgroup/cpu/cpu.cfs_period_us");
-  return std::min(version_1, group_limit("cpu.max"));
-}
-
-double memory_bytes() {
+double memory_bytes(const fs::path& root) {
   const double physical = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
   rlimit address_space{};
   getrlimit(RLIMIT_AS, &address_space);
-  return std::min({physical, static_cast<double>(address_space.rlim_cur), group_limit("memory.max"),
-                   limit_in("/sys/fs/cgroup/memory/memory.limit_in_bytes")});
+  return std::min({physical, static_cast<double>(address_space.rlim_cur),
+                   lowest_in_groups(root, "", [](const fs::path& group) { return limit_in(group / "memory.max"); }),
+                   lowest_in_groups(root, "memory",
+                                    [](const fs::path& group) { return limit_in(group / "memory.limit_in_bytes"); })});
 }
 
 double peak_memory_bytes() {

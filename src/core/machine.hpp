@@ -1,20 +1,17 @@
 #pragma once
 
-// What this process may use of the machine.
+// What this process may use of the machine. `root` is the folder that holds proc and sys.
 
+#include <filesystem>
 #include <string>
-#include <vector>
 
 namespace modal::detail {
 
-/// The processors that this process may run on.
-std::vector<int> allowed_processors();
-
 /// How many processors' worth of time the container grants; infinite if it sets no quota.
-double processor_quota();
+double processor_quota(const std::filesystem::path& root = "/");
 
 /// The machine's memory, or the container's or the process's limit where that is lower.
-double memory_bytes();
+double memory_bytes(const std::filesystem::path& root = "/");
 
 double peak_memory_bytes();
 

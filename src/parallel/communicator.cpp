@@ -118,11 +118,11 @@ std::vector<Interval> Communicator::concatenate(const std::vector<Interval>& min
   return all;
 }
 
-void Communicator::broadcast_bytes(void* bytes, Index count) {
+void Communicator::broadcast_bytes(void* bytes, Index count, int from) {
   if (size_ == 1) return;
   poll();
   for (Index done = 0; done < count; done += piece_bytes_) {
-    MPI_Bcast(static_cast<char*>(bytes) + done, static_cast<int>(std::min(piece_bytes_, count - done)), MPI_BYTE, 0,
+    MPI_Bcast(static_cast<char*>(bytes) + done, static_cast<int>(std::min(piece_bytes_, count - done)), MPI_BYTE, from,
               handle_);
   }
 }

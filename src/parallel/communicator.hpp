@@ -77,7 +77,7 @@ class Communicator {
     broadcast_sequence(values);
   }
 
-  void broadcast(std::string& text) { broadcast_sequence(text); }
+  void broadcast(std::string& text, int from = 0) { broadcast_sequence(text, from); }
   void broadcast(Array& array);
 
   /// For collectives that cannot fail on one rank alone.
@@ -85,14 +85,14 @@ class Communicator {
 
  private:
   template <class Sequence>
-  void broadcast_sequence(Sequence& items) {
+  void broadcast_sequence(Sequence& items, int from = 0) {
     std::size_t count = items.size();
-    broadcast(count);
+    broadcast_bytes(&count, sizeof count, from);
     items.resize(count);
-    broadcast_bytes(items.data(), count * sizeof(*items.data()));
+    broadcast_bytes(items.data(), count * sizeof(*items.data()), from);
   }
 
-  void broadcast_bytes(void* bytes, Index count);
+  void broadcast_bytes(void* bytes, Index count, int from = 0);
   [[noreturn]] void fail(const std::exception& error);
   [[noreturn]] void throw_first_failure();
 

@@ -1,49 +1,168 @@
 #include "parallel/node.hpp"
 
+#include <fmt/format.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
-#include <vector>
+#include <mutex>
+#include <numeric>
 
-#include "core/common.hpp"
+#include "core/backend.hpp"
+#include "core/blas.hpp"
 #include "core/machine.hpp"
+#include "core/processors.hpp"
 
 namespace modal::detail {
+namespace {
 
-NodeShare node_share(MPI_Comm communicator, int threads) {
-  NodeShare share;
-  MPI_Comm node = MPI_COMM_NULL;
-  if (communicator != MPI_COMM_NULL) {
-    MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-    MPI_Comm_size(node, &share.ranks);
-  }
-  const auto combine = [&](int* values, int count, MPI_Op operation) {
-    if (node != MPI_COMM_NULL) MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_INT, operation, node);
-  };
+/// A number for each processor of the machine.
+using Loads = std::vector<double>;
 
-  // How many ranks may run on each processor, and after them the sum of the threads.
-  const std::vector<int> mine = allowed_processors();
-  int processors = mine.back() + 1;
-  combine(&processors, 1, MPI_MAX);
-  std::vector<int> users(processors + 1);
-  for (const int processor : mine) users[processor] = 1;
-  users.back() = threads;
-  combine(users.data(), processors + 1, MPI_SUM);
-  if (node != MPI_COMM_NULL) MPI_Comm_free(&node);
-
-  double fair = 0;
-  for (const int processor : mine) fair += 1.0 / users[processor];
-  const double quota = std::ceil(processor_quota());
-  const auto in_use = static_cast<double>(std::count_if(users.begin(), users.end() - 1, [](int n) { return n > 0; }));
-  share.cores = std::min(fair, quota / share.ranks);
-  share.oversubscribed = threads > length(mine) || users.back() > std::min(in_use, quota);
-  return share;
+void spread_over(const Processors& processors, double load, Loads& loads) {
+  loads.resize(std::max<Index>(length(loads), processors.back() + 1));
+  for (const int processor : processors) loads[processor] += load;
 }
 
-int default_threads(MPI_Comm communicator) {
-  const double cores = node_share(communicator, 1).cores;
-  const auto is_set = [](const char* name) { return std::getenv(name) && *std::getenv(name); };
-  return is_set("OMP_NUM_THREADS") || is_set("KOKKOS_NUM_THREADS") ? 0 : std::max(1, static_cast<int>(cores + 1e-6));
+Processors loaded(const Loads& loads) {
+  Processors processors;
+  for (int processor = 0; processor < length(loads); ++processor) {
+    if (loads[processor] > 0) processors.push_back(processor);
+  }
+  return processors;
+}
+
+/// The ranks on this rank's machine.
+class Neighbours {
+ public:
+  explicit Neighbours(MPI_Comm communicator) {
+    if (communicator == MPI_COMM_NULL) return;
+    MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node_);
+    MPI_Comm_size(node_, &count_);
+  }
+  ~Neighbours() {
+    if (node_ != MPI_COMM_NULL) MPI_Comm_free(&node_);
+  }
+  Neighbours(const Neighbours&) = delete;
+  Neighbours& operator=(const Neighbours&) = delete;
+
+  int count() const { return count_; }
+
+  Loads sum(Loads loads) const {
+    if (count_ == 1) return loads;
+    int size = static_cast<int>(loads.size());
+    MPI_Allreduce(MPI_IN_PLACE, &size, 1, MPI_INT, MPI_MAX, node_);
+    loads.resize(size);
+    MPI_Allreduce(MPI_IN_PLACE, loads.data(), size, MPI_DOUBLE, MPI_SUM, node_);
+    return loads;
+  }
+
+  /// How many ranks may run on each processor.
+  Loads users(const Processors& mine) const {
+    Loads loads;
+    spread_over(mine, 1, loads);
+    return sum(loads);
+  }
+
+  /// How many of the ranks before this one have the same kind.
+  int earlier_of_kind(int kind) const {
+    if (count_ == 1) return 0;
+    int rank = 0;
+    MPI_Comm_rank(node_, &rank);
+    std::vector<int> kinds(count_);
+    MPI_Allgather(&kind, 1, MPI_INT, kinds.data(), 1, MPI_INT, node_);
+    return static_cast<int>(std::count(kinds.begin(), kinds.begin() + rank, kind));
+  }
+
+ private:
+  MPI_Comm node_ = MPI_COMM_NULL;
+  int count_ = 1;
+};
+
+/// 0 if it is not set.
+int number_in(const char* variable) {
+  return std::getenv(variable) ? std::max(std::atoi(std::getenv(variable)), 0) : 0;
+}
+
+/// What the environment asks for, or else this rank's part of the machine.
+int wanted_threads(const Neighbours& neighbours, const Processors& mine, const Loads& users) {
+  for (const char* variable : {"KOKKOS_NUM_THREADS", "OMP_NUM_THREADS"}) {
+    if (number_in(variable) > 0) return number_in(variable);
+  }
+  double fair = 0;
+  for (const int processor : mine) fair += 1 / users[processor];
+  const double cores = fair * static_cast<double>(one_on_each_core(mine).size()) / static_cast<double>(mine.size());
+  const double quota = std::ceil(processor_quota()) / neighbours.count();
+  return threads_for(std::min(cores, quota), std::min(fair, quota));
+}
+
+}  // namespace
+
+int threads_for(double cores, double hardware_threads) {
+  return std::max(1, static_cast<int>((cores >= 8 ? cores : hardware_threads) + 1e-6));
+}
+
+bool start_on_node(MPI_Comm communicator) {
+  const Neighbours neighbours(communicator);
+  const Processors mine = allowed_processors();
+  const Loads users = neighbours.users(mine);
+  const int threads = std::min(wanted_threads(neighbours, mine, users), blas_thread_limit());
+  const int turn = neighbours.earlier_of_kind(mine.front());
+  if (!start_kokkos(threads, neighbours.earlier_of_kind(backend_is_host()))) return false;
+  // OpenMP binds the first thread of every rank to the first place that they have in common. A lone thread can be moved
+  // for good, but OpenMP would put the others back.
+  const Index sharers = std::lround(users[mine.front()]);
+  if (host_threads() == 1 && sharers > 1 && sharers <= length(mine) && affinity_of(0).size() < mine.size()) {
+    const Processors cores = one_on_each_core(mine);
+    const Processors& places = sharers <= length(cores) ? cores : mine;
+    bind_thread({places[turn * length(places) / sharers % length(places)]});
+  }
+  return true;
+}
+
+NodeReport inspect_node(MPI_Comm communicator) {
+  const Neighbours neighbours(communicator);
+  Loads own;
+  std::mutex guard;
+  on_each_thread([&] {
+    const Processors mask = affinity_of(0);
+    const std::lock_guard<std::mutex> lock(guard);
+    spread_over(mask, 1 / static_cast<double>(mask.size()), own);
+  });
+  const Loads loads = neighbours.sum(own);
+  const Index threads = std::lround(std::accumulate(loads.begin(), loads.end(), 0.0));
+  const Processors mine = allowed_processors();
+  const Loads users = neighbours.users(mine);
+  const double quota = std::ceil(processor_quota());
+
+  NodeReport report{neighbours.count(), {}};
+  if (host_threads() > length(mine) || static_cast<double>(threads) > std::min<double>(quota, length(loaded(users)))) {
+    report.warnings.emplace_back(
+        "there are more threads than cores for them to run on; lower OMP_NUM_THREADS or the number of ranks");
+  } else if (const auto worst = std::max_element(loads.begin(), loads.end()); *worst > 1.49) {
+    report.warnings.push_back(fmt::format(
+        "{:.0f} threads are bound to processor {} while others are idle; unset OMP_PROC_BIND and OMP_PLACES, or have "
+        "the launcher give each rank its own cores",
+        *worst, worst - loads.begin()));
+  }
+  if (const int wanted = wanted_threads(neighbours, mine, users); wanted > blas_thread_limit()) {
+    report.warnings.push_back(
+        fmt::format("the BLAS was built for {0} threads, so a rank runs {0} and not {1}; {2} times the ranks would use "
+                    "the rest",
+                    blas_thread_limit(), wanted, ceil_div(wanted, blas_thread_limit())));
+  }
+  // The launcher itself is not bound. Slurm's ranks have what they asked for.
+  const bool is_launched = number_in("OMPI_COMM_WORLD_SIZE") > 0 || number_in("MPI_LOCALNRANKS") > 0;
+  const Index cores = length(one_on_each_core(loaded(users)));
+  const auto offered = static_cast<Index>(std::min<double>(quota, length(one_on_each_core(affinity_of(getppid())))));
+  if (is_launched && backend_is_host() && 2 * cores <= offered && backend_name() != "Serial") {
+    report.warnings.push_back(
+        fmt::format("the launcher has bound the ranks to {} of this machine's {} cores; give it --bind-to none to use "
+                    "them all",
+                    cores, offered));
+  }
+  return report;
 }
 
 }  // namespace modal::detail

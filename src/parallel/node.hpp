@@ -1,20 +1,28 @@
 #pragma once
 
+// How the ranks on one machine share it. All of this is collective, and MPI_COMM_NULL stands for this process alone.
+
 #include <mpi.h>
+
+#include <string>
+#include <vector>
 
 namespace modal::detail {
 
-/// How the ranks on this rank's machine share it.
-struct NodeShare {
-  int ranks = 1;                ///< on this machine
-  double cores = 1;             ///< this rank's fair part of the cores that it may use
-  bool oversubscribed = false;  ///< this rank's threads, or all on the machine, outnumber the cores they may use
+/// The threads for a rank with this part of the machine's cores and of its hardware threads. The second thread of a
+/// core adds little speed but a whole set of buffers, so only small machines use it.
+int threads_for(double cores, double hardware_threads);
+
+/// Starts Kokkos on this rank's part of the cores, and on a device of its own, unless Kokkos is running. Says whether
+/// it did.
+bool start_on_node(MPI_Comm communicator);
+
+struct NodeReport {
+  int ranks = 1;                      ///< on this machine
+  std::vector<std::string> warnings;  ///< of threads that crowd each other, and of cores that stay idle
 };
 
-/// Collective. `threads` is how many this rank runs. MPI_COMM_NULL stands for this process alone.
-NodeShare node_share(MPI_Comm communicator, int threads);
-
-/// Collective. This rank's part of the cores; 0 where the environment names a number.
-int default_threads(MPI_Comm communicator);
+/// Goes by where the threads really are.
+NodeReport inspect_node(MPI_Comm communicator);
 
 }  // namespace modal::detail

@@ -15,7 +15,7 @@ Runtime::Runtime() {
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
     started_mpi_ = true;
   }
-  started_kokkos_ = detail::start_kokkos(detail::default_threads(MPI_COMM_WORLD));
+  started_kokkos_ = detail::start_on_node(MPI_COMM_WORLD);
 }
 
 Runtime::~Runtime() {

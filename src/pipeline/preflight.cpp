@@ -1,6 +1,7 @@
 #include "pipeline/preflight.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 #include "core/blas.hpp"
@@ -85,7 +86,7 @@ void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& 
 void check_resources(const RunOptions& run, const Inputs& inputs, const Settings& settings, Communicator& communicator,
                      Reporter& reporter) {
   communicator.poll();
-  const NodeShare node = node_share(communicator.handle(), host_threads());
+  const NodeReport node = inspect_node(communicator.handle());
   const MethodCost cost = method_costs(inputs.size, run.projection, run.parallelism).front();
   const double for_maps = inputs.maps ? map_memory_bytes(*inputs.maps, *inputs.setup, run.parallelism) : 0;
   const double needed = bytes_needed(cost, inputs) + (node.ranks - 1) * cost.helper_bytes + node.ranks * for_maps;
@@ -97,8 +98,12 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
         settings.file().string(), format_bytes(needed), format_bytes(memory_bytes()), size.late_modes,
         size.primordial_modes, size.lmax, size.radii, counted(node.ranks, "rank"));
   }
-  if (sum_over_ranks(communicator, node.oversubscribed) > 0) {
-    reporter.warn("there are more threads than cores for them to run on; lower OMP_NUM_THREADS or the number of ranks");
+  const std::vector<double> counts = communicator.gather(static_cast<double>(node.warnings.size()));
+  const Index worst = std::max_element(counts.begin(), counts.end()) - counts.begin();
+  for (Index n = 0; n < std::lround(counts[worst]); ++n) {
+    std::string warning = communicator.rank() == worst ? node.warnings[n] : "";
+    communicator.broadcast(warning, static_cast<int>(worst));
+    reporter.warn(worst > 0 ? fmt::format("rank {}: {}", worst, warning) : warning);
   }
   if (blas_kernel_is_outdated()) {
     reporter.warn(

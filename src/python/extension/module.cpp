@@ -74,9 +74,10 @@ MPI_Comm communicator_of(std::optional<int> handle) {
 }
 
 GuestScope enter(MPI_Comm communicator = MPI_COMM_NULL) {
-  // Collective, so every rank asks, even one that has started Kokkos before.
-  const int threads = communicator == MPI_COMM_NULL && kokkos_is_running() ? 0 : default_threads(communicator);
-  return GuestScope([=] { return threads; });
+  return GuestScope([=] {
+    // Collective, so a rank takes part even if it has started Kokkos before.
+    if (communicator != MPI_COMM_NULL || !kokkos_is_running()) start_on_node(communicator);
+  });
 }
 
 nb::bytes run(const nb::bytes& input, bool is_file, const std::vector<std::string>& overrides,

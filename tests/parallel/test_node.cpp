@@ -1,0 +1,77 @@
+#include "core/blas.hpp"
+#include "core/machine.hpp"
+#include "core/processors.hpp"
+#include "parallel/node.hpp"
+#include "support/program.hpp"
+
+namespace modal::testing {
+namespace {
+
+void write_deep(const Sandbox& box, const std::string& name, const std::string& text) {
+  std::filesystem::create_directories((box / name).parent_path());
+  box.write(name, text);
+}
+
+}  // namespace
+
+TEST_CASE("a job's limits are found in both versions of control groups", "[node]") {
+  const Sandbox box;
+  SECTION("version 1, as Slurm lays it out") {
+    write_deep(box, "proc/self/cgroup",
+               "7:cpuset:/x\n4:memory:/slurm/job_7/step_0\n2:cpu,cpuacct:/slurm/job_7\n0::/\n");
+    write_deep(box, "sys/fs/cgroup/memory/slurm/job_7/memory.limit_in_bytes", "5000000");
+    write_deep(box, "sys/fs/cgroup/memory/slurm/job_7/step_0/memory.limit_in_bytes", "9223372036854771712");
+    write_deep(box, "sys/fs/cgroup/memory/x/memory.limit_in_bytes", "1");
+    write_deep(box, "sys/fs/cgroup/cpu,cpuacct/slurm/cpu.cfs_quota_us", "-1");
+    write_deep(box, "sys/fs/cgroup/cpu,cpuacct/slurm/job_7/cpu.cfs_quota_us", "300000");
+    write_deep(box, "sys/fs/cgroup/cpu,cpuacct/slurm/job_7/cpu.cfs_period_us", "100000");
+  }
+  SECTION("version 2") {
+    write_deep(box, "proc/self/cgroup", "0::/a/b\n");
+    write_deep(box, "sys/fs/cgroup/a/memory.max", "5000000");
+    write_deep(box, "sys/fs/cgroup/a/b/memory.max", "max");
+    write_deep(box, "sys/fs/cgroup/a/b/cpu.max", "150000 50000");
+  }
+  CHECK(memory_bytes(box / "") == 5e6);
+  CHECK(processor_quota(box / "") == 3);
+}
+
+TEST_CASE("a large node gets one thread on each core", "[node]") {
+  const Sandbox box;
+  for (int n = 0; n < 4; ++n) {
+    write_deep(box, "sys/devices/system/cpu/cpu" + std::to_string(n) + "/topology/thread_siblings_list",
+               n % 2 == 0 ? "0,2" : "1,3");
+  }
+  CHECK(one_on_each_core({0, 2, 3, 9}, box / "") == Processors{0, 3, 9});
+  CHECK(threads_for(64, 128) == 64);
+  CHECK(threads_for(2, 4) == 4);
+  CHECK(threads_for(0.3, 0.6) == 1);
+}
+
+TEST_CASE("more threads than the BLAS can serve give the same result", "[node]") {
+  if (backend_name() != "OpenMP" || blas_thread_limit() >= 192) return;
+  const Sandbox box;
+  const std::string input = small_sky(200, 35) + "method: direct\n";
+  const Array expected = box.result(input).array("/gamma_prime");
+  for (const std::string variable : {"OMP_NUM_THREADS", "KOKKOS_NUM_THREADS"}) {
+    const Hdf5Reader file = box.result(input, "", "env OMP_WAIT_POLICY=passive " + variable + "=192");
+    CHECK(column_error(file.array("/gamma_prime"), expected) < 1e-10);
+    CHECK_THAT(box.read("stderr"), Contains("times the ranks would use the rest"));
+  }
+}
+
+TEST_CASE("threads that a binding crowds are moved or warned of", "[node]") {
+  const Processors cores = one_on_each_core(allowed_processors());
+  if (backend_name() != "OpenMP" || cores.size() < 2 || processor_quota() < 2) return;
+  const Sandbox box;
+  const std::string on_two = "taskset -c " + std::to_string(cores[0]) + "," + std::to_string(cores[1]) + " env ";
+  const auto warnings = [&](const std::string& launcher) {
+    return box.run(small_sky(), "--dry-run", on_two + launcher).err;
+  };
+  CHECK_THAT(warnings("OMP_NUM_THREADS=2 OMP_PROC_BIND=master OMP_PLACES=threads"), Contains("2 threads are bound to"));
+  CHECK_THAT(warnings("OMP_NUM_THREADS=1 OMP_PROC_BIND=spread OMP_PLACES=threads " + on_ranks(2) + " --bind-to none"),
+             !Contains("warning"));
+  CHECK_THAT(warnings(on_ranks(1) + " --bind-to core"), Contains("bound the ranks to 1 of this machine's 2 cores"));
+}
+
+}  // namespace modal::testing
