@@ -34,6 +34,7 @@ add_library(
   parallel/runtime.cpp
   parallel/scheduler.cpp
   parallel/signals.cpp
+  parallel/watchdog.cpp
   basis/basis.cpp
   basis/modes.cpp
   cosmology/check_tables.cpp
@@ -161,6 +162,7 @@ target_link_libraries(
   INTERFACE HDF5::HDF5
             LAPACK::LAPACK
             Iconv::Iconv
+            Threads::Threads
             yaml-cpp::yaml-cpp
             CLI11::CLI11
             PkgConfig::muparser

@@ -18,14 +18,18 @@
 #include "core/configuration.hpp"
 #include "formats/keys.hpp"
 #include "parallel/signals.hpp"
+#include "parallel/watchdog.hpp"
 #include "pipeline/pipeline.hpp"
 
 namespace modal::detail {
 namespace {
 
-void parse_and_run(int argc, char** argv, Communicator& communicator) {
+void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& watchdog) {
   Request request;
-  request.before_work = defer_stop_signals;
+  request.before_work = [&](const RunOptions& run) {
+    defer_stop_signals();
+    watchdog.set_patience(run.timeout_seconds);
+  };
   std::string input;
   std::vector<std::string> overrides;
   bool quiet = false;
@@ -72,8 +76,9 @@ int run_program(int argc, char** argv) {
   try {
     const Runtime runtime;
     Communicator communicator(MPI_COMM_WORLD);
+    Watchdog watchdog(MPI_COMM_WORLD);
     try {
-      communicator.together([&] { parse_and_run(argc, argv, communicator); });
+      communicator.together([&] { parse_and_run(argc, argv, communicator, watchdog); });
       return 0;
     } catch (const std::exception& error) {
       // Before MPI ends: a launcher may kill the root as soon as another rank has failed.

@@ -73,6 +73,7 @@ const std::vector<Key>& all_keys() {
       {"parallel.shares", "auto", Scope::run, "each rank's share of the work: auto, measured or a list"},
       {"parallel.kernels", "auto", Scope::run, "teams (host) or batches (device, or its twin on the host)"},
       {"parallel.memory_gb", "4", Scope::run, "bound on a rank's work buffers"},
+      {"parallel.timeout", "60", Scope::run, "seconds of silence after which a rank counts as lost; 0 for never"},
       {"checkpoint.seconds", "60", Scope::run, "time between checkpoints"}};
   return keys;
 }

@@ -12,7 +12,7 @@ Runtime::Runtime() {
   MPI_Initialized(&running);
   if (!running) {
     int provided = 0;
-    MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+    MPI_Init_thread(nullptr, nullptr, MPI_THREAD_MULTIPLE, &provided);
     started_mpi_ = true;
   }
   started_kokkos_ = detail::start_on_node(MPI_COMM_WORLD);

@@ -121,7 +121,7 @@ void run_pipeline(Settings& settings, const Request& request, Communicator& comm
   describe_job(inputs, communicator, reporter);
   if (request.dry_run) return describe_costs(run, inputs, communicator, reporter);
 
-  request.before_work();
+  request.before_work(run);
   Scheduler scheduler(communicator, reporter, run.parallelism, agree_on_run(run, communicator));
   if (communicator.size() > 1 && communicator.size() <= 16) {
     reporter.note(fmt::format("shares of the work: {:.3f}", fmt::join(scheduler.shares(), ", ")));

@@ -5,13 +5,15 @@
 #include "core/reporter.hpp"
 #include "formats/shape_list.hpp"
 #include "parallel/communicator.hpp"
+#include "pipeline/run_options.hpp"
 
 namespace modal::detail {
 
 struct Request {
   bool dry_run = false;
   ShapeMakers shape_makers;
-  std::function<void()> before_work = [] {};  ///< called once all input has passed its checks
+  /// Called once all input has passed its checks.
+  std::function<void(const RunOptions&)> before_work = [](const RunOptions&) {};
 };
 
 /// From the input to the result file, which the key `output` then names. Collective; to be called within

@@ -73,6 +73,9 @@ RunOptions read_run_options(Settings& settings, int ranks) {
     run.measure_shares = shares.choice({"auto", "measured"}) == 1;
   }
   run.checkpoint_seconds = settings["checkpoint.seconds"].number(0, 1e9);
+  run.timeout_seconds = settings["parallel.timeout"].number(0, 1e9);
+  if (run.timeout_seconds > 0 && run.timeout_seconds < 5)
+    settings["parallel.timeout"].reject("must be 0, or at least 5");
   return run;
 }
 

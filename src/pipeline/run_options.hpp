@@ -25,6 +25,7 @@ struct RunOptions {
   std::vector<double> shares;  ///< summing to 1; empty unless given
   bool measure_shares = false;
   double checkpoint_seconds = 0;
+  double timeout_seconds = 0;
 
   Path checkpoint() const { return output.string() + ".checkpoint"; }
 };

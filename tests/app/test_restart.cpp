@@ -19,11 +19,15 @@ struct LongRun {
     box.write("in.yaml", input);
   }
 
+  void await_checkpoint() const {
+    for (int wait = 0; wait < 60'000 && !box.has("in.h5.checkpoint"); ++wait)
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+
   /// Sends the signal as soon as there is a checkpoint.
   Outcome interrupt(int signal, const std::string& launcher = "") const {
     const pid_t process = box.start(launcher + " '" + program() + "' in.yaml checkpoint.seconds=0");
-    for (int wait = 0; wait < 60'000 && !box.has("in.h5.checkpoint"); ++wait)
-      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    await_checkpoint();
     kill(process, signal);
     return box.finish(process);
   }
@@ -43,6 +47,19 @@ TEST_CASE_METHOD(LongRun, "a stopped run resumes, on another number of ranks", "
   CHECK(column_error(box.result(input, "", on_ranks(after)).array("/gamma_prime"), expected) < 1e-10);
   CHECK_THAT(box.read("stdout"), Contains("resuming at"));
   CHECK_FALSE(box.has("in.h5.checkpoint"));
+}
+
+TEST_CASE_METHOD(LongRun, "a rank that falls silent ends the job with a message", "[restart]") {
+  // Each rank notes its process, and the last to do so is stopped.
+  box.write("rank.sh", "echo $$ > pid; exec \"$@\"");
+  const pid_t job =
+      box.start(on_ranks(2) + " sh rank.sh '" + program() + "' in.yaml checkpoint.seconds=0 parallel.timeout=5");
+  await_checkpoint();
+  kill(std::stoi(box.read("pid")), SIGSTOP);
+  const Outcome outcome = box.finish(job);
+  CHECK(outcome.status != 0);
+  CHECK_THAT(outcome.err, Contains("has not heard from rank") && Contains("run the same input again"));
+  CHECK_THAT(box.run(input).out, Contains("resuming at"));
 }
 
 TEST_CASE_METHOD(LongRun, "a checkpoint from other input is reported and kept aside", "[restart]") {

@@ -52,6 +52,19 @@ TEST_CASE("the library gives every rank the one-rank result", "[ranks]") {
   CHECK(together.rank == 9);
 }
 
+TEST_CASE("a reduction and a broadcast may be longer than 2 GB", "[.huge]") {
+  Communicator ranks(MPI_COMM_WORLD);
+  std::vector<double> values(300'000'001);
+  std::iota(values.begin(), values.end(), ranks.rank());
+  ranks.sum_to_root(values.data(), length(values));
+  ranks.broadcast(values);
+  const Index size = ranks.size();
+  Index wrong = 0;
+  for (Index n = 0; n < length(values); ++n)
+    wrong += std::lround(values[n]) != size * n + size * (size - 1) / 2 ? 1 : 0;
+  CHECK(wrong == 0);
+}
+
 TEST_CASE("long messages go in pieces", "[ranks]") {
   Communicator ranks(MPI_COMM_WORLD, 56);
   std::vector<double> values(100);
