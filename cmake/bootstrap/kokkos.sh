@@ -64,10 +64,13 @@ provide_kokkos() {
   checked) core+=(-DKokkos_ENABLE_OPENMP=ON -DKokkos_ENABLE_DEBUG_BOUNDS_CHECK=ON) ;;
   cuda)
     local arch=${MODAL_CUDA_ARCH:-AMPERE80}
+    [[ $arch =~ ^(KEPLER3[57]|MAXWELL5[023]|PASCAL6[01]|VOLTA7[02]|TURING75|AMPERE8[06])$ ]] ||
+      fail "Kokkos 3.4 does not know the architecture $arch; its newest is AMPERE86. For an H100 (HOPPER90) or later," \
+        "install Kokkos and Kokkos Kernels 4 and set CMAKE_PREFIX_PATH (docs/building.md)"
     use_cached_cuda
     local -x CXX=$MODAL_CACHE/sources/kokkos/bin/nvcc_wrapper
-    kokkos_prefix+=-$arch
-    core+=(-DKokkos_ENABLE_CUDA=ON -DKokkos_ENABLE_CUDA_LAMBDA=ON "-DKokkos_ARCH_$arch=ON")
+    kokkos_prefix+=-openmp-$arch
+    core+=(-DKokkos_ENABLE_OPENMP=ON -DKokkos_ENABLE_CUDA=ON -DKokkos_ENABLE_CUDA_LAMBDA=ON "-DKokkos_ARCH_$arch=ON")
     kernels+=(-DKokkosKernels_ENABLE_TPL_CUBLAS=ON -DKokkosKernels_ENABLE_TPL_CUSPARSE=OFF)
     ;;
   *) fail "cannot build Kokkos for $backend: install it and set CMAKE_PREFIX_PATH (docs/building.md)" ;;

@@ -29,6 +29,8 @@ struct Interval {
 
 constexpr Interval shifted(Interval interval, Index by) { return {interval.begin + by, interval.end + by}; }
 
+constexpr Interval scaled(Interval interval, Index by) { return {interval.begin * by, interval.end * by}; }
+
 /// Part number `part` of `whole`, cut into `parts` nearly equal ones.
 constexpr Interval part_of(Interval whole, Index part, Index parts) {
   return {whole.begin + whole.size() * part / parts, whole.begin + whole.size() * (part + 1) / parts};

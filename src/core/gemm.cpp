@@ -8,6 +8,11 @@
 
 #include "core/blas.hpp"
 
+#if defined(KOKKOSKERNELS_ENABLE_TPL_CUBLAS) || defined(KOKKOSKERNELS_ENABLE_TPL_ROCBLAS)
+#include <KokkosBlas_tpl_spec.hpp>
+#include <stdexcept>
+#endif
+
 #ifndef KOKKOSKERNELS_ENABLE_TPL_BLAS
 extern "C" void dgemm_(const char*, const char*, const int*, const int*, const int*, const double*, const double*,
                        const int*, const double*, const int*, const double*, double*, const int*);
@@ -46,6 +51,32 @@ void launch(const Product& product, Index count, int team_size) {
   const int largest = Policy(league, 1, lanes).team_size_max(product, Kokkos::ParallelForTag());
   const int wanted = team_size > 0 ? team_size : (space_is_host ? 1 : largest);
   Kokkos::parallel_for("Modal::Gemm::batched", Policy(league, std::min(wanted, largest), lanes), product);
+}
+
+/// The vendor's strided batched gemm, through the handle that KokkosBlas keeps. False if there is none.
+bool multiply_by_vendor([[maybe_unused]] Op op_a, [[maybe_unused]] Index count, [[maybe_unused]] const ConstBatch& a,
+                        [[maybe_unused]] const ConstBatch& b, [[maybe_unused]] const Batch& c) {
+#if defined(KOKKOSKERNELS_ENABLE_TPL_CUBLAS) || defined(KOKKOSKERNELS_ENABLE_TPL_ROCBLAS)
+  const auto call = [&](auto routine, auto handle, auto plain, auto transposed) {
+    const auto narrow = [](auto n) { return static_cast<int>(n); };
+    const double one = 1;
+    const double zero = 0;
+    const int status = routine(handle, op_a == Op::plain ? plain : transposed, plain, narrow(rows_of(c.first)),
+                               narrow(columns_of(c.first)), narrow(rows_of(b.first)), &one, a.first.data(),
+                               narrow(a.first.stride(1)), a.step, b.first.data(), narrow(b.first.stride(1)), b.step,
+                               &zero, c.first.data(), narrow(c.first.stride(1)), c.step, narrow(count));
+    if (status != 0) throw std::runtime_error("the device's batched gemm failed with status " + std::to_string(status));
+  };
+#ifdef KOKKOSKERNELS_ENABLE_TPL_CUBLAS
+  call(cublasDgemmStridedBatched, KokkosBlas::Impl::CudaBlasSingleton::singleton().handle, CUBLAS_OP_N, CUBLAS_OP_T);
+#else
+  call(rocblas_dgemm_strided_batched, KokkosBlas::Impl::RocBlasSingleton::singleton().handle, rocblas_operation_none,
+       rocblas_operation_transpose);
+#endif
+  return true;
+#else
+  return false;
+#endif
 }
 
 template <class Value>
@@ -99,6 +130,7 @@ template void gemm<float>(Op, Op, const BlockOf<const float>&, const BlockOf<con
                           const BlockOf<float>&);
 
 void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c, int team_size) {
+  if (!space_is_host && multiply_by_vendor(op_a, count, a, b, c)) return;
   if (op_a == Op::plain) {
     launch(BatchedProduct<KokkosBatched::Trans::NoTranspose>{a, b, c}, count, team_size);
   } else {

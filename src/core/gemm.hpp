@@ -26,7 +26,8 @@ struct BatchOf {
 using Batch = BatchOf<double>;
 using ConstBatch = BatchOf<const double>;
 
-/// c[n] = op(a[n]) b[n] for n < count, by KokkosBatched, with one team for each product.
+/// c[n] = op(a[n]) b[n] for n < count, by cuBLAS or rocBLAS; without them by KokkosBatched, with one team for each
+/// product.
 void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c, int team_size);
 
 /// Holds while host threads each call gemm. It keeps the BLAS from starting threads of its own, and hides the region

@@ -5,6 +5,7 @@
 //   slot()                                   which set of scratch buffers is this worker's
 //   for_each(label, rows, columns, f)        f(i, j) for all i < rows, j < columns, independently; i runs fastest
 //   for_each_run(label, rows, columns, f)    the same, but f(run, j) loops over an Interval of i itself
+//   add_down_columns(label, rows, sums, f)   sums(j, 0) += the sum of f(i, j) over i < rows
 //   on_host(from, to, f)                     f(column of from, column of to) for each column, for host libraries
 //   gemm(op_a, op_b, a, b, beta, c)          c = op(a) op(b) + beta c, of doubles or floats
 //   batched_gemm(op_a, count, a, b, c)       c[n] = op(a[n]) b[n]
@@ -43,6 +44,28 @@ class BatchWorker {
   template <class Function>
   void for_each_run(const char* label, Index rows, Index columns, const Function& function) const {
     Kokkos::parallel_for(label, Policy(0, rows * columns), Flattened<Function, true>{rows, function});
+  }
+
+  template <class Function>
+  struct ColumnSum {
+    Index rows;
+    Block sums;
+    Function function;
+
+    KOKKOS_INLINE_FUNCTION void operator()(const Kokkos::TeamPolicy<Space>::member_type& team) const {
+      const Index j = team.league_rank();
+      double sum = 0;
+      Kokkos::parallel_reduce(
+          Kokkos::TeamThreadRange(team, rows), [&](Index i, double& part) { part += function(i, j); }, sum);
+      if (team.team_rank() == 0) sums(j, 0) += sum;
+    }
+  };
+
+  /// A team for each column.
+  template <class Function>
+  static void add_down_columns(const char* label, Index rows, const Block& sums, const Function& function) {
+    Kokkos::parallel_for(label, Kokkos::TeamPolicy<Space>(static_cast<int>(rows_of(sums)), Kokkos::AUTO),
+                         ColumnSum<Function>{rows, sums, function});
   }
 
   /// The blocks go to the host and back, if they are not there.
@@ -101,6 +124,16 @@ class TeamWorker {
     const Interval mine = my_part(columns);
     for (Index j = mine.begin; j < mine.end; ++j) local(Interval{0, rows}, j);
     team_.team_barrier();
+  }
+
+  template <class Function>
+  void add_down_columns(const char* /*label*/, Index rows, const Block& sums, const Function& function) const {
+    for_each_item(rows_of(sums), [&](Index j) {
+      double sum = 0;
+#pragma omp simd reduction(+ : sum)
+      for (Index i = 0; i < rows; ++i) sum += function(i, j);
+      sums(j, 0) += sum;
+    });
   }
 
   /// Calls function(0), ..., function(count - 1), which need not compile for a device. Only teams have this step.

@@ -74,12 +74,9 @@ void sum_legendre_series(const Worker& worker, const LegendreViews& legendre, In
 /// cubes(j, 0) += the sum down column j of |values|^3.
 template <class Worker>
 void add_cubes(const Worker& worker, const ConstBlock& values, const Block& cubes) {
-  const Index rows = rows_of(values);
-  worker.for_each(
-      "Modal::Legendre::cubes", 1, columns_of(values), KOKKOS_LAMBDA(Index, Index column) {
-        double sum = 0;
-        for (Index n = 0; n < rows; ++n) sum += values(n, column) * values(n, column) * math::fabs(values(n, column));
-        cubes(column, 0) += sum;
+  worker.add_down_columns(
+      "Modal::Legendre::cubes", rows_of(values), cubes, KOKKOS_LAMBDA(Index n, Index column) {
+        return values(n, column) * values(n, column) * math::fabs(values(n, column));
       });
 }
 

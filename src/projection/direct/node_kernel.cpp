@@ -55,7 +55,7 @@ std::vector<int> ordering_columns(const Problem& problem) {
 struct Blocking {
   Index piece_pairs;  ///< that a worker takes at a time
   Index block_pairs;  ///< in one product over the thirds
-  Index batch_pairs;  ///< in one batch of products over the radii
+  Index batch_pairs;  ///< in one batch of products over the radii; a device's spans the pieces of a step
   Index pieces;       ///< between two reductions
   ModeTiles tiles;
   Index useful_workers;
@@ -73,8 +73,8 @@ Blocking choose_blocking(const ProblemSize& size, const Parallelism& parallelism
   };
   const Index most_pieces = std::max<Index>(budget / (3 * p * u_per_pair), 1);
   if (!Executor::takes_teams(parallelism)) {
-    const Index pairs = std::clamp<Index>(budget / (3 * (u_per_pair + s_per_pair + v_per_pair)), 1, 256);
-    return {pairs, pairs, pairs, std::min<Index>(most_pieces, 32), tiles(budget / (3 * p * p * p)), 1};
+    const Index pairs = std::clamp<Index>(budget / (3 * (u_per_pair + s_per_pair + v_per_pair)), 1, 1024);
+    return {pairs, pairs, pairs, std::min<Index>(most_pieces, 64), tiles(budget / (3 * p * p * p)), 1};
   }
   const Index piece_pairs = std::clamp<Index>(budget / (6 * u_per_pair), 1, 64);
   const Index block_pairs = std::min(piece_pairs, std::max<Index>(192 / p, 4));
@@ -125,10 +125,12 @@ class NodeJob final : public Job {
 
   Index advance(Interval units) override {
     std::vector<PairSpace::Piece> pieces;
+    const Index batch_end = executor_.uses_teams() ? units.end : units.begin + blocking_.batch_pairs;
     while (units.size() > 0 && length(pieces) < blocking_.pieces) {
       const PairSpace::Piece piece = space_.first_piece(units, blocking_.piece_pairs);
       // One reduction serves one assignment of fields.
       if (!pieces.empty() && piece.row.fields != pieces.front().row.fields) break;
+      if (units.begin + piece.partners.size() > batch_end) break;
       pieces.push_back(piece);
       units.begin += piece.partners.size();
     }
@@ -136,8 +138,8 @@ class NodeJob final : public Job {
     const Index assignment = middle + size_.fields * (partner + size_.fields * third);
     std::stable_sort(pieces.begin(), pieces.end(), [](const auto& a, const auto& b) { return a.work > b.work; });
     // Each piece has its own column of Y, so the order in which workers take them has no effect on the result.
-    executor_.run("Modal::Nodes::sum_pieces", length(pieces),
-                  [&](const auto& worker, Index slot) { sum_piece(worker, pieces[slot], slot); });
+    executor_.run("Modal::Nodes::sum_pieces", executor_.uses_teams() ? length(pieces) : 1,
+                  [&](const auto& worker, Index slot) { sum_pieces(worker, pieces, slot); });
     executor_.run("Modal::Nodes::reduce", blocking_.tiles.count,
                   [&](const auto& worker, Index tile) { reduce(worker, length(pieces), assignment, tile); });
     Kokkos::fence();
@@ -157,36 +159,81 @@ class NodeJob final : public Job {
   Index p() const { return size_.late_functions; }
   Index products() const { return p() * size_.primordial_functions; }
 
-  /// Y[k, n', j] = sum over the piece's partners of U[k, n'; c] q_j(c)
-  template <class Worker>
-  void sum_piece(const Worker& worker, const PairSpace::Piece& piece, Index slot) const {
-    const PairRow& row = piece.row;
-    const Interval thirds = row.thirds_of(piece.partners.begin);
-    const Legs legs{row.middle, piece.partners, thirds};
+  /// A team takes one piece, in blocks that stay in its cache.
+  template <class Team>
+  void sum_pieces(const Team& team, const std::vector<PairSpace::Piece>& pieces, Index slot) const {
+    const PairSpace::Piece& piece = pieces[slot];
     const Index count = piece.partners.size();
-    const Block w = w_.block(worker, thirds.size(), count);
-    weights_.fill(worker, legs, weight_scratch_.block(worker, weights_.scratch_per_partner(), count), w);
-
-    const Block u = u_.block(worker, blocking_.tiles.rows(), count);
-    if constexpr (std::is_same_v<Worker, TeamWorker>) {
-      if (is_fused()) worker.for_each_item(count, [&](Index c) { sum_fused(worker, piece, c, w, u); });
-    }
+    const Block w = weights_of(team, piece);
+    const Block u = u_.block(team, blocking_.tiles.rows(), count);
+    if (is_fused()) team.for_each_item(count, [&](Index c) { sum_fused(team, piece, c, w, u); });
     const Index blocks = is_fused() ? 0 : ceil_div(count, blocking_.block_pairs);
     for (Index block = 0; block < blocks; ++block) {
       const Interval some = part_of({0, count}, block, blocks);
-      const Index first_partner = piece.partners.begin + some.begin;
-      const Interval own_thirds = row.thirds_of(first_partner);
-      const Block a = a_.block(worker, own_thirds.size(), p() * some.size());
-      weigh_thirds(worker, block_of(w, shifted(own_thirds, -thirds.begin), some), rows_of(late_, own_thirds),
-                   row.equal_third - own_thirds.begin, row.equal_partner - first_partner, a);
-      // S[r, k'; k, c] = sum over a of q~_k'(r, a) A[a; k, c]
-      const Block s = s_.block(worker, rows_of(projected_), columns_of(a));
-      worker.gemm(Op::plain, Op::plain, columns_of(projected_, own_thirds), a, 0.0, s);
-      sum_radii(worker, s, legs.middle, first_partner, columns_of(u, some));
+      const Block s = s_.block(team, rows_of(projected_), p() * some.size());
+      sum_thirds(team, piece, some, w, s);
+      for (Index first = 0; first < some.size(); first += blocking_.batch_pairs) {
+        const Interval batch{first, std::min(first + blocking_.batch_pairs, some.size())};
+        const Block x = x_.block(team, size_.radii, size_.primordial_pairs * batch.size());
+        pair_nodes(team, piece, some.begin + first, x);
+        sum_radii(team, x, columns_of(s, scaled(batch, p())), columns_of(u, shifted(batch, some.begin)));
+      }
     }
+    sum_partners(team, piece, u, slot);
+  }
+
+  /// A device takes all the pieces, whose products over the radii make one batch.
+  void sum_pieces(const BatchWorker& device, const std::vector<PairSpace::Piece>& pieces, Index /*slot*/) const {
+    std::vector<Interval> places;
+    for (const PairSpace::Piece& piece : pieces)
+      places.push_back(shifted({0, piece.partners.size()}, places.empty() ? 0 : places.back().end));
+    const Index count = places.back().end;
+    const Block s = s_.block(device, rows_of(projected_), p() * count);
+    const Block x = x_.block(device, size_.radii, size_.primordial_pairs * count);
+    const Block u = u_.block(device, blocking_.tiles.rows(), count);
+    for (Index n = 0; n < length(pieces); ++n) {
+      sum_thirds(device, pieces[n], {0, places[n].size()}, weights_of(device, pieces[n]),
+                 columns_of(s, scaled(places[n], p())));
+      pair_nodes(device, pieces[n], 0, columns_of(x, scaled(places[n], size_.primordial_pairs)));
+    }
+    sum_radii(device, x, s, u);
+    for (Index n = 0; n < length(pieces); ++n) sum_partners(device, pieces[n], columns_of(u, places[n]), n);
+  }
+
+  template <class Worker>
+  Block weights_of(const Worker& worker, const PairSpace::Piece& piece) const {
+    const Legs legs{piece.row.middle, piece.partners, piece.row.thirds_of(piece.partners.begin)};
+    const Block w = w_.block(worker, legs.thirds.size(), legs.partners.size());
+    weights_.fill(worker, legs, weight_scratch_.block(worker, weights_.scratch_per_partner(), columns_of(w)), w);
+    return w;
+  }
+
+  /// S[r, k'; k, c] = sum over a of q~_k'(r, a) A[a; k, c], for some of the piece's partners.
+  template <class Worker>
+  void sum_thirds(const Worker& worker, const PairSpace::Piece& piece, Interval some, const Block& w,
+                  const Block& s) const {
+    const PairRow& row = piece.row;
+    const Index first_partner = piece.partners.begin + some.begin;
+    const Interval thirds = row.thirds_of(first_partner);
+    const Block a = a_.block(worker, thirds.size(), p() * some.size());
+    weigh_thirds(worker, block_of(w, shifted(thirds, -row.thirds_of(piece.partners.begin).begin), some),
+                 rows_of(late_, thirds), row.equal_third - thirds.begin, row.equal_partner - first_partner, a);
+    worker.gemm(Op::plain, Op::plain, columns_of(projected_, thirds), a, 0.0, s);
+  }
+
+  /// X, from this one of the piece's partners on.
+  template <class Worker>
+  void pair_nodes(const Worker& worker, const PairSpace::Piece& piece, Index first, const Block& x) const {
+    pair_projected(worker, whole(projected_), piece.row.middle, piece.partners.begin + first, borrow(radial_weights_),
+                   expansion_.pairs(), x);
+  }
+
+  /// Y[k, n', j] = sum over the piece's partners of U[k, n'; c] q_j(c)
+  template <class Worker>
+  void sum_partners(const Worker& worker, const PairSpace::Piece& piece, const Block& u, Index slot) const {
     const Block y(y_.data() + slot * y_.stride(1), rows_of(u), p());
-    worker.gemm(Op::plain, Op::plain, u, rows_of(late_, legs.partners), 0.0, y);
-    copy_row(worker, rows_of(late_, {legs.middle, legs.middle + 1}), rows_of(middles_, {slot, slot + 1}));
+    worker.gemm(Op::plain, Op::plain, u, rows_of(late_, piece.partners), 0.0, y);
+    copy_row(worker, rows_of(late_, {piece.row.middle, piece.row.middle + 1}), rows_of(middles_, {slot, slot + 1}));
   }
 
   /// Column c of U from that of W, which it spoils.
@@ -216,21 +263,16 @@ class NodeJob final : public Job {
 
   /// V[i'j'; k', k; c] = sum over r of X[r, i'j'; c] S[r, k'; k, c], and from it U.
   template <class Worker>
-  void sum_radii(const Worker& worker, const Block& s, Index middle, Index first_partner, const Block& u) const {
+  void sum_radii(const Worker& worker, const Block& x, const Block& s, const Block& u) const {
     const Index radii = size_.radii;
     const Index pairs = size_.primordial_pairs;
-    for (Index first = 0; first < columns_of(u); first += blocking_.batch_pairs) {
-      const Index count = std::min(blocking_.batch_pairs, columns_of(u) - first);
-      const Block x = x_.block(worker, radii, pairs * count);
-      const Block v = v_.block(worker, pairs, products() * count);
-      pair_projected(worker, whole(projected_), middle, first_partner + first, borrow(radial_weights_),
-                     expansion_.pairs(), x);
-      const ConstBlock first_s(s.data() + first * radii * products(), radii, products());
-      worker.batched_gemm(Op::transposed, count, {columns_of(x, {0, pairs}), radii * pairs},
-                          {first_s, radii * products()}, {columns_of(v, {0, products()}), pairs * products()});
-      symmetrise(worker, ConstBlock(v.data(), pairs * size_.primordial_functions, p() * count),
-                 expansion_.three_terms(), pairs, blocking_.tiles, columns_of(u, {first, first + count}));
-    }
+    const Index count = columns_of(u);
+    const Block v = v_.block(worker, pairs, products() * count);
+    worker.batched_gemm(Op::transposed, count, {columns_of(x, {0, pairs}), radii * pairs},
+                        {ConstBlock(s.data(), radii, products()), radii * products()},
+                        {columns_of(v, {0, products()}), pairs * products()});
+    symmetrise(worker, ConstBlock(v.data(), pairs * size_.primordial_functions, p() * count), expansion_.three_terms(),
+               pairs, blocking_.tiles, u);
   }
 
   /// Z[n'; k, i, j] = sum over pieces of Y[k, n', j] q_i(b), for one tile of n', and from it Gamma'.
