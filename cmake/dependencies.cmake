@@ -10,6 +10,19 @@ if(DEFINED MODAL_BACKEND AND NOT MODAL_BACKEND IN_LIST Kokkos_DEVICES)
   message(FATAL_ERROR "This preset needs a Kokkos with ${MODAL_BACKEND}, but ${Kokkos_DIR} has ${Kokkos_DEVICES}")
 endif()
 
+if(Kokkos_DEVICES MATCHES "CUDA|HIP|SYCL")
+  get_target_property(folders Kokkos::kokkoskernels INTERFACE_INCLUDE_DIRECTORIES)
+  find_file(kernels_configuration KokkosKernels_config.h PATHS ${folders} NO_DEFAULT_PATH NO_CACHE REQUIRED)
+  file(STRINGS ${kernels_configuration} device_blas REGEX "^#define KOKKOSKERNELS_ENABLE_TPL_(CU|ROC)BLAS")
+  if(NOT device_blas)
+    message(WARNING "This Kokkos Kernels has neither cuBLAS nor rocBLAS, so the device's products will be its own, "
+                    "far slower ones; see docs/building.md")
+  endif()
+  if(NOT Kokkos_DEVICES MATCHES "OPENMP")
+    message(WARNING "This Kokkos has no OpenMP, so the host's part of a run will get one core")
+  endif()
+endif()
+
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)
 find_package(HDF5 1.10 REQUIRED COMPONENTS C)
@@ -25,6 +38,18 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 if(NOT TARGET yaml-cpp::yaml-cpp)
   add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
 endif()
+
+# Without a Fortran compiler, CMake gives MKL Intel's threading layer, whose OpenMP cannot work beside GCC's.
+foreach(target IN ITEMS BLAS::BLAS LAPACK::LAPACK Kokkos::BLAS Kokkos::LAPACK)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND TARGET ${target})
+    get_target_property(libraries ${target} INTERFACE_LINK_LIBRARIES)
+    if(libraries MATCHES mkl_intel_thread)
+      list(TRANSFORM libraries REPLACE mkl_intel_thread mkl_gnu_thread)
+      list(TRANSFORM libraries REPLACE ".*iomp5.*" -lgomp)
+      set_target_properties(${target} PROPERTIES INTERFACE_LINK_LIBRARIES "${libraries}")
+    endif()
+  endif()
+endforeach()
 
 # Maps need four more libraries. Without them everything else is built.
 pkg_check_modules(maps IMPORTED_TARGET cfitsio healpix_cxx fftw3f)
