@@ -109,6 +109,8 @@ add_library(
   pipeline/run_options.cpp
   pipeline/stored_forecast.cpp
   pipeline/summary.cpp
+  selftest/projection_checks.cpp
+  selftest/self_test.cpp
   app/console.cpp
   app/program.cpp)
 
@@ -139,9 +141,11 @@ if(MODAL_MAPS)
       pipeline/map_inputs.cpp
       pipeline/measure.cpp
       pipeline/simulate.cpp
+      selftest/library_maps.cpp
+      selftest/map_checks.cpp
   )
 else()
-  target_sources(modal_host PRIVATE pipeline/without_maps.cpp)
+  target_sources(modal_host PRIVATE pipeline/without_maps.cpp selftest/no_map_checks.cpp)
 endif()
 
 # Most of the time to compile or lint a file goes on library headers, so each folder is compiled as one unit.

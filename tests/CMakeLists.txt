@@ -40,6 +40,7 @@ add_library(
   formats/test_spectra.cpp
   formats/test_curves.cpp
   formats/test_shape_files.cpp
+  selftest/test_self_test.cpp
   app/test_runs.cpp
   app/test_refusals.cpp
   app/test_slips.cpp
@@ -63,7 +64,7 @@ set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_
 add_dependencies(modal_tests modal_kokkos)
 
 foreach(tag IN ITEMS core numerics node basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
-                     released restart)
+                     released restart selftest)
   add_test(NAME ${tag} COMMAND modal_tests ${fail_if_empty} "[${tag}]")
 endforeach()
 set_tests_properties(published PROPERTIES LABELS large)

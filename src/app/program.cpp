@@ -20,6 +20,7 @@
 #include "parallel/signals.hpp"
 #include "parallel/watchdog.hpp"
 #include "pipeline/pipeline.hpp"
+#include "selftest/self_test.hpp"
 
 namespace modal::detail {
 namespace {
@@ -33,16 +34,20 @@ void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& 
   std::string input;
   std::vector<std::string> overrides;
   bool quiet = false;
+  bool tests_itself = false;
   CLI::App app("Projects primordial bispectra onto the CMB: the matrix Gamma, and forecasts from it.", "modal_kokkos");
-  app.add_option("input", input, "YAML input file")->required();
+  app.add_option("input", input, "YAML input file");
   app.add_option("overrides", overrides, "dotted.key=value, over the input file");
   app.add_flag("--dry-run", request.dry_run, "Check the input and show sizes, memory and estimated times");
   app.add_flag("-q,--quiet", quiet, "Print only warnings and errors");
+  app.add_flag("--self-test", tests_itself, "Check every kernel of this build, and show their rates")
+      ->excludes("input");
   app.set_version_flag("--version", fmt::format("modal_kokkos {} (Kokkos {}, {}, {})", program_version,
                                                 kokkos_version(), backend_name(), blas_kernel()));
   app.footer(describe_keys());
   try {
     app.parse(argc, argv);
+    if (app.count("input") == 0 && !tests_itself) throw CLI::RequiredError("input");
   } catch (const CLI::Success& help_or_version) {
     if (communicator.is_root()) app.exit(help_or_version);
     return;
@@ -53,6 +58,7 @@ void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& 
   Console console(!communicator.is_root()     ? Volume::silent
                   : quiet && !request.dry_run ? Volume::warnings
                                               : Volume::everything);
+  if (tests_itself) return self_test(console);
   Settings settings(expand_home(input), overrides);
   run_pipeline(settings, request, communicator, console);
 }

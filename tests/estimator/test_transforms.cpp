@@ -7,22 +7,11 @@
 #include "estimator/inpainting.hpp"
 #include "estimator/quadratic_kernel.hpp"
 #include "numerics/linear_algebra.hpp"
+#include "selftest/library_maps.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {
 namespace {
-
-WhitenedSky random_sky(Index fields, MultipoleOrder order, std::uint32_t number) {
-  WhitenedSky sky(fields * order.count());
-  for (Index f = 0; f < fields; ++f) {
-    for (Index l = 2; l <= order.lmax; ++l) {
-      for (Index m = 0; m <= l; ++m)
-        sky[f * order.count() + order(l, m)] =
-            Draws{1, Draws::written, number}.multipole(static_cast<Draws::Stream>(f), l, m);
-    }
-  }
-  return sky;
-}
 
 Filters random_filters(Index fields, Index functions, Index lmax, Random& random) {
   Filters filters{Array({fields, functions, lmax + 1})};
@@ -30,35 +19,7 @@ Filters random_filters(Index fields, Index functions, Index lmax, Random& random
   return filters;
 }
 
-/// The filtered maps by HEALPix's own transform.
-std::vector<Pixels> library_maps(const HealpixTransform& transform, const Filters& filters, const WhitenedSky& sky) {
-  const MultipoleOrder order = filters.order();
-  std::vector<Pixels> maps;
-  for (Index i = 0; i < filters.count(); ++i) {
-    const Index f = i / filters.functions();
-    Multipoles filtered(order.count());
-    for (Index l = 0; l <= order.lmax; ++l) {
-      for (Index m = 0; m <= l; ++m) {
-        filtered[order(l, m)] =
-            filters.values(f, i % filters.functions(), l) * std::complex<double>(sky[f * order.count() + order(l, m)]);
-      }
-    }
-    maps.push_back(transform.synthesise(filtered));
-  }
-  return maps;
-}
-
-Pixels product(const Pixels& a, const Pixels& b) {
-  Pixels result(a.size());
-  std::transform(a.begin(), a.end(), b.begin(), result.begin(), std::multiplies<>());
-  return result;
-}
-
-double integral(const HealpixTransform& monopole, const Pixels& map) {
-  return std::sqrt(4 * pi) * monopole.analyse(map)[0].real();
-}
-
-std::vector<double> whole_sum(Job& job) {
+std::vector<double> sum_in_steps(Job& job) {
   for (Interval rest{0, job.units()}; rest.size() > 0;)
     rest.begin = job.advance({rest.begin, std::min(rest.end, rest.begin + 77)});
   return job.sum();
@@ -83,7 +44,7 @@ TEST_CASE("beta and its linear term equal those of HEALPix's maps", "[transforms
     maps.push_back(library_maps(transform, filters, skies.emplace_back(random_sky(fields, filters.order(), n))));
   const SkySet set{count, simulations,
                    [&](Index n, std::complex<float>* to) { std::copy(skies[n].begin(), skies[n].end(), to); }};
-  const Array found({2, count, length(modes)}, whole_sum(*beta_job(filters, modes, set, parallelism)));
+  const Array found({2, count, length(modes)}, sum_in_steps(*beta_job(filters, modes, set, parallelism)));
   const double sigma = std::pow(static_cast<double>(lmax), 2) / 10;
   for (int trial = 0; trial < 4; ++trial) {
     const Index sky = random.below(count), n = random.below(length(modes));

@@ -1,0 +1,22 @@
+#pragma once
+
+// What the kernels of maps are checked against: the same steps on HEALPix's pixels, by its own transforms.
+
+#include <cstdint>
+#include <vector>
+
+#include "harmonics/healpix.hpp"
+
+namespace modal::detail {
+
+WhitenedSky random_sky(Index fields, MultipoleOrder order, std::uint32_t number);
+
+/// The sky through each filter.
+std::vector<Pixels> library_maps(const HealpixTransform& transform, const Filters& filters, const WhitenedSky& sky);
+
+Pixels product(const Pixels& a, const Pixels& b);
+
+/// Over the sphere. The transform's lmax is 0.
+double integral(const HealpixTransform& monopole, const Pixels& map);
+
+}  // namespace modal::detail
