@@ -70,3 +70,13 @@ logged() {
     fail "'$*' failed; the whole output is in $log"
   }
 }
+
+# in_root FOLDER COMMANDS: runs them in a system that debootstrap has made. Its mounts end with them.
+in_root() {
+  # shellcheck disable=SC2016 # the inner shell expands them
+  unshare --mount sh -ec '
+    mount -t proc proc "$0/proc"
+    mount --rbind /sys "$0/sys"
+    mount --rbind /dev "$0/dev"
+    chroot "$0" sh -ec "$1"' "$@"
+}

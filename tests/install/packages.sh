@@ -22,14 +22,10 @@ cp /etc/ssl/certs/ca-certificates.crt root/etc/ssl/certs
 cp "$build"/*.whl "$build"/*.deb root/tmp
 "$MODAL_CACHE/wheel-tools/bin/python" -m pip download --quiet --only-binary :all: --python-version 3.11 \
   --dest root/tmp/wheels root/tmp/*.whl
-inside() {
-  # shellcheck disable=SC2016 # the inner shell expands it
-  unshare --mount sh -ec 'mount -t proc proc root/proc; mount --rbind /sys root/sys; chroot root sh -ec "$0"' "$1"
-}
-inside '! command -v cc gcc g++'
+in_root root '! command -v cc && ! command -v c++'
 
 say "the wheel"
-time inside 'cd /tmp
+time in_root root 'cd /tmp
   python3 -m venv venv
   venv/bin/pip install --quiet --no-index --find-links wheels modal-kokkos
   venv/bin/python -c "import modal_kokkos; print(modal_kokkos.run(shapes=[\"local\"], verbose=True))"
@@ -37,7 +33,7 @@ time inside 'cd /tmp
   venv/bin/modal_kokkos empty.yaml'
 
 say "the .deb"
-inside 'cd /tmp
+in_root root 'cd /tmp
   apt-get update -qq
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends ./*.deb >/dev/null 2>&1
   modal_kokkos /usr/share/modal_kokkos/planck.yaml'
