@@ -121,6 +121,12 @@ bool start_on_node(MPI_Comm communicator) {
   return true;
 }
 
+bool spans_machines(MPI_Comm communicator) {
+  int size = 1;
+  MPI_Comm_size(communicator, &size);
+  return size > 1 && Neighbours(communicator).count() < size;
+}
+
 NodeReport inspect_node(MPI_Comm communicator) {
   const Neighbours neighbours(communicator);
   Loads own;

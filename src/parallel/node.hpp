@@ -17,6 +17,8 @@ int threads_for(double cores, double hardware_threads);
 /// it did.
 bool start_on_node(MPI_Comm communicator);
 
+bool spans_machines(MPI_Comm communicator);
+
 struct NodeReport {
   int ranks = 1;                      ///< on this machine
   std::vector<std::string> warnings;  ///< of threads that crowd each other, and of cores that stay idle

@@ -2,6 +2,9 @@
 
 #include <mpi.h>
 
+#include <chrono>
+#include <thread>
+
 #include "core/backend.hpp"
 #include "parallel/node.hpp"
 
@@ -20,7 +23,14 @@ Runtime::Runtime() {
 
 Runtime::~Runtime() {
   if (started_kokkos_) detail::stop_kokkos();
-  if (started_mpi_) MPI_Finalize();
+  if (!started_mpi_) return;
+  // MPICH before 4.2 can hang over TCP, if one rank closes its connections after another has stopped answering. So
+  // ranks on different machines set out together, with no message on its way.
+  if (detail::spans_machines(MPI_COMM_WORLD)) {
+    MPI_Barrier(MPI_COMM_WORLD);
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  }
+  MPI_Finalize();
 }
 
 }  // namespace modal

@@ -20,7 +20,7 @@ void send_to_all(const Silences& peers, Tag tag, MPI_Comm handle) {
   for (const auto& peer : peers) {
     MPI_Request request = MPI_REQUEST_NULL;
     MPI_Isend(nullptr, 0, MPI_BYTE, peer.first, tag, handle, &request);
-    MPI_Request_free(&request);  // NOLINT(clang-analyzer-optin.mpi.MPI-Checker)
+    if (request != MPI_REQUEST_NULL) MPI_Request_free(&request);  // NOLINT(clang-analyzer-optin.mpi.MPI-Checker)
   }
 }
 
@@ -59,6 +59,8 @@ Watchdog::Watchdog(MPI_Comm parent) {
   MPI_Allreduce(MPI_IN_PLACE, &level, 1, MPI_INT, MPI_MIN, parent);
   if (level < MPI_THREAD_MULTIPLE) return;
   MPI_Comm_dup(parent, &handle_);
+  // A message that cannot be sent counts as silence.
+  MPI_Comm_set_errhandler(handle_, MPI_ERRORS_RETURN);
   thread_ = std::thread([this] { watch(); });
 }
 

@@ -38,8 +38,8 @@ SCRIPT
 chmod +x enter
 echo '{lmax: 500, method: direct, products: [gamma_prime, gram], checkpoint.seconds: 1, parallel.timeout: 10}' >in.yaml
 run_job() {
-  OMP_NUM_THREADS=1 UCX_TLS=tcp,self ./enter 192.0.2.1 timeout 600 mpiexec.mpich -launcher rsh \
-    -launcher-exec "$scratch/enter" -iface eth0 -hosts 192.0.2.1,192.0.2.2,192.0.2.3 modal_kokkos in.yaml
+  OMP_NUM_THREADS=1 UCX_TLS=tcp,self ./enter 192.0.2.1 timeout 120 mpiexec.mpich -launcher rsh \
+    -launcher-exec "$scratch/enter" -iface eth0 -hosts 192.0.2.1,192.0.2.2,192.0.2.3 modal_kokkos in.yaml "$@"
 }
 ranks_have_ended() {
   for process in $(ip netns pids "$name-1") $(ip netns pids "$name-2"); do
@@ -62,3 +62,6 @@ run_job >second.log </dev/null
 grep 'resuming at' second.log
 modal_kokkos in.yaml method=separable output=expected.h5 --quiet
 require_same_result in.h5 expected.h5
+
+say "short jobs must end as well"
+for _ in {1..20}; do run_job lmax=50 --quiet </dev/null 2>>short.log; done
