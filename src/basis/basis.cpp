@@ -6,7 +6,12 @@
 namespace modal::detail {
 
 Basis::Basis(const BasisChoice& choice, double lower, double upper, std::vector<Function> special)
-    : family_(choice.family), count_(choice.count), lower_(lower), upper_(upper), special_(std::move(special)) {
+    : family_(choice.family),
+      count_(choice.count),
+      lower_(lower),
+      upper_(upper),
+      carrier_(choice.carrier),
+      special_(std::move(special)) {
   if (family_ == Family::tabulated) table_.emplace(choice.points, choice.table, 3);
 }
 
@@ -38,12 +43,15 @@ void Basis::evaluate(double x, double* values) const {
     }
   } else {
     const double t = 2 * share - 1;
-    for (Index n = 0; n < count; ++n) {
+    for (Index n = 0; n < (family_ == Family::carrier ? ceil_div(count, 2) : count); ++n) {
       const auto degree = static_cast<double>(n);
       values[n] = n == 0   ? 1
                   : n == 1 ? t
                            : ((2 * degree - 1) * t * values[n - 1] - (degree - 1) * values[n - 2]) / degree;
     }
+    if (family_ != Family::carrier) return;
+    const double waves[] = {std::cos(carrier_ * x), std::sin(carrier_ * x)};
+    for (Index n = count - 1; n >= 0; --n) values[n] = values[n / 2] * waves[n % 2];
   }
 }
 

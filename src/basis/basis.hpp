@@ -9,7 +9,7 @@
 
 namespace modal::detail {
 
-enum class Family { legendre, fourier, tabulated };
+enum class Family { legendre, fourier, tabulated, carrier };
 
 /// Which 1D functions one side uses.
 struct BasisChoice {
@@ -18,6 +18,7 @@ struct BasisChoice {
   Index count = 0;             ///< of all functions, special ones included
   std::vector<double> points;  ///< of a tabulated family
   Array table;                 ///< (function, point)
+  double carrier = 0;          ///< that family is cos and sin of this times x, times each Legendre polynomial
 };
 
 /// The 1D functions of one side on an interval.
@@ -46,7 +47,7 @@ class Basis {
 
   Family family_;
   Index count_;
-  double lower_, upper_;
+  double lower_, upper_, carrier_;
   std::vector<Function> special_;
   std::optional<Splines> table_;
 };

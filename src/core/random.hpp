@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <random>
@@ -7,6 +8,14 @@
 #include "core/common.hpp"
 
 namespace modal::detail {
+
+/// Point n of a sequence that fills the unit cube evenly, in steps of the powers of the root of x^4 = x + 1.
+inline std::array<double, 3> even_point(Index n) {
+  const auto along = [&](int axis) {
+    return std::fmod(0.5 + static_cast<double>(n) / std::pow(1.2207440846057595, axis), 1.0);
+  };
+  return {along(1), along(2), along(3)};
+}
 
 /// Seeded random numbers that, unlike the standard distributions, are the same with every standard library.
 class Random {

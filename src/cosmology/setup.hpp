@@ -34,6 +34,7 @@ struct Setup {
   std::vector<int> ell;  ///< the transfer file's multipoles, to a little beyond lmax
   Array projected;       ///< (channel, i, r, ell): q~ of T and E themselves
 
+  bool has_carrier() const { return primordial.family == Family::carrier; }
   Basis primordial_basis() const { return Basis::primordial(primordial, kmin, kmax, cosmology.ns); }
 };
 

@@ -16,10 +16,16 @@ namespace {
 /// Eigenvalues of the scaled primordial Gram matrix below this share of the largest count as zero.
 constexpr double primordial_cut = 1e-11;
 
+/// A fast oscillation can alias to a slow one on any one set of points, so this many others test the fit.
+constexpr Index test_points = 1024;
+
 std::vector<TetrapydPoint> fit_points(const Setup& setup) {
   // Longer waves than this leave no trace even on the quadrupole.
   const double kmin = std::max(setup.kmin, 0.5 / setup.cosmology.tau0);
-  return tetrapyd_points(kmin, setup.kmax, setup.primordial.count);
+  std::vector<TetrapydPoint> points = tetrapyd_points(kmin, setup.kmax, setup.primordial.count);
+  const std::vector<TetrapydPoint> others = scattered_points(kmin, setup.kmax, test_points);
+  points.insert(points.end(), others.begin(), others.end());
+  return points;
 }
 
 Sides sides_of(const std::vector<TetrapydPoint>& points) {
@@ -30,10 +36,12 @@ Sides sides_of(const std::vector<TetrapydPoint>& points) {
   return sides;
 }
 
-std::vector<double> weights_of(const std::vector<TetrapydPoint>& points) {
+std::vector<double> weights_of(const std::vector<TetrapydPoint>& points, const Setup& setup) {
+  // An oscillating shape has about as much signal in each e-fold of k.
+  const double power = setup.has_carrier() ? 2 : 1;
   std::vector<double> weights;
   weights.reserve(points.size());
-  for (const auto& [k, weight] : points) weights.push_back(weight / (k[0] + k[1] + k[2]));
+  for (const auto& [k, weight] : points) weights.push_back(weight / std::pow(k[0] + k[1] + k[2], power));
   return weights;
 }
 
@@ -83,14 +91,17 @@ ShapeFitter::ShapeFitter(const Setup& setup, const std::vector<TetrapydPoint>& p
       // B_Phi = 6 A^2 S / (k1 k2 k3)^2, and the transfer functions of Phi are 5/3 of those of zeta.
       normalisation_(6 * std::pow(potential_amplitude(setup.cosmology), 2) * std::pow(5.0 / 3, 3)),
       triangles_(sides_of(points), setup.cosmology.ns, setup.cosmology.pivot),
-      weights_(weights_of(points)),
+      weights_(weights_of(points, setup)),
       functions_(functions_at(setup.primordial_basis(), points)),
-      inverse_(gram_of_modes(functions_, weights_, modes_, length(points)), primordial_cut) {}
+      fitted_{0, length(points) - test_points},
+      tested_{fitted_.end, length(points)},
+      test_modes_(weighted_modes(functions_, weights_, modes_, tested_)),
+      inverse_(gram_of_modes(functions_, weights_, modes_, fitted_.end), primordial_cut) {}
 
 void ShapeFitter::add_overlaps(const std::vector<double>& values, double* overlaps) const {
   // The points come in runs that share k1, within runs that share k3, so the sum takes one side at a time.
   const Index p = functions_.extent(2);
-  const Index count = length(values);
+  const Index count = fitted_.end;
   const Sides& k = triangles_.sides();
   std::vector<double> line(p);
   std::vector<double> plane(p * p);
@@ -123,20 +134,29 @@ ShapeFits ShapeFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter)
   }
 
   Array by_shape({count, length(modes_)});
+  Array tests({count, tested_.size()});
   std::vector<double> squares(count);
   for_each_shape(shapes, [&](Index s) {
     const std::vector<double> values = triangles_.values_of(shapes[s], symmetric[s]);
     double square = 0;
-    for (Index t = 0; t < length(values); ++t) square += weights_[t] * values[t] * values[t];
+    for (Index t = 0; t < fitted_.end; ++t) square += weights_[t] * values[t] * values[t];
     if (!(square > 0 && std::isfinite(square)))
       refuse("shapes: '{}' has the norm {} on the triangles up to kmax", shapes[s].name, std::sqrt(square));
     squares[s] = square;
     add_overlaps(values, &by_shape(s, 0));
+    for (Index t = tested_.begin; t < tested_.end; ++t)
+      tests(s, t - tested_.begin) = std::sqrt(weights_[t]) * values[t];
   });
 
   const Array whitened = inverse_.whiten(transposed(by_shape));
   ShapeFits fits{inverse_.solve_whitened(whitened), column_norms(whitened)};
-  for (Index s = 0; s < count; ++s) fits.correlation[s] = std::min(1.0, fits.correlation[s] / std::sqrt(squares[s]));
+  const Array fitted = transposed(multiply(test_modes_, fits.coefficients));
+  for (Index s = 0; s < count; ++s) {
+    const auto product = [&](const Array& a, const Array& b) { return dot(&a(s, 0), &b(s, 0), tested_.size()); };
+    const double elsewhere =
+        product(tests, fitted) * inverse_or_zero(std::sqrt(product(tests, tests)) * std::sqrt(product(fitted, fitted)));
+    fits.correlation[s] = std::clamp(std::min(fits.correlation[s] / std::sqrt(squares[s]), elsewhere), 0.0, 1.0);
+  }
   std::for_each_n(fits.coefficients.data(), fits.coefficients.size(), [&](double& value) { value *= normalisation_; });
   return fits;
 }

@@ -14,7 +14,7 @@ namespace modal::detail {
 
 struct ShapeFits {
   Array coefficients;               ///< (primordial mode, shape): alpha, for fNL = 1
-  std::vector<double> correlation;  ///< between each shape and its fit
+  std::vector<double> correlation;  ///< between each shape and its fit, at the fit's points or at others if lower
 };
 
 /// Least-squares fits on the tetrapyd, with the weight 1 / (k1 + k2 + k3) that the CMB roughly gives it. All that does
@@ -28,6 +28,7 @@ class ShapeFitter {
   ShapeFits fit(const std::vector<Shape>& shapes, Reporter& reporter) const;
 
  private:
+  /// The last of the points test the fit, and are no part of it.
   ShapeFitter(const Setup& setup, const std::vector<TetrapydPoint>& points);
 
   /// The weighted sums over the points of the values times each mode.
@@ -38,7 +39,9 @@ class ShapeFitter {
   double normalisation_;  ///< from the coefficients of S to alpha
   TiltedTriangles triangles_;
   std::vector<double> weights_;
-  Array functions_;  ///< (point, side, function)
+  Array functions_;           ///< (point, side, function)
+  Interval fitted_, tested_;  ///< of the points
+  Array test_modes_;          ///< (tested point, mode), times the root of the weight
   PseudoInverse inverse_;
 };
 

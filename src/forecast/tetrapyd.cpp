@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "core/random.hpp"
 #include "numerics/gauss_legendre.hpp"
 
 namespace modal::detail {
@@ -59,6 +60,20 @@ std::vector<TetrapydPoint> tetrapyd_points(double kmin, double kmax, Index funct
         points.push_back({{k1, middle.nodes[b], k3}, shortest.weights[a] * middle.weights[b] * longest.weights[c]});
       }
     }
+  }
+  return points;
+}
+
+std::vector<TetrapydPoint> scattered_points(double kmin, double kmax, Index count) {
+  std::vector<TetrapydPoint> points;
+  for (Index n = 0; n < count; ++n) {
+    const auto [u, v, w] = even_point(n);
+    // The squares favour small and squeezed triangles.
+    const double k3 = kmin + (kmax - kmin) * u * u;
+    const double k1 = kmin + (k3 - kmin) * v * v;
+    const double span = k3 - std::max(k1, k3 - k1);
+    points.push_back(
+        {{k1, k3 - span * w, k3}, 4 * u * v * (kmax - kmin) * (k3 - kmin) * span / static_cast<double>(count)});
   }
   return points;
 }

@@ -17,4 +17,7 @@ struct TetrapydPoint {
 /// that share their longest side stand together, and among them those that share their shortest.
 std::vector<TetrapydPoint> tetrapyd_points(double kmin, double kmax, Index functions);
 
+/// A rough rule for the same volume, from evenly scattered points that have no side in common.
+std::vector<TetrapydPoint> scattered_points(double kmin, double kmax, Index count);
+
 }  // namespace modal::detail

@@ -63,18 +63,16 @@ std::vector<Index> multipoles_in(const std::vector<Triple>& triples) {
 }  // namespace
 
 std::vector<Triple> sample_triples(const ProblemSize& size, Index draws) {
-  // Steps of the powers of the root of x^4 = x + 1 fill the unit cube evenly.
-  constexpr double root = 1.2207440846057595;
   const TriangleWeight h2(size.lmax);
   const GradedDraw graded(size.lmin, size.lmax);
   const Index assignments = size.fields * size.fields * size.fields;
   std::vector<Triple> triples;
   for (Index n = 0; n < draws; ++n) {
-    const auto quantile = [&](int axis) { return std::fmod(0.5 + static_cast<double>(n) / std::pow(root, axis), 1.0); };
+    const std::array<double, 3> quantiles = even_point(n);
     double weight = static_cast<double>(assignments) / static_cast<double>(draws);
-    const Index l1 = graded.draw(quantile(1), size.lmin, weight);
-    const Index l2 = graded.draw(quantile(2), l1, weight);
-    complete_triple(size, h2, l1, l2, quantile(3), n % assignments, weight, triples);
+    const Index l1 = graded.draw(quantiles[0], size.lmin, weight);
+    const Index l2 = graded.draw(quantiles[1], l1, weight);
+    complete_triple(size, h2, l1, l2, quantiles[2], n % assignments, weight, triples);
   }
   return triples;
 }
