@@ -8,6 +8,20 @@
 namespace modal::detail {
 namespace {
 
+/// The same as the next function, where the transfer file has every multipole.
+Array copy_projection(const Setup& setup) {
+  const Interval multipoles = multipoles_of(setup.channels);
+  const Index samples = length(setup.ell);
+  std::vector<Index> shape = setup.projected.shape();
+  shape.back() = multipoles.end;
+  Array result = large_array(shape);
+  for_each_on_host("Modal::Setup::copy", setup.projected.size() / samples, [&](Index function) {
+    std::copy_n(setup.projected.data() + function * samples + multipoles.begin - setup.ell.front(), multipoles.size(),
+                result.data() + function * multipoles.end + multipoles.begin);
+  });
+  return result;
+}
+
 /// q~ of T and E themselves at every multipole, as (channel, i, r, l).
 Array interpolate_projection(const Setup& setup) {
   // l (l + 1) q~ is flat where q~ itself is steep, at low l.
@@ -70,7 +84,10 @@ Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>&
 Tables make_tables(const Setup& setup) {
   const Region region("tables");
   Decorrelation fields = decorrelate(setup.total, setup.channels);
-  Array projected = interpolate_projection(setup);
+  const Interval wanted = multipoles_of(setup.channels);
+  const bool has_every_l = setup.ell.back() - setup.ell.front() + 1 == length(setup.ell) &&
+                           setup.ell.front() <= wanted.begin && setup.ell.back() + 1 >= wanted.end;
+  Array projected = has_every_l ? copy_projection(setup) : interpolate_projection(setup);
   const Index count = length(setup.channels);
   const Index multipoles = projected.extent(3);
   for_each_on_host("Modal::Setup::decorrelate", count > 1 ? projected.extent(1) : 0, [&](Index i) {

@@ -94,13 +94,18 @@ def resolved_count(k: np.ndarray, tau0: float, r_star: float) -> int:
     return int(coarse[0]) + 1 if coarse.size else len(k)
 
 
-def transfer_datasets(parameters: Any, lmax: int, kmax: float | None) -> Contents:
+def transfer_datasets(parameters: Any, lmax: int, kmax: float | None, every_multipole: bool = False) -> Contents:
     """The datasets and root attributes of a transfer file."""
     import camb
 
     # Non-linear corrections belong in the lensing spectra alone.
     linear = parameters.copy()
     linear.NonLinear = camb.model.NonLinear_none
+    if every_multipole:
+        # From 50 on CAMB leaves none out. The wavenumbers that only the lensing needs would take most of the time.
+        linear.Accuracy.lSampleBoost = 50
+        linear.DoLensing = linear.Want_CMB_lensing = False
+        linear.max_eta_k = max(2.5 * linear.max_l, 4000, 15000 * (kmax or 0))
     return _contents(camb.get_results(parameters), camb.get_transfer_functions(linear), lmax, kmax)
 
 
@@ -227,6 +232,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--ini", type=Path, help="a CAMB ini file, in place of parameters")
     parser.add_argument("--lmax", type=int, help="the highest multipole to serve (default: 2500)")
     parser.add_argument("--kmax", type=float, help="the highest wavenumber to keep, in 1/Mpc")
+    parser.add_argument("--every-multipole", action="store_true", help="for fast oscillations; a far larger file")
     options = parser.parse_intermixed_args(arguments)
     try:
         from camb.baseconfig import CAMBError, CAMBFortranError
@@ -246,7 +252,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         }:
             overrides["lmax"] = lmax  # camb.set_params takes them only with it
         parameters = camb_parameters(options.ini, overrides, lmax, options.kmax)
-        datasets, attributes = transfer_datasets(parameters, lmax, options.kmax)
+        datasets, attributes = transfer_datasets(parameters, lmax, options.kmax, options.every_multipole)
         write_transfer(options.output, datasets, attributes)
     except (ValueError, TypeError, OSError, CAMBError, CAMBFortranError) as error:
         print(f"error: {error}", file=sys.stderr)
