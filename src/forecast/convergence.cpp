@@ -22,14 +22,18 @@ void warn_of_low(const std::vector<double>& scores, double least, const std::vec
 }  // namespace
 
 void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& reporter) {
-  warn_of_low(forecast.fit_correlation, 0.99, forecast.names,
+  const std::string or_carrier = setup.has_carrier() ? ", or choose a carrier nearer to its frequency"
+                                                     : ", or for a fast oscillation set carrier: auto";
+  warn_of_low(forecast.fit_correlation, least_fit, forecast.names,
               "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
-              "another shape; raise primordial.modes",
+              "another shape; raise primordial.modes" +
+                  or_carrier,
               reporter);
   if (std::all_of(forecast.late_share.begin(), forecast.late_share.end(), [](double x) { return std::isnan(x); }))
     return;
-  warn_of_low(forecast.late_share, 0.95, forecast.names,
-              "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes", reporter);
+  warn_of_low(forecast.late_share, least_late_share, forecast.names,
+              "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes" + or_carrier,
+              reporter);
   if (setup.share_below_kmax < 0.96) {
     reporter.warn(
         fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "

@@ -11,6 +11,9 @@
 
 namespace modal::detail {
 
+inline constexpr double least_fit = 0.99;
+inline constexpr double least_late_share = 0.95;
+
 /// Of the fit, and of the late basis and kmax where the forecast has its diagnostics.
 void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& reporter);
 

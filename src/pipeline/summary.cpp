@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "core/common.hpp"
+#include "forecast/convergence.hpp"
 #include "projection/costs.hpp"
 
 namespace modal::detail {
@@ -23,6 +24,12 @@ std::vector<Index> rows_to_show(Index count) {
 std::size_t name_width(const std::vector<std::string>& names, std::size_t least = 12) {
   for (const std::string& name : names) least = std::max(least, std::min<std::size_t>(name.size(), 40));
   return least;
+}
+
+/// What follows the row of a shape that the bases serve poorly.
+const char* mark(const Forecast& forecast, Index s) {
+  if (!(forecast.fit_correlation[s] >= least_fit)) return "  <- not fitted: the figures are another shape's";
+  return forecast.late_share[s] >= least_late_share ? "" : "  <- not converged";
 }
 
 std::string with_error(double value, double sigma) {
@@ -45,14 +52,17 @@ std::string estimates_of_map(Index map, const MapSummary& summary, const Forecas
                       estimate.fnl(map, s), estimate.lensing_bias[s],
                       with_error(estimate.fnl(map, s) - estimate.lensing_bias[s], estimate.sigma[s]),
                       with_error(estimate.fnl_joint(map, s) - estimate.lensing_bias_joint[s], estimate.sigma_joint[s]));
+      text += mark(*forecast, s);
     }
   }
   for (Index t = 0; t < length(summary.template_names); ++t) {
     text += fmt::format("\namplitude of {}: {}", summary.template_names[t],
                         with_error(summary.templates.fnl_joint(map, t), summary.templates.sigma_joint[t]));
   }
-  text += fmt::format("\nchi^2 of beta: {:.1f} for {} degrees of freedom", summary.chi_squared[map],
-                      summary.degrees_of_freedom);
+  if (!summary.chi_squared.empty()) {
+    text += fmt::format("\nchi^2 of beta: {:.1f} for {} degrees of freedom", summary.chi_squared[map],
+                        summary.degrees_of_freedom);
+  }
   if (const std::vector<double>& others = summary.simulated_chi_squared; !others.empty()) {
     const auto is_higher = [&](double other) { return other > summary.chi_squared[map]; };
     text += fmt::format("; {} of {} simulations are higher", std::count_if(others.begin(), others.end(), is_higher),
@@ -70,7 +80,7 @@ std::string estimates_of_map(Index map, const MapSummary& summary, const Forecas
 
 std::string summarise(const Measurement& measurement, const MapSummary& summary, const Forecast* forecast) {
   constexpr Index most_maps = 4;
-  const Index simulations = measurement.simulated_beta.extent(0);
+  const Index simulations = (forecast ? forecast->estimate.value() : summary.templates).simulated_fnl.extent(0);
   const std::string errors = simulations > 0 ? fmt::format("{} simulations", simulations) : "the forecast";
   std::string text;
   for (Index map = 0; map < std::min(most_maps, length(measurement.files)); ++map) {
@@ -104,6 +114,7 @@ std::string summarise(const Forecast& forecast) {
     text += name(s) + fmt::format(" {:>10.4g} {:>19} {:>13.4g} {:>13.3g} {:>7.2f}% {:>8.1f}%", forecast.sigma[s],
                                   optimal, forecast.sigma_marginalised[s], forecast.lensing_bias[s],
                                   100 * forecast.fit_correlation[s], 100 * forecast.late_share[s]);
+    text += mark(forecast, s);
   }
   if (length(rows) < count) text += fmt::format("\n({} of {} shapes; the result file has all)", rows.size(), count);
   if (count > 1 && count <= most_correlations) {

@@ -35,7 +35,7 @@ def draw_estimates(estimate: Estimate, forecast: Forecast) -> Figure:
             axes.errorbar(maps + 0.1, joint, estimate.sigma_joint[s], fmt="s", label="jointly")
         axes.axhline(0, color="k", linewidth=0.5)
         axes.set(
-            title=forecast.names[s], xlabel="map", xlim=(-0.7, len(maps) - 0.3), xticks=maps[:: -(-len(maps) // 6)]
+            title=forecast.labels[s], xlabel="map", xlim=(-0.7, len(maps) - 0.3), xticks=maps[:: -(-len(maps) // 6)]
         )
     panels[0].set(ylabel=f"{FNL} less the lensing bias")
     panels[0].legend(fontsize="small")
@@ -52,7 +52,7 @@ def draw_simulations(estimate: Estimate, forecast: Forecast) -> Figure:
             x * forecast.sigma[s], np.exp(-x * x / 2) / (np.sqrt(2 * np.pi) * forecast.sigma[s]), label="forecast"
         )
         axes.axvline(estimate.fnl[0, s] - estimate.lensing_bias[s], color="C3", label="map")
-        axes.set(title=forecast.names[s], xlabel=FNL, yticks=[])
+        axes.set(title=forecast.labels[s], xlabel=FNL, yticks=[])
     panels[0].legend(fontsize="small", loc="upper left")
     return figure
 
@@ -65,12 +65,16 @@ def draw_significance(estimate: Estimate, forecast: Forecast) -> Figure | None:
     heights = (estimate.fnl[0] - estimate.lensing_bias) / estimate.sigma
     for axes, (family, along, curves) in zip(figure.subplots(len(scans), squeeze=False)[:, 0], scans, strict=True):
         for label, shapes in curves.items():
-            axes.plot(forecast.parameters[along][shapes], heights[shapes], label=label)
+            x = forecast.parameters[along][shapes]
+            (line,) = axes.plot(x, np.where(forecast.converged[shapes], heights[shapes], np.nan), label=label)
+            axes.plot(x, heights[shapes], ":", color=line.get_color())
         peak = next(peak for peak in estimate.peaks if peak.family == family)
         axes.plot(forecast.parameters[along][peak.shape[0]], heights[peak.shape[0]], "ko", fillstyle="none")
         title = (
             rf"{family}: {peak.local_sigma[0]:.1f}$\sigma$, or {peak.global_sigma[0]:.1f}$\sigma$ over the whole scan"
         )
+        if not all(forecast.converged[shapes].all() for shapes in curves.values()):
+            title += " (dotted: not converged)"
         axes.set(title=title, xlabel=along, ylabel=rf"{FNL}$/\sigma$")
         axes.grid(alpha=0.3)
         if 1 < len(curves) <= MOST_CURVES:
@@ -101,7 +105,7 @@ class _Bispectra:
         self.coefficients = {"measured": estimate.coefficients[0]}
         if forecast := result.forecast:
             s = int(np.argmax(np.abs(estimate.fnl[0] / estimate.sigma)))
-            name = f"{forecast.names[s]}, {FNL} = {estimate.fnl[0, s]:.3g}"
+            name = f"{forecast.labels[s]}, {FNL} = {estimate.fnl[0, s]:.3g}"
             self.coefficients[name] = estimate.fnl[0, s] * forecast.late_coefficients[s]
 
     def at(self, coefficients: np.ndarray, ell: np.ndarray) -> np.ndarray:
@@ -153,13 +157,14 @@ def draw_measured_volume(bispectra: _Bispectra) -> Figure:
 
 
 def map_figures(result: Result) -> Iterator[tuple[str, Figure]]:
-    if (estimate := result.estimate) is None or result.late_basis is None or result.channels is None:
+    if (estimate := result.estimate) is None:
         return
     if estimate.filled_map is not None and estimate.mask is not None:
         yield "map", draw_map(estimate.filled_map, estimate.mask)
-    bispectra = _Bispectra(result, estimate, result.late_basis, result.channels)
-    yield "measured_slices", draw_measured_slices(bispectra)
-    yield "measured_volume", draw_measured_volume(bispectra)
+    if result.late_basis is not None and result.channels is not None:
+        bispectra = _Bispectra(result, estimate, result.late_basis, result.channels)
+        yield "measured_slices", draw_measured_slices(bispectra)
+        yield "measured_volume", draw_measured_volume(bispectra)
     if (forecast := result.forecast) is None:
         return
     yield "estimates", draw_estimates(estimate, forecast)

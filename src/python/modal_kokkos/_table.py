@@ -10,6 +10,15 @@ import numpy as np
 _MOST_ROWS = 24
 
 
+def converged(fit_correlation: np.ndarray, late_share: np.ndarray) -> np.ndarray:
+    """The tests that the program warns of. One that was not made counts as passed."""
+    return np.asarray((fit_correlation >= 0.99) & ~(late_share < 0.95))
+
+
+def marked(names: Sequence[str], are_converged: np.ndarray) -> list[str]:
+    return [name if is_good else f"{name} (not converged)" for name, is_good in zip(names, are_converged, strict=True)]
+
+
 class Table:
     """A row for each name, or for an even choice from many. Columns that hold no number are left out."""
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from modal_kokkos._call import Call
 from modal_kokkos._inputs import as_yaml, plain_input
-from modal_kokkos._table import Table
+from modal_kokkos._table import Table, converged, marked
 from modal_kokkos.errors import decoded
 
 Shape = str | Mapping[str, Any] | Callable[..., Any]
@@ -39,6 +39,11 @@ class Constraints:
     lensing_bias_joint: np.ndarray | None = None
     simulated_fnl: np.ndarray | None = None  # (simulation, S)
 
+    @property
+    def converged(self) -> np.ndarray:
+        """Whether the bases pass the tests that were made. The figures of the other shapes are not to be trusted."""
+        return converged(self.fit_correlation, self.late_share)
+
     def _table(self) -> Table:
         columns = {
             "raw fNL": None if self.fnl is None else self.fnl[0],
@@ -48,7 +53,7 @@ class Constraints:
             "fit": self.fit_correlation,
             "captured": self.late_share,
         }
-        return Table("forecast" if self.fnl is None else "estimates from the first map", self.names, columns)
+        return Table("forecast" if self.fnl is None else "estimates from the first map", marked(self.names, self.converged), columns)
 
     def __repr__(self) -> str:
         return self._table().text()

@@ -38,7 +38,7 @@ def draw_convergence(forecast: Forecast) -> Figure:
     axes = figure.subplots()
     for shape in some_shapes(forecast):
         share = forecast.late_share[shape] * (forecast.sigma[shape] / forecast.sigma_by_modes[shape]) ** 2
-        axes.plot(forecast.mode_counts, 100 * share, "o-", markersize=4, label=forecast.names[shape])
+        axes.plot(forecast.mode_counts, 100 * share, "o-", markersize=4, label=forecast.labels[shape])
     axes.set(xscale="log", ylim=(0, 102), xlabel="late-time modes", ylabel="squared signal-to-noise captured (%)")
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
@@ -54,8 +54,8 @@ def draw_correlations(forecast: Forecast) -> Figure:
     if count > 12:
         axes.set(xlabel="shape", ylabel="shape")
         return figure
-    axes.set_xticks(range(count), forecast.names, rotation=40, ha="right")
-    axes.set_yticks(range(count), forecast.names)
+    axes.set_xticks(range(count), forecast.labels, rotation=40, ha="right")
+    axes.set_yticks(range(count), forecast.labels)
     for (row, column), value in np.ndenumerate(forecast.correlation):
         axes.text(column, row, f"{value:.2f}", ha="center", va="center", color="w" if abs(value) > 0.6 else "k")
     return figure
@@ -70,7 +70,7 @@ def draw_slices(forecast: Forecast) -> Figure:
         flattening = big_l.prod(axis=1) / big_l.sum(axis=1) / (2 * np.pi) ** 2
         side = int(np.argmax(np.ptp(one.multipoles, axis=0)))
         for shape in some_shapes(forecast):
-            axes.plot(one.multipoles[:, side], flattening * one.bispectrum[shape], label=forecast.names[shape])
+            axes.plot(one.multipoles[:, side], flattening * one.bispectrum[shape], label=forecast.labels[shape])
         axes.axhline(0, color="k", linewidth=0.5)
         axes.set(title=one.label, xlabel=rf"$\ell_{side + 1}$")
     figure.supylabel(r"$b\;L_1L_2L_3\,/\,[(2\pi)^2(L_1+L_2+L_3)]$ in $\mu$K$^3$, $L=\ell(\ell+1)$", fontsize="medium")
@@ -83,7 +83,7 @@ def draw_scans(forecast: Forecast) -> Figure | None:
     if not scans:
         return None
     figure = Figure(figsize=(6.4, 3.8 * len(scans)), layout="constrained")
-    trusted = (forecast.fit_correlation >= 0.99) & (forecast.late_share >= 0.95)
+    trusted = forecast.converged
     for axes, (family, along, curves) in zip(figure.subplots(len(scans), squeeze=False)[:, 0], scans, strict=True):
         for label, shapes in curves.items():
             x, sigma = forecast.parameters[along][shapes], forecast.sigma[shapes]
@@ -108,7 +108,8 @@ def figures(result: Result) -> Iterator[tuple[str, Figure]]:
     yield from map_figures(result)
     if (forecast := result.forecast) is None:
         return
-    yield "convergence", draw_convergence(forecast)
+    if len(forecast.mode_counts) > 1:
+        yield "convergence", draw_convergence(forecast)
     if len(forecast.names) > 1:
         yield "correlations", draw_correlations(forecast)
     if forecast.slices:

@@ -10,7 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from modal_kokkos._table import Table
+from modal_kokkos._table import Table, converged, marked
 from modal_kokkos.constraints import Constrainer, Constraints, Shape
 from modal_kokkos.errors import InputError, decoded
 
@@ -48,6 +48,17 @@ class Forecast:
     slices: list[Slice]
     sigma_optimal: np.ndarray = field(default_factory=lambda: np.empty(0))
     sigma_optimal_error: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in results of release 1.0
+    carrier: np.ndarray = field(default_factory=lambda: np.empty(0))  # of each shape's band; empty without bands
+
+    @property
+    def converged(self) -> np.ndarray:
+        """Whether both bases serve each shape. The figures of the others are not to be trusted."""
+        return converged(self.fit_correlation, self.late_share)
+
+    @property
+    def labels(self) -> list[str]:
+        """The names, with a remark where a shape has not converged."""
+        return marked(self.names, self.converged)
 
 
 @dataclass(frozen=True)
@@ -130,7 +141,7 @@ class Result:
             "fit": forecast.fit_correlation,
             "captured": forecast.late_share,
         }
-        return Table(caption, forecast.names, columns)
+        return Table(caption, forecast.labels, columns)
 
     def __repr__(self) -> str:
         return self._table().text()
@@ -149,6 +160,7 @@ def _read_forecast(group: Any) -> Forecast:
         "names": _texts(group["names"]),
         "families": _texts(group["families"]),
         "parameters": {name: values[()] for name, values in group.get("parameters", {}).items()},
+        "carrier": group["carrier"][()] if "carrier" in group else np.empty(0),
         "mode_counts": group["convergence/modes"][()],
         "sigma_by_modes": group["convergence/sigma"][()],
         "slices": [
