@@ -37,6 +37,7 @@ add_library(
   parallel/watchdog.cpp
   basis/basis.cpp
   basis/modes.cpp
+  cosmology/carrier.cpp
   cosmology/check_tables.cpp
   cosmology/check_transfer.cpp
   cosmology/radial_grid.cpp
@@ -67,6 +68,8 @@ add_library(
   forecast/fit.cpp
   forecast/forecaster.cpp
   forecast/formula.cpp
+  forecast/frequency.cpp
+  forecast/late_functions.cpp
   forecast/lensing.cpp
   forecast/ratio_table.cpp
   forecast/remainders.cpp
@@ -99,12 +102,14 @@ add_library(
   formats/tables_file.cpp
   formats/text_files.cpp
   formats/transfer_file.cpp
+  pipeline/carrier_keys.cpp
   pipeline/experiment.cpp
   pipeline/idle_keys.cpp
   pipeline/inputs.cpp
   pipeline/instrument.cpp
   pipeline/pipeline.cpp
   pipeline/preflight.cpp
+  pipeline/projection.cpp
   pipeline/read_setup.cpp
   pipeline/run_options.cpp
   pipeline/stored_forecast.cpp

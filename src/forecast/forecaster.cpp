@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "cosmology/carrier.hpp"
 #include "forecast/convergence.hpp"
 #include "forecast/fisher.hpp"
 #include "numerics/linear_algebra.hpp"
@@ -111,7 +112,7 @@ Forecast Forecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics
                    lensing, setup.fsky);
   }
   warn_of_poor_bases(result, setup, reporter);
-  if (diagnostics)
+  if (diagnostics && !has_carrier_steps(setup))
     warn_of_few_radii(result, radial_agreement(problem, modes(), fits.coefficients, setup.r, setup.integrator),
                       reporter);
   return result;

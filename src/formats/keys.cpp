@@ -28,6 +28,8 @@ const std::vector<Key>& all_keys() {
       {"primordial.basis", "legendre", Scope::setup, "as late.basis"},
       {"primordial.special", "", Scope::setup, "as late.special"},
       {"primordial.kmax", "", Scope::setup, "highest wavenumber, 1/Mpc (default: from lmax)"},
+      {"carrier", "none", Scope::setup,
+       "frequency in Mpc that both bases carry, or auto for bands that cover the shapes"},
       {"radial.integrator", "spline", Scope::matrices, "spline, hermite or trapezium"},
       {"radial.refine", "1", Scope::setup, "factor on the number of radii"},
       {"radial.points", "", Scope::setup, "radii in Mpc, as a list or a file"},

@@ -36,6 +36,7 @@ BasisChoice read_primordial_basis(const Hdf5Reader& file, Index count) {
   choice.family = static_cast<Family>(file.choice_attribute("primordial_basis", "/sky", family_names));
   choice.special = file.number_attribute("primordial_special", "/sky") != 0;
   choice.count = count;
+  if (choice.family == Family::carrier) choice.carrier = file.number_attribute("carrier", "/sky");
   if (choice.family != Family::tabulated) return choice;
   choice.points = file.numbers("/sky/primordial_points");
   const Index functions = file.array("/sky/primordial_table", 2).extent(0);
@@ -56,6 +57,7 @@ void write_setup_group(Hdf5Writer& file, const Setup& setup) {
   file.attribute("/sky", "integrator", integrator_names[static_cast<int>(setup.integrator)]);
   file.attribute("/sky", "primordial_basis", family_names[static_cast<int>(setup.primordial.family)]);
   file.integer_attribute("/sky", "primordial_special", setup.primordial.special);
+  if (setup.has_carrier()) file.attribute("/sky", "carrier", setup.primordial.carrier);
   if (setup.primordial.family == Family::tabulated) {
     file.write("/sky/primordial_points", setup.primordial.points);
     file.write("/sky/primordial_table", setup.primordial.table);

@@ -10,6 +10,7 @@
 #include "forecast/fit.hpp"
 #include "formats/result_file.hpp"
 #include "formats/tables_file.hpp"
+#include "pipeline/carrier_keys.hpp"
 #include "pipeline/idle_keys.hpp"
 #include "pipeline/instrument.hpp"
 #include "pipeline/read_setup.hpp"
@@ -37,6 +38,19 @@ void set_up_tables(Settings& settings, Inputs& inputs) {
   }
   inputs.size = problem_size({lmin, lmax + 1}, fields, length(tables.r), tables.late_modes, late_functions,
                              tables.primordial_modes);
+}
+
+void set_up_bands(Settings& settings, Inputs& inputs, Reporter& reporter) {
+  std::vector<Setup> bands =
+      plan_bands(settings, inputs.setup.value(), inputs.pending.value().transfer, inputs.shapes.shapes, reporter);
+  *inputs.setup = bands.back();
+  if (bands.size() > 1) {
+    inputs.planned_bands = std::move(bands);
+  } else if (const Setup& band = bands.front(); band.has_carrier()) {
+    // The shapes have had a say in the bases.
+    const std::array plan{band.primordial.carrier, static_cast<double>(band.primordial_modes.size())};
+    inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(plan).value();
+  }
 }
 
 void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
@@ -77,12 +91,14 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
   }
   if (inputs.setup) {
     Setup& setup = *inputs.setup;
-    const Index fields = length(setup.channels);
-    inputs.size = problem_size(multipoles_of(setup.channels), fields, length(setup.r), setup.late_modes,
-                               setup.late_basis.extent(0) / fields, setup.primordial_modes);
     setup.fsky = settings["experiment.fsky"].number(1e-9, 1);
     inputs.shapes = read_shapes(settings, setup, makers, reporter);
     located(settings["shapes"].place, [&] { probe_shapes(setup, inputs.shapes.shapes); });
+    if (inputs.pending && uses_carriers(settings)) set_up_bands(settings, inputs, reporter);
+    const Index fields = length(setup.channels);
+    inputs.size = problem_size(multipoles_of(setup.channels), fields, length(setup.r), setup.late_modes,
+                               setup.late_basis.extent(0) / fields, setup.primordial_modes);
+    inputs.size.is_smooth = !setup.has_carrier();
     inputs.slices = read_slices(settings, setup.channels);
     if (inputs.maps) read_map_keys(settings, setup, inputs.shapes, output, *inputs.maps, reporter);
     inputs.files = settings.file_record();

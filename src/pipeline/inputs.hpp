@@ -28,6 +28,7 @@ struct Inputs {
   std::optional<Setup> setup;
   std::optional<PendingProjection> pending;
   std::optional<Projection> stored;
+  std::vector<Setup> planned_bands;  ///< where there are several; `setup` is then the last
   ShapeList shapes;
   std::vector<Slice> slices;
   std::shared_ptr<MapInputs> maps;         ///< null unless maps are read or written

@@ -8,6 +8,7 @@
 #include "formats/checkpoint_file.hpp"
 #include "formats/result_file.hpp"
 #include "pipeline/preflight.hpp"
+#include "pipeline/projection.hpp"
 #include "pipeline/summary.hpp"
 #include "projection/driver.hpp"
 
@@ -28,17 +29,6 @@ std::vector<double> agree_on_run(RunOptions& run, Communicator& communicator) {
   communicator.broadcast(run.shares);
   communicator.broadcast(run.measure_shares);
   return run.shares.empty() ? work_shares(communicator, run.parallelism, run.measure_shares) : run.shares;
-}
-
-/// Completes the tables from whatever was read.
-void prepare_tables(Inputs& inputs, Scheduler& scheduler) {
-  if (!inputs.setup) return;
-  Setup& setup = *inputs.setup;
-  if (inputs.pending)
-    setup.projected =
-        project_basis(inputs.pending->transfer, setup.primordial_basis(), inputs.pending->grid, scheduler);
-  inputs.pending.reset();
-  inputs.tables = make_tables(setup);
 }
 
 /// What a run finds beside its matrices, on the root.
@@ -130,9 +120,12 @@ void run_pipeline(Settings& settings, const Request& request, Communicator& comm
       run.checkpoint(), [&] { return fingerprint(settings, inputs); }, reporter);
   scheduler.use_checkpoints(checkpoint, run.checkpoint_seconds);
 
-  prepare_tables(inputs, scheduler);
-  const Integrator integrator = inputs.setup ? inputs.setup->integrator : run.projection.integrator;
-  const Problem problem = gamma_problem(inputs.tables, inputs.size.lmin, inputs.size.lmax, integrator);
+  if (inputs.setup)
+    inputs.tables = complete_setup(*inputs.setup, inputs.pending ? &*inputs.pending : nullptr, scheduler);
+  inputs.pending.reset();
+  const Problem problem =
+      inputs.setup ? problem_of(*inputs.setup, inputs.tables)
+                   : gamma_problem(inputs.tables, inputs.size.lmin, inputs.size.lmax, run.projection.integrator);
   Matrices matrices;
   if (!inputs.stored) {
     matrices = compute_matrices(problem, run.projection, scheduler);

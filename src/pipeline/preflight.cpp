@@ -122,6 +122,7 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
     setup = fmt::format(", kmax {:.3g} /Mpc, ", inputs.setup->kmax);
     for (const Channel& channel : inputs.setup->channels)
       setup += fmt::format("{}{}", setup.back() == ' ' ? "" : "+", letter(channel.field));
+    if (inputs.setup->has_carrier()) setup += fmt::format(", carrier {:g} Mpc", inputs.setup->primordial.carrier);
   }
   reporter.note(fmt::format("{} late by {} primordial modes, l = {} to {}, {} radii{}", size.late_modes,
                             size.primordial_modes, size.lmin, size.lmax, size.radii, setup));

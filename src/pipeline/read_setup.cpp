@@ -8,11 +8,13 @@
 #include "core/configuration.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
+#include "cosmology/carrier.hpp"
 #include "cosmology/check_transfer.hpp"
 #include "cosmology/radial_grid.hpp"
 #include "formats/text_files.hpp"
 #include "formats/transfer_file.hpp"
 #include "io/text.hpp"
+#include "pipeline/carrier_keys.hpp"
 #include "pipeline/experiment.hpp"
 
 namespace modal::detail {
@@ -34,6 +36,13 @@ std::pair<BasisChoice, std::vector<Mode>> read_side(Settings& settings, const st
   BasisChoice choice;
   choice.family = name == "legendre" ? Family::legendre : name == "fourier" ? Family::fourier : Family::tabulated;
   const bool is_table = choice.family == Family::tabulated;
+  // The resolved input must leave open what carriers settle for each band.
+  if (uses_carriers(settings)) {
+    const Value& count = settings[side + ".modes"];
+    std::vector<Mode> modes = first_modes(count.is_null() ? 601 : count.integer(1, limits::modes));
+    choice.count = function_count(modes);
+    return {std::move(choice), std::move(modes)};
+  }
   choice.special = settings.settle(side + ".special", is_table ? "false" : "true").flag();
   if (is_table) basis_in(read_text_table(settings.input_file(basis, "legendre, fourier")), choice);
   settings.settle(side + ".modes", "601");
@@ -87,8 +96,8 @@ Interval choose_wavenumbers(Settings& settings, const Transfer& transfer, double
                         setup.r.back(), resolved);
   if (resolved * setup.cosmology.r_star < static_cast<double>(lmax))
     refuse("{}, which is too low for lmax = {}", grid_limit, lmax);
-  const double fallback =
-      std::min({default_kmax(setup.cosmology, lmax), resolved, is_table ? setup.primordial.points.back() : resolved});
+  const double fallback = std::min({(uses_carriers(settings) ? carrier_kmax : default_kmax)(setup.cosmology, lmax),
+                                    resolved, is_table ? setup.primordial.points.back() : resolved});
   const Value& key = settings.settle("primordial.kmax", fmt::format("{}", fallback));
   setup.kmax = key.number(0, 1e6);
   if (setup.kmax > resolved) key.reject(fmt::format("is {}, but {}", key.text, grid_limit));
@@ -151,7 +160,6 @@ void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
       std::lower_bound(transfer.ell.begin(), transfer.ell.end(), multipoles.end - 1) - transfer.ell.begin();
   grid.multipoles = std::min(up_to_lmax + 4, length(transfer.ell));
   setup.ell.assign(transfer.ell.begin(), transfer.ell.begin() + grid.multipoles);
-  grid.r = setup.r;
   for (const Channel& channel : setup.channels) grid.fields.push_back(channel.field);
 }
 

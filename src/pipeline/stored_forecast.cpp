@@ -5,6 +5,7 @@
 #include "core/refuse.hpp"
 #include "formats/result_file.hpp"
 #include "parallel/communicator.hpp"
+#include "pipeline/projection.hpp"
 
 namespace modal::detail {
 namespace {
@@ -14,8 +15,7 @@ class OneBasisForecaster final : public StoredForecaster {
   explicit OneBasisForecaster(StoredResult stored)
       : stored_(std::move(stored)),
         tables_(make_tables(stored_.setup)),
-        problem_(gamma_problem(tables_, multipoles_of(stored_.setup.channels).begin,
-                               multipoles_of(stored_.setup.channels).end - 1, stored_.setup.integrator)),
+        problem_(problem_of(stored_.setup, tables_)),
         inverse_(stored_.projection.gram, gram_cut),
         forecaster_({stored_.setup, problem_, stored_.projection.gamma_prime, stored_.projection.gram, inverse_}, {}) {}
 

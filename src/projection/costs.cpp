@@ -124,7 +124,8 @@ std::vector<MethodCost> method_costs(const ProblemSize& size, const Options& opt
   };
   offer(Method::direct, options.gram || options.gamma ? direct_flops(gram) : 0, [&] { return direct_flops(size); });
   offer(Method::separable, estimating, [&] { return separable_flops(size); });
-  offer(Method::sampled, estimating, [&] { return sampled_flops(size, options.tolerance); });
+  if (size.is_smooth || options.method == Method::sampled)
+    offer(Method::sampled, estimating, [&] { return sampled_flops(size, options.tolerance); });
   std::stable_sort(costs.begin(), costs.end(), [](const auto& a, const auto& b) { return a.flops < b.flops; });
   return costs;
 }

@@ -56,7 +56,7 @@ class Attempts {
 
  private:
   void announce(const std::vector<MethodCost>& costs) const {
-    std::string reason = "the only one with Gosper's weight";
+    std::string reason = gosper() ? "the only one with Gosper's weight" : "as the cheaper exact one";
     if (costs.size() == 3) {
       reason = fmt::format("as the cheapest: {} would cost {:.1f} times as much, and {} {:.1f} times",
                            method_name(costs[1].method), costs[1].flops / costs[0].flops, method_name(costs[2].method),

@@ -23,6 +23,7 @@ struct ProblemSize {
   Index radii = 0;
   Index late_modes = 0, primordial_modes = 0;
   Index primordial_pairs = 0;  ///< distinct pairs of functions within the primordial modes
+  bool is_smooth = true;       ///< false where the functions are known to oscillate too fast for the sampled method
 
   Index multipoles() const { return lmax - lmin + 1; }
   /// How many products of a late and a primordial function there are.

@@ -1,0 +1,32 @@
+#pragma once
+
+// What a basis that oscillates as exp(i omega k) asks of the radii and of the transfer functions (docs/features.md).
+
+#include <string>
+#include <vector>
+
+#include "cosmology/setup.hpp"
+
+namespace modal::detail {
+
+/// A band reaches this far to either side of its carrier, in Mpc.
+inline double band_half_width(double kmax) { return 5 / kmax; }
+
+/// The default bases serve the frequencies below this one, in Mpc.
+inline double plain_reach(double kmax) { return 10 / kmax; }
+
+/// The kmax of a run with carriers, whose signal comes from waves nearly across the line of sight.
+double carrier_kmax(const Cosmology& cosmology, Index lmax);
+
+/// Even steps as far from last scattering as the oscillation shifts the signal, and smoothly growing ones beyond.
+/// `refine` divides them.
+std::vector<double> carrier_radii(const Setup& setup, double refine);
+
+/// Whether the radii are at least that close. Every second one of them would be too few, so they cannot be tested so.
+bool has_carrier_steps(const Setup& setup);
+
+/// Refuses a file whose steps in l or k are too long for the set-up's carrier, with the command that makes a better
+/// one.
+void require_carrier_resolved(const Transfer& transfer, const Setup& setup, const std::string& file);
+
+}  // namespace modal::detail

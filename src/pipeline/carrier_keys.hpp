@@ -1,0 +1,19 @@
+#pragma once
+
+// The key `carrier`, which makes the bases, the lists of modes and the radii for each band.
+
+#include <vector>
+
+#include "pipeline/inputs.hpp"
+
+namespace modal::detail {
+
+/// Whether the key is anything but none. Refuses the keys that it overrules.
+bool uses_carriers(const Settings& settings);
+
+/// The set-up of each band, in the order of frequency, but for its projected and late functions. `plain` is that of the
+/// default bases, which is the first if any shape is slow enough for it.
+std::vector<Setup> plan_bands(Settings& settings, const Setup& plain, const Transfer& transfer,
+                              const std::vector<Shape>& shapes, Reporter& reporter);
+
+}  // namespace modal::detail

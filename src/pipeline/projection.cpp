@@ -1,0 +1,28 @@
+#include "pipeline/projection.hpp"
+
+#include "forecast/late_functions.hpp"
+
+namespace modal::detail {
+
+Tables complete_setup(Setup& setup, const PendingProjection* pending, Scheduler& scheduler) {
+  if (!pending) return make_tables(setup);
+  ProjectionGrid grid = pending->grid;
+  grid.r = setup.r;
+  setup.projected = project_basis(pending->transfer, setup.primordial_basis(), grid, scheduler);
+  Tables tables = make_tables(setup);
+  if (setup.has_carrier()) {
+    if (scheduler.communicator().is_root()) fit_late_functions(setup, tables);
+    scheduler.communicator().broadcast(setup.late_basis);
+    tables.late_basis = setup.late_basis;
+  }
+  return tables;
+}
+
+Problem problem_of(const Setup& setup, const Tables& tables) {
+  const Interval multipoles = multipoles_of(setup.channels);
+  Problem problem = gamma_problem(tables, multipoles.begin, multipoles.end - 1, setup.integrator);
+  problem.size.is_smooth = !setup.has_carrier();
+  return problem;
+}
+
+}  // namespace modal::detail
