@@ -56,12 +56,19 @@ double sigma_of_tail(double tail) {
   return sigma;
 }
 
-Peak find_peak(const std::string& family, const std::vector<Index>& members, const Forecast& forecast,
-               const ProjectedSetup& projected) {
+/// (direction, shape): columns whose products are the correlations of these shapes.
+Array correlation_factor(const Forecast& forecast, const std::vector<Index>& members) {
+  const auto [values, vectors] = symmetric_eigensystem(submatrix(forecast.correlation, members, members));
+  const Index dropped = std::upper_bound(values.begin(), values.end(), 1e-6) - values.begin();
+  Array factor({length(values) - dropped, length(members)});
+  for (Index n = dropped; n < length(values); ++n)
+    add_multiple(std::sqrt(values[n]), &vectors(n, 0), &factor(n - dropped, 0), length(members));
+  return factor;
+}
+
+Peak find_peak(const std::string& family, const std::vector<Index>& members, const Forecast& forecast) {
   const Estimate& estimate = forecast.estimate.value();
-  const Array late = submatrix(forecast.late_coefficients, members, first_indices(projected.gram.extent(0)));
-  std::vector<double> peaks =
-      highest_peaks(projected.inverse.whiten(multiply(projected.gram, late, Op::plain, Op::transposed)), 10'000);
+  std::vector<double> peaks = highest_peaks(correlation_factor(forecast, members), 10'000);
   std::sort(peaks.begin(), peaks.end(), std::greater<>());
   Peak peak{family, {}, {}, {}, {}};
   for (Index map = 0; map < estimate.fnl.extent(0); ++map) {
@@ -88,14 +95,18 @@ Peak find_peak(const std::string& family, const std::vector<Index>& members, con
 
 }  // namespace
 
-Estimate estimate_amplitudes(const Measurement& measurement, const Array& late, const Array& fisher, double fsky,
-                             const Array& lensing_beta) {
+Overlaps overlaps_of(const Measurement& measurement, const Array& late, const Array& lensing_beta) {
+  return {multiply(measurement.beta, late, Op::plain, Op::transposed),
+          multiply(measurement.simulated_beta, late, Op::plain, Op::transposed),
+          multiply(lensing_beta, late, Op::transposed, Op::transposed)};
+}
+
+Estimate estimate_amplitudes(const Overlaps& overlaps, const Array& fisher, double fsky) {
   // fNL = c . beta / (c . gamma c), where the denominator is 6 / fsky times the Fisher matrix.
-  const Index shapes = late.extent(0);
+  const Index shapes = fisher.extent(0);
   const std::vector<double> marginalised = marginalised_errors(fisher);
   const PseudoInverse inverse(fisher, degenerate_shapes / static_cast<double>(shapes));
-  const auto amplitudes = [&](const Array& beta) {
-    Array alone = multiply(beta, late, Op::plain, Op::transposed);
+  const auto amplitudes = [&](Array alone) {
     Array joint = transposed(inverse.solve(transposed(alone)));
     for (Index n = 0; n < alone.size(); ++n) {
       const Index s = n % shapes;
@@ -105,12 +116,12 @@ Estimate estimate_amplitudes(const Measurement& measurement, const Array& late, 
     return std::pair(std::move(alone), std::move(joint));
   };
   Estimate estimate;
-  std::tie(estimate.fnl, estimate.fnl_joint) = amplitudes(measurement.beta);
-  const auto [bias, joint_bias] = amplitudes(transposed(lensing_beta));
+  std::tie(estimate.fnl, estimate.fnl_joint) = amplitudes(overlaps.data);
+  const auto [bias, joint_bias] = amplitudes(overlaps.lensing);
   estimate.lensing_bias = bias.values();
   estimate.lensing_bias_joint = joint_bias.values();
   Array joint_simulations;
-  std::tie(estimate.simulated_fnl, joint_simulations) = amplitudes(measurement.simulated_beta);
+  std::tie(estimate.simulated_fnl, joint_simulations) = amplitudes(overlaps.simulations);
   const bool has_simulations = joint_simulations.extent(0) > 1;
   estimate.sigma = has_simulations ? scatter(estimate.simulated_fnl) : unit_diagonal_scales(fisher);
   estimate.sigma_joint = has_simulations ? scatter(joint_simulations) : marginalised;
@@ -132,6 +143,16 @@ std::vector<double> highest_peaks(Array whitened, Index draws) {
       const auto [lowest, highest] = std::minmax_element(&heights(n, 0), &heights(n, 0) + heights.extent(1));
       peaks.push_back(std::max(-*lowest, *highest));
     }
+  }
+  return peaks;
+}
+
+std::vector<Peak> find_peaks(const Forecast& forecast, const std::vector<std::string>& families) {
+  std::map<std::string, std::vector<Index>> scans;
+  for (Index s = 0; s < length(families); ++s) scans[families[s]].push_back(s);
+  std::vector<Peak> peaks;
+  for (const auto& [family, members] : scans) {
+    if (members.size() > 1) peaks.push_back(find_peak(family, members, forecast));
   }
   return peaks;
 }
@@ -165,11 +186,7 @@ MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster
   summary.degrees_of_freedom = projected.inverse.rank();
   warn_of_weak_response(summary, reporter);
   summary.coefficients = transposed(projected.inverse.solve(transposed(measurement.beta)));
-  std::map<std::string, std::vector<Index>> scans;
-  for (Index s = 0; forecast && s < length(families); ++s) scans[families[s]].push_back(s);
-  for (const auto& [family, members] : scans) {
-    if (members.size() > 1) summary.peaks.push_back(find_peak(family, members, *forecast, projected));
-  }
+  if (forecast) summary.peaks = find_peaks(*forecast, families);
   return summary;
 }
 

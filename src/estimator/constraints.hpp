@@ -18,9 +18,21 @@ struct Measurement {
   Array mask;            ///< the same grid: 1 where observed
 };
 
-/// `late` is (shape, late mode): the coefficients of each bispectrum; `fisher` is theirs, fsky included.
-Estimate estimate_amplitudes(const Measurement& measurement, const Array& late, const Array& fisher, double fsky,
-                             const Array& lensing_beta);
+/// The products of the shapes' late coefficients with beta.
+struct Overlaps {
+  Array data, simulations, lensing;  ///< (sky, shape)
+};
+
+/// `late` is (shape, late mode), and `lensing_beta` (late mode, 1).
+Overlaps overlaps_of(const Measurement& measurement, const Array& late, const Array& lensing_beta);
+
+/// `fisher` is the shapes', fsky included.
+Estimate estimate_amplitudes(const Overlaps& overlaps, const Array& fisher, double fsky);
+
+inline Estimate estimate_amplitudes(const Measurement& measurement, const Array& late, const Array& fisher, double fsky,
+                                    const Array& lensing_beta) {
+  return estimate_amplitudes(overlaps_of(measurement, late, lensing_beta), fisher, fsky);
+}
 
 /// The highest peak of a scan.
 struct Peak {
@@ -30,6 +42,9 @@ struct Peak {
   std::vector<double> p_value;       ///< of so high a peak anywhere in the scan
   std::vector<double> global_sigma;  ///< the two-sided significance of that
 };
+
+/// One for each family of several shapes. The forecast holds its estimate.
+std::vector<Peak> find_peaks(const Forecast& forecast, const std::vector<std::string>& families);
 
 /// What the maps say without a primordial model, and of scans.
 struct MapSummary {

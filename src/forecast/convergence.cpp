@@ -49,4 +49,19 @@ void warn_of_few_radii(const Forecast& forecast, const std::vector<double>& agre
               reporter);
 }
 
+void check_table_grids(const std::vector<Shape>& shapes, const std::map<Index, Shape>& coarser,
+                       const std::function<Array(const std::vector<Shape>&, Reporter&)>& fisher, Reporter& reporter) {
+  for (const auto& [number, coarse] : coarser) {
+    Reporter silent;
+    const Array both = fisher({shapes[number], coarse}, silent);
+    const double of_sigma = std::abs(std::sqrt(both(0, 0) / both(1, 1)) - 1);
+    const double difference = std::sqrt(std::max(0.0, 1 + (both(1, 1) - 2 * both(0, 1)) / both(0, 0)));
+    if (of_sigma < 0.01 && difference < 0.03) continue;
+    reporter.warn(
+        fmt::format("{}: its grid may limit the result: with every second point, sigma moves by {:.1f}% and the "
+                    "bispectrum, on which the lensing bias depends, by {:.1f}%; tabulate it more finely",
+                    coarse.name, 100 * of_sigma, 100 * difference));
+  }
+}
+
 }  // namespace modal::detail

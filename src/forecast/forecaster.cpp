@@ -58,10 +58,9 @@ Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& proj
   return multiply(direct_sum("late-time bispectrum", bispectrum.problem, false, scheduler), bispectrum.coefficients);
 }
 
-Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fits, const Array& gamma_prime,
-                          const PseudoInverse& inverse, double fsky) {
+Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fits, const Array& whitened,
+                          const Array& late, double fsky) {
   // Fisher[a, b] = fsky / 6 (Gamma' alpha_a)^T gamma^+ (Gamma' alpha_b)
-  const Array whitened = inverse.whiten(multiply(gamma_prime, fits.coefficients));
   Forecast forecast;
   forecast.fisher = multiply(whitened, whitened, Op::transposed);
   std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= fsky / 6; });
@@ -73,7 +72,7 @@ Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fit
   forecast.correlation = correlation_matrix(forecast.fisher);
   forecast.fit_correlation = fits.correlation;
   forecast.primordial_coefficients = transposed(fits.coefficients);
-  forecast.late_coefficients = transposed(inverse.solve_whitened(whitened));
+  forecast.late_coefficients = transposed(late);
   for (auto* unknown :
        {&forecast.late_share, &forecast.sigma_optimal, &forecast.sigma_optimal_error, &forecast.lensing_bias})
     unknown->assign(shapes.size(), std::numeric_limits<double>::quiet_NaN());
@@ -103,7 +102,8 @@ const Array& Forecaster::lensing_beta(Reporter& reporter) {
 Forecast Forecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
   const auto& [setup, problem, gamma_prime, gram, inverse] = projected_;
   const ShapeFits fits = fitter().fit(shapes, reporter);
-  Forecast result = forecast_of_fits(shapes, fits, gamma_prime, inverse, setup.fsky);
+  const Array whitened = inverse.whiten(multiply(gamma_prime, fits.coefficients));
+  Forecast result = forecast_of_fits(shapes, fits, whitened, inverse.solve_whitened(whitened), setup.fsky);
   if (diagnostics) {
     const Array& lensing = lensing_beta(reporter);
     add_remainders(result,
@@ -127,35 +127,6 @@ FullForecast Forecaster::forecast_in_full(const std::vector<Shape>& shapes, cons
   modes_.reset();
   trace_convergence(projected_, multiply(projected_.gamma_prime, alpha), full);
   return full;
-}
-
-void Forecaster::check_table_grids(const Forecast& forecast, const std::map<Index, Shape>& coarser,
-                                   Reporter& reporter) {
-  if (coarser.empty()) return;
-  std::vector<Shape> shapes;
-  std::vector<Index> numbers;
-  for (const auto& [number, shape] : coarser) {
-    numbers.push_back(number);
-    shapes.push_back(shape);
-  }
-  const auto norms = [&](const Array& alpha) {
-    return column_norms(projected_.inverse.whiten(multiply(projected_.gamma_prime, alpha)));
-  };
-  Reporter silent;
-  Array alpha = fitter().fit(shapes, silent).coefficients;
-  const Array own = transposed(submatrix(forecast.primordial_coefficients, numbers, first_indices(alpha.extent(0))));
-  const std::vector<double> coarse = norms(alpha);
-  const std::vector<double> fine = norms(own);
-  add_multiple(-1, own.data(), alpha.data(), alpha.size());
-  const std::vector<double> differences = norms(alpha);
-  for (Index n = 0; n < length(shapes); ++n) {
-    const double of_sigma = std::abs(fine[n] / coarse[n] - 1);
-    if (of_sigma < 0.01 && differences[n] < 0.03 * fine[n]) continue;
-    reporter.warn(
-        fmt::format("{}: its grid may limit the result: with every second point, sigma moves by {:.1f}% and the "
-                    "bispectrum, on which the lensing bias depends, by {:.1f}%; tabulate it more finely",
-                    shapes[n].name, 100 * of_sigma, 100 * differences[n] / fine[n]));
-  }
 }
 
 }  // namespace modal::detail

@@ -2,7 +2,6 @@
 
 #include <modal/forecast/forecast.hpp>
 
-#include <map>
 #include <optional>
 #include <vector>
 
@@ -32,15 +31,17 @@ struct FullForecast {
   std::vector<Index> mode_counts;  ///< numbers of leading late modes
   Array sigma_by_modes;            ///< (shape, mode count)
   std::vector<Array> slices;       ///< (shape, point), in microkelvin^3
+  std::vector<double> carriers{};  ///< of each shape's band, where there are several
 };
 
 /// (late mode, 1): the inner products of the late modes with a bispectrum, which are the mean of the estimator's beta.
 Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& projected, const Parallelism& parallelism,
                     Reporter& reporter);
 
-/// Fills in all that follows from the shapes' fits and the matrices alone. The rest of the forecast is NaN.
-Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fits, const Array& gamma_prime,
-                          const PseudoInverse& inverse, double fsky);
+/// Fills in all that follows from the shapes' fits alpha, W Gamma' alpha and Gamma alpha. The rest of the forecast is
+/// NaN.
+Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fits, const Array& whitened,
+                          const Array& late, double fsky);
 
 /// Fills in that rest. `lensing_beta` is (late mode, 1).
 void add_remainders(Forecast& forecast, const Remainders& remainders, const Array& lensing_beta, double fsky);
@@ -60,9 +61,12 @@ class Forecaster {
   /// With the trace of convergence and the slices.
   FullForecast forecast_in_full(const std::vector<Shape>& shapes, const std::vector<Slice>& slices, Reporter& reporter);
 
-  /// Warns of each tabulated shape whose bispectrum moves when half the points of its table are left out. `coarser`
-  /// holds such versions by the number of their shape.
-  void check_table_grids(const Forecast& forecast, const std::map<Index, Shape>& coarser, Reporter& reporter);
+  /// For `check_table_grids`.
+  auto fisher() {
+    return [this](const std::vector<Shape>& shapes, Reporter& reporter) {
+      return forecast(shapes, false, reporter).fisher;
+    };
+  }
 
   /// (late mode, 1)
   const Array& lensing_beta(Reporter& reporter);

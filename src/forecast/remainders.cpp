@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "core/timers.hpp"
 #include "numerics/linear_algebra.hpp"
@@ -40,61 +41,133 @@ std::vector<double> halved_weights(const std::vector<double>& r, Integrator inte
   return weights;
 }
 
-}  // namespace
+/// Of some triples, each times the root of its weight: what the late basis misses, (triple, shape), and the lensing
+/// bispectrum, (triple, 1).
+using VisitPart = std::function<void(Index part, const Array& missed, const Array& lensed)>;
 
-Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
-                             const Array& late, const LateBispectrum& lensing) {
+void for_each_part(const Problem& problem, const ProjectedModes& modes, const Array& primordial, const Array& late,
+                   const LateBispectrum& lensing, const VisitPart& visit) {
   const Region region("remainder");
-  const Index shapes = primordial.extent(1);
   const ProjectedModes lensing_modes(lensing.problem);
   const std::vector<Triple> all = sample_triples(problem.size, (8 + 4 * problem.size.fields) * 1024);
-  Remainders sums{std::vector<double>(shapes), std::vector<double>(shapes), std::vector<double>(shapes)};
-  const Index parts = std::max<Index>(ceil_div(length(all), triples_at_once), std::min<Index>(length(all), 8));
-  Array by_part({shapes, parts});
+  const Index parts = std::min(length(all), round_up(ceil_div(length(all), triples_at_once), 8));
   for (Index part = 0; part < parts; ++part) {
     const Interval some = part_of({0, length(all)}, part, parts);
     const std::vector<Triple> triples(all.begin() + some.begin, all.begin() + some.end);
-    const Array exact = multiply(modes.at(triples), primordial);
+    Array missed = multiply(modes.at(triples), primordial);
     const Array expanded = multiply(late_modes_at(problem, triples), late);
-    const Array lensed = multiply(lensing_modes.at(triples), lensing.coefficients);
+    Array lensed = multiply(lensing_modes.at(triples), lensing.coefficients);
     for (Index t = 0; t < length(triples); ++t) {
       const auto [scale, weight] = weighting_of(problem, triples[t]);
-      for (Index s = 0; s < shapes; ++s) {
-        const double remainder = scale * exact(t, s) - expanded(t, s);
-        by_part(s, part) += weight * remainder * remainder;
-        sums.with_lensing[s] += weight * remainder * scale * lensed(t, 0);
-      }
+      const double root = std::sqrt(weight);
+      for (Index s = 0; s < missed.extent(1); ++s) missed(t, s) = root * (scale * missed(t, s) - expanded(t, s));
+      lensed(t, 0) *= root * scale;
     }
+    visit(part, missed, lensed);
   }
-  // Each part is an even sample too. Together they are more even than independent ones, so this errs on the high side.
+}
+
+/// From each part's squared norms. A part is an even sample too. Together they are more even than independent ones, so
+/// the error errs on the high side.
+Remainders summed(const std::vector<std::vector<double>>& by_part, std::vector<double> with_lensing) {
+  const Index shapes = length(with_lensing);
+  const auto count = static_cast<double>(by_part.size());
+  Remainders sums{std::vector<double>(shapes), std::move(with_lensing), std::vector<double>(shapes)};
   for (Index s = 0; s < shapes; ++s) {
-    const auto count = static_cast<double>(parts);
-    for (Index part = 0; part < parts; ++part) sums.with_itself[s] += by_part(s, part);
-    for (Index part = 0; part < parts; ++part)
-      sums.error[s] += std::pow(by_part(s, part) - sums.with_itself[s] / count, 2);
+    for (const std::vector<double>& part : by_part) sums.with_itself[s] += part[s];
+    for (const std::vector<double>& part : by_part) sums.error[s] += std::pow(part[s] - sums.with_itself[s] / count, 2);
     sums.error[s] = std::sqrt(sums.error[s] * count / std::max(count - 1, 1.0));
   }
   return sums;
 }
 
-std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
-                                     const std::vector<double>& r, Integrator integrator) {
+/// (triple, mode), each times the root of its weight: with all the radii, and with every second one.
+std::array<Array, 2> modes_by_radii(const Problem& problem, const ProjectedModes& modes, const std::vector<double>& r,
+                                    Integrator integrator) {
   const Region region("radii");
   const std::vector<Triple> triples = sample_triples(problem.size, 1024);
-  const auto norms = [&](const std::vector<double>& radial_weights) {
-    Array values = multiply(modes.at(triples, radial_weights), primordial);
+  std::array<Array, 2> both{modes.at(triples), modes.at(triples, halved_weights(r, integrator))};
+  for (Array& values : both) {
     for (Index t = 0; t < length(triples); ++t) {
       const auto [scale, weight] = weighting_of(problem, triples[t]);
-      for (Index s = 0; s < values.extent(1); ++s) values(t, s) *= scale * std::sqrt(weight);
+      const double factor = scale * std::sqrt(weight);
+      for (Index n = 0; n < values.extent(1); ++n) values(t, n) *= factor;
     }
-    return column_norms(values);
-  };
-  std::vector<double> agreement = norms(problem.radial_weights);
-  const std::vector<double> halved = norms(halved_weights(r, integrator));
-  for (Index s = 0; s < length(halved); ++s) {
-    agreement[s] = std::min(agreement[s], halved[s]) / std::max(agreement[s], halved[s]);
   }
-  return agreement;
+  return both;
+}
+
+std::vector<double> squared_norms(const Array& columns) {
+  std::vector<double> norms = column_norms(columns);
+  for (double& norm : norms) norm *= norm;
+  return norms;
+}
+
+std::vector<double> agreement_of_squares(std::vector<double> a, const std::vector<double>& b) {
+  for (Index s = 0; s < length(a); ++s) a[s] = std::sqrt(std::min(a[s], b[s]) / std::max(a[s], b[s]));
+  return a;
+}
+
+void add_to_form(const Array& values, Array& forms, Index number) {
+  const Array form = multiply(values, values, Op::transposed);
+  add_multiple(1, form.data(), &forms(number, 0, 0), form.size());
+}
+
+/// One of the forms at each column of the coefficients.
+std::vector<double> evaluated(const Array& forms, Index number, const Array& coefficients) {
+  const Index modes = coefficients.extent(0);
+  const double* form = &forms(number, 0, 0);
+  const Array images = multiply(Array({modes, modes}, {form, form + modes * modes}), coefficients);
+  std::vector<double> values(coefficients.extent(1));
+  for (Index n = 0; n < images.size(); ++n) values[n % length(values)] += images.data()[n] * coefficients.data()[n];
+  for (double& value : values) value = std::max(value, 0.0);
+  return values;
+}
+
+}  // namespace
+
+Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
+                             const Array& late, const LateBispectrum& lensing) {
+  std::vector<std::vector<double>> by_part;
+  Array with_lensing({primordial.extent(1), 1});
+  for_each_part(problem, modes, primordial, late, lensing, [&](Index, const Array& missed, const Array& lensed) {
+    by_part.push_back(squared_norms(missed));
+    multiply_add(missed, lensed, Op::transposed, Op::plain, with_lensing);
+  });
+  return summed(by_part, with_lensing.values());
+}
+
+std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
+                                     const std::vector<double>& r, Integrator integrator) {
+  const auto [all, halved] = modes_by_radii(problem, modes, r, integrator);
+  return agreement_of_squares(squared_norms(multiply(all, primordial)), squared_norms(multiply(halved, primordial)));
+}
+
+RemainderForms remainder_forms(const Setup& setup, const Problem& problem, const Array& gamma) {
+  constexpr Index parts = 4;
+  const Index count = problem.size.primordial_modes;
+  Array identity({count, count});
+  for (Index n = 0; n < count; ++n) identity(n, n) = 1;
+  const ProjectedModes modes(problem);
+  RemainderForms forms{Array({parts, count, count}), Array({count, 1}), Array({2, count, count})};
+  for_each_part(problem, modes, identity, gamma, lensing_bispectrum(setup, problem),
+                [&](Index part, const Array& missed, const Array& lensed) {
+                  add_to_form(missed, forms.missed, part % parts);
+                  multiply_add(missed, lensed, Op::transposed, Op::plain, forms.with_lensing);
+                });
+  const std::array<Array, 2> by_radii = modes_by_radii(problem, modes, setup.r, setup.integrator);
+  for (Index n = 0; n < 2; ++n) add_to_form(by_radii[n], forms.by_radii, n);
+  return forms;
+}
+
+Remainders RemainderForms::remainders(const Array& primordial) const {
+  std::vector<std::vector<double>> by_part(missed.extent(0));
+  for (Index part = 0; part < length(by_part); ++part) by_part[part] = evaluated(missed, part, primordial);
+  return summed(by_part, multiply(primordial, with_lensing, Op::transposed).values());
+}
+
+std::vector<double> RemainderForms::radial_agreement(const Array& primordial) const {
+  return agreement_of_squares(evaluated(by_radii, 0, primordial), evaluated(by_radii, 1, primordial));
 }
 
 }  // namespace modal::detail

@@ -24,4 +24,16 @@ Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes
 std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
                                      const std::vector<double>& r, Integrator integrator);
 
+/// Both of those as forms in the primordial coefficients, which serve any shape once the tables are gone.
+struct RemainderForms {
+  Array missed;        ///< (part of the sample, mode, mode)
+  Array with_lensing;  ///< (mode, 1)
+  Array by_radii;      ///< (all radii or every second, mode, mode)
+
+  Remainders remainders(const Array& primordial) const;
+  std::vector<double> radial_agreement(const Array& primordial) const;
+};
+
+RemainderForms remainder_forms(const Setup& setup, const Problem& problem, const Array& gamma);
+
 }  // namespace modal::detail

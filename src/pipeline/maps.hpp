@@ -2,6 +2,7 @@
 
 // The part of a run that reads or writes maps. It alone needs cfitsio, HEALPix and FFTW; without them it only refuses.
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 
@@ -31,10 +32,21 @@ double map_memory_bytes(const MapInputs& inputs, const Setup& setup, const Paral
 void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables& tables, const ShapeList& shapes,
                        const Array& late, Scheduler& scheduler);
 
-/// Collective. On the root, and only if there are data.
-std::optional<Measurement> measure(MapInputs& inputs, const Setup& setup, Scheduler& scheduler);
+/// The data and the simulations, whitened and in the store.
+struct ObservedSkies {
+  std::vector<std::uint64_t> data, simulations;
+  std::vector<PerField<double>> fsky;  ///< of each map of the data
+  Measurement measurement;             ///< without beta; its picture is on the root only
+};
 
-/// Removes what `measure` stored for this run alone.
+/// Collective. Nothing if there are no data.
+std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Scheduler& scheduler);
+
+/// Collective. Fills in beta for the set-up's late modes, on the root.
+void measure(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,
+             Scheduler& scheduler);
+
+/// Removes what `observe` stored for this run alone.
 void remove_stored_skies(const MapInputs& inputs);
 
 }  // namespace modal::detail

@@ -131,16 +131,15 @@ class FewWarnings final : public Reporter {
   }
 };
 
-struct StoredSkies {
-  Identities data, simulations;
-  std::vector<PerField<double>> fsky;  ///< of each map of the data, on the root
-};
+SkyStore store_of(const MapInputs& inputs, const Setup& setup) {
+  return {inputs.store, length(setup.channels) * MultipoleOrder{multipoles_of(setup.channels).end - 1}.count()};
+}
 
-StoredSkies store_skies(const MapInputs& inputs, const Setup& setup, const SkyStore& store, Measurement& measurement,
-                        Scheduler& scheduler) {
+ObservedSkies store_skies(const MapInputs& inputs, const Setup& setup, Scheduler& scheduler) {
+  const SkyStore store = store_of(inputs, setup);
   Communicator& communicator = scheduler.communicator();
   SkyMaker maker(inputs, setup);
-  StoredSkies stored;
+  ObservedSkies stored;
   std::vector<Index> missing;
   bool is_map = false;
   if (communicator.is_root()) {
@@ -149,7 +148,7 @@ StoredSkies store_skies(const MapInputs& inputs, const Setup& setup, const SkySt
     for (const SkyFile& file : inputs.data) {
       scheduler.reporter().progress("reading the maps",
                                     static_cast<double>(stored.data.size()) / static_cast<double>(inputs.data.size()));
-      const WhitenedSky sky = maker.read(file, warnings, stored.data.empty() ? &measurement : nullptr);
+      const WhitenedSky sky = maker.read(file, warnings, stored.data.empty() ? &stored.measurement : nullptr);
       store.save(stored.data.emplace_back(Digest().add(sky).value()), sky);
       stored.fsky.push_back(maker.fsky());
       if (stop_was_asked()) break;
@@ -175,6 +174,7 @@ StoredSkies store_skies(const MapInputs& inputs, const Setup& setup, const SkySt
   scheduler.stop_if_asked();
   communicator.broadcast(stored.data);
   communicator.broadcast(stored.simulations);
+  communicator.broadcast(stored.fsky);
   communicator.broadcast(missing);
   communicator.broadcast(is_map);
   const Region region("simulations");
@@ -212,30 +212,34 @@ Array sum_beta(const Identities& skies, Index simulations, const std::string& na
 
 }  // namespace
 
-std::optional<Measurement> measure(MapInputs& inputs, const Setup& setup, Scheduler& scheduler) {
+std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Scheduler& scheduler) {
   if (inputs.data.empty()) return std::nullopt;
   const Region region("maps");
-  const SkyStore store(inputs.store,
-                       length(setup.channels) * MultipoleOrder{multipoles_of(setup.channels).end - 1}.count());
-  Measurement measurement;
-  const StoredSkies stored = store_skies(inputs, setup, store, measurement, scheduler);
+  ObservedSkies stored = store_skies(inputs, setup, scheduler);
   inputs.footprints = {};
   inputs.passing_skies = stored.data;
   if (!inputs.keeps_store)
     inputs.passing_skies.insert(inputs.passing_skies.end(), stored.simulations.begin(), stored.simulations.end());
+  for (const SkyFile& file : inputs.data) stored.measurement.files.push_back(file.path.string());
+  return stored;
+}
 
+void measure(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,
+             Scheduler& scheduler) {
+  const Region region("maps");
+  const SkyStore store = store_of(inputs, setup);
   const Index modes = length(setup.late_modes);
-  const Index maps = length(stored.data);
+  const Index maps = length(skies.data);
   measurement.beta = Array({maps, modes});
   measurement.simulated_beta = Array({inputs.simulations, modes});
   // Each pass over the rings takes all the simulations, so it should take about as many maps.
   const Index passes = ceil_div(maps, std::max<Index>(16, inputs.simulations));
   for (Index pass = 0; pass < passes; ++pass) {
     const Interval some = part_of({0, maps}, pass, passes);
-    Identities skies(stored.data.begin() + some.begin, stored.data.begin() + some.end);
-    skies.insert(skies.end(), stored.simulations.begin(), stored.simulations.end());
+    Identities together(skies.data.begin() + some.begin, skies.data.begin() + some.end);
+    together.insert(together.end(), skies.simulations.begin(), skies.simulations.end());
     const std::string name = passes == 1 ? "beta" : fmt::format("beta, part {} of {}", pass + 1, passes);
-    const Array beta = sum_beta(skies, inputs.simulations, name, setup, store, scheduler);
+    const Array beta = sum_beta(together, inputs.simulations, name, setup, store, scheduler);
     for (Index n = 0; n < beta.size(); ++n) {
       const Index sky = n / modes;
       const Index channel =
@@ -243,12 +247,9 @@ std::optional<Measurement> measure(MapInputs& inputs, const Setup& setup, Schedu
       const bool is_data = sky < some.size();
       (is_data ? measurement.beta(some.begin + sky, n % modes)
                : measurement.simulated_beta(sky - some.size(), n % modes)) =
-          beta.data()[n] / stored.fsky[is_data ? some.begin + sky : 0][setup.channels[channel].field];
+          beta.data()[n] / skies.fsky[is_data ? some.begin + sky : 0][setup.channels[channel].field];
     }
   }
-  if (!scheduler.communicator().is_root()) return std::nullopt;
-  for (const SkyFile& file : inputs.data) measurement.files.push_back(file.path.string());
-  return measurement;
 }
 
 void remove_stored_skies(const MapInputs& inputs) {

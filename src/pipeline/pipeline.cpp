@@ -5,6 +5,7 @@
 
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
+#include "forecast/convergence.hpp"
 #include "formats/checkpoint_file.hpp"
 #include "formats/result_file.hpp"
 #include "pipeline/preflight.hpp"
@@ -56,14 +57,15 @@ Findings use_matrices(const Settings& settings, Inputs& inputs, const Problem& p
     found.forecast = located(settings.file().string(), [&] {
       return forecaster->forecast_in_full(inputs.shapes.shapes, inputs.slices, reporter);
     });
-    forecaster->check_table_grids(found.forecast->summary, inputs.shapes.coarser, reporter);
+    check_table_grids(inputs.shapes.shapes, inputs.shapes.coarser, forecaster->fisher(), reporter);
     reporter.note(summarise(found.forecast->summary));
   }
   Forecast* forecast = found.forecast ? &found.forecast->summary : nullptr;
   if (inputs.maps) {
     write_simulations(*inputs.maps, setup, inputs.tables, inputs.shapes,
                       forecast ? forecast->late_coefficients : Array(), scheduler);
-    if (auto measured = measure(*inputs.maps, setup, scheduler)) found.measurement = std::move(measured);
+    if (const std::optional<ObservedSkies> skies = observe(*inputs.maps, setup, scheduler))
+      measure(*inputs.maps, *skies, setup, found.measurement.emplace(skies->measurement), scheduler);
   }
   if (!forecaster || !found.measurement) return found;
   if (forecast) {

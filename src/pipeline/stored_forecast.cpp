@@ -3,6 +3,7 @@
 #include <modal/app/stored_forecast.hpp>
 
 #include "core/refuse.hpp"
+#include "forecast/convergence.hpp"
 #include "formats/result_file.hpp"
 #include "parallel/communicator.hpp"
 #include "pipeline/projection.hpp"
@@ -23,7 +24,7 @@ class OneBasisForecaster final : public StoredForecaster {
 
   Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) override {
     Forecast result = forecaster_.forecast(shapes.shapes, diagnostics, reporter);
-    if (diagnostics) forecaster_.check_table_grids(result, shapes.coarser, reporter);
+    if (diagnostics) check_table_grids(shapes.shapes, shapes.coarser, forecaster_.fisher(), reporter);
     if (stored_.measurement) {
       result.estimate = estimate_amplitudes(*stored_.measurement, result.late_coefficients, result.fisher,
                                             stored_.setup.fsky, forecaster_.lensing_beta(reporter));
