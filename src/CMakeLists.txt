@@ -78,6 +78,7 @@ add_library(
   forecast/slices.cpp
   forecast/templates.cpp
   forecast/tetrapyd.cpp
+  estimator/bands.cpp
   estimator/constraints.cpp
   io/files.cpp
   io/hdf5_reader.cpp
@@ -87,6 +88,7 @@ add_library(
   io/text_table.cpp
   io/value.cpp
   io/yaml.cpp
+  formats/band_group.cpp
   formats/checkpoint_file.cpp
   formats/curve_columns.cpp
   formats/curve_file.cpp
@@ -112,6 +114,7 @@ add_library(
   pipeline/projection.cpp
   pipeline/read_setup.cpp
   pipeline/run_options.cpp
+  pipeline/scan.cpp
   pipeline/stored_forecast.cpp
   pipeline/summary.cpp
   selftest/projection_checks.cpp

@@ -16,24 +16,29 @@ void write_amplitudes(Hdf5Writer& file, const std::string& group, const std::str
   file.write(group + "/simulations/" + name, estimate.simulated_fnl);
 }
 
-}  // namespace
-
-void write_estimate_group(Hdf5Writer& file, const Measurement& measurement, const MapSummary& summary,
-                          const Estimate* estimate) {
-  file.write("/estimate/files", measurement.files);
+/// With what follows from it without a model.
+void write_beta(Hdf5Writer& file, const Measurement& measurement, const MapSummary& summary) {
   file.write("/estimate/beta", measurement.beta);
   file.write("/estimate/simulations/beta", measurement.simulated_beta);
-  if (!measurement.filled_map.empty()) {
-    file.write("/estimate/picture/map", measurement.filled_map);
-    file.write("/estimate/picture/mask", measurement.mask);
-  }
-  if (estimate) write_amplitudes(file, "/estimate", "fnl", *estimate);
   file.write("/estimate/templates/names", summary.template_names);
   write_amplitudes(file, "/estimate/templates", "amplitude", summary.templates);
   file.write("/estimate/chi_squared", summary.chi_squared);
   file.write("/estimate/simulations/chi_squared", summary.simulated_chi_squared);
   file.integer_attribute("/estimate/chi_squared", "degrees_of_freedom", summary.degrees_of_freedom);
   file.write("/estimate/coefficients", summary.coefficients);
+}
+
+}  // namespace
+
+void write_estimate_group(Hdf5Writer& file, const Measurement& measurement, const MapSummary& summary,
+                          const Estimate* estimate) {
+  file.write("/estimate/files", measurement.files);
+  if (!measurement.beta.empty()) write_beta(file, measurement, summary);
+  if (!measurement.filled_map.empty()) {
+    file.write("/estimate/picture/map", measurement.filled_map);
+    file.write("/estimate/picture/mask", measurement.mask);
+  }
+  if (estimate) write_amplitudes(file, "/estimate", "fnl", *estimate);
   for (std::size_t n = 0; n < summary.peaks.size(); ++n) {
     const Peak& peak = summary.peaks[n];
     const std::string group = fmt::format("/estimate/peaks/{}", n);
@@ -49,9 +54,11 @@ std::optional<Measurement> read_measurement(const Hdf5Reader& file, Index late_m
   if (!file.has("/estimate")) return std::nullopt;
   Measurement measurement;
   measurement.files = file.texts("/estimate/files");
-  measurement.beta = read_finite(file, "/estimate/beta", {length(measurement.files), late_modes});
-  const char* simulations = "/estimate/simulations/beta";
-  measurement.simulated_beta = read_finite(file, simulations, {file.array(simulations, 2).extent(0), late_modes});
+  if (late_modes > 0) {
+    const char* simulations = "/estimate/simulations/beta";
+    measurement.beta = read_finite(file, "/estimate/beta", {length(measurement.files), late_modes});
+    measurement.simulated_beta = read_finite(file, simulations, {file.array(simulations, 2).extent(0), late_modes});
+  }
   if (file.has("/estimate/picture")) {
     measurement.filled_map = file.array("/estimate/picture/map", 2);
     measurement.mask = file.array("/estimate/picture/mask", 2);

@@ -8,6 +8,7 @@
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
+#include "formats/band_group.hpp"
 #include "formats/estimate_group.hpp"
 #include "formats/names.hpp"
 #include "formats/setup_group.hpp"
@@ -45,6 +46,7 @@ void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList&
   file.write("/forecast/correlation", forecast.correlation);
   file.write("/forecast/primordial_coefficients", forecast.primordial_coefficients);
   file.write("/forecast/late_coefficients", forecast.late_coefficients);
+  if (!full.carriers.empty()) file.write("/forecast/carrier", full.carriers);
   file.write_integers("/forecast/convergence/modes", full.mode_counts);
   file.write("/forecast/convergence/sigma", full.sigma_by_modes);
 
@@ -102,6 +104,8 @@ void write_result(const Path& path, const ResultContents& contents) {
     file.write("/primordial_modes", contents.tables.primordial_modes);
     if (contents.with_tables) write_tables(file, "/tables", contents.tables);
     if (contents.setup) write_setup_group(file, *contents.setup);
+    for (Index n = 0; contents.bands && n < length(*contents.bands); ++n)
+      write_band_group(file, n, (*contents.bands)[n]);
     if (contents.forecast) write_forecast(file, *contents.forecast, contents.shapes, contents.slices);
     if (contents.measurement) {
       write_estimate_group(file, *contents.measurement, *contents.map_summary,
@@ -117,24 +121,28 @@ StoredResult read_result(const Path& path) {
   return located(path.string(), [&] {
     const Hdf5Reader file(path);
     file.check_version(result_version);
-    if (!file.has("/sky")) refuse("has no group /sky: only the result of a run on a transfer file can be reused");
-    if (!file.has("/gamma_prime") || !file.has("/gram")) {
+    StoredResult stored;
+    stored.bands = read_band_groups(file);
+    if (stored.bands.empty() && !file.has("/sky"))
+      refuse("has no group /sky: only the result of a run on a transfer file can be reused");
+    if (stored.bands.empty() && !(file.has("/gamma_prime") && file.has("/gram")))
       refuse("lacks /gamma_prime or /gram: a result can be reused if both were among its products");
-    }
-    StoredResult stored{read_setup_group(file), {}, file.text_attribute("input"), {}};
+    stored.setup = stored.bands.empty() ? read_setup_group(file) : stored.bands.back().setup;
+    stored.input = file.text_attribute("input");
     if (file.has("/files")) {
       const Names paths = file.texts("/files/paths");
       const Names digests = file.texts("/files/digests");
       if (paths.size() != digests.size()) refuse("/files/paths and /files/digests differ in length");
       for (std::size_t n = 0; n < paths.size(); ++n) stored.files[paths[n]] = digests[n];
     }
-    const Index late = length(stored.setup.late_modes);
+    const Index late = stored.bands.empty() ? length(stored.setup.late_modes) : 0;
+    stored.measurement = read_measurement(file, late);
+    if (!stored.bands.empty()) return stored;
     Projection& projection = stored.projection;
     projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(stored.setup.primordial_modes)});
     projection.gram = read_finite(file, "/gram", {late, late});
     projection.method = static_cast<Method>(file.choice_attribute("method", "/", method_names));
     if (file.has_attribute("error_estimate")) projection.error_estimate = file.number_attribute("error_estimate");
-    stored.measurement = read_measurement(file, late);
     return stored;
   });
 }

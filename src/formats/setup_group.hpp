@@ -1,13 +1,14 @@
 #pragma once
 
-// The group /sky of a result file. The mode lists stand at the file's root.
+// The group sky of a result file, beside which the mode lists stand. Its parent is the root, or a band's group; a band
+// has no projected functions.
 
 #include "cosmology/setup.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {
 
-void write_setup_group(Hdf5Writer& file, const Setup& setup);
-Setup read_setup_group(const Hdf5Reader& file);
+void write_setup_group(Hdf5Writer& file, const Setup& setup, const std::string& parent = "");
+Setup read_setup_group(const Hdf5Reader& file, const std::string& parent = "");
 
 }  // namespace modal::detail

@@ -59,6 +59,10 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
   settings.adopt(stored.input, stored.files, path);
   inputs.setup = std::move(stored.setup);
   inputs.stored = std::move(stored.projection);
+  inputs.stored_bands = std::move(stored.bands);
+  // Their late functions tell these bands from another result's.
+  for (const Band& band : inputs.stored_bands)
+    inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(band.setup.late_basis).value();
   inputs.maps = read_footprints(settings, reporter);
   Setup& setup = *inputs.setup;
   if (!settings.has("maps.data")) inputs.measurement = std::move(stored.measurement);

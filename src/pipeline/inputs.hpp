@@ -7,6 +7,7 @@
 
 #include "cosmology/bessel_projection.hpp"
 #include "cosmology/setup.hpp"
+#include "estimator/bands.hpp"
 #include "formats/settings.hpp"
 #include "formats/shape_list.hpp"
 #include "pipeline/maps.hpp"
@@ -29,12 +30,15 @@ struct Inputs {
   std::optional<PendingProjection> pending;
   std::optional<Projection> stored;
   std::vector<Setup> planned_bands;  ///< where there are several; `setup` is then the last
+  std::vector<Band> stored_bands;    ///< the same, of a stored result
   ShapeList shapes;
   std::vector<Slice> slices;
   std::shared_ptr<MapInputs> maps;         ///< null unless maps are read or written
   std::optional<Measurement> measurement;  ///< of a stored result
   FileRecord files;                        ///< as they were when they were read
   std::uint64_t setup_files = 0;           ///< a digest of the files that the set-up is made from
+
+  bool has_bands() const { return !planned_bands.empty() || !stored_bands.empty(); }
 };
 
 Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter);

@@ -3,13 +3,13 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "forecast/convergence.hpp"
 #include "formats/checkpoint_file.hpp"
 #include "formats/result_file.hpp"
 #include "pipeline/preflight.hpp"
 #include "pipeline/projection.hpp"
+#include "pipeline/scan.hpp"
 #include "pipeline/summary.hpp"
 #include "projection/driver.hpp"
 
@@ -96,8 +96,7 @@ void write_outputs(const Settings& settings, const RunOptions& run, const Inputs
                 found.measurement ? &*found.measurement : nullptr,
                 found.map_summary ? &*found.map_summary : nullptr,
                 {settings.resolved(), inputs.files, scheduler.shares(), reporter.warnings(), watch.seconds()}});
-  reporter.note(fmt::format("wrote {} after {}, with a peak memory of {}", run.output.string(),
-                            format_seconds(watch.seconds()), format_bytes(peak_memory_bytes())));
+  reporter.note(summarise_end(run.output.string(), watch.seconds()));
 }
 
 }  // namespace
@@ -107,6 +106,7 @@ void run_pipeline(Settings& settings, const Request& request, Communicator& comm
   reset_timings();
   RunOptions run = read_run_options(settings, communicator.size());
   Inputs inputs = read_inputs(settings, run.output, request.shape_makers, reporter);
+  if (inputs.has_bands()) check_scan_keys(settings, inputs);
   require_same_input(settings, inputs, communicator);
   check_resources(run, inputs, settings, communicator, reporter);
   if (communicator.is_root()) check_outputs(run, inputs, settings);
@@ -118,6 +118,7 @@ void run_pipeline(Settings& settings, const Request& request, Communicator& comm
   if (communicator.size() > 1 && communicator.size() <= 16) {
     reporter.note(fmt::format("shares of the work: {:.3f}", fmt::join(scheduler.shares(), ", ")));
   }
+  if (inputs.has_bands()) return run_scan(settings, run, inputs, scheduler, watch);
   CheckpointFile checkpoint(
       run.checkpoint(), [&] { return fingerprint(settings, inputs); }, reporter);
   scheduler.use_checkpoints(checkpoint, run.checkpoint_seconds);

@@ -37,6 +37,12 @@ double forecast_bytes(const Inputs& inputs) {
 double result_bytes(const RunOptions& run, const Inputs& inputs) {
   const ProblemSize& size = inputs.size;
   const Products& products = run.products;
+  if (inputs.has_bands()) {
+    // Each band is on the disk twice at the end.
+    const Index bands = 2 * (length(inputs.planned_bands) + length(inputs.stored_bands));
+    return forecast_bytes(inputs) +
+           doubles({bands, size.primordial_modes, 2 * size.late_modes + 6 * size.primordial_modes});
+  }
   const Index multipoles = (products.tables ? size.lmax + 1 : 0) + (inputs.setup ? length(inputs.setup->ell) : 0);
   return doubles({size.late_modes, size.primordial_modes, products.gamma_prime + products.gamma}) +
          doubles({size.late_modes, size.late_modes, products.gram}) + forecast_bytes(inputs) +
@@ -89,7 +95,9 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
   const NodeReport node = inspect_node(communicator.handle());
   const MethodCost cost = method_costs(inputs.size, run.projection, run.parallelism).front();
   const double for_maps = inputs.maps ? map_memory_bytes(*inputs.maps, *inputs.setup, run.parallelism) : 0;
-  const double needed = bytes_needed(cost, inputs) + (node.ranks - 1) * cost.helper_bytes + node.ranks * for_maps;
+  const double for_others = inputs.has_bands() ? (node.ranks - 1) * cost.bytes + result_bytes(run, inputs)
+                                               : (node.ranks - 1) * cost.helper_bytes;
+  const double needed = bytes_needed(cost, inputs) + for_others + node.ranks * for_maps;
   if (needed > memory_bytes()) {
     const ProblemSize& size = inputs.size;
     refuse(
@@ -117,6 +125,8 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
   reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}, {}", program_version, backend_name(),
                             counted(communicator.size(), "rank"),
                             counted(sum_over_ranks(communicator, host_threads()), "thread"), blas_kernel()));
+  if (const Index bands = length(inputs.planned_bands) + length(inputs.stored_bands); bands > 0)
+    reporter.note(fmt::format("{} bands, of which the last has:", bands));
   std::string setup;
   if (inputs.setup) {
     setup = fmt::format(", kmax {:.3g} /Mpc, ", inputs.setup->kmax);

@@ -40,10 +40,27 @@ class OneBasisForecaster final : public StoredForecaster {
   Forecaster forecaster_;
 };
 
+class StoredBands final : public StoredForecaster {
+ public:
+  explicit StoredBands(std::vector<Band> bands) : forecaster_(std::move(bands)) {}
+
+  const Setup& setup() const override { return forecaster_.bands().front().setup; }
+
+  Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) override {
+    if (diagnostics) check_table_grids(shapes.shapes, shapes.coarser, forecaster_.fisher(), reporter);
+    return forecaster_.forecast(shapes.shapes, diagnostics, reporter).summary;
+  }
+
+ private:
+  BandForecaster forecaster_;
+};
+
 }  // namespace
 
 std::unique_ptr<StoredForecaster> StoredForecaster::open(const Path& result) {
-  return std::make_unique<OneBasisForecaster>(read_result(result));
+  StoredResult stored = read_result(result);
+  if (!stored.bands.empty()) return std::make_unique<StoredBands>(std::move(stored.bands));
+  return std::make_unique<OneBasisForecaster>(std::move(stored));
 }
 
 }  // namespace modal::detail

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/common.hpp"
+#include "core/machine.hpp"
 #include "forecast/convergence.hpp"
 #include "projection/costs.hpp"
 
@@ -125,6 +125,11 @@ std::string summarise(const Forecast& forecast) {
     }
   }
   return text + "\n";
+}
+
+std::string summarise_end(const std::string& output, double seconds) {
+  return fmt::format("wrote {} after {}, with a peak memory of {}", output, format_seconds(seconds),
+                     format_bytes(peak_memory_bytes()));
 }
 
 }  // namespace modal::detail

@@ -132,6 +132,8 @@ class Result:
         caption = f"modal_kokkos result: {len(self.late_modes)} late by {len(self.primordial_modes)} primordial modes"
         if (forecast := self.forecast) is None:
             return Table(caption, [], {})
+        if len(forecast.carrier):
+            caption = f"modal_kokkos result: {len(set(forecast.carrier))} bands"
         source = self.estimate or forecast
         columns = {
             "raw fNL": self.estimate.fnl[0] if self.estimate else None,
@@ -176,29 +178,34 @@ def _read_forecast(group: Any) -> Forecast:
 
 
 def _read_estimate(group: Any) -> Estimate:
-    maps, simulations = len(group["beta"]), len(group["simulations/beta"])
+    """A result with several bands has beta in their groups, and no tests without a model."""
+    maps = len(group["files"])
+    simulations = len(group["simulations/beta" if "beta" in group else "simulations/fnl"])
 
-    def of_shapes(name: str, *rows: int) -> Any:
+    def optional(name: str, *rows: int) -> Any:
         return group[name][()] if name in group else np.empty((*rows, 0))
 
-    joint, peaks = group["templates/joint"], group.get("peaks", {})
-    amplitudes = zip(joint["amplitude"][()].T, joint["sigma"][()].tolist(), strict=True)
+    peaks, templates = group.get("peaks", {}), {}
+    if "templates" in group:
+        joint = group["templates/joint"]
+        amplitudes = zip(joint["amplitude"][()].T, joint["sigma"][()].tolist(), strict=True)
+        templates = dict(zip(_texts(group["templates/names"]), amplitudes, strict=True))
     return Estimate(
         files=_texts(group["files"]),
-        beta=group["beta"][()],
-        simulated_beta=group["simulations/beta"][()],
-        coefficients=group["coefficients"][()],
-        fnl=of_shapes("fnl", maps),
-        sigma=of_shapes("sigma"),
-        lensing_bias=of_shapes("lensing_bias"),
-        fnl_joint=of_shapes("joint/fnl", maps),
-        sigma_joint=of_shapes("joint/sigma"),
-        lensing_bias_joint=of_shapes("joint/lensing_bias"),
-        simulated_fnl=of_shapes("simulations/fnl", simulations),
-        templates=dict(zip(_texts(group["templates/names"]), amplitudes, strict=True)),
-        chi_squared=group["chi_squared"][()],
-        simulated_chi_squared=group["simulations/chi_squared"][()],
-        degrees_of_freedom=int(group["chi_squared"].attrs["degrees_of_freedom"]),
+        beta=optional("beta", maps),
+        simulated_beta=optional("simulations/beta", simulations),
+        coefficients=optional("coefficients", maps),
+        fnl=optional("fnl", maps),
+        sigma=optional("sigma"),
+        lensing_bias=optional("lensing_bias"),
+        fnl_joint=optional("joint/fnl", maps),
+        sigma_joint=optional("joint/sigma"),
+        lensing_bias_joint=optional("joint/lensing_bias"),
+        simulated_fnl=optional("simulations/fnl", simulations),
+        templates=templates,
+        chi_squared=optional("chi_squared"),
+        simulated_chi_squared=optional("simulations/chi_squared"),
+        degrees_of_freedom=int(group["chi_squared"].attrs["degrees_of_freedom"]) if "beta" in group else 0,
         peaks=[
             Peak(
                 decoded(one.attrs["family"]),

@@ -1,0 +1,154 @@
+#include "estimator/bands.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "core/timers.hpp"
+#include "cosmology/carrier.hpp"
+#include "forecast/convergence.hpp"
+#include "forecast/fisher.hpp"
+#include "forecast/frequency.hpp"
+#include "numerics/linear_algebra.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// From the band's centre, where 1 is its edge.
+double distance_from(const Setup& band, double frequency) {
+  if (!band.has_carrier()) return frequency / plain_reach(band.kmax);
+  return std::abs(frequency - band.primordial.carrier) / band_half_width(band.kmax);
+}
+
+/// Row n of `from` goes to row members[n], which is widened if need be.
+void place_rows(const Array& from, const std::vector<Index>& members, Index rows, Array& to) {
+  if (to.shape().empty() || to.extent(1) < from.extent(1)) {
+    Array wider({rows, from.extent(1)});
+    for (Index n = 0; !to.empty() && n < rows; ++n) std::copy_n(&to(n, 0), to.extent(1), &wider(n, 0));
+    to = std::move(wider);
+  }
+  for (Index n = 0; !from.empty() && n < length(members); ++n)
+    std::copy_n(&from(n, 0), from.extent(1), &to(members[n], 0));
+}
+
+template <class Value>
+void place(const std::vector<Value>& from, const std::vector<Index>& members, Index count, std::vector<Value>& to) {
+  to.resize(count);
+  for (Index n = 0; n < length(members); ++n) to[members[n]] = from[n];
+}
+
+/// As much of a problem as `late_modes_at` needs.
+Problem late_side_of(const Setup& setup) {
+  const Index fields = length(setup.channels);
+  Problem problem;
+  problem.size = problem_size(multipoles_of(setup.channels), fields, 1, setup.late_modes,
+                              setup.late_basis.extent(0) / fields, {{0, 0, 0}});
+  problem.size.late_functions = setup.late_basis.extent(0) / fields;
+  problem.late = setup.late_basis;
+  problem.late_modes = setup.late_modes;
+  return problem;
+}
+
+}  // namespace
+
+Band band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism, Reporter& reporter) {
+  const auto& [setup, problem, gamma_prime, gram, inverse] = projected;
+  Band band{setup, gamma, inverse.whiten(gamma_prime),
+            expected_beta(lensing_bispectrum(setup, problem), projected, parallelism, reporter),
+            remainder_forms(setup, problem, gamma)};
+  band.setup.projected = {};
+  return band;
+}
+
+std::vector<BandForecaster::Part> BandForecaster::parts_for(const std::vector<Shape>& shapes, bool diagnostics,
+                                                            Reporter& reporter) {
+  const std::vector<double> frequencies = frequencies_of(shapes, bands_.front().setup);
+  std::map<Index, std::vector<Index>> by_band;
+  for (Index s = 0; s < length(shapes); ++s) {
+    const auto is_nearer = [&](const Band& a, const Band& b) {
+      return distance_from(a.setup, frequencies[s]) < distance_from(b.setup, frequencies[s]);
+    };
+    by_band[std::min_element(bands_.begin(), bands_.end(), is_nearer) - bands_.begin()].push_back(s);
+  }
+  std::vector<Part> parts;
+  for (const auto& [number, members] : by_band) {
+    const Band& band = bands_[number];
+    std::vector<Shape> own;
+    for (const Index s : members) own.push_back(shapes[s]);
+    std::optional<ShapeFitter>& fitter = fitters_[number];
+    const ShapeFits fits = (fitter ? *fitter : fitter.emplace(band.setup)).fit(own, reporter);
+    const Array& alpha = fits.coefficients;
+    Forecast forecast =
+        forecast_of_fits(own, fits, multiply(band.whitened, alpha), multiply(band.gamma, alpha), band.setup.fsky);
+    if (diagnostics) add_remainders(forecast, band.forms.remainders(alpha), band.lensing_beta, band.setup.fsky);
+    const bool tests_radii = diagnostics && !has_carrier_steps(band.setup);
+    parts.push_back({band, members, std::move(forecast),
+                     tests_radii ? band.forms.radial_agreement(alpha) : std::vector<double>(members.size(), 1)});
+  }
+  return parts;
+}
+
+/// The bands have no basis in common, so their shapes are compared on a sample of triples.
+Array BandForecaster::sampled_correlations(const std::vector<Part>& parts, Index shapes) {
+  const Region region("correlations");
+  constexpr Index at_once = 1024;
+  const std::vector<Triple> all = sample_triples(late_side_of(parts.front().band.setup).size, 32 * at_once);
+  Array products({shapes, shapes});
+  for (Index first = 0; first < length(all); first += at_once) {
+    const std::vector<Triple> triples(all.begin() + first, all.begin() + std::min(first + at_once, length(all)));
+    Array values;
+    for (const Part& part : parts) {
+      place_rows(multiply(part.forecast.late_coefficients, late_modes_at(late_side_of(part.band.setup), triples),
+                          Op::plain, Op::transposed),
+                 part.members, shapes, values);
+    }
+    for (Index t = 0; t < length(triples); ++t) {
+      const auto [l1, l2, l3] = triples[t].l;
+      const double root = std::sqrt(triples[t].weight) / (v_factor(l1) * v_factor(l2) * v_factor(l3));
+      for (Index s = 0; s < shapes; ++s) values(s, t) *= root;
+    }
+    multiply_add(values, values, Op::plain, Op::transposed, products);
+  }
+  return correlation_matrix(products);
+}
+
+FullForecast BandForecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
+  const Region region("forecast");
+  const Index count = length(shapes);
+  const std::vector<Part> parts = parts_for(shapes, diagnostics, reporter);
+  FullForecast full;
+  Forecast& all = full.summary;
+  std::vector<double> agreement;
+  Overlaps by_shape;
+  for (const auto& [band, members, own, own_agreement] : parts) {
+    place(own.names, members, count, all.names);
+    for (const auto column : {&Forecast::sigma, &Forecast::sigma_optimal, &Forecast::sigma_optimal_error,
+                              &Forecast::lensing_bias, &Forecast::fit_correlation, &Forecast::late_share})
+      place(own.*column, members, count, all.*column);
+    for (const auto rows : {&Forecast::primordial_coefficients, &Forecast::late_coefficients})
+      place_rows(own.*rows, members, count, all.*rows);
+    place(own_agreement, members, count, agreement);
+    place(std::vector<double>(members.size(), band.setup.primordial.carrier), members, count, full.carriers);
+    if (!band.measurement) continue;
+    const Overlaps overlaps = overlaps_of(*band.measurement, own.late_coefficients, band.lensing_beta);
+    for (const auto skies : {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing})
+      place_rows(transposed(overlaps.*skies), members, count, by_shape.*skies);
+  }
+
+  all.fisher = all.correlation = parts.size() > 1 ? sampled_correlations(parts, count) : parts[0].forecast.correlation;
+  for (Index n = 0; n < all.fisher.size(); ++n) all.fisher.data()[n] /= all.sigma[n / count] * all.sigma[n % count];
+  all.sigma_marginalised = marginalised_errors(all.fisher);
+  full.mode_counts = {all.late_coefficients.extent(1)};
+  full.sigma_by_modes = Array({count, 1}, all.sigma);
+  const Setup& lowest = parts.front().band.setup;
+  if (bands_.front().measurement) {
+    all.estimate =
+        estimate_amplitudes({transposed(by_shape.data), transposed(by_shape.simulations), transposed(by_shape.lensing)},
+                            all.fisher, lowest.fsky);
+  }
+  warn_of_poor_bases(all, lowest, reporter);
+  warn_of_few_radii(all, agreement, reporter);
+  return full;
+}
+
+}  // namespace modal::detail

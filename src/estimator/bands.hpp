@@ -1,0 +1,57 @@
+#pragma once
+
+// A scan over several bands of frequency, each with its own bases (docs/features.md).
+
+#include <optional>
+#include <vector>
+
+#include "estimator/constraints.hpp"
+
+namespace modal::detail {
+
+/// What is kept of one band. It serves any shape in the band, without the tables.
+struct Band {
+  Setup setup;         ///< without its projected functions
+  Array gamma;         ///< (late mode, primordial mode)
+  Array whitened;      ///< (rank, primordial mode): W Gamma'
+  Array lensing_beta;  ///< (late mode, 1)
+  RemainderForms forms;
+  std::optional<Measurement> measurement{};  ///< beta alone
+};
+
+Band band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism, Reporter& reporter);
+
+/// Sends each shape to the band of its frequency, and joins what they say.
+class BandForecaster {
+ public:
+  explicit BandForecaster(std::vector<Band> bands) : bands_(std::move(bands)), fitters_(bands_.size()) {}
+
+  const std::vector<Band>& bands() const { return bands_; }
+
+  /// With an estimate, if the bands have maps. Each shape's coefficients are those of its band, padded with zeros.
+  FullForecast forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
+
+  /// For `check_table_grids`.
+  auto fisher() {
+    return [this](const std::vector<Shape>& shapes, Reporter& reporter) {
+      return forecast(shapes, false, reporter).summary.fisher;
+    };
+  }
+
+ private:
+  /// Some of the shapes, in one band.
+  struct Part {
+    const Band& band;
+    std::vector<Index> members;
+    Forecast forecast;
+    std::vector<double> radial_agreement;
+  };
+
+  std::vector<Part> parts_for(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
+  static Array sampled_correlations(const std::vector<Part>& parts, Index shapes);
+
+  std::vector<Band> bands_;
+  std::vector<std::optional<ShapeFitter>> fitters_;
+};
+
+}  // namespace modal::detail

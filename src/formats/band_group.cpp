@@ -1,0 +1,92 @@
+#include "formats/band_group.hpp"
+
+#include "core/refuse.hpp"
+#include "formats/setup_group.hpp"
+#include "formats/transfer_file.hpp"
+
+namespace modal::detail {
+namespace {
+
+constexpr int band_file_version = 1;
+
+std::string group_of(Index number) { return fmt::format("/bands/{}", number); }
+
+Band read_band_group(const Hdf5Reader& file, const std::string& group) {
+  Band band;
+  band.setup = read_setup_group(file, group);
+  const Index late = length(band.setup.late_modes);
+  const Index primordial = length(band.setup.primordial_modes);
+  // The first axis may have any length.
+  const auto rows = [&](const char* name, std::vector<Index> others) {
+    const std::vector<Index> shape = file.shape(group + name);
+    others.insert(others.begin(), shape.empty() ? 0 : shape.front());
+    return read_finite(file, group + name, others);
+  };
+  band.gamma = read_finite(file, group + "/gamma", {late, primordial});
+  band.whitened = rows("/whitened_gamma_prime", {primordial});
+  band.lensing_beta = read_finite(file, group + "/lensing_beta", {late, 1});
+  band.forms = {rows("/forms/missed", {primordial, primordial}),
+                read_finite(file, group + "/forms/with_lensing", {primordial, 1}),
+                read_finite(file, group + "/forms/by_radii", {2, primordial, primordial})};
+  if (file.has(group + "/beta"))
+    band.measurement = {{}, rows("/beta", {late}), rows("/simulated_beta", {late}), {}, {}};
+  return band;
+}
+
+}  // namespace
+
+void write_band_group(Hdf5Writer& file, Index number, const Band& band) {
+  const std::string group = group_of(number);
+  write_setup_group(file, band.setup, group);
+  file.write(group + "/late_modes", band.setup.late_modes);
+  file.write(group + "/primordial_modes", band.setup.primordial_modes);
+  file.write(group + "/gamma", band.gamma);
+  file.write(group + "/whitened_gamma_prime", band.whitened);
+  file.write(group + "/lensing_beta", band.lensing_beta);
+  file.write(group + "/forms/missed", band.forms.missed);
+  file.write(group + "/forms/with_lensing", band.forms.with_lensing);
+  file.write(group + "/forms/by_radii", band.forms.by_radii);
+  if (!band.measurement) return;
+  file.write(group + "/beta", band.measurement->beta);
+  file.write(group + "/simulated_beta", band.measurement->simulated_beta);
+}
+
+std::vector<Band> read_band_groups(const Hdf5Reader& file) {
+  const auto skies = [](const Band& band) {
+    const std::optional<Measurement>& own = band.measurement;
+    return own ? std::pair(own->beta.extent(0), own->simulated_beta.extent(0)) : std::pair<Index, Index>();
+  };
+  const auto sizes = [](const Setup& setup) {
+    return std::array{length(setup.channels), multipoles_of(setup.channels).begin, multipoles_of(setup.channels).end};
+  };
+  std::vector<Band> bands;
+  for (Index n = 0; file.has(group_of(n)); ++n) {
+    bands.push_back(read_band_group(file, group_of(n)));
+    if (skies(bands.back()) != skies(bands.front()) || sizes(bands.back().setup) != sizes(bands.front().setup))
+      refuse("{} differs from {} in its multipoles or its maps", group_of(n), group_of(0));
+  }
+  return bands;
+}
+
+void write_band_file(const Path& path, const Band& band) {
+  std::error_code ignored;
+  std::filesystem::create_directories(path.parent_path(), ignored);
+  replace_file(path, [&](const Path& partial) {
+    Hdf5Writer file(partial);
+    file.integer_attribute("/", "format_version", band_file_version);
+    write_band_group(file, 0, band);
+    file.close();
+  });
+}
+
+std::optional<Band> read_band_file(const Path& path) {
+  try {
+    const Hdf5Reader file(path);
+    file.check_version(band_file_version);
+    return read_band_group(file, group_of(0));
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,23 @@
+#pragma once
+
+// The groups /bands/<n> of a result file, and the files that hold one band each until the result is written.
+
+#include <optional>
+#include <vector>
+
+#include "estimator/bands.hpp"
+#include "io/hdf5.hpp"
+
+namespace modal::detail {
+
+void write_band_group(Hdf5Writer& file, Index number, const Band& band);
+
+/// None if the file has no bands.
+std::vector<Band> read_band_groups(const Hdf5Reader& file);
+
+void write_band_file(const Path& path, const Band& band);
+
+/// Nothing if the file is absent, damaged or of another version.
+std::optional<Band> read_band_file(const Path& path);
+
+}  // namespace modal::detail
