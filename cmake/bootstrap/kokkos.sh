@@ -81,6 +81,8 @@ provide_kokkos() {
   local work=$kokkos_prefix.build log=$kokkos_prefix.log
   local common=(-GNinja -DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_STANDARD=17 -DCMAKE_POSITION_INDEPENDENT_CODE=ON
     "-DCMAKE_INSTALL_PREFIX=$kokkos_prefix" "-DCMAKE_PREFIX_PATH=$kokkos_prefix" -DCMAKE_INSTALL_LIBDIR=lib)
+  # These sources count on other headers to bring in this one, which those of GCC 13 no longer do.
+  [[ $backend == cuda ]] || common+=("-DCMAKE_CXX_FLAGS=-include cstdint")
   rm -rf "$work" "$log"
   logged "$log" cmake -S "$MODAL_CACHE/sources/kokkos" -B "$work/core" "${common[@]}" "${core[@]}"
   logged "$log" cmake --build "$work/core" --target install

@@ -160,14 +160,14 @@ void series_to_waves(const Worker& worker, FilterLayout layout, const RingPair& 
       "Modal::Harmonics::fold", columns_of(series), columns_of(waves) / 2, KOKKOS_LAMBDA(Index map, Index order) {
         const Index m = order <= own.highest_m ? order : 0;
         const Index mirror = m > 0 ? own.points - m : 0;
-        const float half = m == order ? static_cast<float>(own.weight / 2) : 0;
+        const float factor = m == order ? static_cast<float>(own.weight / 2) : 0;
         const float north[] = {series(2 * m, map) + series(2 * mirror, map),
                                series(2 * m + 1, map) - series(2 * mirror + 1, map)};
         const float south[] = {series(2 * m + 1, map) + series(2 * mirror + 1, map),
                                series(2 * mirror, map) - series(2 * m, map)};
         for (Index part = 0; part < 2; ++part) {
-          waves(layout.row(map) + part * layout.padded, 2 * order) = half * (north[part] + south[part]);
-          waves(layout.row(map) + part * layout.padded, 2 * order + 1) = half * (north[part] - south[part]);
+          waves(layout.row(map) + part * layout.padded, 2 * order) = factor * (north[part] + south[part]);
+          waves(layout.row(map) + part * layout.padded, 2 * order + 1) = factor * (north[part] - south[part]);
         }
       });
 }

@@ -58,6 +58,7 @@ end_hosts
 wait || true
 
 ip -n "$name-0" link set port3 up
+for n in 1 2 3; do ip -n "$name-$n" neighbour flush all; done
 run_job >second.log </dev/null
 grep 'resuming at' second.log
 modal_kokkos in.yaml method=separable output=expected.h5 --quiet
