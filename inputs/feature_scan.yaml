@@ -14,3 +14,4 @@ shapes:
   - name: feature
     omega: {from: 1, to: 60, count: 500}   # Mpc; the run warns of the fastest, which outrun 601 late modes
     phase: [0, 1.5708]
+    tilt: amplitude

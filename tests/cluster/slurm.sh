@@ -39,7 +39,7 @@ await 60 is_idle
 submit() {
   sbatch --wait --nodes=1 --cpus-per-task=1 --time="$1" --output=job.log "$root/inputs/slurm_job.sh" in.yaml
 }
-echo '{lmax: 1000, method: direct, products: [gamma_prime, gram]}' >in.yaml
+echo '{lmax: 1200, method: direct, products: [gamma_prime, gram]}' >in.yaml
 if submit 2; then fail "the job ended before its time limit"; fi
 cat job.log
 grep -q 'run the same input again' job.log

@@ -118,4 +118,10 @@ TEST_CASE("poor convergence names the key to raise", "[forecasts]") {
   CHECK_THAT(box.run(input, "primordial.kmax=0.025").err, Contains("raise primordial.kmax"));
 }
 
+TEST_CASE("a shape that the basis cannot fit is marked, and the warning names carrier", "[forecasts]") {
+  const Outcome outcome = Sandbox().run(small_sky(), "'shapes=[constant, {name: feature, omega: 1000}]'");
+  CHECK_THAT(outcome.out, matchers::Matches("[^]*\nconstant[^\n<]*\nfeature[^\n]*<- not fitted[^]*"));
+  CHECK_THAT(outcome.err, Contains("carrier: auto"));
+}
+
 }  // namespace modal::testing

@@ -1,7 +1,9 @@
 #include <cmath>
 
+#include "core/random.hpp"
 #include "forecast/fisher.hpp"
 #include "forecast/formula.hpp"
+#include "forecast/frequency.hpp"
 #include "forecast/shape_table.hpp"
 #include "forecast/tetrapyd.hpp"
 #include "support/program.hpp"
@@ -85,6 +87,21 @@ TEST_CASE("marginalised errors are those of the inverse, or infinite", "[shapes]
   const std::vector<double> errors = marginalised_errors(Array({3, 3}, {1, 2, 0, 2, 4, 0, 0, 0, 25}));
   CHECK((std::isinf(errors[0]) && std::isinf(errors[1])));
   CHECK(errors[2] == Approx(0.2));
+}
+
+TEST_CASE("a shape's frequency is found under an envelope", "[shapes]") {
+  Setup setup;
+  setup.cosmology.pivot = 0.05;
+  setup.kmax = 0.2;
+  Random random(GENERATE(1, 2, 3));
+  const double omega = 100 + 5000 * random.uniform();
+  const double phase = 6 * random.uniform();
+  const Shape damped{"damped", [=](double k1, double k2, double k3) {
+                       return local_shape(k1, k2, k3) * std::exp(-5 * k1) * std::sin(omega * (k1 + k2 + k3) + phase);
+                     }};
+  const std::vector<double> found = frequencies_of({damped, {"local", local_shape}}, setup);
+  CHECK(found[0] == Approx(omega).margin(1));
+  CHECK(found[1] < 1);
 }
 
 }  // namespace modal::testing

@@ -53,7 +53,11 @@ class Constraints:
             "fit": self.fit_correlation,
             "captured": self.late_share,
         }
-        return Table("forecast" if self.fnl is None else "estimates from the first map", marked(self.names, self.converged), columns)
+        return Table(
+            "forecast" if self.fnl is None else "estimates from the first map",
+            marked(self.names, self.converged),
+            columns,
+        )
 
     def __repr__(self) -> str:
         return self._table().text()
