@@ -17,6 +17,9 @@ foreach(flag IN LISTS wanted)
   endif()
 endforeach()
 
+# Clang would warn of each simd loop that it leaves scalar.
+target_compile_options(modal_flags INTERFACE $<$<CXX_COMPILER_ID:Clang,AppleClang,IntelLLVM>:-Wno-pass-failed>)
+
 if(MODAL_WERROR)
   target_compile_options(modal_flags INTERFACE -Werror)
 endif()

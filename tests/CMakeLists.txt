@@ -74,7 +74,7 @@ endforeach()
 
 add_test(NAME install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install/relocate.sh ${PROJECT_BINARY_DIR} ${MPIEXEC_EXECUTABLE}
                               ${MPI_CXX_COMPILER})
-set_tests_properties(install PROPERTIES LABELS large)
+set_tests_properties(install PROPERTIES LABELS large ENVIRONMENT "CMAKE_GENERATOR=${CMAKE_GENERATOR}")
 
 if(MODAL_PERF)
   add_test(NAME baselines COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/projection/baselines.sh ${PROJECT_BINARY_DIR})

@@ -2,7 +2,7 @@
 # Configures and builds the project, and makes the Python environment of its tests.
 # shellcheck disable=SC2154 # root is set by bootstrap.sh, kokkos_prefix by kokkos.sh
 
-readonly build_packages=(g++ gcc cmake ninja-build ccache pkg-config xz-utils bzip2 libmpich-dev mpich libhdf5-dev
+readonly build_packages=(g++ gcc gfortran cmake ninja-build ccache pkg-config xz-utils bzip2 libmpich-dev mpich libhdf5-dev
   libopenblas-openmp-dev libyaml-cpp-dev libfmt-dev libcli11-dev libmuparser-dev libxxhash-dev catch2
   libcfitsio-dev libhealpix-cxx-dev libfftw3-dev librandom123-dev healpy-data)
 

@@ -13,7 +13,9 @@ void check_refusal(const Sandbox& box, const std::string& yaml, const std::strin
   CAPTURE(yaml, arguments, outcome.err);
   CHECK(outcome.status == 2);
   CHECK_THAT(outcome.err, Contains(message));
-  CHECK(std::count(outcome.err.begin(), outcome.err.end(), '\n') == 1);
+  // Open MPI's launcher adds a report of its own, below a rule.
+  const std::string own = outcome.err.substr(0, outcome.err.find("-----"));
+  CHECK(std::count(own.begin(), own.end(), '\n') == 1);
   CHECK(box.read("in.h5") == "earlier result");
 }
 
@@ -92,7 +94,7 @@ TEST_CASE("bad tables are refused by file and dataset", "[refusals]") {
 TEST_CASE("bad input on one rank ends the job with one message", "[refusals]") {
   const Sandbox box;
   box.write("tables.h5", random_tables(1, 20, 6, 4, 4));
-  const std::string root = on_ranks(1) + " '" + program() + "' in.yaml : -n 2";
+  const std::string root = with_first_rank(3, "\"" + program() + "\" in.yaml");
   check_refusal(box, "tables: tables.h5", "error: rank 1: the command line: tables", "tables=absent.h5", root);
   check_refusal(box, "tables: tables.h5", "differs from that of rank 0", "lmax=19", root);
 }

@@ -19,17 +19,14 @@ struct LongRun {
     box.write("in.yaml", input);
   }
 
-  void await_checkpoint() const {
+  /// Sends the signal as soon as there is a checkpoint. It goes to one rank, since launchers differ in passing it on.
+  Outcome interrupt(int signal, const std::string& launcher = "", const std::string& arguments = "") const {
+    box.write("rank.sh", "echo $$ > pid.$$; mv pid.$$ pid; exec \"$@\"");
+    const pid_t job = box.start(launcher + " sh rank.sh '" + program() + "' in.yaml checkpoint.seconds=0 " + arguments);
     for (int wait = 0; wait < 60'000 && !box.has("in.h5.checkpoint"); ++wait)
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
-  }
-
-  /// Sends the signal as soon as there is a checkpoint.
-  Outcome interrupt(int signal, const std::string& launcher = "") const {
-    const pid_t process = box.start(launcher + " '" + program() + "' in.yaml checkpoint.seconds=0");
-    await_checkpoint();
-    kill(process, signal);
-    return box.finish(process);
+    kill(std::stoi(box.read("pid")), signal);
+    return box.finish(job);
   }
 };
 
@@ -50,13 +47,7 @@ TEST_CASE_METHOD(LongRun, "a stopped run resumes, on another number of ranks", "
 }
 
 TEST_CASE_METHOD(LongRun, "a rank that falls silent ends the job with a message", "[restart]") {
-  // Each rank notes its process, and the last to do so is stopped.
-  box.write("rank.sh", "echo $$ > pid; exec \"$@\"");
-  const pid_t job =
-      box.start(on_ranks(2) + " sh rank.sh '" + program() + "' in.yaml checkpoint.seconds=0 parallel.timeout=5");
-  await_checkpoint();
-  kill(std::stoi(box.read("pid")), SIGSTOP);
-  const Outcome outcome = box.finish(job);
+  const Outcome outcome = interrupt(SIGSTOP, on_ranks(2), "parallel.timeout=5");
   CHECK(outcome.status != 0);
   CHECK_THAT(outcome.err, Contains("has not heard from rank") && Contains("run the same input again"));
   CHECK_THAT(box.run(input).out, Contains("resuming at"));
@@ -99,7 +90,7 @@ TEST_CASE("a write that fails leaves the earlier result and the checkpoint whole
   box.write("in.h5", "earlier result");
   const Outcome outcome = box.run(input, "", "prlimit --fsize=12000000");
   CHECK(outcome.status == 1);
-  CHECK_THAT(outcome.err, matchers::Matches("error: in.h5: could not be written: [^\n]*\n"));
+  CHECK_THAT(outcome.err, matchers::Matches("([^]*\n)?error: in.h5: could not be written: [^\n]*\n"));
   CHECK(box.read("in.h5") == "earlier result");
   CHECK(box.result(input).has("/tables"));
   CHECK_THAT(box.read("stdout"), Contains("resuming at"));

@@ -77,7 +77,7 @@ TEST_CASE("unequal ranks and other builds share one job", "[runs]") {
   const Array expected = box.result(input).array("/gamma_prime");
   const std::string other = std::getenv("MODAL_OTHER_PROGRAM") ? std::getenv("MODAL_OTHER_PROGRAM") : program();
   const std::string mixed =
-      fmt::format("{} env OMP_NUM_THREADS=1 '{}' in.yaml : -n 1 env OMP_NUM_THREADS=2", on_ranks(1), other);
+      with_first_rank(2, "env OMP_NUM_THREADS=1 \"" + other + "\" in.yaml") + " env OMP_NUM_THREADS=2";
   for (const char* shares : {"auto", "measured", "[71, 29]", "[0, 1]"}) {
     CHECK(column_error(box.result(input + "\nparallel.shares: " + shares, "", mixed).array("/gamma_prime"), expected) <
           1e-11);

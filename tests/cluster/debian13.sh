@@ -17,10 +17,13 @@ apt-get update -qq
 ./bootstrap.sh run
 source cmake/bootstrap/system.sh
 install_packages clang libomp-dev libopenmpi-dev openmpi-bin
-export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+# The tests start more ranks than there may be cores, with threads of their own.
+echo 'localhost slots=8' >/hosts
+export PRTE_MCA_prte_default_hostfile=/hosts PRTE_MCA_hwloc_default_binding_policy=none OMPI_MCA_btl=self,sm
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 export CC=clang CXX=clang++
 rm -rf /cache/kokkos-*
-cmake -S . -B build-clang -GNinja -DMPI_EXECUTABLE_SUFFIX=.openmpi \
+cmake -S . -B build-clang -GNinja -DMODAL_WERROR=ON -DMPI_EXECUTABLE_SUFFIX=.openmpi \
   -DMPIEXEC_EXECUTABLE=/usr/bin/mpiexec.openmpi "-DCMAKE_PREFIX_PATH=$(./bootstrap.sh kokkos)"
 cmake --build build-clang --parallel "$(nproc)"
 ctest --test-dir build-clang --output-on-failure

@@ -57,6 +57,12 @@ class Sandbox {
 
 inline std::string on_ranks(int ranks) { return mpiexec + std::string(" -n ") + std::to_string(ranks); }
 
+/// A launcher whose first rank runs this command instead. Open MPI 5.0 crashes on its own way to say so.
+inline std::string with_first_rank(int ranks, const std::string& command) {
+  return on_ranks(ranks) + " sh -c 'test ${PMI_RANK:-$OMPI_COMM_WORLD_RANK} = 0 && exec " + command +
+         "; exec \"$@\"' sh";
+}
+
 /// A table with these columns after the multipoles 0 to 400.
 std::string curve_text(const std::string& heading, const std::vector<std::function<double(double)>>& columns);
 
