@@ -1,4 +1,4 @@
-# Feature models to omega = 3000 Mpc, in 60 bands. They need transfer functions at every multipole:
+# Feature models to omega = 3000 Mpc, in 56 bands. They need transfer functions at every multipole:
 #
 #     modal-export-transfer dense.h5 --every-multipole --lmax 2000
 #     modal_kokkos fast_features.yaml transfer=dense.h5

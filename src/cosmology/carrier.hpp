@@ -13,7 +13,7 @@ namespace modal::detail {
 inline double band_half_width(double kmax) { return 5 / kmax; }
 
 /// The default bases serve the frequencies below this one, in Mpc.
-inline double plain_reach(double kmax) { return 10 / kmax; }
+inline double plain_reach(double kmax) { return 8.5 / kmax; }
 
 /// The kmax of a run with carriers, whose signal comes from waves nearly across the line of sight.
 double carrier_kmax(const Cosmology& cosmology, Index lmax);

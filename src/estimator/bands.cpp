@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <map>
 
 #include "core/timers.hpp"
@@ -47,6 +48,18 @@ Problem late_side_of(const Setup& setup) {
   problem.late = setup.late_basis;
   problem.late_modes = setup.late_modes;
   return problem;
+}
+
+/// Correlations from a sample cannot tell apart shapes that nearly mimic each other.
+void drop_doubtful_joint_figures(Forecast& forecast) {
+  if (symmetric_eigensystem(forecast.correlation).values.front() > 0.05) return;
+  constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+  forecast.sigma_marginalised.assign(forecast.sigma.size(), std::numeric_limits<double>::infinity());
+  if (!forecast.estimate) return;
+  Estimate& estimate = *forecast.estimate;
+  estimate.sigma_joint = forecast.sigma_marginalised;
+  estimate.lensing_bias_joint.assign(forecast.sigma.size(), unknown);
+  std::fill_n(estimate.fnl_joint.data(), estimate.fnl_joint.size(), unknown);
 }
 
 }  // namespace
@@ -146,6 +159,7 @@ FullForecast BandForecaster::forecast(const std::vector<Shape>& shapes, bool dia
         estimate_amplitudes({transposed(by_shape.data), transposed(by_shape.simulations), transposed(by_shape.lensing)},
                             all.fisher, lowest.fsky);
   }
+  if (parts.size() > 1) drop_doubtful_joint_figures(all);
   warn_of_poor_bases(all, lowest, reporter);
   warn_of_few_radii(all, agreement, reporter);
   return full;

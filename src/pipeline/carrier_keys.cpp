@@ -59,9 +59,10 @@ Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settin
   } else {
     choose_primordial_modes(band, shapes);
   }
-  // The late functions fall in weight, so the triples of high ones carry no signal.
-  const Index count =
-      settings.has("late.modes") ? settings["late.modes"].integer(1, limits::modes) : 30 * band.primordial.count;
+  // The late functions fall in weight, so the triples of high ones carry no signal. They fall more slowly where the
+  // carrier mixes with the acoustic peaks.
+  const Index usual = (carrier < 250 ? 60 : 30) * band.primordial.count;
+  const Index count = settings.has("late.modes") ? settings["late.modes"].integer(1, limits::modes) : usual;
   const std::vector<Mode> late = first_modes(count, ModeOrder::distance);
   const Index fields = length(band.channels);
   band.late_modes = assign_fields(late, fields, function_count(late));

@@ -59,8 +59,13 @@ class Scan {
     // The cost grows with the frequency, and ranks take runs of tasks, so each run gets bands from all over.
     const Index ranks = scheduler.communicator().size();
     std::stable_sort(missing.begin(), missing.end(), [=](Index a, Index b) { return a % ranks < b % ranks; });
-    scheduler.run_tasks(fmt::format("{} bands", missing.size()), length(missing),
-                        [&](Index task) { compute_one(missing[task], scheduler); });
+    try {
+      scheduler.run_tasks(fmt::format("{} bands", missing.size()), length(missing),
+                          [&](Index task) { compute_one(missing[task], scheduler); });
+    } catch (const std::runtime_error&) {
+      if (!stop_was_asked()) throw;
+      throw std::runtime_error("stopped by a signal; run the same input again to resume from the finished bands");
+    }
     std::vector<Band> bands;
     for (Index n = 0; scheduler.communicator().is_root() && n < count(); ++n) {
       std::optional<Band> band = read_band_file(path_of(n));
@@ -89,16 +94,11 @@ class Scan {
     Communicator communicator;
     BandReporter reporter(scheduler.reporter());
     Scheduler alone(communicator, reporter, run_.parallelism, {1});
-    try {
-      Band band = inputs_.stored_bands.empty()
-                      ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(), run_.projection, alone)
-                      : inputs_.stored_bands[n];
-      if (skies_) measure(*inputs_.maps, *skies_, band.setup, band.measurement.emplace(), alone);
-      write_band_file(path_of(n), band);
-    } catch (const std::runtime_error&) {
-      if (!stop_was_asked()) throw;
-      throw std::runtime_error("stopped by a signal; run the same input again to resume from the finished bands");
-    }
+    Band band = inputs_.stored_bands.empty()
+                    ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(), run_.projection, alone)
+                    : inputs_.stored_bands[n];
+    if (skies_) measure(*inputs_.maps, *skies_, band.setup, band.measurement.emplace(), alone);
+    write_band_file(path_of(n), band);
   }
 
   const RunOptions& run_;

@@ -87,6 +87,8 @@ def test_bands_join_into_what_single_runs_give(keys, scan):
     both = modal_kokkos.run(keys, carrier=130, shapes=[feature([118, 140], phase=0.5)]).forecast
     assert forecast.sigma[3:5] == pytest.approx(both.sigma, rel=0.005)
     assert forecast.correlation[3, 4] == pytest.approx(both.correlation[0, 1], abs=0.03)
+    assert np.isfinite(scan.constrain(["local", feature(1000)]).sigma_marginalised).all()
+    assert np.isinf(scan.constrain(["local", feature([999, 1000])]).sigma_marginalised).all()
     last = modal_kokkos.run(keys, carrier="auto", shapes=[feature(1000, phase=0.5)]).forecast
     for name in ("sigma", "late_share", "lensing_bias"):
         assert getattr(forecast, name)[-1] == pytest.approx(getattr(last, name)[0], rel=1e-6)
@@ -126,7 +128,7 @@ def test_ranks_share_the_bands_and_resume_them(keys, scan, tmp_path):
     while first.poll() is None and not list(tmp_path.glob("in.h5.bands/*.band")):
         time.sleep(0.002)
     first.send_signal(signal.SIGTERM)
-    assert "stopped by a signal" in first.communicate()[1]
+    assert "resume from the finished bands" in first.communicate()[1]
     launcher = [os.environ.get("MODAL_MPIEXEC", "mpiexec"), "-n", "2"]
     assert "bands: resuming with" in subprocess.check_output([*launcher, *command], cwd=tmp_path, text=True)
     assert not (tmp_path / "in.h5.bands").exists()

@@ -101,7 +101,7 @@ def test_the_exporter_keeps_what_the_user_set(capsys):
 
 @pytest.mark.parametrize("module", ["export", "plot"])
 def test_the_modules_run_as_commands(module):
-    command = [sys.executable, "-m", f"modal_kokkos.{module}", "--help"]
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-m", f"modal_kokkos.{module}", "--help"]
     assert b"usage:" in subprocess.check_output(command, cwd=ROOT / "src/python")
 
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from modal_kokkos import export
 from modal_kokkos._call import Call, name_of
 from modal_kokkos.errors import InputError
 
@@ -61,6 +60,9 @@ def _write_sky(key: str, sky: np.ndarray, call: Call, is_nested: bool) -> str | 
 
 
 def _write_transfer(cosmology: Any, call: Call) -> str:
+    # Not with the package, since Python warns of running a module that is imported already.
+    from modal_kokkos import export
+
     path = call.path("the-CAMB-results")
     try:
         export.write_transfer(path, *export.datasets_of_results(cosmology), compress=False)

@@ -105,7 +105,7 @@ def transfer_datasets(parameters: Any, lmax: int, kmax: float | None, every_mult
         # From 50 on CAMB leaves none out. The wavenumbers that only the lensing needs would take most of the time.
         linear.Accuracy.lSampleBoost = 50
         linear.DoLensing = linear.Want_CMB_lensing = False
-        linear.max_eta_k = max(2.5 * linear.max_l, 4000, 15000 * (kmax or 0))
+        linear.max_eta_k = max(2.5 * linear.max_l, 4000, 15500 * (kmax or 0))
     return _contents(camb.get_results(parameters), camb.get_transfer_functions(linear), lmax, kmax)
 
 
