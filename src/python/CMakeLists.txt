@@ -6,6 +6,8 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_STRI
                 OUTPUT_VARIABLE nanobind_ROOT)
 find_package(nanobind CONFIG REQUIRED)
 
+# clang-tidy does not know the flag that this would add, and the few calls into the module gain nothing from it.
+set(NB_HAS_MTLS_GNU2 OFF CACHE INTERNAL "")
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS extension/callbacks.cpp extension/module.cpp)
 target_link_libraries(_core PRIVATE modal modal_flags)
 set_target_properties(_core PROPERTIES UNITY_BUILD ${MODAL_UNITY})

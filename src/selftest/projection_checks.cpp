@@ -94,7 +94,8 @@ double bessel_by_quadrature(int l, double x, const Quadrature& rule) {
   for (Index n = 0; n < length(rule.nodes); ++n) {
     const double mu = rule.nodes[n];
     double legendre = 1;
-    for (auto [degree, earlier] = std::pair(0, 0.0); degree < l; ++degree)
+    double earlier = 0;
+    for (int degree = 0; degree < l; ++degree)
       earlier = std::exchange(legendre, ((2 * degree + 1) * mu * legendre - degree * earlier) / (degree + 1));
     sum += rule.weights[n] / 2 * legendre * std::cos(x * mu - l * pi / 2);
   }

@@ -110,6 +110,7 @@ class NodeJob final : public Job {
   /// A device takes all the pieces, whose products over the radii make one batch.
   void sum_pieces(const BatchWorker& device, const std::vector<PairSpace::Piece>& pieces, Index /*slot*/) const {
     std::vector<Interval> places;
+    places.reserve(pieces.size());
     for (const PairSpace::Piece& piece : pieces)
       places.push_back(shifted({0, piece.partners.size()}, places.empty() ? 0 : places.back().end));
     const Index count = places.back().end;
@@ -128,7 +129,7 @@ class NodeJob final : public Job {
   template <class Worker>
   Block weights_of(const Worker& worker, const PairSpace::Piece& piece) const {
     const Legs legs{piece.row.middle, piece.partners, piece.row.thirds_of(piece.partners.begin)};
-    const Block w = w_.block(worker, legs.thirds.size(), legs.partners.size());
+    Block w = w_.block(worker, legs.thirds.size(), legs.partners.size());
     weights_.fill(worker, legs, weight_scratch_.block(worker, weights_.scratch_per_partner(), columns_of(w)), w);
     return w;
   }
