@@ -30,4 +30,13 @@ TEST_CASE("a checkpoint of release 1.0 is resumed", "[released]") {
   CHECK_THAT(box.read("stdout"), Contains("Gamma', " + method + ": resuming at"));
 }
 
+TEST_CASE("a checkpoint of release 1.0 from a tables file is resumed", "[released]") {
+  const Sandbox box;
+  std::filesystem::copy(released / "result.h5", box / "result.h5");
+  std::filesystem::copy(released / "tables.saved", box / "in.h5.checkpoint");
+  const Array resumed = box.result(read_bytes(released / "tables.yaml", 1000)).array("/gamma_prime");
+  CHECK_THAT(box.read("stdout"), Contains("resuming at"));
+  CHECK(column_error(resumed, Hdf5Reader(released / "result.h5").array("/gamma_prime")) < 1e-9);
+}
+
 }  // namespace modal::testing

@@ -1,0 +1,3 @@
+tables: result.h5
+method: direct
+products: [gamma_prime]
