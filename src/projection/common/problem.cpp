@@ -34,6 +34,7 @@ std::optional<Problem> of_one_field(const Problem& problem, const std::vector<In
   }
   alone.size = problem.size;
   alone.size.fields = 1;
+  alone.size.late_modes = length(members);
   const Index multipoles = problem.size.lmax + 1;
   alone.late = Array({p, multipoles}, {&problem.late(field * p, 0), &problem.late(field * p, 0) + p * multipoles});
   alone.measure = Array({1, multipoles});
