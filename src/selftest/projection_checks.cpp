@@ -77,7 +77,7 @@ double rate_of(Job& job) {
 }
 
 double gram_error(const Parallelism& parallelism) {
-  const RandomProblem small(2, 9, 1, 10);
+  const RandomProblem small(2, 9, 1, 20);
   double worst = 0;
   for (const std::vector<Index>& members : modes_by_fields(small.problem)) {
     const Problem block = gram_problem(small.problem, members);

@@ -136,6 +136,7 @@ Problem gram_problem(const Problem& problem, const std::vector<Index>& members) 
   gram.late_modes = std::move(modes);
   const auto by_fields = modes_by_fields(problem);
   gram.is_mixed_gram_block = members == by_fields[1] || members == by_fields[2];
+  gram.is_symmetric = true;
   gram.size.late_modes = length(members);
   for (Index f = 0; f < size.fields; ++f) {
     for (Index l = size.lmin; l <= size.lmax; ++l) gram.measure(f, l) = std::pow(v_factor(l), -2);

@@ -54,6 +54,7 @@ struct Problem {
 
   std::vector<Index> function_rows;  ///< where in `projected` each primordial function is; empty if they are in order
 
+  bool is_symmetric = false;         ///< whether the sum at each point is, as for the Gram matrix
   bool is_mixed_gram_block = false;  ///< whether all its modes have one function of one field, and two of the other
 
   Index function_row(Index function) const { return function_rows.empty() ? function : function_rows[function]; }

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "numerics/triple_sums.hpp"
 #include "projection/separable/point_sums.hpp"
 #include "projection/separable/polarisation.hpp"
@@ -8,18 +10,43 @@ namespace {
 /// The combinations that a team takes through all the points together, since they share two of their functions.
 constexpr Index group_size = 6;
 
+/// In a symmetric matrix, a mode of three different functions need meet only the modes whose highest function is no
+/// higher. Where those lead the list, this gives how many they are for each function; else nothing.
+std::vector<Index> leading_counts(const Problem& problem) {
+  const std::vector<Mode>& modes = problem.late_modes;
+  const auto is_lower = [](const Mode& a, const Mode& b) { return a[2] < b[2]; };
+  if (!problem.is_symmetric || !std::is_sorted(modes.begin(), modes.end(), is_lower)) return {};
+  std::vector<Index> counts(problem.size.primordial_functions);
+  for (int k = 0; k < length(counts); ++k)
+    counts[k] = std::upper_bound(modes.begin(), modes.end(), Mode{k, k, k}, is_lower) - modes.begin();
+  return counts;
+}
+
+/// A kernel for each of those counts, and last one for all the modes.
+std::vector<TripleSums<double>> kernels_for(const std::vector<Mode>& modes, const std::vector<Index>& counts) {
+  std::vector<TripleSums<double>> kernels;
+  kernels.reserve(counts.size() + 1);
+  for (const Index count : counts)
+    kernels.emplace_back(std::vector<Mode>(modes.begin(), modes.begin() + std::max<Index>(count, 1)));
+  kernels.emplace_back(modes);
+  return kernels;
+}
+
 class PolarisedSums final : public PointSums {
  public:
   PolarisedSums(const Problem& problem, Index most_points, const Parallelism& parallelism)
       : functions_(problem.size.primordial_functions),
         polarisation_(problem),
-        kernel_(problem.late_modes),
-        run_(((kernel_.cached_points() / 8 - 1) | 1) * 8),
+        modes_(problem.primordial_modes),
+        leading_(leading_counts(problem)),
+        kernels_(kernels_for(problem.late_modes, leading_)),
+        run_(((kernels_.back().cached_points() / 8 - 1) | 1) * 8),
         slice_(run_ * problem.late.extent(0)),
+        lane_stride_(most_lanes()),
         executor_(parallelism, ceil_div(length(polarisation_.combinations()), group_size)),
         slices_(uninitialised("Modal::Separable::slices", slice_, ceil_div(most_points, run_) * functions_)),
         x_("Modal::Separable::x", slice_ * executor_.team_size(), executor_),
-        lanes_("Modal::Separable::lanes", lane_stride() * group_size, executor_),
+        lanes_("Modal::Separable::lanes", lane_stride_ * group_size, executor_),
         cubes_({length(polarisation_.combinations()), problem.size.late_modes}) {}
 
   /// Each combination has its own sums, so the order in which teams take them has no effect on the result.
@@ -36,27 +63,40 @@ class PolarisedSums final : public PointSums {
       });
     });
     const Index all = length(polarisation_.combinations());
-    executor_.run_in_teams("Modal::Separable::cubes", ceil_div(all, group_size),
-                           [&](const TeamWorker& team, Index group) {
-                             const Index count = std::min(group_size, all - group * group_size);
-                             double* x = x_.block(team, slice_, executor_.team_size()).data() + team.member() * slice_;
-                             double* lanes = lanes_.block(team, lane_stride(), count).data();
-                             for (Index run = 0; run < runs; ++run) {
-                               const Index points = round_up(std::min(run_, rows_of(p) - run * run_), 8);
-                               team.for_each_item(count, [&](Index n) {
-                                 kernel_.add(combined(polarisation_.combinations()[group * group_size + n], run, x),
-                                             run_, points, lanes + n * lane_stride(), run == 0);
-                                 if (run + 1 == runs)
-                                   kernel_.reduce(lanes + n * lane_stride(), 1, &cubes_(group * group_size + n, 0));
-                               });
-                             }
-                           });
+    executor_.run_in_teams(
+        "Modal::Separable::cubes", ceil_div(all, group_size), [&](const TeamWorker& team, Index group) {
+          const Index count = std::min(group_size, all - group * group_size);
+          double* x = x_.block(team, slice_, executor_.team_size()).data() + team.member() * slice_;
+          double* lanes = lanes_.block(team, lane_stride_, count).data();
+          for (Index run = 0; run < runs; ++run) {
+            const Index points = round_up(std::min(run_, rows_of(p) - run * run_), 8);
+            team.for_each_item(count, [&](Index n) {
+              const Polarisation::Combination& u = polarisation_.combinations()[group * group_size + n];
+              const TripleSums<double>& kernel = u.first < 0 || leading_.empty() ? kernels_.back() : kernels_[u.third];
+              kernel.add(combined(u, run, x), run_, points, lanes + n * lane_stride_, run == 0);
+              if (run + 1 == runs) kernel.reduce(lanes + n * lane_stride_, 1, &cubes_(group * group_size + n, 0));
+            });
+          }
+        });
   }
 
-  Array permanents() const override { return polarisation_.permanents(cubes_); }
+  Array permanents() const override {
+    Array sums = polarisation_.permanents(cubes_);
+    for_each_if_large("Modal::Separable::mirror", leading_.empty() ? 0 : length(modes_), sums.size(), [&](Index n) {
+      for (Index m = 0; modes_[m][2] < modes_[n][2]; ++m) {
+        if (modes_[m][0] < modes_[m][1] && modes_[m][1] < modes_[m][2]) sums(n, m) = sums(m, n);
+      }
+    });
+    return sums;
+  }
 
  private:
-  Index lane_stride() const { return round_up(kernel_.lane_values(), 8); }
+  Index most_lanes() const {
+    Index most = 0;
+    for (const TripleSums<double>& kernel : kernels_) most = std::max(most, kernel.lane_values());
+    return round_up(most, 8);
+  }
+
   double* slice(Index run, Index function) const { return slices_.data() + (run * functions_ + function) * slice_; }
 
   /// x_i = the sum over i' of u_i' P[i, i'].
@@ -69,9 +109,12 @@ class PolarisedSums final : public PointSums {
 
   Index functions_;
   Polarisation polarisation_;
-  TripleSums<double> kernel_;
+  std::vector<Mode> modes_;  ///< primordial
+  std::vector<Index> leading_;
+  std::vector<TripleSums<double>> kernels_;
   Index run_;    ///< points at a time: an odd number of cache lines
   Index slice_;  ///< the values of one primordial function at those points
+  Index lane_stride_;
   Executor executor_;
   Matrix slices_;  ///< (point + run i, i' + p' run): P over the scales
   Scratch x_;      ///< (point + run i, member of the team)
