@@ -12,6 +12,6 @@ experiment:
 
 shapes:
   - name: feature
-    omega: {from: 1, to: 60, count: 500}   # Mpc; the run warns of the fastest, which outrun 601 late modes
+    omega: {from: 1, to: 60, count: 500}   # Mpc; the run warns of the fastest: see fast_features.yaml
     phase: [0, 1.5708]
     tilt: amplitude
