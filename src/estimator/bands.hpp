@@ -3,6 +3,7 @@
 // A scan over several bands of frequency, each with its own bases (docs/features.md).
 
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "estimator/constraints.hpp"
@@ -17,6 +18,7 @@ struct Band {
   Array lensing_beta;  ///< (late mode, 1)
   RemainderForms forms;
   std::optional<Measurement> measurement{};  ///< beta alone
+  std::vector<std::string> warnings{};       ///< from its sums
 };
 
 Band band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism, Reporter& reporter);

@@ -30,6 +30,7 @@ Band read_band_group(const Hdf5Reader& file, const std::string& group) {
                 read_finite(file, group + "/forms/by_radii", {2, primordial, primordial})};
   if (file.has(group + "/beta"))
     band.measurement = {{}, rows("/beta", {late}), rows("/simulated_beta", {late}), {}, {}};
+  band.warnings = file.texts(group + "/warnings");
   return band;
 }
 
@@ -46,6 +47,7 @@ void write_band_group(Hdf5Writer& file, Index number, const Band& band) {
   file.write(group + "/forms/missed", band.forms.missed);
   file.write(group + "/forms/with_lensing", band.forms.with_lensing);
   file.write(group + "/forms/by_radii", band.forms.by_radii);
+  file.write(group + "/warnings", band.warnings);
   if (!band.measurement) return;
   file.write(group + "/beta", band.measurement->beta);
   file.write(group + "/simulated_beta", band.measurement->simulated_beta);

@@ -15,16 +15,6 @@
 namespace modal::detail {
 namespace {
 
-/// Of one band, only the warnings are passed on.
-class BandReporter final : public Reporter {
- public:
-  explicit BandReporter(Reporter& whole) : whole_(whole) {}
-  void warn(const std::string& message) override { whole_.warn(message); }
-
- private:
-  Reporter& whole_;
-};
-
 Band compute_band(Setup setup, const PendingProjection& pending, Options options, Scheduler& alone) {
   options.gamma_prime = options.gram = options.gamma = true;
   const Tables tables = complete_setup(setup, &pending, alone);
@@ -61,7 +51,7 @@ class Scan {
     std::stable_sort(missing.begin(), missing.end(), [=](Index a, Index b) { return a % ranks < b % ranks; });
     try {
       scheduler.run_tasks(fmt::format("{} bands", missing.size()), length(missing),
-                          [&](Index task) { compute_one(missing[task], scheduler); });
+                          [&](Index task) { compute_one(missing[task]); });
     } catch (const std::runtime_error&) {
       if (!stop_was_asked()) throw;
       throw std::runtime_error("stopped by a signal; run the same input again to resume from the finished bands");
@@ -90,14 +80,15 @@ class Scan {
     return folder_ / fmt::format("{:016x}.band", identity);
   }
 
-  void compute_one(Index n, Scheduler& scheduler) const {
+  void compute_one(Index n) const {
     Communicator communicator;
-    BandReporter reporter(scheduler.reporter());
+    Reporter reporter;
     Scheduler alone(communicator, reporter, run_.parallelism, {1});
     Band band = inputs_.stored_bands.empty()
                     ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(), run_.projection, alone)
                     : inputs_.stored_bands[n];
     if (skies_) measure(*inputs_.maps, *skies_, band.setup, band.measurement.emplace(), alone);
+    band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
     write_band_file(path_of(n), band);
   }
 
@@ -126,7 +117,11 @@ void run_scan(const Settings& settings, const RunOptions& run, Inputs& inputs, S
   const Scan scan(settings, run, inputs, skies);
   std::vector<Band> bands = skies || inputs.stored_bands.empty() ? scan.compute(scheduler) : inputs.stored_bands;
   if (!scheduler.communicator().is_root()) return;
-  for (Band& band : bands) band.setup.fsky = setup.fsky;
+  for (Band& band : bands) {
+    band.setup.fsky = setup.fsky;
+    for (const std::string& warning : band.warnings)
+      reporter.warn(fmt::format("the band at {:g} Mpc: {}", band.setup.primordial.carrier, warning));
+  }
 
   BandForecaster forecaster(std::move(bands));
   const ShapeList& shapes = inputs.shapes;

@@ -156,3 +156,10 @@ def test_an_injected_feature_is_the_highest_peak_across_bands(keys, scan, tmp_pa
         again = modal_kokkos.run(reuse=tmp_path / "a.h5", shapes=shapes, **more)
         assert again.estimate.fnl == pytest.approx(-estimate.fnl if more else estimate.fnl, rel=1e-3)
     assert set(dict(plot.figures(found))) == {"map", "estimates", "simulations", "significance", "correlations", "scan"}
+
+
+def test_a_bands_warnings_reach_the_user(keys):
+    strict = {"lmax": 30, "method": "separable", "tolerance": 1e-30, "late.modes": 10}
+    with pytest.warns(modal_kokkos.ModalWarning) as caught:
+        modal_kokkos.run(keys | strict, carrier="auto", shapes=[feature([200, 400])])
+    assert any("the band at 400 Mpc: the separable method is unstable" in str(one.message) for one in caught)
