@@ -38,7 +38,8 @@ struct Inputs {
   FileRecord files;                        ///< as they were when they were read
   std::uint64_t setup_files = 0;           ///< a digest of the files that the set-up is made from
 
-  bool has_bands() const { return !planned_bands.empty() || !stored_bands.empty(); }
+  Index band_count() const { return length(planned_bands) + length(stored_bands); }
+  bool has_bands() const { return band_count() > 0; }
 };
 
 Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter);

@@ -39,7 +39,7 @@ double result_bytes(const RunOptions& run, const Inputs& inputs) {
   const Products& products = run.products;
   if (inputs.has_bands()) {
     // Each band is on the disk twice at the end.
-    const Index bands = 2 * (length(inputs.planned_bands) + length(inputs.stored_bands));
+    const Index bands = 2 * inputs.band_count();
     return forecast_bytes(inputs) +
            doubles({bands, size.primordial_modes, 2 * size.late_modes + 6 * size.primordial_modes});
   }
@@ -125,8 +125,7 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
   reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}, {}", program_version, backend_name(),
                             counted(communicator.size(), "rank"),
                             counted(sum_over_ranks(communicator, host_threads()), "thread"), blas_kernel()));
-  if (const Index bands = length(inputs.planned_bands) + length(inputs.stored_bands); bands > 0)
-    reporter.note(fmt::format("{} bands, of which the last has:", bands));
+  if (inputs.has_bands()) reporter.note(fmt::format("{} bands, of which the last has:", inputs.band_count()));
   std::string setup;
   if (inputs.setup) {
     setup = fmt::format(", kmax {:.3g} /Mpc, ", inputs.setup->kmax);

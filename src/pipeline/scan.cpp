@@ -34,7 +34,7 @@ class Scan {
     if (skies) common_.add(skies->data).add(skies->simulations);
   }
 
-  Index count() const { return std::max(length(inputs_.planned_bands), length(inputs_.stored_bands)); }
+  Index count() const { return inputs_.band_count(); }
 
   std::vector<Band> compute(Scheduler& scheduler) const {
     std::vector<Index> missing;
