@@ -10,7 +10,6 @@
 #include "core/timers.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
-#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 namespace {
@@ -70,10 +69,9 @@ Array slice_weights(const Problem& problem, const std::vector<Channel>& channels
 
 }  // namespace
 
-void fit_late_functions(Setup& setup, const Tables& tables) {
+void fit_late_functions(Setup& setup, const Problem& problem) {
   const Region region("late_functions");
   const Interval multipoles = multipoles_of(setup.channels);
-  const Problem problem = gamma_problem(tables, multipoles.begin, multipoles.end - 1, setup.integrator);
   const Array weights = slice_weights(problem, setup.channels);
   const Index terms = weights.extent(1);
   const Index p = setup.late_basis.extent(0) / problem.size.fields;

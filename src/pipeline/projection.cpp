@@ -11,7 +11,7 @@ Tables complete_setup(Setup& setup, const PendingProjection* pending, Scheduler&
   setup.projected = project_basis(pending->transfer, setup.primordial_basis(), grid, scheduler);
   Tables tables = make_tables(setup);
   if (setup.has_carrier()) {
-    if (scheduler.communicator().is_root()) fit_late_functions(setup, tables);
+    if (scheduler.communicator().is_root()) fit_late_functions(setup, problem_of(setup, tables));
     scheduler.communicator().broadcast(setup.late_basis);
     tables.late_basis = setup.late_basis;
   }
