@@ -105,15 +105,18 @@ std::vector<BandForecaster::Part> BandForecaster::parts_for(const std::vector<Sh
 Array BandForecaster::sampled_correlations(const std::vector<Part>& parts, Index shapes) {
   const Region region("correlations");
   constexpr Index at_once = 1024;
-  const std::vector<Triple> all = sample_triples(late_side_of(parts.front().band.setup).size, 32 * at_once);
+  std::vector<Problem> late_sides;
+  late_sides.reserve(parts.size());
+  for (const Part& part : parts) late_sides.push_back(late_side_of(part.band.setup));
+  const std::vector<Triple> all = sample_triples(late_sides.front().size, 32 * at_once);
   Array products({shapes, shapes});
   for (Index first = 0; first < length(all); first += at_once) {
     const std::vector<Triple> triples(all.begin() + first, all.begin() + std::min(first + at_once, length(all)));
     Array values;
-    for (const Part& part : parts) {
-      place_rows(multiply(part.forecast.late_coefficients, late_modes_at(late_side_of(part.band.setup), triples),
-                          Op::plain, Op::transposed),
-                 part.members, shapes, values);
+    for (Index n = 0; n < length(parts); ++n) {
+      place_rows(multiply(parts[n].forecast.late_coefficients, late_modes_at(late_sides[n], triples), Op::plain,
+                          Op::transposed),
+                 parts[n].members, shapes, values);
     }
     for (Index t = 0; t < length(triples); ++t) {
       const auto [l1, l2, l3] = triples[t].l;
