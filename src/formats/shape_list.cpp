@@ -101,13 +101,14 @@ ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings,
     format.quantity = static_cast<ShapeQuantity>(holds->choice(shape_quantity_names));
   if (const Value* units = entry.find("k_units")) format.k_is_per_h = units->choice({"1/Mpc", "h/Mpc"}) == 1;
   if (const Value* h = entry.find("h")) format.h = h->number(0.1, 2);
-  if (const std::optional<Tilt> tilt = tilt_of(entry)) format.tilt = tilt != Tilt::none;
+  const std::optional<Tilt> tilt = tilt_of(entry);
+  if (tilt) format.tilt = tilt != Tilt::none;
   const Path path = settings.input_file(file);
   const TabulatedShape table = shape_in(read_text_table(path), format, setup.cosmology, setup.kmax, reporter);
   if (!table.coarser) reporter.warn(path.string() + ": has too few points to tell how far its grid limits the result");
   ShapeFamily family{path.stem().string(), {}, [function = table.function](const Parameters&) { return function; }};
   family.tilt = table.tilt;
-  family.coarser = {path.string(), table.coarser, table.tilt, tilt_of(entry) == Tilt::amplitude};
+  family.coarser = {path.string(), table.coarser, table.tilt, tilt == Tilt::amplitude};
   return family;
 }
 
@@ -184,7 +185,8 @@ ShapeList read_shapes(Settings& settings, const Setup& setup, const ShapeMakers&
   ShapeList list;
   for (const Value& entry : settings["shapes"].list()) {
     const ShapeFamily family = family_of(entry, settings, setup, makers, reporter);
-    const bool tilt = family.tilt.value_or(tilt_of(entry) != Tilt::none);
+    const std::optional<Tilt> given = tilt_of(entry);
+    const bool tilt = family.tilt.value_or(given != Tilt::none);
     const Names reserved =
         entry.find("table") ? table_keys : Names{"name", "tilt", entry.find("formula") ? "formula" : "function"};
     if (family.coarser.function) list.coarser[length(list.shapes)] = family.coarser;
@@ -193,7 +195,7 @@ ShapeList read_shapes(Settings& settings, const Setup& setup, const ShapeMakers&
       Names values;
       for (const auto& [name, value] : parameters) values.push_back(fmt::format("{}={:.6g}", name, value));
       const std::string suffix = values.empty() ? "" : fmt::format("({})", fmt::join(values, ", "));
-      list.shapes.push_back({family.name + suffix, family.make(parameters), tilt, tilt_of(entry) == Tilt::amplitude});
+      list.shapes.push_back({family.name + suffix, family.make(parameters), tilt, given == Tilt::amplitude});
       list.families.push_back(family.name);
       list.parameters.push_back(parameters);
     }
