@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <fmt/format.h>
-
 #include "cosmology/spectra.hpp"
 #include "support/sachs_wolfe.hpp"
 
