@@ -65,19 +65,19 @@ add_library(
   projection/separable/polarisation.cpp
   forecast/convergence.cpp
   forecast/fisher.cpp
-  forecast/fit.cpp
+  shapes/fit.cpp
   forecast/forecaster.cpp
-  forecast/formula.cpp
-  forecast/frequency.cpp
+  shapes/formula.cpp
+  shapes/frequency.cpp
   forecast/late_functions.cpp
   forecast/lensing.cpp
-  forecast/ratio_table.cpp
+  shapes/ratio_table.cpp
   forecast/remainders.cpp
-  forecast/shape_table.cpp
-  forecast/shape_values.cpp
+  shapes/shape_table.cpp
+  shapes/shape_values.cpp
   forecast/slices.cpp
-  forecast/templates.cpp
-  forecast/tetrapyd.cpp
+  shapes/templates.cpp
+  shapes/tetrapyd.cpp
   estimator/bands.cpp
   estimator/constraints.cpp
   io/files.cpp

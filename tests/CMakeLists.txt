@@ -31,7 +31,7 @@ add_library(
   cosmology/test_setup.cpp
   projection/test_exact.cpp
   projection/test_sampled.cpp
-  forecast/test_shapes.cpp
+  shapes/test_shapes.cpp
   forecast/test_lensing.cpp
   forecast/test_forecasts.cpp
   estimator/test_constraints.cpp

@@ -9,8 +9,8 @@
 #include "cosmology/carrier.hpp"
 #include "forecast/convergence.hpp"
 #include "forecast/fisher.hpp"
-#include "forecast/frequency.hpp"
 #include "numerics/linear_algebra.hpp"
+#include "shapes/frequency.hpp"
 
 namespace modal::detail {
 namespace {

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "forecast/templates.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
 #include "numerics/radial_weights.hpp"
 #include "projection/common/problem.hpp"
+#include "shapes/templates.hpp"
 
 namespace modal::detail {
 namespace {

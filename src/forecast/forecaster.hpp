@@ -8,12 +8,12 @@
 #include "core/backend.hpp"
 #include "core/reporter.hpp"
 #include "cosmology/setup.hpp"
-#include "forecast/fit.hpp"
 #include "forecast/lensing.hpp"
 #include "forecast/remainders.hpp"
 #include "forecast/slices.hpp"
 #include "numerics/pseudo_inverse.hpp"
 #include "projection/common/problem.hpp"
+#include "shapes/fit.hpp"
 
 namespace modal::detail {
 

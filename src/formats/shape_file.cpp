@@ -6,8 +6,8 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
-#include "forecast/ratio_table.hpp"
-#include "forecast/shape_table.hpp"
+#include "shapes/ratio_table.hpp"
+#include "shapes/shape_table.hpp"
 
 namespace modal::detail {
 namespace {

@@ -7,8 +7,8 @@
 
 #include "core/reporter.hpp"
 #include "cosmology/transfer.hpp"
-#include "forecast/templates.hpp"
 #include "io/heading.hpp"
+#include "shapes/templates.hpp"
 
 namespace modal::detail {
 

@@ -8,9 +8,9 @@
 
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
-#include "forecast/formula.hpp"
 #include "formats/shape_file.hpp"
 #include "io/text.hpp"
+#include "shapes/formula.hpp"
 
 namespace modal::detail {
 namespace {

@@ -7,8 +7,8 @@
 
 #include "cosmology/setup.hpp"
 #include "forecast/slices.hpp"
-#include "forecast/templates.hpp"
 #include "formats/settings.hpp"
+#include "shapes/templates.hpp"
 
 namespace modal::detail {
 

@@ -7,9 +7,9 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/carrier.hpp"
-#include "forecast/fit.hpp"
-#include "forecast/frequency.hpp"
 #include "numerics/linear_algebra.hpp"
+#include "shapes/fit.hpp"
+#include "shapes/frequency.hpp"
 
 namespace modal::detail {
 namespace {

@@ -10,7 +10,7 @@ mkdir -p build-fuzz/corpus
 printf '#include "%s"\n' tests/fuzz/{main,readers}.cpp \
   src/io/{files,text,text_table,heading,yaml,value}.cpp \
   src/formats/{text_files,spectra_file,curve_columns,curve_file,shape_file}.cpp \
-  src/{basis/modes,cosmology/spectra,cosmology/radial_grid,forecast/shape_table,forecast/templates,core/machine}.cpp \
+  src/{basis/modes,cosmology/spectra,cosmology/radial_grid,shapes/shape_table,shapes/templates,core/machine}.cpp \
   >build-fuzz/all.cpp
 # shellcheck disable=SC2046 # the flags are separate words
 clang++ -std=c++17 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \

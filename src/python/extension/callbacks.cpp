@@ -7,8 +7,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "forecast/shape_values.hpp"
 #include "parallel/signals.hpp"
+#include "shapes/shape_values.hpp"
 
 namespace modal::detail {
 namespace {

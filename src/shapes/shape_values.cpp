@@ -1,4 +1,4 @@
-#include "forecast/shape_values.hpp"
+#include "shapes/shape_values.hpp"
 
 #include <algorithm>
 #include <cmath>

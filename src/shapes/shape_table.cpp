@@ -1,12 +1,12 @@
-#include "forecast/shape_table.hpp"
+#include "shapes/shape_table.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
 #include "core/refuse.hpp"
-#include "forecast/templates.hpp"
 #include "numerics/lagrange.hpp"
+#include "shapes/templates.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "forecast/ratio_table.hpp"
+#include "shapes/ratio_table.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,9 +6,9 @@
 
 #include "core/backend.hpp"
 #include "core/refuse.hpp"
-#include "forecast/templates.hpp"
 #include "numerics/lagrange.hpp"
 #include "numerics/linear_algebra.hpp"
+#include "shapes/templates.hpp"
 
 namespace modal::detail {
 namespace {

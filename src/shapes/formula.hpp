@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "forecast/templates.hpp"
+#include "shapes/templates.hpp"
 
 namespace modal::detail {
 

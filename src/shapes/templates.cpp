@@ -1,4 +1,4 @@
-#include "forecast/templates.hpp"
+#include "shapes/templates.hpp"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include "forecast/tetrapyd.hpp"
+#include "shapes/tetrapyd.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -2,10 +2,10 @@
 
 #include "core/random.hpp"
 #include "forecast/fisher.hpp"
-#include "forecast/formula.hpp"
-#include "forecast/frequency.hpp"
-#include "forecast/shape_table.hpp"
-#include "forecast/tetrapyd.hpp"
+#include "shapes/formula.hpp"
+#include "shapes/frequency.hpp"
+#include "shapes/shape_table.hpp"
+#include "shapes/tetrapyd.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

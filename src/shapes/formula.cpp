@@ -1,4 +1,4 @@
-#include "forecast/formula.hpp"
+#include "shapes/formula.hpp"
 
 #include <muParser.h>
 

@@ -1,10 +1,10 @@
-#include "forecast/frequency.hpp"
+#include "shapes/frequency.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "core/random.hpp"
-#include "forecast/shape_values.hpp"
+#include "shapes/shape_values.hpp"
 
 namespace modal::detail {
 

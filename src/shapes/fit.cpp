@@ -1,4 +1,4 @@
-#include "forecast/fit.hpp"
+#include "shapes/fit.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -6,9 +6,9 @@
 
 #include "core/reporter.hpp"
 #include "cosmology/setup.hpp"
-#include "forecast/shape_values.hpp"
-#include "forecast/tetrapyd.hpp"
 #include "numerics/pseudo_inverse.hpp"
+#include "shapes/shape_values.hpp"
+#include "shapes/tetrapyd.hpp"
 
 namespace modal::detail {
 
