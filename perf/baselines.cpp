@@ -13,10 +13,10 @@
 #include <vector>
 
 #include "core/timers.hpp"
-#include "formats/tables_file.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "paper_loops.hpp"
 #include "projection/common/error_gauge.hpp"
+#include "readers/tables_file.hpp"
 
 namespace {
 

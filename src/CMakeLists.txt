@@ -90,20 +90,20 @@ add_library(
   io/yaml.cpp
   formats/band_group.cpp
   formats/checkpoint_file.cpp
-  formats/curve_columns.cpp
-  formats/curve_file.cpp
+  readers/curve_columns.cpp
+  readers/curve_file.cpp
   formats/estimate_group.cpp
   formats/file_kind.cpp
   formats/keys.cpp
   formats/result_file.cpp
   formats/settings.cpp
   formats/setup_group.cpp
-  formats/shape_file.cpp
+  readers/shape_file.cpp
   formats/shape_list.cpp
-  formats/spectra_file.cpp
-  formats/tables_file.cpp
-  formats/text_files.cpp
-  formats/transfer_file.cpp
+  readers/spectra_file.cpp
+  readers/tables_file.cpp
+  readers/text_files.cpp
+  readers/transfer_file.cpp
   pipeline/carrier_keys.cpp
   pipeline/experiment.cpp
   pipeline/idle_keys.cpp
@@ -143,7 +143,7 @@ if(MODAL_MAPS)
       estimator/simulation.cpp
       estimator/spectrum_check.cpp
       io/fits.cpp
-      formats/map_file.cpp
+      readers/map_file.cpp
       formats/sky_store.cpp
       pipeline/footprints.cpp
       pipeline/map_inputs.cpp

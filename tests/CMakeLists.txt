@@ -37,9 +37,9 @@ add_library(
   estimator/test_constraints.cpp
   fuzz/readers.cpp
   io/test_text.cpp
-  formats/test_spectra.cpp
-  formats/test_curves.cpp
-  formats/test_shape_files.cpp
+  readers/test_spectra.cpp
+  readers/test_curves.cpp
+  readers/test_shape_files.cpp
   selftest/test_self_test.cpp
   app/test_runs.cpp
   app/test_refusals.cpp

@@ -2,7 +2,7 @@
 
 #include "core/refuse.hpp"
 #include "formats/setup_group.hpp"
-#include "formats/transfer_file.hpp"
+#include "readers/transfer_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,7 +1,7 @@
 #include "formats/estimate_group.hpp"
 
 #include "core/refuse.hpp"
-#include "formats/transfer_file.hpp"
+#include "readers/transfer_file.hpp"
 
 namespace modal::detail {
 namespace {

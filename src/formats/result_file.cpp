@@ -10,10 +10,10 @@
 #include "core/timers.hpp"
 #include "formats/band_group.hpp"
 #include "formats/estimate_group.hpp"
-#include "formats/names.hpp"
 #include "formats/setup_group.hpp"
-#include "formats/tables_file.hpp"
-#include "formats/transfer_file.hpp"
+#include "readers/names.hpp"
+#include "readers/tables_file.hpp"
+#include "readers/transfer_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "formats/keys.hpp"
-#include "formats/names.hpp"
 #include "io/yaml.hpp"
+#include "readers/names.hpp"
 
 namespace modal::detail {
 

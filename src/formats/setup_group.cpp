@@ -6,8 +6,8 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/radial_grid.hpp"
-#include "formats/names.hpp"
-#include "formats/transfer_file.hpp"
+#include "readers/names.hpp"
+#include "readers/transfer_file.hpp"
 
 namespace modal::detail {
 namespace {

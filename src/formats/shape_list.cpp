@@ -8,8 +8,8 @@
 
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
-#include "formats/shape_file.hpp"
 #include "io/text.hpp"
+#include "readers/shape_file.hpp"
 #include "shapes/formula.hpp"
 
 namespace modal::detail {

@@ -6,9 +6,9 @@
 
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
-#include "formats/spectra_file.hpp"
 #include "io/text.hpp"
 #include "pipeline/instrument.hpp"
+#include "readers/spectra_file.hpp"
 
 namespace modal::detail {
 namespace {

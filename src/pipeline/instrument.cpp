@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
-#include "formats/curve_file.hpp"
+#include "readers/curve_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "formats/map_file.hpp"
 #include "pipeline/maps.hpp"
+#include "readers/map_file.hpp"
 
 namespace modal::detail {
 

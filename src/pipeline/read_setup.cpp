@@ -11,11 +11,11 @@
 #include "cosmology/carrier.hpp"
 #include "cosmology/check_transfer.hpp"
 #include "cosmology/radial_grid.hpp"
-#include "formats/text_files.hpp"
-#include "formats/transfer_file.hpp"
 #include "io/text.hpp"
 #include "pipeline/carrier_keys.hpp"
 #include "pipeline/experiment.hpp"
+#include "readers/text_files.hpp"
+#include "readers/transfer_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "formats/transfer_file.hpp"
+#include "readers/transfer_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "formats/curve_file.hpp"
-#include "formats/shape_file.hpp"
-#include "formats/spectra_file.hpp"
-#include "formats/text_files.hpp"
 #include "io/yaml.hpp"
+#include "readers/curve_file.hpp"
+#include "readers/shape_file.hpp"
+#include "readers/spectra_file.hpp"
+#include "readers/text_files.hpp"
 
 namespace modal::testing {
 namespace {

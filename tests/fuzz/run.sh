@@ -9,7 +9,7 @@ library=$PWD/build/prefix/lib/any
 mkdir -p build-fuzz/corpus
 printf '#include "%s"\n' tests/fuzz/{main,readers}.cpp \
   src/io/{files,text,text_table,heading,yaml,value}.cpp \
-  src/formats/{text_files,spectra_file,curve_columns,curve_file,shape_file}.cpp \
+  src/readers/{text_files,spectra_file,curve_columns,curve_file,shape_file}.cpp \
   src/{basis/modes,cosmology/spectra,cosmology/radial_grid,shapes/shape_table,shapes/templates,core/machine}.cpp \
   >build-fuzz/all.cpp
 # shellcheck disable=SC2046 # the flags are separate words

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "core/random.hpp"
-#include "formats/tables_file.hpp"
+#include "readers/tables_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

@@ -7,7 +7,7 @@
 
 #include <cstdlib>
 
-#include "formats/tables_file.hpp"
+#include "readers/tables_file.hpp"
 
 namespace modal::testing {
 

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "core/kernel_probes.hpp"
-#include "formats/transfer_file.hpp"
+#include "readers/transfer_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

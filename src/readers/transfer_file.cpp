@@ -1,4 +1,4 @@
-#include "formats/transfer_file.hpp"
+#include "readers/transfer_file.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

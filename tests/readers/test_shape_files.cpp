@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "core/random.hpp"
-#include "formats/shape_file.hpp"
+#include "readers/shape_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

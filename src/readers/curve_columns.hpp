@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "formats/curve_file.hpp"
+#include "readers/curve_file.hpp"
 
 namespace modal::detail {
 

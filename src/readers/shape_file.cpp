@@ -1,4 +1,4 @@
-#include "formats/shape_file.hpp"
+#include "readers/shape_file.hpp"
 
 #include <fmt/format.h>
 

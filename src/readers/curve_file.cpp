@@ -1,11 +1,11 @@
-#include "formats/curve_file.hpp"
+#include "readers/curve_file.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
 #include "core/refuse.hpp"
-#include "formats/curve_columns.hpp"
+#include "readers/curve_columns.hpp"
 
 namespace modal::detail {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "formats/spectra_file.hpp"
-#include "formats/transfer_file.hpp"
 #include "io/text.hpp"
+#include "readers/spectra_file.hpp"
+#include "readers/transfer_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

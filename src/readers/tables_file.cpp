@@ -1,4 +1,4 @@
-#include "formats/tables_file.hpp"
+#include "readers/tables_file.hpp"
 
 #include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"

@@ -1,4 +1,4 @@
-#include "formats/spectra_file.hpp"
+#include "readers/spectra_file.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -7,8 +7,8 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
-#include "formats/names.hpp"
 #include "io/text.hpp"
+#include "readers/names.hpp"
 
 namespace modal::detail {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "formats/curve_file.hpp"
-#include "formats/transfer_file.hpp"
+#include "readers/curve_file.hpp"
+#include "readers/transfer_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

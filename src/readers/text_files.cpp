@@ -1,4 +1,4 @@
-#include "formats/text_files.hpp"
+#include "readers/text_files.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "formats/map_file.hpp"
+#include "readers/map_file.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

@@ -1,4 +1,4 @@
-#include "formats/curve_columns.hpp"
+#include "readers/curve_columns.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
