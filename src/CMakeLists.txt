@@ -88,16 +88,16 @@ add_library(
   io/text_table.cpp
   io/value.cpp
   io/yaml.cpp
-  formats/band_group.cpp
-  formats/checkpoint_file.cpp
+  stores/band_group.cpp
+  stores/checkpoint_file.cpp
   readers/curve_columns.cpp
   readers/curve_file.cpp
-  formats/estimate_group.cpp
+  stores/estimate_group.cpp
   formats/file_kind.cpp
   formats/keys.cpp
-  formats/result_file.cpp
+  stores/result_file.cpp
   formats/settings.cpp
-  formats/setup_group.cpp
+  stores/setup_group.cpp
   readers/shape_file.cpp
   formats/shape_list.cpp
   readers/spectra_file.cpp
@@ -144,7 +144,7 @@ if(MODAL_MAPS)
       estimator/spectrum_check.cpp
       io/fits.cpp
       readers/map_file.cpp
-      formats/sky_store.cpp
+      stores/sky_store.cpp
       pipeline/footprints.cpp
       pipeline/map_inputs.cpp
       pipeline/measure.cpp

@@ -7,13 +7,13 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"
-#include "formats/result_file.hpp"
 #include "pipeline/carrier_keys.hpp"
 #include "pipeline/idle_keys.hpp"
 #include "pipeline/instrument.hpp"
 #include "pipeline/read_setup.hpp"
 #include "readers/tables_file.hpp"
 #include "shapes/fit.hpp"
+#include "stores/result_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -8,10 +8,10 @@
 #include "estimator/non_gaussian.hpp"
 #include "estimator/simulation.hpp"
 #include "estimator/spectrum_check.hpp"
-#include "formats/sky_store.hpp"
 #include "parallel/signals.hpp"
 #include "pipeline/instrument.hpp"
 #include "pipeline/map_inputs.hpp"
+#include "stores/sky_store.hpp"
 
 namespace modal::detail {
 namespace {

@@ -5,13 +5,13 @@
 
 #include "core/refuse.hpp"
 #include "forecast/convergence.hpp"
-#include "formats/checkpoint_file.hpp"
-#include "formats/result_file.hpp"
 #include "pipeline/preflight.hpp"
 #include "pipeline/projection.hpp"
 #include "pipeline/scan.hpp"
 #include "pipeline/summary.hpp"
 #include "projection/driver.hpp"
+#include "stores/checkpoint_file.hpp"
+#include "stores/result_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -5,12 +5,12 @@
 #include "core/digest.hpp"
 #include "core/refuse.hpp"
 #include "forecast/convergence.hpp"
-#include "formats/band_group.hpp"
-#include "formats/result_file.hpp"
 #include "parallel/signals.hpp"
 #include "pipeline/projection.hpp"
 #include "pipeline/summary.hpp"
 #include "projection/driver.hpp"
+#include "stores/band_group.hpp"
+#include "stores/result_file.hpp"
 
 namespace modal::detail {
 namespace {

@@ -4,9 +4,9 @@
 
 #include "core/refuse.hpp"
 #include "forecast/convergence.hpp"
-#include "formats/result_file.hpp"
 #include "parallel/communicator.hpp"
 #include "pipeline/projection.hpp"
+#include "stores/result_file.hpp"
 
 namespace modal::detail {
 namespace {

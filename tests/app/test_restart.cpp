@@ -2,7 +2,7 @@
 #include <csignal>
 #include <thread>
 
-#include "formats/checkpoint_file.hpp"
+#include "stores/checkpoint_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

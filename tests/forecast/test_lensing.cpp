@@ -2,9 +2,9 @@
 
 #include "basis/modes.hpp"
 #include "forecast/lensing.hpp"
-#include "formats/result_file.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "projection/common/triples.hpp"
+#include "stores/result_file.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

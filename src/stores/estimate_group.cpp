@@ -1,4 +1,4 @@
-#include "formats/estimate_group.hpp"
+#include "stores/estimate_group.hpp"
 
 #include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"

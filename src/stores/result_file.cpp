@@ -1,4 +1,4 @@
-#include "formats/result_file.hpp"
+#include "stores/result_file.hpp"
 
 #include <algorithm>
 #include <limits>
@@ -8,12 +8,12 @@
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
-#include "formats/band_group.hpp"
-#include "formats/estimate_group.hpp"
-#include "formats/setup_group.hpp"
 #include "readers/names.hpp"
 #include "readers/tables_file.hpp"
 #include "readers/transfer_file.hpp"
+#include "stores/band_group.hpp"
+#include "stores/estimate_group.hpp"
+#include "stores/setup_group.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "formats/setup_group.hpp"
+#include "stores/setup_group.hpp"
 
 #include <algorithm>
 

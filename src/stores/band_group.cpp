@@ -1,8 +1,8 @@
-#include "formats/band_group.hpp"
+#include "stores/band_group.hpp"
 
 #include "core/refuse.hpp"
-#include "formats/setup_group.hpp"
 #include "readers/transfer_file.hpp"
+#include "stores/setup_group.hpp"
 
 namespace modal::detail {
 namespace {

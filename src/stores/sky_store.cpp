@@ -1,4 +1,4 @@
-#include "formats/sky_store.hpp"
+#include "stores/sky_store.hpp"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "formats/checkpoint_file.hpp"
+#include "stores/checkpoint_file.hpp"
 
 #include <cstring>
 #include <deque>
