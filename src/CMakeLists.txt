@@ -93,27 +93,27 @@ add_library(
   readers/curve_columns.cpp
   readers/curve_file.cpp
   stores/estimate_group.cpp
-  formats/file_kind.cpp
-  formats/keys.cpp
+  pipeline/file_kind.cpp
+  keys/keys.cpp
   stores/result_file.cpp
-  formats/settings.cpp
+  keys/settings.cpp
   stores/setup_group.cpp
   readers/shape_file.cpp
-  formats/shape_list.cpp
+  keys/shape_keys.cpp
   readers/spectra_file.cpp
   readers/tables_file.cpp
   readers/text_files.cpp
   readers/transfer_file.cpp
-  pipeline/carrier_keys.cpp
-  pipeline/experiment.cpp
-  pipeline/idle_keys.cpp
-  pipeline/inputs.cpp
-  pipeline/instrument.cpp
+  keys/carrier_keys.cpp
+  keys/experiment.cpp
+  keys/idle_keys.cpp
+  keys/inputs.cpp
+  keys/instrument.cpp
   pipeline/pipeline.cpp
   pipeline/preflight.cpp
   pipeline/projection.cpp
-  pipeline/read_setup.cpp
-  pipeline/run_options.cpp
+  keys/read_setup.cpp
+  keys/run_options.cpp
   pipeline/scan.cpp
   pipeline/stored_forecast.cpp
   pipeline/summary.cpp
@@ -145,8 +145,8 @@ if(MODAL_MAPS)
       io/fits.cpp
       readers/map_file.cpp
       stores/sky_store.cpp
-      pipeline/footprints.cpp
-      pipeline/map_inputs.cpp
+      keys/footprints.cpp
+      keys/map_inputs.cpp
       pipeline/measure.cpp
       pipeline/simulate.cpp
       selftest/library_maps.cpp

@@ -16,7 +16,7 @@
 #include "core/backend.hpp"
 #include "core/blas.hpp"
 #include "core/configuration.hpp"
-#include "formats/keys.hpp"
+#include "keys/keys.hpp"
 #include "parallel/signals.hpp"
 #include "parallel/watchdog.hpp"
 #include "pipeline/pipeline.hpp"

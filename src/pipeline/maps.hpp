@@ -7,8 +7,8 @@
 #include <optional>
 
 #include "estimator/constraints.hpp"
-#include "formats/settings.hpp"
-#include "formats/shape_list.hpp"
+#include "keys/settings.hpp"
+#include "keys/shape_keys.hpp"
 #include "parallel/scheduler.hpp"
 
 namespace modal::detail {

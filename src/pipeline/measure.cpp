@@ -8,9 +8,9 @@
 #include "estimator/non_gaussian.hpp"
 #include "estimator/simulation.hpp"
 #include "estimator/spectrum_check.hpp"
+#include "keys/instrument.hpp"
+#include "keys/map_inputs.hpp"
 #include "parallel/signals.hpp"
-#include "pipeline/instrument.hpp"
-#include "pipeline/map_inputs.hpp"
 #include "stores/sky_store.hpp"
 
 namespace modal::detail {

@@ -3,9 +3,9 @@
 #include <functional>
 
 #include "core/reporter.hpp"
-#include "formats/shape_list.hpp"
+#include "keys/run_options.hpp"
+#include "keys/shape_keys.hpp"
 #include "parallel/communicator.hpp"
-#include "pipeline/run_options.hpp"
 
 namespace modal::detail {
 

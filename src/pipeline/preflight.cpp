@@ -8,8 +8,8 @@
 #include "core/configuration.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
-#include "formats/file_kind.hpp"
 #include "parallel/node.hpp"
+#include "pipeline/file_kind.hpp"
 #include "projection/costs.hpp"
 
 namespace modal::detail {

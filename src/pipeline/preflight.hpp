@@ -2,9 +2,9 @@
 
 // What is checked and said before the computation starts.
 
+#include "keys/inputs.hpp"
+#include "keys/run_options.hpp"
 #include "parallel/communicator.hpp"
-#include "pipeline/inputs.hpp"
-#include "pipeline/run_options.hpp"
 
 namespace modal::detail {
 

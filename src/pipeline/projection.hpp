@@ -2,7 +2,7 @@
 
 // From a set-up to the problem that the methods take.
 
-#include "pipeline/inputs.hpp"
+#include "keys/inputs.hpp"
 
 namespace modal::detail {
 

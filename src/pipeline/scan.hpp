@@ -2,8 +2,8 @@
 
 // A run over several bands.
 
-#include "pipeline/inputs.hpp"
-#include "pipeline/run_options.hpp"
+#include "keys/inputs.hpp"
+#include "keys/run_options.hpp"
 
 namespace modal::detail {
 

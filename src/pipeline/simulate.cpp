@@ -4,8 +4,8 @@
 #include "estimator/non_gaussian.hpp"
 #include "estimator/simulation.hpp"
 #include "estimator/spectrum_check.hpp"
+#include "keys/map_inputs.hpp"
 #include "numerics/linear_algebra.hpp"
-#include "pipeline/map_inputs.hpp"
 
 namespace modal::detail {
 namespace {

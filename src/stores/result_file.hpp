@@ -8,8 +8,8 @@
 
 #include "cosmology/setup.hpp"
 #include "estimator/bands.hpp"
-#include "formats/shape_list.hpp"
 #include "io/files.hpp"
+#include "keys/shape_keys.hpp"
 
 namespace modal::detail {
 

@@ -3,7 +3,7 @@
 
 #include <cstdlib>
 
-#include "formats/keys.hpp"
+#include "keys/keys.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

@@ -2,10 +2,10 @@
 #include <fmt/ranges.h>
 
 #include "core/random.hpp"
-#include "formats/settings.hpp"
 #include "fuzz/readers.hpp"
 #include "io/text.hpp"
 #include "io/text_table.hpp"
+#include "keys/settings.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

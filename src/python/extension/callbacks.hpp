@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "core/reporter.hpp"
-#include "formats/shape_list.hpp"
+#include "keys/shape_keys.hpp"
 
 namespace modal::detail {
 

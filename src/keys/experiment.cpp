@@ -1,4 +1,4 @@
-#include "pipeline/experiment.hpp"
+#include "keys/experiment.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "io/text.hpp"
-#include "pipeline/instrument.hpp"
+#include "keys/instrument.hpp"
 #include "readers/spectra_file.hpp"
 
 namespace modal::detail {

@@ -1,4 +1,4 @@
-#include "pipeline/inputs.hpp"
+#include "keys/inputs.hpp"
 
 #include <limits>
 
@@ -7,10 +7,10 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"
-#include "pipeline/carrier_keys.hpp"
-#include "pipeline/idle_keys.hpp"
-#include "pipeline/instrument.hpp"
-#include "pipeline/read_setup.hpp"
+#include "keys/carrier_keys.hpp"
+#include "keys/idle_keys.hpp"
+#include "keys/instrument.hpp"
+#include "keys/read_setup.hpp"
 #include "readers/tables_file.hpp"
 #include "shapes/fit.hpp"
 #include "stores/result_file.hpp"

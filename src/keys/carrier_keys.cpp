@@ -1,4 +1,4 @@
-#include "pipeline/carrier_keys.hpp"
+#include "keys/carrier_keys.hpp"
 
 #include <algorithm>
 #include <cmath>

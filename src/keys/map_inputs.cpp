@@ -1,11 +1,11 @@
-#include "pipeline/map_inputs.hpp"
+#include "keys/map_inputs.hpp"
 
 #include <algorithm>
 
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
-#include "formats/file_kind.hpp"
-#include "pipeline/instrument.hpp"
+#include "keys/instrument.hpp"
+#include "pipeline/file_kind.hpp"
 
 namespace modal::detail {
 namespace {

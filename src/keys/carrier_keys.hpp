@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "pipeline/inputs.hpp"
+#include "keys/inputs.hpp"
 
 namespace modal::detail {
 

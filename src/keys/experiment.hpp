@@ -7,7 +7,7 @@
 
 #include "core/reporter.hpp"
 #include "cosmology/setup.hpp"
-#include "formats/settings.hpp"
+#include "keys/settings.hpp"
 
 namespace modal::detail {
 

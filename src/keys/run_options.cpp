@@ -1,4 +1,4 @@
-#include "pipeline/run_options.hpp"
+#include "keys/run_options.hpp"
 
 #include <numeric>
 

@@ -1,10 +1,10 @@
-#include "pipeline/idle_keys.hpp"
+#include "keys/idle_keys.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 
-#include "pipeline/instrument.hpp"
+#include "keys/instrument.hpp"
 
 namespace modal::detail {
 

@@ -1,12 +1,12 @@
-#include "formats/file_kind.hpp"
+#include "pipeline/file_kind.hpp"
 
 #include <algorithm>
 
 #include "core/limits.hpp"
-#include "formats/keys.hpp"
 #include "io/hdf5.hpp"
 #include "io/text_table.hpp"
 #include "io/yaml.hpp"
+#include "keys/keys.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "formats/settings.hpp"
+#include "keys/settings.hpp"
 
 #include <algorithm>
 

@@ -2,9 +2,9 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
-#include "pipeline/experiment.hpp"
-#include "pipeline/instrument.hpp"
-#include "pipeline/map_inputs.hpp"
+#include "keys/experiment.hpp"
+#include "keys/instrument.hpp"
+#include "keys/map_inputs.hpp"
 
 namespace modal::detail {
 namespace {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "core/backend.hpp"
-#include "formats/settings.hpp"
+#include "keys/settings.hpp"
 
 namespace modal::detail {
 

@@ -7,7 +7,7 @@
 
 #include "cosmology/setup.hpp"
 #include "forecast/slices.hpp"
-#include "formats/settings.hpp"
+#include "keys/settings.hpp"
 #include "shapes/templates.hpp"
 
 namespace modal::detail {

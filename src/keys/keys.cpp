@@ -1,4 +1,4 @@
-#include "formats/keys.hpp"
+#include "keys/keys.hpp"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "pipeline/read_setup.hpp"
+#include "keys/read_setup.hpp"
 
 #include <dlfcn.h>
 
@@ -12,8 +12,8 @@
 #include "cosmology/check_transfer.hpp"
 #include "cosmology/radial_grid.hpp"
 #include "io/text.hpp"
-#include "pipeline/carrier_keys.hpp"
-#include "pipeline/experiment.hpp"
+#include "keys/carrier_keys.hpp"
+#include "keys/experiment.hpp"
 #include "readers/text_files.hpp"
 #include "readers/transfer_file.hpp"
 

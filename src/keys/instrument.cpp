@@ -1,4 +1,4 @@
-#include "pipeline/instrument.hpp"
+#include "keys/instrument.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

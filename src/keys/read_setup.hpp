@@ -2,7 +2,7 @@
 
 // The keys that make a set-up from a transfer file.
 
-#include "pipeline/inputs.hpp"
+#include "keys/inputs.hpp"
 
 namespace modal::detail {
 

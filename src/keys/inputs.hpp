@@ -8,8 +8,8 @@
 #include "cosmology/bessel_projection.hpp"
 #include "cosmology/setup.hpp"
 #include "estimator/bands.hpp"
-#include "formats/settings.hpp"
-#include "formats/shape_list.hpp"
+#include "keys/settings.hpp"
+#include "keys/shape_keys.hpp"
 #include "pipeline/maps.hpp"
 #include "projection/common/problem.hpp"
 

@@ -6,7 +6,7 @@
 
 #include "core/reporter.hpp"
 #include "cosmology/spectra.hpp"
-#include "formats/settings.hpp"
+#include "keys/settings.hpp"
 
 namespace modal::detail {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "formats/keys.hpp"
 #include "io/yaml.hpp"
+#include "keys/keys.hpp"
 #include "readers/names.hpp"
 
 namespace modal::detail {

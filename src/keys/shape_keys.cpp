@@ -1,4 +1,4 @@
-#include "formats/shape_list.hpp"
+#include "keys/shape_keys.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

@@ -4,7 +4,7 @@
 
 #include "core/reporter.hpp"
 #include "cosmology/spectra.hpp"
-#include "formats/settings.hpp"
+#include "keys/settings.hpp"
 
 namespace modal::detail {
 
