@@ -8,7 +8,7 @@
 #include "core/timers.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/triangle_weight.hpp"
-#include "projection/direct/pair_space.hpp"
+#include "projection/nodes/pair_space.hpp"
 
 namespace modal::baseline {
 namespace {

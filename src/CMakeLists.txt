@@ -3,7 +3,7 @@ add_library(
   core/backend.cpp
   core/gemm.cpp
   cosmology/bessel_projection.cpp
-  projection/direct/node_kernel.cpp
+  projection/nodes/node_kernel.cpp
   projection/separable/factorised_sums.cpp
   projection/separable/paired_sums.cpp
   projection/separable/polarised_sums.cpp
@@ -53,8 +53,8 @@ add_library(
   projection/common/pair_expansion.cpp
   projection/common/problem.cpp
   projection/common/triples.cpp
-  projection/direct/fused_pair.cpp
-  projection/direct/pair_space.cpp
+  projection/nodes/fused_pair.cpp
+  projection/nodes/pair_space.cpp
   projection/sampled/multipole_sketch.cpp
   projection/sampled/probes.cpp
   projection/sampled/radial_thinning.cpp

@@ -9,7 +9,7 @@
 
 #include "core/backend.hpp"
 #include "projection/common/problem.hpp"
-#include "projection/direct/pair_space.hpp"
+#include "projection/nodes/pair_space.hpp"
 
 namespace modal::detail {
 

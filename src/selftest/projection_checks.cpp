@@ -7,8 +7,8 @@
 #include "numerics/radial_weights.hpp"
 #include "numerics/triangle_weight.hpp"
 #include "projection/common/triples.hpp"
-#include "projection/direct/node_kernel.hpp"
 #include "projection/methods.hpp"
+#include "projection/nodes/node_kernel.hpp"
 #include "projection/separable/separable_kernel.hpp"
 #include "selftest/self_test.hpp"
 

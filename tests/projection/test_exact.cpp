@@ -1,7 +1,7 @@
 #include "core/random.hpp"
 #include "numerics/linear_algebra.hpp"
-#include "projection/direct/pair_space.hpp"
 #include "projection/driver.hpp"
+#include "projection/nodes/pair_space.hpp"
 #include "projection/separable/polarisation.hpp"
 #include "support/program.hpp"
 

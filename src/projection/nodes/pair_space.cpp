@@ -1,4 +1,4 @@
-#include "projection/direct/pair_space.hpp"
+#include "projection/nodes/pair_space.hpp"
 
 #include <cmath>
 #include <numeric>

@@ -1,4 +1,4 @@
-#include "projection/direct/fused_pair.hpp"
+#include "projection/nodes/fused_pair.hpp"
 
 #include <algorithm>
 

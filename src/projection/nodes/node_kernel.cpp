@@ -1,13 +1,13 @@
-#include "projection/direct/node_kernel.hpp"
+#include "projection/nodes/node_kernel.hpp"
 
 #include <cmath>
 
 #include "numerics/linear_algebra.hpp"
 #include "projection/costs.hpp"
-#include "projection/direct/fused_pair.hpp"
-#include "projection/direct/node_layout.hpp"
-#include "projection/direct/pair_space.hpp"
-#include "projection/direct/triple_weights.hpp"
+#include "projection/nodes/fused_pair.hpp"
+#include "projection/nodes/node_layout.hpp"
+#include "projection/nodes/pair_space.hpp"
+#include "projection/nodes/triple_weights.hpp"
 
 namespace modal::detail {
 namespace {

@@ -8,7 +8,7 @@
 #include "basis/modes.hpp"
 #include "core/executor.hpp"
 #include "projection/common/problem.hpp"
-#include "projection/direct/node_steps.hpp"
+#include "projection/nodes/node_steps.hpp"
 
 namespace modal::detail {
 
