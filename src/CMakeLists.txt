@@ -6,7 +6,7 @@ add_library(
   projection/nodes/node_kernel.cpp
   projection/separable/factorised_sums.cpp
   projection/separable/paired_sums.cpp
-  projection/separable/polarised_sums.cpp
+  projection/separable/combination_sums.cpp
   projection/separable/separable_kernel.cpp)
 target_link_libraries(modal_kernels PRIVATE modal_kernel_flags)
 
@@ -62,7 +62,7 @@ add_library(
   projection/sampled/sampling.cpp
   projection/sampled/smoothing.cpp
   projection/separable/late_groups.cpp
-  projection/separable/polarisation.cpp
+  projection/separable/combinations.cpp
   forecast/convergence.cpp
   forecast/fisher.cpp
   shapes/fit.cpp

@@ -76,8 +76,8 @@ double separable_unit_flops(const ProblemSize& size) {
   const double series = 2 * s.multipoles * s.fields * s.p * s.p_prime;
   const double paired = 2 * s.pairs * (2 * s.n * s.p_prime + elementwise * late_pairs);
   // The vector kernel runs at about two thirds of the rate of a product.
-  const double polarised = 1.5 * 4 * s.n * (s.n_prime + s.pairs);
-  return series + (backend_is_host() ? std::min(paired, polarised) : paired);
+  const double combined = 1.5 * 4 * s.n * (s.n_prime + s.pairs);
+  return series + (backend_is_host() ? std::min(paired, combined) : paired);
 }
 
 PairCosts pair_costs(const ProblemSize& size, Index weight_terms) {

@@ -2,7 +2,7 @@
 
 #include "projection/methods.hpp"
 #include "projection/nodes/node_kernel.hpp"
-#include "projection/separable/polarisation.hpp"
+#include "projection/separable/combinations.hpp"
 #include "projection/separable/separable_kernel.hpp"
 
 namespace modal::detail {
@@ -22,9 +22,9 @@ SeparableSum separable_sum(const std::string& name, const Problem& problem, cons
   if (!scheduler.communicator().is_root()) return {};
   const std::vector<double> cubes(sum.end() - problem.size.products(), sum.end());
   sum.resize(sum.size() - cubes.size());
-  return {
-      Array({problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)),
-      rounding_errors(problem, cubes, !problem.is_mixed_gram_block && Polarisation::pays(problem.primordial_modes))};
+  return {Array({problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)),
+          rounding_errors(problem, cubes,
+                          !problem.is_mixed_gram_block && CombinationExpansion::pays(problem.primordial_modes))};
 }
 
 double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, double tolerance,

@@ -2,7 +2,7 @@
 #include "numerics/linear_algebra.hpp"
 #include "projection/driver.hpp"
 #include "projection/nodes/pair_space.hpp"
-#include "projection/separable/polarisation.hpp"
+#include "projection/separable/combinations.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {
@@ -51,7 +51,7 @@ TEST_CASE("every method, on every path, equals the brute-force sum", "[exact]") 
   }
 }
 
-TEST_CASE("polarised sums equal brute force, however the functions' sizes differ", "[exact]") {
+TEST_CASE("sums of combinations equal brute force, however the functions' sizes differ", "[exact]") {
   const Index fields = GENERATE(1, 2);
   Tables tables = random_tables(11, 11, 3, 9, 20, fields);
   const Index functions = tables.projected_basis.extent(fields - 1);
@@ -61,7 +61,7 @@ TEST_CASE("polarised sums equal brute force, however the functions' sizes differ
       for (int i = 0; i <= j; ++i) modes.push_back({i, j, k});
     }
   }
-  REQUIRE(Polarisation::pays(modes));
+  REQUIRE(CombinationExpansion::pays(modes));
   tables.primordial_modes = modes;
   const Index of_function = tables.projected_basis.size() / (fields * functions);
   for (Index n = 0; n < tables.projected_basis.size(); ++n)

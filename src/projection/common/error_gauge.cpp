@@ -12,7 +12,7 @@
 #include "numerics/lapack.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
-#include "projection/separable/polarisation.hpp"
+#include "projection/separable/combinations.hpp"
 
 namespace modal::detail {
 namespace {
@@ -108,7 +108,7 @@ double raw_column_error(const Array& errors, const Array& values) {
   return largest_ratio(column_norms(errors), column_norms(values));
 }
 
-Array rounding_errors(const Problem& problem, const std::vector<double>& cubes, bool polarised) {
+Array rounding_errors(const Problem& problem, const std::vector<double>& cubes, bool by_combinations) {
   // Each term has a relative error of some ulp, from the sums over l and mu.
   const double scale = 4 * std::numeric_limits<double>::epsilon() / (48 * pi);
   const Index functions = problem.size.primordial_functions;
@@ -119,10 +119,10 @@ Array rounding_errors(const Problem& problem, const std::vector<double>& cubes, 
   std::vector<double> signs(errors.extent(0) + errors.extent(1));
   // In opposite pairs: a few modes might otherwise all draw one sign, and whitening hardly magnifies a smooth error.
   for (Index n = 0; n < length(signs); ++n) signs[n] = n % 2 == 0 ? scale * random.sign() : -signs[n - 1];
-  const Array bounds = polarised ? Polarisation(problem).bounds(norms) : Array();
+  const Array bounds = by_combinations ? CombinationExpansion(problem).bounds(norms) : Array();
   for_each_on_host("Modal::Gauge::rounding", errors.extent(0), [&](Index n) {
     const auto [i, j, k] = problem.late_modes[n];
-    if (polarised) {
+    if (by_combinations) {
       const double* const rows[] = {&bounds(i, 0), &bounds(j, 0), &bounds(k, 0)};
       double* out = &errors(n, 0);
       for (Index m = 0; m < length(problem.primordial_modes); ++m)

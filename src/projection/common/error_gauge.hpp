@@ -46,7 +46,7 @@ double raw_column_error(const Array& errors, const Array& values);
 /// The likely rounding error of each entry, with a random sign, of a matrix that was integrated over mu.
 /// `cubes[i * p' + i']` is the integral of |P_ii'|^3 over mu and r. By Hoelder's inequality, the permanent of their
 /// cube roots bounds the sum of the sizes of the entry's terms.
-/// If any rank may have summed by polarisation, the terms are those of its cubes.
-Array rounding_errors(const Problem& problem, const std::vector<double>& cubes, bool polarised = false);
+/// If any rank may have summed by combinations, the terms are theirs.
+Array rounding_errors(const Problem& problem, const std::vector<double>& cubes, bool by_combinations = false);
 
 }  // namespace modal::detail

@@ -24,7 +24,7 @@ class PointSums {
 std::unique_ptr<PointSums> paired_sums(const Problem& problem, Index most_points, const Parallelism& parallelism);
 
 /// One multiply-add an entry, in the vector kernel of the teams.
-std::unique_ptr<PointSums> polarised_sums(const Problem& problem, Index most_points, const Parallelism& parallelism);
+std::unique_ptr<PointSums> combination_sums(const Problem& problem, Index most_points, const Parallelism& parallelism);
 
 /// For a block of the Gram matrix whose modes have two functions of one field and one of the other. Its permanents are
 /// products of one factor for each field, and both are symmetric, which leaves a quarter of a multiply-add an entry.

@@ -6,8 +6,8 @@
 #include "numerics/linear_algebra.hpp"
 #include "projection/common/kernel_steps.hpp"
 #include "projection/costs.hpp"
+#include "projection/separable/combinations.hpp"
 #include "projection/separable/point_sums.hpp"
-#include "projection/separable/polarisation.hpp"
 
 namespace modal::detail {
 namespace {
@@ -60,8 +60,9 @@ std::vector<Index> function_offsets(const Problem& problem) {
 
 std::unique_ptr<PointSums> cheapest_sums(const Problem& problem, Index most_points, const Parallelism& parallelism) {
   if (problem.is_mixed_gram_block) return factorised_sums(problem, parallelism);
-  const bool polarises = Executor::takes_teams(parallelism) && Polarisation::pays(problem.primordial_modes);
-  return (polarises ? polarised_sums : paired_sums)(problem, most_points, parallelism);
+  const bool takes_combinations =
+      Executor::takes_teams(parallelism) && CombinationExpansion::pays(problem.primordial_modes);
+  return (takes_combinations ? combination_sums : paired_sums)(problem, most_points, parallelism);
 }
 
 class SeparableJob final : public Job {

@@ -10,7 +10,7 @@
 
 namespace modal::detail {
 
-class Polarisation {
+class CombinationExpansion {
  public:
   /// third + sign second + first, of the functions over their scales. -1 stands for none.
   struct Combination {
@@ -18,7 +18,7 @@ class Polarisation {
     bool operator<(const Combination& other) const;
   };
 
-  explicit Polarisation(const Problem& problem);
+  explicit CombinationExpansion(const Problem& problem);
 
   /// Whether the cubes are few enough to beat the three multiply-adds of the permanent.
   static bool pays(const std::vector<Mode>& primordial_modes);
@@ -30,7 +30,7 @@ class Polarisation {
   const std::vector<double>& scales() const { return scales_; }
 
   /// (late mode, primordial mode): the sums of the permanents, from those of the cubes, (combination, late mode).
-  Array permanents(const Array& cubes) const;
+  Array permanents(const Array& sums_of_cubes) const;
 
   /// (late function, primordial mode): the product of a late mode's three entries is the size of the cubes in that
   /// permanent, if norms[i * p' + i'] is the 3-norm of P[i, i'].

@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "numerics/triple_sums.hpp"
+#include "projection/separable/combinations.hpp"
 #include "projection/separable/point_sums.hpp"
-#include "projection/separable/polarisation.hpp"
 
 namespace modal::detail {
 namespace {
@@ -32,22 +32,22 @@ std::vector<TripleSums<double>> kernels_for(const std::vector<Mode>& modes, cons
   return kernels;
 }
 
-class PolarisedSums final : public PointSums {
+class CombinationSums final : public PointSums {
  public:
-  PolarisedSums(const Problem& problem, Index most_points, const Parallelism& parallelism)
+  CombinationSums(const Problem& problem, Index most_points, const Parallelism& parallelism)
       : functions_(problem.size.primordial_functions),
-        polarisation_(problem),
+        expansion_(problem),
         modes_(problem.primordial_modes),
         leading_(leading_counts(problem)),
         kernels_(kernels_for(problem.late_modes, leading_)),
         run_(((kernels_.back().cached_points() / 8 - 1) | 1) * 8),
         slice_(run_ * problem.late.extent(0)),
         lane_stride_(most_lanes()),
-        executor_(parallelism, ceil_div(length(polarisation_.combinations()), group_size)),
+        executor_(parallelism, ceil_div(length(expansion_.combinations()), group_size)),
         slices_(uninitialised("Modal::Separable::slices", slice_, ceil_div(most_points, run_) * functions_)),
         x_("Modal::Separable::x", slice_ * executor_.team_size(), executor_),
         lanes_("Modal::Separable::lanes", lane_stride_ * group_size, executor_),
-        cubes_({length(polarisation_.combinations()), problem.size.late_modes}) {}
+        sums_({length(expansion_.combinations()), problem.size.late_modes}) {}
 
   /// Each combination has its own sums, so the order in which teams take them has no effect on the result.
   void add(const ConstBlock& p) override {
@@ -55,33 +55,33 @@ class PolarisedSums final : public PointSums {
     executor_.run_in_teams("Modal::Separable::slice", runs, [&](const TeamWorker& team, Index run) {
       const ConstBlock some = rows_of(p, {run * run_, std::min((run + 1) * run_, rows_of(p))});
       team.for_each_item(columns_of(p), [&](Index column) {
-        const double factor = 1 / polarisation_.scales()[column % functions_];
+        const double factor = 1 / expansion_.scales()[column % functions_];
         double* to = slice(run, column % functions_) + column / functions_ * run_;
         const double* from = some.data() + column * some.stride(1);
         std::fill(std::transform(from, from + rows_of(some), to, [=](double value) { return factor * value; }),
                   to + run_, 0);
       });
     });
-    const Index all = length(polarisation_.combinations());
+    const Index all = length(expansion_.combinations());
     executor_.run_in_teams(
-        "Modal::Separable::cubes", ceil_div(all, group_size), [&](const TeamWorker& team, Index group) {
+        "Modal::Separable::combinations", ceil_div(all, group_size), [&](const TeamWorker& team, Index group) {
           const Index count = std::min(group_size, all - group * group_size);
           double* x = x_.block(team, slice_, executor_.team_size()).data() + team.member() * slice_;
           double* lanes = lanes_.block(team, lane_stride_, count).data();
           for (Index run = 0; run < runs; ++run) {
             const Index points = round_up(std::min(run_, rows_of(p) - run * run_), 8);
             team.for_each_item(count, [&](Index n) {
-              const Polarisation::Combination& u = polarisation_.combinations()[group * group_size + n];
+              const CombinationExpansion::Combination& u = expansion_.combinations()[group * group_size + n];
               const TripleSums<double>& kernel = u.first < 0 || leading_.empty() ? kernels_.back() : kernels_[u.third];
               kernel.add(combined(u, run, x), run_, points, lanes + n * lane_stride_, run == 0);
-              if (run + 1 == runs) kernel.reduce(lanes + n * lane_stride_, 1, &cubes_(group * group_size + n, 0));
+              if (run + 1 == runs) kernel.reduce(lanes + n * lane_stride_, 1, &sums_(group * group_size + n, 0));
             });
           }
         });
   }
 
   Array permanents() const override {
-    Array sums = polarisation_.permanents(cubes_);
+    Array sums = expansion_.permanents(sums_);
     for_each_if_large("Modal::Separable::mirror", leading_.empty() ? 0 : length(modes_), sums.size(), [&](Index n) {
       for (Index m = 0; modes_[m][2] < modes_[n][2]; ++m) {
         if (modes_[m][0] < modes_[m][1] && modes_[m][1] < modes_[m][2]) sums(n, m) = sums(m, n);
@@ -100,7 +100,7 @@ class PolarisedSums final : public PointSums {
   double* slice(Index run, Index function) const { return slices_.data() + (run * functions_ + function) * slice_; }
 
   /// x_i = the sum over i' of u_i' P[i, i'].
-  const double* combined(const Polarisation::Combination& u, Index run, double* x) const {
+  const double* combined(const CombinationExpansion::Combination& u, Index run, double* x) const {
     if (u.second < 0) return slice(run, u.third);
     add_three(slice(run, u.third), u.sign, slice(run, u.second), u.first < 0 ? nullptr : slice(run, u.first), slice_,
               x);
@@ -108,7 +108,7 @@ class PolarisedSums final : public PointSums {
   }
 
   Index functions_;
-  Polarisation polarisation_;
+  CombinationExpansion expansion_;
   std::vector<Mode> modes_;  ///< primordial
   std::vector<Index> leading_;
   std::vector<TripleSums<double>> kernels_;
@@ -119,13 +119,13 @@ class PolarisedSums final : public PointSums {
   Matrix slices_;  ///< (point + run i, i' + p' run): P over the scales
   Scratch x_;      ///< (point + run i, member of the team)
   Scratch lanes_;  ///< the vector kernel's partial sums, for each combination of a group
-  Array cubes_;    ///< (combination, late mode)
+  Array sums_;     ///< (combination, late mode)
 };
 
 }  // namespace
 
-std::unique_ptr<PointSums> polarised_sums(const Problem& problem, Index most_points, const Parallelism& parallelism) {
-  return std::make_unique<PolarisedSums>(problem, most_points, parallelism);
+std::unique_ptr<PointSums> combination_sums(const Problem& problem, Index most_points, const Parallelism& parallelism) {
+  return std::make_unique<CombinationSums>(problem, most_points, parallelism);
 }
 
 }  // namespace modal::detail

@@ -1,4 +1,4 @@
-#include "projection/separable/polarisation.hpp"
+#include "projection/separable/combinations.hpp"
 
 #include <cmath>
 #include <map>
@@ -12,10 +12,10 @@
 namespace modal::detail {
 namespace {
 
-using Combination = Polarisation::Combination;
+using Combination = CombinationExpansion::Combination;
 
 /// The permanent of the sorted mode (a, b, c) as a sum of cubes.
-std::vector<std::pair<Combination, double>> cubes_of(const Mode& mode) {
+std::vector<std::pair<Combination, double>> expansion_of(const Mode& mode) {
   const auto [a, b, c] = mode;
   const auto one = [](int i) { return Combination{i, -1, -1, 1}; };
   const auto two = [](int i, int j, int sign) { return Combination{j, i, -1, sign}; };
@@ -29,7 +29,7 @@ std::vector<std::pair<Combination, double>> cubes_of(const Mode& mode) {
 std::set<Combination> combinations_for(const std::vector<Mode>& modes) {
   std::set<Combination> all;
   for (const Mode& mode : modes) {
-    for (const auto& [combination, coefficient] : cubes_of(mode)) all.insert(combination);
+    for (const auto& [combination, coefficient] : expansion_of(mode)) all.insert(combination);
   }
   return all;
 }
@@ -40,11 +40,11 @@ bool Combination::operator<(const Combination& other) const {
   return std::tie(third, second, first, sign) < std::tie(other.third, other.second, other.first, other.sign);
 }
 
-bool Polarisation::pays(const std::vector<Mode>& primordial_modes) {
+bool CombinationExpansion::pays(const std::vector<Mode>& primordial_modes) {
   return combinations_for(primordial_modes).size() <= 2 * primordial_modes.size();
 }
 
-Polarisation::Polarisation(const Problem& problem)
+CombinationExpansion::CombinationExpansion(const Problem& problem)
     : modes_(problem.primordial_modes), scales_(function_sizes(problem)) {
   for (double& scale : scales_) scale = scale > 0 && std::isfinite(scale) ? std::exp2(std::round(std::log2(scale))) : 1;
   std::map<Combination, Index> numbers;
@@ -55,28 +55,28 @@ Polarisation::Polarisation(const Problem& problem)
   for (const Mode& mode : modes_) {
     std::vector<Term>& terms = terms_.emplace_back();
     const double scale = scales_[mode[0]] * scales_[mode[1]] * scales_[mode[2]];
-    for (const auto& [combination, coefficient] : cubes_of(mode))
+    for (const auto& [combination, coefficient] : expansion_of(mode))
       terms.push_back({numbers[combination], scale * coefficient});
   }
 }
 
-Array Polarisation::permanents(const Array& cubes) const {
+Array CombinationExpansion::permanents(const Array& sums_of_cubes) const {
   constexpr Index tile = 16;
-  const Index late = cubes.extent(1);
+  const Index late = sums_of_cubes.extent(1);
   Array result = large_array({late, length(modes_)});
-  for_each_on_host("Modal::Polarisation::permanents", ceil_div(late, tile), [&](Index part) {
+  for_each_on_host("Modal::Combinations::permanents", ceil_div(late, tile), [&](Index part) {
     const Index count = std::min(tile, late - part * tile);
     for (Index m = 0; m < length(modes_); ++m) {
       double sums[tile] = {};
       for (const auto& [combination, coefficient] : terms_[m])
-        add_multiple(coefficient, &cubes(combination, part * tile), sums, count);
+        add_multiple(coefficient, &sums_of_cubes(combination, part * tile), sums, count);
       for (Index n = 0; n < count; ++n) result(part * tile + n, m) = sums[n];
     }
   });
   return result;
 }
 
-Array Polarisation::bounds(const std::vector<double>& norms) const {
+Array CombinationExpansion::bounds(const std::vector<double>& norms) const {
   const Index functions = length(scales_);
   Array result = large_array({length(norms) / functions, length(modes_)});
   for (Index m = 0; m < length(modes_); ++m) {
