@@ -83,7 +83,8 @@ Outcome modal2d(const Problem& problem, Index stride) {
     const AlignedRows series(1, size.lmax + 1);
     for (Index i = 0; i < size.late_functions; ++i) {
       std::vector<double> late(size.lmax + 1);
-      for (Index l = size.lmin; l <= size.lmax; ++l) late[l] = (2 * l + 1) * problem.measure(0, l) * problem.late(i, l);
+      for (Index l = size.lmin; l <= size.lmax; ++l)
+        late[l] = (2 * l + 1) * problem.leg_weight(0, l) * problem.late(i, l);
       for (Index j = 0; j < functions; ++j) {
         for (Index r = 0; r < size.radii; r += radial_stride) {
           const double* projected = problem.projected_at(0, j, r);
@@ -152,8 +153,8 @@ Outcome modal3d(const Problem& problem, Index stride) {
       for (Index t = 0; t < block_size; ++t) {
         const auto [l1, l2, l3] = triples[std::min(first + t, mine.end - 1)];
         const int copies = first + t >= mine.end ? 0 : l1 == l3 ? 1 : l1 == l2 || l2 == l3 ? 3 : 6;
-        const double weight =
-            copies * h2(l1, l2, l3) * problem.measure(0, l1) * problem.measure(0, l2) * problem.measure(0, l3) / 36;
+        const double weight = copies * h2(l1, l2, l3) * problem.leg_weight(0, l1) * problem.leg_weight(0, l2) *
+                              problem.leg_weight(0, l3) / 36;
         for (Index n = 0; n < size.primordial_modes; ++n) {
           const Mode& mode = problem.primordial_modes[n];
           const auto rows = [&](Index l) {

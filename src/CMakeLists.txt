@@ -147,7 +147,7 @@ if(MODAL_MAPS)
       stores/sky_store.cpp
       keys/footprints.cpp
       keys/map_inputs.cpp
-      pipeline/measure.cpp
+      pipeline/observe.cpp
       pipeline/simulate.cpp
       selftest/library_maps.cpp
       selftest/map_checks.cpp

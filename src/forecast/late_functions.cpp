@@ -20,7 +20,7 @@ constexpr Index slices = 200;
 
 /// v / sqrt(C), which takes one side of b to what the late modes expand.
 double whitening(const Problem& problem, Node node) {
-  return std::pow(v_factor(node.l), 2) * problem.measure(node.field, node.l);
+  return std::pow(v_factor(node.l), 2) * problem.leg_weight(node.field, node.l);
 }
 
 /// The coefficients of a random function exp(i omega k) times a polynomial, such as the band's shapes are made of.

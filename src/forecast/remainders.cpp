@@ -24,7 +24,7 @@ Weighting weighting_of(const Problem& problem, const Triple& triple) {
   Weighting result{1, triple.weight};
   for (int side = 0; side < 3; ++side) {
     const double v_squared = std::pow(v_factor(triple.l[side]), 2);
-    result.scale *= v_squared * problem.measure(triple.field[side], triple.l[side]);
+    result.scale *= v_squared * problem.leg_weight(triple.field[side], triple.l[side]);
     result.weight /= v_squared;
   }
   return result;

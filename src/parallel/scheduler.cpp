@@ -12,12 +12,12 @@
 
 namespace modal::detail {
 
-std::vector<double> work_shares(Communicator& communicator, const Parallelism& parallelism, bool measure) {
+std::vector<double> work_shares(Communicator& communicator, const Parallelism& parallelism, bool by_speed) {
   if (communicator.size() == 1) return {1};
   const std::vector<double> on_host = communicator.gather(backend_is_host());
   const Index hosts = std::count(on_host.begin(), on_host.end(), 1.0);
   double speed = backend_is_host() ? host_threads() : 1;
-  if (measure || (hosts > 0 && hosts < communicator.size())) speed = measure_gemm_rate(parallelism, 0.1);
+  if (by_speed || (hosts > 0 && hosts < communicator.size())) speed = measure_gemm_rate(parallelism, 0.1);
   std::vector<double> shares = communicator.gather(speed);
   const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
   for (double& share : shares) share /= total;

@@ -13,9 +13,9 @@
 namespace modal::detail {
 
 /// Each rank's share of the work, summing to 1. Collective. Ranks on the host get shares in proportion to their
-/// threads, which keeps runs repeatable to the bit. With `measure`, or where hosts and devices mix, the shares follow
+/// threads, which keeps runs repeatable to the bit. With `by_speed`, or where hosts and devices mix, the shares follow
 /// the speed that each rank shows in a tenth of a second.
-std::vector<double> work_shares(Communicator& communicator, const Parallelism& parallelism, bool measure = false);
+std::vector<double> work_shares(Communicator& communicator, const Parallelism& parallelism, bool by_speed = false);
 
 /// Runs jobs across the ranks, shows their progress, and checkpoints and resumes them.
 class Scheduler {

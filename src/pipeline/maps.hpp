@@ -43,8 +43,8 @@ struct ObservedSkies {
 std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Scheduler& scheduler);
 
 /// Collective. Fills in beta for the set-up's late modes, on the root.
-void measure(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,
-             Scheduler& scheduler);
+void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,
+                  Scheduler& scheduler);
 
 /// Removes what `observe` stored for this run alone.
 void remove_stored_skies(const MapInputs& inputs);

@@ -65,7 +65,7 @@ Findings use_matrices(const Settings& settings, Inputs& inputs, const Problem& p
     write_simulations(*inputs.maps, setup, inputs.tables, inputs.shapes,
                       forecast ? forecast->late_coefficients : Array(), scheduler);
     if (const std::optional<ObservedSkies> skies = observe(*inputs.maps, setup, scheduler))
-      measure(*inputs.maps, *skies, setup, found.measurement.emplace(skies->measurement), scheduler);
+      compute_beta(*inputs.maps, *skies, setup, found.measurement.emplace(skies->measurement), scheduler);
   }
   if (!forecaster || !found.measurement) return found;
   if (forecast) {

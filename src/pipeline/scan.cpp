@@ -87,7 +87,7 @@ class Scan {
     Band band = inputs_.stored_bands.empty()
                     ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(), run_.projection, alone)
                     : inputs_.stored_bands[n];
-    if (skies_) measure(*inputs_.maps, *skies_, band.setup, band.measurement.emplace(), alone);
+    if (skies_) compute_beta(*inputs_.maps, *skies_, band.setup, band.measurement.emplace(), alone);
     band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
     write_band_file(path_of(n), band);
   }

@@ -20,10 +20,10 @@ SeparableSum separable_sum(const std::string& name, const Problem& problem, cons
   std::vector<double> sum =
       scheduler.run(name + ", separable", *separable_job(problem, legendre, scheduler.parallelism()));
   if (!scheduler.communicator().is_root()) return {};
-  const std::vector<double> cubes(sum.end() - problem.size.products(), sum.end());
-  sum.resize(sum.size() - cubes.size());
+  const std::vector<double> cubed_norms(sum.end() - problem.size.products(), sum.end());
+  sum.resize(sum.size() - cubed_norms.size());
   return {Array({problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)),
-          rounding_errors(problem, cubes,
+          rounding_errors(problem, cubed_norms,
                           !problem.is_mixed_gram_block && CombinationExpansion::pays(problem.primordial_modes))};
 }
 

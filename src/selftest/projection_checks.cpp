@@ -45,9 +45,9 @@ std::vector<double> plain_sum(const Problem& problem) {
     for (const Node& b : nodes) {
       for (const Node& c : nodes) {
         if ((a.l + b.l + c.l) % 2 == 1 || c.l > a.l + b.l || c.l < std::abs(a.l - b.l)) continue;
-        const double measure =
-            problem.measure(a.field, a.l) * problem.measure(b.field, b.l) * problem.measure(c.field, c.l);
-        triples.push_back({{a.l, b.l, c.l}, {a.field, b.field, c.field}, measure * h2(a.l, b.l, c.l)});
+        const double legs =
+            problem.leg_weight(a.field, a.l) * problem.leg_weight(b.field, b.l) * problem.leg_weight(c.field, c.l);
+        triples.push_back({{a.l, b.l, c.l}, {a.field, b.field, c.field}, legs * h2(a.l, b.l, c.l)});
       }
     }
   }

@@ -108,12 +108,12 @@ double raw_column_error(const Array& errors, const Array& values) {
   return largest_ratio(column_norms(errors), column_norms(values));
 }
 
-Array rounding_errors(const Problem& problem, const std::vector<double>& cubes, bool by_combinations) {
+Array rounding_errors(const Problem& problem, const std::vector<double>& cubed_norms, bool by_combinations) {
   // Each term has a relative error of some ulp, from the sums over l and mu.
   const double scale = 4 * std::numeric_limits<double>::epsilon() / (48 * pi);
   const Index functions = problem.size.primordial_functions;
-  std::vector<double> norms(cubes.size());
-  std::transform(cubes.begin(), cubes.end(), norms.begin(), [](double cube) { return std::cbrt(cube); });
+  std::vector<double> norms(cubed_norms.size());
+  std::transform(cubed_norms.begin(), cubed_norms.end(), norms.begin(), [](double cube) { return std::cbrt(cube); });
   Array errors = large_array({problem.size.late_modes, problem.size.primordial_modes});
   Random random(1);
   std::vector<double> signs(errors.extent(0) + errors.extent(1));

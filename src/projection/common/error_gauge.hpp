@@ -44,9 +44,9 @@ class ErrorGauge {
 double raw_column_error(const Array& errors, const Array& values);
 
 /// The likely rounding error of each entry, with a random sign, of a matrix that was integrated over mu.
-/// `cubes[i * p' + i']` is the integral of |P_ii'|^3 over mu and r. By Hoelder's inequality, the permanent of their
-/// cube roots bounds the sum of the sizes of the entry's terms.
-/// If any rank may have summed by combinations, the terms are theirs.
-Array rounding_errors(const Problem& problem, const std::vector<double>& cubes, bool by_combinations = false);
+/// `cubed_norms[i * p' + i']` is the integral of |P_ii'|^3 over mu and r. By Hoelder's inequality, the permanent of
+/// their cube roots bounds the sum of the sizes of the entry's terms. If any rank may have summed by combinations, the
+/// terms are theirs.
+Array rounding_errors(const Problem& problem, const std::vector<double>& cubed_norms, bool by_combinations = false);
 
 }  // namespace modal::detail

@@ -71,11 +71,11 @@ void sum_legendre_series(const Worker& worker, const LegendreViews& legendre, In
       });
 }
 
-/// cubes(j, 0) += the sum down column j of |values|^3.
+/// cubed_norms(j, 0) += the sum down column j of |values|^3.
 template <class Worker>
-void add_cubes(const Worker& worker, const ConstBlock& values, const Block& cubes) {
+void add_cubed_norms(const Worker& worker, const ConstBlock& values, const Block& cubed_norms) {
   worker.add_down_columns(
-      "Modal::Legendre::cubes", rows_of(values), cubes, KOKKOS_LAMBDA(Index n, Index column) {
+      "Modal::Legendre::cubed_norms", rows_of(values), cubed_norms, KOKKOS_LAMBDA(Index n, Index column) {
         return values(n, column) * values(n, column) * math::fabs(values(n, column));
       });
 }

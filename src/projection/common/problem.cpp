@@ -37,7 +37,7 @@ std::optional<Problem> of_one_field(const Problem& problem, const std::vector<In
   alone.size.late_modes = length(members);
   const Index multipoles = problem.size.lmax + 1;
   alone.late = Array({p, multipoles}, {&problem.late(field * p, 0), &problem.late(field * p, 0) + p * multipoles});
-  alone.measure = Array({1, multipoles});
+  alone.leg_weight = Array({1, multipoles});
   return alone;
 }
 
@@ -81,11 +81,11 @@ Problem gamma_problem(const Tables& tables, Index lmin, Index lmax, Integrator i
       problem_size({lmin, lmax + 1}, fields, length(tables.r), tables.late_modes, stride, tables.primordial_modes);
   const Index functions = problem.size.late_functions;
   problem.late = Array({fields * functions, lmax + 1});
-  problem.measure = Array({fields, lmax + 1});
+  problem.leg_weight = Array({fields, lmax + 1});
   for (Index f = 0; f < fields; ++f) {
     const double* cl = tables.cl.data() + f * tables.cl.shape().back();
     for (Index l = lmin; l <= lmax; ++l) {
-      problem.measure(f, l) = 1 / (v_factor(l) * std::sqrt(cl[l]));
+      problem.leg_weight(f, l) = 1 / (v_factor(l) * std::sqrt(cl[l]));
       for (Index i = 0; i < functions; ++i) problem.late(f * functions + i, l) = tables.late_basis(f * stride + i, l);
     }
   }
@@ -139,7 +139,7 @@ Problem gram_problem(const Problem& problem, const std::vector<Index>& members) 
   gram.is_symmetric = true;
   gram.size.late_modes = length(members);
   for (Index f = 0; f < size.fields; ++f) {
-    for (Index l = size.lmin; l <= size.lmax; ++l) gram.measure(f, l) = std::pow(v_factor(l), -2);
+    for (Index l = size.lmin; l <= size.lmax; ++l) gram.leg_weight(f, l) = std::pow(v_factor(l), -2);
   }
   return gram;
 }
@@ -160,7 +160,7 @@ std::vector<double> function_sizes(const Problem& problem) {
       double square = 0;
       for (Index f = 0; f < size.fields; ++f) {
         const double* values = problem.projected_at(f, i, r);
-        for (const auto& [l, weight] : steps) square += weight * std::pow(problem.measure(f, l) * values[l], 2);
+        for (const auto& [l, weight] : steps) square += weight * std::pow(problem.leg_weight(f, l) * values[l], 2);
       }
       cube += std::abs(problem.radial_weights[r]) * square * std::sqrt(square);
     }

@@ -47,7 +47,7 @@ ProblemSize gram_size(const ProblemSize& size);
 struct Problem {
   ProblemSize size;
   Array late;                              ///< (field * late_functions + i, l); 0 below lmin
-  Array measure;                           ///< (field, l): m
+  Array leg_weight;                        ///< (field, l): m
   std::shared_ptr<const Array> projected;  ///< (field, i', r, l), with perhaps more functions and l than are used
   std::vector<double> radial_weights;      ///< w, with the factor r^2
   std::vector<Mode> late_modes, primordial_modes;  ///< each sorted
@@ -72,7 +72,7 @@ struct Problem {
 /// Gamma', with m = 1 / (v sqrt(C)). It refers to the tables, which must outlive it.
 Problem gamma_problem(const Tables& tables, Index lmin, Index lmax, Integrator integrator);
 
-/// The same late-time side and measure against late-time functions, (field, i', 1, l), with no radial integral.
+/// The same late-time side and weights against late-time functions, (field, i', 1, l), with no radial integral.
 Problem against_functions(const Problem& problem, Array functions, std::vector<Mode> modes);
 
 /// The late modes by how many of their functions are of the second field. Those of different counts are orthogonal.

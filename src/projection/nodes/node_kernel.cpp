@@ -253,7 +253,7 @@ std::unique_ptr<Job> direct_job(const Problem& problem, bool gosper, const Paral
   std::vector<Index> multipoles;
   for (Index a = 0; a < length(nodes); ++a) {
     const auto [field, l] = nodes[a];
-    const double factor = static_cast<double>(2 * l + 1) * problem.measure(field, l);
+    const double factor = static_cast<double>(2 * l + 1) * problem.leg_weight(field, l);
     for (Index i = 0; i < tables.late.extent(0); ++i) tables.late(i, a) *= factor;
     multipoles.push_back(l);
   }
@@ -271,7 +271,7 @@ SampledJob sampled_job(const Problem& problem, const Sampling& sampling, const L
   for (Index a = 0; a < series.extent(0); ++a) {
     for (Index n = 0; n < length(multipoles); ++n) {
       const Index l = multipoles[n];
-      series(a, n) = scale * static_cast<double>(2 * l + 1) * problem.measure(sampling.nodes[a].field, l) *
+      series(a, n) = scale * static_cast<double>(2 * l + 1) * problem.leg_weight(sampling.nodes[a].field, l) *
                      sampling.cardinal(a, l - problem.size.lmin);
     }
   }
@@ -280,7 +280,7 @@ SampledJob sampled_job(const Problem& problem, const Sampling& sampling, const L
   return {std::make_unique<NodeJob<IntegralWeights>>(problem, std::move(tables),
                                                      full_rows(nodes_by_field(sampling.nodes, problem.size.fields)),
                                                      weights, parallelism),
-          weights.cubes()};
+          weights.cubed_norms()};
 }
 
 }  // namespace modal::detail

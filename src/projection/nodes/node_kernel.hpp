@@ -19,7 +19,7 @@ std::unique_ptr<Job> direct_job(const Problem& problem, bool gosper, const Paral
 
 struct SampledJob {
   std::unique_ptr<Job> job;
-  std::vector<double> cubes;  ///< of each node: the integral of |Phi_a|^3 over mu, over 8 pi
+  std::vector<double> cubed_norms;  ///< of each node: the integral of |Phi_a|^3 over mu, over 8 pi
 };
 
 SampledJob sampled_job(const Problem& problem, const Sampling& sampling, const LegendreTable& legendre,

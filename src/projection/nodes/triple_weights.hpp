@@ -53,23 +53,23 @@ class IntegralWeights {
   /// `series` is (node, multipole in the table's order).
   IntegralWeights(const Array& series, const LegendreTable& table, const Parallelism& parallelism)
       : phi_(uninitialised("Modal::Sampled::Phi", 2 * table.values().extent(0), series.extent(0))),
-        cubes_(series.extent(0)) {
+        cubed_norms_(series.extent(0)) {
     const LegendreViews legendre(table);
     const ConstMatrix coefficients = share("Modal::Sampled::series", series);
     const Executor executor(parallelism);
     const Index nodes = table.values().extent(0);
     const Index parts = std::min(nodes, executor.workers());
-    const Matrix cubes("Modal::Sampled::cubes", series.extent(0), 1);
+    const Matrix cubed_norms("Modal::Sampled::cubed_norms", series.extent(0), 1);
     executor.run("Modal::Sampled::sum_series", parts, [&](const auto& worker, Index part) {
       const Interval mine = part_of({0, nodes}, part, parts);
       sum_legendre_series(worker, legendre, mine, whole(coefficients), rows_of(phi_, {2 * mine.begin, 2 * mine.end}));
     });
-    add_cubes(BatchWorker(0), whole(phi_), whole(cubes));
-    download(cubes, cubes_.data());
+    add_cubed_norms(BatchWorker(0), whole(phi_), whole(cubed_norms));
+    download(cubed_norms, cubed_norms_.data());
   }
 
   /// The integral of |Phi_a|^3 for each node.
-  const std::vector<double>& cubes() const { return cubes_; }
+  const std::vector<double>& cubed_norms() const { return cubed_norms_; }
 
   Index scratch_per_partner() const { return rows_of(phi_); }
 
@@ -84,7 +84,7 @@ class IntegralWeights {
 
  private:
   Matrix phi_;  ///< (mu, node)
-  std::vector<double> cubes_;
+  std::vector<double> cubed_norms_;
 };
 
 }  // namespace modal::detail

@@ -20,7 +20,7 @@ class ModeSample {
     for (Triple& triple : triples_) {
       triple.weight = std::sqrt(triple.weight);
       for (int side = 0; side < 3; ++side)
-        triple.weight *= problem.measure(triple.field[side], triple.l[side]) * v_factor(triple.l[side]);
+        triple.weight *= problem.leg_weight(triple.field[side], triple.l[side]) * v_factor(triple.l[side]);
     }
   }
 

@@ -50,13 +50,13 @@ void share_sampling(std::optional<Sampling>& sampling, Communicator& communicato
 }
 
 /// What `rounding_errors` takes. The errors of the nodes' weights are independent, so nodes add in quadrature.
-std::vector<double> product_cubes(const Problem& problem, const Sampling& sampling,
-                                  const std::vector<double>& node_cubes) {
+std::vector<double> product_cubed_norms(const Problem& problem, const Sampling& sampling,
+                                        const std::vector<double>& of_nodes) {
   const ProblemSize& size = problem.size;
   const Index radii = length(sampling.radii);
-  Array late({problem.late.extent(0), length(node_cubes)});
-  for (Index a = 0; a < length(node_cubes); ++a) {
-    const double norm = std::cbrt(8 * pi * node_cubes[a]);
+  Array late({problem.late.extent(0), length(of_nodes)});
+  for (Index a = 0; a < length(of_nodes); ++a) {
+    const double norm = std::cbrt(8 * pi * of_nodes[a]);
     const auto [field, l] = sampling.nodes[a];
     for (Index i = field * size.late_functions; i < (field + 1) * size.late_functions; ++i) {
       late(i, a) = std::pow(norm * problem.late(i, l), 2);
@@ -65,16 +65,17 @@ std::vector<double> product_cubes(const Problem& problem, const Sampling& sampli
   Array projected = gather_projected(problem, sampling.nodes, sampling.radii);
   std::for_each_n(projected.data(), projected.size(), [](double& value) { value *= value; });
   const Array squares = multiply(late, projected);
-  std::vector<double> cubes(size.products());
+  std::vector<double> cubed_norms(size.products());
   for (Index n = 0; n < squares.size(); ++n) {
-    cubes[n / radii] += std::abs(sampling.radial_weights[n % radii]) * squares.data()[n] * std::sqrt(squares.data()[n]);
+    cubed_norms[n / radii] +=
+        std::abs(sampling.radial_weights[n % radii]) * squares.data()[n] * std::sqrt(squares.data()[n]);
   }
-  return cubes;
+  return cubed_norms;
 }
 
 struct Pass {
-  Array matrix;               ///< on the root
-  std::vector<double> cubes;  ///< for `rounding_errors`, on the root
+  Array matrix;                     ///< on the root
+  std::vector<double> cubed_norms;  ///< for `rounding_errors`, on the root
 };
 
 /// `stage` tells the passes of a run apart in its checkpoint.
@@ -89,7 +90,8 @@ Pass run_pass(const std::string& name, const Problem& problem, const Sampling& s
   const SampledJob job = sampled_job(problem, sampling, legendre, scheduler.parallelism());
   std::vector<double> sum = scheduler.run(label, *job.job, fmt::format(" {} {:x}", stage, identity));
   if (!scheduler.communicator().is_root()) return {};
-  return {Array({size.late_modes, size.primordial_modes}, std::move(sum)), product_cubes(problem, sampling, job.cubes)};
+  return {Array({size.late_modes, size.primordial_modes}, std::move(sum)),
+          product_cubed_norms(problem, sampling, job.cubed_norms)};
 }
 
 /// What the passes of one run share. The gauge is on the root.
@@ -218,7 +220,7 @@ class Passes {
       for (Index n = 0; radii_ && n < length(norms); ++n)
         of_radii = std::max(of_radii, radii_->errors[n] * inverse_or_zero(norms[n]));
       const double of_rounding =
-          task_.gauge->column_error(rounding_errors(problem_, sum.cubes), sum.matrix, task_.tolerance);
+          task_.gauge->column_error(rounding_errors(problem_, sum.cubed_norms), sum.matrix, task_.tolerance);
       estimate = std::hypot(ErrorGauge::allowance * of_nodes, of_radii, of_rounding);
     }
     communicator_.broadcast(estimate);

@@ -19,7 +19,7 @@ std::vector<double> envelope(std::vector<double> sizes, Index first_multipole) {
 }
 
 double weight_of(const Problem& problem, Index field, Index l) {
-  return static_cast<double>(2 * l + 1) * std::pow(problem.measure(field, l), 2);
+  return static_cast<double>(2 * l + 1) * std::pow(problem.leg_weight(field, l), 2);
 }
 
 /// At each multipole, by how much the errors may be larger because noise leaves no function much of its weight there.

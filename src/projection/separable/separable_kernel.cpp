@@ -34,7 +34,7 @@ Array weighted_late_functions(const Problem& problem, const std::vector<Index>& 
     for (Index n = 0; n < length(multipoles); ++n) {
       const Index l = multipoles[n];
       weighted(i, n) =
-          static_cast<double>(2 * l + 1) * problem.measure(i / problem.size.late_functions, l) * problem.late(i, l);
+          static_cast<double>(2 * l + 1) * problem.leg_weight(i / problem.size.late_functions, l) * problem.late(i, l);
     }
   }
   return weighted;
@@ -82,7 +82,7 @@ class SeparableJob final : public Job {
         projected_(share("Modal::Separable::projected", *problem.projected)),
         series_(uninitialised("Modal::Separable::series", size_.multipoles(), size_.products())),
         p_(uninitialised("Modal::Separable::P", round_up(2 * step_nodes_, 16) + 8, size_.products())),
-        cubes_("Modal::Separable::cubes", size_.products(), ceil_div(step_nodes_, series_nodes_)),
+        cubed_norms_("Modal::Separable::cubed_norms", size_.products(), ceil_div(step_nodes_, series_nodes_)),
         sums_(cheapest_sums(problem, 2 * step_nodes_, parallelism)) {}
 
   Index units() const override { return size_.radii * nodes_; }
@@ -105,8 +105,8 @@ class SeparableJob final : public Job {
   }
 
   std::vector<double> sum() const override {
-    Array parts({columns_of(cubes_), rows_of(cubes_)});
-    download(cubes_, parts.data());
+    Array parts({columns_of(cubed_norms_), rows_of(cubed_norms_)});
+    download(cubed_norms_, parts.data());
     const Array permanents = sums_->permanents();
     std::vector<double> result = large_vector<double>(permanents.size() + size_.products());
     add_multiple(1 / (48 * pi), permanents.data(), result.data(), permanents.size());
@@ -130,7 +130,7 @@ class SeparableJob final : public Job {
       const Index first = first_point + 2 * part * step;
       const Block p = rows_of(p_, {first, first + 2 * mine.size()});
       sum_legendre_series(worker, legendre_, mine, whole(series_), p);
-      add_cubes(worker, p, columns_of(cubes_, {part, part + 1}));
+      add_cubed_norms(worker, p, columns_of(cubed_norms_, {part, part + 1}));
     });
   }
 
@@ -146,9 +146,9 @@ class SeparableJob final : public Job {
   ConstMatrix late_;             ///< (multipole, i)
   ConstMatrix projected_;        ///< (l, Problem::projected_row)
 
-  Matrix series_;  ///< (multipole, i' + p' i)
-  Matrix p_;       ///< (point, i' + p' i): the summed series; a column has an odd number of cache lines
-  Matrix cubes_;   ///< (i' + p' i, part of the nodes)
+  Matrix series_;       ///< (multipole, i' + p' i)
+  Matrix p_;            ///< (point, i' + p' i): the summed series; a column has an odd number of cache lines
+  Matrix cubed_norms_;  ///< (i' + p' i, part of the nodes)
   std::unique_ptr<PointSums> sums_;
 };
 

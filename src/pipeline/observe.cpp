@@ -224,8 +224,8 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Sche
   return stored;
 }
 
-void measure(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,
-             Scheduler& scheduler) {
+void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,
+                  Scheduler& scheduler) {
   const Region region("maps");
   const SkyStore store = store_of(inputs, setup);
   const Index modes = length(setup.late_modes);
