@@ -78,7 +78,7 @@ add_library(
   forecast/slices.cpp
   shapes/templates.cpp
   shapes/tetrapyd.cpp
-  estimator/bands.cpp
+  estimator/carrier_bands.cpp
   estimator/constraints.cpp
   io/files.cpp
   io/hdf5_reader.cpp

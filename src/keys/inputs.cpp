@@ -61,7 +61,7 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
   inputs.stored = std::move(stored.projection);
   inputs.stored_bands = std::move(stored.bands);
   // Their late functions tell these bands from another result's.
-  for (const Band& band : inputs.stored_bands)
+  for (const CarrierBand& band : inputs.stored_bands)
     inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(band.setup.late_basis).value();
   inputs.maps = read_footprints(settings, reporter);
   Setup& setup = *inputs.setup;

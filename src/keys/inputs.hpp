@@ -7,7 +7,7 @@
 
 #include "cosmology/bessel_projection.hpp"
 #include "cosmology/setup.hpp"
-#include "estimator/bands.hpp"
+#include "estimator/carrier_bands.hpp"
 #include "keys/settings.hpp"
 #include "keys/shape_keys.hpp"
 #include "pipeline/maps.hpp"
@@ -29,8 +29,8 @@ struct Inputs {
   std::optional<Setup> setup;
   std::optional<PendingProjection> pending;
   std::optional<Projection> stored;
-  std::vector<Setup> planned_bands;  ///< where there are several; `setup` is then the last
-  std::vector<Band> stored_bands;    ///< the same, of a stored result
+  std::vector<Setup> planned_bands;       ///< where there are several; `setup` is then the last
+  std::vector<CarrierBand> stored_bands;  ///< the same, of a stored result
   ShapeList shapes;
   std::vector<Slice> slices;
   std::shared_ptr<MapInputs> maps;         ///< null unless maps are read or written

@@ -15,7 +15,7 @@
 namespace modal::detail {
 namespace {
 
-Band compute_band(Setup setup, const PendingProjection& pending, Options options, Scheduler& alone) {
+CarrierBand compute_band(Setup setup, const PendingProjection& pending, Options options, Scheduler& alone) {
   options.gamma_prime = options.gram = options.gamma = true;
   const Tables tables = complete_setup(setup, &pending, alone);
   const Problem problem = problem_of(setup, tables);
@@ -36,7 +36,7 @@ class Scan {
 
   Index count() const { return inputs_.band_count(); }
 
-  std::vector<Band> compute(Scheduler& scheduler) const {
+  std::vector<CarrierBand> compute(Scheduler& scheduler) const {
     std::vector<Index> missing;
     for (Index n = 0; scheduler.communicator().is_root() && n < count(); ++n) {
       if (!read_band_file(path_of(n))) missing.push_back(n);
@@ -56,9 +56,9 @@ class Scan {
       if (!stop_was_asked()) throw;
       throw std::runtime_error("stopped by a signal; run the same input again to resume from the finished bands");
     }
-    std::vector<Band> bands;
+    std::vector<CarrierBand> bands;
     for (Index n = 0; scheduler.communicator().is_root() && n < count(); ++n) {
-      std::optional<Band> band = read_band_file(path_of(n));
+      std::optional<CarrierBand> band = read_band_file(path_of(n));
       if (!band)
         throw std::runtime_error(path_of(n).string() + " cannot be read; all ranks must share the output's folder");
       bands.push_back(std::move(*band));
@@ -84,9 +84,9 @@ class Scan {
     Communicator communicator;
     Reporter reporter;
     Scheduler alone(communicator, reporter, run_.parallelism, {1});
-    Band band = inputs_.stored_bands.empty()
-                    ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(), run_.projection, alone)
-                    : inputs_.stored_bands[n];
+    CarrierBand band = inputs_.stored_bands.empty()
+                           ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(), run_.projection, alone)
+                           : inputs_.stored_bands[n];
     if (skies_) compute_beta(*inputs_.maps, *skies_, band.setup, band.measurement.emplace(), alone);
     band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
     write_band_file(path_of(n), band);
@@ -115,15 +115,15 @@ void run_scan(const Settings& settings, const RunOptions& run, Inputs& inputs, S
   const Setup& setup = inputs.setup.value();
   const std::optional<ObservedSkies> skies = inputs.maps ? observe(*inputs.maps, setup, scheduler) : std::nullopt;
   const Scan scan(settings, run, inputs, skies);
-  std::vector<Band> bands = skies || inputs.stored_bands.empty() ? scan.compute(scheduler) : inputs.stored_bands;
+  std::vector<CarrierBand> bands = skies || inputs.stored_bands.empty() ? scan.compute(scheduler) : inputs.stored_bands;
   if (!scheduler.communicator().is_root()) return;
-  for (Band& band : bands) {
+  for (CarrierBand& band : bands) {
     band.setup.fsky = setup.fsky;
     for (const std::string& warning : band.warnings)
       reporter.warn(fmt::format("the band at {:g} Mpc: {}", band.setup.primordial.carrier, warning));
   }
 
-  BandForecaster forecaster(std::move(bands));
+  CarrierBandForecaster forecaster(std::move(bands));
   const ShapeList& shapes = inputs.shapes;
   const FullForecast forecast =
       located(settings.file().string(), [&] { return forecaster.forecast(shapes.shapes, true, reporter); });

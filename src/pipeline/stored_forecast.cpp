@@ -42,7 +42,7 @@ class OneBasisForecaster final : public StoredForecaster {
 
 class StoredBands final : public StoredForecaster {
  public:
-  explicit StoredBands(std::vector<Band> bands) : forecaster_(std::move(bands)) {}
+  explicit StoredBands(std::vector<CarrierBand> bands) : forecaster_(std::move(bands)) {}
 
   const Setup& setup() const override { return forecaster_.bands().front().setup; }
 
@@ -52,7 +52,7 @@ class StoredBands final : public StoredForecaster {
   }
 
  private:
-  BandForecaster forecaster_;
+  CarrierBandForecaster forecaster_;
 };
 
 }  // namespace

@@ -11,8 +11,8 @@ constexpr int band_file_version = 1;
 
 std::string group_of(Index number) { return fmt::format("/bands/{}", number); }
 
-Band read_band_group(const Hdf5Reader& file, const std::string& group) {
-  Band band;
+CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group) {
+  CarrierBand band;
   band.setup = read_setup_group(file, group);
   const Index late = length(band.setup.late_modes);
   const Index primordial = length(band.setup.primordial_modes);
@@ -36,7 +36,7 @@ Band read_band_group(const Hdf5Reader& file, const std::string& group) {
 
 }  // namespace
 
-void write_band_group(Hdf5Writer& file, Index number, const Band& band) {
+void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band) {
   const std::string group = group_of(number);
   write_setup_group(file, band.setup, group);
   file.write(group + "/late_modes", band.setup.late_modes);
@@ -53,15 +53,15 @@ void write_band_group(Hdf5Writer& file, Index number, const Band& band) {
   file.write(group + "/simulated_beta", band.measurement->simulated_beta);
 }
 
-std::vector<Band> read_band_groups(const Hdf5Reader& file) {
-  const auto skies = [](const Band& band) {
+std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file) {
+  const auto skies = [](const CarrierBand& band) {
     const std::optional<Measurement>& own = band.measurement;
     return own ? std::pair(own->beta.extent(0), own->simulated_beta.extent(0)) : std::pair<Index, Index>();
   };
   const auto sizes = [](const Setup& setup) {
     return std::array{length(setup.channels), multipoles_of(setup.channels).begin, multipoles_of(setup.channels).end};
   };
-  std::vector<Band> bands;
+  std::vector<CarrierBand> bands;
   for (Index n = 0; file.has(group_of(n)); ++n) {
     bands.push_back(read_band_group(file, group_of(n)));
     if (skies(bands.back()) != skies(bands.front()) || sizes(bands.back().setup) != sizes(bands.front().setup))
@@ -70,7 +70,7 @@ std::vector<Band> read_band_groups(const Hdf5Reader& file) {
   return bands;
 }
 
-void write_band_file(const Path& path, const Band& band) {
+void write_band_file(const Path& path, const CarrierBand& band) {
   std::error_code ignored;
   std::filesystem::create_directories(path.parent_path(), ignored);
   replace_file(path, [&](const Path& partial) {
@@ -81,7 +81,7 @@ void write_band_file(const Path& path, const Band& band) {
   });
 }
 
-std::optional<Band> read_band_file(const Path& path) {
+std::optional<CarrierBand> read_band_file(const Path& path) {
   try {
     const Hdf5Reader file(path);
     file.check_version(band_file_version);

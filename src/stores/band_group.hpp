@@ -5,19 +5,19 @@
 #include <optional>
 #include <vector>
 
-#include "estimator/bands.hpp"
+#include "estimator/carrier_bands.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {
 
-void write_band_group(Hdf5Writer& file, Index number, const Band& band);
+void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band);
 
 /// None if the file has no bands.
-std::vector<Band> read_band_groups(const Hdf5Reader& file);
+std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file);
 
-void write_band_file(const Path& path, const Band& band);
+void write_band_file(const Path& path, const CarrierBand& band);
 
 /// Nothing if the file is absent, damaged or of another version.
-std::optional<Band> read_band_file(const Path& path);
+std::optional<CarrierBand> read_band_file(const Path& path);
 
 }  // namespace modal::detail

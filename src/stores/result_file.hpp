@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "cosmology/setup.hpp"
-#include "estimator/bands.hpp"
+#include "estimator/carrier_bands.hpp"
 #include "io/files.hpp"
 #include "keys/shape_keys.hpp"
 
@@ -34,7 +34,7 @@ struct ResultContents {
   const Measurement* measurement;
   const MapSummary* map_summary;
   Provenance provenance;
-  const std::vector<Band>* bands = nullptr;
+  const std::vector<CarrierBand>* bands = nullptr;
 };
 
 void write_result(const Path& path, const ResultContents& contents);
@@ -46,7 +46,8 @@ struct StoredResult {
   std::string input;
   FileRecord files;  ///< empty in results of release 1.0
   std::optional<Measurement> measurement{};
-  std::vector<Band> bands{};  ///< where there are several; `setup` is then the last one's, and there are no matrices
+  std::vector<CarrierBand>
+      bands{};  ///< where there are several; `setup` is then the last one's, and there are no matrices
 };
 
 StoredResult read_result(const Path& path);

@@ -11,7 +11,7 @@
 namespace modal::detail {
 
 /// What is kept of one band. It serves any shape in the band, without the tables.
-struct Band {
+struct CarrierBand {
   Setup setup;         ///< without its projected functions
   Array gamma;         ///< (late mode, primordial mode)
   Array whitened;      ///< (rank, primordial mode): W Gamma'
@@ -21,14 +21,15 @@ struct Band {
   std::vector<std::string> warnings{};       ///< from its sums
 };
 
-Band band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism, Reporter& reporter);
+CarrierBand band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism,
+                    Reporter& reporter);
 
 /// Sends each shape to the band of its frequency, and joins what they say.
-class BandForecaster {
+class CarrierBandForecaster {
  public:
-  explicit BandForecaster(std::vector<Band> bands) : bands_(std::move(bands)), fitters_(bands_.size()) {}
+  explicit CarrierBandForecaster(std::vector<CarrierBand> bands) : bands_(std::move(bands)), fitters_(bands_.size()) {}
 
-  const std::vector<Band>& bands() const { return bands_; }
+  const std::vector<CarrierBand>& bands() const { return bands_; }
 
   /// With an estimate, if the bands have maps. Each shape's coefficients are those of its band, padded with zeros.
   FullForecast forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
@@ -43,7 +44,7 @@ class BandForecaster {
  private:
   /// Some of the shapes, in one band.
   struct Part {
-    const Band& band;
+    const CarrierBand& band;
     std::vector<Index> members;
     Forecast forecast;
     std::vector<double> radial_agreement;
@@ -52,7 +53,7 @@ class BandForecaster {
   std::vector<Part> parts_for(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
   static Array sampled_correlations(const std::vector<Part>& parts, Index shapes);
 
-  std::vector<Band> bands_;
+  std::vector<CarrierBand> bands_;
   std::vector<std::optional<ShapeFitter>> fitters_;
 };
 

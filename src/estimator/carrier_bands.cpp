@@ -1,4 +1,4 @@
-#include "estimator/bands.hpp"
+#include "estimator/carrier_bands.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -64,28 +64,29 @@ void drop_doubtful_joint_figures(Forecast& forecast) {
 
 }  // namespace
 
-Band band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism, Reporter& reporter) {
+CarrierBand band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism,
+                    Reporter& reporter) {
   const auto& [setup, problem, gamma_prime, gram, inverse] = projected;
-  Band band{setup, gamma, inverse.whiten(gamma_prime),
-            expected_beta(lensing_bispectrum(setup, problem), projected, parallelism, reporter),
-            remainder_forms(setup, problem, gamma)};
+  CarrierBand band{setup, gamma, inverse.whiten(gamma_prime),
+                   expected_beta(lensing_bispectrum(setup, problem), projected, parallelism, reporter),
+                   remainder_forms(setup, problem, gamma)};
   band.setup.projected = {};
   return band;
 }
 
-std::vector<BandForecaster::Part> BandForecaster::parts_for(const std::vector<Shape>& shapes, bool diagnostics,
-                                                            Reporter& reporter) {
+std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_for(const std::vector<Shape>& shapes,
+                                                                          bool diagnostics, Reporter& reporter) {
   const std::vector<double> frequencies = frequencies_of(shapes, bands_.front().setup);
   std::map<Index, std::vector<Index>> by_band;
   for (Index s = 0; s < length(shapes); ++s) {
-    const auto is_nearer = [&](const Band& a, const Band& b) {
+    const auto is_nearer = [&](const CarrierBand& a, const CarrierBand& b) {
       return distance_from(a.setup, frequencies[s]) < distance_from(b.setup, frequencies[s]);
     };
     by_band[std::min_element(bands_.begin(), bands_.end(), is_nearer) - bands_.begin()].push_back(s);
   }
   std::vector<Part> parts;
   for (const auto& [number, members] : by_band) {
-    const Band& band = bands_[number];
+    const CarrierBand& band = bands_[number];
     std::vector<Shape> own;
     for (const Index s : members) own.push_back(shapes[s]);
     std::optional<ShapeFitter>& fitter = fitters_[number];
@@ -102,7 +103,7 @@ std::vector<BandForecaster::Part> BandForecaster::parts_for(const std::vector<Sh
 }
 
 /// The bands have no basis in common, so their shapes are compared on a sample of triples.
-Array BandForecaster::sampled_correlations(const std::vector<Part>& parts, Index shapes) {
+Array CarrierBandForecaster::sampled_correlations(const std::vector<Part>& parts, Index shapes) {
   const Region region("correlations");
   constexpr Index at_once = 1024;
   std::vector<Problem> late_sides;
@@ -128,7 +129,7 @@ Array BandForecaster::sampled_correlations(const std::vector<Part>& parts, Index
   return correlation_matrix(products);
 }
 
-FullForecast BandForecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
+FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
   const Region region("forecast");
   const Index count = length(shapes);
   const std::vector<Part> parts = parts_for(shapes, diagnostics, reporter);
