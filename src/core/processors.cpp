@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <fstream>
+#include <map>
 #include <numeric>
 #include <set>
 #include <thread>
@@ -44,15 +45,37 @@ Processors allowed_processors() {
   return bound.empty() ? affinity_of(0) : Processors(distinct.begin(), distinct.end());
 }
 
-Processors one_on_each_core(const Processors& processors, const std::filesystem::path& root) {
-  Processors firsts;
-  std::set<int> cores;
+std::vector<Processors> by_core(const Processors& processors, const std::filesystem::path& root) {
+  std::vector<Processors> cores;
+  std::map<int, Index> numbers;
   for (const int processor : processors) {
     std::ifstream siblings(root / fmt::format("sys/devices/system/cpu/cpu{}/topology/thread_siblings_list", processor));
     int lowest = 0;
-    if (cores.insert(siblings >> lowest ? lowest : processor).second) firsts.push_back(processor);
+    const auto [core, is_new] = numbers.emplace(siblings >> lowest ? lowest : processor, length(cores));
+    (is_new ? cores.emplace_back() : cores[core->second]).push_back(processor);
   }
+  return cores;
+}
+
+Processors one_on_each_core(const Processors& processors, const std::filesystem::path& root) {
+  Processors firsts;
+  for (const Processors& core : by_core(processors, root)) firsts.push_back(core.front());
   return firsts;
+}
+
+CoreTeams teams_on(const std::vector<Processors>& cores, int threads) {
+  CoreTeams teams;
+  for (const Processors& core : cores) {
+    if (core.size() == 1 || length(core) * length(cores) != threads) return {};
+    teams.size = static_cast<int>(core.size());
+    teams.processors.insert(teams.processors.end(), core.begin(), core.end());
+  }
+  return teams;
+}
+
+CoreTeams& core_teams() {
+  static CoreTeams teams;
+  return teams;
 }
 
 }  // namespace modal::detail

@@ -16,10 +16,38 @@ Processors affinity_of(int process);
 /// Keeps the calling thread on these.
 void bind_thread(const Processors& processors);
 
+/// Keeps the calling thread on one processor while it lasts.
+class ThreadBinding {
+ public:
+  explicit ThreadBinding(int processor) : earlier_(affinity_of(0)) { bind_thread({processor}); }
+  ~ThreadBinding() { bind_thread(earlier_); }
+  ThreadBinding(const ThreadBinding&) = delete;
+  ThreadBinding& operator=(const ThreadBinding&) = delete;
+
+ private:
+  Processors earlier_;
+};
+
 /// Those that this process may run on.
 Processors allowed_processors();
 
-/// The first of these on each core. `root` is the folder that holds sys.
+/// These, core by core. `root` is the folder that holds sys.
+std::vector<Processors> by_core(const Processors& processors, const std::filesystem::path& root = "/");
+
+/// The first of these on each core.
 Processors one_on_each_core(const Processors& processors, const std::filesystem::path& root = "/");
+
+/// The hardware threads of each core as a team.
+struct CoreTeams {
+  int size = 1;
+  std::vector<int> processors;  ///< team after team; empty for teams of one, which are not bound
+};
+
+/// Teams for a process with this many threads on these cores. They are of one thread unless the threads fill the cores,
+/// and all cores have equally many.
+CoreTeams teams_on(const std::vector<Processors>& cores, int threads);
+
+/// Those of this process.
+CoreTeams& core_teams();
 
 }  // namespace modal::detail

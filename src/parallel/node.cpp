@@ -1,6 +1,7 @@
 #include "parallel/node.hpp"
 
 #include <fmt/format.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -12,7 +13,6 @@
 #include "core/backend.hpp"
 #include "core/blas.hpp"
 #include "core/machine.hpp"
-#include "core/processors.hpp"
 
 namespace modal::detail {
 namespace {
@@ -103,16 +103,26 @@ int threads_for(double cores, double hardware_threads) {
   return std::max(1, static_cast<int>((cores >= 8 ? cores : hardware_threads) + 1e-6));
 }
 
+CoreTeams teams_for(const std::vector<Processors>& cores, int threads, Index turn, Index sharers) {
+  if (length(cores) % sharers != 0 || turn >= sharers) return {};
+  const Interval mine = part_of({0, length(cores)}, turn, sharers);
+  return teams_on({cores.begin() + mine.begin, cores.begin() + mine.end}, threads);
+}
+
 bool start_on_node(MPI_Comm communicator) {
   const Neighbours neighbours(communicator);
   const Processors mine = allowed_processors();
   const Loads users = neighbours.users(mine);
   const int threads = std::min(wanted_threads(neighbours, mine, users), blas_thread_limit());
   const int turn = neighbours.earlier_of_kind(mine.front());
-  if (!start_kokkos(threads, neighbours.earlier_of_kind(backend_is_host()))) return false;
+  const Index sharers = std::lround(users[mine.front()]);
+  const bool has_started = start_kokkos(threads, neighbours.earlier_of_kind(backend_is_host()));
+  const char* binding = std::getenv("OMP_PROC_BIND");
+  const bool may_bind = !binding || strcasecmp(binding, "false") != 0;
+  core_teams() = may_bind ? teams_for(by_core(mine), host_threads(), turn, sharers) : CoreTeams();
+  if (!has_started) return false;
   // OpenMP binds the first thread of every rank to the first place that they have in common. A lone thread can be moved
   // for good, but OpenMP would put the others back.
-  const Index sharers = std::lround(users[mine.front()]);
   if (host_threads() == 1 && sharers > 1 && sharers <= length(mine) && affinity_of(0).size() < mine.size()) {
     const Processors cores = one_on_each_core(mine);
     const Processors& places = sharers <= length(cores) ? cores : mine;

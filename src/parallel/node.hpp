@@ -7,11 +7,17 @@
 #include <string>
 #include <vector>
 
+#include "core/common.hpp"
+#include "core/processors.hpp"
+
 namespace modal::detail {
 
 /// The threads for a rank with this part of the machine's cores and of its hardware threads. The second thread of a
 /// core adds little speed but a whole set of buffers, so only small machines use it.
 int threads_for(double cores, double hardware_threads);
+
+/// The teams of number `turn` among `sharers` ranks that may run on the same cores. Each rank gets whole cores.
+CoreTeams teams_for(const std::vector<Processors>& cores, int threads, Index turn, Index sharers);
 
 /// Starts Kokkos on this rank's part of the cores, and on a device of its own, unless Kokkos is running. Says whether
 /// it did.
