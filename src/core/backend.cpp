@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdlib>
 #include <exception>
+#include <limits>
 #include <mutex>
 #include <numeric>
 
@@ -15,6 +16,12 @@
 #endif
 
 namespace modal::detail {
+
+double device_memory_bytes() { return device_bytes() > 0 ? device_bytes() : std::numeric_limits<double>::infinity(); }
+
+double buffer_bytes(const Parallelism& parallelism) {
+  return std::min(parallelism.memory_bytes > 0 ? parallelism.memory_bytes : 4e9, device_memory_bytes() / 2);
+}
 
 bool start_kokkos(int threads, int turn) {
   if (kokkos_is_running()) return false;
@@ -149,7 +156,7 @@ double measure_gemm_rate(const Parallelism& parallelism, double seconds) {
   Kokkos::deep_copy(factors.storage(), 1.0);
   const Index count = 2 * executor.workers();
   const auto multiply = [&] {
-    executor.run("Modal::Probe::gemm", count, [&](const auto& worker, Index) {
+    executor.run("Modal::Probe::gemm", count, [&](const Worker& worker, Index) {
       const Block factor = factors.block(worker, size, size);
       worker.gemm(Op::plain, Op::plain, factor, factor, 0.0, products.block(worker, size, size));
     });

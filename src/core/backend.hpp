@@ -23,10 +23,11 @@ struct Parallelism {
   double memory_bytes = 0;  ///< bound on a rank's work buffers; 0: the default
 };
 
-/// The bound on a rank's work buffers: the user's, or 4 GB.
-inline double buffer_bytes(const Parallelism& parallelism) {
-  return parallelism.memory_bytes > 0 ? parallelism.memory_bytes : 4e9;
-}
+/// The bound on a rank's work buffers: the user's, or 4 GB, but no more than half the memory of its device.
+double buffer_bytes(const Parallelism& parallelism);
+
+/// That memory; infinite on a host.
+double device_memory_bytes();
 
 /// Starts Kokkos, unless it is running, and says whether it did. Ranks with different turns get different devices, as
 /// far as there are any.

@@ -23,7 +23,7 @@ int blas_thread_limit();
 /// The size of OpenBLAS's own thread pool. It is 1 where the BLAS runs on one thread inside a parallel region anyway.
 int blas_pool_threads();
 
-/// A column-major matrix in host memory, with `stride` doubles from one column to the next.
+/// A column-major matrix, with `stride` values from one column to the next.
 template <class Value>
 struct Columns {
   Value* data;

@@ -6,8 +6,6 @@
 
 #include <algorithm>
 
-#include "core/blas.hpp"
-
 #if defined(KOKKOSKERNELS_ENABLE_TPL_CUBLAS) || defined(KOKKOSKERNELS_ENABLE_TPL_ROCBLAS)
 #include <KokkosBlas_tpl_spec.hpp>
 #include <stdexcept>
@@ -24,11 +22,6 @@ namespace modal::detail {
 namespace {
 
 const char* letter(Op op) { return op == Op::plain ? "N" : "T"; }
-
-template <class Value>
-Columns<Value> columns_in(const BlockOf<Value>& block) {
-  return {block.data(), rows_of(block), columns_of(block), static_cast<Index>(block.stride(1))};
-}
 
 template <class Transposition>
 struct BatchedProduct {
@@ -105,6 +98,31 @@ void multiply_on_host(Op op_a, Op op_b, Columns<const Value> a, Columns<const Va
 #endif
 }
 
+template <class Value>
+void multiply_in_space(Product<Value> product) {
+  auto& [op_a, op_b, a, b, beta, c] = product;
+  if constexpr (space_is_host) {
+    multiply_on_host(op_a, op_b, a, b, beta, c);
+  } else if (c.rows > 0 && c.columns > 0) {
+    // KokkosBlas keeps a small a^T b for a kernel of its own, which adds in any order. It passes on the same product as
+    // that of the row-major transposes, b^T a. From version 3.5 on it misreads those if they have one column; but then
+    // a is a single column, which is its own transpose in memory.
+    if (op_a == Op::transposed && c.rows == 1)
+      std::tie(op_a, a) = std::pair(Op::plain, Columns<const Value>{a.data, 1, a.rows, 1});
+    const auto left = [](auto m) { return block_at(m.data, m.rows, m.columns, m.stride); };
+    const auto right = [](auto m) {
+      using Rows = BlockOf<std::remove_pointer_t<decltype(m.data)>, Space, Kokkos::LayoutRight>;
+      return Rows(
+          Kokkos::subview(Rows(m.data, m.columns, m.stride), Kokkos::ALL(), Kokkos::pair<Index, Index>(0, m.rows)));
+    };
+    if (op_a == Op::transposed && op_b == Op::plain) {
+      KokkosBlas::gemm("N", "T", Value{1}, right(b), right(a), beta, right(c));
+    } else {
+      KokkosBlas::gemm(letter(op_a), letter(op_b), Value{1}, left(a), left(b), beta, left(c));
+    }
+  }
+}
+
 }  // namespace
 
 void host_gemm(Op op_a, Op op_b, Columns<const double> a, Columns<const double> b, double beta, Columns<double> c) {
@@ -115,19 +133,9 @@ void host_gemm(Op op_a, Op op_b, Columns<const float> a, Columns<const float> b,
   multiply_on_host(op_a, op_b, a, b, beta, c);
 }
 
-template <class Value>
-void gemm(Op op_a, Op op_b, const FactorOf<Value>& a, const FactorOf<Value>& b, double beta, const BlockOf<Value>& c) {
-  static_assert(std::is_same_v<Block::array_layout, Kokkos::LayoutLeft>, "other layouts can miss the BLAS");
-  if constexpr (space_is_host) {
-    host_gemm(op_a, op_b, columns_in(a), columns_in(b), static_cast<Value>(beta), columns_in(c));
-  } else {
-    KokkosBlas::gemm(letter(op_a), letter(op_b), Value{1}, a, b, static_cast<Value>(beta), c);
-  }
-}
+void multiply(const Product<double>& product) { multiply_in_space(product); }
 
-template void gemm<double>(Op, Op, const ConstBlock&, const ConstBlock&, double, const Block&);
-template void gemm<float>(Op, Op, const BlockOf<const float>&, const BlockOf<const float>&, double,
-                          const BlockOf<float>&);
+void multiply(const Product<float>& product) { multiply_in_space(product); }
 
 void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c, int team_size) {
   if (!space_is_host && multiply_by_vendor(op_a, count, a, b, c)) return;

@@ -1,17 +1,66 @@
 #pragma once
 
 #include "core/backend.hpp"
+#include "core/blas.hpp"
 #include "core/views.hpp"
 
 namespace modal::detail {
 
-/// A factor of a product whose result, of doubles or floats, settles its type.
+/// c = op(a) op(b) + beta c, of column-major matrices in the execution space.
 template <class Value>
-using FactorOf = std::enable_if_t<!std::is_const_v<Value>, BlockOf<const Value>>;
+struct Product {
+  Op op_a, op_b;
+  Columns<const Value> a, b;
+  Value beta;
+  Columns<Value> c;
+};
 
-/// c = op(a) op(b) + beta c in the default execution space, by KokkosBlas.
+/// By KokkosBlas, which passes it on to the BLAS, cuBLAS or rocBLAS.
+void multiply(const Product<double>& product);
+void multiply(const Product<float>& product);
+
+template <class View>
+inline constexpr bool is_row_major = std::is_same_v<typename View::array_layout, Kokkos::LayoutRight>;
+
+/// The View's memory as a column-major matrix, which for a row-major View is its transpose.
+template <class Value, class View>
+Columns<Value> memory_of(const View& view) {
+  constexpr int slow = is_row_major<View> ? 0 : 1;
+  const auto size = [](std::size_t n) { return static_cast<Index>(n); };
+  return {view.data(), size(view.extent(1 - slow)), size(view.extent(slow)), size(view.stride(slow))};
+}
+
+/// Of Views in any mixture of layouts. KokkosBlas reaches a library only where all three agree, so the differences
+/// become transpositions.
+template <class A, class B, class C, class Value = typename C::value_type>
+Product<Value> product_of(Op op_a, Op op_b, const A& a, const B& b, double beta, const C& c) {
+  const auto turned = [](Op op, bool turns) { return (op == Op::plain) != turns ? Op::plain : Op::transposed; };
+  Product<Value> product{turned(op_a, is_row_major<A> != is_row_major<C>),
+                         turned(op_b, is_row_major<B> != is_row_major<C>),
+                         memory_of<const Value>(a),
+                         memory_of<const Value>(b),
+                         static_cast<Value>(beta),
+                         memory_of<Value>(c)};
+  if (is_row_major<C>) {
+    std::swap(product.op_a, product.op_b);
+    std::swap(product.a, product.b);
+  }
+  return product;
+}
+
+/// One of `parts` products that make up the whole, cut along the longer side of c.
 template <class Value>
-void gemm(Op op_a, Op op_b, const FactorOf<Value>& a, const FactorOf<Value>& b, double beta, const BlockOf<Value>& c);
+Product<Value> part_of(Product<Value> product, Index part, Index parts) {
+  const bool by_rows = product.c.rows >= product.c.columns;
+  const Interval some = part_of({0, by_rows ? product.c.rows : product.c.columns}, part, parts);
+  const auto cut = [&](auto& matrix, bool rows) {
+    matrix.data += some.begin * (rows ? 1 : matrix.stride);
+    (rows ? matrix.rows : matrix.columns) = some.size();
+  };
+  cut(product.c, by_rows);
+  cut(by_rows ? product.a : product.b, by_rows == ((by_rows ? product.op_a : product.op_b) == Op::plain));
+  return product;
+}
 
 /// Equally spaced matrices of one shape.
 template <class Value>

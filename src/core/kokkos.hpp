@@ -19,6 +19,23 @@ inline constexpr const char* kokkos_threads_flag = "--kokkos-threads=";
 namespace math = Kokkos::Experimental;
 #endif
 
+/// std::min is not for devices.
+template <class Value>
+KOKKOS_INLINE_FUNCTION constexpr Value smaller(Value a, Value b) {
+  return a < b ? a : b;
+}
+
+/// The memory of this process's device; 0 where there is none, or the backend does not tell.
+inline double device_bytes() {
+#if defined(KOKKOS_ENABLE_CUDA)
+  return static_cast<double>(Space().cuda_device_prop().totalGlobalMem);
+#elif defined(KOKKOS_ENABLE_HIP)
+  return static_cast<double>(Space::hip_device_prop().totalGlobalMem);
+#else
+  return 0;
+#endif
+}
+
 /// How many devices this process may use.
 inline int visible_devices() {
   int count = 0;

@@ -1,7 +1,12 @@
 #pragma once
 
-// The Views of the kernels. All are column-major: KokkosBlas::gemm reaches a BLAS only if its arguments agree in
-// layout.
+// The Views of the kernels.
+//
+// A Table has the layout that the backend chooses: its last index has unit stride on a host, and its first on a device.
+// So a device's threads run along the first index, and a host's vector loops along the last. The Legendre tables and
+// the basis arrays are Tables, and so is what a step makes from them entry by entry.
+//
+// A Matrix is a work buffer, and is column-major everywhere: its shape changes from one product to the next.
 
 #include <string>
 #include <vector>
@@ -17,13 +22,22 @@ using Vector = Kokkos::View<Value*, Kokkos::LayoutLeft, Space>;
 template <class Value>
 using MatrixOf = Kokkos::View<Value**, Kokkos::LayoutLeft, Space>;
 using Matrix = MatrixOf<double>;
-using ConstMatrix = Kokkos::View<const double**, Kokkos::LayoutLeft, Space>;
+template <class Value>
+using TableOf = Kokkos::View<Value**, Space>;
+using Table = TableOf<const double>;
 
-/// Parts of a Matrix. They own nothing, so threads may make and copy them freely.
-template <class Value, class In = Space>
-using BlockOf = Kokkos::View<Value**, Kokkos::LayoutLeft, In, Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
+/// Parts of a Matrix, and of a Table. They own nothing, so threads may make and copy them freely.
+template <class Value, class In = Space, class Layout = Kokkos::LayoutLeft>
+using BlockOf = Kokkos::View<Value**, Layout, In, Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
 using Block = BlockOf<double>;
 using ConstBlock = BlockOf<const double>;
+template <class Value>
+using TableBlockOf = BlockOf<Value, Space, Space::array_layout>;
+using TableBlock = TableBlockOf<double>;
+using ConstTableBlock = TableBlockOf<const double>;
+
+template <class View>
+using PartOf = BlockOf<typename View::value_type, Space, typename View::array_layout>;
 
 template <class Value>
 using Borrowed = Kokkos::View<const Value*, Kokkos::LayoutLeft, Space, Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
@@ -40,12 +54,12 @@ KOKKOS_INLINE_FUNCTION BlockOf<Value, In> block_at(Value* data, Index rows, Inde
 }
 
 template <class View>
-BlockOf<typename View::value_type> whole(const View& view) {
-  return block_at(view.data(), view.extent(0), view.extent(1), view.stride(1));
+PartOf<View> whole(const View& view) {
+  return view;
 }
 
 template <class View>
-BlockOf<typename View::value_type> block_of(const View& view, Interval rows, Interval columns) {
+PartOf<View> block_of(const View& view, Interval rows, Interval columns) {
   return Kokkos::subview(whole(view), Kokkos::pair<Index, Index>(rows.begin, rows.end),
                          Kokkos::pair<Index, Index>(columns.begin, columns.end));
 }
@@ -61,12 +75,12 @@ Index columns_of(const View& view) {
 }
 
 template <class View>
-BlockOf<typename View::value_type> rows_of(const View& view, Interval rows) {
+PartOf<View> rows_of(const View& view, Interval rows) {
   return block_of(view, rows, {0, columns_of(view)});
 }
 
 template <class View>
-BlockOf<typename View::value_type> columns_of(const View& view, Interval columns) {
+PartOf<View> columns_of(const View& view, Interval columns) {
   return block_of(view, {0, rows_of(view)}, columns);
 }
 
@@ -77,28 +91,42 @@ MatrixOf<Value> uninitialised(const std::string& label, Index rows, Index column
   return matrix;
 }
 
+/// Overwrites the first entries of the View.
 template <class Value>
-Vector<const Value> upload(const std::string& label, const std::vector<Value>& values) {
+void copy_to(const Vector<Value>& view, const std::vector<Value>& values) {
   using Host =
       Kokkos::View<const Value*, Kokkos::LayoutLeft, Kokkos::HostSpace, Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
+  Kokkos::deep_copy(Kokkos::subview(view, Kokkos::pair<Index, Index>(0, length(values))),
+                    Host(values.data(), values.size()));
+}
+
+template <class Value>
+Vector<const Value> upload(const std::string& label, const std::vector<Value>& values) {
   const Vector<Value> view(Kokkos::view_alloc(Kokkos::WithoutInitializing, label), values.size());
-  Kokkos::deep_copy(view, Host(values.data(), values.size()));
+  copy_to(view, values);
   return view;
 }
 
-/// The array as a matrix with its last axis down the rows and all others along the columns. On the host this is
-/// the array's own memory, so the array must outlive the result.
-inline ConstMatrix share(const std::string& label, const Array& array) {
-  const Index rows = array.shape().back();
-  const Index columns = array.size() / rows;
-  if (space_is_host) return ConstMatrix(array.data(), rows, columns);
-  const Matrix copy = uninitialised(label, rows, columns);
-  Kokkos::deep_copy(copy, BlockOf<const double, Kokkos::HostSpace>(array.data(), rows, columns));
-  return copy;
+/// Host memory in C order, as a Table of its own.
+template <class Value>
+TableOf<const Value> upload_table(const std::string& label, const Value* values, Index rows, Index columns) {
+  const TableOf<Value> table(Kokkos::view_alloc(Kokkos::WithoutInitializing, label), rows, columns);
+  const auto mirror = Kokkos::create_mirror_view(table);
+  Kokkos::deep_copy(mirror, BlockOf<const Value, Kokkos::HostSpace, Kokkos::LayoutRight>(values, rows, columns));
+  Kokkos::deep_copy(table, mirror);
+  return table;
+}
+
+/// The array as a Table of (all other axes, last axis). On a host this is the array's own memory, so the array must
+/// outlive the result.
+inline Table share(const std::string& label, const Array& array) {
+  const Index columns = array.shape().back();
+  const Index rows = array.size() / columns;
+  return space_is_host ? Table(array.data(), rows, columns) : upload_table(label, array.data(), rows, columns);
 }
 
 /// Copies a whole matrix, column after column, to host memory.
-inline void download(const ConstMatrix& matrix, double* to) {
+inline void download(const Matrix& matrix, double* to) {
   Kokkos::deep_copy(BlockOf<double, Kokkos::HostSpace>(to, matrix.extent(0), matrix.extent(1)), matrix);
 }
 
