@@ -1,7 +1,7 @@
 #include <algorithm>
 
+#include "projection/direct/direct_job.hpp"
 #include "projection/methods.hpp"
-#include "projection/nodes/node_kernel.hpp"
 #include "projection/separable/combinations.hpp"
 #include "projection/separable/separable_kernel.hpp"
 

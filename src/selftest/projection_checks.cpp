@@ -7,8 +7,9 @@
 #include "numerics/radial_weights.hpp"
 #include "numerics/triangle_weight.hpp"
 #include "projection/common/triples.hpp"
+#include "projection/direct/direct_job.hpp"
 #include "projection/methods.hpp"
-#include "projection/nodes/node_kernel.hpp"
+#include "projection/sampled/sampled_job.hpp"
 #include "projection/separable/separable_kernel.hpp"
 #include "selftest/self_test.hpp"
 
@@ -67,12 +68,14 @@ std::unique_ptr<Job> sampled_on_all_nodes(const RandomProblem& given, const Para
   return sampled_job(problem, sampling, given.legendre, parallelism).job;
 }
 
-/// By the cost model, from the middle of the job.
+/// By the cost model, from the middle of the job. The steps grow, since a slow device must not be handed much.
 double rate_of(Job& job) {
-  const Index first = job.advance({job.units() / 2, job.units()});
+  const Index first = job.advance({job.units() / 2, job.units() / 2 + 1});
   const Stopwatch watch;
   Index next = first;
-  while (next < job.units() && watch.seconds() < 0.2) next = job.advance({next, job.units()});
+  for (Index step = ceil_div(job.units(), 256); next < job.units() && watch.seconds() < 0.2;
+       step = std::min(2 * step, job.units()))
+    next = job.advance({next, std::min(next + step, job.units())});
   return (job.work_before(next) - job.work_before(first)) / watch.seconds();
 }
 

@@ -2,7 +2,7 @@
 
 // Steps that more than one kernel takes.
 
-#include "core/views.hpp"
+#include "core/worker.hpp"
 #include "numerics/gauss_legendre.hpp"
 #include "projection/common/pair_expansion.hpp"
 
@@ -42,42 +42,16 @@ struct LegendreViews {
         even(table.order().positions(0)),
         odd(table.order().positions(1)) {}
 
-  ConstMatrix values;  ///< (multipole, node)
+  Table values;  ///< (node, multipole)
   Interval even, odd;
 };
 
-/// Sums the Legendre series in each column of `coefficients`, whose rows are in the table's order. The first half
-/// of the rows of `sums` is at the positive `nodes` and the second at their mirror images: even part +- odd part.
-template <class Worker>
+/// Sums the Legendre series in each row of `coefficients`, which is in the table's order, into a column of `sums`. The
+/// first half of that is at the positive `nodes` and the second at their mirror images: even part +- odd part.
 void sum_legendre_series(const Worker& worker, const LegendreViews& legendre, Interval nodes,
-                         const ConstBlock& coefficients, const Block& sums) {
-  const Index half = nodes.size();
-  const bool has_even = legendre.even.size() > 0;
-  const bool has_odd = legendre.odd.size() > 0;
-  if (has_even) {
-    worker.gemm(Op::transposed, Op::plain, block_of(legendre.values, legendre.even, nodes),
-                rows_of(coefficients, legendre.even), 0.0, rows_of(sums, {0, half}));
-  }
-  if (has_odd) {
-    worker.gemm(Op::transposed, Op::plain, block_of(legendre.values, legendre.odd, nodes),
-                rows_of(coefficients, legendre.odd), 0.0, rows_of(sums, {half, 2 * half}));
-  }
-  worker.for_each(
-      "Modal::Legendre::mirror", half, columns_of(sums), KOKKOS_LAMBDA(Index n, Index column) {
-        const double even = has_even ? sums(n, column) : 0;
-        const double odd = has_odd ? sums(half + n, column) : 0;
-        sums(n, column) = even + odd;
-        sums(half + n, column) = even - odd;
-      });
-}
+                         const ConstTableBlock& coefficients, const Block& sums);
 
 /// cubed_norms(j, 0) += the sum down column j of |values|^3.
-template <class Worker>
-void add_cubed_norms(const Worker& worker, const ConstBlock& values, const Block& cubed_norms) {
-  worker.add_down_columns(
-      "Modal::Legendre::cubed_norms", rows_of(values), cubed_norms, KOKKOS_LAMBDA(Index n, Index column) {
-        return values(n, column) * values(n, column) * math::fabs(values(n, column));
-      });
-}
+void add_cubed_norms(const Worker& worker, const ConstBlock& values, const Block& cubed_norms);
 
 }  // namespace modal::detail

@@ -1,72 +1,81 @@
 #include "projection/nodes/node_kernel.hpp"
 
-#include <cmath>
-
-#include "numerics/linear_algebra.hpp"
+#include "basis/modes.hpp"
 #include "projection/costs.hpp"
-#include "projection/nodes/fused_pair.hpp"
-#include "projection/nodes/node_layout.hpp"
-#include "projection/nodes/pair_space.hpp"
-#include "projection/nodes/triple_weights.hpp"
+#include "projection/nodes/piece_sums.hpp"
 
 namespace modal::detail {
 namespace {
 
-template <class Weights>
+/// For each assignment of fields to the middle, the partners and the thirds, each late mode and each of its orderings,
+/// the column of Z; -1 if its functions are not of those fields.
+std::vector<int> ordering_columns(const Problem& problem) {
+  const Index fields = problem.size.fields;
+  const Index p = problem.size.late_functions;
+  std::vector<int> columns;
+  for (Index assignment = 0; assignment < fields * fields * fields; ++assignment) {
+    for (const Mode& mode : problem.late_modes) {
+      for (const auto& order : orderings) {
+        const Index i = mode[order[0]];
+        const Index j = mode[order[1]];
+        const Index k = mode[order[2]];
+        const bool fits = std::array<Index, 3>{i / p, j / p, k / p} == assigned_fields(assignment, fields);
+        columns.push_back(fits ? static_cast<int>(k % p + p * (j % p + p * (i % p))) : -1);
+      }
+    }
+  }
+  return columns;
+}
+
+/// Z[n', k, j; i] = sum over pieces of Y[n', k, j; piece] q_i(b), for one tile of n'.
+void sum_middles(const Worker& worker, const ConstBlock& y, const ConstBlock& middles, ModeTiles tiles, Index tile,
+                 const Block& z) {
+  // The rows of a tile lie together for each j, and those of a single tile for all.
+  const Index run = tiles.count == 1 ? rows_of(z) : tiles.width * tiles.functions;
+  for (Index j = 0; j * run < rows_of(z); ++j) {
+    worker.gemm(Op::plain, Op::transposed, rows_of(y, shifted({0, run}, j * tiles.rows() + tile * run)), middles, 0.0,
+                rows_of(z, shifted({0, run}, j * run)));
+  }
+}
+
+/// Gamma'[n, n'] += Z[n'; k, j, i] over the orderings (i, j, k) of mode n. `columns` holds six for each mode.
+void add_orderings(const Worker& worker, const ConstBlock& z, const int* columns, const Block& sum) {
+  worker.for_each(
+      "Modal::Nodes::orderings", rows_of(sum), columns_of(sum), KOKKOS_LAMBDA(Index w, Index n) {
+        const auto term = [&](Index ordering) {
+          const int column = columns[6 * n + ordering];
+          return (column < 0 ? 0.0 : 1.0) * z(w, column < 0 ? 0 : column);
+        };
+        sum(w, n) += term(0) + term(1) + term(2) + term(3) + term(4) + term(5);
+      });
+}
+
 class NodeJob final : public Job {
  public:
-  NodeJob(const Problem& problem, NodeTables tables, std::vector<PairRow> rows, Weights weights,
+  NodeJob(const Problem& problem, NodeArrays arrays, std::vector<PairRow> rows, std::unique_ptr<TripleWeights> weights,
           const Parallelism& parallelism)
-      : size_(with_radii(problem.size, length(tables.radial_weights))),
+      : tables_(problem, std::move(arrays)),
         weights_(std::move(weights)),
-        space_(std::move(rows), pair_costs(size_, weights_.scratch_per_partner())),
-        blocking_(choose_blocking(size_, parallelism)),
-        executor_(parallelism, blocking_.useful_workers),
-        tables_(std::move(tables)),
-        late_(share("Modal::Nodes::late", tables_.late)),
-        projected_(share("Modal::Nodes::projected", tables_.projected)),
-        radial_weights_(upload("Modal::Nodes::radial_weights", tables_.radial_weights)),
+        space_(std::move(rows), pair_costs(tables_.size, weights_->scratch_per_pair())),
+        sums_((Executor::takes_teams(parallelism) ? sums_by_teams : sums_by_batches)(tables_, *weights_, space_,
+                                                                                     parallelism)),
+        round_(sums_->round()),
         ordering_columns_(upload("Modal::Nodes::ordering_columns", ordering_columns(problem))),
-        expansion_(expand_in_pairs(problem.primordial_modes)),
-        fused_(problem.primordial_modes, p(), size_.primordial_functions, size_.radii, space_.most_thirds()),
-        fused_scratch_("Modal::Nodes::fused", is_fused() ? fused_.scratch_size() * executor_.team_size() : 0,
-                       executor_),
-        weight_scratch_("Modal::Nodes::weight_scratch", weights_.scratch_per_partner() * blocking_.piece_pairs,
-                        executor_),
-        w_("Modal::Nodes::W", space_.most_thirds() * blocking_.piece_pairs, executor_),
-        a_("Modal::Nodes::A", unfused(space_.most_thirds() * p() * blocking_.block_pairs), executor_),
-        s_("Modal::Nodes::S", unfused(rows_of(projected_) * p() * blocking_.block_pairs), executor_),
-        x_("Modal::Nodes::X", unfused(size_.radii * size_.primordial_pairs * blocking_.batch_pairs), executor_),
-        v_("Modal::Nodes::V", unfused(size_.primordial_pairs * products() * blocking_.batch_pairs), executor_),
-        u_("Modal::Nodes::U", blocking_.tiles.rows() * blocking_.piece_pairs, executor_),
-        z_("Modal::Nodes::Z", blocking_.tiles.width * p() * p() * p(), executor_),
-        y_(uninitialised("Modal::Nodes::Y", blocking_.tiles.rows() * p(), blocking_.pieces)),
-        middles_(uninitialised("Modal::Nodes::middles", blocking_.pieces, p())),
-        sum_("Modal::Nodes::sum", size_.primordial_modes, size_.late_modes) {}
+        y_(uninitialised("Modal::Nodes::Y", round_.tiles.rows() * tables_.p(), round_.pieces)),
+        middles_(uninitialised("Modal::Nodes::middles", tables_.p(), round_.pieces)),
+        z_("Modal::Nodes::Z", round_.tiles.width * tables_.p() * tables_.p() * tables_.p(), sums_->executor()),
+        sum_("Modal::Nodes::sum", tables_.size.primordial_modes, tables_.size.late_modes) {}
 
   Index units() const override { return space_.pairs(); }
 
   double work_before(Index unit) const override { return space_.work_before(unit); }
 
   Index advance(Interval units) override {
-    std::vector<PairSpace::Piece> pieces;
-    const Index batch_end = executor_.uses_teams() ? units.end : units.begin + blocking_.batch_pairs;
-    while (units.size() > 0 && length(pieces) < blocking_.pieces) {
-      const PairSpace::Piece piece = space_.first_piece(units, blocking_.piece_pairs);
-      // One reduction serves one assignment of fields.
-      if (!pieces.empty() && piece.row.fields != pieces.front().row.fields) break;
-      if (units.begin + piece.partners.size() > batch_end) break;
-      pieces.push_back(piece);
-      units.begin += piece.partners.size();
-    }
-    const auto [middle, partner, third] = pieces.front().row.fields;
-    const Index assignment = middle + size_.fields * (partner + size_.fields * third);
-    std::stable_sort(pieces.begin(), pieces.end(), [](const auto& a, const auto& b) { return a.work > b.work; });
-    // Each piece has its own column of Y, so the order in which workers take them has no effect on the result.
-    executor_.run("Modal::Nodes::sum_pieces", executor_.uses_teams() ? length(pieces) : 1,
-                  [&](const auto& worker, Index slot) { sum_pieces(worker, pieces, slot); });
-    executor_.run("Modal::Nodes::reduce", blocking_.tiles.count,
-                  [&](const auto& worker, Index tile) { reduce(worker, length(pieces), assignment, tile); });
+    const std::vector<Piece> pieces = take_pieces(units);
+    sums_->sum(pieces, whole(y_), whole(middles_));
+    sums_->executor().run("Modal::Nodes::reduce", round_.tiles.count, [&](const Worker& worker, Index tile) {
+      reduce(worker, length(pieces), pieces.front().row.fields, tile);
+    });
     Kokkos::fence();
     return units.begin;
   }
@@ -78,209 +87,50 @@ class NodeJob final : public Job {
   }
 
  private:
-  bool is_fused() const { return std::is_same_v<Weights, IntegralWeights> && executor_.uses_teams(); }
-  /// The fused steps need none of the buffers of the others.
-  Index unfused(Index doubles) const { return is_fused() ? 0 : doubles; }
-  Index p() const { return size_.late_functions; }
-  Index products() const { return p() * size_.primordial_functions; }
-
-  /// A team takes one piece, in blocks that stay in its cache.
-  template <class Team>
-  void sum_pieces(const Team& team, const std::vector<PairSpace::Piece>& pieces, Index slot) const {
-    const PairSpace::Piece& piece = pieces[slot];
-    const Index count = piece.partners.size();
-    const Block w = weights_of(team, piece);
-    const Block u = u_.block(team, blocking_.tiles.rows(), count);
-    if (is_fused()) team.for_each_item(count, [&](Index c) { sum_fused(team, piece, c, w, u); });
-    const Index blocks = is_fused() ? 0 : ceil_div(count, blocking_.block_pairs);
-    for (Index block = 0; block < blocks; ++block) {
-      const Interval some = part_of({0, count}, block, blocks);
-      const Block s = s_.block(team, rows_of(projected_), p() * some.size());
-      sum_thirds(team, piece, some, w, s);
-      for (Index first = 0; first < some.size(); first += blocking_.batch_pairs) {
-        const Interval batch{first, std::min(first + blocking_.batch_pairs, some.size())};
-        const Block x = x_.block(team, size_.radii, size_.primordial_pairs * batch.size());
-        pair_nodes(team, piece, some.begin + first, x);
-        sum_radii(team, x, columns_of(s, scaled(batch, p())), columns_of(u, shifted(batch, some.begin)));
-      }
+  /// Takes the pieces of one round off the front of `units`. One reduction serves one assignment of fields.
+  std::vector<Piece> take_pieces(Interval& units) const {
+    std::vector<Piece> pieces;
+    const Index first = units.begin;
+    while (units.size() > 0 && length(pieces) < round_.pieces) {
+      const Piece piece = space_.first_piece(units, round_.piece_pairs);
+      if (!pieces.empty() && piece.row.fields != pieces.front().row.fields) break;
+      if (units.begin + piece.partners.size() > first + round_.pairs) break;
+      pieces.push_back(piece);
+      units.begin += piece.partners.size();
     }
-    sum_partners(team, piece, u, slot);
+    return pieces;
   }
 
-  /// A device takes all the pieces, whose products over the radii make one batch.
-  void sum_pieces(const BatchWorker& device, const std::vector<PairSpace::Piece>& pieces, Index /*slot*/) const {
-    std::vector<Interval> places;
-    places.reserve(pieces.size());
-    for (const PairSpace::Piece& piece : pieces)
-      places.push_back(shifted({0, piece.partners.size()}, places.empty() ? 0 : places.back().end));
-    const Index count = places.back().end;
-    const Block s = s_.block(device, rows_of(projected_), p() * count);
-    const Block x = x_.block(device, size_.radii, size_.primordial_pairs * count);
-    const Block u = u_.block(device, blocking_.tiles.rows(), count);
-    for (Index n = 0; n < length(pieces); ++n) {
-      sum_thirds(device, pieces[n], {0, places[n].size()}, weights_of(device, pieces[n]),
-                 columns_of(s, scaled(places[n], p())));
-      pair_nodes(device, pieces[n], 0, columns_of(x, scaled(places[n], size_.primordial_pairs)));
-    }
-    sum_radii(device, x, s, u);
-    for (Index n = 0; n < length(pieces); ++n) sum_partners(device, pieces[n], columns_of(u, places[n]), n);
-  }
-
-  template <class Worker>
-  Block weights_of(const Worker& worker, const PairSpace::Piece& piece) const {
-    const Legs legs{piece.row.middle, piece.partners, piece.row.thirds_of(piece.partners.begin)};
-    Block w = w_.block(worker, legs.thirds.size(), legs.partners.size());
-    weights_.fill(worker, legs, weight_scratch_.block(worker, weights_.scratch_per_partner(), columns_of(w)), w);
-    return w;
-  }
-
-  /// S[r, k'; k, c] = sum over a of q~_k'(r, a) A[a; k, c], for some of the piece's partners.
-  template <class Worker>
-  void sum_thirds(const Worker& worker, const PairSpace::Piece& piece, Interval some, const Block& w,
-                  const Block& s) const {
-    const PairRow& row = piece.row;
-    const Index first_partner = piece.partners.begin + some.begin;
-    const Interval thirds = row.thirds_of(first_partner);
-    const Block a = a_.block(worker, thirds.size(), p() * some.size());
-    weigh_thirds(worker, block_of(w, shifted(thirds, -row.thirds_of(piece.partners.begin).begin), some),
-                 rows_of(late_, thirds), row.equal_third - thirds.begin, row.equal_partner - first_partner, a);
-    worker.gemm(Op::plain, Op::plain, columns_of(projected_, thirds), a, 0.0, s);
-  }
-
-  /// X, from this one of the piece's partners on.
-  template <class Worker>
-  void pair_nodes(const Worker& worker, const PairSpace::Piece& piece, Index first, const Block& x) const {
-    pair_projected(worker, whole(projected_), piece.row.middle, piece.partners.begin + first, borrow(radial_weights_),
-                   expansion_.pairs(), x);
-  }
-
-  /// Y[k, n', j] = sum over the piece's partners of U[k, n'; c] q_j(c)
-  template <class Worker>
-  void sum_partners(const Worker& worker, const PairSpace::Piece& piece, const Block& u, Index slot) const {
-    const Block y(y_.data() + slot * y_.stride(1), rows_of(u), p());
-    worker.gemm(Op::plain, Op::plain, u, rows_of(late_, piece.partners), 0.0, y);
-    copy_row(worker, rows_of(late_, {piece.row.middle, piece.row.middle + 1}), rows_of(middles_, {slot, slot + 1}));
-  }
-
-  /// Column c of U from that of W, which it spoils.
-  void sum_fused(const TeamWorker& team, const PairSpace::Piece& piece, Index c, const Block& w, const Block& u) const {
-    const PairRow& row = piece.row;
-    const Interval thirds = row.thirds_of(piece.partners.begin);
-    const Index partner = piece.partners.begin + c;
-    for (Index a = 0; a < thirds.size(); ++a)
-      w(a, c) *= share_of_orderings(thirds.begin + a == row.equal_third, partner == row.equal_partner);
-    const auto projected = [&](Index node) { return projected_.data() + node * projected_.stride(1); };
-    const double* own =
-        fused_({thirds.size(), &w(0, c), late_.data() + thirds.begin, rows_of(late_), projected(thirds.begin),
-                projected(row.middle), projected(partner), radial_weights_.data()},
-               fused_scratch_.block(team, fused_.scratch_size(), team.member() + 1).data() +
-                   team.member() * fused_.scratch_size());
-    const ModeTiles tiles = blocking_.tiles;
-    const Index height = fused_.height();
-    double* out = &u(0, c);
-    for (Index first = 0; first < tiles.modes; first += tiles.width) {
-      const Index count = std::min(tiles.width, tiles.modes - first);
-      for (Index k = 0; k < tiles.functions; ++k, out += tiles.width) {
-        for (Index n = 0; n < count; ++n) out[n] = own[k + height * (first + n)];
-        std::fill(out + count, out + tiles.width, 0);
-      }
-    }
-  }
-
-  /// V[i'j'; k', k; c] = sum over r of X[r, i'j'; c] S[r, k'; k, c], and from it U.
-  template <class Worker>
-  void sum_radii(const Worker& worker, const Block& x, const Block& s, const Block& u) const {
-    const Index radii = size_.radii;
-    const Index pairs = size_.primordial_pairs;
-    const Index count = columns_of(u);
-    const Block v = v_.block(worker, pairs, products() * count);
-    worker.batched_gemm(Op::transposed, count, {columns_of(x, {0, pairs}), radii * pairs},
-                        {ConstBlock(s.data(), radii, products()), radii * products()},
-                        {columns_of(v, {0, products()}), pairs * products()});
-    symmetrise(worker, ConstBlock(v.data(), pairs * size_.primordial_functions, p() * count), expansion_.three_terms(),
-               pairs, blocking_.tiles, u);
-  }
-
-  /// Z[n'; k, i, j] = sum over pieces of Y[k, n', j] q_i(b), for one tile of n', and from it Gamma'.
-  template <class Worker>
-  void reduce(const Worker& worker, Index pieces, Index assignment, Index tile) const {
-    const ModeTiles& tiles = blocking_.tiles;
-    const Index run = tiles.width * p();
-    const Block z = z_.block(worker, run, p() * p());
-    for (Index j = 0; j < p(); ++j) {
-      const Index first = j * tiles.rows() + tile * run;
-      worker.gemm(Op::plain, Op::plain, block_of(y_, {first, first + run}, {0, pieces}), rows_of(middles_, {0, pieces}),
-                  0.0, columns_of(z, {j * p(), (j + 1) * p()}));
-    }
-    add_orderings(worker, ConstBlock(z.data(), tiles.width, p() * p() * p()), borrow(ordering_columns_),
-                  6 * size_.late_modes * assignment,
+  /// From Y to Gamma', for one tile of n'.
+  void reduce(const Worker& worker, Index pieces, const std::array<Index, 3>& fields, Index tile) const {
+    const ModeTiles& tiles = round_.tiles;
+    const ProblemSize& size = tables_.size;
+    const Index p = tables_.p();
+    const Index assignment = fields[0] + size.fields * (fields[1] + size.fields * fields[2]);
+    sum_middles(worker, columns_of(y_, {0, pieces}), columns_of(middles_, {0, pieces}), tiles, tile,
+                z_.block(worker, tiles.width * p * p, p));
+    add_orderings(worker, z_.block(worker, tiles.width, p * p * p),
+                  ordering_columns_.data() + 6 * size.late_modes * assignment,
                   rows_of(sum_, {tile * tiles.width, std::min((tile + 1) * tiles.width, tiles.modes)}));
   }
 
-  ProblemSize size_;
-  Weights weights_;
-  PairSpace space_;
-  Blocking blocking_;
-  Executor executor_;
   NodeTables tables_;
-
-  ConstMatrix late_;       ///< (node, i)
-  ConstMatrix projected_;  ///< (r + radii * i', node)
-  Vector<const double> radial_weights_;
+  std::unique_ptr<TripleWeights> weights_;
+  PairSpace space_;
+  std::unique_ptr<PieceSums> sums_;
+  Round round_;
   Vector<const int> ordering_columns_;
-  PairViews expansion_;
-  FusedPair fused_;
 
-  Scratch fused_scratch_, weight_scratch_;
-  Scratch w_;       ///< (third, partner): the triples' weights
-  Scratch a_;       ///< (third, k + p partner): those times the third's late functions
-  Scratch s_;       ///< (r + radii k', k + p partner): summed over the thirds
-  Scratch x_;       ///< (r, i'j' + pairs partner): the symmetrised projected functions of a pair of nodes
-  Scratch v_;       ///< (i'j', k' + p' k + p p' partner): summed over the radii
-  Scratch u_;       ///< (row of ModeTiles, partner): gathered into primordial modes
-  Scratch z_;       ///< (n' of a tile, k + p i + p^2 j): summed over all nodes
-  Matrix y_;        ///< (row of U + ModeTiles::rows() * j, piece): summed over the partners
-  Matrix middles_;  ///< (piece, i): q_i(b)
-  Matrix sum_;      ///< (n', n)
+  Matrix y_, middles_;  ///< as PieceSums fills them
+  Scratch z_;           ///< (n' of a tile, k + p j + p^2 i): summed over all nodes
+  Matrix sum_;          ///< (n', n)
 };
 
 }  // namespace
 
-std::unique_ptr<Job> direct_job(const Problem& problem, bool gosper, const Parallelism& parallelism) {
-  const ParityOrder order{problem.size.lmin, problem.size.lmax};
-  const std::vector<Node> nodes = for_each_field(order.multipoles(), problem.size.fields);
-  NodeTables tables = tables_at(problem, nodes, first_indices(problem.size.radii), problem.radial_weights);
-  std::vector<Index> multipoles;
-  for (Index a = 0; a < length(nodes); ++a) {
-    const auto [field, l] = nodes[a];
-    const double factor = static_cast<double>(2 * l + 1) * problem.leg_weight(field, l);
-    for (Index i = 0; i < tables.late.extent(0); ++i) tables.late(i, a) *= factor;
-    multipoles.push_back(l);
-  }
-  return std::make_unique<NodeJob<MultipoleWeights>>(
-      problem, std::move(tables), triangle_rows(order, problem.size.fields),
-      MultipoleWeights(multipoles, TriangleWeight(order.lmax, gosper)), parallelism);
-}
-
-SampledJob sampled_job(const Problem& problem, const Sampling& sampling, const LegendreTable& legendre,
-                       const Parallelism& parallelism) {
-  // Phi_a(mu) = sum over l of (2l + 1) m(l) phi_a(l) P_l(mu)
-  const std::vector<Index> multipoles = legendre.order().multipoles();
-  const double scale = 1 / std::cbrt(8 * pi);
-  Array series(sampling.cardinal.shape());
-  for (Index a = 0; a < series.extent(0); ++a) {
-    for (Index n = 0; n < length(multipoles); ++n) {
-      const Index l = multipoles[n];
-      series(a, n) = scale * static_cast<double>(2 * l + 1) * problem.leg_weight(sampling.nodes[a].field, l) *
-                     sampling.cardinal(a, l - problem.size.lmin);
-    }
-  }
-  const IntegralWeights weights(series, legendre, parallelism);
-  NodeTables tables = tables_at(problem, sampling.nodes, sampling.radii, sampling.radial_weights);
-  return {std::make_unique<NodeJob<IntegralWeights>>(problem, std::move(tables),
-                                                     full_rows(nodes_by_field(sampling.nodes, problem.size.fields)),
-                                                     weights, parallelism),
-          weights.cubed_norms()};
+std::unique_ptr<Job> node_job(const Problem& problem, NodeArrays arrays, std::vector<PairRow> rows,
+                              std::unique_ptr<TripleWeights> weights, const Parallelism& parallelism) {
+  return std::make_unique<NodeJob>(problem, std::move(arrays), std::move(rows), std::move(weights), parallelism);
 }
 
 }  // namespace modal::detail

@@ -7,22 +7,13 @@
 #include <memory>
 #include <vector>
 
-#include "core/backend.hpp"
-#include "numerics/gauss_legendre.hpp"
 #include "parallel/job.hpp"
-#include "projection/common/problem.hpp"
-#include "projection/sampled/sampling.hpp"
+#include "projection/nodes/node_tables.hpp"
+#include "projection/nodes/triple_weights.hpp"
 
 namespace modal::detail {
 
-std::unique_ptr<Job> direct_job(const Problem& problem, bool gosper, const Parallelism& parallelism);
-
-struct SampledJob {
-  std::unique_ptr<Job> job;
-  std::vector<double> cubed_norms;  ///< of each node: the integral of |Phi_a|^3 over mu, over 8 pi
-};
-
-SampledJob sampled_job(const Problem& problem, const Sampling& sampling, const LegendreTable& legendre,
-                       const Parallelism& parallelism);
+std::unique_ptr<Job> node_job(const Problem& problem, NodeArrays arrays, std::vector<PairRow> rows,
+                              std::unique_ptr<TripleWeights> weights, const Parallelism& parallelism);
 
 }  // namespace modal::detail

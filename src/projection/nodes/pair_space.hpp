@@ -43,6 +43,7 @@ class PairSpace {
   PairSpace(std::vector<PairRow> rows, PairCosts costs);
 
   Index pairs() const { return pairs_before_.back(); }
+  Index rows() const { return length(rows_); }
   Index most_thirds() const { return most_thirds_; }
   double work_before(Index pair) const;
 
@@ -51,6 +52,7 @@ class PairSpace {
     PairRow row;
     Interval partners;
     double work;
+    Index first = 0;  ///< the number of its first pair among those of a launch
   };
 
   /// The first piece of `pairs`. What remains of a row is cut into pieces of equal work, as few as keep each within

@@ -9,9 +9,9 @@
 #include "numerics/linear_algebra.hpp"
 #include "projection/costs.hpp"
 #include "projection/methods.hpp"
-#include "projection/nodes/node_kernel.hpp"
 #include "projection/sampled/probes.hpp"
 #include "projection/sampled/radial_thinning.hpp"
+#include "projection/sampled/sampled_job.hpp"
 #include "projection/sampled/smoothing.hpp"
 
 namespace modal::detail {

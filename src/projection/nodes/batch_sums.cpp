@@ -1,0 +1,199 @@
+#include <algorithm>
+
+#include "projection/nodes/node_steps.hpp"
+#include "projection/nodes/piece_sums.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// X[r; i'j' + pairs pair] = w_r (q~_i'(r, b) q~_j'(r, c) + q~_j'(r, b) q~_i'(r, c)). A team takes a few pairs and
+/// radii. It reads their q~ once, along the nodes, into its scratch memory, and writes X from there along the radii.
+void pair_projected_in_scratch(const Worker& device, const NodeTables& tables, const FlatPairs& pairs, const Block& x) {
+  const ConstTableBlock projected = whole(tables.projected);
+  const Borrowed<double> radial_weights = borrow(tables.radial_weights);
+  const Borrowed<FunctionPair> function_pairs = tables.expansion.pairs();
+  const Index x_columns = rows_of(function_pairs);
+  const Index functions = tables.size.primordial_functions;
+  const Index radii = tables.size.radii;
+  const Index team_radii = std::clamp<Index>(Worker::team_scratch / (16 * functions), 1, radii);
+  const Index team_pairs = std::min<Index>(Worker::team_scratch / (2 * functions * team_radii), 128);
+  const Index radial_parts = ceil_div(radii, team_radii);
+  const Index entries = team_radii * team_pairs;
+  device.for_each_team(
+      "Modal::Nodes::pairs", ceil_div(pairs.count, team_pairs) * radial_parts, 2 * functions * entries,
+      KOKKOS_LAMBDA(const Worker::Team& team, double* scratch) {
+        const Index first_pair = team.league_rank() / radial_parts * team_pairs;
+        const Index first_radius = team.league_rank() % radial_parts * team_radii;
+        const Index own_pairs = smaller(team_pairs, pairs.count - first_pair);
+        const Index own_radii = smaller(team_radii, radii - first_radius);
+        // Both are (r + own_radii pair, i').
+        double* const at_middle = scratch;
+        double* const at_partner = scratch + functions * entries;
+        Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_pairs * own_radii), [&](Index n) {
+          const Pair pair = pairs(first_pair + n % own_pairs);
+          const Index r = n / own_pairs;
+          for (Index i = 0, at = r + own_radii * (n % own_pairs); i < functions; ++i, at += entries) {
+            at_middle[at] = projected(pair.middle, first_radius + r + radii * i);
+            at_partner[at] = projected(pair.partner, first_radius + r + radii * i);
+          }
+        });
+        team.team_barrier();
+        Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_pairs * own_radii), [&](Index n) {
+          const Index r = first_radius + n % own_radii;
+          const Index first_column = (first_pair + n / own_radii) * x_columns;
+          const double weight = radial_weights(r);
+          for (Index column = 0; column < x_columns; ++column) {
+            const Index i = n + entries * function_pairs(column).first;
+            const Index j = n + entries * function_pairs(column).second;
+            x(r, first_column + column) = weight * (at_middle[i] * at_partner[j] + at_middle[j] * at_partner[i]);
+          }
+        });
+      });
+}
+
+/// Y[k, n'; j] = sum over the piece's partners c of U[k, n'; c] q_j(c), where U is the sum of three entries of V. A
+/// team takes some rows of one piece, and keeps U in its scratch memory, so that it never reaches the global one.
+void sum_partners_in_scratch(const Worker& device, const NodeTables& tables, const FlatPairs& pairs,
+                             const ConstBlock& v, ModeTiles tiles, const Block& y) {
+  constexpr Index team_rows = 32;
+  constexpr Index team_partners = 96;
+  const ConstTableBlock late = whole(tables.late);
+  const ThreeTerms terms = tables.expansion.three_terms();
+  const Index function_pairs = tables.size.primordial_pairs;
+  const Index p = tables.p();
+  const Index rows = tiles.rows();
+  const Index row_parts = ceil_div(rows, team_rows);
+  device.for_each_team(
+      "Modal::Nodes::partners", pairs.piece_count * row_parts, team_rows * team_partners,
+      KOKKOS_LAMBDA(const Worker::Team& team, double* u) {
+        const Index number = team.league_rank() / row_parts;
+        const Interval partners = pairs.pieces[number].partners;
+        const Index first_row = team.league_rank() % row_parts * team_rows;
+        const int own_rows = static_cast<int>(smaller(Index{team_rows}, rows - first_row));
+        for (Index first = partners.begin; first < partners.end; first += team_partners) {
+          const int count = static_cast<int>(smaller(Index{team_partners}, partners.end - first));
+          const Index first_pair = pairs.pieces[number].first + first - partners.begin;
+          Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_rows * count), [&](int n) {
+            const Index row = first_row + n % own_rows;
+            const Index mode = tiles.mode(row % tiles.width, row / (tiles.width * p));
+            const Index column = row / tiles.width % p + p * (first_pair + n / own_rows);
+            double sum = 0;
+            for (Index term = 0; term < 3; ++term) sum += v(terms.offset(term, mode, function_pairs), column);
+            u[n] = sum;
+          });
+          team.team_barrier();
+          Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_rows * static_cast<int>(p)), [&](int n) {
+            const int row = n % own_rows;
+            const int j = n / own_rows;
+            double& out = y(first_row + row + rows * j, number);
+            double sum = first == partners.begin ? 0 : out;
+            for (int c = 0; c < count; ++c) sum += u[row + own_rows * c] * late(j, first + c);
+            out = sum;
+          });
+          team.team_barrier();
+        }
+      });
+}
+
+/// Some pieces in a row, with their pairs and thirds.
+struct Launch {
+  Interval pieces;
+  Index pairs;
+  Interval thirds;
+};
+
+/// Sorts the pieces, and numbers their pairs within each launch. All pairs of a launch are summed over the same thirds,
+/// so a launch takes only pieces whose thirds overlap; for the direct method, those of one parity.
+std::vector<Launch> plan_launches(std::vector<Piece>& pieces, Index most_pairs) {
+  std::stable_sort(pieces.begin(), pieces.end(),
+                   [](const Piece& a, const Piece& b) { return a.row.thirds.begin < b.row.thirds.begin; });
+  std::vector<Launch> launches;
+  for (Index n = 0; n < length(pieces); ++n) {
+    Piece& piece = pieces[n];
+    const Interval thirds = piece.row.thirds;
+    if (launches.empty() || thirds.begin >= launches.back().thirds.end ||
+        launches.back().pairs + piece.partners.size() > most_pairs)
+      launches.push_back({{n, n}, 0, thirds});
+    Launch& launch = launches.back();
+    piece.first = launch.pairs;
+    launch.pairs += piece.partners.size();
+    launch.pieces.end = n + 1;
+    launch.thirds.end = std::max(launch.thirds.end, thirds.end);
+  }
+  return launches;
+}
+
+/// Half the bound on memory goes to the pairs of a launch, a third to Y and a sixth to Z. A round has room for a launch
+/// of each parity.
+Round batch_round(const NodeTables& tables, const TripleWeights& weights, const PairSpace& space, Index budget) {
+  const Index p = tables.p();
+  const Index each_pair = weights.scratch_per_pair() + (1 + p) * columns_of(tables.late) + tables.s_size() +
+                          tables.x_size() + tables.v_size();
+  const Index pairs = std::clamp<Index>(budget / (2 * each_pair), 1, space.pairs());
+  const Index pieces = std::clamp<Index>(budget / (3 * p * tables.u_size()), 1, std::max(space.rows(), Index{2}));
+  return {pieces, pairs + pairs * 9 / 10, pairs, {tables.size, budget / (6 * p * p * p)}};
+}
+
+class BatchSums final : public PieceSums {
+ public:
+  BatchSums(const NodeTables& tables, const TripleWeights& weights, const Round& round, const Parallelism& parallelism)
+      : tables_(tables),
+        weights_(weights),
+        round_(round),
+        executor_(parallelism),
+        pieces_(Kokkos::view_alloc(Kokkos::WithoutInitializing, "Modal::Nodes::pieces"), round.pieces),
+        weight_scratch_("Modal::Nodes::weight_scratch", weights.scratch_per_pair() * round.piece_pairs, executor_),
+        w_("Modal::Nodes::W", columns_of(tables.late) * round.piece_pairs, executor_),
+        a_("Modal::Nodes::A", columns_of(tables.late) * tables.p() * round.piece_pairs, executor_),
+        s_("Modal::Nodes::S", tables.s_size() * round.piece_pairs, executor_),
+        x_("Modal::Nodes::X", tables.x_size() * round.piece_pairs, executor_),
+        v_("Modal::Nodes::V", tables.v_size() * round.piece_pairs, executor_) {}
+
+  const Round& round() const override { return round_; }
+  const Executor& executor() const override { return executor_; }
+
+  void sum(std::vector<Piece> pieces, const Block& y, const Block& middles) const override {
+    const std::vector<Launch> launches = plan_launches(pieces, round_.piece_pairs);
+    copy_to(pieces_, pieces);
+    executor_.run("Modal::Nodes::sum_pieces", length(launches), [&](const Worker& device, Index n) {
+      const auto& [some, count, thirds] = launches[n];
+      sum_launch(device, {pieces_.data() + some.begin, some.size(), count, thirds}, columns_of(y, some),
+                 columns_of(middles, some));
+    });
+  }
+
+ private:
+  /// S and V are left to the vendor's products. They take several operations for each byte that they move, and a team's
+  /// own loops would lose more on the arithmetic than they saved on that.
+  void sum_launch(const Worker& device, const FlatPairs& pairs, const Block& y, const Block& middles) const {
+    const ProblemSize& size = tables_.size;
+    const Index columns = tables_.p() * pairs.count;
+    const TableBlock w = w_.table(device, pairs.count, pairs.thirds.size());
+    const Block s = s_.block(device, columns_of(tables_.projected), columns);
+    const Block x = x_.block(device, size.radii, size.primordial_pairs * pairs.count);
+    const Block v = v_.block(device, size.primordial_pairs * size.primordial_functions, columns);
+    weights_.fill(device, pairs, weight_scratch_.block(device, weights_.scratch_per_pair(), pairs.count), w);
+    sum_thirds(device, tables_, pairs.thirds, w, a_.table(device, columns, pairs.thirds.size()), s);
+    pair_projected_in_scratch(device, tables_, pairs, x);
+    sum_radii(device, tables_, x, s, v);
+    sum_partners_in_scratch(device, tables_, pairs, v, round_.tiles, y);
+    gather_middles(device, tables_, pairs, middles);
+  }
+
+  const NodeTables& tables_;
+  const TripleWeights& weights_;
+  Round round_;
+  Executor executor_;
+  Vector<Piece> pieces_;
+  Scratch weight_scratch_, w_, a_, s_, x_, v_;
+};
+
+}  // namespace
+
+std::unique_ptr<PieceSums> sums_by_batches(const NodeTables& tables, const TripleWeights& weights,
+                                           const PairSpace& space, const Parallelism& parallelism) {
+  return std::make_unique<BatchSums>(tables, weights, batch_round(tables, weights, space, buffer_budget(parallelism)),
+                                     parallelism);
+}
+
+}  // namespace modal::detail

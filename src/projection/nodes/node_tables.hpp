@@ -1,0 +1,73 @@
+#pragma once
+
+#include <vector>
+
+#include "projection/common/kernel_steps.hpp"
+#include "projection/common/problem.hpp"
+
+namespace modal::detail {
+
+/// The functions at the nodes, and the weights of the radii.
+struct NodeArrays {
+  Array late;       ///< (i, node)
+  Array projected;  ///< (node, r + radii i')
+  std::vector<double> radial_weights;
+};
+
+inline NodeArrays arrays_at(const Problem& problem, const std::vector<Node>& nodes, const std::vector<Index>& radii,
+                            std::vector<double> radial_weights) {
+  const Index functions = problem.size.late_functions;
+  Array late({functions, length(nodes)});
+  for (Index i = 0; i < functions; ++i) {
+    for (Index a = 0; a < length(nodes); ++a) late(i, a) = problem.late(nodes[a].field * functions + i, nodes[a].l);
+  }
+  return {std::move(late), gather_projected(problem, nodes, radii), std::move(radial_weights)};
+}
+
+/// Those in the execution space, with the primordial modes.
+struct NodeTables {
+  NodeTables(const Problem& problem, NodeArrays given)
+      : arrays(std::move(given)),
+        size(with_radii(problem.size, length(arrays.radial_weights))),
+        modes(problem.primordial_modes),
+        late(share("Modal::Nodes::late", arrays.late)),
+        projected(share("Modal::Nodes::projected", arrays.projected)),
+        radial_weights(upload("Modal::Nodes::radial_weights", arrays.radial_weights)),
+        expansion(expand_in_pairs(modes)) {}
+  NodeTables(const NodeTables&) = delete;
+  NodeTables& operator=(const NodeTables&) = delete;
+
+  Index p() const { return size.late_functions; }
+
+  // The doubles that each pair has of these matrices.
+  Index s_size() const { return p() * size.primordial_functions * size.radii; }
+  Index x_size() const { return size.primordial_pairs * size.radii; }
+  Index v_size() const { return size.primordial_pairs * size.primordial_functions * p(); }
+  Index u_size() const { return p() * size.primordial_modes; }
+
+  NodeArrays arrays;
+  ProblemSize size;
+  std::vector<Mode> modes;
+  Table late, projected;
+  Vector<const double> radial_weights;
+  PairViews expansion;
+};
+
+/// The primordial modes in tiles, which the reduction takes one at a time. In U and Y, the mode w + width * tile and
+/// the late function k have the row w + width * (k + functions * tile).
+struct ModeTiles {
+  ModeTiles(const ProblemSize& size, Index widest)
+      : width(std::clamp<Index>(widest, 1, size.primordial_modes)),
+        count(ceil_div(size.primordial_modes, width)),
+        modes(size.primordial_modes),
+        functions(size.late_functions) {}
+
+  Index rows() const { return width * functions * count; }
+
+  /// The last tile is filled up with the last mode.
+  KOKKOS_INLINE_FUNCTION Index mode(Index w, Index tile) const { return smaller(w + width * tile, modes - 1); }
+
+  Index width, count, modes, functions;
+};
+
+}  // namespace modal::detail
