@@ -13,8 +13,8 @@ constexpr int lanes = space_is_host ? 32 : 1;
 struct Integrand {
   Vector<const double> k, r;
   Vector<const int> ell;
-  ConstMatrix delta;     ///< (k, l + multipoles * field)
-  ConstMatrix weighted;  ///< (k, i): (2 / pi) dk qbar_i(k)
+  ConstBlock delta;  ///< (k, l + multipoles * field)
+  Table weighted;    ///< (i, k): (2 / pi) dk qbar_i(k)
 };
 
 /// The wavenumbers and radii that a worker takes at once.
@@ -31,7 +31,6 @@ struct LaneOutput {
 };
 
 /// values(k, l + multipoles * r) = j_l(k r)
-template <class Worker>
 void tabulate_bessel(const Worker& worker, const Integrand& integrand, Tile tile, const Block& values) {
   const auto k = borrow(integrand.k);
   const auto r = borrow(integrand.r);
@@ -48,15 +47,14 @@ void tabulate_bessel(const Worker& worker, const Integrand& integrand, Tile tile
       });
 }
 
-/// sums(l + multipoles * r, i) += sum over k of weighted(k, i) Delta_l(k) j_l(k r)
-template <class Worker>
-void integrate(const Worker& worker, const ConstBlock& delta, const ConstBlock& weighted, const ConstBlock& bessel,
+/// sums(l + multipoles * r, i) += sum over k of weighted(i, k) Delta_l(k) j_l(k r)
+void integrate(const Worker& worker, const ConstBlock& delta, const ConstTableBlock& weighted, const ConstBlock& bessel,
                const Block& product, const Block& sums) {
   const Index multipoles = columns_of(delta);
   worker.for_each(
       "Modal::Bessel::integrand", rows_of(bessel), columns_of(bessel),
       KOKKOS_LAMBDA(Index k, Index n) { product(k, n) = delta(k, n % multipoles) * bessel(k, n); });
-  worker.gemm(Op::transposed, Op::plain, product, weighted, 1.0, sums);
+  worker.gemm(Op::transposed, Op::transposed, product, weighted, 1.0, sums);
 }
 
 }  // namespace
@@ -82,10 +80,11 @@ Array project_basis(const Transfer& transfer, const Basis& basis, const Projecti
       std::copy_n(&transfer.delta[grid.fields[f]](l, grid.wavenumbers.begin), dk.size(), &delta(f, l, 0));
     }
   }
+  const Vector<const double> deltas = upload("Modal::Bessel::delta", delta.values());
   const Integrand integrand{
       upload("Modal::Bessel::k", k), upload("Modal::Bessel::r", grid.r),
       upload("Modal::Bessel::ell", std::vector<int>(transfer.ell.begin(), transfer.ell.begin() + multipoles)),
-      share("Modal::Bessel::delta", delta), share("Modal::Bessel::weighted", weighted)};
+      ConstBlock(deltas.data(), k.size(), fields * multipoles), share("Modal::Bessel::weighted", weighted)};
 
   // A team takes one radius and a cache's worth of wavenumbers; a device takes as much as its memory holds.
   Communicator& communicator = scheduler.communicator();
@@ -98,7 +97,7 @@ Array project_basis(const Transfer& transfer, const Basis& basis, const Projecti
   const Scratch products("Modal::Bessel::products", k_step * multipoles * r_step, executor);
   const Matrix sums("Modal::Bessel::projected", multipoles * length(grid.r), functions * fields);
 
-  executor.run("Modal::Bessel::project", ceil_div(mine.size(), r_step), [&](const auto& worker, Index item) {
+  executor.run("Modal::Bessel::project", ceil_div(mine.size(), r_step), [&](const Worker& worker, Index item) {
     // The largest radii, which have the longest recurrences, go first.
     const Interval radii{std::max(mine.begin, mine.end - (item + 1) * r_step), mine.end - item * r_step};
     for (Index first = 0; first < length(k); first += k_step) {
@@ -108,7 +107,7 @@ Array project_basis(const Transfer& transfer, const Basis& basis, const Projecti
       for (Index f = 0; f < fields; ++f) {
         integrate(
             worker, block_of(integrand.delta, tile.k, {f * multipoles, (f + 1) * multipoles}),
-            rows_of(integrand.weighted, tile.k), table, products.block(worker, rows_of(table), columns_of(table)),
+            columns_of(integrand.weighted, tile.k), table, products.block(worker, rows_of(table), columns_of(table)),
             block_of(sums, {radii.begin * multipoles, radii.end * multipoles}, {f * functions, (f + 1) * functions}));
       }
     }

@@ -51,33 +51,12 @@ class CombinationSums final : public PointSums {
 
   /// Each combination has its own sums, so the order in which teams take them has no effect on the result.
   void add(const ConstBlock& p) override {
-    const Index runs = ceil_div(rows_of(p), run_);
-    executor_.run_in_teams("Modal::Separable::slice", runs, [&](const TeamWorker& team, Index run) {
-      const ConstBlock some = rows_of(p, {run * run_, std::min((run + 1) * run_, rows_of(p))});
-      team.for_each_item(columns_of(p), [&](Index column) {
-        const double factor = 1 / expansion_.scales()[column % functions_];
-        double* to = slice(run, column % functions_) + column / functions_ * run_;
-        const double* from = some.data() + column * some.stride(1);
-        std::fill(std::transform(from, from + rows_of(some), to, [=](double value) { return factor * value; }),
-                  to + run_, 0);
-      });
-    });
+    executor_.run("Modal::Separable::slice", ceil_div(rows_of(p), run_),
+                  [&](const Worker& team, Index run) { cut_slices(team, p, run); });
     const Index all = length(expansion_.combinations());
-    executor_.run_in_teams(
-        "Modal::Separable::combinations", ceil_div(all, group_size), [&](const TeamWorker& team, Index group) {
-          const Index count = std::min(group_size, all - group * group_size);
-          double* x = x_.block(team, slice_, executor_.team_size()).data() + team.member() * slice_;
-          double* lanes = lanes_.block(team, lane_stride_, count).data();
-          for (Index run = 0; run < runs; ++run) {
-            const Index points = round_up(std::min(run_, rows_of(p) - run * run_), 8);
-            team.for_each_item(count, [&](Index n) {
-              const CombinationExpansion::Combination& u = expansion_.combinations()[group * group_size + n];
-              const TripleSums<double>& kernel = u.first < 0 || leading_.empty() ? kernels_.back() : kernels_[u.third];
-              kernel.add(combined(u, run, x), run_, points, lanes + n * lane_stride_, run == 0);
-              if (run + 1 == runs) kernel.reduce(lanes + n * lane_stride_, 1, &sums_(group * group_size + n, 0));
-            });
-          }
-        });
+    executor_.run("Modal::Separable::combinations", ceil_div(all, group_size), [&](const Worker& team, Index group) {
+      sum_group(team, {group * group_size, std::min((group + 1) * group_size, all)}, rows_of(p));
+    });
   }
 
   Array permanents() const override {
@@ -98,6 +77,39 @@ class CombinationSums final : public PointSums {
   }
 
   double* slice(Index run, Index function) const { return slices_.data() + (run * functions_ + function) * slice_; }
+
+  /// Copies one run of the points of P, over the scales and padded with zeros, to where its slices are contiguous.
+  void cut_slices(const Worker& team, const ConstBlock& p, Index run) const {
+    const ConstBlock some = rows_of(p, {run * run_, std::min((run + 1) * run_, rows_of(p))});
+    team.for_each_item(columns_of(p), [&](Index column) {
+      const double factor = 1 / expansion_.scales()[column % functions_];
+      const double* from = some.data() + column * some.stride(1);
+      double* to = slice(run, column % functions_) + column / functions_ * run_;
+      double* end = std::transform(from, from + rows_of(some), to, [=](double value) { return factor * value; });
+      std::fill(end, to + run_, 0);
+    });
+  }
+
+  /// Adds the sum over the points of x_i x_j x_k for each combination of a group. The runs are the outer loop, so that
+  /// the group finds the slices that it shares in the cache.
+  void sum_group(const Worker& team, Interval group, Index points) {
+    double* x = x_.block(team, slice_, team.members()).data() + team.member() * slice_;
+    const Block lanes = lanes_.block(team, lane_stride_, group.size());
+    const auto combination = [&](Index n) { return expansion_.combinations()[group.begin + n]; };
+    for (Index run = 0; run * run_ < points; ++run) {
+      const Index count = round_up(std::min(run_, points - run * run_), TripleSums<double>::granule);
+      team.for_each_item(group.size(), [&](Index n) {
+        kernel_of(combination(n)).add(combined(combination(n), run, x), run_, count, &lanes(0, n), run == 0);
+      });
+    }
+    team.for_each_item(group.size(),
+                       [&](Index n) { kernel_of(combination(n)).reduce(&lanes(0, n), 1, &sums_(group.begin + n, 0)); });
+  }
+
+  /// That of the late modes which the combination has to meet.
+  const TripleSums<double>& kernel_of(const CombinationExpansion::Combination& u) const {
+    return u.first < 0 || leading_.empty() ? kernels_.back() : kernels_[u.third];
+  }
 
   /// x_i = the sum over i' of u_i' P[i, i'].
   const double* combined(const CombinationExpansion::Combination& u, Index run, double* x) const {

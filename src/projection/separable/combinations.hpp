@@ -1,8 +1,9 @@
 #pragma once
 
-// A product of three primordial functions is a sum of cubes. For a combination u of them, with x_i = sum over i' of
-// u_i' P[i, i'], the sum over points of x_i x_j x_k costs one multiply-add for each late mode. The cubes of a, a + b, a
-// - b and a + b + c give every column, and there are about as many of them as there are columns.
+// A product of three primordial functions is a sum of third powers. For a combination u of the functions, with
+// x_i = sum over i' of u_i' P[i, i'], the sum over points of x_i x_j x_k costs one multiply-add for each late mode. The
+// combinations a, a + b, a - b and a + b + c give every column, and there are about as many of them as there are
+// columns.
 
 #include <vector>
 

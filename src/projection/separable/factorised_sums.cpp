@@ -11,7 +11,6 @@ struct Factor {
   int a, b, c, d;
 };
 
-template <class Worker>
 void form_factors(const Worker& worker, const ConstBlock& p, const Borrowed<Factor>& factors, Index first,
                   const Block& values) {
   worker.for_each(
@@ -21,7 +20,6 @@ void form_factors(const Worker& worker, const ConstBlock& p, const Borrowed<Fact
       });
 }
 
-template <class Worker>
 void gather_columns(const Worker& worker, const ConstBlock& p, const Borrowed<int>& columns, const Block& values) {
   worker.for_each(
       "Modal::Gram::singles", rows_of(values), columns_of(values),
@@ -69,9 +67,9 @@ class FactorisedSums final : public PointSums {
     const Index run = executor_.uses_teams() ? 128 : rows_of(p);
     const Index tile = executor_.uses_teams() ? 256 : 4096;
     const Matrix singles = uninitialised("Modal::Gram::singles", rows_of(p), rows_of(sum_));
-    gather_columns(BatchWorker(0), p, borrow(columns_), whole(singles));
+    gather_columns(Worker(), p, borrow(columns_), whole(singles));
     const Scratch scratch("Modal::Gram::factors", run * tile, executor_);
-    executor_.run("Modal::Gram::contract", ceil_div(columns_of(sum_), tile), [&](const auto& worker, Index item) {
+    executor_.run("Modal::Gram::contract", ceil_div(columns_of(sum_), tile), [&](const Worker& worker, Index item) {
       const Interval own{item * tile, std::min((item + 1) * tile, columns_of(sum_))};
       for (Index first = 0; first < rows_of(p); first += run) {
         const Interval some{first, std::min(rows_of(p), first + run)};

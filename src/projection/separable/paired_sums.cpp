@@ -6,7 +6,6 @@ namespace modal::detail {
 namespace {
 
 /// M[ij, i'j'] = P[i, i'] P[j, j'] + P[i, j'] P[j, i'] at each point, for the late pairs from `first_pair` on.
-template <class Worker>
 void form_minors(const Worker& worker, const ConstBlock& p, Index functions, const Borrowed<FunctionPair>& late_pairs,
                  Index first_pair, const Borrowed<FunctionPair>& pairs, const Block& minors) {
   const int count = static_cast<int>(rows_of(pairs));
@@ -23,7 +22,6 @@ void form_minors(const Worker& worker, const ConstBlock& p, Index functions, con
 }
 
 /// sum[ijk, i'j'k'] += T[ij, i'j'; k, k'] + T[ij, i'k'; k, j'] + T[ij, j'k'; k, i']
-template <class Worker>
 void add_permanents(const Worker& worker, const ConstBlock& t, const ThreeTerms& three_terms, Index pairs,
                     Index functions, const Borrowed<LateGroups::Member>& members, Interval range, const Block& sum) {
   const Index stride = rows_of(t);
@@ -70,7 +68,7 @@ class PairedSums final : public PointSums {
   /// order in which workers take them has no effect on it.
   void add(const ConstBlock& p) override {
     const Index functions = size_.primordial_functions;
-    executor_.run("Modal::Separable::contract", length(groups_.groups), [&](const auto& worker, Index item) {
+    executor_.run("Modal::Separable::contract", length(groups_.groups), [&](const Worker& worker, Index item) {
       const LateGroups::Group& group = groups_.groups[item];
       const Interval thirds{group.thirds.begin * functions, group.thirds.end * functions};
       const Block t = t_.block(worker, group.pairs.size() * size_.primordial_pairs, thirds.size());

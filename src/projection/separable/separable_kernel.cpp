@@ -18,7 +18,7 @@ Index step_nodes(const ProblemSize& size, const Parallelism& parallelism) {
   const Index budget = buffer_budget(parallelism);
   if (Executor::takes_teams(parallelism)) return std::clamp<Index>(budget / (4 * size.products()), 1, nodes);
   const Index minors = ceil_div(size.fields * size.late_functions, 2) * size.primordial_pairs;
-  return std::clamp<Index>(budget / (2 * (size.products() + minors)), 1, std::min<Index>(size.radii, 8) * nodes);
+  return std::clamp<Index>(budget / (4 * size.products() + 2 * minors), 1, std::min<Index>(size.radii, 8) * nodes);
 }
 
 /// The nodes in one product that sums the series.
@@ -40,22 +40,48 @@ Array weighted_late_functions(const Problem& problem, const std::vector<Index>& 
   return weighted;
 }
 
-/// series(l, i') = scale (2l + 1) m q_i(l) q~_i'(r, l), for one late function. Projected function i' is the column
-/// first + offsets(i').
-template <class Worker>
-void form_series(const Worker& worker, const ConstBlock& late, const ConstBlock& projected, Index first,
-                 const Borrowed<Index>& offsets, const Borrowed<Index>& multipoles, double scale, const Block& series) {
-  worker.for_each(
-      "Modal::Separable::series", rows_of(series), columns_of(series), KOKKOS_LAMBDA(Index n, Index i) {
-        series(n, i) = scale * late(n, 0) * projected(multipoles(n), first + offsets(i));
-      });
+/// The factors of the Legendre series.
+struct SeriesFactors {
+  Table late;                      ///< (i, multipole), with the weights
+  Table projected;                 ///< (Problem::projected_row, l)
+  Vector<const Index> multipoles;  ///< the l of each
+  Vector<const Index> first_rows;  ///< in `projected`, for each product i' + p' i
+  Vector<const double> scales;     ///< the cube root of each radius's weight
+};
+
+SeriesFactors series_factors(const Problem& problem, const Array& late, const std::vector<Index>& multipoles) {
+  const ProblemSize& size = problem.size;
+  std::vector<Index> first_rows(size.products());
+  for (Index n = 0; n < length(first_rows); ++n)
+    first_rows[n] = problem.projected_row(n / (size.products() / size.fields), n % size.primordial_functions, 0);
+  std::vector<double> scales = problem.radial_weights;
+  for (double& scale : scales) scale = std::cbrt(scale);
+  return {share("Modal::Separable::late", late), share("Modal::Separable::projected", *problem.projected),
+          upload("Modal::Separable::multipoles", multipoles), upload("Modal::Separable::first_rows", first_rows),
+          upload("Modal::Separable::scales", scales)};
 }
 
-std::vector<Index> function_offsets(const Problem& problem) {
-  std::vector<Index> offsets(problem.size.primordial_functions);
-  for (Index i = 0; i < length(offsets); ++i)
-    offsets[i] = problem.projected_row(0, i, 0) - problem.projected_row(0, 0, 0);
-  return offsets;
+/// series(r + radii product, l) = scale_r (2l + 1) m q_i(l) q~_i'(r, l), for some products i' + p' i and some radii.
+void form_series(const Worker& worker, const SeriesFactors& factors, Interval products, Interval radii,
+                 const TableBlock& series) {
+  const ConstTableBlock late = whole(factors.late);
+  const ConstTableBlock projected = whole(factors.projected);
+  const auto multipoles = borrow(factors.multipoles);
+  const auto first_rows = borrow(factors.first_rows);
+  const auto scales = borrow(factors.scales);
+  const Index functions = rows_of(first_rows) / rows_of(late);
+  const Index count = radii.size();
+  worker.for_table(
+      "Modal::Separable::series", rows_of(series), columns_of(series), KOKKOS_LAMBDA(Index row, Interval run) {
+        const Index product = products.begin + row / count;
+        const Index radius = radii.begin + row % count;
+        const Index i = product / functions;
+        const Index source = first_rows(product) + radius;
+        const double scale = scales(radius);
+#pragma omp simd
+        for (Index n = run.begin; n < run.end; ++n)
+          series(row, n) = scale * late(i, n) * projected(source, multipoles(n));
+      });
 }
 
 std::unique_ptr<PointSums> cheapest_sums(const Problem& problem, Index most_points, const Parallelism& parallelism) {
@@ -68,19 +94,16 @@ std::unique_ptr<PointSums> cheapest_sums(const Problem& problem, Index most_poin
 class SeparableJob final : public Job {
  public:
   SeparableJob(const Problem& problem, const LegendreTable& legendre, const Parallelism& parallelism)
-      : problem_(problem),
-        size_(problem.size),
+      : size_(problem.size),
         nodes_(LegendreTable::node_count(size_.lmax)),
         step_nodes_(step_nodes(size_, parallelism)),
         series_nodes_(series_nodes(step_nodes_, parallelism)),
         executor_(parallelism),
         weighted_late_(weighted_late_functions(problem, legendre.order().multipoles())),
         legendre_(legendre),
-        multipoles_(upload("Modal::Separable::multipoles", legendre.order().multipoles())),
-        offsets_(upload("Modal::Separable::offsets", function_offsets(problem))),
-        late_(share("Modal::Separable::late", weighted_late_)),
-        projected_(share("Modal::Separable::projected", *problem.projected)),
-        series_(uninitialised("Modal::Separable::series", size_.multipoles(), size_.products())),
+        factors_(series_factors(problem, weighted_late_, legendre.order().multipoles())),
+        series_(uninitialised("Modal::Separable::series", size_.multipoles() * size_.products(),
+                              ceil_div(step_nodes_, nodes_))),
         p_(uninitialised("Modal::Separable::P", round_up(2 * step_nodes_, 16) + 8, size_.products())),
         cubed_norms_("Modal::Separable::cubed_norms", size_.products(), ceil_div(step_nodes_, series_nodes_)),
         sums_(cheapest_sums(problem, 2 * step_nodes_, parallelism)) {}
@@ -90,18 +113,15 @@ class SeparableJob final : public Job {
   double work_before(Index unit) const override { return static_cast<double>(unit) * separable_unit_flops(size_); }
 
   Index advance(Interval units) override {
-    // A step ends with a radius where it can, so that the sum over mu is finished before radii are added.
-    Index end = std::min(units.end, units.begin + step_nodes_);
-    if (const Index boundary = end / nodes_ * nodes_; boundary > units.begin) end = boundary;
-    for (Index unit = units.begin; unit < end;) {
-      const Index radius = unit / nodes_;
-      const Interval nodes{unit - radius * nodes_, std::min(end - radius * nodes_, nodes_)};
-      evaluate_p(radius, nodes, 2 * (unit - units.begin));
-      unit += nodes.size();
-    }
-    sums_->add(rows_of(p_, {0, 2 * (end - units.begin)}));
+    // A step is whole radii where it can be, so that the sum over mu is finished before radii are added.
+    const Index radius = units.begin / nodes_;
+    const Index first = units.begin - radius * nodes_;
+    const Index room = std::min(units.size(), step_nodes_);
+    const Interval nodes{first, std::min(first + room, nodes_)};
+    const Interval radii{radius, radius + (nodes.size() == nodes_ ? room / nodes_ : 1)};
+    sums_->add(evaluate_p(radii, nodes));
     Kokkos::fence();
-    return end;
+    return units.begin + radii.size() * nodes.size();
   }
 
   std::vector<double> sum() const override {
@@ -116,37 +136,39 @@ class SeparableJob final : public Job {
 
  private:
   /// P[i, i'](mu) = sum over l of (2l + 1) m q_i q~_i' P_l(mu), times the cube root of the point's weight.
-  void evaluate_p(Index radius, Interval nodes, Index first_point) const {
-    const Index functions = size_.primordial_functions;
-    const double scale = std::cbrt(problem_.radial_weights[radius]);
-    executor_.run("Modal::Separable::form_series", columns_of(late_), [&](const auto& worker, Index i) {
-      form_series(worker, columns_of(late_, {i, i + 1}), whole(projected_),
-                  problem_.projected_row(i / size_.late_functions, 0, radius), borrow(offsets_), borrow(multipoles_),
-                  scale, columns_of(series_, {i * functions, (i + 1) * functions}));
+  ConstBlock evaluate_p(Interval radii, Interval nodes) const {
+    const TableBlock series(series_.data(), radii.size() * size_.products(), size_.multipoles());
+    const Index shares = executor_.uses_teams() ? rows_of(factors_.late) : 1;
+    executor_.run("Modal::Separable::form_series", shares, [&](const Worker& worker, Index share) {
+      const Interval products = part_of({0, size_.products()}, share, shares);
+      form_series(worker, factors_, products, radii, rows_of(series, scaled(products, radii.size())));
     });
-    const Index step = series_nodes_;
-    executor_.run("Modal::Separable::sum_series", ceil_div(nodes.size(), step), [&](const auto& worker, Index part) {
-      const Interval mine{nodes.begin + part * step, std::min(nodes.end, nodes.begin + (part + 1) * step)};
-      const Index first = first_point + 2 * part * step;
-      const Block p = rows_of(p_, {first, first + 2 * mine.size()});
-      sum_legendre_series(worker, legendre_, mine, whole(series_), p);
-      add_cubed_norms(worker, p, columns_of(cubed_norms_, {part, part + 1}));
-    });
+    // The points of several radii follow each other, so that P is also a matrix with a column for each series.
+    const Index pitch = radii.size() > 1 ? 2 * nodes.size() : rows_of(p_);
+    const auto p_at = [&](Interval some) {
+      return block_at(p_.data() + 2 * some.begin, 2 * some.size() * radii.size(), size_.products(),
+                      pitch * radii.size());
+    };
+    executor_.run("Modal::Separable::sum_series", ceil_div(nodes.size(), series_nodes_),
+                  [&](const Worker& worker, Index part) {
+                    const Interval some{part * series_nodes_, std::min((part + 1) * series_nodes_, nodes.size())};
+                    const Block p = p_at(some);
+                    sum_legendre_series(worker, legendre_, shifted(some, nodes.begin), series,
+                                        block_at(p.data(), 2 * some.size(), rows_of(series), pitch));
+                    add_cubed_norms(worker, p, columns_of(cubed_norms_, {part, part + 1}));
+                  });
+    return p_at({0, nodes.size()});
   }
 
-  const Problem& problem_;
   ProblemSize size_;
   Index nodes_, step_nodes_, series_nodes_;
   Executor executor_;
   Array weighted_late_;
 
   LegendreViews legendre_;
-  Vector<const Index> multipoles_;
-  Vector<const Index> offsets_;  ///< of each primordial function's column in `projected_`, from the first one's
-  ConstMatrix late_;             ///< (multipole, i)
-  ConstMatrix projected_;        ///< (l, Problem::projected_row)
+  SeriesFactors factors_;
 
-  Matrix series_;       ///< (multipole, i' + p' i)
+  Matrix series_;       ///< room for the Table of form_series
   Matrix p_;            ///< (point, i' + p' i): the summed series; a column has an odd number of cache lines
   Matrix cubed_norms_;  ///< (i' + p' i, part of the nodes)
   std::unique_ptr<PointSums> sums_;
