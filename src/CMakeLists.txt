@@ -1,12 +1,19 @@
 add_library(
   modal_kernels OBJECT
   core/backend.cpp
+  core/executor.cpp
   core/gemm.cpp
   cosmology/bessel_projection.cpp
+  projection/common/kernel_steps.cpp
+  projection/direct/direct_job.cpp
+  projection/nodes/batch_sums.cpp
   projection/nodes/node_kernel.cpp
+  projection/nodes/node_steps.cpp
+  projection/nodes/team_sums.cpp
+  projection/sampled/sampled_job.cpp
+  projection/separable/combination_sums.cpp
   projection/separable/factorised_sums.cpp
   projection/separable/paired_sums.cpp
-  projection/separable/combination_sums.cpp
   projection/separable/separable_kernel.cpp)
 target_link_libraries(modal_kernels PRIVATE modal_kernel_flags)
 
@@ -61,23 +68,23 @@ add_library(
   projection/sampled/sampled_method.cpp
   projection/sampled/sampling.cpp
   projection/sampled/smoothing.cpp
-  projection/separable/late_groups.cpp
   projection/separable/combinations.cpp
-  forecast/convergence.cpp
-  forecast/fisher.cpp
+  projection/separable/late_groups.cpp
   shapes/fit.cpp
-  forecast/forecaster.cpp
   shapes/formula.cpp
   shapes/frequency.cpp
-  forecast/late_functions.cpp
-  forecast/lensing.cpp
   shapes/ratio_table.cpp
-  forecast/remainders.cpp
   shapes/shape_table.cpp
   shapes/shape_values.cpp
-  forecast/slices.cpp
   shapes/templates.cpp
   shapes/tetrapyd.cpp
+  forecast/convergence.cpp
+  forecast/fisher.cpp
+  forecast/forecaster.cpp
+  forecast/late_functions.cpp
+  forecast/lensing.cpp
+  forecast/remainders.cpp
+  forecast/slices.cpp
   estimator/carrier_bands.cpp
   estimator/constraints.cpp
   io/files.cpp
@@ -88,32 +95,32 @@ add_library(
   io/text_table.cpp
   io/value.cpp
   io/yaml.cpp
-  stores/band_group.cpp
-  stores/checkpoint_file.cpp
   readers/curve_columns.cpp
   readers/curve_file.cpp
-  stores/estimate_group.cpp
-  pipeline/file_kind.cpp
-  keys/keys.cpp
-  stores/result_file.cpp
-  keys/settings.cpp
-  stores/setup_group.cpp
   readers/shape_file.cpp
-  keys/shape_keys.cpp
   readers/spectra_file.cpp
   readers/tables_file.cpp
   readers/text_files.cpp
   readers/transfer_file.cpp
+  stores/band_group.cpp
+  stores/checkpoint_file.cpp
+  stores/estimate_group.cpp
+  stores/result_file.cpp
+  stores/setup_group.cpp
   keys/carrier_keys.cpp
   keys/experiment.cpp
   keys/idle_keys.cpp
   keys/inputs.cpp
   keys/instrument.cpp
+  keys/keys.cpp
+  keys/read_setup.cpp
+  keys/run_options.cpp
+  keys/settings.cpp
+  keys/shape_keys.cpp
+  pipeline/file_kind.cpp
   pipeline/pipeline.cpp
   pipeline/preflight.cpp
   pipeline/projection.cpp
-  keys/read_setup.cpp
-  keys/run_options.cpp
   pipeline/scan.cpp
   pipeline/stored_forecast.cpp
   pipeline/summary.cpp
@@ -127,6 +134,7 @@ if(MODAL_MAPS)
     modal_kernels
     PRIVATE
       harmonics/filtered_maps.cpp
+      harmonics/transform_steps.cpp
       estimator/beta_kernel.cpp
       estimator/quadratic_kernel.cpp
   )
@@ -157,16 +165,18 @@ else()
 endif()
 
 # Most of the time to compile or lint a file goes on library headers, so each folder is compiled as one unit.
-get_target_property(host_sources modal_host SOURCES)
-foreach(source IN LISTS host_sources)
-  string(REGEX MATCH "^[^/]+" folder ${source})
-  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+foreach(target IN ITEMS modal_host modal_kernels)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    string(REGEX MATCH "^[^/]+" folder ${source})
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${MODAL_UNITY} UNITY_BUILD_MODE GROUP)
 endforeach()
 # HEALPix's headers put names such as pi into the global namespace. The vector kernels are loops of multiply-adds.
 set(vector_kernels numerics/narrow_product.cpp numerics/triple_sums.cpp)
 set_source_files_properties(harmonics/healpix.cpp ${vector_kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(${vector_kernels} PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
-set_target_properties(modal_host PROPERTIES UNITY_BUILD ${MODAL_UNITY} UNITY_BUILD_MODE GROUP)
 
 add_library(modal_host_libraries INTERFACE)
 target_link_libraries(

@@ -9,7 +9,6 @@ namespace modal::detail {
 namespace {
 
 /// means(point, pair) = the sum over the skies of the pair's product. `maps` has `functions` columns for each sky.
-template <class Worker>
 void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, const Borrowed<FunctionPair>& pairs,
                const Floats& sums) {
   constexpr Index skies_at_once = 4;
@@ -39,7 +38,6 @@ void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, c
 }
 
 /// sums(n, sky) += factor times the three terms of mode n in t(pair, function + functions * sky).
-template <class Worker>
 void add_three_terms(const Worker& worker, const ConstFloats& t, const ThreeTerms& terms, double factor,
                      const Block& sums) {
   const Index pairs = rows_of(t);
@@ -55,7 +53,7 @@ void add_three_terms(const Worker& worker, const ConstFloats& t, const ThreeTerm
 /// sum += the columns of `parts` in their order, which are then cleared.
 void add_columns(const Block& parts, const Block& sum) {
   const Index count = columns_of(parts);
-  BatchWorker(0).for_each(
+  Worker().for_each(
       "Modal::Beta::add_rings", rows_of(parts), 1, KOKKOS_LAMBDA(Index n, Index) {
         for (Index ring = 0; ring < count; ++ring) {
           sum(n, 0) += parts(n, ring);
@@ -83,7 +81,7 @@ class BetaJob final : public Job {
         maps_("Modal::Beta::maps", widest_map() * functions_ * held_skies(), executor_),
         pairs_("Modal::Beta::pairs", run_points_ * pair_count(), executor_),
         t_("Modal::Beta::T", pair_count() * functions_ * held_skies(), executor_),
-        lanes_("Modal::Beta::lanes", triple_sums_.lane_values(), executor_),
+        lanes_("Modal::Beta::lanes", lane_stride() * executor_.team_size(), executor_),
         ring_sums_("Modal::Beta::ring_sums", sum_size(),
                    std::min(maps_of_rings_.block_rings(), 2 * executor_.workers() + 14)),
         sum_("Modal::Beta::sum", sum_size(), 1) {
@@ -107,7 +105,7 @@ class BetaJob final : public Job {
     // Each ring has its own sums, so the order in which workers take them has no effect on the result.
     for (Index first = block.begin; first < block.end; first += columns_of(ring_sums_)) {
       const Index count = std::min(columns_of(ring_sums_), block.end - first);
-      executor_.run("Modal::Beta::rings", count, [&](const auto& worker, Index slot) {
+      executor_.run("Modal::Beta::rings", count, [&](const Worker& worker, Index slot) {
         sum_ring(worker, block, first + slot,
                  Block(ring_sums_.data() + slot * ring_sums_.stride(1), length(modes_), sum_size() / length(modes_)));
       });
@@ -129,6 +127,7 @@ class BetaJob final : public Job {
  private:
   Index sum_size() const { return (skies_.simulations > 0 ? 2 : 1) * skies_.count * length(modes_); }
   Index pair_count() const { return rows_of(expansion_.pairs()); }
+  Index lane_stride() const { return round_up(triple_sums_.lane_values(), TripleSums<float>::granule); }
   Index widest_map() const { return FilteredMaps::map_stride(maps_of_rings_.rings().back()); }
 
   /// The linear term needs the maps of all skies on a ring at once.
@@ -150,7 +149,6 @@ class BetaJob final : public Job {
     Kokkos::deep_copy(multipoles_, host);
   }
 
-  template <class Worker>
   void sum_ring(const Worker& worker, Interval block, Index ring, const Block& sums) const {
     const RingPair& own = maps_of_rings_.rings()[ring];
     const Floats all = maps_.block(worker, FilteredMaps::map_stride(own), functions_ * held_skies());
@@ -168,7 +166,6 @@ class BetaJob final : public Job {
   }
 
   /// The pairs of the maps in `paired`, summed over their skies, against the maps of each sky.
-  template <class Worker>
   void add_pair_terms(const Worker& worker, const ConstFloats& paired, const ConstFloats& maps, double factor,
                       const Block& sums) const {
     const Floats t = t_.block(worker, pair_count(), columns_of(maps));
@@ -181,17 +178,18 @@ class BetaJob final : public Job {
     add_three_terms(worker, t, expansion_.three_terms(), factor, sums);
   }
 
-  template <class Worker>
   void add_cubic_term(const Worker& worker, const ConstFloats& maps, double weight, const Block& sums) const {
-    if constexpr (std::is_same_v<Worker, TeamWorker>) {
-      float* lanes = lanes_.block(worker, triple_sums_.lane_values(), 1).data();
-      worker.for_each_item(1, [&](Index) {
-        triple_sums_.add(maps.data(), maps.stride(1), rows_of(maps), lanes, true);
-        triple_sums_.reduce(lanes, weight, sums.data());
-      });
-    } else {
-      add_pair_terms(worker, maps, maps, weight / 3, sums);
-    }
+    if (!worker.is_team()) return add_pair_terms(worker, maps, maps, weight / 3, sums);
+    constexpr Index granule = TripleSums<float>::granule;
+    const Index parts = std::min(worker.members(), rows_of(maps) / granule);
+    const Floats lanes = lanes_.block(worker, lane_stride(), parts);
+    worker.for_each_item(parts, [&](Index part) {
+      const Interval points = scaled(part_of({0, rows_of(maps) / granule}, part, parts), granule);
+      triple_sums_.add(&maps(points.begin, 0), maps.stride(1), points.size(), &lanes(0, part), true);
+    });
+    worker.for_each_item(1, [&](Index) {
+      for (Index part = 0; part < parts; ++part) triple_sums_.reduce(&lanes(0, part), weight, sums.data());
+    });
   }
 
   std::vector<Mode> modes_;

@@ -22,6 +22,15 @@ std::vector<float> normalised_coefficients(QuadraticForm& form) {
   return coefficients;
 }
 
+/// products(point, n) = the product of the two maps of pair n.
+void multiply_maps(const Worker& worker, const ConstFloats& maps, const Borrowed<FunctionPair>& pairs,
+                   const Floats& products) {
+  worker.for_each(
+      "Modal::Harmonics::pairs", rows_of(products), columns_of(products), KOKKOS_LAMBDA(Index point, Index n) {
+        products(point, n) = maps(point, pairs(n).first) * maps(point, pairs(n).second);
+      });
+}
+
 void add_form(QuadraticForm form, const FilteredMaps& transform, const ConstFloats& sky, const Floats& result) {
   const Vector<const float> values = upload("Modal::Quadratic::coefficients", normalised_coefficients(form));
   const Vector<const FunctionPair> pairs = upload("Modal::Quadratic::pairs", form.pairs);
@@ -39,7 +48,7 @@ void add_form(QuadraticForm form, const FilteredMaps& transform, const ConstFloa
     const Interval block = transform.first_block(rest);
     rest.begin = block.end;
     transform.sum_over_multipoles(block, input, sky, 0);
-    executor.run("Modal::Quadratic::rings", block.size(), [&](const auto& worker, Index slot) {
+    executor.run("Modal::Quadratic::rings", block.size(), [&](const Worker& worker, Index slot) {
       const RingPair& ring = transform.rings()[block.begin + slot];
       const Floats maps = all_maps.block(worker, FilteredMaps::map_stride(ring), count);
       transform.make_maps(worker, block, block.begin + slot, 0, maps);

@@ -7,7 +7,7 @@
 
 #include "core/executor.hpp"
 #include "harmonics/fourier.hpp"
-#include "harmonics/transform_steps.hpp"
+#include "harmonics/wave_store.hpp"
 
 namespace modal::detail {
 
@@ -16,13 +16,13 @@ struct FilterViews {
   explicit FilterViews(const Filters& filters);
 
   FilterLayout layout;
-  MatrixOf<float> values;  ///< (i + padded * field, l)
+  TableOf<const float> values;  ///< (l, i + padded * field)
 };
 
 class FilteredMaps {
  public:
   /// The skies whose coefficients go into one product.
-  static constexpr Index batch = 4;
+  static constexpr Index batch = WaveStore::batch;
 
   /// Holds the waves of this many skies, on as many rings as the bound on memory allows after `other_bytes`.
   FilteredMaps(FilterLayout layout, Index lmax, Index skies, const Parallelism& parallelism, double other_bytes);
@@ -45,36 +45,28 @@ class FilteredMaps {
   void sum_over_rings(Interval block, const FilterViews& filters, const Floats& sky) const;
 
   /// From the waves to `maps`, which has a column for each filter.
-  template <class Worker>
-  void make_maps(const Worker& worker, Interval block, Index ring, Index sky, const Floats& maps) const {
-    const RingPair& own = rings_[ring];
-    const Floats series = series_.block(worker, map_stride(own), columns_of(maps));
-    waves_to_series(worker, layout_, own, waves_of(ring - block.begin, sky, own.highest_m), series);
-    worker.on_host(series, maps, [&](float* from, float* to) { to_points_(own.points, from, to); });
-  }
+  void make_maps(const Worker& worker, Interval block, Index ring, Index sky, const Floats& maps) const;
 
   /// The way back for the first sky, which spoils `maps`.
-  template <class Worker>
-  void make_waves(const Worker& worker, Interval block, Index ring, const Floats& maps) const {
-    const RingPair& own = rings_[ring];
-    const Floats series = series_.block(worker, map_stride(own), columns_of(maps));
-    worker.on_host(maps, series, [&](float* from, float* to) { to_waves_(own.points, from, to); });
-    series_to_waves(worker, layout_, own, series, waves_of(ring - block.begin, 0, rings_[block.end - 1].highest_m));
-  }
+  void make_waves(const Worker& worker, Interval block, Index ring, const Floats& maps) const;
 
  private:
-  Index batch_rows() const { return std::min(batch, skies_) * layout_.rows_of_sky(); }
-  Order order(Index m) const;
-  Floats waves_of(Index slot, Index sky, Index highest_m) const;
+  /// Rings that go into one product, and the lowest l - m that counts on any of them.
+  struct RingGroup {
+    Interval rings;
+    Index first;
+  };
 
-  /// Calls product(legendre, waves, columns of l - m) for each parity and each group of the block's rings that m
-  /// reaches.
-  template <class Worker, class Product>
-  void for_each_product(const Worker& worker, Interval block, Index m, Index first_sky, Index rows,
-                        const Product& product) const;
+  Order order(Index m) const;
+
+  /// Those of the block that m reaches.
+  std::vector<RingGroup> groups_in(Interval block, Index m) const;
+
+  /// (ring, l - m), filled from the group's first l on.
+  Floats legendre_of(const Worker& worker, const Order& order, const RingGroup& group) const;
 
   FilterLayout layout_;
-  Index lmax_, skies_;
+  Index lmax_;
   std::vector<RingPair> rings_;
   Executor executor_;
   Index block_rings_;
@@ -87,16 +79,7 @@ class FilteredMaps {
   ScratchOf<float> legendre_;      ///< (ring of a group, l - m)
   ScratchOf<float> coefficients_;  ///< (row, l - m): the filtered multipoles
   ScratchOf<float> series_;        ///< (part + 2 m, filter): what a Fourier transform takes
-  MatrixOf<float> waves_;          ///< (row + batch_rows * (parity + 2 m), ring of the block + block_rings * batch)
+  WaveStore waves_;
 };
-
-/// products(point, n) = the product of the two maps of pair n.
-template <class Worker, class Pair>
-void multiply_maps(const Worker& worker, const ConstFloats& maps, const Borrowed<Pair>& pairs, const Floats& products) {
-  worker.for_each(
-      "Modal::Harmonics::pairs", rows_of(products), columns_of(products), KOKKOS_LAMBDA(Index point, Index n) {
-        products(point, n) = maps(point, pairs(n).first) * maps(point, pairs(n).second);
-      });
-}
 
 }  // namespace modal::detail
