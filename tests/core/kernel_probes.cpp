@@ -2,7 +2,8 @@
 
 #include <KokkosKernels_config.h>
 
-#include "core/gemm.hpp"
+#include "core/executor.hpp"
+#include "core/processors.hpp"
 #include "numerics/bessel.hpp"
 
 namespace modal::testing {
@@ -17,6 +18,27 @@ struct BesselRows {
   Index first;
   KOKKOS_INLINE_FUNCTION double& operator()(int lane, Index l) const { return values(first + lane, l); }
 };
+
+/// Lets `use` have the values as a padded block of the execution space, and returns them afterwards.
+template <class Layout, class Use>
+Array with_block_of(Array values, const Use& use) {
+  const Index rows = values.extent(0);
+  const Index columns = values.extent(1);
+  const Kokkos::View<double**, Layout, Space> padded("padded", rows + 3, columns + 2);
+  const auto host = Kokkos::create_mirror_view(padded);
+  for (Index n = 0; n < values.size(); ++n) host(1 + n / columns, 2 + n % columns) = values.data()[n];
+  Kokkos::deep_copy(padded, host);
+  use(block_of(padded, {1, 1 + rows}, {2, 2 + columns}));
+  Kokkos::deep_copy(host, padded);
+  for (Index n = 0; n < values.size(); ++n) values.data()[n] = host(1 + n / columns, 2 + n % columns);
+  return values;
+}
+
+template <class Use>
+Array with_block(const Array& values, bool is_row_major, const Use& use) {
+  return is_row_major ? with_block_of<Kokkos::LayoutRight>(values, use)
+                      : with_block_of<Kokkos::LayoutLeft>(values, use);
+}
 
 }  // namespace
 
@@ -49,16 +71,33 @@ std::vector<std::string> tool_events(const std::function<void()>& action) {
   return events;
 }
 
-double multiply_blocks() {
-  const Matrix ones("ones", 9, 9);
-  const Matrix product("product", 9, 9);
-  Kokkos::deep_copy(ones, 1.0);
-  gemm(Op::transposed, Op::plain, block_of(ones, {1, 6}, {0, 3}), block_of(ones, {2, 7}, {4, 8}), 0.0,
-       block_of(product, {0, 3}, {0, 4}));
-  Array result({9, 9});
-  download(product, result.data());
-  return result(0, 0);
+Array multiply_blocks(const Array& a, const Array& b, Op op_a, Op op_b, int row_major) {
+  Array product;
+  const Index rows = a.extent(op_a == Op::plain ? 0 : 1);
+  const Index columns = b.extent(op_b == Op::plain ? 1 : 0);
+  with_block(a, row_major & 1, [&](const auto& left) {
+    with_block(b, row_major & 2, [&](const auto& right) {
+      product = with_block(Array({rows, columns}), row_major & 4,
+                           [&](const auto& c) { Worker().gemm(op_a, op_b, left, right, 0.0, c); });
+    });
+  });
+  return product;
 }
+
+bool tables_have_layout_of_backend() {
+  const Array array({3, 5});
+  const Table table = share("table", array);
+  return table.stride(space_is_host ? 1 : 0) == 1 && table.stride(space_is_host ? 0 : 1) > 1;
+}
+
+std::vector<std::vector<int>> processors_of_first_team() {
+  const Executor executor({}, 1);
+  std::vector<std::vector<int>> processors(executor.team_size());
+  executor.run("team", 1, [&](const Worker& team, Index) { processors[team.member()] = affinity_of(0); });
+  return processors;
+}
+
+Index default_team_size() { return Executor({}).team_size(); }
 
 bool has_blas() {
 #if defined(KOKKOSKERNELS_ENABLE_TPL_CUBLAS) || defined(KOKKOSKERNELS_ENABLE_TPL_ROCBLAS)

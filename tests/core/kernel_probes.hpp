@@ -15,8 +15,15 @@ Array bessel_in_lanes(const std::vector<double>& x, const std::vector<int>& ell)
 /// The regions and kernels that Kokkos Tools is shown during `action`.
 std::vector<std::string> tool_events(const std::function<void()>& action);
 
-/// One product of padded blocks. Returns its first entry, which must be 5.
-double multiply_blocks();
+/// op(a) op(b), as a product of padded blocks. The bits of `row_major` say which of a, b and the result are that.
+Array multiply_blocks(const Array& a, const Array& b, detail::Op op_a, detail::Op op_b, int row_major);
+
+bool tables_have_layout_of_backend();
+
+/// Where each member of a team of all threads may run while it works.
+std::vector<std::vector<int>> processors_of_first_team();
+
+Index default_team_size();
 
 /// Whether KokkosBlas was built with a BLAS for the default execution space.
 bool has_blas();

@@ -1,15 +1,40 @@
 #include <algorithm>
 
 #include "core/kernel_probes.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "selftest/self_test.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {
 
-TEST_CASE("a product of padded blocks reaches the BLAS", "[core]") {
-  const std::vector<std::string> events = tool_events([] { CHECK(multiply_blocks() == 5); });
-  const auto is_library_call = [](const std::string& name) { return name.rfind("KokkosBlas::gemm[TPL_", 0) == 0; };
-  CHECK(std::count_if(events.begin(), events.end(), is_library_call) == (has_blas() ? 1 : 0));
+TEST_CASE("a product of padded blocks in any layouts is right, and reaches the BLAS", "[core]") {
+  const int row_major = GENERATE(range(0, 8));
+  const Op op_a = GENERATE(Op::plain, Op::transposed);
+  const Op op_b = GENERATE(Op::plain, Op::transposed);
+  const Index rows = GENERATE(1, 3);
+  const Index columns = GENERATE(1, 4);
+  CAPTURE(row_major, op_a, op_b, rows, columns);
+  const Array a = random_values({rows, 5});
+  const Array b = random_values({5, columns});
+  Array product;
+  const std::vector<std::string> events = tool_events([&] {
+    product = multiply_blocks(op_a == Op::plain ? a : transposed(a), op_b == Op::plain ? b : transposed(b), op_a, op_b,
+                              row_major);
+  });
+  for (Index n = 0; n < rows * columns; ++n) {
+    double expected = 0;
+    for (Index k = 0; k < 5; ++k) expected += a(n / columns, k) * b(k, n % columns);
+    CHECK(product.data()[n] == Approx(expected).epsilon(1e-12));
+  }
+  const auto count = [&](const char* part) {
+    return std::count_if(events.begin(), events.end(),
+                         [&](const auto& name) { return name.find(part) != std::string::npos; });
+  };
+  CHECK(count("KokkosBlas::gemm[TPL_") == (has_blas() ? 1 : 0));
+  CHECK(count("Dot Product Based") == 0);
 }
+
+TEST_CASE("tables have the backend's own layout", "[core]") { CHECK(tables_have_layout_of_backend()); }
 
 TEST_CASE("Kokkos Tools sees labelled kernels and regions", "[core]") {
   Options options;

@@ -1,4 +1,5 @@
 #include "core/blas.hpp"
+#include "core/kernel_probes.hpp"
 #include "core/machine.hpp"
 #include "core/processors.hpp"
 #include "parallel/node.hpp"
@@ -46,6 +47,44 @@ TEST_CASE("a large node gets one thread on each core", "[node]") {
   CHECK(threads_for(64, 128) == 64);
   CHECK(threads_for(2, 4) == 4);
   CHECK(threads_for(0.3, 0.6) == 1);
+}
+
+TEST_CASE("the hardware threads of a core form a team, where a rank uses them all", "[node]") {
+  const Sandbox box;
+  const auto cores_of = [&](const Names& siblings, const Processors& allowed) {
+    for (Index n = 0; n < length(siblings); ++n)
+      write_deep(box, "sys/devices/system/cpu/cpu" + std::to_string(n) + "/topology/thread_siblings_list", siblings[n]);
+    return by_core(allowed, box / "");
+  };
+  const Processors eight{0, 1, 2, 3, 4, 5, 6, 7};
+  const Names laptop{"0,4", "1,5", "2,6", "3,7", "0,4", "1,5", "2,6", "3,7"};
+  CHECK(teams_for(cores_of(laptop, eight), 8, 0, 1).size == 2);
+  CHECK(teams_for(cores_of(laptop, eight), 8, 0, 1).processors == std::vector{0, 4, 1, 5, 2, 6, 3, 7});
+  // Two ranks that the launcher has not bound, and one that it has.
+  CHECK(teams_for(cores_of(laptop, eight), 4, 1, 2).processors == std::vector{2, 6, 3, 7});
+  CHECK(teams_for(cores_of(laptop, {1, 5}), 2, 0, 1).processors == std::vector{1, 5});
+  // Four threads a core, as on the paper's Xeon Phi.
+  CHECK(teams_for(cores_of({"0-3", "0-3", "0-3", "0-3", "4-7", "4-7", "4-7", "4-7"}, eight), 8, 0, 1).size == 4);
+
+  for (const int threads : {4, 6, 16}) CHECK(teams_for(cores_of(laptop, eight), threads, 0, 1).size == 1);
+  CHECK(teams_for(cores_of(laptop, eight), 2, 0, 3).size == 1);
+  CHECK(teams_for(cores_of(laptop, {0, 1, 2, 3}), 4, 0, 1).size == 1);
+  // Cores of two kinds.
+  CHECK(teams_for(cores_of({"0-1", "0-1", "2-3", "2-3", "4", "5", "6", "7"}, eight), 8, 0, 1).processors.empty());
+}
+
+TEST_CASE("such a team is the default, and is bound to its core only while it works", "[node]") {
+  const Processors mine = allowed_processors();
+  if (!backend_is_host() || host_threads() < 2 || length(mine) < host_threads()) return;
+  const Processors before = affinity_of(0);
+  const Processors backwards(mine.rbegin(), mine.rbegin() + host_threads());
+  const CoreTeams real = std::exchange(core_teams(), {host_threads(), backwards});
+  const Index size = default_team_size();
+  const std::vector<Processors> members = processors_of_first_team();
+  core_teams() = real;
+  CHECK(size == host_threads());
+  for (Index n = 0; n < size; ++n) CHECK(members.at(n) == Processors{backwards[n]});
+  CHECK(affinity_of(0) == before);
 }
 
 TEST_CASE("more threads than the BLAS can serve give the same result", "[node]") {
