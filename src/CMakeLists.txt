@@ -117,11 +117,12 @@ add_library(
   keys/run_options.cpp
   keys/settings.cpp
   keys/shape_keys.cpp
+  pipeline/band_bases.cpp
   pipeline/file_kind.cpp
   pipeline/pipeline.cpp
   pipeline/preflight.cpp
   pipeline/projection.cpp
-  pipeline/scan.cpp
+  pipeline/single_bases.cpp
   pipeline/stored_forecast.cpp
   pipeline/summary.cpp
   selftest/projection_checks.cpp
@@ -155,6 +156,7 @@ if(MODAL_MAPS)
       stores/sky_store.cpp
       keys/footprints.cpp
       keys/map_inputs.cpp
+      pipeline/map_preflight.cpp
       pipeline/observe.cpp
       pipeline/simulate.cpp
       selftest/library_maps.cpp

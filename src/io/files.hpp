@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -11,6 +12,9 @@
 namespace modal::detail {
 
 using Path = std::filesystem::path;
+
+/// The digests of files by their absolute paths.
+using FileRecord = std::map<std::string, std::string>;
 
 /// Replaces a leading ~ or ~name by that home folder.
 Path expand_home(const std::string& path);

@@ -40,6 +40,14 @@ void set_up_tables(Settings& settings, Inputs& inputs) {
                              tables.primordial_modes);
 }
 
+void check_scan_keys(const Settings& settings, const Inputs& inputs) {
+  for (const char* key : {"slices", "simulate.count", "export.gamma", "products"}) {
+    if (settings.is_changed(key))
+      settings[key].reject("needs one pair of bases, but there are several bands; give carrier one frequency");
+  }
+  if (inputs.shapes.shapes.empty()) settings["shapes"].reject("is empty, and bands serve only shapes");
+}
+
 void set_up_bands(Settings& settings, Inputs& inputs, Reporter& reporter) {
   std::vector<Setup> bands =
       plan_bands(settings, inputs.setup.value(), inputs.pending.value().transfer, inputs.shapes.shapes, reporter);
@@ -110,6 +118,7 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
   for (const std::string& warning : settings.warnings()) reporter.warn(warning);
   if (!inputs.stored)
     warn_of_idle_keys(settings, inputs.setup ? inputs.setup->channels : std::vector<Channel>(), reporter);
+  if (inputs.has_bands()) check_scan_keys(settings, inputs);
   return inputs;
 }
 

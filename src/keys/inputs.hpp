@@ -8,9 +8,9 @@
 #include "cosmology/bessel_projection.hpp"
 #include "cosmology/setup.hpp"
 #include "estimator/carrier_bands.hpp"
+#include "keys/map_keys.hpp"
 #include "keys/settings.hpp"
 #include "keys/shape_keys.hpp"
-#include "pipeline/maps.hpp"
 #include "projection/common/problem.hpp"
 
 namespace modal::detail {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "pipeline/maps.hpp"
+#include "keys/map_keys.hpp"
 #include "readers/map_file.hpp"
 
 namespace modal::detail {

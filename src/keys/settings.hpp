@@ -12,9 +12,6 @@
 
 namespace modal::detail {
 
-/// The digests of files by their absolute paths.
-using FileRecord = std::map<std::string, std::string>;
-
 /// The input file with the command line's overrides, by dotted key. As a run settles defaults and paths it records
 /// them here, which makes the resolved input.
 class Settings {

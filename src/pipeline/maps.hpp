@@ -3,24 +3,13 @@
 // The part of a run that reads or writes maps. It alone needs cfitsio, HEALPix and FFTW; without them it only refuses.
 
 #include <cstdint>
-#include <memory>
 #include <optional>
 
 #include "estimator/constraints.hpp"
-#include "keys/settings.hpp"
-#include "keys/shape_keys.hpp"
+#include "keys/map_keys.hpp"
 #include "parallel/scheduler.hpp"
 
 namespace modal::detail {
-
-struct MapInputs;
-
-/// The masks and the maps of noise, which settle fsky and may settle the noise. Null if no key asks for maps.
-std::shared_ptr<MapInputs> read_footprints(Settings& settings, Reporter& reporter);
-
-/// The other keys, with the headers of the files. `output` is the run's.
-void read_map_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,
-                   MapInputs& inputs, Reporter& reporter);
 
 /// Refuses places that cannot take the skies, or hold other files.
 void check_map_outputs(const MapInputs& inputs, const Setup& setup, const Settings& settings);

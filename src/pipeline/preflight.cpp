@@ -10,6 +10,7 @@
 #include "core/refuse.hpp"
 #include "parallel/node.hpp"
 #include "pipeline/file_kind.hpp"
+#include "pipeline/maps.hpp"
 #include "projection/costs.hpp"
 
 namespace modal::detail {

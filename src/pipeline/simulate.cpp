@@ -6,6 +6,7 @@
 #include "estimator/spectrum_check.hpp"
 #include "keys/map_inputs.hpp"
 #include "numerics/linear_algebra.hpp"
+#include "pipeline/maps.hpp"
 
 namespace modal::detail {
 namespace {

@@ -30,6 +30,15 @@ void write_projection(Hdf5Writer& file, const Projection& projection) {
   if (projection.error_estimate) file.attribute("/", "error_estimate", *projection.error_estimate);
 }
 
+void write_bases(Hdf5Writer& file, const StoredBases& bases) {
+  if (bases.projection) write_projection(file, *bases.projection);
+  file.write("/late_modes", bases.tables.late_modes);
+  file.write("/primordial_modes", bases.tables.primordial_modes);
+  if (bases.with_tables) write_tables(file, "/tables", bases.tables);
+  if (bases.setup) write_setup_group(file, *bases.setup);
+  for (Index n = 0; bases.bands && n < length(*bases.bands); ++n) write_band_group(file, n, (*bases.bands)[n]);
+}
+
 void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList& shapes,
                     const std::vector<Slice>& slices) {
   const Forecast& forecast = full.summary;
@@ -99,16 +108,10 @@ void write_result(const Path& path, const ResultContents& contents) {
   replace_file(path, [&](const Path& partial) {
     Hdf5Writer file(partial);
     file.integer_attribute("/", "format_version", result_version);
-    write_projection(file, contents.projection);
-    file.write("/late_modes", contents.tables.late_modes);
-    file.write("/primordial_modes", contents.tables.primordial_modes);
-    if (contents.with_tables) write_tables(file, "/tables", contents.tables);
-    if (contents.setup) write_setup_group(file, *contents.setup);
-    for (Index n = 0; contents.bands && n < length(*contents.bands); ++n)
-      write_band_group(file, n, (*contents.bands)[n]);
+    write_bases(file, contents.bases);
     if (contents.forecast) write_forecast(file, *contents.forecast, contents.shapes, contents.slices);
     if (contents.measurement) {
-      write_estimate_group(file, *contents.measurement, *contents.map_summary,
+      write_estimate_group(file, *contents.measurement, contents.map_summary,
                            contents.forecast ? &contents.forecast->summary.estimate.value() : nullptr);
     }
     write_provenance(file, contents.provenance);

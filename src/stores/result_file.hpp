@@ -9,7 +9,7 @@
 #include "cosmology/setup.hpp"
 #include "estimator/carrier_bands.hpp"
 #include "io/files.hpp"
-#include "keys/shape_keys.hpp"
+#include "shapes/shape_list.hpp"
 
 namespace modal::detail {
 
@@ -22,19 +22,24 @@ struct Provenance {
   double seconds = 0;
 };
 
-/// What goes into a result file. Null pointers and empty matrices are left out.
-struct ResultContents {
-  const Projection& projection;
+/// What a result keeps of its bases: one pair with its matrices, or bands. Null pointers and empty matrices are left
+/// out.
+struct StoredBases {
+  const Projection* projection;
   const Tables& tables;
   bool with_tables;
   const Setup* setup;
-  const FullForecast* forecast;
+  const std::vector<CarrierBand>* bands;
+};
+
+struct ResultContents {
+  StoredBases bases;
+  const std::optional<FullForecast>& forecast;
   const ShapeList& shapes;
   const std::vector<Slice>& slices;
-  const Measurement* measurement;
-  const MapSummary* map_summary;
+  const std::optional<Measurement>& measurement;
+  const MapSummary& map_summary;
   Provenance provenance;
-  const std::vector<CarrierBand>* bands = nullptr;
 };
 
 void write_result(const Path& path, const ResultContents& contents);

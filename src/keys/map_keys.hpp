@@ -1,0 +1,21 @@
+#pragma once
+
+// The keys of maps, which need cfitsio and HEALPix. A build without them only refuses.
+
+#include <memory>
+
+#include "keys/settings.hpp"
+#include "keys/shape_keys.hpp"
+
+namespace modal::detail {
+
+struct MapInputs;
+
+/// The masks and the maps of noise, which settle fsky and may settle the noise. Null if no key asks for maps.
+std::shared_ptr<MapInputs> read_footprints(Settings& settings, Reporter& reporter);
+
+/// The other keys, with the headers of the files. `output` is the run's.
+void read_map_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,
+                   MapInputs& inputs, Reporter& reporter);
+
+}  // namespace modal::detail

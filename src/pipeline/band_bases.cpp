@@ -1,0 +1,146 @@
+#include <algorithm>
+
+#include "core/digest.hpp"
+#include "forecast/convergence.hpp"
+#include "parallel/signals.hpp"
+#include "pipeline/bases.hpp"
+#include "pipeline/projection.hpp"
+#include "projection/driver.hpp"
+#include "stores/band_group.hpp"
+
+namespace modal::detail {
+namespace {
+
+CarrierBand compute_band(Setup setup, const PendingProjection& pending, Options options, Scheduler& alone) {
+  options.gamma_prime = options.gram = options.gamma = true;
+  const Tables tables = complete_setup(setup, &pending, alone);
+  const Problem problem = problem_of(setup, tables);
+  const Matrices matrices = compute_matrices(problem, options, alone);
+  const Projection& projection = matrices.projection;
+  return band_of({setup, problem, projection.gamma_prime, projection.gram, matrices.inverse.value()}, projection.gamma,
+                 alone.parallelism(), alone.reporter());
+}
+
+/// Each band is in a file that is named by a digest of all that it is made from.
+class Bands final : public Bases {
+ public:
+  explicit Bands(Run& run)
+      : run_(run),
+        inputs_(run.inputs),
+        reporter_(run.scheduler.reporter()),
+        folder_(run.options.output.string() + ".bands") {}
+
+  /// The skies come first, so that each band can sum their beta while its rank has it.
+  void project() override {
+    const double fsky = inputs_.setup.value().fsky;
+    common_.add(std::array{fingerprint(run_.settings, inputs_)}).add(std::array{fsky});
+    if (const std::optional<ObservedSkies>& skies = run_.skies()) common_.add(skies->data).add(skies->simulations);
+    const bool is_new = run_.skies() || inputs_.stored_bands.empty();
+    if (is_new) compute(missing_bands());
+    if (!run_.scheduler.communicator().is_root()) return;
+    std::vector<CarrierBand> bands = is_new ? read_bands() : inputs_.stored_bands;
+    for (CarrierBand& band : bands) {
+      band.setup.fsky = fsky;
+      for (const std::string& warning : band.warnings)
+        reporter_.warn(fmt::format("the band at {:g} Mpc: {}", band.setup.primordial.carrier, warning));
+    }
+    forecaster_.emplace(std::move(bands));
+  }
+
+  FullForecast forecast() override {
+    const ShapeList& shapes = inputs_.shapes;
+    FullForecast full = forecaster_.value().forecast(shapes.shapes, true, reporter_);
+    check_table_grids(shapes.shapes, shapes.coarser, forecaster_.value().fisher(), reporter_);
+    return full;
+  }
+
+  void measure(Measurement& /*measurement*/) override {}
+
+  /// The forecast has its amplitudes from the bands' own beta.
+  MapSummary estimate(const Measurement& /*measurement*/, Forecast* forecast) override {
+    MapSummary summary;
+    summary.peaks = find_peaks(*forecast, inputs_.shapes.families);
+    return summary;
+  }
+
+  StoredBases to_store() override { return {nullptr, inputs_.tables, false, nullptr, &forecaster_.value().bands()}; }
+
+  void remove_checkpoint() override {
+    std::error_code ignored;
+    for (Index n = 0; n < count(); ++n) std::filesystem::remove(path_of(n), ignored);
+    std::filesystem::remove(folder_, ignored);
+  }
+
+ private:
+  Index count() const { return inputs_.band_count(); }
+
+  Path path_of(Index n) const {
+    const Setup& band = inputs_.stored_bands.empty() ? inputs_.planned_bands[n] : inputs_.stored_bands[n].setup;
+    const std::uint64_t identity =
+        Digest(common_).add(std::array{band.primordial.carrier}).add(band.primordial_modes).value();
+    return folder_ / fmt::format("{:016x}.band", identity);
+  }
+
+  std::vector<Index> missing_bands() const {
+    Communicator& communicator = run_.scheduler.communicator();
+    std::vector<Index> missing;
+    for (Index n = 0; communicator.is_root() && n < count(); ++n) {
+      if (!read_band_file(path_of(n))) missing.push_back(n);
+    }
+    communicator.broadcast(missing);
+    if (length(missing) < count())
+      reporter_.note(
+          fmt::format("bands: resuming with {} of {} from {}", count() - length(missing), count(), folder_.string()));
+    return missing;
+  }
+
+  void compute(std::vector<Index> bands) const {
+    // The cost grows with the frequency, and ranks take runs of tasks, so each run gets bands from all over.
+    const Index ranks = run_.scheduler.communicator().size();
+    std::stable_sort(bands.begin(), bands.end(), [=](Index a, Index b) { return a % ranks < b % ranks; });
+    try {
+      run_.scheduler.run_tasks(fmt::format("{} bands", bands.size()), length(bands),
+                               [&](Index task) { compute_one(bands[task]); });
+    } catch (const std::runtime_error&) {
+      if (!stop_was_asked()) throw;
+      throw std::runtime_error("stopped by a signal; run the same input again to resume from the finished bands");
+    }
+  }
+
+  void compute_one(Index n) const {
+    Communicator communicator;
+    Reporter reporter;
+    Scheduler alone(communicator, reporter, run_.options.parallelism, {1});
+    CarrierBand band = inputs_.stored_bands.empty() ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(),
+                                                                   run_.options.projection, alone)
+                                                    : inputs_.stored_bands[n];
+    if (const std::optional<ObservedSkies>& skies = run_.skies())
+      compute_beta(*inputs_.maps, *skies, band.setup, band.measurement.emplace(), alone);
+    band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
+    write_band_file(path_of(n), band);
+  }
+
+  std::vector<CarrierBand> read_bands() const {
+    std::vector<CarrierBand> bands;
+    for (Index n = 0; n < count(); ++n) {
+      std::optional<CarrierBand> band = read_band_file(path_of(n));
+      if (!band)
+        throw std::runtime_error(path_of(n).string() + " cannot be read; all ranks must share the output's folder");
+      bands.push_back(std::move(*band));
+    }
+    return bands;
+  }
+
+  Run& run_;
+  Inputs& inputs_;
+  Reporter& reporter_;
+  Path folder_;
+  Digest common_;
+  std::optional<CarrierBandForecaster> forecaster_;
+};
+
+}  // namespace
+
+std::unique_ptr<Bases> bases_of_bands(Run& run) { return std::make_unique<Bands>(run); }
+
+}  // namespace modal::detail

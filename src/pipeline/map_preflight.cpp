@@ -1,0 +1,59 @@
+#include <algorithm>
+
+#include "core/refuse.hpp"
+#include "keys/map_inputs.hpp"
+#include "pipeline/file_kind.hpp"
+#include "pipeline/maps.hpp"
+
+namespace modal::detail {
+namespace {
+
+double sky_bytes(const Setup& setup) {
+  return 8.0 *
+         static_cast<double>(length(setup.channels) * MultipoleOrder{multipoles_of(setup.channels).end - 1}.count());
+}
+
+double map_bytes(const Setup& setup, Index nside) {
+  return (setup.channels.back().field == polarisation ? 3 : 1) * 8 * static_cast<double>(pixel_count(nside));
+}
+
+}  // namespace
+
+void check_map_outputs(const MapInputs& inputs, const Setup& setup, const Settings& settings) {
+  namespace fs = std::filesystem;
+  const SimulationOrder& order = inputs.to_write;
+  const Value& key = settings["simulate.output"];
+  for (Index sky = 0; sky < order.count; ++sky) {
+    const Path path = order.path(sky);
+    located(key.place + ": " + key.key,
+            [&] { require_writable(path, static_cast<double>(order.count) * map_bytes(setup, order.nside) / 2); });
+    const FileKind kind = kind_of_file(path);
+    const auto is_it = [&](const Path& input) {
+      std::error_code error;
+      return fs::equivalent(input, path, error);
+    };
+    if (kind == FileKind::other) continue;
+    if (std::any_of(settings.input_files().begin(), settings.input_files().end(), is_it) || kind != FileKind::fits ||
+        !MapFile(path, {{}, false}).was_simulated_here()) {
+      key.reject(
+          fmt::format("{} is an input or {} from elsewhere, and would be overwritten", path.string(), describe(kind)));
+    }
+  }
+  if (inputs.data.empty()) return;
+  located("maps.store", [&] {
+    const bool exists = fs::is_directory(inputs.store);
+    if (!exists && fs::exists(inputs.store)) refuse("{}: is not a folder", inputs.store.string());
+    require_writable(exists ? inputs.store / "trial" : inputs.store,
+                     static_cast<double>(length(inputs.data) + (exists ? 0 : inputs.simulations)) * sky_bytes(setup));
+  });
+}
+
+double map_memory_bytes(const MapInputs& inputs, const Setup& setup, const Parallelism& parallelism) {
+  Index nside = inputs.to_write.nside;
+  for (const SkyFile& file : inputs.data) nside = std::max(nside, file.nside);
+  const double waves =
+      4.0 * static_cast<double>(setup.late_basis.size() * (length(inputs.data) + inputs.simulations + 1)) * 4 * 128;
+  return std::max(4 * map_bytes(setup, nside) + 12 * sky_bytes(setup), std::min(waves, buffer_bytes(parallelism)));
+}
+
+}  // namespace modal::detail
