@@ -128,29 +128,24 @@ class Passes {
 
   SampledSum run(Index most_nodes, int passes) {
     SampledSum result{{}, std::numeric_limits<double>::infinity(), {}};
-    for (int pass = 0; pass < passes && sampling_; ++pass) {
+    for (int pass = 0; sampling_; ++pass) {
       choose_radii(pass);
       const Pass sum =
           run_pass(task_.name + ", sampled", problem_, *sampling_, task_.legendre, stage(pass), task_.scheduler);
-      const double earlier_estimate = std::exchange(result.error_estimate, estimate(sum, pass));
-      result.matrix = sum.matrix;
-      if (result.error_estimate <= task_.tolerance) return result;
-      task_.scheduler.reporter().note(
-          fmt::format("estimated error {:.1e}, above the tolerance", result.error_estimate));
-      if (pass + 1 == passes || (pass > 2 && !(result.error_estimate < earlier_estimate))) break;
-      // The probes' nodes serve the next pass, unless that would be outside the tolerance as well.
-      const double further =
-          std::min(1.5 * result.error_estimate / (task_.tolerance * (finer_ ? probe_step : 1)), 10.0);
-      residual_ /= finer_ && further <= 1 ? 1 : probe_step * std::clamp(further, 1.0, 4.0);
-      sampling_ = finer_ && further <= 1 ? std::move(finer_) : refined(most_nodes);
-      for (const Index nodes :
-           sampling_ ? nodes_by_field(sampling_->nodes, problem_.size.fields) : std::vector<Index>()) {
-        if (nodes > most_nodes) sampling_.reset();
+      const double error = estimate(sum, pass);
+      const bool has_stalled = pass > 2 && !(error < result.error_estimate);
+      result = {sum.matrix, error, {}};
+      if (error <= task_.tolerance) return result;
+
+      task_.scheduler.reporter().note(fmt::format("estimated error {:.1e}, above the tolerance", error));
+      if (has_stalled || pass + 1 == passes) {
+        result.failure =
+            fmt::format("its error stays at about {:.1e}, above the tolerance {:g}", error, task_.tolerance);
+        return result;
       }
+      choose_next_nodes(error, most_nodes);
     }
-    result.failure = sampling_ ? fmt::format("its error stays at about {:.1e}, above the tolerance {:g}",
-                                             result.error_estimate, task_.tolerance)
-                               : too_rough(task_.tolerance, most_nodes);
+    result.failure = too_rough(task_.tolerance, most_nodes);
     return result;
   }
 
@@ -169,6 +164,20 @@ class Passes {
     std::optional<Sampling> sampling = sampler_ ? sampler_->refine(residual_, narrowing, most_nodes) : std::nullopt;
     share_sampling(sampling, communicator_);
     return sampling;
+  }
+
+  /// The probes' nodes serve the next pass, unless they would miss the tolerance as well. None if they are too many.
+  void choose_next_nodes(double error, Index most_nodes) {
+    const double excess = 1.5 * error / (task_.tolerance * (finer_ ? probe_step : 1));
+    if (finer_ && excess <= 1) {
+      sampling_ = std::move(finer_);
+    } else {
+      residual_ /= probe_step * std::clamp(excess, 1.0, 4.0);
+      sampling_ = refined(most_nodes);
+    }
+    if (!sampling_) return;
+    const std::vector<Index> nodes = nodes_by_field(sampling_->nodes, problem_.size.fields);
+    if (*std::max_element(nodes.begin(), nodes.end()) > most_nodes) sampling_.reset();
   }
 
   void choose_radii(int pass) {
