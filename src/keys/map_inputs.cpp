@@ -58,7 +58,7 @@ std::vector<SkyFile> read_sky_files(Settings& settings, const Value& key, const 
     Index nside = file.nside() > 0 ? file.nside() : inputs.footprint_nside();
     while (file.nside() == 0 && nside > 0 && 3 * nside < 2 * lmax) nside *= 2;
     if (nside > 0) check_resolution(path.string(), nside, lmax, inputs, files.empty() ? &reporter : nullptr);
-    files.push_back({path, nside});
+    files.push_back({path, nside, file.nside() > 0});
   }
   if (files.empty() || length(files) > limits::skies) key.reject(fmt::format("must name 1 to {} files", limits::skies));
   return files;

@@ -12,6 +12,7 @@ namespace modal::detail {
 struct SkyFile {
   Path path;
   Index nside;  ///< at which it is observed; 0 for multipoles that need no pixels
+  bool is_map;  ///< or multipoles
 };
 
 /// The keys `simulate`.

@@ -21,11 +21,14 @@ double map_memory_bytes(const MapInputs& inputs, const Setup& setup, const Paral
 void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables& tables, const ShapeList& shapes,
                        const Array& late, Scheduler& scheduler);
 
+/// The names of skies in the store.
+using Identities = std::vector<std::uint64_t>;
+
 /// The data and the simulations, whitened and in the store.
 struct ObservedSkies {
-  std::vector<std::uint64_t> data, simulations;
+  Identities data, simulations;
   std::vector<PerField<double>> fsky;  ///< of each map of the data
-  Measurement measurement;             ///< without beta; its picture is on the root only
+  Measurement measurement;             ///< without beta; on the root only
 };
 
 /// Collective. Nothing if there are no data.
