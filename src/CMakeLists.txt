@@ -117,6 +117,7 @@ add_library(
   keys/run_options.cpp
   keys/settings.cpp
   keys/shape_keys.cpp
+  keys/stored_settings.cpp
   pipeline/band_bases.cpp
   pipeline/file_kind.cpp
   pipeline/pipeline.cpp
@@ -156,9 +157,11 @@ if(MODAL_MAPS)
       stores/sky_store.cpp
       keys/footprints.cpp
       keys/map_inputs.cpp
+      pipeline/beta.cpp
       pipeline/map_preflight.cpp
       pipeline/observe.cpp
       pipeline/simulate.cpp
+      pipeline/sky_maker.cpp
       selftest/library_maps.cpp
       selftest/map_checks.cpp
   )

@@ -61,28 +61,43 @@ void set_up_bands(Settings& settings, Inputs& inputs, Reporter& reporter) {
   }
 }
 
-void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
-  const Path path = settings.input_file(settings["reuse"]);
-  StoredResult stored = read_result(path);
-  settings.adopt(stored.input, stored.files, path);
+void take_stored_matrices(StoredResult& stored, Inputs& inputs) {
   inputs.setup = std::move(stored.setup);
   inputs.stored = std::move(stored.projection);
   inputs.stored_bands = std::move(stored.bands);
   // Their late functions tell these bands from another result's.
   for (const CarrierBand& band : inputs.stored_bands)
     inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(band.setup.late_basis).value();
-  inputs.maps = read_footprints(settings, reporter);
-  Setup& setup = *inputs.setup;
-  if (!settings.has("maps.data")) inputs.measurement = std::move(stored.measurement);
-  if (inputs.measurement && std::abs(settings["experiment.fsky"].number() / setup.fsky - 1) > 1e-6) {
+}
+
+/// Its beta has been divided by its own fsky.
+void take_stored_measurement(const Settings& settings, StoredResult& stored, Inputs& inputs) {
+  inputs.measurement = std::move(stored.measurement);
+  const double fsky = inputs.setup.value().fsky;
+  if (inputs.measurement && std::abs(settings["experiment.fsky"].number() / fsky - 1) > 1e-6)
     settings["reuse"].reject(
-        fmt::format("its maps were measured with fsky = {:.4g}, which only new maps.data can change", setup.fsky));
-  }
+        fmt::format("its maps were measured with fsky = {:.4g}, which only new maps.data can change", fsky));
+}
+
+/// Maps need the beams and the noise apart, and the oldest results hold only the total spectra.
+void read_missing_instruments(Settings& settings, Setup& setup, Reporter& reporter) {
   for (Channel channel : setup.channels) {
     Instrument& instrument = setup.instruments[channel.field];
-    if (!inputs.maps || !instrument.beam.empty()) continue;
+    if (!instrument.beam.empty()) continue;
     instrument = read_instrument(settings, channel, setup.lensed.of(channel.field), setup.cosmology.t_cmb, reporter);
   }
+}
+
+/// Each step needs the one before: the stored keys may name masks, and those settle the fsky that stored maps must
+/// have.
+void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
+  const Path path = settings.input_file(settings["reuse"]);
+  StoredResult stored = read_result(path);
+  take_stored_matrices(stored, inputs);
+  settings.adopt(stored.input, stored.files, path);
+  inputs.maps = read_footprints(settings, reporter);
+  if (!settings.has("maps.data")) take_stored_measurement(settings, stored, inputs);
+  if (inputs.maps) read_missing_instruments(settings, inputs.setup.value(), reporter);
 }
 
 }  // namespace

@@ -80,6 +80,18 @@ const std::vector<Key>& all_keys() {
   return keys;
 }
 
+Value default_of(const Key& key, const Path& file) {
+  static const std::map<std::string, Value> parsed = [] {
+    std::map<std::string, Value> values;
+    for (const Key& one : all_keys()) values[one.name] = parse_yaml(one.default_value, "", one.name, false);
+    return values;
+  }();
+  Value value = parsed.at(key.name);
+  value.place = file.string();
+  for (Value& item : value.items) item.place = value.place;
+  return value;
+}
+
 std::string describe_keys() {
   std::string text = "Input keys (docs/input.md has the details):";
   for (const Key& key : all_keys()) {

@@ -3,6 +3,8 @@
 #include <string>
 #include <vector>
 
+#include "io/yaml.hpp"
+
 namespace modal::detail {
 
 /// What a key bears on. That decides where it may be given, and whether a checkpoint or a stored result depends on it.
@@ -23,6 +25,11 @@ struct Key {
 
 /// Every input key.
 const std::vector<Key>& all_keys();
+
+inline bool bears_on_matrices(const Key& key) { return key.scope == Scope::setup || key.scope == Scope::matrices; }
+
+/// As if it stood in `file`.
+Value default_of(const Key& key, const Path& file);
 
 /// For --help.
 std::string describe_keys();

@@ -14,20 +14,6 @@ namespace fs = std::filesystem;
 
 const std::string command_line = "the command line";
 
-Value default_of(const Key& key, const Path& file) {
-  static const std::map<std::string, Value> parsed = [] {
-    std::map<std::string, Value> values;
-    for (const Key& one : all_keys()) values[one.name] = parse_yaml(one.default_value, "", one.name, false);
-    return values;
-  }();
-  Value value = parsed.at(key.name);
-  value.place = file.string();
-  for (Value& item : value.items) item.place = value.place;
-  return value;
-}
-
-bool bears_on_matrices(const Key& key) { return key.scope == Scope::setup || key.scope == Scope::matrices; }
-
 std::string advice_on_key(const std::string& key, const Names& known) {
   const Names cosmological{"cosmology", "h0",   "h",       "ombh2", "omch2", "omk",  "omegab",    "omegacdm", "omegac",
                            "omegam",    "tau",  "taureio", "zrei",  "as",    "ns",   "nrun",      "r",        "mnu",
@@ -151,59 +137,6 @@ void Settings::exclude(Scope scope, const std::string& reason) {
     Value& value = values_[key.name];
     if (is_changed(key.name)) value.reject(reason);
     value = parse_yaml("", file_.string(), key.name);
-  }
-}
-
-bool Settings::matches_stored(const Value& mine, const Value& theirs, const Path& stored_file) {
-  std::error_code error;
-  if (mine.kind == Value::Kind::scalar && Path(theirs.text).is_absolute() && fs::is_regular_file(locate(mine), error)) {
-    const Path path = input_file(mine);
-    if (const auto recorded = adopted_files_.find(theirs.text); recorded != adopted_files_.end()) {
-      if (recorded->second == digest_of_file(path)) return true;
-      mine.reject(fmt::format("{} does not hold what {} held when {} was computed; drop this key, or drop reuse",
-                              path.string(), theirs.text, stored_file.string()));
-    }
-    if (fs::canonical(path) != theirs.text) return false;
-    if (fs::last_write_time(path, error) > fs::last_write_time(stored_file, error)) {
-      warnings_.push_back(
-          fmt::format("{} is newer than {}, which has no record of its contents; any change to it is "
-                      "ignored",
-                      path.string(), stored_file.string()));
-    }
-    return true;
-  }
-  if (mine.kind == Value::Kind::scalar && theirs.kind == Value::Kind::scalar) {
-    return equivalent(mine, theirs) || fs::weakly_canonical(fs::absolute(locate(mine)), error) == theirs.text;
-  }
-  const bool are_maps = mine.kind == Value::Kind::map && theirs.kind == Value::Kind::map;
-  if (!are_maps && mine.kind != Value::Kind::list && theirs.kind != Value::Kind::list) return equivalent(mine, theirs);
-  const std::vector<Value> my_items = are_maps ? mine.items : mine.list();
-  const std::vector<Value> their_items = are_maps ? theirs.items : theirs.list();
-  bool same = my_items.size() == their_items.size();
-  for (std::size_t n = 0; same && n < my_items.size(); ++n) {
-    const Value* other = are_maps ? theirs.find(my_items[n].name) : &their_items[n];
-    same = other && matches_stored(my_items[n], *other, stored_file);
-  }
-  return same;
-}
-
-void Settings::adopt(const std::string& stored_input, const FileRecord& stored_files, const Path& stored_file) {
-  adopted_files_ = stored_files;
-  const Value stored = parse_yaml(stored_input, stored_file.string(), "", false);
-  for (const Key& key : all_keys()) {
-    const Value* found = stored.find(key.name);
-    const bool is_given = given_.count(key.name) > 0;
-    if (!bears_on_matrices(key)) {
-      const bool is_kept = key.scope == Scope::maps ? observes_skies() : key.name == std::string("experiment.fsky");
-      if (found && !is_given && is_kept) values_[key.name] = *found;
-      continue;
-    }
-    const Value theirs = found ? *found : default_of(key, stored_file);
-    if (const Value& mine = values_[key.name]; is_given && !matches_stored(mine, theirs, stored_file)) {
-      mine.reject(fmt::format("{} was computed with {}; drop this key, or drop reuse", stored_file.string(),
-                              theirs.is_null() ? "no such key" : to_yaml(theirs)));
-    }
-    values_[key.name] = theirs;
   }
 }
 

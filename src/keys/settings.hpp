@@ -78,7 +78,11 @@ class Settings {
 
   void enter(const Value& value, std::set<std::string>& seen);
   Path locate(const Value& value) const;
+
+  bool is_inherited(const Key& key) const;
+  void take_over(const Value& theirs, const Path& stored_file);
   bool matches_stored(const Value& mine, const Value& theirs, const Path& stored_file);
+  bool is_stored_file(const Value& mine, const std::string& theirs, const Path& stored_file);
 
   /// The value, with the name of each file that was read replaced by `spell` of its absolute path.
   Value with_paths(Value value, const std::function<std::string(const Path&)>& spell) const;
