@@ -16,11 +16,15 @@ enum class Scope {
   run        ///< says how to run and what to write
 };
 
+/// What the files hold that a key may name. In Python an array can stand for such a file.
+enum class Holds { nothing, table, curve, skies, footprint };
+
 struct Key {
   const char* name;
   const char* default_value;  ///< as YAML; empty if there is none, or it depends on other keys
   Scope scope;
   const char* help;
+  Holds file = Holds::nothing;
 };
 
 /// Every input key.
@@ -30,6 +34,9 @@ inline bool bears_on_matrices(const Key& key) { return key.scope == Scope::setup
 
 /// As if it stood in `file`.
 Value default_of(const Key& key, const Path& file);
+
+/// Of a key, or of its entry `file` or `table`.
+Holds file_of(const std::string& key);
 
 /// For --help.
 std::string describe_keys();

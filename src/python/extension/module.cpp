@@ -127,6 +127,11 @@ struct Stored {
   std::shared_ptr<StoredForecaster> forecaster;
 };
 
+const char* name_of_file(const std::string& key) {
+  constexpr const char* names[] = {"", "table", "curve", "skies", "footprint"};
+  return names[static_cast<int>(file_of(key))];
+}
+
 void finish() {
   if (!kokkos_is_running()) return;
   const GuestScope scope = enter();
@@ -152,6 +157,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   module.attr("Refusal") = nb::handle(refusal);
   nb::register_exception_translator(translate, refusal);
   module.def("run", run);
+  module.def("file_of", name_of_file);
   module.def("release_threads", release_threads);
   module.def("finish", finish);
   nb::class_<Stored>(module, "Stored").def(nb::init<const nb::bytes&>()).def("constrain", &Stored::constrain);

@@ -15,6 +15,9 @@ def run(
 ) -> bytes:
     """Runs a YAML file or text, and returns the result's path. `communicator` is a Fortran handle."""
 
+def file_of(key: str, /) -> str:
+    """What the files hold that a key may name: table, curve, skies, footprint, or nothing."""
+
 def release_threads() -> None:
     """To be called before a fork."""
 

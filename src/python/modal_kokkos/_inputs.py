@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import json
 import os
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from modal_kokkos import _library
 from modal_kokkos._call import Call, name_of
 from modal_kokkos.errors import InputError
-
-_SKY = re.compile(r"maps\.(data|simulations)|experiment\.[TE]\.(mask|hits|variance)(\.file)?")
-_CURVE = re.compile(r"experiment\.[TE]\.(noise|beam)(\.file)?")
-_TABLE = re.compile(r"(late|primordial)\.(basis|modes)|spectra|shapes\.table")
 
 # A shorter row of numbers is a list of channels, and not a curve.
 _SHORTEST_CURVE = 50
@@ -98,13 +94,14 @@ def _plain(value: Any, key: str, call: Call, nested_data: bool, nested_footprint
         return _write_transfer(value, call)
     if hasattr(value, "to_records"):
         value = value.to_records(index=False)
-    if hasattr(value, "__array__") or (_TABLE.fullmatch(key) and _is_rows(value)):
+    holds = _library.core().file_of(key)
+    if hasattr(value, "__array__") or (holds == "table" and _is_rows(value)):
         array = np.asanyarray(value)
         if array.ndim == 0:
             return _plain(array.item(), key, call, nested_data)
-        if _SKY.fullmatch(key):
+        if holds in ("skies", "footprint"):
             return _write_sky(key, array, call, nested_data if key.startswith("maps.") else nested_footprint)
-        if _CURVE.fullmatch(key) and array.ndim == 1 and not array.dtype.names and len(array) >= _SHORTEST_CURVE:
+        if holds == "curve" and array.ndim == 1 and not array.dtype.names and len(array) >= _SHORTEST_CURVE:
             array = np.transpose([np.arange(len(array)), array])
         if key == "radial.points" and array.ndim == 1:
             array = array[:, None]
@@ -114,7 +111,7 @@ def _plain(value: Any, key: str, call: Call, nested_data: bool, nested_footprint
     if not isinstance(value, Sequence) or isinstance(value, bytes):
         raise InputError(f"{key}: cannot take a value of the type {type(value).__name__}")
     items = [_plain(item, key, call, nested_data) for item in value]
-    if _SKY.fullmatch(key):
+    if holds in ("skies", "footprint"):
         return [path for item in items for path in (item if isinstance(item, list) else [item])]
     return items
 
