@@ -205,7 +205,13 @@ cmake_path(APPEND library_folder ${data_from_library} planck2018.h5 OUTPUT_VARIA
 cmake_path(NORMAL_PATH built_transfer)
 configure_file(${PROJECT_SOURCE_DIR}/inputs/planck2018.h5 ${built_transfer} COPYONLY)
 configure_file(core/configuration.hpp.in generated/core/configuration.hpp)
-target_include_directories(modal_host PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS python/modal_kokkos/thresholds.json)
+file(READ python/modal_kokkos/thresholds.json thresholds)
+foreach(name IN ITEMS gram_cut least_fit least_late_share)
+  string(JSON ${name} GET "${thresholds}" ${name})
+endforeach()
+configure_file(core/thresholds.hpp.in generated/core/thresholds.hpp)
+target_include_directories(modal_flags INTERFACE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 
 # A shared library takes in a static Kokkos, so programs that use it need only MPI.
 add_library(modal SHARED $<TARGET_OBJECTS:modal_kernels> $<TARGET_OBJECTS:modal_host>)

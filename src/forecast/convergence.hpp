@@ -9,12 +9,10 @@
 #include <vector>
 
 #include "core/reporter.hpp"
+#include "core/thresholds.hpp"
 #include "cosmology/setup.hpp"
 
 namespace modal::detail {
-
-inline constexpr double least_fit = 0.99;
-inline constexpr double least_late_share = 0.95;
 
 /// Of the fit, and of the late basis and kmax where the forecast has its diagnostics.
 void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& reporter);

@@ -3,11 +3,9 @@
 #include <vector>
 
 #include "core/common.hpp"
+#include "core/thresholds.hpp"
 
 namespace modal::detail {
-
-/// Eigenvalues of the scaled late-time Gram matrix below this share of the largest count as zero.
-inline constexpr double gram_cut = 1e-8;
 
 struct Eigensystem {
   std::vector<double> values;  ///< increasing

@@ -8,12 +8,12 @@ cd "$(dirname "$0")/../.."
 library=$PWD/build/prefix/lib/any
 mkdir -p build-fuzz/corpus
 printf '#include "%s"\n' tests/fuzz/{main,readers}.cpp \
-  src/io/{files,text,text_table,heading,yaml,value}.cpp \
+  src/io/{files,text,text_table,heading,units,yaml,value}.cpp \
   src/readers/{text_files,spectra_file,curve_columns,curve_file,shape_file}.cpp \
   src/{basis/modes,cosmology/spectra,cosmology/radial_grid,shapes/shape_table,shapes/templates,core/machine}.cpp \
   >build-fuzz/all.cpp
 # shellcheck disable=SC2046 # the flags are separate words
 clang++ -std=c++17 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-  "-L$library" "-Wl,-rpath,$library" -I. -Iinclude -Isrc -Itests build-fuzz/all.cpp \
+  "-L$library" "-Wl,-rpath,$library" -I. -Iinclude -Isrc -Ibuild/src/generated -Itests build-fuzz/all.cpp \
   $(pkg-config --cflags-only-I mpich) -lmodal -lyaml-cpp -lfmt -o build-fuzz/fuzz
 build-fuzz/fuzz -max_total_time="${1:-60}" -max_len=400 -timeout=2 -artifact_prefix=build-fuzz/ build-fuzz/corpus tests/fuzz/samples

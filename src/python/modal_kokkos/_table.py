@@ -7,12 +7,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from modal_kokkos._thresholds import LEAST_FIT, LEAST_LATE_SHARE
+
 _MOST_ROWS = 24
 
 
 def converged(fit_correlation: np.ndarray, late_share: np.ndarray) -> np.ndarray:
     """The tests that the program warns of. One that was not made counts as passed."""
-    return np.asarray((fit_correlation >= 0.99) & ~(late_share < 0.95))
+    return np.asarray((fit_correlation >= LEAST_FIT) & ~(late_share < LEAST_LATE_SHARE))
 
 
 def marked(names: Sequence[str], are_converged: np.ndarray) -> list[str]:

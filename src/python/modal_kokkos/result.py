@@ -11,11 +11,11 @@ import h5py
 import numpy as np
 
 from modal_kokkos._table import Table, converged, marked
+from modal_kokkos._thresholds import GRAM_CUT
 from modal_kokkos.constraints import Constrainer, Constraints, Shape
 from modal_kokkos.errors import InputError, decoded
 
 FORMAT_VERSION = 1
-GRAM_CUT = 1e-8
 
 
 @dataclass(frozen=True)
