@@ -93,6 +93,7 @@ add_library(
   io/heading.cpp
   io/text.cpp
   io/text_table.cpp
+  io/units.cpp
   io/value.cpp
   io/yaml.cpp
   readers/curve_columns.cpp

@@ -8,75 +8,14 @@
 #include <set>
 
 #include "core/refuse.hpp"
-#include "io/text.hpp"
+#include "io/units.hpp"
 
 namespace modal::detail {
 namespace {
 
 using Role = Caption::Role;
 
-bool is_letter(char c) { return c >= 'a' && c <= 'z'; }
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_among(const std::string& word, const Names& names) { return std::count(names.begin(), names.end(), word) > 0; }
-
-/// Lower case and ASCII, with TeX, powers and the names of units reduced to one spelling.
-std::string respelt(std::string_view written) {
-  constexpr std::pair<std::string_view, std::string_view> spellings[] = {{"\xC2\xB5", "u"},
-                                                                         {"\xCE\xBC", "u"},
-                                                                         {"\xC2\xB2", "2"},
-                                                                         {"\xE2\x84\x93", "l"},
-                                                                         {"\xCF\x80", "pi"},
-                                                                         {"\xCE\xB6", "zeta"},
-                                                                         {"\xCE\xA6", "phi"},
-                                                                         {"\xCF\x86", "phi"},
-                                                                         {"\xB5", "u"},
-                                                                         {"\xB2", "2"},
-                                                                         {"\\mathrm", ""},
-                                                                         {"\\rm", ""},
-                                                                         {"\\", ""},
-                                                                         {"$", ""},
-                                                                         {"{", ""},
-                                                                         {"}", ""},
-                                                                         {"**", "^"},
-                                                                         {"*", " "},
-                                                                         {"kelvin", "k"},
-                                                                         {"k_cmb", "k"},
-                                                                         {"kcmb", "k"},
-                                                                         {"k cmb", "k"},
-                                                                         {"micro", "u"},
-                                                                         {"milli", "m"},
-                                                                         {"muk", "uk"},
-                                                                         {"mu k", "uk"},
-                                                                         {"mu_k", "uk"},
-                                                                         {"u k", "uk"},
-                                                                         {"u-k", "uk"},
-                                                                         {"k]^2", "k2"},
-                                                                         {"k)^2", "k2"},
-                                                                         {"k squared", "k2"},
-                                                                         {"arcmin)^2", "arcmin2"},
-                                                                         {"^2", "2"},
-                                                                         {"^", " "}};
-  std::string text = lower_case(written);
-  for (const auto& [from, to] : spellings) text = replace_all(text, from, to);
-  // ell becomes l on its own, and after the one letter of a symbol such as Nell.
-  for (std::size_t at = 0; (at = text.find("ell", at)) != std::string::npos; ++at) {
-    if (at < 2 || !is_letter(text[at - 2]) || !is_letter(text[at - 1])) text.erase(at, 2);
-  }
-  return text;
-}
-
-Names words_in(const std::string& text) {
-  Names words{""};
-  for (const char c : text) {
-    if (is_letter(c) || is_digit(c)) {
-      words.back() += c;
-    } else if (!words.back().empty()) {
-      words.emplace_back();
-    }
-  }
-  if (words.back().empty()) words.pop_back();
-  return words;
-}
 
 const Names field_pairs{"tt", "te", "ee", "bb", "tb", "eb", "pp", "tp", "ep", "dd", "kk", "yy"};
 
@@ -122,13 +61,15 @@ std::string fields_of(const Caption& caption) {
   return named.size() == 1 ? *named.begin() : "";
 }
 
-std::optional<PowerUnit> unit_in(const Caption& caption) {
-  if (caption.has({"arcmin2"}) && caption.has({"uk", "uk2"})) return PowerUnit::microkelvin_arcmin;
-  if (caption.has({"uk2"})) return PowerUnit::microkelvin;
-  if (caption.has({"mk2"})) return PowerUnit::millikelvin;
-  if (caption.has({"k2"})) return PowerUnit::kelvin;
-  if (caption.has({"dimensionless", "unitless"})) return PowerUnit::dimensionless;
-  return std::nullopt;
+std::optional<PowerUnit> power_unit_in(std::string_view written) {
+  const StatedUnit unit = unit_in(written);
+  if (unit.temperature == TemperatureUnit::dimensionless) return PowerUnit::dimensionless;
+  if (!unit.temperature || unit.power != 2) return std::nullopt;
+  if (unit.is_times_arcmin)
+    return unit.temperature == TemperatureUnit::microkelvin ? std::optional(PowerUnit::microkelvin_arcmin)
+                                                            : std::nullopt;
+  constexpr PowerUnit squares[] = {PowerUnit::kelvin, PowerUnit::millikelvin, PowerUnit::microkelvin};
+  return squares[static_cast<int>(*unit.temperature)];
 }
 
 std::optional<PowerScale> scale_in(const Caption& caption) {
@@ -222,7 +163,7 @@ Caption::Caption(std::string_view written) : text(written) {
   role = role_of(*this);
   if (role == Role::multipole && scale) role = Role::unknown;
   fields = fields_of(*this);
-  unit = unit_in(*this);
+  unit = power_unit_in(written);
 }
 
 bool Caption::has(const Names& any) const {

@@ -24,7 +24,8 @@ FootprintMap read_footprint_map(Settings& settings, const Value& key, const Name
   const Path path = settings.input_file(is_map ? *key.find("file") : key);
   MapFormat format{inputs.format.unit, {}};
   if (const Value* ordering = key.find("ordering")) format.is_nested = ordering->choice({"ring", "nested"}) == 1;
-  if (const Value* units = key.find("units")) format.unit = static_cast<MapUnit>(units->choice({"K2", "mK2", "muK2"}));
+  if (const Value* units = key.find("units"))
+    format.unit = static_cast<TemperatureUnit>(units->choice({"K2", "mK2", "muK2"}));
   const MapFile file(path, format);
   if (file.nside() == 0 || (file.nside() & (file.nside() - 1)) != 0) {
     refuse("{}: {} must be a map whose nside is a power of 2", path.string(), key.key);
@@ -34,10 +35,10 @@ FootprintMap read_footprint_map(Settings& settings, const Value& key, const Name
   const Index column = file.find_column(choice ? std::optional(choice->scalar()) : std::nullopt, usual_columns);
   FootprintMap map{path.string(), file.pixels(column)};
   if (!needs_unit) return map;
-  const MapUnit unit =
-      key.find("units") ? file.unit(column) : file.stated_unit(column).value_or(MapUnit::dimensionless);
-  const MapUnit taken = unit == MapUnit::dimensionless ? file.unit(column) : unit;
-  if (taken == MapUnit::dimensionless) key.reject("needs the entry units: K2, mK2 or muK2");
+  const TemperatureUnit unit =
+      key.find("units") ? file.unit(column) : file.stated_unit(column).value_or(TemperatureUnit::dimensionless);
+  const TemperatureUnit taken = unit == TemperatureUnit::dimensionless ? file.unit(column) : unit;
+  if (taken == TemperatureUnit::dimensionless) key.reject("needs the entry units: K2, mK2 or muK2");
   map.unit = to_dimensionless(taken, 1);
   return map;
 }
@@ -145,7 +146,7 @@ void MapInputs::require_same_coordinates(const MapFile& file, const Path& path) 
 std::shared_ptr<MapInputs> read_footprints(Settings& settings, Reporter& reporter) {
   auto inputs = std::make_shared<MapInputs>();
   if (settings.has("maps.units"))
-    inputs->format.unit = static_cast<MapUnit>(settings["maps.units"].choice(map_unit_names));
+    inputs->format.unit = static_cast<TemperatureUnit>(settings["maps.units"].choice(temperature_unit_names));
   if (settings.has("maps.ordering"))
     inputs->format.is_nested = settings["maps.ordering"].choice({"ring", "nested"}) == 1;
   const std::set<Field> fields = read_fields(settings["fields"]);

@@ -50,10 +50,11 @@ std::vector<SkyFile> read_sky_files(Settings& settings, const Value& key, const 
     const MapFile file(path, inputs.format);
     inputs.require_same_coordinates(file, path);
     const Index column = file.unit_column(setup.channels);
-    if (const MapUnit unit = file.unit(column); files.empty() && file.stated_unit(column).value_or(unit) != unit) {
+    if (const TemperatureUnit unit = file.unit(column);
+        files.empty() && file.stated_unit(column).value_or(unit) != unit) {
       reporter.warn(fmt::format("{}: says that it is in {}, but maps.units = {} is taken", path.string(),
-                                map_unit_names[static_cast<int>(*file.stated_unit(column))],
-                                map_unit_names[static_cast<int>(unit)]));
+                                temperature_unit_names[static_cast<int>(*file.stated_unit(column))],
+                                temperature_unit_names[static_cast<int>(unit)]));
     }
     Index nside = file.nside() > 0 ? file.nside() : inputs.footprint_nside();
     while (file.nside() == 0 && nside > 0 && 3 * nside < 2 * lmax) nside *= 2;

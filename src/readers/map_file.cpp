@@ -25,11 +25,6 @@ bool begins_with(const std::string& text, const char* start) { return text.rfind
 
 }  // namespace
 
-double to_dimensionless(MapUnit unit, double t_cmb) {
-  const double in_kelvin[] = {1, 1e-3, 1e-6, t_cmb};
-  return in_kelvin[static_cast<int>(unit)] / t_cmb;
-}
-
 MapFile::MapFile(const Path& path, const MapFormat& format)
     : name_(path.string()), format_(format), file_(open_fits(path)) {
   located(name_, [&] {
@@ -78,27 +73,17 @@ Index MapFile::find_column(const std::optional<std::string>& choice, const Names
   return first_column_;
 }
 
-std::optional<MapUnit> MapFile::stated_unit(Index column) const {
-  std::string unit = lower_case(file_.keyword(fmt::format("TUNIT{}", column + 1)).value_or(""));
-  if (unit.empty() || unit == "unknown") unit = lower_case(file_.keyword("BUNIT").value_or(""));
-  const std::string written = unit;
-  for (const char* mark :
-       {"thermodynamic", "thermo", "cmb", "elvin", "^2", "**2", "(", ")", "_", ",", " ", "{", "}", "\\", "$"}) {
-    unit = replace_all(unit, mark, "");
-  }
-  if (unit == "k") return MapUnit::kelvin;
-  if (unit == "mk" || unit == "millik") return MapUnit::millikelvin;
-  if (unit == "uk" || unit == "muk" || unit == "microk") return MapUnit::microkelvin;
-  if (unit == "dimensionless") return MapUnit::dimensionless;
-  for (const char* other : {"jy", "rj", "antenna"}) {
-    if (unit.find(other) == std::string::npos || format_.unit) continue;
+std::optional<TemperatureUnit> MapFile::stated_unit(Index column) const {
+  std::string written = file_.keyword(fmt::format("TUNIT{}", column + 1)).value_or("");
+  if (written.empty() || lower_case(written) == "unknown") written = file_.keyword("BUNIT").value_or("");
+  const StatedUnit unit = unit_in(written);
+  if (unit.is_not_thermodynamic && !format_.unit)
     refuse("{}: is in {}, which is not a thermodynamic temperature; convert it first", name_, quoted_excerpt(written));
-  }
-  return std::nullopt;
+  return unit.stands_alone ? unit.temperature : std::nullopt;
 }
 
-MapUnit MapFile::unit(Index column) const {
-  if (const std::optional<MapUnit> unit = format_.unit ? format_.unit : stated_unit(column)) return *unit;
+TemperatureUnit MapFile::unit(Index column) const {
+  if (const std::optional<TemperatureUnit> unit = format_.unit ? format_.unit : stated_unit(column)) return *unit;
   refuse("{}: does not state its units; set maps.units to K, mK, muK or dimensionless", name_);
 }
 
@@ -169,7 +154,7 @@ SkyMaps MapFile::maps(const std::vector<Channel>& channels, double t_cmb) const 
   Pixels* const targets[] = {&sky.i, &sky.q, &sky.u};
   Index next = channels.front().field == temperature ? 0 : 1;
   for (const Index column : parts(channels)) {
-    const MapUnit own = unit(stated_unit(column) ? column : unit_column(channels));
+    const TemperatureUnit own = unit(stated_unit(column) ? column : unit_column(channels));
     const double factor = (next == 2 && is_iau ? -1 : 1) * to_dimensionless(own, t_cmb);
     for (double& value : *targets[next++] = pixels(column)) value *= factor;
   }

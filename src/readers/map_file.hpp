@@ -7,18 +7,13 @@
 
 #include "estimator/observer.hpp"
 #include "io/fits.hpp"
+#include "io/units.hpp"
 
 namespace modal::detail {
 
-enum class MapUnit { kelvin, millikelvin, microkelvin, dimensionless };
-inline const Names map_unit_names{"K", "mK", "muK", "dimensionless"};
-
-/// What a value is multiplied by to give Delta T / T.
-double to_dimensionless(MapUnit unit, double t_cmb);
-
 /// What the user says of a file. It takes precedence over the header.
 struct MapFormat {
-  std::optional<MapUnit> unit;
+  std::optional<TemperatureUnit> unit;
   std::optional<bool> is_nested;
 };
 
@@ -39,10 +34,10 @@ class MapFile {
   Index find_column(const std::optional<std::string>& choice, const Names& usual) const;
 
   /// The unit of a column's temperatures, or of their root if it is a variance.
-  std::optional<MapUnit> stated_unit(Index column) const;
+  std::optional<TemperatureUnit> stated_unit(Index column) const;
 
   /// The user's, or else the stated one. Refuses if there is neither.
-  MapUnit unit(Index column) const;
+  TemperatureUnit unit(Index column) const;
 
   /// In RING order and the file's units, with NaN for bad and missing pixels.
   Pixels pixels(Index column) const;
