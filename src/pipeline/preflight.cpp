@@ -107,6 +107,14 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
         settings.file().string(), format_bytes(needed), format_bytes(memory_bytes()), size.late_modes,
         size.primordial_modes, size.lmax, size.radii, counted(node.ranks, "rank"));
   }
+  if (const double buffers = buffer_bytes(run.parallelism); cost.device_bytes + buffers > device_memory_bytes()) {
+    refuse(
+        "{}: the job needs {} for its tables and {} for work buffers on a device that has {}; lower "
+        "parallel.memory_gb, lmax or "
+        "the number of modes, or use a build for the host",
+        settings.file().string(), format_bytes(cost.device_bytes), format_bytes(buffers),
+        format_bytes(device_memory_bytes()));
+  }
   const std::vector<double> counts = communicator.gather(static_cast<double>(node.warnings.size()));
   const Index worst = std::max_element(counts.begin(), counts.end()) - counts.begin();
   for (Index n = 0; n < std::lround(counts[worst]); ++n) {
@@ -123,9 +131,11 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
 
 void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& reporter) {
   const ProblemSize& size = inputs.size;
-  reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}, {}", program_version, backend_name(),
+  const std::string teams =
+      backend_is_host() && core_teams().size > 1 ? fmt::format(" in teams of {}", core_teams().size) : "";
+  reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}{}, {}", program_version, backend_name(),
                             counted(communicator.size(), "rank"),
-                            counted(sum_over_ranks(communicator, host_threads()), "thread"), blas_kernel()));
+                            counted(sum_over_ranks(communicator, host_threads()), "thread"), teams, blas_kernel()));
   if (inputs.has_bands()) reporter.note(fmt::format("{} bands, of which the last has:", inputs.band_count()));
   std::string setup;
   if (inputs.setup) {

@@ -60,12 +60,15 @@ MethodCost with_memory(Method method, double flops, const ProblemSize& size, con
   const double gram = direct && !options.gram && !options.gamma ? 0 : s.n * s.n;
   constexpr double libraries = 40e6;
   const auto bytes = [&](double doubles) { return libraries + sizeof(double) * (tables + doubles); };
-  if (!options.gamma_prime && !options.gram && !options.gamma) return {method, 0, bytes(0), bytes(0)};
+  if (!options.gamma_prime && !options.gram && !options.gamma) return {method, 0, bytes(0), bytes(0), 0};
   // The direct method holds the tables a second time, by multipole; the others hold the Legendre table.
   const double summing = (direct ? tables : s.nodes * s.multipoles) + buffer_doubles(size, method, parallelism) +
                          2 * std::max(matrix, gram);
   const double solving = options.gamma ? 4 * matrix + (2 + 3 / (s.fields * s.fields)) * gram : 0;
-  return {method, flops, bytes(std::max(summing + 2 * matrix + 2 * gram, solving)), bytes(summing)};
+  const double on_device =
+      (method == Method::sampled ? 0 : tables) + (direct ? 0 : s.nodes * s.multipoles) + std::max(matrix, gram);
+  return {method, flops, bytes(std::max(summing + 2 * matrix + 2 * gram, solving)), bytes(summing),
+          sizeof(double) * on_device};
 }
 
 }  // namespace

@@ -33,6 +33,7 @@ struct MethodCost {
   double flops;         ///< with the Gram matrix and the solve, where the options need them
   double bytes;         ///< on the root rank, tables and results included
   double helper_bytes;  ///< on any other rank
+  double device_bytes;  ///< that a device holds beside the work buffers
 };
 
 /// The methods that the options allow, the cheapest first. The sampled method's cost is that of smooth tables.
