@@ -136,7 +136,7 @@ class Worker {
   struct EachRow {
     Function function;
     KOKKOS_FORCEINLINE_FUNCTION void operator()(Interval run, Index j) const {
-#pragma omp simd
+      MODAL_SIMD
       for (Index i = run.begin; i < run.end; ++i) function(i, j);
     }
   };

@@ -27,7 +27,7 @@ void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, c
             weights[n] = first + n < last ? 1 : 0;
           }
           float* out = &sums(0, pair);
-#pragma omp simd
+          MODAL_SIMD
           for (Index point = points.begin; point < points.end; ++point) {
             float sum = 0;
             for (Index n = 0; n < skies_at_once; ++n) sum += weights[n] * left[n][point] * right[n][point];

@@ -31,7 +31,7 @@ void tabulate_legendre(const Worker& worker, const Order& order, const Borrowed<
           for (const Index end = l + run < limit ? l + run : limit; l < end; ++l) {
             const double step = order.steps(l);
             float* out = &legendre(group * ring_lanes, is_stored ? l : first);
-#pragma omp simd
+            MODAL_SIMD
             for (int n = 0; n < ring_lanes; ++n) {
               const auto rounded = static_cast<float>(value[n]);
               out[n] = math::fabs(rounded) > least[n] ? rounded : 0;
@@ -55,7 +55,7 @@ void filter_multipoles(const Worker& worker, const Order& order, FilterLayout la
             const float factor = order.scales(l) * skies(2 * (part / 2 * layout.multipoles + l) + part % 2, sky);
             const Index first = part / 2 * layout.padded;
             for (Index i = 0; i < layout.padded; i += filter_lanes, out += filter_lanes) {
-#pragma omp simd
+              MODAL_SIMD
               for (int n = 0; n < filter_lanes; ++n) out[n] = factor * filters(order.m + l, first + i + n);
             }
           }

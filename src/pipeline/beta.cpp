@@ -1,7 +1,10 @@
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "basis/modes.hpp"
 #include "core/digest.hpp"
+#include "core/timers.hpp"
 #include "estimator/beta_kernel.hpp"
 #include "estimator/non_gaussian.hpp"
 #include "pipeline/maps.hpp"

@@ -2,6 +2,7 @@
 #include "core/kernel_probes.hpp"
 #include "core/machine.hpp"
 #include "core/processors.hpp"
+#include "io/text.hpp"
 #include "parallel/node.hpp"
 #include "support/program.hpp"
 

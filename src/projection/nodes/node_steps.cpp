@@ -10,7 +10,7 @@ void sum_thirds(const Worker& worker, const NodeTables& tables, Interval thirds,
       "Modal::Nodes::weigh", rows_of(a), columns_of(a), KOKKOS_LAMBDA(Index row, Interval run) {
         const Index pair = row / p;
         const Index k = row - pair * p;
-#pragma omp simd
+        MODAL_SIMD
         for (Index third = run.begin; third < run.end; ++third) a(row, third) = weights(pair, third) * late(k, third);
       });
   worker.gemm(Op::transposed, Op::transposed, rows_of(tables.projected, thirds), a, 0.0, s);

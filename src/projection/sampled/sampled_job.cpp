@@ -57,7 +57,7 @@ class IntegralWeights final : public TripleWeights {
     worker.for_each_run(
         "Modal::Sampled::pairs", rows_of(phi), pairs.count, KOKKOS_LAMBDA(Interval run, Index flat) {
           const Pair pair = pairs(flat);
-#pragma omp simd
+          MODAL_SIMD
           for (Index mu = run.begin; mu < run.end; ++mu)
             scratch(mu, flat) = phi(mu, pair.middle) * phi(mu, pair.partner);
         });

@@ -78,7 +78,7 @@ void form_series(const Worker& worker, const SeriesFactors& factors, Interval pr
         const Index i = product / functions;
         const Index source = first_rows(product) + radius;
         const double scale = scales(radius);
-#pragma omp simd
+        MODAL_SIMD
         for (Index n = run.begin; n < run.end; ++n)
           series(row, n) = scale * late(i, n) * projected(source, multipoles(n));
       });
