@@ -16,6 +16,7 @@
 #include "core/backend.hpp"
 #include "core/blas.hpp"
 #include "core/configuration.hpp"
+#include "io/hdf5.hpp"
 #include "keys/keys.hpp"
 #include "parallel/signals.hpp"
 #include "parallel/watchdog.hpp"
@@ -74,6 +75,7 @@ int run_program(int argc, char** argv) {
   // A file size limit or a closed pipe should fail the write, not end the run.
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
+  forgo_hdf5_clean_up();
 #ifdef __GLIBC__
   // Fresh pages cost more than most stages' arithmetic, so what one stage frees is kept for the next.
   mallopt(M_MMAP_THRESHOLD, 32 << 20);

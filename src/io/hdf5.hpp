@@ -28,9 +28,26 @@ class Hdf5Handle {
   std::int64_t id_;
 };
 
-/// Properties for opening or creating a file as described above. This must be the first call to HDF5, so give it a
-/// statement of its own: even the macros H5F_ACC_* start the library.
+/// While this lasts HDF5 prints no errors. Then a host program has its own handler again.
+class QuietHdf5 {
+ public:
+  QuietHdf5();
+  ~QuietHdf5();
+  QuietHdf5(const QuietHdf5&) = delete;
+  QuietHdf5& operator=(const QuietHdf5&) = delete;
+
+ private:
+  int (*handler_)(std::int64_t, void*) = nullptr;
+  void* data_ = nullptr;
+  bool has_handler_ = false;
+};
+
+/// Properties for opening or creating a file with no lock.
 Hdf5Handle hdf5_file_access();
+
+/// HDF5's clean-up at exit crashes on a file that could not be closed, as beyond a limit on its size. Only a process
+/// of our own may forgo it, before any other call to HDF5.
+void forgo_hdf5_clean_up();
 
 /// Every failure is an InputError that names the dataset or attribute; the caller adds the file.
 class Hdf5Reader {
@@ -61,6 +78,7 @@ class Hdf5Reader {
   Hdf5Handle open_dataset(const std::string& name) const;
   Hdf5Handle open_attribute(const std::string& name, const std::string& object) const;
 
+  QuietHdf5 quiet_;
   Hdf5Handle file_;
 };
 
@@ -68,6 +86,7 @@ class Hdf5Reader {
 class Hdf5Writer {
  public:
   explicit Hdf5Writer(const Path& path);
+  ~Hdf5Writer();
 
   void write(const std::string& name, const Array& array);
   void write(const std::string& name, const std::vector<double>& values);
@@ -86,6 +105,8 @@ class Hdf5Writer {
   void write_dataset(const std::string& name, const std::vector<Index>& shape, std::int64_t type, const void* values);
   void write_attribute(const std::string& object, const std::string& name, std::int64_t type, const void* value);
 
+  Path path_;
+  QuietHdf5 quiet_;
   Hdf5Handle file_;
 };
 

@@ -14,8 +14,9 @@ namespace {
 bool is_numeric(hid_t type) { return H5Tget_class(type) == H5T_INTEGER || H5Tget_class(type) == H5T_FLOAT; }
 
 hid_t open_for_reading(const Path& path) {
-  const Hdf5Handle access = hdf5_file_access();
-  const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, access);
+  hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, hdf5_file_access());
+  // A file that the host program has open must be opened as that was.
+  if (file < 0) file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT);
   if (file < 0)
     refuse("{}", H5Fis_hdf5(path.c_str()) > 0 ? "is a damaged or cut-off HDF5 file" : "is not an HDF5 file");
   return file;
@@ -29,10 +30,22 @@ Hdf5Handle::~Hdf5Handle() {
   if (is_valid()) H5Idec_ref(id_);
 }
 
+QuietHdf5::QuietHdf5() {
+  // A handler of HDF5's first interface could not be put back, and so stays.
+  unsigned is_current = 0;
+  has_handler_ = H5Eauto_is_v2(H5E_DEFAULT, &is_current) >= 0 && is_current != 0 &&
+                 H5Eget_auto2(H5E_DEFAULT, &handler_, &data_) >= 0;
+  if (has_handler_) H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+}
+
+QuietHdf5::~QuietHdf5() {
+  H5Eclear2(H5E_DEFAULT);
+  if (has_handler_) H5Eset_auto2(H5E_DEFAULT, handler_, data_);
+}
+
+void forgo_hdf5_clean_up() { H5dont_atexit(); }
+
 Hdf5Handle hdf5_file_access() {
-  // HDF5's clean-up at exit crashes on a file that a full disk has kept from closing.
-  H5dont_atexit();
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
   Hdf5Handle access(H5Pcreate(H5P_FILE_ACCESS));
 #if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
   H5Pset_file_locking(access, false, true);

@@ -16,11 +16,6 @@ Status checked(Status status, const std::string& what) {
   return status;
 }
 
-hid_t create_file(const Path& path) {
-  const Hdf5Handle access = hdf5_file_access();
-  return H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access);
-}
-
 Hdf5Handle text_type() {
   Hdf5Handle type(H5Tcopy(H5T_C_S1));
   H5Tset_size(type, H5T_VARIABLE);
@@ -36,7 +31,16 @@ Hdf5Handle with_parent_groups() {
 
 }  // namespace
 
-Hdf5Writer::Hdf5Writer(const Path& path) : file_(checked(create_file(path), "its start")) { errno = 0; }
+Hdf5Writer::Hdf5Writer(const Path& path)
+    : path_(path),
+      file_(checked(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, hdf5_file_access()), "its start")) {
+  errno = 0;
+}
+
+/// An unfinished file is emptied, so that on a full disk HDF5 finds the room that it needs to close it.
+Hdf5Writer::~Hdf5Writer() {
+  if (std::error_code ignored; file_.is_valid()) std::filesystem::resize_file(path_, 0, ignored);
+}
 
 void Hdf5Writer::write_dataset(const std::string& name, const std::vector<Index>& shape, hid_t type,
                                const void* values) {
@@ -97,6 +101,9 @@ void Hdf5Writer::integer_attribute(const std::string& object, const std::string&
   write_attribute(object, name, H5T_NATIVE_INT64, &value);
 }
 
-void Hdf5Writer::close() { checked(H5Fclose(file_.release()), "its end"); }
+void Hdf5Writer::close() {
+  checked(H5Fflush(file_, H5F_SCOPE_LOCAL), "its end");
+  checked(H5Fclose(file_.release()), "its end");
+}
 
 }  // namespace modal::detail

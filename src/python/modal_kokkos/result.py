@@ -224,7 +224,8 @@ def read_result(path: str | os.PathLike[str]) -> Result:
         raise FileNotFoundError(f"{path}: no such file")
     if not h5py.is_hdf5(path):
         raise ValueError(f"{path}: is not an HDF5 file")
-    with h5py.File(path, "r", locking=False) as file:
+    # Through a stream HDF5 takes no lock, and does not mind how the caller has the file open.
+    with open(path, "rb") as stream, h5py.File(stream, "r") as file:
         version = file.attrs.get("format_version", 1)
         if version > FORMAT_VERSION:
             raise ValueError(f"{path}: has format_version {version}, and this release reads up to {FORMAT_VERSION}")
