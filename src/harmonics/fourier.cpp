@@ -1,12 +1,45 @@
 #include "harmonics/fourier.hpp"
 
+#include <dlfcn.h>
 #include <fftw3.h>
 
+#include <cstdlib>
 #include <new>
 
 namespace modal::detail {
+namespace {
+
+/// FFTW's planner is shared with the host program. While this lasts it knows nothing and plans for one thread.
+class BlankPlanner {
+ public:
+  BlankPlanner() : wisdom_(fftwf_export_wisdom_to_string(), std::free) {
+    // These are there only if the host program has FFTW's library of threads.
+    const auto get_threads = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "fftwf_planner_nthreads"));
+    threads_ = get_threads ? get_threads() : 1;
+    plan_for(1);
+    fftwf_forget_wisdom();
+  }
+  ~BlankPlanner() {
+    fftwf_forget_wisdom();
+    if (wisdom_) fftwf_import_wisdom_from_string(wisdom_.get());
+    plan_for(threads_);
+  }
+  BlankPlanner(const BlankPlanner&) = delete;
+  BlankPlanner& operator=(const BlankPlanner&) = delete;
+
+ private:
+  void plan_for(int threads) const {
+    if (threads_ > 1) reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "fftwf_plan_with_nthreads"))(threads);
+  }
+
+  std::unique_ptr<char, void (*)(void*)> wisdom_;
+  int threads_;
+};
+
+}  // namespace
 
 RingTransforms::RingTransforms(const std::vector<RingPair>& rings, Direction direction) {
+  const BlankPlanner planner;
   for (const RingPair& ring : rings) {
     std::shared_ptr<void>& plan = plans_[ring.points];
     if (plan) continue;
