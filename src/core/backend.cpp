@@ -6,6 +6,7 @@
 #include <limits>
 #include <mutex>
 #include <numeric>
+#include <optional>
 
 #include "core/blas.hpp"
 #include "core/executor.hpp"
@@ -16,6 +17,38 @@
 #endif
 
 namespace modal::detail {
+namespace {
+
+std::optional<ThreadSettings> settings_before_start;
+
+/// Kokkos counts on getting all the threads that it asks for. Returns how many that can be.
+int make_threads_certain() {
+#ifdef KOKKOS_ENABLE_OPENMP
+  omp_set_dynamic(0);
+  return omp_get_max_active_levels() > 0 ? omp_get_thread_limit() : 1;
+#else
+  return 1;
+#endif
+}
+
+void initialise_kokkos(int threads, int turn) {
+  // Kokkos warns of unbound threads; binding them is the launcher's business.
+  std::vector<std::string> words{"modal_kokkos", "--kokkos-disable-warnings",
+                                 kokkos_threads_flag + std::to_string(threads)};
+  if (const int devices = visible_devices(); devices > 1 && !std::getenv("KOKKOS_DEVICE_ID"))
+    words.push_back("--kokkos-device-id=" + std::to_string(turn % devices));
+  std::vector<char*> arguments(words.size() + 1);
+  for (std::size_t n = 0; n < words.size(); ++n) arguments[n] = words[n].data();
+  int count = static_cast<int>(words.size());
+  // Kokkos 3.4 refuses a flag that differs from its variable.
+  const char* variable = "KOKKOS_NUM_THREADS";
+  const std::string given = std::getenv(variable) ? std::getenv(variable) : "";
+  if (!given.empty()) unsetenv(variable);
+  Kokkos::initialize(count, arguments.data());
+  if (!given.empty()) setenv(variable, given.c_str(), 1);
+}
+
+}  // namespace
 
 double device_memory_bytes() { return device_bytes() > 0 ? device_bytes() : std::numeric_limits<double>::infinity(); }
 
@@ -25,40 +58,43 @@ double buffer_bytes(const Parallelism& parallelism) {
 
 bool start_kokkos(int threads, int turn) {
   if (kokkos_is_running()) return false;
-  // Kokkos warns of unbound threads; binding them is the launcher's business.
-  std::vector<std::string> words{"modal_kokkos", "--kokkos-disable-warnings"};
-  // Kokkos 3.4 refuses a flag that differs from its variable.
-  if (!std::getenv("KOKKOS_NUM_THREADS")) words.push_back(kokkos_threads_flag + std::to_string(threads));
-  if (const int devices = visible_devices(); devices > 1 && !std::getenv("KOKKOS_DEVICE_ID"))
-    words.push_back("--kokkos-device-id=" + std::to_string(turn % devices));
-  std::vector<char*> arguments(words.size() + 1);
-  for (std::size_t n = 0; n < words.size(); ++n) arguments[n] = words[n].data();
-  int count = static_cast<int>(words.size());
-  Kokkos::initialize(count, arguments.data());
+  settings_before_start.emplace();
+  initialise_kokkos(std::min(threads, make_threads_certain()), turn);
   set_blas_threads(host_threads());
   return true;
 }
 
-void stop_kokkos() { Kokkos::finalize(); }
+void stop_kokkos() {
+  Kokkos::finalize();
+  if (settings_before_start) settings_before_start->restore();
+}
 
 bool kokkos_is_running() { return Kokkos::is_initialized(); }
 
-GuestScope::GuestScope(const std::function<void()>& start) : blas_threads_(blas_threads()) {
+ThreadSettings::ThreadSettings() : blas_threads_(blas_threads()) {
 #ifdef KOKKOS_ENABLE_OPENMP
   openmp_threads_ = omp_get_max_threads();
+  is_dynamic_ = omp_get_dynamic();
 #endif
-  start();
-  static const auto adopt = thread_adopter();
-  adopt();
-  set_blas_threads(host_threads());
 }
 
-GuestScope::~GuestScope() {
+void ThreadSettings::restore() const {
   set_blas_threads(blas_threads_);
 #ifdef KOKKOS_ENABLE_OPENMP
   omp_set_num_threads(openmp_threads_);
+  omp_set_dynamic(is_dynamic_);
 #endif
 }
+
+GuestScope::GuestScope(const std::function<void()>& start) {
+  start();
+  static const auto adopt = thread_adopter();
+  adopt();
+  make_threads_certain();
+  set_blas_threads(host_threads());
+}
+
+GuestScope::~GuestScope() { earlier_.restore(); }
 
 void release_threads() {
 #if defined(KOKKOS_ENABLE_OPENMP) && !defined(KMP_VERSION_MAJOR)

@@ -30,10 +30,21 @@ double buffer_bytes(const Parallelism& parallelism);
 double device_memory_bytes();
 
 /// Starts Kokkos, unless it is running, and says whether it did. Ranks with different turns get different devices, as
-/// far as there are any.
+/// far as there are any. OpenMP's own limit on the threads holds. Stopping restores the caller's settings.
 bool start_kokkos(int threads, int turn);
 void stop_kokkos();
 bool kokkos_is_running();
+
+/// What OpenMP and the BLAS were told of their threads, for the calling thread.
+class ThreadSettings {
+ public:
+  ThreadSettings();
+  void restore() const;
+
+ private:
+  int blas_threads_;
+  int openmp_threads_ = 0, is_dynamic_ = 0;
+};
 
 /// For a host program with threads of its own, such as Python. While this lasts, the calling thread may launch kernels,
 /// whichever thread started Kokkos. Afterwards OpenMP and the BLAS have their earlier numbers of threads again.
@@ -46,7 +57,7 @@ class GuestScope {
   GuestScope& operator=(const GuestScope&) = delete;
 
  private:
-  int blas_threads_, openmp_threads_ = 0;
+  ThreadSettings earlier_;
 };
 
 /// Ends the calling thread's idle OpenMP threads, for which the child of a fork would wait for ever.
