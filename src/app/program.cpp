@@ -28,10 +28,6 @@ namespace {
 
 void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& watchdog) {
   Request request;
-  request.before_work = [&](const RunOptions& run) {
-    defer_stop_signals();
-    watchdog.set_patience(run.timeout_seconds);
-  };
   std::string input;
   std::vector<std::string> overrides;
   bool quiet = false;
@@ -60,6 +56,14 @@ void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& 
                   : quiet && !request.dry_run ? Volume::warnings
                                               : Volume::everything);
   if (tests_itself) return self_test(console);
+  request.before_work = [&](const RunOptions& run) {
+    defer_stop_signals();
+    watchdog.set_patience(run.timeout_seconds);
+    if (!watchdog.is_blind() || run.timeout_seconds == 0) return;
+    console.warn(
+        "this MPI takes no calls from several threads, so a lost rank will not be noticed and the job may wait "
+        "for ever; parallel.timeout=0 accepts that");
+  };
   Settings settings(expand_home(input), overrides);
   run_pipeline(settings, request, communicator, console);
 }

@@ -57,7 +57,8 @@ Watchdog::Watchdog(MPI_Comm parent) {
   if (size == 1) return;
   MPI_Query_thread(&level);
   MPI_Allreduce(MPI_IN_PLACE, &level, 1, MPI_INT, MPI_MIN, parent);
-  if (level < MPI_THREAD_MULTIPLE) return;
+  is_blind_ = level < MPI_THREAD_MULTIPLE;
+  if (is_blind_) return;
   MPI_Comm_dup(parent, &handle_);
   // A message that cannot be sent counts as silence.
   MPI_Comm_set_errhandler(handle_, MPI_ERRORS_RETURN);

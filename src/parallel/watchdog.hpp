@@ -23,6 +23,9 @@ class Watchdog {
   /// How long a silence it bears. It starts with no limit, which is 0.
   void set_patience(double seconds) { patience_ = seconds; }
 
+  /// Whether there are ranks to watch, but MPI does not allow it.
+  bool is_blind() const { return is_blind_; }
+
  private:
   void watch();
 
@@ -31,6 +34,7 @@ class Watchdog {
   std::mutex guard_;
   std::condition_variable changed_;
   bool is_ending_ = false;
+  bool is_blind_ = false;
   std::thread thread_;
 };
 
