@@ -32,6 +32,20 @@ Path partial_name(const Path& path) { return path.string() + ".partial-" + std::
 
 [[noreturn]] void fail_with_errno() { throw std::runtime_error(std::strerror(errno)); }
 
+/// The leading folders that exist under their very names are no part of the pattern.
+Path with_folders_escaped(const Path& pattern) {
+  Path literal;
+  Path escaped;
+  for (const Path& part : pattern) {
+    std::string name = part.string();
+    if (std::error_code error; fs::is_directory(literal /= part, error)) {
+      for (const std::string mark : {"\\", "[", "*", "?"}) name = replace_all(name, mark, "\\" + mark);
+    }
+    escaped /= name;
+  }
+  return escaped;
+}
+
 void flush_to_disk(const Path& path) {
   const int descriptor = open(path.c_str(), O_WRONLY);
   if (descriptor < 0) fail_with_errno();
@@ -74,7 +88,8 @@ std::string read_bytes(const Path& path, Index most_bytes) {
   return bytes;
 }
 
-std::vector<Path> matching_files(const Path& pattern) {
+std::vector<Path> matching_files(const Path& given) {
+  const Path pattern = with_folders_escaped(given);
   std::vector<std::string> names;
   const bool is_numbered = pattern.string().find("{}") != std::string::npos;
   for (std::string digits = "[0-9]"; length(digits) <= (is_numbered ? 40 : 5); digits += "[0-9]") {
