@@ -203,7 +203,7 @@ bool Heading::scale_is_in_doubt(Index column) const {
 }
 
 std::string Heading::describe(Index column) const {
-  return fmt::format("column {}{}", column + 1, titles.empty() ? "" : " (" + titles[column].text + ")");
+  return fmt::format("column {}{}", numbers[column], titles.empty() ? "" : " (" + titles[column].text + ")");
 }
 
 Heading read_heading(const TextTable& table, const std::function<bool(const Caption&, Index)>& is_axis) {
@@ -214,7 +214,9 @@ Heading read_heading(const TextTable& table, const std::function<bool(const Capt
     lines.push_back(table.header[n].substr(0, longest_line));
   }
   Heading heading;
-  const auto accept = [&](const Names& titles) {
+  for (Index column = 0; column < table.columns(); ++column) heading.numbers.push_back(table.number_of(column));
+  const auto accept = [&](Names titles) {
+    if (length(titles) > table.columns()) titles = without_columns(std::move(titles), table.labels);
     if (length(titles) != table.columns()) return false;
     std::vector<Caption> captions;
     bool has_axis = false;
@@ -251,10 +253,8 @@ Heading read_multipole_heading(const TextTable& table) {
 Index chosen_column(const TextTable& table, const Heading& heading, const std::string& choice) {
   Names titles;
   for (const Caption& title : heading.titles) titles.push_back(title.text);
-  if (const std::optional<double> number = parse_number(choice)) {
-    if (*number >= 1 && *number <= static_cast<double>(table.columns()) && *number == std::round(*number)) {
-      return std::lround(*number) - 1;
-    }
+  for (Index column = 0; column < table.columns(); ++column) {
+    if (parse_number(choice) == static_cast<double>(table.number_of(column))) return column;
   }
   const Caption wanted(bare_title(choice));
   for (const auto member : {&Caption::text, &Caption::plain, &Caption::name, &Caption::fields}) {
@@ -266,7 +266,8 @@ Index chosen_column(const TextTable& table, const Heading& heading, const std::s
     if (matches.size() == 1) return matches.front();
   }
   refuse("{}: has no single column {}; give a number from 1 to {}{}", table.file, quoted_excerpt(choice),
-         table.columns(), titles.empty() ? "" : fmt::format(", or one of {}", fmt::join(titles, ", ")));
+         table.number_of(table.columns() - 1),
+         titles.empty() ? "" : fmt::format(", or one of {}", fmt::join(titles, ", ")));
 }
 
 }  // namespace modal::detail

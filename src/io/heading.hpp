@@ -44,6 +44,7 @@ struct Caption {
 struct Heading {
   std::vector<Caption> titles;  ///< one for each column, or none
   Caption remarks;              ///< all other lines
+  std::vector<Index> numbers;   ///< of the columns in the file
 
   /// The first column with one of these names.
   std::optional<Index> find(const Names& names) const;

@@ -1,6 +1,7 @@
 #include "io/text_table.hpp"
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 
 #include "core/limits.hpp"
@@ -49,17 +50,6 @@ Cells split_cells(std::string_view line, std::string_view separators) {
   return cells;
 }
 
-/// Semicolons separate if there are any; else commas, unless that leaves space within a cell; else space.
-Cells cells_of(std::string_view line) {
-  if (line.find(';') != none) return split_cells(line, ";");
-  Cells cells = split_cells(line, ",");
-  if (std::none_of(cells.begin(), cells.end(), [](auto cell) { return cell.find_first_of(" \t") != none; }))
-    return cells;
-  cells = split_cells(line, " \t");
-  cells.erase(std::remove(cells.begin(), cells.end(), std::string_view()), cells.end());
-  return cells;
-}
-
 std::optional<double> number_in(std::string_view cell) {
   if (cell.empty() || cell.back() == ',') return std::nullopt;
   std::string text(cell);
@@ -69,6 +59,45 @@ std::optional<double> number_in(std::string_view cell) {
 
 Index count_numbers(const Cells& cells) {
   return std::count_if(cells.begin(), cells.end(), [](auto cell) { return number_in(cell).has_value(); });
+}
+
+/// Words, such as TT or 143GHz, as against a number with a slip or a unit in it.
+bool is_label(std::string_view cell) {
+  if (cell.empty() || cell.front() == '#' || number_in(cell)) return false;
+  const auto is_letter = [](unsigned char c) { return std::isalpha(c) != 0 || c > 127; };
+  return is_letter(cell.front()) || (cell.find('.') == none && std::count_if(cell.begin(), cell.end(), is_letter) > 1);
+}
+
+/// Semicolons separate if there are any; else commas or tabs, unless that leaves space within a number; else space.
+Cells cells_of(std::string_view line) {
+  if (line.find(';') != none) return split_cells(line, ";");
+  const auto has_space = [](std::string_view cell) { return cell.find_first_of(" \t") != none; };
+  for (const char* separator : {",", "\t"}) {
+    Cells cells = split_cells(line, separator);
+    if (*separator == ',' && std::none_of(cells.begin(), cells.end(), has_space)) return cells;
+    const auto is_whole = [&](auto cell) { return !cell.empty() && (!has_space(cell) || is_label(cell)); };
+    if (count_numbers(cells) > 1 && std::all_of(cells.begin(), cells.end(), is_whole)) return cells;
+  }
+  Cells cells = split_cells(line, " \t");
+  cells.erase(std::remove(cells.begin(), cells.end(), std::string_view()), cells.end());
+  return cells;
+}
+
+/// The columns that hold words in each of the last rows, beside numbers.
+std::vector<Index> label_columns(const std::vector<std::string_view>& lines) {
+  std::vector<Index> common;
+  Index rows = 0;
+  for (auto line = lines.rbegin(); line != lines.rend() && rows < 2; ++line) {
+    const Cells cells = cells_of(trimmed(without_comment(*line)));
+    if (cells.empty()) continue;
+    std::vector<Index> own;
+    for (Index n = 0; n < length(cells); ++n) {
+      if (is_label(cells[n])) own.push_back(n);
+    }
+    if (count_numbers(cells) == 0 || (rows++ > 0 && own != common)) return {};
+    common = own;
+  }
+  return rows == 2 ? common : std::vector<Index>();
 }
 
 /// A title or column names, as against a first row with a slip in it, which must not be skipped in silence.
@@ -120,20 +149,26 @@ TextTable parse_text_table(std::string_view bytes, const std::string& file, NonF
   DecimalMarks marks;
   Index columns = 0;
   Index line = 0;
-  for (const std::string_view whole_line : split(text, "\n")) {
+  const std::vector<std::string_view> lines = split(text, "\n");
+  table.labels = label_columns(lines);
+  Index numbered_labels = 0;
+  for (const std::string_view whole_line : lines) {
     ++line;
     const std::string_view content = trimmed(without_comment(whole_line));
-    const Cells cells = cells_of(content);
+    const Cells all = cells_of(content);
+    const Cells cells = without_columns(all, table.labels);
     if (values.empty() && (cells.empty() || is_heading(content, cells))) {
       if (whole_line.find_first_not_of(" \t,;\"#") != none) table.header.emplace_back(trimmed(whole_line));
       continue;
     }
     if (cells.empty()) continue;
+    numbered_labels += count_numbers(all) - count_numbers(cells);
     for (Index n = 0; n < length(cells); ++n) {
-      if (cells[n].empty()) refuse("{}:{}: column {} is empty", file, line, n + 1);
+      if (cells[n].empty()) refuse("{}:{}: column {} is empty", file, line, table.number_of(n));
       const std::optional<double> value = number_in(cells[n]);
       if (!value || (!std::isfinite(*value) && non_finite == NonFinite::refuse)) {
-        refuse("{}:{}: {} in column {} is not a finite number", file, line, quoted_excerpt(cells[n]), n + 1);
+        refuse("{}:{}: {} in column {} is not a finite number", file, line, quoted_excerpt(cells[n]),
+               table.number_of(n));
       }
       marks.see(cells[n], line);
       values.push_back(*value);
@@ -145,6 +180,10 @@ TextTable parse_text_table(std::string_view bytes, const std::string& file, NonF
     table.lines.push_back(line);
   }
   if (values.empty()) refuse("{}: has no rows of numbers", file);
+  if (numbered_labels > 0) {
+    refuse("{}:{}: column {} holds text in the last rows, and numbers in others", file, table.lines.back(),
+           table.labels.front() + 1);
+  }
   marks.check(file);
   table.values = Array({length(table.lines), columns}, std::move(values));
   return table;
@@ -154,12 +193,19 @@ TextTable read_text_table(const Path& path, NonFinite non_finite) {
   return parse_text_table(read_bytes(path, limits::text_bytes), path.string(), non_finite);
 }
 
-std::string TextTable::place(Index row) const { return fmt::format("{}:{}", file, lines[row]); }
+Index TextTable::number_of(Index column) const {
+  for (const Index label : labels) column += label <= column ? 1 : 0;
+  return column + 1;
+}
+
+std::string TextTable::place(Index row) const {
+  return fmt::format("{}{}{}", file, is_fits ? ", row " : ":", lines[row]);
+}
 
 int TextTable::integer(Index row, Index column) const {
   const double value = values(row, column);
   if (value != std::round(value) || std::abs(value) > 1e9) {
-    refuse("{}: {} in column {} must be a whole number below 1e9", place(row), value, column + 1);
+    refuse("{}: {} in column {} must be a whole number below 1e9", place(row), value, number_of(column));
   }
   return static_cast<int>(value);
 }

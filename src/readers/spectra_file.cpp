@@ -171,7 +171,7 @@ Spectra spectra_in(const TextTable& table, const SpectraFormat& format, const Tr
   for (const SpectrumColumn& one : layout.spectra) {
     (spectra.*one.spectrum).resize(needed.end);
     const char* name = one.spectrum == &Spectra::tt ? "TT" : one.spectrum == &Spectra::te ? "TE" : "EE";
-    taken.push_back(fmt::format("{} in column {} as {} in {}", name, one.column + 1,
+    taken.push_back(fmt::format("{} in column {} as {} in {}", name, table.number_of(one.column),
                                 power_scale_names[static_cast<int>(one.scale)],
                                 power_unit_names[static_cast<int>(one.unit)]));
   }
