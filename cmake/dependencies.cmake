@@ -52,7 +52,7 @@ foreach(target IN ITEMS BLAS::BLAS LAPACK::LAPACK Kokkos::BLAS Kokkos::LAPACK)
 endforeach()
 
 # Maps need four more libraries. Without them everything else is built.
-pkg_check_modules(maps IMPORTED_TARGET cfitsio healpix_cxx fftw3f)
+pkg_check_modules(maps IMPORTED_TARGET cfitsio healpix_cxx fftw3f zlib)
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h)
 if(NOT DEFINED MODAL_MAPS)
   if(maps_FOUND AND RANDOM123_INCLUDE_DIR)

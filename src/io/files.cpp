@@ -111,6 +111,11 @@ std::string leading_bytes(const Path& path, Index count) {
   return bytes;
 }
 
+bool starts_as_fits(const Path& path) {
+  const std::string start = leading_bytes(path, 9);
+  return start == "SIMPLE  =" || start.rfind("\x1f\x8b", 0) == 0;
+}
+
 std::string digest_of_file(const Path& path) {
   require_readable(path);
   std::ifstream file(path, std::ios::binary);

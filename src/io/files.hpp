@@ -31,6 +31,9 @@ std::vector<Path> matching_files(const Path& pattern);
 /// The first bytes of a file; fewer if it is shorter, and none if it cannot be read.
 std::string leading_bytes(const Path& path, Index count);
 
+/// Whether the file starts as a FITS file does, or as a gzipped one.
+bool starts_as_fits(const Path& path);
+
 /// A hash of the file's contents, in hexadecimal.
 std::string digest_of_file(const Path& path);
 

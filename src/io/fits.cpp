@@ -1,8 +1,12 @@
 #include "io/fits.hpp"
 
 #include <fitsio.h>
+#include <zlib.h>
 
 #include <algorithm>
+#include <cerrno>
+#include <cstring>
+#include <fstream>
 #include <limits>
 #include <stdexcept>
 
@@ -32,11 +36,35 @@ void close_quietly(void* file) {
 
 fitsfile* handle(const std::shared_ptr<void>& file) { return static_cast<fitsfile*>(file.get()); }
 
+struct ColumnForm {
+  int type = 0;
+  LONGLONG repeat = 0, width = 0;
+};
+
+/// For an ASCII table cfitsio writes through all its pointers.
+ColumnForm form_of(fitsfile* file, Index column) {
+  ColumnForm form;
+  int status = 0;
+  require_read(fits_get_coltypell(file, static_cast<int>(column + 1), &form.type, &form.repeat, &form.width, &status));
+  return form;
+}
+
+void gzip_in_place(const Path& path) {
+  std::ifstream plain(path, std::ios::binary);
+  std::filesystem::remove(path);
+  // Floats hardly shrink, so the fastest level serves.
+  gzFile packed = gzopen(path.c_str(), "wb1");
+  bool is_good = packed != nullptr;
+  std::vector<char> piece(std::size_t{1} << 20);
+  while (is_good && plain.read(piece.data(), length(piece)).gcount() > 0)
+    is_good = gzwrite(packed, piece.data(), static_cast<unsigned>(plain.gcount())) > 0;
+  if (gzclose(packed) != Z_OK || !is_good || !plain.eof()) throw std::runtime_error(std::strerror(errno));
+}
+
 }  // namespace
 
 FitsReader::FitsReader(const Path& path) {
-  const std::string start = leading_bytes(path, 6);
-  if (start != "SIMPLE" && start.rfind("\x1f\x8b", 0) != 0) refuse("is not a FITS file");
+  if (!starts_as_fits(path)) refuse("is not a FITS file");
   fitsfile* file = nullptr;
   int status = 0;
   // This call takes the name as it is, with no filters in brackets and no addresses.
@@ -79,14 +107,17 @@ Names FitsReader::column_names() const {
   return names;
 }
 
+bool FitsReader::is_numeric(Index column) const {
+  const int type = form_of(handle(file_), column).type;
+  return type > 0 && type != TSTRING && type != TBIT && type != TCOMPLEX && type != TDBLCOMPLEX;
+}
+
 Index FitsReader::column_size(Index column) const {
+  if (!is_numeric(column)) refuse("column {} does not hold a fixed count of real numbers", column + 1);
+  const LONGLONG repeat = form_of(handle(file_), column).repeat;
   int status = 0;
-  int type = 0;
-  LONGLONG repeat = 0;
   LONGLONG rows = 0;
-  fits_get_coltypell(handle(file_), static_cast<int>(column + 1), &type, &repeat, nullptr, &status);
   require_read(fits_get_num_rowsll(handle(file_), &rows, &status));
-  if (type < 0 || type == TSTRING) refuse("column {} does not hold a fixed count of numbers", column + 1);
   if (8.0 * static_cast<double>(rows) * static_cast<double>(repeat) > memory_bytes()) {
     refuse("column {} has {} rows of {} values, more than the memory holds", column + 1, rows, repeat);
   }
@@ -97,10 +128,8 @@ std::vector<double> FitsReader::column(Index column) const {
   const int number = static_cast<int>(column + 1);
   std::vector<double> values = large_vector<double>(column_size(column));
   int status = 0;
-  int type = 0;
   int has_null = 0;
-  fits_get_coltype(handle(file_), number, &type, nullptr, nullptr, &status);
-  if (type == TLOGICAL) {
+  if (form_of(handle(file_), column).type == TLOGICAL) {
     std::vector<char> flags(values.size());
     fits_read_col(handle(file_), TLOGICAL, number, 1, 1, length(values), nullptr, flags.data(), &has_null, &status);
     std::copy(flags.begin(), flags.end(), values.begin());
@@ -147,6 +176,7 @@ void write_fits_table(const Path& path, const std::vector<FitsColumn>& columns, 
       }
     }
     if (fits_close_file(file, &status) != 0) throw std::runtime_error(status_text(status));
+    if (path.extension() == ".gz") gzip_in_place(partial);
   });
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// Binary tables in FITS files, by cfitsio.
+// Tables in FITS files, by cfitsio.
 
 #include <memory>
 #include <optional>
@@ -27,6 +27,8 @@ class FitsReader {
   /// In lower case.
   Names column_names() const;
 
+  bool is_numeric(Index column) const;
+
   /// Rows times the values in each.
   Index column_size(Index column) const;
 
@@ -45,7 +47,8 @@ struct FitsColumn {
   double factor = 1;
 };
 
-/// One table of floats, with `per_row` values in a cell. Keywords whose values are digits become integers.
+/// One table of floats, with `per_row` values in a cell. Keywords whose values are digits become integers. A name that
+/// ends in .gz is gzipped.
 void write_fits_table(const Path& path, const std::vector<FitsColumn>& columns, Index per_row,
                       const std::vector<std::pair<std::string, std::string>>& keywords);
 
