@@ -154,6 +154,7 @@ if(MODAL_MAPS)
       estimator/simulation.cpp
       estimator/spectrum_check.cpp
       io/fits.cpp
+      readers/fits_curves.cpp
       readers/map_file.cpp
       stores/sky_store.cpp
       keys/footprints.cpp

@@ -8,6 +8,7 @@
 #include "core/refuse.hpp"
 #include "io/text.hpp"
 #include "keys/instrument.hpp"
+#include "readers/fits_curves.hpp"
 #include "readers/spectra_file.hpp"
 
 namespace modal::detail {
@@ -24,8 +25,7 @@ Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vec
   const Value& choice = settings["spectra"];
   if (lower_case(choice.scalar()) == "lensed") return transfer.lensed;
   if (lower_case(choice.scalar()) == "unlensed") return transfer.unlensed;
-  return spectra_in(read_text_table(settings.input_file(choice, "lensed, unlensed")), format, transfer, channels,
-                    reporter);
+  return spectra_in(read_curves(settings.input_file(choice, "lensed, unlensed")), format, transfer, channels, reporter);
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 
 #include "core/refuse.hpp"
 #include "readers/curve_file.hpp"
+#include "readers/fits_curves.hpp"
 
 namespace modal::detail {
 namespace {
@@ -28,7 +29,7 @@ std::pair<TextTable, CurveFormat> open_curve(Settings& settings, const Value& va
     if (const Value* units = given("units")) format.unit = static_cast<PowerUnit>(units->choice(power_unit_names));
     if (const Value* scale = given("scale")) format.scale = static_cast<PowerScale>(scale->choice(power_scale_names));
   }
-  return {read_text_table(settings.input_file(*file, file == &value ? alternative : ""), NonFinite::keep), format};
+  return {read_curves(settings.input_file(*file, file == &value ? alternative : ""), NonFinite::keep), format};
 }
 
 bool is_zero(const Value& value) { return value.is_number() && value.number() == 0; }

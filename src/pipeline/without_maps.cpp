@@ -1,6 +1,8 @@
 // Stands in for the sources that need cfitsio, HEALPix and FFTW.
 
+#include "core/refuse.hpp"
 #include "pipeline/maps.hpp"
+#include "readers/fits_curves.hpp"
 
 namespace modal::detail {
 
@@ -13,6 +15,10 @@ std::shared_ptr<MapInputs> read_footprints(Settings& settings, Reporter& /*repor
     settings[name].reject("this build has no maps; install cfitsio, HEALPix C++, FFTW and Random123, and build again");
   }
   return nullptr;
+}
+
+TextTable read_fits_curves(const Path& path, NonFinite /*non_finite*/) {
+  refuse("{}: is a FITS file, and this build has no cfitsio; give the curves as text", path.string());
 }
 
 // Nothing below is reached, since there are never any MapInputs.

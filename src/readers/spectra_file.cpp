@@ -59,7 +59,24 @@ std::optional<Index> column_of(const TextTable& table, const std::vector<Caption
   return found;
 }
 
-Layout settle_layout(const TextTable& table, const SpectraFormat& given) {
+/// healpy states no unit. The units lie so far apart that TT or EE at one multipole tells them, if it fits any.
+std::optional<PowerUnit> unit_that_fits(const TextTable& table, const Heading& heading, const Transfer& transfer) {
+  const Index row = std::min<Index>(table.rows() - 1, 100);
+  const double l = table.values(row, heading.find(Caption::Role::multipole).value_or(0));
+  for (const Field field : {temperature, polarisation}) {
+    const std::vector<double>& known = transfer.lensed.between(field, field);
+    const std::optional<Index> column = column_of(table, heading.titles, field == temperature ? "tt" : "ee");
+    if (!column || !heading.scale_of(*column) || !(l >= 2 && l < static_cast<double>(known.size()))) continue;
+    for (const auto unit :
+         {PowerUnit::microkelvin, PowerUnit::millikelvin, PowerUnit::kelvin, PowerUnit::dimensionless}) {
+      const double factor = to_dimensionless_cl(unit, heading.scale_of(*column).value(), l, transfer.cosmology.t_cmb);
+      if (std::abs(std::log(table.values(row, *column) * factor / known[std::lround(l)])) < 0.5) return unit;
+    }
+  }
+  return std::nullopt;
+}
+
+Layout settle_layout(const TextTable& table, const SpectraFormat& given, const Transfer& transfer) {
   const Heading heading = read_multipole_heading(table);
   Heading named = heading;
   if (!given.columns.empty()) {
@@ -79,7 +96,8 @@ Layout settle_layout(const TextTable& table, const SpectraFormat& given) {
     if (!column) continue;
     std::optional<PowerScale> scale = given.scale;
     if (!scale && !heading.scale_is_in_doubt(*column)) scale = heading.scale_of(*column);
-    const std::optional<PowerUnit> unit = given.unit ? given.unit : heading.unit_of(*column);
+    std::optional<PowerUnit> unit = given.unit ? given.unit : heading.unit_of(*column);
+    if (!unit && table.is_fits) unit = unit_that_fits(table, heading, transfer);
     if (is_known && !scale) scale = PowerScale::dl;
     // "C_l" in a remark is often said of band powers too.
     if (is_known && !given.scale && scale == PowerScale::cl && holds_band_powers(table)) scale = PowerScale::dl;
@@ -163,7 +181,7 @@ void compare_cross_spectrum(const Spectra& spectra, const Spectra& known, const 
 
 Spectra spectra_in(const TextTable& table, const SpectraFormat& format, const Transfer& transfer,
                    const std::vector<Channel>& channels, Reporter& reporter) {
-  const Layout layout = settle_layout(table, format);
+  const Layout layout = settle_layout(table, format, transfer);
   const Interval needed = multipoles_of(channels);
   table.require_increasing("l", layout.multipoles);
   Spectra spectra;
