@@ -43,8 +43,18 @@ struct DetectorReader {
   Reporter& reporter;
   Names files;  ///< that were read
 
+  void warn_if_below(const Value& value, double least, const char* advice) const {
+    if (value.number() > 0 && value.number() < least)
+      reporter.warn(fmt::format("{}: {} is taken as {:g} {}", value.place, value.key, value.number(), advice));
+  }
+
   Curve beam(const Value& value) {
-    if (value.is_number()) return {gaussian_beam(value.number(0, 10800), channel.lmax), ""};
+    if (value.is_number()) {
+      // The sharpest beams that are planned have a quarter of an arcminute.
+      warn_if_below(value, 0.1,
+                    "arcmin, narrower than any beam; if it is in radians or degrees, multiply it by 3438 or 60");
+      return {gaussian_beam(value.number(0, 10800), channel.lmax), ""};
+    }
     const auto [table, format] = open_curve(settings, value, "a width in arcmin");
     if (format.scale || format.unit.value_or(PowerUnit::dimensionless) != PowerUnit::dimensionless) {
       reporter.warn(fmt::format("{}: {}: units and scale have no effect on a beam", value.place, value.key));
@@ -54,7 +64,12 @@ struct DetectorReader {
   }
 
   NoiseCurve noise(const Value& value) {
-    if (value.is_number()) return {{std::vector(channel.lmax + 1, white_noise(value.number(0, 1e12), t_cmb)), ""}, {}};
+    if (value.is_number()) {
+      warn_if_below(value, 0.1,
+                    "muK arcmin, below that of any experiment; if it is in K arcmin, mK arcmin or muK radian, "
+                    "multiply it by 1e6, 1000 or 3438");
+      return {{std::vector(channel.lmax + 1, white_noise(value.number(0, 1e12), t_cmb)), ""}, {}};
+    }
     auto [table, format] = open_curve(settings, value, "a level in muK arcmin");
     if (const Value& units = settings["experiment.noise_units"]; !format.unit && !units.is_null()) {
       format.unit = static_cast<PowerUnit>(units.choice(power_unit_names));
