@@ -42,14 +42,14 @@ double Inpainter::Level::for_each_row(const Values& x, const Visit& visit) const
 
 Inpainter::Inpainter(const Mask& mask, Index nside) {
   const NestedPixels nested(nside);
-  std::vector<int> ring = large_vector<int>(length(mask));
-  for_pieces_on_host("Modal::Inpainting::order", length(mask),
+  std::vector<int> ring = large_vector<int>(pixel_count(nested.side()));
+  for_pieces_on_host("Modal::Inpainting::order", length(ring),
                      [&](Interval piece) { nested.ring_numbers(piece, &ring[piece.begin]); });
   std::vector<int> pixels;
-  std::vector<int> place = large_vector<int>(length(mask));
-  for (int pixel = 0; pixel < length(mask); ++pixel) {
-    place[pixel] = mask[ring[pixel]] ? -1 : static_cast<int>(pixels.size());
-    if (mask[ring[pixel]]) continue;
+  std::vector<int> place = large_vector<int>(length(ring));
+  for (int pixel = 0; pixel < length(ring); ++pixel) {
+    place[pixel] = ring[pixel] < 0 || mask[ring[pixel]] ? -1 : static_cast<int>(pixels.size());
+    if (place[pixel] < 0) continue;
     pixels.push_back(pixel);
     ring_numbers_.push_back(ring[pixel]);
   }
@@ -64,7 +64,7 @@ Inpainter::Inpainter(const Mask& mask, Index nside) {
       other = place[other] < 0 ? static_cast<int>(finest.size()) : place[other];
     }
   }
-  for (; nside > 1; nside /= 2) levels_.push_back(coarsened(levels_.back(), pixels));
+  for (Index side = nested.side(); side > 1; side /= 2) levels_.push_back(coarsened(levels_.back(), pixels));
   for (Level& level : levels_) {
     for (Values* values : {&level.right_side, &level.solution, &level.work})
       *values = large_vector<float>(level.size() + 1);

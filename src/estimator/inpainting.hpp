@@ -14,7 +14,7 @@ using Mask = std::vector<bool>;
 /// equation, which conjugate gradients solve with a multigrid cycle on HEALPix's own hierarchy.
 class Inpainter {
  public:
-  /// nside is a power of 2, and some pixel is observed.
+  /// Some pixel is observed.
   Inpainter(const Mask& mask, Index nside);
 
   /// Sets the masked pixels to NaN.

@@ -22,6 +22,13 @@ Healpix_Base base_of(Index nside, Healpix_Ordering_Scheme scheme = RING) {
   return {static_cast<int>(nside), scheme, SET_NSIDE};
 }
 
+/// x, y and the face.
+std::array<int, 3> place_of(const Healpix_Base& base, int pixel) {
+  std::array<int, 3> place{};
+  base.pix2xyf(pixel, place[0], place[1], place[2]);
+  return place;
+}
+
 /// The library's containers, over memory that stays ours.
 struct BorrowedMap : Healpix_Map<double> {
   explicit BorrowedMap(const Pixels& pixels) {
@@ -129,10 +136,46 @@ Pixels nested_to_ring(const Pixels& nested) {
 }
 
 Pixels regraded(Pixels map, Index nside) {
-  if (nside_of(map) == nside) return map;
+  const Index old_side = nside_of(map);
+  if (old_side == nside) return map;
+  const Healpix_Base from = base_of(old_side);
+  const Healpix_Base to = base_of(nside);
   Pixels result = large_vector<double>(pixel_count(nside));
-  BorrowedMap(result).Import(BorrowedMap(map));
+  // The coordinates within a face keep areas. In units of 1 / (old_side nside), all edges of pixels are whole numbers.
+  const auto overlap = [&](Index old, Index own) {
+    return static_cast<double>(std::min((old + 1) * nside, (own + 1) * old_side) -
+                               std::max(old * nside, own * old_side));
+  };
+  for_each_on_host("Modal::Healpix::regrade", 12 * nside, [&](Index row) {
+    const int face = static_cast<int>(row / nside);
+    const int y = static_cast<int>(row % nside);
+    for (int x = 0; x < nside; ++x) {
+      double sum = 0;
+      for (int v = static_cast<int>(y * old_side / nside); v * nside < (y + 1) * old_side; ++v) {
+        for (int u = static_cast<int>(x * old_side / nside); u * nside < (x + 1) * old_side; ++u)
+          sum += overlap(u, x) * overlap(v, y) * map[from.xyf2pix(u, v, face)];
+      }
+      result[to.xyf2pix(x, y, face)] = sum / static_cast<double>(old_side * old_side);
+    }
+  });
   return result;
+}
+
+double roughness(const Pixels& values, bool is_nested) {
+  const Healpix_Base base = base_of(nside_of(values), is_nested ? NEST : RING);
+  double sum = 0;
+  double count = 0;
+  fix_arr<int, 8> around;
+  // An odd step meets every place within the parents.
+  for (Index pixel = 0; pixel < length(values); pixel += 2 * (length(values) / 100'000) + 1) {
+    base.neighbors(static_cast<int>(pixel), around);
+    for (const int side : {0, 2, 4, 6}) {
+      const double difference = std::abs(values[pixel] - values[around[side]]);
+      sum += std::isnan(difference) ? 0 : difference;
+      ++count;
+    }
+  }
+  return sum / count;
 }
 
 Array sample_on_grid(const Pixels& map, Index latitudes) {
@@ -190,19 +233,31 @@ void remove_monopole_and_dipole(Pixels& map) {
   });
 }
 
-NestedPixels::NestedPixels(Index nside) : nside_(nside) {}
+NestedPixels::NestedPixels(Index nside) : nside_(nside) {
+  while (side_ < nside) side_ *= 2;
+}
 
 void NestedPixels::ring_numbers(Interval pixels, int* numbers) const {
-  const Healpix_Base base = base_of(nside_, NEST);
-  for (Index pixel = pixels.begin; pixel < pixels.end; ++pixel) *numbers++ = base.nest2ring(static_cast<int>(pixel));
+  const Healpix_Base padded = base_of(side_, NEST);
+  const Healpix_Base rings = base_of(nside_);
+  for (Index pixel = pixels.begin; pixel < pixels.end; ++pixel) {
+    const auto [x, y, face] = place_of(padded, static_cast<int>(pixel));
+    *numbers++ = x < nside_ && y < nside_ ? rings.xyf2pix(x, y, face) : -1;
+  }
 }
 
 void NestedPixels::neighbours(const int* pixels, Index count, std::array<int, 4>* found) const {
-  const Healpix_Base base = base_of(nside_, NEST);
+  const Healpix_Base padded = base_of(side_, NEST);
+  const Healpix_Base own = side_ == nside_ ? padded : base_of(nside_);
+  const auto renumbered = [&](int pixel, const Healpix_Base& from, const Healpix_Base& to) {
+    if (side_ == nside_) return pixel;
+    const auto [x, y, face] = place_of(from, pixel);
+    return to.xyf2pix(x, y, face);
+  };
   fix_arr<int, 8> around;
   for (Index n = 0; n < count; ++n) {
-    base.neighbors(pixels[n], around);
-    found[n] = {around[0], around[2], around[4], around[6]};
+    own.neighbors(renumbered(pixels[n], padded, own), around);
+    for (std::size_t side = 0; side < 4; ++side) found[n][side] = renumbered(around[2 * side], own, padded);
   }
 }
 

@@ -16,9 +16,11 @@ Index nside_of(const Pixels& map);
 
 Pixels nested_to_ring(const Pixels& nested);
 
-/// The map at another nside: the mean of a pixel's children, or the value of its parent. Both are powers of 2, or
-/// equal.
+/// The map at another nside: the mean over the area of each new pixel.
 Pixels regraded(Pixels map, Index nside);
+
+/// The mean difference between neighbours, over a sample of the pixels, if these values are in that order.
+double roughness(const Pixels& values, bool is_nested);
 
 /// The map at the centres of a grid in latitude, from the north, and longitude, from 180 degrees down to -180.
 Array sample_on_grid(const Pixels& map, Index latitudes);
@@ -29,19 +31,23 @@ std::array<std::vector<double>, 2> pixel_windows(Index nside, Index lmax);
 /// Subtracts the monopole and dipole that fit the pixels which are not NaN.
 void remove_monopole_and_dipole(Pixels& map);
 
-/// The pixels in NESTED order, in which four make their parent. nside is a power of 2.
+/// The pixels in NESTED order, in which four make their parent. Where nside is no power of 2, each face is padded to
+/// the next one.
 class NestedPixels {
  public:
   explicit NestedPixels(Index nside);
 
-  /// The RING numbers of a run of pixels.
+  /// That power of 2.
+  Index side() const { return side_; }
+
+  /// The RING numbers of a run of pixels; -1 for padding.
   void ring_numbers(Interval pixels, int* numbers) const;
 
   /// The four pixels that share a side with each of these.
   void neighbours(const int* pixels, Index count, std::array<int, 4>* found) const;
 
  private:
-  Index nside_;
+  Index nside_, side_ = 1;
 };
 
 class HealpixTransform {

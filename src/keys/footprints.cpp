@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "core/refuse.hpp"
 #include "keys/experiment.hpp"
@@ -27,9 +28,7 @@ FootprintMap read_footprint_map(Settings& settings, const Value& key, const Name
   if (const Value* units = key.find("units"))
     format.unit = static_cast<TemperatureUnit>(units->choice({"K2", "mK2", "muK2"}));
   const MapFile file(path, format);
-  if (file.nside() == 0 || (file.nside() & (file.nside() - 1)) != 0) {
-    refuse("{}: {} must be a map whose nside is a power of 2", path.string(), key.key);
-  }
+  if (file.nside() == 0) refuse("{}: holds multipoles, but {} must be a map", path.string(), key.key);
   inputs.require_same_coordinates(file, path);
   const Value* choice = key.find("column");
   const Index column = file.find_column(choice ? std::optional(choice->scalar()) : std::nullopt, usual_columns);
@@ -117,7 +116,7 @@ void settle_fsky(Settings& settings, const MapInputs& inputs, Reporter& reporter
     std::transform(both.begin(), both.end(), mask.begin(), both.begin(), std::multiplies<>());
   }
   if (both.empty()) return;
-  const double fsky = static_cast<double>(std::count(both.begin(), both.end(), 1.0)) / static_cast<double>(both.size());
+  const double fsky = std::accumulate(both.begin(), both.end(), 0.0) / static_cast<double>(both.size());
   if (fsky == 0) settings["experiment.E.mask"].reject("has no pixel in common with experiment.T.mask");
   if (const Value& given = settings["experiment.fsky"];
       settings.is_changed(given.key) && std::abs(given.number() - fsky) > 1e-3) {

@@ -9,12 +9,9 @@
 namespace modal::detail {
 namespace {
 
-void check_resolution(const std::string& source, Index nside, Index lmax, const MapInputs& inputs, Reporter* reporter) {
+void check_resolution(const std::string& source, Index nside, Index lmax, Reporter* reporter) {
   if (lmax >= 3 * nside) {
     refuse("{}: nside {} holds multipoles up to {}, but lmax is {}; lower lmax", source, nside, 3 * nside - 1, lmax);
-  }
-  if (inputs.footprint_nside() > 0 && (nside & (nside - 1)) != 0) {
-    refuse("{}: nside is {}, but with a mask or uneven noise it must be a power of 2", source, nside);
   }
   if (reporter && 2 * lmax > 5 * nside) {
     reporter->warn(fmt::format(
@@ -58,7 +55,7 @@ std::vector<SkyFile> read_sky_files(Settings& settings, const Value& key, const 
     }
     Index nside = file.nside() > 0 ? file.nside() : inputs.footprint_nside();
     while (file.nside() == 0 && nside > 0 && 3 * nside < 2 * lmax) nside *= 2;
-    if (nside > 0) check_resolution(path.string(), nside, lmax, inputs, files.empty() ? &reporter : nullptr);
+    if (nside > 0) check_resolution(path.string(), nside, lmax, files.empty() ? &reporter : nullptr);
     files.push_back({path, nside, file.nside() > 0});
   }
   if (files.empty() || length(files) > limits::skies) key.reject(fmt::format("must name 1 to {} files", limits::skies));
@@ -107,7 +104,7 @@ void read_simulate_keys(Settings& settings, const Setup& setup, const ShapeList&
   while (ample < std::min(lmax, limits::nside)) ample *= 2;
   const Value& nside = settings.settle("simulate.nside", std::to_string(ample));
   order.nside = nside.integer(1, limits::nside);
-  check_resolution(nside.place + ": " + nside.key, order.nside, lmax, inputs, &reporter);
+  check_resolution(nside.place + ": " + nside.key, order.nside, lmax, &reporter);
   order.seed = settings["simulate.seed"].integer(0, 0xffffffff);
   const Value& fnl = settings["simulate.fnl"];
   for (const Value& item : fnl.list()) order.fnl.push_back(item.number());

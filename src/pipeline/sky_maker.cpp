@@ -25,9 +25,7 @@ void check_bad_pixels(const SkyMaps& maps, const Observer& observer, const std::
                     map == &maps.i   ? "I"
                     : map == &maps.q ? "Q"
                                      : "U");
-    const Index nside = nside_of(*map);
-    if (1000 * bad > length(*map) || (nside & (nside - 1)) != 0)
-      refuse("{}; cover them by {}", finding, key_of(field, "mask"));
+    if (1000 * bad > length(*map)) refuse("{}; cover them by {}", finding, key_of(field, "mask"));
     reporter.warn(finding + "; they are filled from their neighbours");
   }
 }
