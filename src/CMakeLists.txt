@@ -106,6 +106,7 @@ add_library(
   stores/band_group.cpp
   stores/checkpoint_file.cpp
   stores/estimate_group.cpp
+  stores/kept_arrays.cpp
   stores/result_file.cpp
   stores/setup_group.cpp
   keys/carrier_keys.cpp
@@ -155,10 +156,12 @@ if(MODAL_MAPS)
       estimator/spectrum_check.cpp
       io/fits.cpp
       readers/fits_curves.cpp
+      readers/footprint_file.cpp
       readers/map_file.cpp
       stores/sky_store.cpp
       keys/footprints.cpp
       keys/map_inputs.cpp
+      keys/sky_files.cpp
       pipeline/beta.cpp
       pipeline/map_preflight.cpp
       pipeline/observe.cpp

@@ -6,117 +6,197 @@
 #include "keys/experiment.hpp"
 #include "keys/instrument.hpp"
 #include "keys/map_inputs.hpp"
+#include "readers/footprint_file.hpp"
 
 namespace modal::detail {
 namespace {
 
-struct FootprintMap {
-  std::string file;
-  Pixels pixels;
-  double unit = 1;  ///< in kelvin, if it was asked for
-};
+const Names variance_units{"K2", "mK2", "muK2", "1/K2", "1/mK2", "1/muK2"};
 
-/// A file, or {file, column, ordering}.
-FootprintMap read_footprint_map(Settings& settings, const Value& key, const Names& usual_columns, bool needs_unit,
-                                MapInputs& inputs) {
-  const bool is_map = key.kind == Value::Kind::map;
-  if (is_map) key.allow_only({"file", "column", "ordering", "units"});
-  if (is_map && !key.find("file")) key.reject("needs the key file");
-  const Path path = settings.input_file(is_map ? *key.find("file") : key);
-  MapFormat format{inputs.format.unit, {}};
-  if (const Value* ordering = key.find("ordering")) format.is_nested = ordering->choice({"ring", "nested"}) == 1;
-  if (const Value* units = key.find("units"))
-    format.unit = static_cast<TemperatureUnit>(units->choice({"K2", "mK2", "muK2"}));
-  const MapFile file(path, format);
-  if (file.nside() == 0) refuse("{}: holds multipoles, but {} must be a map", path.string(), key.key);
-  inputs.require_same_coordinates(file, path);
-  const Value* choice = key.find("column");
-  const Index column = file.find_column(choice ? std::optional(choice->scalar()) : std::nullopt, usual_columns);
-  FootprintMap map{path.string(), file.pixels(column)};
-  if (!needs_unit) return map;
-  const TemperatureUnit unit =
-      key.find("units") ? file.unit(column) : file.stated_unit(column).value_or(TemperatureUnit::dimensionless);
-  const TemperatureUnit taken = unit == TemperatureUnit::dimensionless ? file.unit(column) : unit;
-  if (taken == TemperatureUnit::dimensionless) key.reject("needs the entry units: K2, mK2 or muK2");
-  map.unit = to_dimensionless(taken, 1);
-  return map;
+double mean_of(const Pixels& map) {
+  return std::accumulate(map.begin(), map.end(), 0.0) / static_cast<double>(map.size());
 }
 
-Pixels read_mask(Settings& settings, Field field, MapInputs& inputs, Reporter& reporter) {
-  const Names usual = field == temperature ? Names{"tmask", "t_mask", "mask"} : Names{"pmask", "p_mask", "mask"};
-  FootprintMap mask = read_footprint_map(settings, settings[key_of(field, "mask")], usual, false, inputs);
-  Index partial = 0;
-  Index observed = 0;
-  for (double& value : mask.pixels) {
-    if (value < -0.01 || value > 1.01) {
-      refuse(
-          "{}: has the value {:g}, but a mask lies between 0 and 1; if it is in another column, set {}: {{file: ..., "
-          "column: ...}}",
-          mask.file, value, key_of(field, "mask"));
+/// The product of two masks, at the higher nside. Either may be empty.
+Pixels seen_by_both(Pixels a, Pixels b) {
+  if (a.size() < b.size()) std::swap(a, b);
+  if (b.empty()) return a;
+  b = regraded(std::move(b), nside_of(a));
+  std::transform(a.begin(), a.end(), b.begin(), a.begin(), [](double x, double y) { return x * y >= 0.5 ? 1 : 0; });
+  return a;
+}
+
+/// Reads the keys of one field's footprint.
+struct FootprintReader {
+  Settings& settings;
+  Field field;
+  MapInputs& inputs;
+  Reporter& reporter;
+  bool has_arrays = false;  ///< among the files that were read
+
+  /// A file, or {file, column, ordering, units}.
+  std::pair<MapFile, FootprintMap> read(const Value& entry, FootprintRequest::Kind kind) {
+    const bool is_map = entry.kind == Value::Kind::map;
+    if (is_map) entry.allow_only({"file", "column", "ordering", "units"});
+    if (is_map && !entry.find("file")) entry.reject("needs the key file");
+    MapFormat format{inputs.format.unit};
+    if (const Value* ordering = entry.find("ordering")) format.is_nested = ordering->choice({"ring", "nested"}) == 1;
+    if (const Value* units = entry.find("units"))
+      format.unit = static_cast<TemperatureUnit>(units->choice(variance_units) % 3);
+    MapFile file(settings.input_file(is_map ? *entry.find("file") : entry), format);
+    inputs.require_same_coordinates(file);
+    has_arrays = has_arrays || file.is_array();
+    FootprintRequest request{kind, field, entry.key, {}, inputs.format.is_nested};
+    if (const Value* columns = entry.find("column")) {
+      for (const Value& column : columns->list()) request.columns.push_back(column.scalar());
     }
-    partial += value > 0.01 && value < 0.99 ? 1 : 0;
-    value = value >= 0.5 ? 1 : 0;
-    observed += value > 0 ? 1 : 0;
+    FootprintMap map = read_footprint_map(file, request, reporter);
+    if (const Value* units = entry.find("units")) map.is_inverse = map.is_inverse || units->choice(variance_units) >= 3;
+    return {std::move(file), std::move(map)};
   }
-  const double fsky = static_cast<double>(observed) / static_cast<double>(mask.pixels.size());
-  if (observed == 0) refuse("{}: masks every pixel; a mask is 0 where masked and 1 where observed", mask.file);
-  reporter.note(fmt::format("{} mask: {}, nside {}, fsky {:.3f}{}", letter(field), mask.file, nside_of(mask.pixels),
-                            fsky, partial > 0 ? "; its taper is cut at 0.5, since filling takes its place" : ""));
-  if (fsky < 0.3) {
+
+  Pixels one_mask(const Value& entry) {
+    auto [file, mask] = read(entry, FootprintRequest::mask);
+    Index partial = 0;
+    for (double& value : mask.pixels) {
+      if (value < -0.01 || value > 1.01) {
+        refuse(
+            "{}: has the value {:g}, but a mask lies between 0 and 1; if it is in another column, set {}: {{file: ..., "
+            "column: ...}}",
+            file.name(), value, entry.key);
+      }
+      partial += value > 0.01 && value < 0.99 ? 1 : 0;
+      value = value >= 0.5 ? 1 : 0;
+    }
+    const double fsky = mean_of(mask.pixels);
+    if (fsky == 0) refuse("{}: masks every pixel; a mask is 0 where masked and 1 where observed", file.name());
+    reporter.note(fmt::format("{} mask: {}, nside {}, fsky {:.3f}{}", letter(field), file.name(), file.nside(), fsky,
+                              partial > 0 ? "; its taper is cut at 0.5, since filling takes its place" : ""));
+    if (fsky < 0.3) {
+      reporter.warn(
+          fmt::format("{}: leaves only {:.0f}% of the sky, where dividing by fsky is a poor normalisation; is it 1 "
+                      "where masked?",
+                      file.name(), 100 * fsky));
+    }
+    return std::move(mask.pixels);
+  }
+
+  Pixels mask(const Value& key) {
+    Pixels product;
+    for (const Value& entry : key.list()) product = seen_by_both(std::move(product), one_mask(entry));
+    if (product.empty() || mean_of(product) == 0) key.reject("leaves no pixel");
+    return product;
+  }
+
+  /// Hits say only where the noise is higher. A variance also gives its level, where no key does.
+  Pixels variance(const Value& key, FootprintRequest::Kind kind) {
+    const std::string noise = key_of(field, "noise");
+    const bool has_level = settings[noise].text != "0";
+    const bool are_hits = kind == FootprintRequest::hits;
+    if (are_hits && !has_level) key.reject("says only where the noise is higher; give its mean level as " + noise);
+    if (!has_level && settings.has("reuse")) key.reject("the reused result was computed without noise");
+    auto [file, map] = read(key, kind);
+    if (!are_hits && map.is_inverse) reporter.note(fmt::format("{}: holds the inverse of the variance", file.name()));
+    const Pixels& own_mask = inputs.footprints[field].mask;
+    const Pixels mask = own_mask.empty() ? Pixels() : regraded(own_mask, file.nside());
+    double sum = 0;
+    double count = 0;
+    for (std::size_t n = 0; n < map.pixels.size(); ++n) {
+      double& value = map.pixels[n];
+      const double weight = mask.empty() ? 1 : mask[n];
+      if (!(value > 0) && weight > 0) {
+        refuse("{}: pixel {} in RING order is {}, and is not masked; mask what was never observed", file.name(), n,
+               value);
+      }
+      value = !(value > 0) ? 0 : are_hits || map.is_inverse ? 1 / value : value;
+      sum += weight * value;
+      count += weight;
+    }
+    if (!has_level) derive_level(key, file, map.column, sum / count);
+    return std::move(map.pixels);
+  }
+
+  void derive_level(const Value& key, const MapFile& file, Index column, double mean_variance) {
+    const TemperatureUnit none = TemperatureUnit::dimensionless;
+    TemperatureUnit unit = key.find("units") ? none : file.stated_unit(column).value_or(none);
+    if (unit == none && (key.find("units") || inputs.format.unit)) unit = file.unit(column);
+    if (unit == none) key.reject("needs the entry units: K2, mK2 or muK2, or 1/K2 and so on for an inverse variance");
+    const double pixel_arcmin = 10800 / pi * std::sqrt(4 * pi / static_cast<double>(pixel_count(file.nside())));
+    const double level = 1e6 * to_dimensionless(unit, 1) * std::sqrt(mean_variance) * pixel_arcmin;
+    settings.derive(key_of(field, "noise"), fmt::format("{:.6g}", level));
+    const std::string finding =
+        fmt::format("{} noise: {:.6g} muK arcmin, the rms of {}", letter(field), level, file.name());
+    // COBE's maps have about a third of this.
+    if (level < 1e5) return reporter.note(finding);
     reporter.warn(
-        fmt::format("{}: leaves only {:.0f}% of the sky, where dividing by fsky is a poor normalisation; is it 1 "
-                    "where masked?",
-                    mask.file, 100 * fsky));
+        fmt::format("{}; if that is an inverse variance, set {}: {{file: ..., units: 1/K2}}", finding, key.key));
   }
-  return std::move(mask.pixels);
-}
 
-/// Hits say only where the noise is higher. A variance also gives its level, where no key does.
-Pixels read_variance(Settings& settings, Field field, MapInputs& inputs, Reporter& reporter) {
-  const Value& hits = settings[key_of(field, "hits")];
-  const Value& variance = settings[key_of(field, "variance")];
-  const std::string noise = key_of(field, "noise");
-  if (!hits.is_null() && !variance.is_null()) variance.reject("cannot be used with " + hits.key);
-  const bool has_level = settings[noise].text != "0";
-  if (!hits.is_null() && !has_level)
-    hits.reject("says only where the noise is higher; give its mean level as " + noise);
-  if (!has_level && settings.has("reuse")) variance.reject("the reused result was computed without noise");
-  const Names usual = !hits.is_null() ? Names{"hits", "n_obs", "nobs", "nhits"}
-                                      : Names{field == temperature ? "ii_cov" : "qq_cov", "variance", "var"};
-  FootprintMap map = read_footprint_map(settings, hits.is_null() ? variance : hits, usual, !has_level, inputs);
-  const Pixels& own_mask = inputs.footprints[field].mask;
-  const Pixels mask = own_mask.empty() ? Pixels() : regraded(own_mask, nside_of(map.pixels));
-  double sum = 0;
-  double count = 0;
-  for (std::size_t n = 0; n < map.pixels.size(); ++n) {
-    double& value = map.pixels[n];
-    const double weight = mask.empty() ? 1 : mask[n];
-    if (!(value > 0) && weight > 0) {
-      refuse("{}: pixel {} in RING order is {}, and is not masked; mask what was never observed", map.file, n, value);
+  /// Takes a reused result's array where the key is that result's, and keeps a new array for the next.
+  template <class Read>
+  Pixels kept_or(const Value& key, const KeptArrays& earlier, KeptArrays& kept, const Read& read_files) {
+    has_arrays = earlier.count(key.key) > 0 && !settings.is_changed(key.key);
+    Pixels pixels = has_arrays ? earlier.at(key.key) : read_files();
+    if (has_arrays) kept[key.key] = pixels;
+    return pixels;
+  }
+
+  /// What the first map of the data lacks becomes part of the mask, unless it is so little that it can be filled.
+  void mask_gaps_of_data() {
+    const MapFile file = inputs.data.front().open();
+    if (file.nside() == 0) return;
+    Pixels seen(pixel_count(file.nside()), 1);
+    bool has_zeros = false;
+    for (const Index column : file.parts({{field}})) {
+      Pixels map = file.pixels(column);
+      has_zeros = blank_zeros(map) > 0 || has_zeros;
+      for (std::size_t n = 0; n < map.size(); ++n) seen[n] = std::isnan(map[n]) ? 0 : seen[n];
     }
-    value = !(value > 0) ? 0 : hits.is_null() ? value : 1 / value;
-    sum += weight * value;
-    count += weight;
+    if (mean_of(seen) >= 0.999) return;
+    if (mean_of(seen) == 0) refuse("{}: has no pixel of {} that is not bad", file.name(), letter(field));
+    Pixels& mask = inputs.footprints[field].mask;
+    const double earlier = mask.empty() ? 1 : mean_of(mask);
+    Pixels both = seen_by_both(mask, std::move(seen));
+    const double lost = earlier - mean_of(both);
+    if (lost <= 0.001) return;
+    const std::string finding = fmt::format("{}: {:.1f}% of the sky is {} in {}", file.name(), 100 * lost,
+                                            has_zeros ? "exactly 0" : "unseen", letter(field));
+    if (has_zeros || !mask.empty()) {
+      reporter.warn(fmt::format("{}, and is masked as well; cover it by {} to say so", finding, key_of(field, "mask")));
+    } else {
+      reporter.note(finding + ", which is the mask");
+    }
+    mask = std::move(both);
   }
-  if (!has_level) {
-    const double pixel_arcmin = 10800 / pi * std::sqrt(4 * pi / static_cast<double>(map.pixels.size()));
-    settings.derive(noise, fmt::format("{:.6g}", 1e6 * map.unit * std::sqrt(sum / count) * pixel_arcmin));
-    reporter.note(fmt::format("{} noise: {} muK arcmin, the rms of {}", letter(field), settings[noise].text, map.file));
+
+  void read_all(const KeptArrays& earlier, KeptArrays& kept) {
+    Footprint& footprint = inputs.footprints[field];
+    if (const Value& key = settings[key_of(field, "mask")]; !key.is_null())
+      footprint.mask = kept_or(key, earlier, kept, [&] { return mask(key); });
+    if (!inputs.data.empty()) mask_gaps_of_data();
+    const Value& hits = settings[key_of(field, "hits")];
+    const Value& given = settings[key_of(field, "variance")];
+    if (!hits.is_null() && !given.is_null()) given.reject("cannot be used with " + hits.key);
+    if (const Value& key = hits.is_null() ? given : hits; !key.is_null()) {
+      footprint.variance = kept_or(key, earlier, kept, [&] {
+        return variance(key, hits.is_null() ? FootprintRequest::variance : FootprintRequest::hits);
+      });
+    }
   }
-  return std::move(map.pixels);
-}
+};
 
 /// The share of the sky that all the fields see.
 void settle_fsky(Settings& settings, const MapInputs& inputs, Reporter& reporter) {
-  Pixels both;
-  for (const Footprint& footprint : inputs.footprints) {
-    if (footprint.mask.empty()) continue;
-    const Pixels mask = regraded(footprint.mask, inputs.footprint_nside());
-    both.resize(mask.size(), 1);
-    std::transform(both.begin(), both.end(), mask.begin(), both.begin(), std::multiplies<>());
+  const Pixels both = seen_by_both(inputs.footprints[temperature].mask, inputs.footprints[polarisation].mask);
+  if (both.empty()) {
+    if (const Value& given = settings["experiment.fsky"]; !inputs.data.empty() && given.number() != 1) {
+      reporter.warn(
+          fmt::format("{}: experiment.fsky is {}, but the maps have no mask, so the forecast's sigma is not theirs",
+                      given.place, given.text));
+    }
+    return;
   }
-  if (both.empty()) return;
-  const double fsky = std::accumulate(both.begin(), both.end(), 0.0) / static_cast<double>(both.size());
+  const double fsky = mean_of(both);
   if (fsky == 0) settings["experiment.E.mask"].reject("has no pixel in common with experiment.T.mask");
   if (const Value& given = settings["experiment.fsky"];
       settings.is_changed(given.key) && std::abs(given.number() - fsky) > 1e-3) {
@@ -134,28 +214,21 @@ Index MapInputs::footprint_nside() const {
   return nside;
 }
 
-void MapInputs::require_same_coordinates(const MapFile& file, const Path& path) {
+void MapInputs::require_same_coordinates(const MapFile& file) {
   const std::string own = file.coordinates();
-  if (coordinates.first.empty()) coordinates = {own, path};
+  if (coordinates.first.empty()) coordinates = {own, file.name()};
   if (own.empty() || own == coordinates.first) return;
-  refuse("{}: is in {} coordinates, but {} is in {} ones; rotate one of them", path.string(), own,
-         coordinates.second.string(), coordinates.first);
+  refuse("{}: is in {} coordinates, but {} is in {} ones; rotate one of them", file.name(), own, coordinates.second,
+         coordinates.first);
 }
 
-std::shared_ptr<MapInputs> read_footprints(Settings& settings, Reporter& reporter) {
+std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter) {
   auto inputs = std::make_shared<MapInputs>();
-  if (settings.has("maps.units"))
-    inputs->format.unit = static_cast<TemperatureUnit>(settings["maps.units"].choice(temperature_unit_names));
-  if (settings.has("maps.ordering"))
-    inputs->format.is_nested = settings["maps.ordering"].choice({"ring", "nested"}) == 1;
+  inputs->format = read_map_format(settings);
+  if (settings.has("maps.data")) inputs->data = list_sky_files(settings, settings["maps.data"], inputs->format);
   const std::set<Field> fields = read_fields(settings["fields"]);
-  for (const Field field : fields) {
-    Footprint& footprint = inputs->footprints[field];
-    if (settings.has(key_of(field, "mask"))) footprint.mask = read_mask(settings, field, *inputs, reporter);
-    if (settings.has(key_of(field, "hits")) || settings.has(key_of(field, "variance"))) {
-      footprint.variance = read_variance(settings, field, *inputs, reporter);
-    }
-  }
+  const KeptArrays earlier = std::exchange(kept, {});
+  for (const Field field : fields) FootprintReader{settings, field, *inputs, reporter}.read_all(earlier, kept);
   if (fields.size() == 2 && inputs->footprints[0].mask.empty() != inputs->footprints[1].mask.empty()) {
     reporter.warn("only one of T and E has a mask; set both experiment.T.mask and experiment.E.mask");
   }

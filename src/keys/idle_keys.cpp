@@ -34,9 +34,13 @@ void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& cha
     if (!lmin.is_null() && lmin.number() < settings["lmin"].number()) idle(lmin.key, "below lmin");
   }
   if (!settings.has("maps.data")) {
-    for (const char* key : {"maps.ordering", "maps.simulations", "maps.seed", "maps.store"})
+    for (const char* key : {"maps.polarisation", "maps.simulations", "maps.seed", "maps.store"})
       idle(key, "without maps.data");
   }
+  const Names footprints{"T.mask", "T.hits", "T.variance", "E.mask", "E.hits", "E.variance"};
+  const auto is_given = [&](const std::string& name) { return settings.has("experiment." + name); };
+  if (!settings.has("maps.data") && std::none_of(footprints.begin(), footprints.end(), is_given))
+    idle("maps.ordering", "without maps.data");
   if (!settings.is_changed("simulate.count")) idle_section("simulate.", "without simulate.count");
   if (!has_noise_file) idle("experiment.noise_units", "without a noise file");
   if (const std::string spectra = lower_case(settings["spectra"].text); spectra == "lensed" || spectra == "unlensed") {

@@ -95,7 +95,8 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
   StoredResult stored = read_result(path);
   take_stored_matrices(stored, inputs);
   settings.adopt(stored.input, stored.files, path);
-  inputs.maps = read_footprints(settings, reporter);
+  inputs.arrays = std::move(stored.arrays);
+  inputs.maps = read_footprints(settings, inputs.arrays, reporter);
   if (!settings.has("maps.data")) take_stored_measurement(settings, stored, inputs);
   if (inputs.maps) read_missing_instruments(settings, inputs.setup.value(), reporter);
 }
@@ -110,7 +111,7 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
   } else if (settings.has("tables")) {
     set_up_tables(settings, inputs);
   } else {
-    inputs.maps = read_footprints(settings, reporter);
+    inputs.maps = read_footprints(settings, inputs.arrays, reporter);
     read_setup(settings, inputs, reporter);
     Digest files;
     for (const Path& file : settings.matrix_files()) files.add(read_bytes(file, std::numeric_limits<Index>::max()));

@@ -33,7 +33,8 @@ struct Inputs {
   std::vector<CarrierBand> stored_bands;  ///< the same, of a stored result
   ShapeList shapes;
   std::vector<Slice> slices;
-  std::shared_ptr<MapInputs> maps;         ///< null unless maps are read or written
+  std::shared_ptr<MapInputs> maps;  ///< null unless maps are read or written
+  KeptArrays arrays;
   std::optional<Measurement> measurement;  ///< of a stored result
   FileRecord files;                        ///< as they were when they were read
   std::uint64_t setup_files = 0;           ///< a digest of the files that the set-up is made from

@@ -9,16 +9,6 @@
 namespace modal::detail {
 namespace {
 
-void check_resolution(const std::string& source, Index nside, Index lmax, Reporter* reporter) {
-  if (lmax >= 3 * nside) {
-    refuse("{}: nside {} holds multipoles up to {}, but lmax is {}; lower lmax", source, nside, 3 * nside - 1, lmax);
-  }
-  if (reporter && 2 * lmax > 5 * nside) {
-    reporter->warn(fmt::format(
-        "{}: lmax = {} is above 2.5 nside, where the pixels give the multipoles poorly; lower lmax", source, lmax));
-  }
-}
-
 /// Without noise to outweigh it, what the beam has wiped out would be blown up.
 void check_beams(const Settings& settings, const Setup& setup, Reporter& reporter) {
   for (const Channel& channel : setup.channels) {
@@ -39,34 +29,14 @@ void check_beams(const Settings& settings, const Setup& setup, Reporter& reporte
   }
 }
 
-std::vector<SkyFile> read_sky_files(Settings& settings, const Value& key, const Setup& setup, MapInputs& inputs,
-                                    Reporter& reporter) {
-  const Index lmax = multipoles_of(setup.channels).end - 1;
-  std::vector<SkyFile> files;
-  for (const Path& path : settings.input_files_like(key)) {
-    const MapFile file(path, inputs.format);
-    inputs.require_same_coordinates(file, path);
-    const Index column = file.unit_column(setup.channels);
-    if (const TemperatureUnit unit = file.unit(column);
-        files.empty() && file.stated_unit(column).value_or(unit) != unit) {
-      reporter.warn(fmt::format("{}: says that it is in {}, but maps.units = {} is taken", path.string(),
-                                temperature_unit_names[static_cast<int>(*file.stated_unit(column))],
-                                temperature_unit_names[static_cast<int>(unit)]));
-    }
-    Index nside = file.nside() > 0 ? file.nside() : inputs.footprint_nside();
-    while (file.nside() == 0 && nside > 0 && 3 * nside < 2 * lmax) nside *= 2;
-    if (nside > 0) check_resolution(path.string(), nside, lmax, files.empty() ? &reporter : nullptr);
-    files.push_back({path, nside, file.nside() > 0});
-  }
-  if (files.empty() || length(files) > limits::skies) key.reject(fmt::format("must name 1 to {} files", limits::skies));
-  return files;
-}
-
 void read_data_keys(Settings& settings, const Setup& setup, const Path& output, MapInputs& inputs, Reporter& reporter) {
-  inputs.data = read_sky_files(settings, settings["maps.data"], setup, inputs, reporter);
+  inspect_sky_files(inputs.data, setup.channels, inputs, reporter);
   const Value& simulations = settings.settle("maps.simulations", inputs.footprint_nside() > 0 ? "160" : "0");
-  if (!simulations.is_number())
-    inputs.simulation_files = read_sky_files(settings, simulations, setup, inputs, reporter);
+  if (!simulations.is_number()) {
+    inputs.simulation_files = list_sky_files(settings, simulations, inputs.format);
+    trust_own_headers(inputs.simulation_files, setup.channels, inputs);
+    inspect_sky_files(inputs.simulation_files, setup.channels, inputs, reporter);
+  }
   inputs.simulations =
       simulations.is_number() ? simulations.integer(0, limits::skies) : length(inputs.simulation_files);
   if (inputs.simulations == 1)

@@ -11,8 +11,11 @@ namespace modal::detail {
 
 struct SkyFile {
   Path path;
-  Index nside;  ///< at which it is observed; 0 for multipoles that need no pixels
-  bool is_map;  ///< or multipoles
+  MapFormat format;
+  Index nside = 0;     ///< at which it is observed; 0 for multipoles that need no pixels
+  bool is_map = true;  ///< or multipoles
+
+  MapFile open() const;
 };
 
 /// The keys `simulate`.
@@ -27,8 +30,8 @@ struct SimulationOrder {
 
 struct MapInputs {
   PerField<Footprint> footprints;
-  std::pair<std::string, Path> coordinates;  ///< the first that a file states, and that file
-  MapFormat format;
+  std::pair<std::string, std::string> coordinates;  ///< the first that a file states, and that file
+  MapFormat format;                                 ///< of the keys `maps`
   bool has_pixel_window = true;
 
   std::vector<SkyFile> data, simulation_files;
@@ -44,7 +47,23 @@ struct MapInputs {
   Index footprint_nside() const;
 
   /// Refuses a file in other coordinates than the earlier ones.
-  void require_same_coordinates(const MapFile& file, const Path& path);
+  void require_same_coordinates(const MapFile& file);
 };
+
+MapFormat read_map_format(const Settings& settings);
+
+/// The files of a name, a pattern, {file, column, units, ordering, polarisation}, or a list of those.
+std::vector<SkyFile> list_sky_files(Settings& settings, const Value& key, const MapFormat& format);
+
+/// Checks their headers, and finds the nside of each.
+void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<Channel>& channels, MapInputs& inputs,
+                       Reporter& reporter);
+
+/// The keys `maps` correct the headers of the data. A simulation whose header differs from those is believed.
+void trust_own_headers(std::vector<SkyFile>& simulations, const std::vector<Channel>& channels,
+                       const MapInputs& inputs);
+
+/// Refuses an nside that cannot hold lmax. With a reporter, warns of one that hardly can.
+void check_resolution(const std::string& source, Index nside, Index lmax, Reporter* reporter);
 
 }  // namespace modal::detail

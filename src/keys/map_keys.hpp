@@ -6,13 +6,15 @@
 
 #include "keys/settings.hpp"
 #include "keys/shape_keys.hpp"
+#include "stores/kept_arrays.hpp"
 
 namespace modal::detail {
 
 struct MapInputs;
 
 /// The masks and the maps of noise, which settle fsky and may settle the noise. Null if no key asks for maps.
-std::shared_ptr<MapInputs> read_footprints(Settings& settings, Reporter& reporter);
+/// `kept` comes as a reused result has it, and is left as this run's should have it.
+std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter);
 
 /// The other keys, with the headers of the files. `output` is the run's.
 void read_map_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,

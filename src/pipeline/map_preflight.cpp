@@ -34,7 +34,7 @@ void check_map_outputs(const MapInputs& inputs, const Setup& setup, const Settin
     };
     if (kind == FileKind::other) continue;
     if (std::any_of(settings.input_files().begin(), settings.input_files().end(), is_it) || kind != FileKind::fits ||
-        !MapFile(path, {{}, false}).was_simulated_here()) {
+        !MapFile(path, {}).was_simulated_here()) {
       key.reject(
           fmt::format("{} is an input or {} from elsewhere, and would be overwritten", path.string(), describe(kind)));
     }

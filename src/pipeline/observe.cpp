@@ -1,3 +1,5 @@
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "core/digest.hpp"
@@ -28,6 +30,14 @@ Digest digest_of_experiment(const MapInputs& inputs, const Setup& setup) {
     digest.add(inputs.footprints[field].mask).add(inputs.footprints[field].variance);
   }
   return digest;
+}
+
+/// How a file is read, where the experiment's digest does not say it.
+std::string own_reading(const MapFormat& own, const MapFormat& common) {
+  const auto code = [](const auto& part) { return part ? static_cast<int>(*part) : -1; };
+  if (own.unit == common.unit && own.is_nested == common.is_nested && !own.is_iau && own.columns.empty()) return "";
+  return fmt::format(" {} {} {} {}", code(own.unit), code(own.is_nested), code(own.is_iau),
+                     fmt::join(own.columns, " "));
 }
 
 /// Passes on the warnings about the first few files, and counts the rest.
@@ -66,7 +76,8 @@ Identities name_simulations(const MapInputs& inputs, const Setup& setup, bool ar
   for (Index n = 0; n < inputs.simulations; ++n) {
     const std::string source = inputs.simulation_files.empty()
                                    ? fmt::format("{} {} {} {}", inputs.seed, n, inputs.data.front().nside, are_maps)
-                                   : digest_of_file(inputs.simulation_files[n].path);
+                                   : digest_of_file(inputs.simulation_files[n].path) +
+                                         own_reading(inputs.simulation_files[n].format, inputs.format);
     const std::uint64_t name = Digest(experiment).add(source).value();
     if (std::count(names.begin(), names.end(), name) > 0)
       refuse("{}: is the same as an earlier simulation", inputs.simulation_files.at(n).path.string());

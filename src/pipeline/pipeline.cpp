@@ -75,6 +75,7 @@ void compute_and_write(Run& run, const Stopwatch& watch) {
                 inputs.slices,
                 measurement,
                 summary,
+                inputs.arrays,
                 {run.settings.resolved(), inputs.files, run.scheduler.shares(), reporter.warnings(), watch.seconds()}});
   reporter.note(summarise_end(run.options.output.string(), watch.seconds()));
   bases->remove_checkpoint();

@@ -13,15 +13,16 @@ namespace modal::detail {
 namespace {
 
 /// A few bad pixels are filled. The simulations do not have them, so many would spoil the linear term.
-void check_bad_pixels(const SkyMaps& maps, const Observer& observer, const std::string& file, Reporter& reporter) {
+void check_bad_pixels(SkyMaps& maps, const Observer& observer, const std::string& file, Reporter& reporter) {
   for (const auto& [map, field] :
        {std::pair(&maps.i, temperature), std::pair(&maps.q, polarisation), std::pair(&maps.u, polarisation)}) {
     const Mask& mask = observer.mask(field);
+    blank_zeros(*map);
     Index bad = 0;
     for (std::size_t n = 0; n < map->size(); ++n) bad += std::isnan((*map)[n]) && (mask.empty() || mask[n]) ? 1 : 0;
     if (bad == 0) continue;
     const std::string finding =
-        fmt::format("{}: {} pixels of {} are NaN or marked as bad, and are not masked", file, bad,
+        fmt::format("{}: {} pixels of {} are NaN, exactly 0 or marked as bad, and are not masked", file, bad,
                     map == &maps.i   ? "I"
                     : map == &maps.q ? "Q"
                                      : "U");
@@ -41,7 +42,7 @@ Observer& SkyMaker::observer(Index nside, bool is_map) {
 
 WhitenedSky SkyMaker::read(const SkyFile& source, Reporter& reporter, Measurement* picture) {
   const Region region("read");
-  MapFile file(source.path, inputs_.format);
+  MapFile file = source.open();
   Observer& seen = observer(source.nside, file.nside() > 0);
   const double t_cmb = setup_.cosmology.t_cmb;
   SkyMultipoles multipoles = file.nside() > 0 ? SkyMultipoles() : file.multipoles(setup_.channels, t_cmb);

@@ -6,7 +6,7 @@
 
 namespace modal::detail {
 
-std::shared_ptr<MapInputs> read_footprints(Settings& settings, Reporter& /*reporter*/) {
+std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& /*kept*/, Reporter& /*reporter*/) {
   for (const Key& key : all_keys()) {
     const std::string name = key.name;
     const bool asks = name == "maps.data" || name == "simulate.count" ||

@@ -35,6 +35,7 @@ MapFile::MapFile(const Path& path, const MapFormat& format)
 }
 
 void MapFile::read_geometry() {
+  if (file_.keyword("MAX-LPOL") && !file_.keyword("ORDERING")) refuse("holds spectra or a beam, and no map");
   const bool is_partial = lower_case(file_.keyword("INDXSCHM").value_or("")) == "explicit" || columns_[0] == "pixel";
   first_column_ = is_partial ? 1 : 0;
   if (first_column_ == length(columns_)) refuse("has the numbers of pixels, but no values");
@@ -47,15 +48,28 @@ void MapFile::read_geometry() {
   nside_ = std::lround(nside);
   if (!is_partial && size != pixel_count(nside_))
     refuse("has {} pixels, but NSIDE = {} means {}", size, nside_, pixel_count(nside_));
+  if (is_nested().value_or(false) && (nside_ & (nside_ - 1)) != 0)
+    refuse("is NESTED, but NSIDE = {} is not a power of 2", nside_);
+}
+
+std::optional<bool> MapFile::stated_ordering() const {
   const std::string ordering = lower_case(file_.keyword("ORDERING").value_or(""));
-  const bool is_stated = begins_with(ordering, "nest") || ordering == "ring";
-  if (!format_.is_nested && !is_stated) refuse("does not state its ORDERING; set maps.ordering to ring or nested");
-  is_nested_ = format_.is_nested.value_or(ordering != "ring");
-  if (is_nested_ && (nside_ & (nside_ - 1)) != 0) refuse("is NESTED, but NSIDE = {} is not a power of 2", nside_);
+  if (!begins_with(ordering, "nest") && ordering != "ring") return std::nullopt;
+  return ordering != "ring";
+}
+
+std::optional<bool> MapFile::stated_sign() const {
+  const std::string convention = lower_case(file_.keyword("POLCCONV").value_or(file_.keyword("POL_CONV").value_or("")));
+  if (convention != "iau" && convention != "cosmo") return std::nullopt;
+  return convention == "iau";
+}
+
+MapFormat MapFile::stated_format(const std::vector<Channel>& channels) const {
+  return {stated_unit(unit_column(channels)), stated_ordering(), stated_sign()};
 }
 
 std::string MapFile::coordinates() const {
-  const std::string system = lower_case(file_.keyword("COORDSYS").value_or(""));
+  const std::string system = lower_case(file_.keyword("COORDSYS").value_or(file_.keyword("COORD").value_or("")));
   if (begins_with(system, "g")) return "galactic";
   if (system == "e" || begins_with(system, "ec")) return "ecliptic";
   return begins_with(system, "c") || begins_with(system, "q") || begins_with(system, "eq") ? "equatorial" : "";
@@ -63,19 +77,50 @@ std::string MapFile::coordinates() const {
 
 bool MapFile::was_simulated_here() const { return begins_with(file_.keyword("CREATOR").value_or(""), "modal_kokkos"); }
 
-Index MapFile::find_column(const std::optional<std::string>& choice, const Names& usual) const {
-  for (const std::string& title : choice ? Names{lower_case(*choice)} : usual) {
+bool MapFile::is_array() const { return file_.keyword("CREATOR") == "an array"; }
+
+std::optional<Index> MapFile::find_column(const Names& titles) const {
+  for (const std::string& title : titles) {
     for (Index column = first_column_; column < length(columns_); ++column) {
       if (columns_[column] == title || std::to_string(column + 1) == title) return column;
     }
   }
-  if (choice) refuse("{}: has no column {}; it has {}", name_, quoted_excerpt(*choice), fmt::join(columns_, ", "));
-  return first_column_;
+  return std::nullopt;
 }
 
+Index MapFile::chosen_column(const std::string& choice) const {
+  if (const std::optional<Index> column = find_column({lower_case(choice)})) return *column;
+  refuse("{}: has no column {}; it has {}", name_, quoted_excerpt(choice), fmt::join(columns_, ", "));
+}
+
+std::optional<Index> MapFile::stokes_column(char parameter) const {
+  if (parameter == 'i') return find_column({"i_stokes", "temperature", "t", "i", "signal"});
+  const std::string part(1, parameter);
+  return find_column({part, part + "_stokes", part + "_polarisation", part + "_polarization", part + "-polarisation"});
+}
+
+bool MapFile::is_auxiliary(Index column) const {
+  const Names words{"obs", "hit", "mask", "cov", "var"};
+  return std::any_of(words.begin(), words.end(),
+                     [&](const auto& word) { return columns_[column].find(word) != std::string::npos; });
+}
+
+bool MapFile::guesses_temperature() const {
+  if (nside_ == 0 || !format_.columns.empty() || stokes_column('i') || stokes_column('q')) return false;
+  Index rivals = 0;
+  for (Index column = first_column_ + 1; column < length(columns_); ++column) rivals += is_auxiliary(column) ? 0 : 1;
+  return rivals > 0;
+}
+
+std::string MapFile::unit_text(Index column) const {
+  const std::string written = file_.keyword(fmt::format("TUNIT{}", column + 1)).value_or("");
+  return written.empty() || lower_case(written) == "unknown" ? file_.keyword("BUNIT").value_or("") : written;
+}
+
+StatedUnit MapFile::written_unit(Index column) const { return unit_in(unit_text(column)); }
+
 std::optional<TemperatureUnit> MapFile::stated_unit(Index column) const {
-  std::string written = file_.keyword(fmt::format("TUNIT{}", column + 1)).value_or("");
-  if (written.empty() || lower_case(written) == "unknown") written = file_.keyword("BUNIT").value_or("");
+  const std::string written = unit_text(column);
   const StatedUnit unit = unit_in(written);
   if (unit.is_not_thermodynamic && !format_.unit)
     refuse("{}: is in {}, which is not a thermodynamic temperature; convert it first", name_, quoted_excerpt(written));
@@ -87,12 +132,15 @@ TemperatureUnit MapFile::unit(Index column) const {
   refuse("{}: does not state its units; set maps.units to K, mK, muK or dimensionless", name_);
 }
 
-Pixels MapFile::pixels(Index column) const {
+Pixels MapFile::values(Index column) const {
   return located(name_, [&] {
     Pixels map = file_.column(column);
-    // HEALPix marks a bad pixel with -1.6375e30.
-    std::replace_if(
-        map.begin(), map.end(), [](double value) { return !(std::abs(value) < 1e29); }, bad_pixel);
+    // HEALPix marks a bad pixel with -1.6375e30, unless the header names another value, to the digits of a float.
+    const double mark = parse_number(file_.keyword("BAD_DATA").value_or("")).value_or(bad_pixel);
+    const auto is_bad = [&](double value) {
+      return !(std::abs(value) < 1e29) || std::abs(value - mark) <= 1e-6 * std::abs(mark);
+    };
+    std::replace_if(map.begin(), map.end(), is_bad, bad_pixel);
     if (first_column_ == 1) {
       const Pixels values = std::exchange(map, Pixels(pixel_count(nside_), bad_pixel));
       const std::vector<double> numbers = file_.column(0);
@@ -104,40 +152,45 @@ Pixels MapFile::pixels(Index column) const {
     }
     if (length(map) != pixel_count(nside_))
       refuse("column {} has {} pixels, but NSIDE is {}", column + 1, map.size(), nside_);
-    return is_nested_ ? nested_to_ring(map) : std::move(map);
+    return map;
   });
+}
+
+Pixels MapFile::pixels(Index column) const {
+  return is_nested().value() ? nested_to_ring(values(column)) : values(column);
+}
+
+Index MapFile::temperature_column() const {
+  if (format_.columns.size() == 2) refuse("{}: two columns are those of Q and U; name that of I before them", name_);
+  if (!format_.columns.empty()) return chosen_column(format_.columns.front());
+  const Index column = stokes_column('i').value_or(first_column_);
+  if (column == stokes_column('q')) refuse("{}: has no column for T", name_);
+  return column;
+}
+
+Index MapFile::polarisation_column(char parameter) const {
+  const Index from_end = parameter == 'q' ? 2 : 1;
+  if (length(format_.columns) > 1) return chosen_column(format_.columns[length(format_.columns) - from_end]);
+  if (const std::optional<Index> column = stokes_column(parameter)) return *column;
+  // Without such titles, only three columns that are not hits, masks or variances are taken for I, Q and U.
+  bool is_plain = value_columns().size() == 3 && format_.columns.empty();
+  for (Index column = first_column_; column < length(columns_); ++column) is_plain = is_plain && !is_auxiliary(column);
+  if (is_plain) return length(columns_) - from_end;
+  refuse("{}: E needs the columns Q and U, but it has {}; name them as in {{file: ..., column: [I, Q, U]}}", name_,
+         fmt::join(columns_, ", "));
 }
 
 std::vector<Index> MapFile::parts(const std::vector<Channel>& channels) const {
   std::vector<Index> found;
-  const auto titled = [&](const Names& titles) {
-    return std::find_first_of(columns_.begin(), columns_.end(), titles.begin(), titles.end()) - columns_.begin();
-  };
   for (const Channel& channel : channels) {
     if (nside_ == 0) {
       if (channel.field >= file_.table_count())
         refuse("{}: has one table of multipoles, but E needs T, E and B", name_);
       found.push_back(channel.field);
     } else if (channel.field == temperature) {
-      found.push_back(find_column({}, {"i_stokes", "temperature", "t", "i", "signal"}));
-      if (found.back() == titled({"q_stokes", "q_polarisation", "q_polarization", "q"}))
-        refuse("{}: has no column for T", name_);
+      found.push_back(temperature_column());
     } else {
-      // Without such titles, only three columns that are not hits, masks or variances are taken for I, Q and U.
-      const bool is_plain = length(columns_) == first_column_ + 3 &&
-                            std::none_of(columns_.begin(), columns_.end(), [](const std::string& title) {
-                              const Names others{"obs", "hit", "mask", "cov", "var"};
-                              return std::any_of(others.begin(), others.end(), [&](const auto& word) {
-                                return title.find(word) != std::string::npos;
-                              });
-                            });
-      for (const std::string part : {"q", "u"}) {
-        const Index column =
-            titled({part, part + "_stokes", part + "_polarisation", part + "_polarization", part + "-polarisation"});
-        if (column == length(columns_) && !is_plain)
-          refuse("{}: E needs the columns Q and U, but it has {}", name_, fmt::join(columns_, ", "));
-        found.push_back(column < length(columns_) ? column : first_column_ + (part == "q" ? 1 : 2));
-      }
+      found.insert(found.end(), {polarisation_column('q'), polarisation_column('u')});
     }
   }
   return found;
@@ -149,7 +202,7 @@ Index MapFile::unit_column(const std::vector<Channel>& channels) const {
 }
 
 SkyMaps MapFile::maps(const std::vector<Channel>& channels, double t_cmb) const {
-  const bool is_iau = lower_case(file_.keyword("POLCCONV").value_or("")) == "iau";
+  const bool is_iau = format_.is_iau.value_or(stated_sign().value_or(false));
   SkyMaps sky;
   Pixels* const targets[] = {&sky.i, &sky.q, &sky.u};
   Index next = channels.front().field == temperature ? 0 : 1;
@@ -197,6 +250,19 @@ SkyMultipoles MapFile::multipoles(const std::vector<Channel>& channels, double t
     file_.select(0);
   });
   return sky;
+}
+
+Index blank_zeros(Pixels& map) {
+  const Index zeros = std::count(map.begin(), map.end(), 0.0);
+  if (1000 * zeros <= length(map) || zeros == length(map)) return 0;
+  // A map of few distinct values has as many zeros as it has of the next one.
+  double least = std::numeric_limits<double>::infinity();
+  for (const double value : map) least = value != 0 && std::abs(value) < least ? std::abs(value) : least;
+  if (zeros < 3 * std::count_if(
+                      map.begin(), map.end(), [&](double value) { return std::abs(value) == least; }))
+    return 0;
+  std::replace(map.begin(), map.end(), 0.0, bad_pixel);
+  return zeros;
 }
 
 void write_map(const Path& path, const SkyMaps& maps, double t_cmb) {

@@ -13,8 +13,10 @@ namespace modal::detail {
 
 /// What the user says of a file. It takes precedence over the header.
 struct MapFormat {
-  std::optional<TemperatureUnit> unit;
-  std::optional<bool> is_nested;
+  std::optional<TemperatureUnit> unit{};
+  std::optional<bool> is_nested{};
+  std::optional<bool> is_iau{};  ///< the sign of U
+  Names columns{};               ///< by title or number: of I, of Q and U, or of all three
 };
 
 /// Every failure is an InputError that names the file.
@@ -28,10 +30,42 @@ class MapFile {
   /// galactic, ecliptic or equatorial; empty if it is not stated.
   std::string coordinates() const;
 
+  const std::string& name() const { return name_; }
+
   bool was_simulated_here() const;
 
-  /// The column with this title or number from 1; else the first with one of the usual titles; else the first.
-  Index find_column(const std::optional<std::string>& choice, const Names& usual) const;
+  /// Whether it stands for an array of Python's, and ends with the run.
+  bool is_array() const;
+
+  /// What the header says, with the unit of these channels' temperatures.
+  MapFormat stated_format(const std::vector<Channel>& channels) const;
+
+  /// The user's word, or else the header's.
+  std::optional<bool> is_nested() const { return format_.is_nested ? format_.is_nested : stated_ordering(); }
+
+  /// In lower case.
+  const Names& titles() const { return columns_; }
+
+  /// Those that hold values of the pixels.
+  Interval value_columns() const { return {first_column_, length(columns_)}; }
+
+  /// The first column that has the first of these titles, or numbers from 1, that any has.
+  std::optional<Index> find_column(const Names& titles) const;
+
+  /// The same for the user's choice, which must be there.
+  Index chosen_column(const std::string& choice) const;
+
+  /// The column that is titled as that of I, Q or U.
+  std::optional<Index> stokes_column(char parameter) const;
+
+  /// Whether its title is that of hits, a mask or a variance.
+  bool is_auxiliary(Index column) const;
+
+  /// Whether T would be the first of several columns for want of a title.
+  bool guesses_temperature() const;
+
+  /// As the header has it.
+  StatedUnit written_unit(Index column) const;
 
   /// The unit of a column's temperatures, or of their root if it is a variance.
   std::optional<TemperatureUnit> stated_unit(Index column) const;
@@ -39,7 +73,10 @@ class MapFile {
   /// The user's, or else the stated one. Refuses if there is neither.
   TemperatureUnit unit(Index column) const;
 
-  /// In RING order and the file's units, with NaN for bad and missing pixels.
+  /// In the file's order and units, with NaN for bad and missing pixels.
+  Pixels values(Index column) const;
+
+  /// The same in RING order.
   Pixels pixels(Index column) const;
 
   /// The columns of I, Q and U, or the tables of T and E, that the channels need.
@@ -54,6 +91,11 @@ class MapFile {
 
  private:
   void read_geometry();
+  std::optional<bool> stated_ordering() const;
+  std::optional<bool> stated_sign() const;
+  std::string unit_text(Index column) const;
+  Index temperature_column() const;
+  Index polarisation_column(char parameter) const;
   Multipoles table_of_multipoles(Index table, Index lmax, Index needed, double factor);
 
   std::string name_;
@@ -62,8 +104,10 @@ class MapFile {
   Names columns_;
   Index nside_ = 0;
   Index first_column_ = 0;  ///< 1 where the first holds the numbers of the pixels
-  bool is_nested_ = false;
 };
+
+/// Sets the zeros of a map to NaN if they mark where nothing was observed, and returns their number.
+Index blank_zeros(Pixels& map);
 
 /// In microkelvin and RING order. A sky of E alone gets an I of zeros.
 void write_map(const Path& path, const SkyMaps& maps, double t_cmb);

@@ -114,6 +114,7 @@ void write_result(const Path& path, const ResultContents& contents) {
       write_estimate_group(file, *contents.measurement, contents.map_summary,
                            contents.forecast ? &contents.forecast->summary.estimate.value() : nullptr);
     }
+    write_kept_arrays(file, contents.arrays);
     write_provenance(file, contents.provenance);
     file.close();
   });
@@ -138,6 +139,7 @@ StoredResult read_result(const Path& path) {
       if (paths.size() != digests.size()) refuse("/files/paths and /files/digests differ in length");
       for (std::size_t n = 0; n < paths.size(); ++n) stored.files[paths[n]] = digests[n];
     }
+    stored.arrays = read_kept_arrays(file);
     const Index late = stored.bands.empty() ? length(stored.setup.late_modes) : 0;
     stored.measurement = read_measurement(file, late);
     if (!stored.bands.empty()) return stored;

@@ -10,6 +10,7 @@
 #include "estimator/carrier_bands.hpp"
 #include "io/files.hpp"
 #include "shapes/shape_list.hpp"
+#include "stores/kept_arrays.hpp"
 
 namespace modal::detail {
 
@@ -39,6 +40,7 @@ struct ResultContents {
   const std::vector<Slice>& slices;
   const std::optional<Measurement>& measurement;
   const MapSummary& map_summary;
+  const KeptArrays& arrays;
   Provenance provenance;
 };
 
@@ -53,6 +55,7 @@ struct StoredResult {
   std::optional<Measurement> measurement{};
   std::vector<CarrierBand>
       bands{};  ///< where there are several; `setup` is then the last one's, and there are no matrices
+  KeptArrays arrays{};
 };
 
 StoredResult read_result(const Path& path);

@@ -1,0 +1,114 @@
+// The keys that name files of skies.
+
+#include <algorithm>
+
+#include "core/limits.hpp"
+#include "core/refuse.hpp"
+#include "keys/map_inputs.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// What the entries that are given say, over `format`.
+MapFormat overridden(MapFormat format, const Value* units, const Value* ordering, const Value* sign) {
+  const auto is_given = [](const Value* entry) { return entry && !entry->is_null(); };
+  if (is_given(units)) format.unit = static_cast<TemperatureUnit>(units->choice(temperature_unit_names));
+  if (is_given(ordering)) format.is_nested = ordering->choice({"ring", "nested"}) == 1;
+  if (is_given(sign)) format.is_iau = sign->choice({"COSMO", "IAU"}) == 1;
+  return format;
+}
+
+MapFormat format_of_entry(const Value& entry, const MapFormat& common) {
+  entry.allow_only({"file", "column", "units", "ordering", "polarisation"});
+  if (!entry.find("file")) entry.reject("needs the key file");
+  MapFormat format = overridden(common, entry.find("units"), entry.find("ordering"), entry.find("polarisation"));
+  if (const Value* columns = entry.find("column")) {
+    for (const Value& column : columns->list()) format.columns.push_back(column.scalar());
+    if (format.columns.size() > 3) columns->reject("names I, or Q and U, or I, Q and U");
+  }
+  return format;
+}
+
+void warn_of_doubts(const MapFile& file, const std::vector<Channel>& channels, Reporter& reporter) {
+  const Index column = file.unit_column(channels);
+  if (const TemperatureUnit unit = file.unit(column), stated = file.stated_unit(column).value_or(unit);
+      stated != unit) {
+    reporter.warn(fmt::format("{}: says that it is in {}, but maps.units = {} is taken", file.name(),
+                              temperature_unit_names[static_cast<int>(stated)],
+                              temperature_unit_names[static_cast<int>(unit)]));
+  }
+  if (channels.back().field == temperature && file.guesses_temperature()) {
+    reporter.warn(
+        fmt::format("{}: no title says which column is T, and the first, {}, is taken; give the map as {{file: "
+                    "..., column: ...}}",
+                    file.name(), quoted_excerpt(file.titles()[column])));
+  }
+}
+
+}  // namespace
+
+MapFile SkyFile::open() const {
+  MapFile file(path, format);
+  if (file.nside() > 0 && !file.is_nested())
+    refuse("{}: does not state its ORDERING; set maps.ordering to ring or nested", file.name());
+  return file;
+}
+
+void check_resolution(const std::string& source, Index nside, Index lmax, Reporter* reporter) {
+  if (lmax >= 3 * nside) {
+    refuse("{}: nside {} holds multipoles up to {}, but lmax is {}; lower lmax", source, nside, 3 * nside - 1, lmax);
+  }
+  if (reporter && 2 * lmax > 5 * nside) {
+    reporter->warn(fmt::format(
+        "{}: lmax = {} is above 2.5 nside, where the pixels give the multipoles poorly; lower lmax", source, lmax));
+  }
+}
+
+MapFormat read_map_format(const Settings& settings) {
+  return overridden({}, &settings["maps.units"], &settings["maps.ordering"], &settings["maps.polarisation"]);
+}
+
+std::vector<SkyFile> list_sky_files(Settings& settings, const Value& key, const MapFormat& format) {
+  std::vector<SkyFile> files;
+  for (const Value& entry : key.list()) {
+    const bool is_map = entry.kind == Value::Kind::map;
+    const MapFormat own = is_map ? format_of_entry(entry, format) : format;
+    for (const Path& path : settings.input_files_like(is_map ? *entry.find("file") : entry))
+      files.push_back({path, own});
+  }
+  if (files.empty() || length(files) > limits::skies) key.reject(fmt::format("must name 1 to {} files", limits::skies));
+  return files;
+}
+
+void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<Channel>& channels, MapInputs& inputs,
+                       Reporter& reporter) {
+  const Index lmax = multipoles_of(channels).end - 1;
+  for (SkyFile& source : files) {
+    const bool is_first = &source == files.data();
+    const MapFile file = source.open();
+    inputs.require_same_coordinates(file);
+    Reporter silent;
+    warn_of_doubts(file, channels, is_first ? reporter : silent);
+    source.is_map = file.nside() > 0;
+    source.nside = source.is_map ? file.nside() : inputs.footprint_nside();
+    while (!source.is_map && source.nside > 0 && 3 * source.nside < 2 * lmax) source.nside *= 2;
+    if (source.nside > 0) check_resolution(file.name(), source.nside, lmax, is_first ? &reporter : nullptr);
+  }
+}
+
+void trust_own_headers(std::vector<SkyFile>& simulations, const std::vector<Channel>& channels,
+                       const MapInputs& inputs) {
+  const MapFormat of_data = inputs.data.front().open().stated_format(channels);
+  for (SkyFile& source : simulations) {
+    const MapFormat own = MapFile(source.path, source.format).stated_format(channels);
+    const auto trust = [&](auto part) {
+      const bool is_from_keys = source.format.*part && source.format.*part == inputs.format.*part;
+      if (is_from_keys && own.*part && own.*part != of_data.*part) source.format.*part = own.*part;
+    };
+    trust(&MapFormat::unit);
+    trust(&MapFormat::is_nested);
+    trust(&MapFormat::is_iau);
+  }
+}
+
+}  // namespace modal::detail

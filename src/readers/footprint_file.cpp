@@ -1,0 +1,93 @@
+#include "readers/footprint_file.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+#include "core/refuse.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// Sets of titles that name a field's own map, the most telling first.
+std::vector<Names> usual_titles(FootprintRequest::Kind kind, Field field) {
+  const bool is_t = field == temperature;
+  if (kind == FootprintRequest::mask) return {{is_t ? "tmask" : "pmask"}, {is_t ? "t_mask" : "p_mask"}, {"mask"}};
+  if (kind == FootprintRequest::hits) return {{"hits"}, {"n_obs"}, {"nobs"}, {"nhits"}};
+  if (is_t) return {{"ii_cov"}, {"ii"}, {"variance"}, {"var"}, {"ivar"}};
+  return {{"qq_cov", "uu_cov"}, {"qq", "uu"}, {"qq_cov"}, {"qq"}, {"variance"}, {"var"}, {"ivar"}};
+}
+
+std::optional<std::vector<Index>> titled_columns(const MapFile& file, const FootprintRequest& request) {
+  for (const Names& titles : usual_titles(request.kind, request.field)) {
+    std::vector<Index> found;
+    for (const std::string& title : titles) {
+      if (const std::optional<Index> column = file.find_column({title})) found.push_back(*column);
+    }
+    if (found.size() == titles.size()) return found;
+  }
+  const std::optional<Index> q = file.stokes_column('q');
+  const std::optional<Index> u = file.stokes_column('u');
+  if (request.field == polarisation && q && u) return std::vector{*q, *u};
+  if (const std::optional<Index> i = file.stokes_column('i')) return std::vector{*i};
+  return std::nullopt;
+}
+
+std::vector<Index> footprint_columns(const MapFile& file, const FootprintRequest& request, Reporter& reporter) {
+  std::vector<Index> chosen;
+  for (const std::string& choice : request.columns) chosen.push_back(file.chosen_column(choice));
+  if (!chosen.empty()) return chosen;
+  if (auto titled = titled_columns(file, request)) return *titled;
+  const auto [first, end] = file.value_columns();
+  if (end == first + 1) return {first};
+  // Six columns of a covariance are II, IQ, IU, QQ, QU and UU.
+  const bool is_covariance = request.kind == FootprintRequest::variance && end == first + 6;
+  chosen = is_covariance && request.field == polarisation ? std::vector{first + 3, first + 5} : std::vector{first};
+  reporter.warn(
+      fmt::format("{}: the titles ({}) do not say which column is meant, and {} is taken; set {}: {{file: ..., "
+                  "column: ...}}",
+                  file.name(), fmt::join(file.titles(), ", "),
+                  chosen.size() > 1 ? "the mean of the fourth and sixth" : "the first", request.key));
+  return chosen;
+}
+
+/// Such maps are smooth, and look torn in the wrong order.
+Pixels in_ring_order(Pixels values, const MapFile& file, const FootprintRequest& request, Reporter& reporter) {
+  const std::optional<bool> stated = file.is_nested();
+  const std::string advice = fmt::format("set {}: {{file: ..., ordering: ring or nested}}", request.key);
+  if (!stated && !request.data_is_nested) refuse("{}: does not state its ORDERING; {}", file.name(), advice);
+  if ((file.nside() & (file.nside() - 1)) != 0) return values;
+  bool is_nested = stated ? *stated : request.data_is_nested.value();
+  if (file.nside() >= 16 && roughness(values, !is_nested) < 0.4 * roughness(values, is_nested)) {
+    if (!stated) is_nested = !is_nested;
+    reporter.warn(fmt::format(stated
+                                  ? fmt::runtime("{}: is read as {}, but is far smoother in the other order; {}")
+                                  : fmt::runtime("{}: is read as {}, unlike the data, since it is far smoother so; {}"),
+                              file.name(), is_nested ? "NESTED" : "RING", advice));
+  }
+  return is_nested ? nested_to_ring(values) : std::move(values);
+}
+
+}  // namespace
+
+FootprintMap read_footprint_map(const MapFile& file, const FootprintRequest& request, Reporter& reporter) {
+  if (file.nside() == 0) refuse("{}: holds multipoles, but {} must be a map", file.name(), request.key);
+  const std::vector<Index> columns = footprint_columns(file, request, reporter);
+  Pixels values = file.values(columns.front());
+  for (Index n = 1; n < length(columns); ++n) {
+    const Pixels more = file.values(columns[n]);
+    const double share = 1 / static_cast<double>(n + 1);
+    std::transform(values.begin(), values.end(), more.begin(), values.begin(), [&](double a, double b) {
+      return request.kind == FootprintRequest::mask ? a * b : a + share * (b - a);
+    });
+  }
+  const std::string& title = file.titles()[columns.front()];
+  const Names marks{"ivar", "inv", "weight"};
+  const bool is_inverse =
+      file.written_unit(columns.front()).power == -2 ||
+      std::any_of(marks.begin(), marks.end(), [&](const auto& mark) { return title.find(mark) != std::string::npos; });
+  return {in_ring_order(std::move(values), file, request, reporter), columns.front(), is_inverse};
+}
+
+}  // namespace modal::detail

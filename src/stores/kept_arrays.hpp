@@ -1,0 +1,18 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "io/hdf5.hpp"
+
+namespace modal::detail {
+
+/// By their keys, the masks and variances that came from Python's arrays, in RING order. No file holds them, so the
+/// result does, for `reuse`.
+using KeptArrays = std::map<std::string, std::vector<double>>;
+
+void write_kept_arrays(Hdf5Writer& file, const KeptArrays& arrays);
+KeptArrays read_kept_arrays(const Hdf5Reader& file);
+
+}  // namespace modal::detail
