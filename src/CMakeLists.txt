@@ -153,6 +153,7 @@ if(MODAL_MAPS)
       estimator/non_gaussian.cpp
       estimator/observer.cpp
       estimator/simulation.cpp
+      estimator/sky_checks.cpp
       estimator/spectrum_check.cpp
       io/fits.cpp
       readers/fits_curves.cpp

@@ -110,7 +110,10 @@ SkyMultipoles Observer::to_multipoles(const SkyMaps& maps) const {
   const Region region("analysis");
   SkyMultipoles sky;
   if (!maps.i.empty()) sky.of[temperature] = transform().analyse(maps.i);
-  if (!maps.q.empty()) sky.of[polarisation] = transform().analyse(maps.q, maps.u);
+  if (maps.q.empty()) return sky;
+  auto [e, b] = transform().analyse(maps.q, maps.u);
+  sky.of[polarisation] = std::move(e);
+  sky.b = std::move(b);
   return sky;
 }
 

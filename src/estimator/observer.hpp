@@ -31,6 +31,7 @@ class Observer {
   Observer(const Setup& setup, const PerField<Footprint>& footprints, Index nside, bool has_pixel_window);
 
   const Setup& setup() const { return setup_; }
+  const Decorrelation& fields() const { return fields_; }
   MultipoleOrder order() const { return order_; }
   const HealpixTransform& transform() const { return transform_.value(); }
 
@@ -60,12 +61,14 @@ class Observer {
   /// Divides by the response, takes the part of E that is not correlated with T, and whitens.
   WhitenedSky whiten(const SkyMultipoles& sky) const;
 
-  /// The inverse of that, added to `sky`.
+  /// Whether the whitened field of this channel holds the multipole.
+  bool has_weight(Index channel, Index l) const;
+
+  /// The inverse of `whiten`, added to `sky`.
   void add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const;
 
  private:
   void clean(Pixels& map, Field field);
-  bool has_weight(Index channel, Index l) const;
 
   const Setup& setup_;
   MultipoleOrder order_;

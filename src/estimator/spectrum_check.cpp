@@ -8,6 +8,8 @@
 namespace modal::detail {
 namespace {
 
+constexpr const char* bright_regions = "it has bright regions, such as the Galaxy or sources, that are not masked";
+
 const char* likely_cause(double lowest_band, double highest_band) {
   const auto is_off = [](double power) { return power > 3 || power < 1 / 3.0; };
   if (is_off(lowest_band) && !is_off(highest_band / lowest_band)) return "check maps.units";
@@ -20,16 +22,92 @@ const char* likely_cause(double lowest_band, double highest_band) {
   return "check its units and calibration, and that foregrounds are masked";
 }
 
+std::string describe(const SkyPower& sky, Field field, const BandPower& band, const char* reference) {
+  return fmt::format("{}: the power of {} is {:.3g} times the {} at l = {} to {}", sky.file, letter(field), band.power,
+                     reference, band.multipoles.begin, band.multipoles.end - 1);
+}
+
+std::string mask_advice(Field field) {
+  return fmt::format("{}; set experiment.{}.mask", bright_regions, letter(field));
+}
+
+/// The share of a whitened field's variance that is noise.
+double noise_share(const Observer& observer, Index channel, Index l) {
+  const Setup& setup = observer.setup();
+  double noise = 0;
+  for (Index x = 0; x <= channel; ++x) {
+    if (!observer.has_weight(x, l)) continue;
+    const double mix = observer.fields().mix(channel, x, l);
+    noise += mix * mix * setup.instruments[setup.channels[x].field].deconvolved_noise(l);
+  }
+  return std::min(noise / observer.fields().variance(channel, l), 1.0);
+}
+
+/// The bands' power over the expected one, with the modes that count for its scatter.
+std::vector<BandPower> power_ratios(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected,
+                                    Index channel) {
+  const double fsky = observer.fsky()[observer.setup().channels[channel].field];
+  std::vector<BandPower> bands = band_powers(observer.setup(), sky.power, channel, 400 / fsky);
+  const std::vector<BandPower> theirs = band_powers(observer.setup(), expected.power, channel, 400 / fsky);
+  for (std::size_t n = 0; n < bands.size(); ++n) {
+    bands[n].power /= theirs[n].power;
+    bands[n].modes *= fsky / (1 + (expected.simulations > 0 ? 1 / static_cast<double>(expected.simulations) : 0));
+  }
+  return bands;
+}
+
+/// Fits the logarithms of the ratios by a constant and by what the other value of maps.pixel_window would change.
+bool has_other_window(const Observer& observer, const std::vector<BandPower>& ratios, Index nside) {
+  const Field field = observer.setup().channels.front().field;
+  const Index lmax = observer.order().lmax;
+  const bool is_assumed = observer.window(field, lmax) != 1;
+  const std::vector<double> window = pixel_windows(nside, lmax)[field];
+  double weights = 0;
+  double x_sum = 0;
+  double y_sum = 0;
+  double xx_sum = 0;
+  double xy_sum = 0;
+  for (const BandPower& band : ratios) {
+    double x = 0;
+    for (Index l = band.multipoles.begin; l < band.multipoles.end; ++l) {
+      // Noise has no window.
+      const double noise = noise_share(observer, 0, l);
+      x += (is_assumed ? -1 : 1) * std::log(noise + (1 - noise) * window[l] * window[l]);
+    }
+    x /= static_cast<double>(band.multipoles.size());
+    // No model is known to better than a per cent.
+    const double weight = 1 / (2 / band.modes + 1e-4);
+    const double y = std::log(band.power);
+    weights += weight;
+    x_sum += weight * x;
+    y_sum += weight * y;
+    xx_sum += weight * x * x;
+    xy_sum += weight * x * y;
+  }
+  const double information = xx_sum - x_sum * x_sum / weights;
+  const double amplitude = (xy_sum - x_sum * y_sum / weights) / information;
+  const double error = 1 / std::sqrt(information);
+  return amplitude > std::max(0.5, 3.3 * error) && amplitude < 1.3 + 3 * error;
+}
+
 }  // namespace
 
-std::vector<BandPower> band_powers(const Setup& setup, const WhitenedSky& sky, Index channel, double least_modes) {
+Array power_of(const Setup& setup, const WhitenedSky& sky) {
   const MultipoleOrder order{multipoles_of(setup.channels).end - 1};
-  std::vector<double> sums(order.lmax + 1);
-  for (Index m = 0; m <= order.lmax; ++m) {
-    for (Index l = m; l <= order.lmax; ++l) {
-      sums[l] += (m > 0 ? 2 : 1) * std::norm(std::complex<double>(sky[channel * order.count() + order(l, m)]));
+  Array power({length(setup.channels), order.lmax + 1});
+  for (Index channel = 0; channel < power.extent(0); ++channel) {
+    for (Index m = 0; m <= order.lmax; ++m) {
+      for (Index l = m; l <= order.lmax; ++l) {
+        power(channel, l) += (m > 0 ? 2 : 1) *
+                             std::norm(std::complex<double>(sky[channel * order.count() + order(l, m)])) /
+                             static_cast<double>(2 * l + 1);
+      }
     }
   }
+  return power;
+}
+
+std::vector<BandPower> band_powers(const Setup& setup, const Array& power, Index channel, double least_modes) {
   const Channel& own = setup.channels[channel];
   std::vector<BandPower> bands;
   for (Index l = own.lmin; l <= own.lmax; ++l) {
@@ -39,40 +117,72 @@ std::vector<BandPower> band_powers(const Setup& setup, const WhitenedSky& sky, I
     if (bands.empty() || (is_full && static_cast<double>((own.lmax + 1) * (own.lmax + 1) - l * l) >= least_modes))
       bands.push_back({{l, l}, 0, 0});
     bands.back().multipoles.end = l + 1;
-    bands.back().power += sums[l];
+    bands.back().power += static_cast<double>(2 * l + 1) * power(channel, l);
     bands.back().modes += static_cast<double>(2 * l + 1);
   }
   for (BandPower& band : bands) band.power /= band.modes;
   return bands;
 }
 
-void check_spectrum(const Observer& observer, const WhitenedSky& sky, const std::string& file, Reporter& reporter) {
+void check_units(const Observer& observer, const SkyPower& sky) {
   const Setup& setup = observer.setup();
   for (Index channel = 0; channel < length(setup.channels); ++channel) {
     const Field field = setup.channels[channel].field;
     const double fsky = observer.fsky()[field];
-    std::vector<BandPower> bands = band_powers(setup, sky, channel, 400 / fsky);
-    if (bands.empty()) continue;
-    // Filling restores the large scales in part, and the small ones not at all. Noise has no pixel window to divide
-    // out.
-    const auto distance = [&](const BandPower& band) {
-      const double most = std::pow(observer.window(field, band.multipoles.end - 1), -2);
-      const double allowed = (fsky < 1 && field == polarisation ? 0.7 : 0.2) + 5 * std::sqrt(2 / (fsky * band.modes));
-      return std::max(std::log(band.power / most), std::log(fsky / band.power)) / allowed;
-    };
-    const auto describe = [&](const BandPower& band) {
-      return fmt::format("{}: the power of {} is {:.3g} times the model's at l = {} to {}", file, letter(field),
-                         band.power / fsky, band.multipoles.begin, band.multipoles.end - 1);
-    };
-    const auto [weakest, strongest] =
-        std::minmax_element(bands.begin(), bands.end(), [](const auto& a, const auto& b) { return a.power < b.power; });
-    if (!std::isfinite(weakest->power + strongest->power) || weakest->power > 100 || strongest->power < 0.01 * fsky) {
-      refuse("{}; check maps.units", describe(bands.front()));
+    std::vector<BandPower> bands = band_powers(setup, sky.power, channel, 400 / fsky);
+    for (BandPower& band : bands) band.power /= fsky;
+    const auto all = [&](auto test) { return !bands.empty() && std::all_of(bands.begin(), bands.end(), test); };
+    const bool is_strong = all([](const BandPower& band) { return !(band.power < 100); });
+    if (!is_strong && !all([](const BandPower& band) { return band.power < 0.01; })) continue;
+    refuse("{}; {}", describe(sky, field, bands.front(), "model's"),
+           is_strong && sky.has_bright_regions ? mask_advice(field) + ", and check its units" : "check maps.units");
+  }
+}
+
+ExpectedPower model_power(const Observer& observer) {
+  const std::vector<Channel>& channels = observer.setup().channels;
+  Array power({length(channels), observer.order().lmax + 1});
+  for (Index channel = 0; channel < power.extent(0); ++channel) {
+    for (Index l = 0; l < power.extent(1); ++l) {
+      if (!observer.has_weight(channel, l)) continue;
+      const double noise = noise_share(observer, channel, l);
+      power(channel, l) = 1 - noise + noise * std::pow(observer.window(channels[channel].field, l), -2);
     }
-    const BandPower& worst = distance(*weakest) > distance(*strongest) ? *weakest : *strongest;
+  }
+  return {power};
+}
+
+void check_spectrum(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected, Index nside,
+                    Reporter& reporter) {
+  const Setup& setup = observer.setup();
+  const std::string doubt = "so fNL and its error are in doubt";
+  for (Index channel = 0; channel < length(setup.channels); ++channel) {
+    const Field field = setup.channels[channel].field;
+    const std::vector<BandPower> bands = power_ratios(observer, sky, expected, channel);
+    if (bands.empty()) continue;
+    // Noise that was made from multipoles may have the window too. Few modes make what filling adds to E.
+    const auto distance = [&](const BandPower& band) {
+      const Index l = band.multipoles.end - 1;
+      const double least = 1 / (1 + noise_share(observer, channel, l) * (std::pow(observer.window(field, l), -2) - 1));
+      const double allowed =
+          (observer.fsky()[field] < 1 && field == polarisation ? 0.4 : 0.2) + 5 * std::sqrt(2 / band.modes);
+      return std::max(std::log(band.power), std::log(least / band.power)) / allowed;
+    };
+    const BandPower& worst = *std::max_element(bands.begin(), bands.end(),
+                                               [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
+    if (channel == 0 && sky.has_bright_regions) {
+      return reporter.warn(fmt::format("{}: {}, {}", sky.file, mask_advice(field), "or fNL is in doubt"));
+    }
+    if (channel == 0 && nside > 0 && has_other_window(observer, bands, nside)) {
+      const bool is_assumed = observer.window(field, observer.order().lmax) != 1;
+      return reporter.warn(fmt::format(
+          "{}: its power {} with l as if it had {} pixel window, {}; set maps.pixel_window to {}, or check the beam",
+          sky.file, is_assumed ? "rises" : "falls", is_assumed ? "no" : "a", doubt, !is_assumed));
+    }
     if (distance(worst) <= 1) continue;
-    reporter.warn(fmt::format("{}, so fNL and its error are in doubt; {}", describe(worst),
-                              likely_cause(bands.front().power / fsky, bands.back().power / fsky)));
+    reporter.warn(fmt::format("{}, {}; {}",
+                              describe(sky, field, worst, expected.simulations > 0 ? "simulations'" : "model's"), doubt,
+                              likely_cause(bands.front().power, bands.back().power)));
   }
 }
 

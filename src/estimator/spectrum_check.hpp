@@ -1,5 +1,7 @@
 #pragma once
 
+// The power of an observed sky against that of the model.
+
 #include <string>
 #include <vector>
 
@@ -14,11 +16,33 @@ struct BandPower {
   double modes;
 };
 
-/// The power of one field of a whitened sky, in bands that widen with l and have at least `least_modes`.
-std::vector<BandPower> band_powers(const Setup& setup, const WhitenedSky& sky, Index channel, double least_modes);
+/// (channel, l): the mean square of a whitened sky's multipoles, which the model expects to be 1.
+Array power_of(const Setup& setup, const WhitenedSky& sky);
 
-/// Refuses a sky whose power is a hundred times off throughout, and warns of any clear difference from the model, each
-/// with its likely cause.
-void check_spectrum(const Observer& observer, const WhitenedSky& sky, const std::string& file, Reporter& reporter);
+/// That of one channel, in bands that widen with l and have at least `least_modes`.
+std::vector<BandPower> band_powers(const Setup& setup, const Array& power, Index channel, double least_modes);
+
+/// What the checks need of a sky that was read.
+struct SkyPower {
+  std::string file;
+  Array power;
+  bool has_bright_regions = false;
+};
+
+/// Refuses a sky whose power is a hundred times off throughout.
+void check_units(const Observer& observer, const SkyPower& sky);
+
+/// The power that an observed sky should have.
+struct ExpectedPower {
+  Array power;
+  Index simulations = 0;  ///< that it is the mean of, if it is not the model's
+};
+
+/// Of a sky with no footprint.
+ExpectedPower model_power(const Observer& observer);
+
+/// Warns of any clear difference, with its likely cause. `nside` is that of a map's pixels, or 0 for multipoles.
+void check_spectrum(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected, Index nside,
+                    Reporter& reporter);
 
 }  // namespace modal::detail

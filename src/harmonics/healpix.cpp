@@ -290,7 +290,7 @@ Multipoles HealpixTransform::analyse(const Pixels& map) const {
   return t;
 }
 
-Multipoles HealpixTransform::analyse(const Pixels& q, const Pixels& u) const {
+std::array<Multipoles, 2> HealpixTransform::analyse(const Pixels& q, const Pixels& u) const {
   Multipoles e(MultipoleOrder{lmax_}.count());
   Multipoles b(e.size());
   BorrowedMultipoles e_target(e, lmax_);
@@ -304,7 +304,7 @@ Multipoles HealpixTransform::analyse(const Pixels& q, const Pixels& u) const {
     }
     map2alm_spin(BorrowedMap(missed[0]), BorrowedMap(missed[1]), e_target, b_target, 2, copied(ring_weights_), true);
   }
-  return e;
+  return {std::move(e), std::move(b)};
 }
 
 }  // namespace modal::detail

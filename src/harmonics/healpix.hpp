@@ -63,8 +63,8 @@ class HealpixTransform {
 
   Multipoles analyse(const Pixels& map) const;
 
-  /// E
-  Multipoles analyse(const Pixels& q, const Pixels& u) const;
+  /// E and B
+  std::array<Multipoles, 2> analyse(const Pixels& q, const Pixels& u) const;
 
  private:
   /// The quadrature with ring weights is good to about 1e-4 up to l = 1.5 nside. Beyond, it is iterated.

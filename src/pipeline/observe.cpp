@@ -52,14 +52,16 @@ class FewWarnings final : public Reporter {
 };
 
 /// Puts the data into the store, each under the digest of its own multipoles. On the root.
-ObservedSkies read_data(const MapInputs& inputs, SkyMaker& maker, const SkyStore& store, Reporter& reporter) {
+ObservedSkies read_data(const MapInputs& inputs, SkyMaker& maker, const SkyStore& store, std::vector<SkyPower>& powers,
+                        Reporter& reporter) {
   ObservedSkies skies;
   FewWarnings warnings;
   for (const SkyFile& file : inputs.data) {
     reporter.progress("reading the maps",
                       static_cast<double>(skies.data.size()) / static_cast<double>(inputs.data.size()));
-    const WhitenedSky sky = maker.read(file, warnings, skies.data.empty() ? &skies.measurement : nullptr);
+    auto [sky, power] = maker.read(file, warnings, skies.data.empty() ? &skies.measurement : nullptr);
     store.save(skies.data.emplace_back(Digest().add(sky).value()), sky);
+    powers.push_back(std::move(power));
     skies.fsky.push_back(maker.fsky());
     skies.measurement.files.push_back(file.path.string());
     if (stop_was_asked()) break;
@@ -70,14 +72,15 @@ ObservedSkies read_data(const MapInputs& inputs, SkyMaker& maker, const SkyStore
 }
 
 /// Their names in the store: digests of all that they are made from.
-Identities name_simulations(const MapInputs& inputs, const Setup& setup, bool are_maps) {
+Identities name_simulations(const MapInputs& inputs, const Setup& setup) {
   const Digest experiment = digest_of_experiment(inputs, setup);
   Identities names;
   for (Index n = 0; n < inputs.simulations; ++n) {
-    const std::string source = inputs.simulation_files.empty()
-                                   ? fmt::format("{} {} {} {}", inputs.seed, n, inputs.data.front().nside, are_maps)
-                                   : digest_of_file(inputs.simulation_files[n].path) +
-                                         own_reading(inputs.simulation_files[n].format, inputs.format);
+    const std::string source =
+        inputs.simulation_files.empty()
+            ? fmt::format("{} {} {} {}", inputs.seed, n, inputs.data.front().nside, inputs.data.front().is_map)
+            : digest_of_file(inputs.simulation_files[n].path) +
+                  own_reading(inputs.simulation_files[n].format, inputs.format);
     const std::uint64_t name = Digest(experiment).add(source).value();
     if (std::count(names.begin(), names.end(), name) > 0)
       refuse("{}: is the same as an earlier simulation", inputs.simulation_files.at(n).path.string());
@@ -101,17 +104,32 @@ std::vector<Index> missing_from(const SkyStore& store, const Identities& names, 
 }
 
 /// Draws or reads those. Collective.
-void observe_simulations(const MapInputs& inputs, const Identities& names, bool are_maps, SkyMaker& maker,
-                         const SkyStore& store, Scheduler& scheduler) {
+void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMaker& maker, const SkyStore& store,
+                         Scheduler& scheduler) {
   const Region region("simulations");
   const std::vector<Index> missing = missing_from(store, names, inputs.store, scheduler);
   FewWarnings warnings;
   scheduler.run_tasks(fmt::format("observing {} simulations", missing.size()), length(missing), [&](Index task) {
     const Index n = missing[task];
-    store.save(names[n], inputs.simulation_files.empty() ? maker.simulate(n, are_maps)
-                                                         : maker.read(inputs.simulation_files[n], warnings));
+    store.save(names[n], inputs.simulation_files.empty() ? maker.simulate(n, inputs.data.front())
+                                                         : maker.read(inputs.simulation_files[n], warnings).first);
   });
   warnings.pass_on(scheduler.reporter());
+}
+
+/// Of the data, and of the first of the user's own simulations.
+void check_spectra(const MapInputs& inputs, const Setup& setup, const std::vector<SkyPower>& of_data,
+                   const Identities& simulations, SkyMaker& maker, Reporter& reporter) {
+  const Region region("checks");
+  const Identities drawn = inputs.simulation_files.empty() ? simulations : Identities();
+  FewWarnings warnings;
+  for (std::size_t n = 0; n < of_data.size(); ++n) maker.check(inputs.data[n], of_data[n], drawn, warnings);
+  for (Index n = 0; n < std::min<Index>(length(inputs.simulation_files), 2); ++n) {
+    const SkyFile& file = inputs.simulation_files[n];
+    maker.check(file, {file.path.string(), power_of(setup, store_of(inputs, setup).load(simulations[n]))}, drawn,
+                warnings);
+  }
+  warnings.pass_on(reporter);
 }
 
 }  // namespace
@@ -121,18 +139,19 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Sche
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
   const SkyStore store = store_of(inputs, setup);
-  const bool are_maps = inputs.data.front().is_map;
   SkyMaker maker(inputs, setup);
   ObservedSkies skies;
+  std::vector<SkyPower> powers;
   if (communicator.is_root()) {
-    skies = read_data(inputs, maker, store, scheduler.reporter());
-    skies.simulations = name_simulations(inputs, setup, are_maps);
+    skies = read_data(inputs, maker, store, powers, scheduler.reporter());
+    skies.simulations = name_simulations(inputs, setup);
   }
   scheduler.stop_if_asked();
   communicator.broadcast(skies.data);
   communicator.broadcast(skies.simulations);
   communicator.broadcast(skies.fsky);
-  observe_simulations(inputs, skies.simulations, are_maps, maker, store, scheduler);
+  observe_simulations(inputs, skies.simulations, maker, store, scheduler);
+  if (communicator.is_root()) check_spectra(inputs, setup, powers, skies.simulations, maker, scheduler.reporter());
 
   inputs.footprints = {};
   inputs.passing_skies = skies.data;

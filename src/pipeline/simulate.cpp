@@ -30,8 +30,9 @@ std::vector<std::vector<QuadraticForm>> forms_for(const std::vector<double>& fnl
 }
 
 void warn_of_added_power(const Setup& setup, const WhitenedSky& term, Reporter& reporter) {
+  const Array power = power_of(setup, term);
   for (Index channel = 0; channel < length(setup.channels); ++channel) {
-    const std::vector<BandPower> bands = band_powers(setup, term, channel, 20);
+    const std::vector<BandPower> bands = band_powers(setup, power, channel, 20);
     const auto worst =
         std::max_element(bands.begin(), bands.end(), [](const auto& a, const auto& b) { return a.power < b.power; });
     if (worst == bands.end() || worst->power < 0.05) continue;

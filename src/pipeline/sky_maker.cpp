@@ -6,8 +6,9 @@
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
 #include "estimator/simulation.hpp"
-#include "estimator/spectrum_check.hpp"
+#include "estimator/sky_checks.hpp"
 #include "keys/instrument.hpp"
+#include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {
 namespace {
@@ -31,19 +32,45 @@ void check_bad_pixels(SkyMaps& maps, const Observer& observer, const std::string
   }
 }
 
+/// The user's word stands.
+void report_sign_of_u(const SkyFile& source, Reporter& reporter) {
+  const std::string finding =
+      source.path.string() +
+      ": its B is as strong as its E, and the two fit the model with the other sign of U; set maps.polarisation to the "
+      "convention that it has, IAU or COSMO";
+  if (!source.format.is_iau) refuse("{}", finding);
+  reporter.warn(finding);
+}
+
+void check_noise_patterns(const Observer& observer, const WhitenedSky& sky, const std::string& file,
+                          Reporter& reporter) {
+  for (Index channel = 0; channel < length(observer.setup().channels); ++channel) {
+    if (!has_inverse_noise(observer, sky, channel)) continue;
+    const Field field = observer.setup().channels[channel].field;
+    reporter.warn(
+        fmt::format("{}: {} is quieter where its noise is said to be higher; an inverse variance needs {}: {{file: "
+                    "..., units: 1/muK2}}, and only hits go under {}",
+                    file, letter(field), key_of(field, "variance"), key_of(field, "hits")));
+  }
+}
+
 }  // namespace
 
-Observer& SkyMaker::observer(Index nside, bool is_map) {
-  const std::pair kind{nside, is_map && inputs_.has_pixel_window};
-  if (!observer_ || kind != kind_) observer_.emplace(setup_, inputs_.footprints, nside, kind.second);
+Observer& SkyMaker::observer(const SkyFile& source) {
+  const std::pair kind{source.nside, source.is_map && inputs_.has_pixel_window};
+  if (!observer_ || kind != kind_) {
+    observer_.emplace(setup_, inputs_.footprints, source.nside, kind.second);
+    expected_.reset();
+  }
   kind_ = kind;
   return *observer_;
 }
 
-WhitenedSky SkyMaker::read(const SkyFile& source, Reporter& reporter, Measurement* picture) {
+std::pair<WhitenedSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& reporter, Measurement* picture) {
   const Region region("read");
   MapFile file = source.open();
-  Observer& seen = observer(source.nside, file.nside() > 0);
+  Observer& seen = observer(source);
+  SkyPower power{file.name(), {}};
   const double t_cmb = setup_.cosmology.t_cmb;
   SkyMultipoles multipoles = file.nside() > 0 ? SkyMultipoles() : file.multipoles(setup_.channels, t_cmb);
   if (source.nside > 0) {
@@ -51,15 +78,37 @@ WhitenedSky SkyMaker::read(const SkyFile& source, Reporter& reporter, Measuremen
     check_bad_pixels(maps, seen, source.path.string(), reporter);
     seen.clean(maps);
     multipoles = seen.to_multipoles(maps);
+    power.has_bright_regions =
+        has_bright_regions(seen, maps.i.empty() ? maps.q : maps.i, setup_.channels.front().field);
+    if (source.is_map && !maps.q.empty() && has_other_sign_of_u(seen, maps, multipoles))
+      report_sign_of_u(source, reporter);
     if (picture) draw(maps, *picture);
   }
   WhitenedSky sky = seen.whiten(multipoles);
-  check_spectrum(seen, sky, source.path.string(), reporter);
-  return sky;
+  power.power = power_of(setup_, sky);
+  check_units(seen, power);
+  if (picture) check_noise_patterns(seen, sky, file.name(), reporter);
+  return {std::move(sky), std::move(power)};
 }
 
-WhitenedSky SkyMaker::simulate(Index number, bool is_map) {
-  Observer& seen = observer(inputs_.data.front().nside, is_map);
+ExpectedPower SkyMaker::simulated_power(const SkyFile& like, const Identities& stored) {
+  const Index count = stored.empty() ? 2 : std::min<Index>(length(stored), 8);
+  ExpectedPower mean{Array({length(setup_.channels), observer(like).order().lmax + 1}), count};
+  for (Index n = 0; n < count; ++n) {
+    const WhitenedSky sky = stored.empty() ? simulate(n, like) : store_of(inputs_, setup_).load(stored[n]);
+    add_multiple(1 / static_cast<double>(count), power_of(setup_, sky).data(), mean.power.data(), mean.power.size());
+  }
+  return mean;
+}
+
+void SkyMaker::check(const SkyFile& source, const SkyPower& sky, const Identities& stored, Reporter& reporter) {
+  const Observer& seen = observer(source);
+  if (!expected_) expected_ = seen.has_footprint() ? simulated_power(source, stored) : model_power(seen);
+  check_spectrum(seen, sky, *expected_, source.is_map ? source.nside : 0, reporter);
+}
+
+WhitenedSky SkyMaker::simulate(Index number, const SkyFile& like) {
+  Observer& seen = observer(like);
   const SimulatedSky sky(seen, {inputs_.seed, Draws::error_bars, static_cast<std::uint32_t>(number)});
   if (!seen.has_footprint()) return seen.whiten(sky.multipoles());
   SkyMaps maps = sky.maps();

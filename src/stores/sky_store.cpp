@@ -47,6 +47,12 @@ void SkyStore::load(std::uint64_t identity, std::complex<float>* to) const {
   }
 }
 
+WhitenedSky SkyStore::load(std::uint64_t identity) const {
+  WhitenedSky sky(size_);
+  load(identity, sky.data());
+  return sky;
+}
+
 void SkyStore::remove(const std::vector<std::uint64_t>& identities) const {
   std::error_code ignored;
   for (const std::uint64_t identity : identities) std::filesystem::remove(path_of(identity), ignored);

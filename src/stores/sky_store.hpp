@@ -22,6 +22,7 @@ class SkyStore {
 
   /// Any thread may call it.
   void load(std::uint64_t identity, std::complex<float>* to) const;
+  WhitenedSky load(std::uint64_t identity) const;
 
   /// Removes these skies, and the folder if that empties it.
   void remove(const std::vector<std::uint64_t>& identities) const;
