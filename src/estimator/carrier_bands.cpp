@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <map>
 
 #include "core/timers.hpp"
@@ -48,18 +47,6 @@ Problem late_side_of(const Setup& setup) {
   problem.late = setup.late_basis;
   problem.late_modes = setup.late_modes;
   return problem;
-}
-
-/// Correlations from a sample cannot tell apart shapes that nearly mimic each other.
-void drop_doubtful_joint_figures(Forecast& forecast) {
-  if (symmetric_eigensystem(forecast.correlation).values.front() > 0.05) return;
-  constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
-  forecast.sigma_marginalised.assign(forecast.sigma.size(), std::numeric_limits<double>::infinity());
-  if (!forecast.estimate) return;
-  Estimate& estimate = *forecast.estimate;
-  estimate.sigma_joint = forecast.sigma_marginalised;
-  estimate.lensing_bias_joint.assign(forecast.sigma.size(), unknown);
-  std::fill_n(estimate.fnl_joint.data(), estimate.fnl_joint.size(), unknown);
 }
 
 }  // namespace
@@ -154,16 +141,17 @@ FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, b
 
   all.fisher = all.correlation = parts.size() > 1 ? sampled_correlations(parts, count) : parts[0].forecast.correlation;
   for (Index n = 0; n < all.fisher.size(); ++n) all.fisher.data()[n] /= all.sigma[n / count] * all.sigma[n % count];
-  all.sigma_marginalised = marginalised_errors(all.fisher);
+  // Correlations from a sample cannot tell apart shapes that nearly mimic each other.
+  const JointFit joint = joint_fit(all.fisher, shapes, parts.size() > 1 ? 0.05 : 0);
+  all.sigma_marginalised = joint.sigma;
   full.mode_counts = {all.late_coefficients.extent(1)};
   full.sigma_by_modes = Array({count, 1}, all.sigma);
   const Setup& lowest = parts.front().band.setup;
   if (bands_.front().measurement) {
     all.estimate =
         estimate_amplitudes({transposed(by_shape.data), transposed(by_shape.simulations), transposed(by_shape.lensing)},
-                            all.fisher, lowest.fsky);
+                            all.fisher, joint, lowest.fsky);
   }
-  if (parts.size() > 1) drop_doubtful_joint_figures(all);
   warn_of_poor_bases(all, lowest, reporter);
   warn_of_few_radii(all, agreement, reporter);
   return full;

@@ -101,19 +101,13 @@ Overlaps overlaps_of(const Measurement& measurement, const Array& late, const Ar
           multiply(lensing_beta, late, Op::transposed, Op::transposed)};
 }
 
-Estimate estimate_amplitudes(const Overlaps& overlaps, const Array& fisher, double fsky) {
+Estimate estimate_amplitudes(const Overlaps& overlaps, const Array& fisher, const JointFit& joint, double fsky) {
   // fNL = c . beta / (c . gamma c), where the denominator is 6 / fsky times the Fisher matrix.
   const Index shapes = fisher.extent(0);
-  const std::vector<double> marginalised = marginalised_errors(fisher);
-  const PseudoInverse inverse(fisher, degenerate_shapes / static_cast<double>(shapes));
   const auto amplitudes = [&](Array alone) {
-    Array joint = transposed(inverse.solve(transposed(alone)));
-    for (Index n = 0; n < alone.size(); ++n) {
-      const Index s = n % shapes;
-      alone.data()[n] *= fsky / (6 * fisher(s, s));
-      joint.data()[n] *= std::isfinite(marginalised[s]) ? fsky / 6 : std::numeric_limits<double>::quiet_NaN();
-    }
-    return std::pair(std::move(alone), std::move(joint));
+    for (Index n = 0; n < alone.size(); ++n) alone.data()[n] *= fsky / (6 * fisher(n % shapes, n % shapes));
+    Array together = multiply(alone, joint.weights, Op::plain, Op::transposed);
+    return std::pair(std::move(alone), std::move(together));
   };
   Estimate estimate;
   std::tie(estimate.fnl, estimate.fnl_joint) = amplitudes(overlaps.data);
@@ -124,10 +118,17 @@ Estimate estimate_amplitudes(const Overlaps& overlaps, const Array& fisher, doub
   std::tie(estimate.simulated_fnl, joint_simulations) = amplitudes(overlaps.simulations);
   const bool has_simulations = joint_simulations.extent(0) > 1;
   estimate.sigma = has_simulations ? scatter(estimate.simulated_fnl) : unit_diagonal_scales(fisher);
-  estimate.sigma_joint = has_simulations ? scatter(joint_simulations) : marginalised;
+  estimate.sigma_joint = has_simulations ? scatter(joint_simulations) : joint.sigma;
   for (double& sigma : estimate.sigma_joint)
     sigma = std::isnan(sigma) ? std::numeric_limits<double>::infinity() : sigma;
   return estimate;
+}
+
+void add_estimate(Forecast& forecast, const std::vector<Shape>& shapes, const Measurement& measurement,
+                  Forecaster& forecaster, Reporter& reporter) {
+  forecast.estimate =
+      estimate_amplitudes(overlaps_of(measurement, forecast.late_coefficients, forecaster.lensing_beta(reporter)),
+                          forecast.fisher, joint_fit(forecast.fisher, shapes), forecaster.projected().setup.fsky);
 }
 
 std::vector<double> highest_peaks(Array whitened, Index draws) {
@@ -179,7 +180,8 @@ MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster
   const Array late = projected.inverse.solve(overlaps);
   Array fisher = multiply(late, overlaps, Op::transposed);
   std::for_each_n(fisher.data(), fisher.size(), [&](double& value) { value *= setup.fsky / 6; });
-  summary.templates = estimate_amplitudes(measurement, transposed(late), fisher, setup.fsky, lensing);
+  summary.templates = estimate_amplitudes(overlaps_of(measurement, transposed(late), lensing), fisher,
+                                          joint_fit(fisher, std::vector<Shape>(fisher.extent(0))), setup.fsky);
 
   summary.chi_squared = chi_squares(measurement.beta, &lensing, projected);
   summary.simulated_chi_squared = chi_squares(measurement.simulated_beta, nullptr, projected);

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "forecast/fisher.hpp"
 #include "forecast/forecaster.hpp"
 
 namespace modal::detail {
@@ -27,12 +28,11 @@ struct Overlaps {
 Overlaps overlaps_of(const Measurement& measurement, const Array& late, const Array& lensing_beta);
 
 /// `fisher` is the shapes', fsky included.
-Estimate estimate_amplitudes(const Overlaps& overlaps, const Array& fisher, double fsky);
+Estimate estimate_amplitudes(const Overlaps& overlaps, const Array& fisher, const JointFit& joint, double fsky);
 
-inline Estimate estimate_amplitudes(const Measurement& measurement, const Array& late, const Array& fisher, double fsky,
-                                    const Array& lensing_beta) {
-  return estimate_amplitudes(overlaps_of(measurement, late, lensing_beta), fisher, fsky);
-}
+/// Adds the estimate to the forecast of these shapes.
+void add_estimate(Forecast& forecast, const std::vector<Shape>& shapes, const Measurement& measurement,
+                  Forecaster& forecaster, Reporter& reporter);
 
 /// The highest peak of a scan.
 struct Peak {

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
 
 namespace modal::detail {
@@ -32,6 +33,38 @@ std::vector<double> marginalised_errors(const Array& fisher) {
                                                       : std::sqrt(variance / fisher(a, a));
   }
   return errors;
+}
+
+JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double accuracy) {
+  const Index count = length(shapes);
+  JointFit fit{Array({count, count}), std::vector<double>(count)};
+  // Fits these shapes together, for the members from `first` on.
+  const auto fit_together = [&](const std::vector<Index>& members, Index first) {
+    const Array own = submatrix(fisher, members, members);
+    const bool is_known = accuracy == 0 || symmetric_eigensystem(correlation_matrix(own)).values.front() > accuracy;
+    const std::vector<double> errors = marginalised_errors(own);
+    Array diagonal(own.shape());
+    for (Index n = 0; n < length(members); ++n) diagonal(n, n) = own(n, n);
+    const Array weights = PseudoInverse(own, degenerate_shapes / static_cast<double>(members.size())).solve(diagonal);
+    for (Index a = first; a < length(members); ++a) {
+      const bool is_apart = is_known && std::isfinite(errors[a]);
+      fit.sigma[members[a]] = is_apart ? errors[a] : std::numeric_limits<double>::infinity();
+      for (Index b = 0; b < length(members); ++b)
+        fit.weights(members[a], members[b]) = is_apart ? weights(a, b) : std::numeric_limits<double>::quiet_NaN();
+    }
+  };
+  std::vector<Index> members;
+  for (Index s = 0; s < count; ++s) {
+    if (!shapes[s].is_in_scan) members.push_back(s);
+  }
+  if (!members.empty()) fit_together(members, 0);
+  for (Index s = 0; s < count; ++s) {
+    if (!shapes[s].is_in_scan) continue;
+    members.push_back(s);
+    fit_together(members, length(members) - 1);
+    members.pop_back();
+  }
+  return fit;
 }
 
 }  // namespace modal::detail

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <modal/forecast/forecast.hpp>
+
 #include <vector>
 
 #include "core/common.hpp"
@@ -13,5 +15,14 @@ Array correlation_matrix(const Array& fisher);
 
 /// The error of each parameter when all the others are free; infinite where they can mimic it.
 std::vector<double> marginalised_errors(const Array& fisher);
+
+/// The fit of each shape together with all that are in no scan.
+struct JointFit {
+  Array weights;              ///< (shape, shape): from the amplitudes of the shapes alone to the joint ones
+  std::vector<double> sigma;  ///< infinite, with NaN for the weights, where the others can mimic the shape
+};
+
+/// Shapes whose correlation matrix has an eigenvalue below `accuracy`, that of its entries, cannot be told apart.
+JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double accuracy = 0);
 
 }  // namespace modal::detail

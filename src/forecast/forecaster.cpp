@@ -68,7 +68,7 @@ Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fit
     forecast.names.push_back(shapes[s].name);
     forecast.sigma.push_back(1 / std::sqrt(forecast.fisher(s, s)));
   }
-  forecast.sigma_marginalised = marginalised_errors(forecast.fisher);
+  forecast.sigma_marginalised = joint_fit(forecast.fisher, shapes).sigma;
   forecast.correlation = correlation_matrix(forecast.fisher);
   forecast.fit_correlation = fits.correlation;
   forecast.primordial_coefficients = transposed(fits.coefficients);

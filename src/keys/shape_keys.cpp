@@ -190,12 +190,15 @@ ShapeList read_shapes(Settings& settings, const Setup& setup, const ShapeMakers&
     const Names reserved =
         entry.find("table") ? table_keys : Names{"name", "tilt", entry.find("formula") ? "formula" : "function"};
     if (family.coarser.function) list.coarser[length(list.shapes)] = family.coarser;
-    for (const Parameters& parameters : combinations(entry, reserved, family.defaults)) {
+    const std::vector<Parameters> members = combinations(entry, reserved, family.defaults);
+    // Two members, such as a sine and a cosine, can be in the sky together.
+    const bool is_scan = members.size() > 2;
+    for (const Parameters& parameters : members) {
       if (length(list.shapes) == limits::shapes) entry.reject(fmt::format("more than {} shapes", limits::shapes));
       Names values;
       for (const auto& [name, value] : parameters) values.push_back(fmt::format("{}={:.6g}", name, value));
       const std::string suffix = values.empty() ? "" : fmt::format("({})", fmt::join(values, ", "));
-      list.shapes.push_back({family.name + suffix, family.make(parameters), tilt, given == Tilt::amplitude});
+      list.shapes.push_back({family.name + suffix, family.make(parameters), tilt, given == Tilt::amplitude, is_scan});
       list.families.push_back(family.name);
       list.parameters.push_back(parameters);
     }

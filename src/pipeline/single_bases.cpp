@@ -43,10 +43,7 @@ class OnePair final : public Bases {
   }
 
   MapSummary estimate(const Measurement& measurement, Forecast* forecast) override {
-    if (forecast) {
-      forecast->estimate = estimate_amplitudes(measurement, forecast->late_coefficients, forecast->fisher,
-                                               inputs_.setup.value().fsky, forecaster().lensing_beta(reporter_));
-    }
+    if (forecast) add_estimate(*forecast, inputs_.shapes.shapes, measurement, forecaster(), reporter_);
     return summarise_maps(measurement, forecaster(), forecast, inputs_.shapes.families, reporter_);
   }
 

@@ -25,10 +25,7 @@ class OneBasisForecaster final : public StoredForecaster {
   Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) override {
     Forecast result = forecaster_.forecast(shapes.shapes, diagnostics, reporter);
     if (diagnostics) check_table_grids(shapes.shapes, shapes.coarser, forecaster_.fisher(), reporter);
-    if (stored_.measurement) {
-      result.estimate = estimate_amplitudes(*stored_.measurement, result.late_coefficients, result.fisher,
-                                            stored_.setup.fsky, forecaster_.lensing_beta(reporter));
-    }
+    if (stored_.measurement) add_estimate(result, shapes.shapes, *stored_.measurement, forecaster_, reporter);
     return result;
   }
 

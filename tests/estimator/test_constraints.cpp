@@ -10,14 +10,21 @@ TEST_CASE("amplitudes are the least-squares ones", "[constraints]") {
   const Array late({2, 2}, {1, 0, 1, 1});
   const Array fisher({2, 2}, {0.5 / 6, 0.5 / 6, 0.5 / 6, 1.0 / 6});
   Measurement measurement{{"map"}, Array({1, 2}, {5, 2}), Array({0, 2}), {}, {}};
-  const Estimate estimate = estimate_amplitudes(measurement, late, fisher, 0.5, Array({2, 1}, {0, 4}));
+  std::vector<Shape> shapes(2);
+  const auto measure = [&] {
+    return estimate_amplitudes(overlaps_of(measurement, late, Array({2, 1}, {0, 4})), fisher, joint_fit(fisher, shapes),
+                               0.5);
+  };
+  const Estimate estimate = measure();
   CHECK_THAT(estimate.fnl.values(), matchers::Approx(std::vector{5.0, 3.5}));
   CHECK_THAT(estimate.fnl_joint.values(), matchers::Approx(std::vector{3.0, 2.0}));
   CHECK_THAT(estimate.lensing_bias, matchers::Approx(std::vector{0.0, 2.0}));
   CHECK_THAT(estimate.sigma, matchers::Approx(std::vector{std::sqrt(12.0), std::sqrt(6.0)}));
   measurement.simulated_beta = Array({3, 2}, {1, 0, 2, 0, 3, 0});
-  CHECK_THAT(estimate_amplitudes(measurement, late, fisher, 0.5, Array({2, 1})).sigma,
-             matchers::Approx(std::vector{1.0, 0.5}));
+  CHECK_THAT(measure().sigma, matchers::Approx(std::vector{1.0, 0.5}));
+  // A member of a scan meets the others, but they do not meet it.
+  shapes[1].is_in_scan = true;
+  CHECK_THAT(measure().fnl_joint.values(), matchers::Approx(std::vector{5.0, 2.0}));
 }
 
 TEST_CASE("the look-elsewhere effect counts independent shapes, and not copies", "[constraints]") {

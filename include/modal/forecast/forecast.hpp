@@ -18,6 +18,9 @@ struct Shape {
   bool tilt = true;
   /// With `tilt`: whether only the amplitude of S takes it, which leaves the phase of an oscillation alone.
   bool tilt_amplitude_only = false;
+  /// Whether it is one of a scan's alternatives. It is then fitted jointly with the shapes that are none, and stays out
+  /// of their joint fit.
+  bool is_in_scan = false;
 };
 
 /// What D maps say of S shapes (docs/maps.md).
