@@ -11,6 +11,8 @@
 
 #include "core/backend.hpp"
 #include "core/refuse.hpp"
+#include "io/hdf5.hpp"
+#include "keys/experiment.hpp"
 #include "parallel/node.hpp"
 #include "pipeline/pipeline.hpp"
 #include "pipeline/stored_forecast.hpp"
@@ -80,6 +82,22 @@ GuestScope enter(MPI_Comm communicator = MPI_COMM_NULL) {
   });
 }
 
+Settings settings_of(const std::string& source, bool is_file, const std::vector<std::string>& overrides) {
+  return is_file ? Settings(expand_home(source), overrides) : Settings::of_text(input_name, source, overrides);
+}
+
+std::string fields_of(const nb::bytes& input, bool is_file, const std::vector<std::string>& overrides) {
+  Settings settings = settings_of(as_string(input), is_file, overrides);
+  if (settings.has("reuse")) {
+    const Path path = settings.input_file(settings["reuse"]);
+    settings = Settings::of_text(path.string(),
+                                 located(path.string(), [&] { return Hdf5Reader(path).text_attribute("input"); }), {});
+  }
+  std::string letters;
+  for (const Field field : read_fields(settings["fields"])) letters += letter(field);
+  return letters;
+}
+
 nb::bytes run(const nb::bytes& input, bool is_file, const std::vector<std::string>& overrides,
               const nb::bytes& default_output, Index functions, nb::handle listener, std::optional<int> handle) {
   const std::string source = as_string(input);
@@ -90,8 +108,7 @@ nb::bytes run(const nb::bytes& input, bool is_file, const std::vector<std::strin
     const GuestScope scope = enter(ranks);
     Communicator communicator(ranks);
     communicator.together([&] {
-      Settings settings =
-          is_file ? Settings(expand_home(source), overrides) : Settings::of_text(input_name, source, overrides);
+      Settings settings = settings_of(source, is_file, overrides);
       output = expand_home(settings.settle("output", output).scalar()).string();
       Request request;
       request.shape_makers = call.shape_makers(functions);
@@ -158,6 +175,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   nb::register_exception_translator(translate, refusal);
   module.def("run", run);
   module.def("file_of", name_of_file);
+  module.def("fields_of", fields_of);
   module.def("release_threads", release_threads);
   module.def("finish", finish);
   nb::class_<Stored>(module, "Stored").def(nb::init<const nb::bytes&>()).def("constrain", &Stored::constrain);

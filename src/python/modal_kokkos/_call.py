@@ -52,11 +52,22 @@ def _in_notebook() -> bool:
 class Call:
     def __init__(self, verbose: bool = False, progress: Callable[[str, float], None] | None = None) -> None:
         self.functions: list[Callable[..., Any]] = []
+        self.doubts: list[str] = []
         self._verbose = verbose
         self._bar = _NotebookBar() if progress is None and _in_notebook() else None
         self._progress = progress or self._bar
         self._warnings: list[str] = []
         self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    def doubt(self, message: str) -> None:
+        """A warning about the input that only Python can give."""
+        self.doubts.append(message)
+        self._warnings.append(message)
+
+    def new_file(self, key: str, suffix: str = "") -> str:
+        """For an array that stands under this key."""
+        names = (f"array-{key}{f'-{n}' if n else ''}{suffix}" for n in range(1_000_000))
+        return str(next(path for path in map(self.path, names) if not path.exists()))
 
     def path(self, name: str) -> Path:
         """In a folder that lasts as long as the call. Messages leave the folder out."""

@@ -18,6 +18,9 @@ def run(
 def file_of(key: str, /) -> str:
     """What the files hold that a key may name: table, curve, skies, footprint, or nothing."""
 
+def fields_of(input: bytes, is_file: bool, overrides: list[str], /) -> str:
+    """T, E or TE: what such a run observes."""
+
 def release_threads() -> None:
     """To be called before a fork."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from modal_kokkos._call import Call
-from modal_kokkos._inputs import as_yaml, plain_input
+from modal_kokkos._inputs import as_yaml, lookup, plain_input
 from modal_kokkos.errors import InputError
 from modal_kokkos.result import Result, read_result
 
@@ -85,15 +86,26 @@ def run(
         raise InputError(f"the input must be a dictionary of keys or a path, not {type(input).__name__}")
     call = Call(verbose, progress)
 
+    keys = input if isinstance(input, Mapping) else {}
+
+    def arguments(convert: Callable[[Mapping[str, Any]], Mapping[str, Any]]) -> tuple[bytes, list[str]]:
+        texts = [f"{key}={as_yaml(value)}" for key, value in convert(overrides).items()]
+        return os.fsencode(input) if isinstance(input, str | os.PathLike) else as_yaml(convert(keys)).encode(), texts
+
+    @functools.cache
+    def fields() -> str:
+        source, texts = arguments(
+            lambda given: plain_input({k: given[k] for k in {"fields", "reuse"} & set(given)}, call)
+        )
+        return str(core.fields_of(source, is_file, texts))
+
     def prepare() -> tuple[bytes, list[str]]:
-        texts = [f"{key}={as_yaml(value)}" for key, value in plain_input(overrides, call).items()]
-        if isinstance(input, str | os.PathLike):
-            return os.fsencode(input), texts
-        return as_yaml(plain_input(input or {}, call)).encode(), texts
+        ordering = lookup(overrides, "maps.ordering") or lookup(keys, "maps.ordering")
+        return arguments(lambda given: plain_input(given, call, fields, str(ordering).lower() == "nested"))
 
     def finish(output: str) -> Result:
         result = read_result(output)
-        messages = [call.text(message) for message in result.warnings]
+        messages = call.doubts + [call.text(message) for message in result.warnings]
         return dataclasses.replace(result, warnings=messages, skies=_read_skies(call.path("")))
 
     with call.entered(stacklevel=2) as core:
