@@ -149,6 +149,16 @@ const char* name_of_file(const std::string& key) {
   return names[static_cast<int>(file_of(key))];
 }
 
+/// Of a built-in shape, each with whether it must be given.
+std::map<std::string, bool> parameters_of(const std::string& name) {
+  std::map<std::string, bool> parameters;
+  for (const ShapeTemplate& one : shape_templates()) {
+    if (one.name != lower_case(name)) continue;
+    for (const auto& [parameter, fallback] : one.parameters) parameters[parameter] = !fallback;
+  }
+  return parameters;
+}
+
 void finish() {
   if (!kokkos_is_running()) return;
   const GuestScope scope = enter();
@@ -176,6 +186,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   module.def("run", run);
   module.def("file_of", name_of_file);
   module.def("fields_of", fields_of);
+  module.def("parameters_of", parameters_of);
   module.def("release_threads", release_threads);
   module.def("finish", finish);
   nb::class_<Stored>(module, "Stored").def(nb::init<const nb::bytes&>()).def("constrain", &Stored::constrain);

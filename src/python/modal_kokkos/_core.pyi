@@ -21,6 +21,9 @@ def file_of(key: str, /) -> str:
 def fields_of(input: bytes, is_file: bool, overrides: list[str], /) -> str:
     """T, E or TE: what such a run observes."""
 
+def parameters_of(name: str, /) -> dict[str, bool]:
+    """The parameters of a built-in shape, each with whether it must be given."""
+
 def release_threads() -> None:
     """To be called before a fork."""
 

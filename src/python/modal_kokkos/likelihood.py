@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 from modal_kokkos.constraints import Shape
 from modal_kokkos.errors import InputError
 from modal_kokkos.result import Result
 
 
+def entry_of(shape: Shape) -> Mapping[str, Any]:
+    return shape if isinstance(shape, Mapping) else {"function" if callable(shape) else "name": shape}
+
+
 def measured(
     result: Result, shape: Shape, parameters: Mapping[str, float], map_index: int, subtract_lensing: bool
 ) -> tuple[float, float]:
     """The estimate of fNL, and its error."""
-    entry = shape if isinstance(shape, Mapping) else {"function" if callable(shape) else "name": shape}
-    found = result.constrain([{**entry, **parameters}], diagnostics=False)
+    found = result.constrain([{**entry_of(shape), **parameters}], diagnostics=False)
     if found.fnl is None:
         raise InputError("a likelihood needs a result that was made with maps.data")
     if len(found.names) != 1:
