@@ -24,7 +24,10 @@ def marked(names: Sequence[str], are_converged: np.ndarray) -> list[str]:
 class Table:
     """A row for each name, or for an even choice from many. Columns that hold no number are left out."""
 
-    def __init__(self, caption: str, names: Sequence[str], columns: Mapping[str, np.ndarray | None]) -> None:
+    def __init__(
+        self, caption: str, names: Sequence[str], columns: Mapping[str, np.ndarray | None], remarks: Sequence[str] = ()
+    ) -> None:
+        self.remarks = remarks
         known = {
             title: values for title, values in columns.items() if values is not None and not np.isnan(values).all()
         }
@@ -36,11 +39,11 @@ class Table:
     def text(self) -> str:
         widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
         lines = ("  ".join(map(str.rjust, row, widths)) for row in self.rows)
-        return "\n".join([self.caption, *lines])
+        return "\n".join([self.caption, *lines, *self.remarks])
 
     def html(self) -> str:
         lines = [f"<caption>{html.escape(self.caption)}</caption>"]
         for n, row in enumerate(self.rows):
             tag = "td" if n else "th"
             lines.append("<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>")
-        return f"<table>{''.join(lines)}</table>"
+        return f"<table>{''.join(lines)}</table>" + "<br>".join(map(html.escape, self.remarks))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from modal_kokkos._table import Table, converged, marked
 from modal_kokkos._thresholds import GRAM_CUT
 from modal_kokkos.constraints import Constrainer, Constraints, Shape
-from modal_kokkos.errors import InputError, decoded
+from modal_kokkos.errors import InputError, ModalWarning, decoded
 
 FORMAT_VERSION = 1
 
@@ -95,6 +96,19 @@ class Estimate:
     filled_map: np.ndarray | None  # (latitude, longitude), in muK
     mask: np.ndarray | None
 
+    def _remarks(self) -> list[str]:
+        """What the first map says beside the shapes' amplitudes."""
+        errors = f"{len(self.simulated_beta)} simulations" if len(self.simulated_beta) else "the forecast"
+        lines = [f"from the first of {len(self.files)} maps" if len(self.files) > 1 else "from one map"]
+        lines[0] += f", with errors from {errors}"
+        lines += [f"amplitude of {name}: {a[0]:.3g} +- {sigma:.3g}" for name, (a, sigma) in self.templates.items()]
+        if len(self.chi_squared):
+            lines.append(f"chi^2 of beta: {self.chi_squared[0]:.1f} for {self.degrees_of_freedom} degrees of freedom")
+        return lines + [
+            f"highest peak of {peak.family}: {peak.local_sigma[0]:.2f} sigma, {peak.global_sigma[0]:.2f} over the scan"
+            for peak in self.peaks
+        ]
+
 
 @dataclass(frozen=True, repr=False)
 class Result:
@@ -131,7 +145,7 @@ class Result:
     def _table(self) -> Table:
         caption = f"modal_kokkos result: {len(self.late_modes)} late by {len(self.primordial_modes)} primordial modes"
         if (forecast := self.forecast) is None:
-            return Table(caption, [], {})
+            return self._table_without_shapes(caption)
         if len(forecast.carrier):
             caption = f"modal_kokkos result: {len(set(forecast.carrier))} bands"
         source = self.estimate or forecast
@@ -143,7 +157,20 @@ class Result:
             "fit": forecast.fit_correlation,
             "captured": forecast.late_share,
         }
-        return Table(caption, forecast.labels, columns)
+        return Table(caption, forecast.labels, columns, self.estimate._remarks() if self.estimate else [])
+
+    def _table_without_shapes(self, caption: str) -> Table:
+        """A measurement shows the standard templates."""
+        if self.estimate is None:
+            return Table(caption, [], {})
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ModalWarning)
+                table = self.constrain(["local", "equilateral", "orthogonal"])._table()
+        except (InputError, ImportError):
+            table = Table(caption, [], {})
+        table.caption, table.remarks = caption, self.estimate._remarks()
+        return table
 
     def __repr__(self) -> str:
         return self._table().text()
