@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,9 +13,19 @@ MOST_CURVES = 8
 
 
 def some_shapes(forecast: Forecast) -> np.ndarray:
-    """All shapes, or a few spread over a scan."""
+    """All shapes; or those that are in no scan, and a few spread over the scans."""
     count = len(forecast.names)
-    return np.unique(np.linspace(0, count - 1, count if count <= MOST_CURVES else 4).round().astype(int))
+    if count <= MOST_CURVES:
+        return np.arange(count)
+    is_scanned = np.isin(forecast.families, [family for family, _, _ in scans_of(forecast)])
+    groups = (np.flatnonzero(~is_scanned), np.flatnonzero(is_scanned))
+    spread = [group[np.linspace(0, len(group) - 1, min(len(group), 4)).round().astype(int)] for group in groups]
+    return np.sort(np.concatenate(spread))
+
+
+def wrapped(label: str) -> str:
+    """Short enough for a tick or a small panel."""
+    return textwrap.fill(label.replace("(", " (").replace("  ", " "), 24, max_lines=3, placeholder="...")
 
 
 def scans_of(forecast: Forecast) -> Iterator[tuple[str, str, dict[str, np.ndarray]]]:

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from modal_kokkos._curves import MOST_CURVES, scans_of, some_shapes
+from modal_kokkos._curves import MOST_CURVES, scans_of, some_shapes, wrapped
 from modal_kokkos.result import Estimate, Forecast, Result
 
 FNL = r"$f_\mathrm{NL}$"
+WHITENED = r"$b\,v_1v_2v_3/\sqrt{C_1C_2C_3}$"
 
 
 def _panels(count: int, height: float) -> tuple[Figure, list[Any]]:
@@ -22,23 +23,35 @@ def _panels(count: int, height: float) -> tuple[Figure, list[Any]]:
     return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
 
 
+def _draw_estimates_of(axes: Any, estimate: Estimate, s: int) -> None:
+    """A joint error that would dwarf the shape's own is given in words."""
+    maps, alone = np.arange(len(estimate.files)), estimate.fnl[:, s] - estimate.lensing_bias[s]
+    widening = estimate.sigma_joint[s] / estimate.sigma[s]
+    is_drawn = estimate.fnl.shape[1] > 1 and widening < 5
+    offset = (0.15 if len(maps) > 1 else 0.4) if is_drawn else 0
+    axes.errorbar(maps - offset, alone, estimate.sigma[s], fmt="o", capsize=3, label="alone")
+    if is_drawn:
+        joint = estimate.fnl_joint[:, s] - estimate.lensing_bias_joint[s]
+        axes.errorbar(maps + offset, joint, estimate.sigma_joint[s], fmt="s", capsize=3, label="jointly")
+    axes.axhline(0, color="k", linewidth=0.5)
+    axes.set(xlim=(-1, len(maps)), xticks=maps[:: -(-len(maps) // 6)])
+    remarks = ["map"] if len(maps) > 1 else []
+    if len(maps) == 1:
+        axes.set_xticks([-offset, offset][: 1 + is_drawn], ["alone", "jointly"][: 1 + is_drawn])
+    elif is_drawn:
+        axes.legend(fontsize="small")
+    if not widening < 5:
+        remarks.append(f"jointly: {widening:.0f} times the error" if np.isfinite(widening) else "jointly: degenerate")
+    axes.set_xlabel("\n".join(remarks))
+
+
 def draw_estimates(estimate: Estimate, forecast: Forecast) -> Figure:
     shapes = some_shapes(forecast)
     figure, panels = _panels(len(shapes), 3)
-    maps = np.arange(len(estimate.files))
     for axes, s in zip(panels, shapes, strict=True):
-        axes.errorbar(
-            maps - 0.1, estimate.fnl[:, s] - estimate.lensing_bias[s], estimate.sigma[s], fmt="o", label="alone"
-        )
-        if np.isfinite(estimate.sigma_joint[s]):
-            joint = estimate.fnl_joint[:, s] - estimate.lensing_bias_joint[s]
-            axes.errorbar(maps + 0.1, joint, estimate.sigma_joint[s], fmt="s", label="jointly")
-        axes.axhline(0, color="k", linewidth=0.5)
-        axes.set(
-            title=forecast.labels[s], xlabel="map", xlim=(-0.7, len(maps) - 0.3), xticks=maps[:: -(-len(maps) // 6)]
-        )
+        _draw_estimates_of(axes, estimate, s)
+        axes.set_title(wrapped(forecast.labels[s]), fontsize="medium")
     panels[0].set(ylabel=f"{FNL} less the lensing bias")
-    panels[0].legend(fontsize="small")
     return figure
 
 
@@ -52,7 +65,8 @@ def draw_simulations(estimate: Estimate, forecast: Forecast) -> Figure:
             x * forecast.sigma[s], np.exp(-x * x / 2) / (np.sqrt(2 * np.pi) * forecast.sigma[s]), label="forecast"
         )
         axes.axvline(estimate.fnl[0, s] - estimate.lensing_bias[s], color="C3", label="map")
-        axes.set(title=forecast.labels[s], xlabel=FNL, yticks=[])
+        axes.set(xlabel=FNL, yticks=[])
+        axes.set_title(wrapped(forecast.labels[s]), fontsize="medium")
     panels[0].legend(fontsize="small", loc="upper left")
     return figure
 
@@ -105,7 +119,7 @@ class _Bispectra:
         self.coefficients = {"measured": estimate.coefficients[0]}
         if forecast := result.forecast:
             s = int(np.argmax(np.abs(estimate.fnl[0] / estimate.sigma)))
-            name = f"{forecast.labels[s]}, {FNL} = {estimate.fnl[0, s]:.3g}"
+            name = f"{wrapped(forecast.labels[s])}\n{FNL} = {estimate.fnl[0, s]:.3g}"
             self.coefficients[name] = estimate.fnl[0, s] * forecast.late_coefficients[s]
 
     def at(self, coefficients: np.ndarray, ell: np.ndarray) -> np.ndarray:
@@ -125,7 +139,7 @@ class _Bispectra:
 
 def draw_measured_slices(bispectra: _Bispectra) -> Figure:
     sums = [round(share * bispectra.lmax) for share in (0.5, 1, 1.5, 2)]
-    figure = Figure(figsize=(11, 2.8 * len(bispectra.coefficients)), layout="constrained")
+    figure = Figure(figsize=(12, 2.9 * len(bispectra.coefficients)), layout="constrained")
     rows = figure.subplots(len(bispectra.coefficients), len(sums), squeeze=False)
     for row, (name, coefficients) in zip(rows, bispectra.coefficients.items(), strict=True):
         for axes, total in zip(row, sums, strict=True):
@@ -133,9 +147,11 @@ def draw_measured_slices(bispectra: _Bispectra) -> Figure:
             l1, l2 = np.meshgrid(side, side)
             values = bispectra.at(coefficients, np.array([l1, l2, total - l1 - l2]))
             limit = np.nanpercentile(np.abs(values), 95) if np.isfinite(values).any() else 1
-            axes.pcolormesh(side, side, values, cmap="RdBu_r", vmin=-limit, vmax=limit, rasterized=True)
+            image = axes.pcolormesh(side, side, values, cmap="RdBu_r", vmin=-limit, vmax=limit, rasterized=True)
+            figure.colorbar(image, shrink=0.75, extend="both").formatter.set_powerlimits((-2, 2))  # type: ignore[attr-defined]
             axes.set(title=rf"$\ell_1+\ell_2+\ell_3={total}$", xlabel=r"$\ell_1$", aspect="equal")
         row[0].set(ylabel=f"{name}\n" + r"$\ell_2$")
+    figure.suptitle(f"{WHITENED}, which has no unit", fontsize="medium")
     return figure
 
 
@@ -144,13 +160,16 @@ def draw_measured_volume(bispectra: _Bispectra) -> Figure:
     side = np.unique(np.linspace(bispectra.lmin, bispectra.lmax, 42)[1:-1].round().astype(int))
     ell = np.array(np.meshgrid(side, side, side)).reshape(3, -1)
     ell = ell[:, ell[0] <= ell[1]]
-    figure = Figure(figsize=(5.2 * len(bispectra.coefficients), 5), layout="constrained")
+    figure = Figure(figsize=(5.2 * len(bispectra.coefficients), 5.8), layout="constrained")
     for n, (name, coefficients) in enumerate(bispectra.coefficients.items()):
         values = bispectra.at(coefficients, ell)
         least, limit = np.nanpercentile(np.abs(values), [80, 98])
         shown = np.abs(values) >= least
         axes = figure.add_subplot(1, len(bispectra.coefficients), n + 1, projection="3d", elev=20, azim=-20)
-        axes.scatter(*ell[:, shown], c=values[shown], cmap="RdBu_r", vmin=-limit, vmax=limit, alpha=0.6, linewidths=0)
+        style = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "alpha": 0.6, "linewidths": 0}
+        dots = axes.scatter(*ell[:, shown], c=values[shown], **style)
+        figure.colorbar(dots, location="bottom", shrink=0.7, extend="both", label=f"{WHITENED}, which has no unit")
+        axes.set_box_aspect(None, zoom=0.88)
         axes.set(title=name, xlabel=r"$\ell_1$", ylabel=r"$\ell_2$", zlabel=r"$\ell_3$")
         axes.set(**dict.fromkeys(("xlim", "ylim", "zlim"), (0, bispectra.lmax)))
     return figure

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from modal_kokkos._curves import MOST_CURVES, scans_of, some_shapes
+from modal_kokkos._curves import MOST_CURVES, scans_of, some_shapes, wrapped
 from modal_kokkos._map_pictures import map_figures
 from modal_kokkos.result import Forecast, Result, read_result
 
@@ -46,18 +46,21 @@ def draw_convergence(forecast: Forecast) -> Figure:
 
 
 def draw_correlations(forecast: Forecast) -> Figure:
-    figure = Figure(figsize=(6.4, 5.2), layout="constrained")
+    count = len(forecast.names)
+    side = 5.2 if count > 12 else max(5.2, 2.2 + 0.55 * count)
+    figure = Figure(figsize=(side + 1.2, side), layout="constrained")
     axes = figure.subplots()
     image = axes.imshow(forecast.correlation, vmin=-1, vmax=1, cmap="RdBu_r", aspect="auto")
     figure.colorbar(image, label="correlation")
-    count = len(forecast.names)
+    shown = range(count) if count <= 12 else np.linspace(0, count - 1, 7).round().astype(int).tolist()
+    labels = [wrapped(forecast.labels[s]) for s in shown]
+    axes.set_xticks(shown, labels, rotation=90, fontsize="small")
+    axes.set_yticks(shown, labels, fontsize="small")
     if count > 12:
-        axes.set(xlabel="shape", ylabel="shape")
         return figure
-    axes.set_xticks(range(count), forecast.labels, rotation=40, ha="right")
-    axes.set_yticks(range(count), forecast.labels)
     for (row, column), value in np.ndenumerate(forecast.correlation):
-        axes.text(column, row, f"{value:.2f}", ha="center", va="center", color="w" if abs(value) > 0.6 else "k")
+        colour = "w" if abs(value) > 0.6 else "k"
+        axes.text(column, row, f"{value:.2f}", ha="center", va="center", color=colour, fontsize="small")
     return figure
 
 
