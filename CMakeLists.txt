@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
 project(
   modal_kokkos
-  VERSION 1.0.0
+  VERSION 1.2.0
   DESCRIPTION "Modal projection of primordial bispectra onto the CMB"
   LANGUAGES C CXX)
 
