@@ -79,16 +79,37 @@ print(*project["dependencies"], *project["optional-dependencies"]["test"], sep="
   touch "$environment/complete"
 }
 
+# add_licences UNPACKED_WHEEL: the terms of each library that it bundles, from that library's package.
+add_licences() {
+  local information library name package file
+  information=$(echo "$1"/*.dist-info)
+  mkdir -p "$information/licenses/bundled"
+  for library in "$1"/*.libs/*; do
+    name=$(basename "$library" | sed -E 's/-[0-9a-f]{8}\./\./')
+    package=$(dpkg --search "*/$name" | sed -n '1s/[:,].*//p') || fail "no package tells the licence of $name"
+    cp "/usr/share/doc/$package/copyright" "$information/licenses/bundled/$package"
+    dpkg-query --show --showformat='${Package}: Debian source ${source:Package} ${source:Version}\n' "$package"
+  done | sort -u >"$information/licenses/bundled/SOURCES"
+  cp /usr/share/common-licenses/{GPL-2,GPL-3,LGPL-2.1,LGPL-3,Apache-2.0} "$information/licenses/bundled"
+  sed -i 's/^License-Expression: .*/& AND GPL-2.0-or-later AND LicenseRef-bundled/' "$information/METADATA"
+  for file in "$information"/licenses/bundled/*; do
+    sed -i "/^License-Expression: /a License-File: bundled/${file##*/}" "$information/METADATA"
+  done
+}
+
 # A wheel in build_folder that holds every library that it needs, but those of any Linux with this C library.
 build_wheel() {
-  local tools=$MODAL_CACHE/wheel-tools plain=$build_folder/wheel/plain
+  local tools=$MODAL_CACHE/wheel-tools plain=$build_folder/wheel/plain bundled=$build_folder/wheel/bundled
   install_packages python3 python3-dev python3-venv
   python3 -m venv "$tools"
-  logged "$tools/pip.log" "$tools/bin/python" -m pip install auditwheel patchelf
-  rm -rf "$plain"
+  logged "$tools/pip.log" "$tools/bin/python" -m pip install auditwheel patchelf wheel
+  rm -rf "$plain" "$bundled"
   say "building the wheel"
   MODAL_REQUIRE_CORE=1 logged "$build_folder/wheel.log" "$tools/bin/python" -m pip wheel --no-deps --wheel-dir "$plain" \
     --config-settings "build-dir=$build_folder/wheel/build" "$root"
-  PATH=$tools/bin:$PATH logged "$build_folder/wheel.log" auditwheel repair --wheel-dir "$build_folder" "$plain"/*.whl
+  PATH=$tools/bin:$PATH logged "$build_folder/wheel.log" auditwheel repair --wheel-dir "$bundled" "$plain"/*.whl
+  logged "$build_folder/wheel.log" "$tools/bin/wheel" unpack --dest "$bundled" "$bundled"/*.whl
+  add_licences "$bundled"/*/
+  logged "$build_folder/wheel.log" "$tools/bin/wheel" pack --dest-dir "$build_folder" "$bundled"/*/
   say "wrote $(find "$build_folder" -maxdepth 1 -name '*.whl' -newer "$plain")"
 }

@@ -25,6 +25,9 @@ cp "$build"/*.whl "$build"/*.deb root/tmp
 in_root root '! command -v cc && ! command -v c++'
 
 say "the wheel"
+python3 -m zipfile --extract "$build"/*.whl unpacked
+grep '^License-Expression: .*GPL' unpacked/*.dist-info/METADATA
+grep -l 'GNU General Public' unpacked/*.dist-info/licenses/bundled/lib{fftw,healpix}*
 time in_root root 'cd /tmp
   python3 -m venv venv
   venv/bin/pip install --quiet --no-index --find-links wheels modal-kokkos
