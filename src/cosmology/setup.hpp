@@ -19,7 +19,7 @@ struct Setup {
   Spectra total;   ///< signal plus noise over the squared beam
   Spectra lensed;  ///< signal alone
   PerField<std::vector<double>> with_potential;
-  PerField<Instrument> instruments;  ///< empty in results of release 1.0
+  PerField<Instrument> instruments;  ///< empty in the oldest results
 
   BasisChoice primordial;
   double kmin = 0, kmax = 0;  ///< 1/Mpc

@@ -28,7 +28,7 @@ SeparableSum gram_by_blocks(const Problem& problem,
   SeparableSum whole;
   for (Index n = 0; n < length(blocks); ++n) {
     const Problem block = gram_problem(problem, blocks[n]);
-    // Release 1.0 summed a block of one field with both, so its checkpoints of those have another layout and name.
+    // The oldest checkpoints hold a block of one field summed with both, under another layout and name.
     const char* kind = block.size.fields < problem.size.fields ? ", one field" : "";
     const SeparableSum part = sum(fmt::format("Gram matrix, block {} of {}{}", n + 1, blocks.size(), kind), block);
     place(part.matrix, blocks[n], problem.size.late_modes, whole.matrix);

@@ -51,7 +51,7 @@ struct StoredResult {
   Setup setup;
   Projection projection;  ///< without Gamma
   std::string input;
-  FileRecord files;  ///< empty in results of release 1.0
+  FileRecord files;  ///< empty in the oldest results
   std::optional<Measurement> measurement{};
   std::vector<CarrierBand>
       bands{};  ///< where there are several; `setup` is then the last one's, and there are no matrices

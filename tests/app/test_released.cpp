@@ -1,4 +1,4 @@
-// Files that release 1.0 wrote: tests/released/README.md says how.
+// Files that earlier releases wrote: tests/released/README.md says how.
 
 #include "support/program.hpp"
 
@@ -9,7 +9,7 @@ const Path released = Path(source_folder) / "tests/released";
 
 }  // namespace
 
-TEST_CASE("a result of release 1.0 serves new shapes and as tables", "[released]") {
+TEST_CASE("a result of the first release serves new shapes and as tables", "[released]") {
   const Sandbox box;
   for (const char* name : {"result.h5", "noise.dat"}) std::filesystem::copy(released / name, box / name);
   const Hdf5Reader stored(box / "result.h5");
@@ -20,7 +20,7 @@ TEST_CASE("a result of release 1.0 serves new shapes and as tables", "[released]
   CHECK_THAT(box.result(read_bytes(released / "input.yaml", 1000)).numbers("/forecast/sigma"), expected);
 }
 
-TEST_CASE("a checkpoint of release 1.0 is resumed", "[released]") {
+TEST_CASE("a checkpoint of the first release is resumed", "[released]") {
   const Sandbox box;
   const std::string method = GENERATE("separable", "direct");
   const std::string input = read_bytes(released / "resumed.yaml", 1000) + "method: " + method;
@@ -30,7 +30,7 @@ TEST_CASE("a checkpoint of release 1.0 is resumed", "[released]") {
   CHECK_THAT(box.read("stdout"), Contains("Gamma', " + method + ": resuming at"));
 }
 
-TEST_CASE("a checkpoint of release 1.0 from a tables file is resumed", "[released]") {
+TEST_CASE("a checkpoint of the first release from a tables file is resumed", "[released]") {
   const Sandbox box;
   std::filesystem::copy(released / "result.h5", box / "result.h5");
   std::filesystem::copy(released / "tables.saved", box / "in.h5.checkpoint");

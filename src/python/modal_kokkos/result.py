@@ -48,7 +48,7 @@ class Forecast:
     sigma_by_modes: np.ndarray
     slices: list[Slice]
     sigma_optimal: np.ndarray = field(default_factory=lambda: np.empty(0))
-    sigma_optimal_error: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in results of release 1.0
+    sigma_optimal_error: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in the oldest results
     carrier: np.ndarray = field(default_factory=lambda: np.empty(0))  # of each shape's band; empty without bands
 
     @property
