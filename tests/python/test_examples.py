@@ -60,3 +60,28 @@ def test_the_manuals_python_runs(page, tmp_path, monkeypatch, capsys):
         if shown:
             found, expected = ([float(text) for text in number.findall(lines)] for lines in (printed, shown))
             assert found == pytest.approx(expected, rel=0.02, abs=0.11), printed
+
+
+def test_cobaya_shares_parameters_and_refuses_unknown_ones(observed):
+    from cobaya.log import LoggedError
+    from cobaya.model import get_model
+
+    def likelihood(shape, **more):
+        return {"class": "modal_kokkos.cobaya.Bispectrum", "result": observed, "shape": shape, **more}
+
+    def value(likelihoods, **point):
+        return get_model({"likelihood": likelihoods, "params": {name: {"prior": [0, 99]} for name in point}}).loglike(
+            point, return_derived=False
+        )
+
+    one = modal_kokkos.log_likelihood(observed, "feature", 30, omega=50, phase=1)
+    shared = {"a": likelihood("feature"), "b": lambda fnl, phase: -fnl * phase}
+    assert value(shared, fnl=30, omega=50, phase=1) == pytest.approx(one - 30)
+    for shape in (
+        {"formula": "sin(omega * K + phase)"},
+        lambda k1, k2, k3, omega, phase=0: np.sin(omega * (k1 + k2 + k3) + phase),
+    ):
+        two = {"a": likelihood("feature"), "b": likelihood(shape, amplitude="other")}
+        assert value(two, fnl=30, other=30, omega=50, phase=1) == pytest.approx(2 * one)
+    with pytest.raises(LoggedError, match="phse"):
+        value({"a": likelihood("feature")}, fnl=30, omega=50, phse=1)

@@ -1,8 +1,6 @@
 """The estimator from outside, on files that healpy writes and reads."""
 
 import gzip
-import json
-import os
 import shutil
 import signal
 import subprocess
@@ -13,53 +11,8 @@ import h5py
 import healpy as hp
 import numpy as np
 import pytest
-from conftest import BUILD
 from modal_kokkos import plot, read_result
-
-ROOT = Path(__file__).resolve().parents[2]
-PROGRAM = BUILD / "modal_kokkos"
-MPIEXEC = os.environ.get("MODAL_MPIEXEC", "mpiexec")
-SMALL = {"lmax": 64, "late.modes": 35, "primordial.modes": 35, "shapes": ["local", "equilateral"]}
-NSIDE = 64
-
-
-class Folder:
-    def __init__(self, path):
-        self.path = path
-
-    def command(self, keys):
-        (self.path / "in.yaml").write_text(json.dumps(keys if "reuse" in keys else SMALL | keys))
-        return [PROGRAM, "in.yaml"]
-
-    def attempt(self, keys, launcher=()):
-        self.last = subprocess.run([*launcher, *self.command(keys)], cwd=self.path, capture_output=True, text=True)
-        return self.last
-
-    def run(self, keys, launcher=()):
-        assert self.attempt(keys, launcher).returncode == 0, self.last.stderr
-        return read_result(self.path / keys.get("output", "in.h5"))
-
-    def refusal(self, keys):
-        assert self.attempt(keys).returncode == 2, self.last.stderr
-        return self.last.stderr
-
-    def write(self, name, values, **options):
-        hp.write_map(self.path / name, values, overwrite=True, **{"dtype": np.float64, "column_units": "uK"} | options)
-        return name
-
-    def simulate(self, count, keys=None, **order):
-        self.run((keys or {}) | {"simulate": {"count": count, "nside": NSIDE, "output": "s_{}.fits"} | order})
-        return [hp.read_map(self.path / f"s_{n}.fits", field=None, dtype=np.float64) for n in range(count)]
-
-
-@pytest.fixture
-def folder(tmp_path):
-    return Folder(tmp_path)
-
-
-def band_mask():
-    x, _, z = hp.pix2vec(NSIDE, np.arange(12 * NSIDE**2))
-    return np.abs(z - 0.05 * x) > 0.2
+from skies import MPIEXEC, NSIDE, PROGRAM, ROOT, SMALL, band_mask
 
 
 def test_simulated_skies_have_the_spectra_beam_and_noise(folder):
@@ -77,14 +30,21 @@ def test_simulated_skies_have_the_spectra_beam_and_noise(folder):
     )
 
 
+@pytest.mark.parametrize("is_masked", [False, True])
 @pytest.mark.parametrize("fields", ["T", "E", "TE"])
 @pytest.mark.parametrize("shape", [0, 1])
-def test_an_injected_amplitude_is_recovered(folder, fields, shape):
+def test_an_injected_amplitude_is_recovered(folder, fields, shape, is_masked):
+    """The two skies of a pair share their Gaussian part, which leaves the difference of their estimates."""
+    keys = {"fields": fields, "lmax": 128, "maps.simulations": 0}
+    if is_masked:
+        keys |= {f"experiment.{field}.mask": folder.write("mask.fits", band_mask()) for field in fields}
     estimates = []
     for sign in (1, -1):
-        folder.simulate(12, {"fields": fields}, fnl=[sign * 20 * (s == shape) for s in range(2)])
-        estimates.append(folder.run({"fields": fields, "maps.data": "s_{}.fits"}).estimate.fnl_joint.mean(axis=0))
-    assert (estimates[0] - estimates[1])[shape] / 40 == pytest.approx(1, abs=0.2)
+        folder.simulate(24, keys, fnl=[sign * 20 * (s == shape) for s in range(2)])
+        linear_term = {"maps.simulations": 24 * is_masked}
+        estimates.append(folder.run(keys | linear_term | {"maps.data": "s_{}.fits"}).estimate.fnl.mean(axis=0))
+    print(fields, shape, is_masked, (estimates[0] - estimates[1])[shape] / 40)
+    assert (estimates[0] - estimates[1])[shape] / 40 == pytest.approx(1, abs=0.05)
 
 
 def test_only_the_modal_form_adds_power(folder):
@@ -195,7 +155,7 @@ def test_bad_maps_are_refused_or_warned_of(folder):
         "set maps.units": {"maps.data": folder.write("bare.fits", sky, column_units=None)},
         "check maps.units": {"maps.data": folder.write("milli.fits", sky, column_units="mK")},
         "not a thermodynamic": {"maps.data": folder.write("flux.fits", sky, column_units="MJy/sr")},
-        "NaN or marked as bad": {"maps.data": folder.write("holes.fits", np.where(band_mask(), sky, np.nan))},
+        "marked as bad": {"maps.data": ["s_0.fits", folder.write("holes.fits", np.where(band_mask(), sky, np.nan))]},
         "masks every pixel": {"experiment.T.mask": folder.write("empty.fits", 0 * sky)},
         "a mask lies between": {"experiment.T.mask": "s_0.fits"},
         "ecliptic coordinates": {
@@ -226,4 +186,5 @@ def test_the_wmap_example_finds_no_signal(tmp_path):
     subprocess.run([PROGRAM, "wmap.yaml"], cwd=tmp_path, check=True)
     estimate = read_result(tmp_path / "wmap.h5").estimate
     assert np.abs(estimate.fnl / estimate.sigma).max() < 3
-    assert any("less than the Fisher limit" in warning for warning in read_result(tmp_path / "wmap.h5").warnings)
+    (warning,) = read_result(tmp_path / "wmap.h5").warnings
+    assert "less than the Fisher limit" in warning
