@@ -47,10 +47,12 @@ add_library(
   app/test_released.cpp
   app/test_restart.cpp)
 if(MODAL_MAPS)
-  target_sources(modal_host_tests PRIVATE estimator/test_transforms.cpp)
+  target_sources(modal_host_tests PRIVATE estimator/test_transforms.cpp fuzz/fits_headers.cpp readers/test_fits_headers.cpp
+                                          app/test_host_state.cpp)
   add_test(NAME transforms COMMAND modal_tests ${fail_if_empty} "[transforms]")
+  add_test(NAME host_state COMMAND modal_tests ${fail_if_empty} "[host_state]")
 endif()
-target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2 $<TARGET_NAME_IF_EXISTS:modal_map_libraries>)
+target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2 HDF5::HDF5 $<TARGET_NAME_IF_EXISTS:modal_map_libraries>)
 configure_file(support/places.hpp.in generated/support/places.hpp)
 target_include_directories(modal_host_tests PRIVATE . ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_compile_options(modal_host_tests PRIVATE -O1)

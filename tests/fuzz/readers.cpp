@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/units.hpp"
 #include "io/yaml.hpp"
 #include "readers/curve_file.hpp"
 #include "readers/shape_file.hpp"
@@ -46,6 +47,8 @@ void exercise_table(const TextTable& table) {
 }  // namespace
 
 void exercise_readers(std::string_view bytes) {
+  if (const StatedUnit unit = unit_in(bytes); !unit.temperature && unit.power != 1)
+    throw std::logic_error("a power of no unit");
   may_refuse([&] { exercise_table(parse_text_table(bytes, "file")); });
   may_refuse([&] { to_yaml(parse_yaml(bytes, "file")); });
 }

@@ -3,6 +3,7 @@
 
 #include "core/random.hpp"
 #include "fuzz/readers.hpp"
+#include "io/heading.hpp"
 #include "io/text.hpp"
 #include "io/text_table.hpp"
 #include "keys/settings.hpp"
@@ -73,6 +74,17 @@ TEST_CASE("a doubtful table is refused by its line", "[io]") {
                                                 {"# nothing\n", "no rows"},
                                                 {std::string("\x89HDF\0\0", 6), "not a text file"}}));
   CHECK_THROWS_WITH(parse_text_table(text, "file"), Contains(message));
+}
+
+TEST_CASE("columns of text are passed over, and keep their numbers", "[io]") {
+  const std::string text = GENERATE("band,ell,remark,N_l\n143GHz,2,a first try,0.5\n143GHz,3,good,0.25\n",
+                                    "band\tell\tremark\tN_l\nTT\t2\ta b\t0.5\nTT\t3\t\"c\"\t0.25\n");
+  const TextTable table = parse_text_table(text, "file");
+  CHECK(table.values.values() == std::vector{2, 0.5, 3, 0.25});
+  const Heading heading = read_multipole_heading(table);
+  CHECK(chosen_column(table, heading, "4") == 1);
+  CHECK(heading.describe(1) == "column 4 (N_l)");
+  CHECK_THROWS_WITH(parse_text_table("1 2 3\n2 x 3\n3 x 4\n", "file"), Contains("column 2 holds text"));
 }
 
 TEST_CASE("numbers are read as Fortran writes them", "[io]") {
