@@ -87,7 +87,12 @@ bool has_other_window(const Observer& observer, const std::vector<BandPower>& ra
   const double information = xx_sum - x_sum * x_sum / weights;
   const double amplitude = (xy_sum - x_sum * y_sum / weights) / information;
   const double error = 1 / std::sqrt(information);
-  return amplitude > std::max(0.5, 3.3 * error) && amplitude < 1.3 + 3 * error;
+  if (!(amplitude > std::max(0.5, 3.3 * error) && amplitude < 1.3 + 3 * error)) return false;
+  // The edges of a mask bring down power from above lmax, which the simulations lack.
+  const Mask& mask = observer.mask(field);
+  const double edges = mask.empty() ? 0 : roughness(Pixels(mask.begin(), mask.end()), false);
+  return !is_assumed ||
+         amplitude > 3.3 * std::hypot(error, 6 * edges * static_cast<double>(nside) / static_cast<double>(lmax));
 }
 
 }  // namespace

@@ -59,11 +59,15 @@ Pixels in_ring_order(Pixels values, const MapFile& file, const FootprintRequest&
   if (!stated && !request.data_is_nested) refuse("{}: does not state its ORDERING; {}", file.name(), advice);
   if ((file.nside() & (file.nside() - 1)) != 0) return values;
   bool is_nested = stated ? *stated : request.data_is_nested.value();
-  if (file.nside() >= 16 && roughness(values, !is_nested) < 0.4 * roughness(values, is_nested)) {
+  const double own = roughness(values, is_nested);
+  const double other = roughness(values, !is_nested);
+  // A cut in latitude is smooth in both orders, but only if it is a RING map. Its edges are a few great circles long.
+  const bool is_plain_cut = !stated && is_nested && request.kind == FootprintRequest::mask && other > 0 &&
+                            other < std::min(2 / static_cast<double>(file.nside()), 3 * own);
+  if (file.nside() >= 16 && (other < 0.4 * own || is_plain_cut)) {
     if (!stated) is_nested = !is_nested;
-    reporter.warn(fmt::format(stated
-                                  ? fmt::runtime("{}: is read as {}, but is far smoother in the other order; {}")
-                                  : fmt::runtime("{}: is read as {}, unlike the data, since it is far smoother so; {}"),
+    reporter.warn(fmt::format(stated ? fmt::runtime("{}: is read as {}, but is far smoother in the other order; {}")
+                                     : fmt::runtime("{}: is read as {}, unlike the data, since it looks right so; {}"),
                               file.name(), is_nested ? "NESTED" : "RING", advice));
   }
   return is_nested ? nested_to_ring(values) : std::move(values);

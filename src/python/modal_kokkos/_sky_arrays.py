@@ -103,5 +103,7 @@ class SkyWriter:
         path = self.call.new_file(key, ".fits")
         pixels = np.ma.asarray(sky, dtype=float).filled(gap)
         header = (*header, ("CREATOR", "an array"))
-        healpy.write_map(path, pixels, dtype=np.float64, column_units=unit, extra_header=header)
+        healpy.write_map(
+            path, pixels, dtype=np.float64, column_units=unit, fits_IDL=sky.shape[-1] % 1024 == 0, extra_header=header
+        )
         return path
