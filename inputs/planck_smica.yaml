@@ -1,5 +1,5 @@
 # fNL from Planck's 2018 SMICA temperature map, with the common mask. Put the two files, from the Planck Legacy Archive,
-# beside this one. NOT RUN at full resolution: a simulated sky of this size has been, and SMICA at nside 128.
+# beside this one. docs/validation.md has SMICA at nside 128 and a simulated sky of this size; these files are untested.
 
 lmax: 2000
 experiment:
