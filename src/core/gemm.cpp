@@ -23,16 +23,16 @@ namespace {
 
 const char* letter(Op op) { return op == Op::plain ? "N" : "T"; }
 
-template <class Transposition>
+template <class Real, class OfA, class OfB>
 struct BatchedProduct {
   using Member = Kokkos::TeamPolicy<Space>::member_type;
-  ConstBatch a, b;
-  Batch c;
+  BatchOf<const Real> a, b;
+  BatchOf<Real> c;
 
   KOKKOS_INLINE_FUNCTION void operator()(const Member& team) const {
     const Index n = team.league_rank();
-    KokkosBatched::TeamVectorGemm<Member, Transposition, KokkosBatched::Trans::NoTranspose,
-                                  KokkosBatched::Algo::Gemm::Unblocked>::invoke(team, 1.0, a[n], b[n], 0.0, c[n]);
+    KokkosBatched::TeamVectorGemm<Member, OfA, OfB, KokkosBatched::Algo::Gemm::Unblocked>::invoke(team, Real{1}, a[n],
+                                                                                                  b[n], Real{0}, c[n]);
   }
 };
 
@@ -47,24 +47,31 @@ void launch(const Product& product, Index count, int team_size) {
 }
 
 /// The vendor's strided batched gemm, through the handle that KokkosBlas keeps. False if there is none.
-bool multiply_by_vendor([[maybe_unused]] Op op_a, [[maybe_unused]] Index count, [[maybe_unused]] const ConstBatch& a,
-                        [[maybe_unused]] const ConstBatch& b, [[maybe_unused]] const Batch& c) {
+template <class Real>
+bool multiply_by_vendor([[maybe_unused]] Op op_a, [[maybe_unused]] Op op_b, [[maybe_unused]] Index count,
+                        [[maybe_unused]] const BatchOf<const Real>& a, [[maybe_unused]] const BatchOf<const Real>& b,
+                        [[maybe_unused]] const BatchOf<Real>& c) {
 #if defined(KOKKOSKERNELS_ENABLE_TPL_CUBLAS) || defined(KOKKOSKERNELS_ENABLE_TPL_ROCBLAS)
-  const auto call = [&](auto routine, auto handle, auto plain, auto transposed) {
+  const auto call = [&](auto routines, auto handle, auto plain, auto transposed) {
     const auto narrow = [](auto n) { return static_cast<int>(n); };
-    const double one = 1;
-    const double zero = 0;
-    const int status = routine(handle, op_a == Op::plain ? plain : transposed, plain, narrow(rows_of(c.first)),
-                               narrow(columns_of(c.first)), narrow(rows_of(b.first)), &one, a.first.data(),
-                               narrow(a.first.stride(1)), a.step, b.first.data(), narrow(b.first.stride(1)), b.step,
-                               &zero, c.first.data(), narrow(c.first.stride(1)), c.step, narrow(count));
+    const Real one = 1;
+    const Real zero = 0;
+    const int status =
+        std::get < std::is_same_v<Real, float>
+            ? 0
+            : 1 > (routines)(handle, op_a == Op::plain ? plain : transposed, op_b == Op::plain ? plain : transposed,
+                             narrow(rows_of(c.first)), narrow(columns_of(c.first)),
+                             narrow(b.first.extent(op_b == Op::plain ? 0 : 1)), &one, a.first.data(),
+                             narrow(a.first.stride(1)), a.step, b.first.data(), narrow(b.first.stride(1)), b.step,
+                             &zero, c.first.data(), narrow(c.first.stride(1)), c.step, narrow(count));
     if (status != 0) throw std::runtime_error("the device's batched gemm failed with status " + std::to_string(status));
   };
 #ifdef KOKKOSKERNELS_ENABLE_TPL_CUBLAS
-  call(cublasDgemmStridedBatched, KokkosBlas::Impl::CudaBlasSingleton::singleton().handle, CUBLAS_OP_N, CUBLAS_OP_T);
+  call(std::make_pair(&cublasSgemmStridedBatched, &cublasDgemmStridedBatched),
+       KokkosBlas::Impl::CudaBlasSingleton::singleton().handle, CUBLAS_OP_N, CUBLAS_OP_T);
 #else
-  call(rocblas_dgemm_strided_batched, KokkosBlas::Impl::RocBlasSingleton::singleton().handle, rocblas_operation_none,
-       rocblas_operation_transpose);
+  call(std::make_pair(&rocblas_sgemm_strided_batched, &rocblas_dgemm_strided_batched),
+       KokkosBlas::Impl::RocBlasSingleton::singleton().handle, rocblas_operation_none, rocblas_operation_transpose);
 #endif
   return true;
 #else
@@ -137,14 +144,21 @@ void multiply(const Product<double>& product) { multiply_in_space(product); }
 
 void multiply(const Product<float>& product) { multiply_in_space(product); }
 
-void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c, int team_size) {
-  if (!space_is_host && multiply_by_vendor(op_a, count, a, b, c)) return;
-  if (op_a == Op::plain) {
-    launch(BatchedProduct<KokkosBatched::Trans::NoTranspose>{a, b, c}, count, team_size);
-  } else {
-    launch(BatchedProduct<KokkosBatched::Trans::Transpose>{a, b, c}, count, team_size);
-  }
+template <class Real>
+void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, const BatchOf<const Real>& b,
+                  const BatchOf<Real>& c, int team_size) {
+  using Plain = KokkosBatched::Trans::NoTranspose;
+  using Transposed = KokkosBatched::Trans::Transpose;
+  if (!space_is_host && multiply_by_vendor(op_a, op_b, count, a, b, c)) return;
+  if (op_a == Op::transposed) return launch(BatchedProduct<Real, Transposed, Plain>{a, b, c}, count, team_size);
+  if (op_b == Op::transposed) return launch(BatchedProduct<Real, Plain, Transposed>{a, b, c}, count, team_size);
+  launch(BatchedProduct<Real, Plain, Plain>{a, b, c}, count, team_size);
 }
+
+template void batched_gemm(Op, Op, Index, const BatchOf<const float>&, const BatchOf<const float>&,
+                           const BatchOf<float>&, int);
+template void batched_gemm(Op, Op, Index, const BatchOf<const double>&, const BatchOf<const double>&,
+                           const BatchOf<double>&, int);
 
 ThreadedProducts::ThreadedProducts()
     : pool_threads_(blas_pool_threads()), callbacks_(Kokkos::Tools::Experimental::get_callbacks()) {

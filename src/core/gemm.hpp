@@ -72,12 +72,12 @@ struct BatchOf {
     return block_at(first.data() + n * step, first.extent(0), first.extent(1), first.stride(1));
   }
 };
-using Batch = BatchOf<double>;
-using ConstBatch = BatchOf<const double>;
 
-/// c[n] = op(a[n]) b[n] for n < count, by cuBLAS or rocBLAS; without them by KokkosBatched, with one team for each
-/// product.
-void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c, int team_size);
+/// c[n] = op(a[n]) op(b[n]) for n < count, by cuBLAS or rocBLAS; without them by KokkosBatched, with one team for each
+/// product. At most one of the two is transposed.
+template <class Real>
+void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, const BatchOf<const Real>& b,
+                  const BatchOf<Real>& c, int team_size);
 
 /// Holds while host threads each call gemm. It keeps the BLAS from starting threads of its own, and hides the region
 /// that each call opens from Kokkos Tools, which expect regions from one thread only.

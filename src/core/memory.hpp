@@ -28,8 +28,9 @@ std::vector<Value> large_vector(Index count) {
 }
 
 /// The first address from `values` on at which a cache line starts.
-inline double* aligned_to_line(double* values) {
-  return values + (-reinterpret_cast<std::uintptr_t>(values) % 64) / sizeof(double);
+template <class Value>
+Value* aligned_to_line(Value* values) {
+  return values + (-reinterpret_cast<std::uintptr_t>(values) % 64) / sizeof(Value);
 }
 
 inline Array large_array(std::vector<Index> shape) {

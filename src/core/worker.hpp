@@ -122,12 +122,14 @@ class Worker {
     if (is_team()) team_->team_barrier();
   }
 
-  /// c[n] = op(a[n]) b[n] for n < count.
-  void batched_gemm(Op op_a, Index count, const ConstBatch& a, const ConstBatch& b, const Batch& c) const {
-    if (!is_team()) return detail::batched_gemm(op_a, count, a, b, c, team_size_);
+  /// c[n] = op(a[n]) op(b[n]) for n < count.
+  template <class Real>
+  void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, const BatchOf<const Real>& b,
+                    const BatchOf<Real>& c) const {
+    if (!is_team()) return detail::batched_gemm(op_a, op_b, count, a, b, c, team_size_);
     if (count >= members())
-      return for_each_item(count, [&](Index n) { multiply(product_of(op_a, Op::plain, a[n], b[n], 0.0, c[n])); });
-    for (Index n = 0; n < count; ++n) gemm(op_a, Op::plain, a[n], b[n], 0.0, c[n]);
+      return for_each_item(count, [&](Index n) { multiply(product_of(op_a, op_b, a[n], b[n], 0.0, c[n])); });
+    for (Index n = 0; n < count; ++n) gemm(op_a, op_b, a[n], b[n], 0.0, c[n]);
   }
 
   // What the steps launch. A device compiler needs these to be public.

@@ -16,7 +16,7 @@ TEST_CASE("the narrow product equals plain sums at every width and shape", "[num
   const Index column_stride = transposed ? 1 : terms;
   for (int bytes = 16; bytes <= vector_bytes(); bytes *= 2) {
     CAPTURE(rows, terms, columns, bytes);
-    const NarrowProduct product(rows, bytes);
+    const NarrowProduct<double> product(rows, bytes);
     const Index height = product.height();
     std::vector<double> left(height * terms + 8);
     std::vector<double> b(terms * columns);
@@ -25,7 +25,7 @@ TEST_CASE("the narrow product equals plain sums at every width and shape", "[num
     for (double& value : b) value = random.centred();
     const double* a = aligned_to_line(left.data());
     double* c = aligned_to_line(result.data());
-    product(a, terms, b.data(), term_stride, column_stride, columns, c);
+    product(a, {b.data(), terms, term_stride, columns, column_stride}, c);
     double worst = 0;
     for (Index i = 0; i < rows; ++i) {
       for (Index j = 0; j < columns; ++j) {

@@ -150,7 +150,7 @@ Array ProjectedModes::at(const std::vector<Triple>& triples, const std::vector<d
   Array modes = large_array({length(triples), count});
   const Index parts = std::min<Index>(length(triples), Index{4} * host_threads());
   for_each_on_host("Modal::Triples::projected", parts, [&](Index part) {
-    const NarrowProduct product(functions);
+    const NarrowProduct<double> product(functions);
     const Index height = product.height();
     std::vector<double> paired(pairs * radii);
     std::vector<double> storage(height * (radii + pairs) + 8);
@@ -171,7 +171,7 @@ Array ProjectedModes::at(const std::vector<Triple>& triples, const std::vector<d
 #pragma omp simd
         for (Index r = 0; r < radii; ++r) out[r] = b[i + r] * c[j + r] + b[j + r] * c[i + r];
       }
-      product(first, radii, paired.data(), 1, radii, pairs, terms);
+      product(first, {paired.data(), radii, 1, pairs, radii}, terms);
       double* row = &modes(t, 0);
       for (Index term = 0; term < 3 * count; term += count) {
         for (Index n = 0; n < count; ++n)

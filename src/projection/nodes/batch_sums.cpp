@@ -8,9 +8,11 @@ namespace {
 
 /// X[r; i'j' + pairs pair] = w_r (q~_i'(r, b) q~_j'(r, c) + q~_j'(r, b) q~_i'(r, c)). A team takes a few pairs and
 /// radii. It reads their q~ once, along the nodes, into its scratch memory, and writes X from there along the radii.
-void pair_projected_in_scratch(const Worker& device, const NodeTables& tables, const FlatPairs& pairs, const Block& x) {
-  const ConstTableBlock projected = whole(tables.projected);
-  const Borrowed<double> radial_weights = borrow(tables.radial_weights);
+template <class Real>
+void pair_projected_in_scratch(const Worker& device, const NodeTables& tables, const FlatPairs& pairs,
+                               const BlockOf<Real>& x) {
+  const TableBlockOf<const Real> projected = whole(tables.factors<Real>().projected);
+  const Borrowed<Real> radial_weights = borrow(tables.factors<Real>().radial_weights);
   const Borrowed<FunctionPair> function_pairs = tables.expansion.pairs();
   const Index x_columns = rows_of(function_pairs);
   const Index functions = tables.size.primordial_functions;
@@ -27,8 +29,8 @@ void pair_projected_in_scratch(const Worker& device, const NodeTables& tables, c
         const Index own_pairs = smaller(team_pairs, pairs.count - first_pair);
         const Index own_radii = smaller(team_radii, radii - first_radius);
         // Both are (r + own_radii pair, i').
-        double* const at_middle = scratch;
-        double* const at_partner = scratch + functions * entries;
+        auto* const at_middle = reinterpret_cast<Real*>(scratch);
+        Real* const at_partner = at_middle + functions * entries;
         Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_pairs * own_radii), [&](Index n) {
           const Pair pair = pairs(first_pair + n % own_pairs);
           const Index r = n / own_pairs;
@@ -41,7 +43,7 @@ void pair_projected_in_scratch(const Worker& device, const NodeTables& tables, c
         Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_pairs * own_radii), [&](Index n) {
           const Index r = first_radius + n % own_radii;
           const Index first_column = (first_pair + n / own_radii) * x_columns;
-          const double weight = radial_weights(r);
+          const Real weight = radial_weights(r);
           for (Index column = 0; column < x_columns; ++column) {
             const Index i = n + entries * function_pairs(column).first;
             const Index j = n + entries * function_pairs(column).second;
@@ -53,8 +55,9 @@ void pair_projected_in_scratch(const Worker& device, const NodeTables& tables, c
 
 /// Y[k, n'; j] = sum over the piece's partners c of U[k, n'; c] q_j(c), where U is the sum of three entries of V. A
 /// team takes some rows of one piece, and keeps U in its scratch memory, so that it never reaches the global one.
+template <class Real>
 void sum_partners_in_scratch(const Worker& device, const NodeTables& tables, const FlatPairs& pairs,
-                             const ConstBlock& v, ModeTiles tiles, const Block& y) {
+                             const BlockOf<Real>& v, ModeTiles tiles, const Block& y) {
   constexpr Index team_rows = 32;
   constexpr Index team_partners = 96;
   const ConstTableBlock late = whole(tables.late);
@@ -134,6 +137,7 @@ Round batch_round(const NodeTables& tables, const TripleWeights& weights, const 
   return {pieces, pairs + pairs * 9 / 10, pairs, {tables.size, budget / (6 * p * p * p)}};
 }
 
+template <class Real>
 class BatchSums final : public PieceSums {
  public:
   BatchSums(const NodeTables& tables, const TripleWeights& weights, const Round& round, const Parallelism& parallelism)
@@ -169,9 +173,9 @@ class BatchSums final : public PieceSums {
     const ProblemSize& size = tables_.size;
     const Index columns = tables_.p() * pairs.count;
     const TableBlock w = w_.table(device, pairs.count, pairs.thirds.size());
-    const Block s = s_.block(device, columns_of(tables_.projected), columns);
-    const Block x = x_.block(device, size.radii, size.primordial_pairs * pairs.count);
-    const Block v = v_.block(device, size.primordial_pairs * size.primordial_functions, columns);
+    const BlockOf<Real> s = s_.block(device, size.primordial_functions * size.radii, columns);
+    const BlockOf<Real> x = x_.block(device, size.radii, size.primordial_pairs * pairs.count);
+    const BlockOf<Real> v = v_.block(device, size.primordial_pairs * size.primordial_functions, columns);
     weights_.fill(device, pairs, weight_scratch_.block(device, weights_.scratch_per_pair(), pairs.count), w);
     sum_thirds(device, tables_, pairs.thirds, w, a_.table(device, columns, pairs.thirds.size()), s);
     pair_projected_in_scratch(device, tables_, pairs, x);
@@ -185,15 +189,17 @@ class BatchSums final : public PieceSums {
   Round round_;
   Executor executor_;
   Vector<Piece> pieces_;
-  Scratch weight_scratch_, w_, a_, s_, x_, v_;
+  Scratch weight_scratch_, w_;
+  ScratchOf<Real> a_, s_, x_, v_;
 };
 
 }  // namespace
 
 std::unique_ptr<PieceSums> sums_by_batches(const NodeTables& tables, const TripleWeights& weights,
                                            const PairSpace& space, const Parallelism& parallelism) {
-  return std::make_unique<BatchSums>(tables, weights, batch_round(tables, weights, space, buffer_budget(parallelism)),
-                                     parallelism);
+  const Round round = batch_round(tables, weights, space, buffer_budget(parallelism));
+  if (tables.arrays.is_single) return std::make_unique<BatchSums<float>>(tables, weights, round, parallelism);
+  return std::make_unique<BatchSums<double>>(tables, weights, round, parallelism);
 }
 
 }  // namespace modal::detail

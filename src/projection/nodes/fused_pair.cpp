@@ -1,64 +1,115 @@
 #include "projection/nodes/fused_pair.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace modal::detail {
+namespace {
 
-FusedPair::FusedPair(const std::vector<Mode>& primordial_modes, Index late_functions, Index primordial_functions,
-                     Index radii, Index most_thirds)
-    : product_(late_functions),
-      late_functions_(late_functions),
+/// So many runs of `rows` waste the least of a product's bands, but do not outgrow the cache.
+Index best_group_size(Index rows, Index band, Index most) {
+  const auto waste = [&](Index count) {
+    return static_cast<double>(round_up(count * rows, band)) / static_cast<double>(count * rows);
+  };
+  Index best = 1;
+  for (Index count = 2; count <= most && count * rows <= 2 * band; ++count)
+    best = waste(count) < waste(best) - 0.03 ? count : best;
+  return best;
+}
+
+}  // namespace
+
+template <class Real>
+FusedPair<Real>::FusedPair(const std::vector<Mode>& primordial_modes, Index late_functions, Index primordial_functions,
+                           Index radii, Index most_thirds)
+    : late_functions_(late_functions),
+      primordial_functions_(primordial_functions),
       radii_(radii),
       most_thirds_(most_thirds),
       modes_(length(primordial_modes)),
-      terms_(primordial_functions) {
+      group_size_(best_group_size(late_functions, NarrowProduct<Real>::band_rows(), primordial_functions)),
+      over_thirds_(late_functions),
+      over_radii_(late_functions * group_size_),
+      pitch_(
+          round_up(std::max(over_radii_.height(), late_functions * (group_size_ - 1) + over_thirds_.height()), line)) {
   const PairExpansion expansion = expand_in_pairs(primordial_modes);
   pairs_ = expansion.pairs;
+  for (Index first = 0; first < primordial_functions; first += group_size_)
+    groups_.push_back({{first, std::min(first + group_size_, primordial_functions)}, 0, {}});
   for (Index term = 0; term < 3 * modes_; ++term) {
-    terms_[expansion.single_of_term[term]].push_back({expansion.pair_of_term[term], static_cast<int>(term % modes_)});
+    const Index single = expansion.single_of_term[term];
+    const Index pair = expansion.pair_of_term[term];
+    Group& group = groups_[single / group_size_];
+    group.pairs = std::max(group.pairs, pair + 1);
+    group.terms.push_back({static_cast<int>(pair * over_radii_.height() + single % group_size_ * late_functions),
+                           static_cast<int>(term % modes_ * height())});
   }
-  for (std::vector<Term>& own : terms_)
-    std::stable_sort(own.begin(), own.end(), [](Term a, Term b) { return a.pair < b.pair; });
+  for (Group& group : groups_)
+    std::stable_sort(group.terms.begin(), group.terms.end(), [](Term a, Term b) { return a.from < b.from; });
 }
 
-Index FusedPair::scratch_size() const {
-  return round_up(height() * (most_thirds_ + radii_ + length(pairs_) + modes_) + radii_ * length(pairs_), 8);
+template <class Real>
+Index FusedPair<Real>::scratch_size() const {
+  return height() * (most_thirds_ + modes_) + pitch_ * (radii_ + length(pairs_) + 1) +
+         round_up(radii_ * length(pairs_), line);
 }
 
-const double* FusedPair::operator()(const Input& input, double* scratch) const {
+template <class Real>
+void FusedPair<Real>::form_x(const Input& input, Real* x) const {
+  const Real* const w = input.radial_weights;
+  for (const auto& [i, j] : pairs_) {
+    const Real* const b[] = {input.at_middle + i * radii_, input.at_middle + j * radii_};
+    const Real* const c[] = {input.at_partner + i * radii_, input.at_partner + j * radii_};
+    const auto form = [&](Index first, auto count) {
+#pragma omp simd
+      for (Index r = first; r < first + count; ++r) x[r] = w[r] * (b[0][r] * c[1][r] + b[1][r] * c[0][r]);
+    };
+    if (radii_ < line) form(0, radii_);
+    // The last vector overlaps the one before it.
+    for (Index first = 0; radii_ >= line && first < radii_; first += line)
+      form(std::min(first, radii_ - line), std::integral_constant<Index, line>());
+    x += radii_;
+  }
+}
+
+template <class Real>
+const Real* FusedPair<Real>::operator()(const Input& input, Real* scratch) const {
   const Index rows = height();
-  double* const a = scratch;
-  double* const s = a + rows * most_thirds_;
-  double* const v = s + rows * radii_;
-  double* const u = v + rows * length(pairs_);
-  double* const x = u + rows * modes_;
-  for (Index third = 0; third < input.thirds; ++third) {
-    for (Index k = 0; k < rows; ++k)
-      a[k + rows * third] = k < late_functions_ ? input.weights[third] * input.late[third + input.late_stride * k] : 0;
+  Real* const a = scratch;
+  Real* const u = a + rows * most_thirds_;
+  Real* const s = u + rows * modes_;
+  Real* const v = s + pitch_ * radii_;
+  Real* const x = v + pitch_ * (length(pairs_) + 1);
+  std::fill(a, v, 0);
+  for (Index k = 0; k < late_functions_; ++k) {
+    for (Index third = 0; third < input.thirds; ++third) {
+      const double value = input.weights[third] * input.late[third + input.late_stride * k];
+      a[k + rows * third] = static_cast<Real>(std::abs(value) > input.least ? value : 0);
+    }
   }
-  const double* const w = input.radial_weights;
-  for (Index pair = 0; pair < length(pairs_); ++pair) {
-    const double* const b[] = {input.at_middle + pairs_[pair].first * radii_,
-                               input.at_middle + pairs_[pair].second * radii_};
-    const double* const c[] = {input.at_partner + pairs_[pair].first * radii_,
-                               input.at_partner + pairs_[pair].second * radii_};
-    double* const out = x + pair * radii_;
+  form_x(input, x);
+  for (const auto& [singles, pairs, terms] : groups_) {
+    if (terms.empty()) continue;
+    // Each product's padding is overwritten by the next.
+    for (Index single = singles.begin; single < singles.end; ++single) {
+      over_thirds_(a, {input.at_thirds + single * radii_, input.thirds, radii_ * primordial_functions_, radii_, 1},
+                   s + (single - singles.begin) * late_functions_, pitch_, rows);
+    }
+    over_radii_(s, {x, radii_, 1, pairs, radii_}, v, 0, pitch_);
+    std::fill_n(v + pairs * over_radii_.height(), line, 0);
+    for (Index first = 0; first < rows; first += line) {
+      for (const auto [from, to] : terms) {
+        const Real* const source = v + from + first;
+        Real* const target = u + to + first;
 #pragma omp simd
-    for (Index r = 0; r < radii_; ++r) out[r] = w[r] * (b[0][r] * c[1][r] + b[1][r] * c[0][r]);
-  }
-  std::fill_n(u, rows * modes_, 0);
-  for (Index single = 0; single < length(terms_); ++single) {
-    if (terms_[single].empty()) continue;
-    product_(a, input.thirds, input.at_thirds + single * radii_, radii_ * length(terms_), 1, radii_, s);
-    product_(s, radii_, x, 1, radii_, terms_[single].back().pair + 1, v);
-    for (const auto& [pair, mode] : terms_[single]) {
-      double* const to = u + mode * rows;
-      const double* const from = v + pair * rows;
-#pragma omp simd
-      for (Index k = 0; k < rows; ++k) to[k] += from[k];
+        for (Index k = 0; k < line; ++k) target[k] += source[k];
+      }
     }
   }
   return u;
 }
+
+template class FusedPair<float>;
+template class FusedPair<double>;
 
 }  // namespace modal::detail

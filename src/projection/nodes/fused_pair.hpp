@@ -1,7 +1,7 @@
 #pragma once
 
 // The node kernel's steps from W to U for one pair of nodes, on one host core, with the late functions along the vector
-// lanes. S and V are made for one primordial function at a time, and never leave the first-level cache. It needs the
+// lanes. S and V are made for a few primordial functions at a time, and never leave the first-level cache. It needs the
 // projected functions of all thirds near at hand, so it serves the sampled method's few nodes.
 
 #include <vector>
@@ -11,6 +11,7 @@
 
 namespace modal::detail {
 
+template <class Real>
 class FusedPair {
  public:
   FusedPair(const std::vector<Mode>& primordial_modes, Index late_functions, Index primordial_functions, Index radii,
@@ -24,24 +25,38 @@ class FusedPair {
     const double* weights;  ///< (third), with the count of orderings
     const double* late;     ///< (third, k), with `late_stride`
     Index late_stride;
-    const double *at_thirds, *at_middle, *at_partner;  ///< q~ as (r + radii k'), and for the thirds one column each
-    const double* radial_weights;
+    double least;                                    ///< a smaller product of those two counts as 0
+    const Real *at_thirds, *at_middle, *at_partner;  ///< q~ as (r + radii k'), and for the thirds one column each
+    const Real* radial_weights;
   };
 
   /// Returns U as (k, n'), with height() from one mode to the next. It lies in `scratch`, which is aligned to 64 bytes.
-  const double* operator()(const Input& input, double* scratch) const;
+  const Real* operator()(const Input& input, Real* scratch) const;
 
-  Index height() const { return product_.height(); }
+  Index height() const { return round_up(late_functions_, line); }
 
  private:
+  static constexpr Index line = 64 / sizeof(Real);
+
+  /// An entry of V, and the entry of U that it goes to.
   struct Term {
-    int pair, mode;
+    int from, to;
   };
 
-  NarrowProduct product_;
-  Index late_functions_, radii_, most_thirds_, modes_;
+  /// Single functions whose S lie one above the other, so that they fill the vectors better than one would.
+  struct Group {
+    Interval singles;
+    Index pairs;  ///< the leading ones, which they meet
+    std::vector<Term> terms;
+  };
+
+  void form_x(const Input& input, Real* x) const;
+
+  Index late_functions_, primordial_functions_, radii_, most_thirds_, modes_, group_size_;
+  NarrowProduct<Real> over_thirds_, over_radii_;
+  Index pitch_;  ///< of S
   std::vector<FunctionPair> pairs_;
-  std::vector<std::vector<Term>> terms_;  ///< by their single function
+  std::vector<Group> groups_;
 };
 
 }  // namespace modal::detail

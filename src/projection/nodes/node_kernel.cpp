@@ -50,6 +50,15 @@ void add_orderings(const Worker& worker, const ConstBlock& z, const int* columns
       });
 }
 
+/// Empty if the functions have none. Those of all fields have the same.
+std::vector<double> scales_of_modes(const std::vector<Mode>& modes, const std::vector<double>& of_functions) {
+  std::vector<double> scales(of_functions.empty() ? 0 : modes.size(), 1);
+  for (std::size_t n = 0; n < scales.size(); ++n) {
+    for (const int function : modes[n]) scales[n] *= of_functions[function % of_functions.size()];
+  }
+  return scales;
+}
+
 class NodeJob final : public Job {
  public:
   NodeJob(const Problem& problem, NodeArrays arrays, std::vector<PairRow> rows, std::unique_ptr<TripleWeights> weights,
@@ -61,6 +70,8 @@ class NodeJob final : public Job {
                                                                                      parallelism)),
         round_(sums_->round()),
         ordering_columns_(upload("Modal::Nodes::ordering_columns", ordering_columns(problem))),
+        of_rows_(scales_of_modes(problem.late_modes, tables_.arrays.late_scales)),
+        of_columns_(scales_of_modes(problem.primordial_modes, tables_.arrays.primordial_scales)),
         y_(uninitialised("Modal::Nodes::Y", round_.tiles.rows() * tables_.p(), round_.pieces)),
         middles_(uninitialised("Modal::Nodes::middles", tables_.p(), round_.pieces)),
         z_("Modal::Nodes::Z", round_.tiles.width * tables_.p() * tables_.p() * tables_.p(), sums_->executor()),
@@ -83,6 +94,10 @@ class NodeJob final : public Job {
   std::vector<double> sum() const override {
     std::vector<double> result(sum_.size());
     download(sum_, result.data());
+    const Index columns = length(of_columns_);
+    for (Index n = 0; n < length(of_rows_); ++n) {
+      for (Index m = 0; m < columns; ++m) result[n * columns + m] *= of_rows_[n] * of_columns_[m];
+    }
     return result;
   }
 
@@ -120,6 +135,7 @@ class NodeJob final : public Job {
   std::unique_ptr<PieceSums> sums_;
   Round round_;
   Vector<const int> ordering_columns_;
+  std::vector<double> of_rows_, of_columns_;  ///< what undoes the scaling of the functions
 
   Matrix y_, middles_;  ///< as PieceSums fills them
   Scratch z_;           ///< (n' of a tile, k + p j + p^2 i): summed over all nodes

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "projection/common/kernel_steps.hpp"
@@ -12,7 +13,34 @@ struct NodeArrays {
   Array late;       ///< (i, node)
   Array projected;  ///< (node, r + radii i')
   std::vector<double> radial_weights;
+
+  /// What the late and the primordial functions were divided by; empty if they were not.
+  std::vector<double> late_scales{}, primordial_scales{};
+
+  /// Whether the steps from W to V are in single precision. All their factors must then be scaled to about 1.
+  bool is_single = false;
 };
+
+/// What the steps in one precision take.
+template <class Real>
+struct NodeFactors {
+  /// A smaller entry of A counts as 0, so that no product is denormal.
+  static constexpr double least_of_a = std::is_same_v<Real, float> ? 1e-12 : 0;
+
+  TableOf<const Real> projected;
+  Vector<const Real> radial_weights;
+};
+
+inline NodeFactors<float> single_factors(const NodeArrays& arrays) {
+  if (!arrays.is_single) return {};
+  std::vector<float> projected(arrays.projected.size());
+  std::transform(arrays.projected.data(), arrays.projected.data() + projected.size(), projected.begin(),
+                 [](double value) { return static_cast<float>(std::abs(value) > 1e-8 ? value : 0); });
+  return {
+      upload_table("Modal::Nodes::projected", projected.data(), arrays.projected.extent(0), arrays.projected.extent(1)),
+      upload("Modal::Nodes::radial_weights",
+             std::vector<float>(arrays.radial_weights.begin(), arrays.radial_weights.end()))};
+}
 
 inline NodeArrays arrays_at(const Problem& problem, const std::vector<Node>& nodes, const std::vector<Index>& radii,
                             std::vector<double> radial_weights) {
@@ -31,15 +59,21 @@ struct NodeTables {
         size(with_radii(problem.size, length(arrays.radial_weights))),
         modes(problem.primordial_modes),
         late(share("Modal::Nodes::late", arrays.late)),
-        projected(share("Modal::Nodes::projected", arrays.projected)),
-        radial_weights(upload("Modal::Nodes::radial_weights", arrays.radial_weights)),
+        by_precision{{share("Modal::Nodes::projected", arrays.projected),
+                      upload("Modal::Nodes::radial_weights", arrays.radial_weights)},
+                     single_factors(arrays)},
         expansion(expand_in_pairs(modes)) {}
   NodeTables(const NodeTables&) = delete;
   NodeTables& operator=(const NodeTables&) = delete;
 
   Index p() const { return size.late_functions; }
 
-  // The doubles that each pair has of these matrices.
+  template <class Real>
+  const NodeFactors<Real>& factors() const {
+    return std::get<NodeFactors<Real>>(by_precision);
+  }
+
+  // The values that each pair has of these matrices.
   Index s_size() const { return p() * size.primordial_functions * size.radii; }
   Index x_size() const { return size.primordial_pairs * size.radii; }
   Index v_size() const { return size.primordial_pairs * size.primordial_functions * p(); }
@@ -48,8 +82,8 @@ struct NodeTables {
   NodeArrays arrays;
   ProblemSize size;
   std::vector<Mode> modes;
-  Table late, projected;
-  Vector<const double> radial_weights;
+  Table late;
+  std::pair<NodeFactors<double>, NodeFactors<float>> by_precision;
   PairViews expansion;
 };
 

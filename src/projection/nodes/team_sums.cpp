@@ -12,10 +12,11 @@ void pair_projected(const Worker& team, const NodeTables& tables, Index middle, 
   const Borrowed<FunctionPair> pairs = tables.expansion.pairs();
   const int count = static_cast<int>(rows_of(pairs));
   const Index radii = rows_of(x);
-  const double* w = tables.radial_weights.data();
-  const double* b = &tables.projected(middle, 0);
+  const Table& projected = tables.factors<double>().projected;
+  const double* w = tables.factors<double>().radial_weights.data();
+  const double* b = &projected(middle, 0);
   team.for_each_item(columns_of(x), [&](Index column) {
-    const double* c = &tables.projected(first + static_cast<int>(column) / count, 0);
+    const double* c = &projected(first + static_cast<int>(column) / count, 0);
     const FunctionPair pair = pairs(static_cast<int>(column) % count);
     const Index i = pair.first * radii;
     const Index j = pair.second * radii;
@@ -67,7 +68,7 @@ class ProductSteps {
     for (Index block = 0; block < blocks; ++block) {
       const Interval some = part_of({0, rows_of(w)}, block, blocks);
       const Interval thirds = piece.row.thirds_of(piece.partners.begin + some.begin);
-      const Block s = s_.block(team, columns_of(tables_.projected), p * some.size());
+      const Block s = s_.block(team, size.primordial_functions * size.radii, p * some.size());
       sum_thirds(team, tables_, thirds, block_of(w, some, shifted(thirds, -first_third)),
                  a_.table(team, p * some.size(), thirds.size()), s);
       for (Index first = some.begin; first < some.end; first += batch_pairs_) {
@@ -89,6 +90,7 @@ class ProductSteps {
 };
 
 /// From W to U in vector registers. Each member of the team takes whole pairs.
+template <class Real>
 class FusedSteps {
  public:
   FusedSteps(const NodeTables& tables, Index most_thirds, const Executor& executor)
@@ -99,23 +101,24 @@ class FusedSteps {
   void operator()(const Worker& team, const Piece& piece, const ConstTableBlock& w, ModeTiles tiles,
                   const Block& u) const {
     const Interval thirds = piece.row.thirds_of(piece.partners.begin);
-    const Table& projected = tables_.projected;
-    double* scratch = &scratch_.block(team, fused_.scratch_size(), team.members())(0, team.member());
+    const TableOf<const Real>& projected = tables_.factors<Real>().projected;
+    Real* scratch = &scratch_.block(team, fused_.scratch_size(), team.members())(0, team.member());
     team.for_each_item(rows_of(w), [&](Index c) {
-      const FusedPair::Input input{thirds.size(),
-                                   &w(c, 0),
-                                   &tables_.late(0, thirds.begin),
-                                   columns_of(tables_.late),
-                                   &projected(thirds.begin, 0),
-                                   &projected(piece.row.middle, 0),
-                                   &projected(piece.partners.begin + c, 0),
-                                   tables_.radial_weights.data()};
+      const typename FusedPair<Real>::Input input{thirds.size(),
+                                                  &w(c, 0),
+                                                  &tables_.late(0, thirds.begin),
+                                                  columns_of(tables_.late),
+                                                  NodeFactors<Real>::least_of_a,
+                                                  &projected(thirds.begin, 0),
+                                                  &projected(piece.row.middle, 0),
+                                                  &projected(piece.partners.begin + c, 0),
+                                                  tables_.factors<Real>().radial_weights.data()};
       copy_to_tiles(fused_(input, scratch), tiles, &u(0, c));
     });
   }
 
  private:
-  void copy_to_tiles(const double* from, ModeTiles tiles, double* to) const {
+  void copy_to_tiles(const Real* from, ModeTiles tiles, double* to) const {
     const Index height = fused_.height();
     for (Index first = 0; first < tiles.modes; first += tiles.width) {
       const Index count = std::min(tiles.width, tiles.modes - first);
@@ -127,8 +130,8 @@ class FusedSteps {
   }
 
   const NodeTables& tables_;
-  FusedPair fused_;
-  Scratch scratch_;
+  FusedPair<Real> fused_;
+  ScratchOf<Real> scratch_;
 };
 
 /// What the bound on memory allows.
@@ -157,8 +160,10 @@ class TeamSums final : public PieceSums {
         weight_scratch_("Modal::Nodes::weight_scratch", weights.scratch_per_pair() * round_.piece_pairs, executor_),
         w_("Modal::Nodes::W", most_thirds * round_.piece_pairs, executor_),
         u_("Modal::Nodes::U", round_.tiles.rows() * round_.piece_pairs, executor_) {
-    if (weights.has_few_nodes()) {
-      to_u_ = FusedSteps(tables, most_thirds, executor_);
+    if (tables.arrays.is_single) {
+      to_u_ = FusedSteps<float>(tables, most_thirds, executor_);
+    } else if (weights.has_few_nodes()) {
+      to_u_ = FusedSteps<double>(tables, most_thirds, executor_);
     } else {
       to_u_ = ProductSteps(tables, blocking.block_pairs, most_thirds, executor_);
     }

@@ -80,14 +80,14 @@ struct Pass {
 
 /// `stage` tells the passes of a run apart in its checkpoint.
 Pass run_pass(const std::string& name, const Problem& problem, const Sampling& sampling, const LegendreTable& legendre,
-              const std::string& stage, Scheduler& scheduler) {
+              const std::string& stage, bool is_single, Scheduler& scheduler) {
   const Region region("sum");
   const ProblemSize& size = problem.size;
   const std::string label =
       fmt::format("{} on {} multipoles and {} radii", name,
                   fmt::join(nodes_by_field(sampling.nodes, size.fields), " + "), sampling.radii.size());
   const std::uint64_t identity = Digest().add(sampling.nodes).add(sampling.radii).value();
-  const SampledJob job = sampled_job(problem, sampling, legendre, scheduler.parallelism());
+  const SampledJob job = sampled_job(problem, sampling, legendre, scheduler.parallelism(), is_single);
   std::vector<double> sum = scheduler.run(label, *job.job, fmt::format(" {} {:x}", stage, identity));
   if (!scheduler.communicator().is_root()) return {};
   return {Array({size.late_modes, size.primordial_modes}, std::move(sum)),
@@ -130,8 +130,8 @@ class Passes {
     SampledSum result{{}, std::numeric_limits<double>::infinity(), {}};
     for (int pass = 0; sampling_; ++pass) {
       choose_radii(pass);
-      const Pass sum =
-          run_pass(task_.name + ", sampled", problem_, *sampling_, task_.legendre, stage(pass), task_.scheduler);
+      const Pass sum = run_pass(task_.name + ", sampled", problem_, *sampling_, task_.legendre, stage(pass),
+                                is_single(pass), task_.scheduler);
       const double error = estimate(sum, pass);
       const bool has_stalled = pass > 2 && !(error < result.error_estimate);
       result = {sum.matrix, error, {}};
@@ -156,6 +156,10 @@ class Passes {
  private:
   /// How much closer the probes' splines fit, where the functions are smooth.
   static constexpr double probe_step = 3;
+
+  /// Single precision moves a whitened column by some 4e-5. The probes are in double, so they measure that too; and
+  /// where it is more, a later pass is free of it.
+  bool is_single(int pass) const { return task_.tolerance >= 5e-4 && pass < 2; }
 
   std::string stage(int pass) const { return fmt::format("{}{}", pass, original_ ? " smoothed" : ""); }
 
@@ -209,7 +213,7 @@ class Passes {
     if (!finer_) return false;
     Sampling sampling = *finer_;
     std::tie(sampling.radii, sampling.radial_weights) = std::tie(sampling_->radii, sampling_->radial_weights);
-    better_ = run_pass(name, probes, sampling, task_.legendre, stage(pass), task_.scheduler).matrix;
+    better_ = run_pass(name, probes, sampling, task_.legendre, stage(pass), false, task_.scheduler).matrix;
     return true;
   }
 
