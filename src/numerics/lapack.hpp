@@ -15,6 +15,10 @@ void dormtr_(const char* side, const char* triangle, const char* transposition, 
              const double* a, const int* lda, const double* tau, double* c, const int* ldc, double* work,
              const int* work_size, int* status, std::size_t, std::size_t, std::size_t);
 void dpotrf_(const char* triangle, const int* n, double* a, const int* lda, int* status, std::size_t);
+void dpstrf_(const char* triangle, const int* n, double* a, const int* lda, int* pivots, int* rank, const double* least,
+             double* work, int* status, std::size_t);
+void dsyrk_(const char* triangle, const char* transposition, const int* n, const int* k, const double* alpha,
+            const double* a, const int* lda, const double* beta, double* c, const int* ldc, std::size_t, std::size_t);
 void dtrsm_(const char* side, const char* triangle, const char* transposition, const char* diagonal, const int* m,
             const int* n, const double* alpha, const double* a, const int* lda, double* b, const int* ldb, std::size_t,
             std::size_t, std::size_t, std::size_t);

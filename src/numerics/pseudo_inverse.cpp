@@ -8,6 +8,7 @@
 #include <string>
 
 #include "core/backend.hpp"
+#include "core/blas.hpp"
 #include "core/memory.hpp"
 #include "numerics/lapack.hpp"
 #include "numerics/linear_algebra.hpp"
@@ -64,6 +65,38 @@ Eigensystem solve_eigenproblem(Array matrix, std::optional<double> cut) {
   return system;
 }
 
+/// The same for a Gram matrix G with a unit diagonal, with only the eigenvalues that can be near the cut or above it.
+/// Pivoting gives G = L L^T but for what is far below that, and L^T L, which is smaller, has the same eigenvalues.
+Eigensystem solve_through_factor(Array matrix, double cut) {
+  const int n = static_cast<int>(matrix.extent(0));
+  std::vector<int> pivots(n);
+  std::vector<double> work(2 * pivots.size());
+  int rank = 0;
+  int status = 0;
+  // What is left has a norm of some ten such pivots, while the largest eigenvalue is well above 1.
+  const double least = 0.03 * cut;
+  dpstrf_("L", &n, matrix.data(), &n, pivots.data(), &rank, &least, work.data(), &status, 1);
+  Array factor = large_array({rank, n});
+  for_each_if_large("Modal::Eigen::factor", rank, factor.size(), [&](Index column) {
+    for (Index row = column; row < n; ++row) factor(column, pivots[row] - 1) = matrix(column, row);
+  });
+  matrix = large_array({rank, rank});
+  const double one = 1;
+  dsyrk_("L", "T", &rank, &n, &one, factor.data(), &n, &one, matrix.data(), &rank, 1, 1);
+  Eigensystem system = solve_eigenproblem(std::move(matrix), cut);
+  std::vector<double>& values = system.values;
+  const Index dropped = std::upper_bound(values.begin(), values.end(), cut * values.back()) - values.begin();
+  values.erase(values.begin(), values.begin() + dropped);
+  Array vectors = large_array({length(values), n});
+  host_gemm(Op::plain, Op::plain, {factor.data(), n, rank, n},
+            {&system.vectors(dropped, 0), rank, length(values), rank}, 0.0, {vectors.data(), n, length(values), n});
+  for (Index row = 0; row < length(values); ++row) {
+    const double scale = 1 / std::sqrt(values[row]);
+    std::for_each_n(&vectors(row, 0), n, [=](double& value) { value *= scale; });
+  }
+  return {std::move(values), std::move(vectors)};
+}
+
 /// A threaded BLAS has its threads meet for every column, and each meeting can cost a time slice where other jobs share
 /// the cores. Small matrices gain too little for that risk, and several are better solved side by side.
 std::vector<Eigensystem> solve_eigenproblems(std::vector<Array> matrices, std::optional<double> cut) {
@@ -71,7 +104,12 @@ std::vector<Eigensystem> solve_eigenproblems(std::vector<Array> matrices, std::o
   std::stable_sort(order.begin(), order.end(),
                    [&](Index a, Index b) { return matrices[a].size() > matrices[b].size(); });
   std::vector<Eigensystem> systems(matrices.size());
-  const auto solve = [&](Index n) { systems[n] = solve_eigenproblem(std::move(matrices[n]), cut); };
+  const auto solve = [&](Index n) {
+    // In a smaller matrix too few functions depend on the others.
+    const bool is_factored = cut && matrices[n].extent(0) >= 500;
+    systems[n] = is_factored ? solve_through_factor(std::move(matrices[n]), cut.value())
+                             : solve_eigenproblem(std::move(matrices[n]), cut);
+  };
   const Index threads = host_threads();
   const Index largest = matrices[order.front()].extent(0);
   if (largest >= 1000 && (length(order) < threads || 4 * matrices[order[threads - 1]].extent(0) < 3 * largest)) {
@@ -121,7 +159,7 @@ PseudoInverse::PseudoInverse(const Array& gram, double cut) : size_(gram.extent(
     const auto& [values, vectors] = systems[n];
     const std::vector<Index>& members = parts_[n].members;
     const Index dropped = std::upper_bound(values.begin(), values.end(), cut * largest) - values.begin();
-    Array whitening = large_array({length(members) - dropped, length(members)});
+    Array whitening = large_array({length(values) - dropped, length(members)});
     for (Index kept = 0; kept < whitening.extent(0); ++kept) {
       const double factor = 1 / std::sqrt(values[dropped + kept]);
       for (Index j = 0; j < length(members); ++j) {
