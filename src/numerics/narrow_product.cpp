@@ -58,12 +58,18 @@ Index NarrowProduct<Real>::band_rows(int bytes) {
 }
 
 template <class Real>
+Index NarrowProduct<Real>::tile_columns() const {
+  const Index vectors = height_ * Index{sizeof(Real)} / bytes_;
+  return most_columns(bytes_, ceil_div(vectors, ceil_div(vectors, most_vectors(bytes_))));
+}
+
+template <class Real>
 void NarrowProduct<Real>::operator()(const Real* a, const Right& b, Real* c, Index c_stride, Index a_stride) const {
   a_stride = a_stride > 0 ? a_stride : height_;
   c_stride = c_stride > 0 ? c_stride : height_;
   const Index width = bytes_ / Index{sizeof(Real)};
   const Index bands = ceil_div(height_ / width, most_vectors(bytes_));
-  const Index tiles = ceil_div(b.columns, most_columns(bytes_, ceil_div(height_ / width, bands)));
+  const Index tiles = ceil_div(b.columns, tile_columns());
   const Index narrow = b.columns / tiles;
   for (Index band = 0; band < bands; ++band) {
     const Interval vectors = part_of({0, height_ / width}, band, bands);

@@ -19,6 +19,9 @@ class NarrowProduct {
   /// The rows that it takes through all columns at once.
   static Index band_rows(int bytes = vector_bytes());
 
+  /// The columns that it takes through all terms at once.
+  Index tile_columns() const;
+
   /// b(t, j) = data[t * term_stride + j * column_stride]
   struct Right {
     const Real* data;

@@ -152,7 +152,9 @@ Array ProjectedModes::at(const std::vector<Triple>& triples, const std::vector<d
   for_each_on_host("Modal::Triples::projected", parts, [&](Index part) {
     const NarrowProduct<double> product(functions);
     const Index height = product.height();
-    std::vector<double> paired(pairs * radii);
+    // So few that their products are still in the cache when they are summed.
+    const Index pairs_at_once = product.tile_columns();
+    std::vector<double> paired(pairs_at_once * radii);
     std::vector<double> storage(height * (radii + pairs) + 8);
     double* const first = aligned_to_line(storage.data());
     double* const terms = first + height * radii;
@@ -162,16 +164,18 @@ Array ProjectedModes::at(const std::vector<Triple>& triples, const std::vector<d
       const double* b = leg(triples[t], 1);
       const double* c = leg(triples[t], 2);
       for (Index r = 0; r < radii; ++r) {
-        for (Index i = 0; i < functions; ++i) first[i + height * r] = weights[r] / 6 * a[i * radii + r];
+        const double weight = weights[r] * (1.0 / 6);
+        for (Index i = 0; i < functions; ++i) first[i + height * r] = weight * a[i * radii + r];
       }
       for (Index pair = 0; pair < pairs; ++pair) {
         const Index i = expansion_.pairs[pair].first * radii;
         const Index j = expansion_.pairs[pair].second * radii;
-        double* out = &paired[pair * radii];
+        double* out = &paired[pair % pairs_at_once * radii];
 #pragma omp simd
         for (Index r = 0; r < radii; ++r) out[r] = b[i + r] * c[j + r] + b[j + r] * c[i + r];
+        if (const Index some = pair % pairs_at_once + 1; some == pairs_at_once || pair + 1 == pairs)
+          product(first, {paired.data(), radii, 1, some, radii}, terms + height * (pair + 1 - some));
       }
-      product(first, {paired.data(), radii, 1, pairs, radii}, terms);
       double* row = &modes(t, 0);
       for (Index term = 0; term < 3 * count; term += count) {
         for (Index n = 0; n < count; ++n)

@@ -20,22 +20,23 @@ Index best_group_size(Index rows, Index band, Index most) {
 }  // namespace
 
 template <class Real>
-FusedPair<Real>::FusedPair(const std::vector<Mode>& primordial_modes, Index late_functions, Index primordial_functions,
-                           Index radii, Index most_thirds)
-    : late_functions_(late_functions),
-      primordial_functions_(primordial_functions),
+FusedPair<Real>::FusedPair(const std::vector<Mode>& primordial_modes, Index late_functions,
+                           Columns<const Real> projected, Index radii, Index most_thirds)
+    : projected_(projected),
+      late_functions_(late_functions),
+      primordial_functions_(projected.rows / radii),
       radii_(radii),
       most_thirds_(most_thirds),
       modes_(length(primordial_modes)),
-      group_size_(best_group_size(late_functions, NarrowProduct<Real>::band_rows(), primordial_functions)),
+      group_size_(best_group_size(late_functions, NarrowProduct<Real>::band_rows(), primordial_functions_)),
       over_thirds_(late_functions),
       over_radii_(late_functions * group_size_),
       pitch_(
           round_up(std::max(over_radii_.height(), late_functions * (group_size_ - 1) + over_thirds_.height()), line)) {
   const PairExpansion expansion = expand_in_pairs(primordial_modes);
   pairs_ = expansion.pairs;
-  for (Index first = 0; first < primordial_functions; first += group_size_)
-    groups_.push_back({{first, std::min(first + group_size_, primordial_functions)}, 0, {}});
+  for (Index first = 0; first < primordial_functions_; first += group_size_)
+    groups_.push_back({{first, std::min(first + group_size_, primordial_functions_)}, 0, {}});
   for (Index term = 0; term < 3 * modes_; ++term) {
     const Index single = expansion.single_of_term[term];
     const Index pair = expansion.pair_of_term[term];
@@ -46,6 +47,16 @@ FusedPair<Real>::FusedPair(const std::vector<Mode>& primordial_modes, Index late
   }
   for (Group& group : groups_)
     std::stable_sort(group.terms.begin(), group.terms.end(), [](Term a, Term b) { return a.from < b.from; });
+  const Index width = over_thirds_.tile_columns();
+  panels_.reserve(projected.rows * projected.columns);
+  for (Index single = 0; single < primordial_functions_; ++single) {
+    for (Index first = 0; first < radii; first += width) {
+      for (Index node = 0; node < projected.columns; ++node) {
+        const Real* from = projected.data + node * projected.stride + single * radii + first;
+        panels_.insert(panels_.end(), from, from + std::min(width, radii - first));
+      }
+    }
+  }
 }
 
 template <class Real>
@@ -57,9 +68,11 @@ Index FusedPair<Real>::scratch_size() const {
 template <class Real>
 void FusedPair<Real>::form_x(const Input& input, Real* x) const {
   const Real* const w = input.radial_weights;
+  const Real* const at_middle = projected_.data + input.middle * projected_.stride;
+  const Real* const at_partner = projected_.data + input.partner * projected_.stride;
   for (const auto& [i, j] : pairs_) {
-    const Real* const b[] = {input.at_middle + i * radii_, input.at_middle + j * radii_};
-    const Real* const c[] = {input.at_partner + i * radii_, input.at_partner + j * radii_};
+    const Real* const b[] = {at_middle + i * radii_, at_middle + j * radii_};
+    const Real* const c[] = {at_partner + i * radii_, at_partner + j * radii_};
     const auto form = [&](Index first, auto count) {
 #pragma omp simd
       for (Index r = first; r < first + count; ++r) x[r] = w[r] * (b[0][r] * c[1][r] + b[1][r] * c[0][r]);
@@ -73,6 +86,17 @@ void FusedPair<Real>::form_x(const Input& input, Real* x) const {
 }
 
 template <class Real>
+void FusedPair<Real>::form_s(const Real* a, Interval thirds, Index single, Real* s) const {
+  const Index width = over_thirds_.tile_columns();
+  for (Index first = 0; first < radii_; first += width) {
+    const Index count = std::min(width, radii_ - first);
+    const Real* panel = panels_.data() + (single * radii_ + first) * projected_.columns;
+    over_thirds_(a, {panel + thirds.begin * count, thirds.size(), count, count, 1}, s + first * pitch_, pitch_,
+                 height());
+  }
+}
+
+template <class Real>
 const Real* FusedPair<Real>::operator()(const Input& input, Real* scratch) const {
   const Index rows = height();
   Real* const a = scratch;
@@ -82,7 +106,7 @@ const Real* FusedPair<Real>::operator()(const Input& input, Real* scratch) const
   Real* const x = v + pitch_ * (length(pairs_) + 1);
   std::fill(a, v, 0);
   for (Index k = 0; k < late_functions_; ++k) {
-    for (Index third = 0; third < input.thirds; ++third) {
+    for (Index third = 0; third < input.thirds.size(); ++third) {
       const double value = input.weights[third] * input.late[third + input.late_stride * k];
       a[k + rows * third] = static_cast<Real>(std::abs(value) > input.least ? value : 0);
     }
@@ -91,10 +115,8 @@ const Real* FusedPair<Real>::operator()(const Input& input, Real* scratch) const
   for (const auto& [singles, pairs, terms] : groups_) {
     if (terms.empty()) continue;
     // Each product's padding is overwritten by the next.
-    for (Index single = singles.begin; single < singles.end; ++single) {
-      over_thirds_(a, {input.at_thirds + single * radii_, input.thirds, radii_ * primordial_functions_, radii_, 1},
-                   s + (single - singles.begin) * late_functions_, pitch_, rows);
-    }
+    for (Index single = singles.begin; single < singles.end; ++single)
+      form_s(a, input.thirds, single, s + (single - singles.begin) * late_functions_);
     over_radii_(s, {x, radii_, 1, pairs, radii_}, v, 0, pitch_);
     std::fill_n(v + pairs * over_radii_.height(), line, 0);
     for (Index first = 0; first < rows; first += line) {

@@ -6,6 +6,7 @@
 
 #include <vector>
 
+#include "core/blas.hpp"
 #include "numerics/narrow_product.hpp"
 #include "projection/common/pair_expansion.hpp"
 
@@ -14,19 +15,20 @@ namespace modal::detail {
 template <class Real>
 class FusedPair {
  public:
-  FusedPair(const std::vector<Mode>& primordial_modes, Index late_functions, Index primordial_functions, Index radii,
+  /// `projected` is q~ as (r + radii k', node), and must outlive it.
+  FusedPair(const std::vector<Mode>& primordial_modes, Index late_functions, Columns<const Real> projected, Index radii,
             Index most_thirds);
 
   Index scratch_size() const;
 
   /// The matrices are column-major.
   struct Input {
-    Index thirds;
+    Interval thirds;
+    Index middle, partner;
     const double* weights;  ///< (third), with the count of orderings
     const double* late;     ///< (third, k), with `late_stride`
     Index late_stride;
-    double least;                                    ///< a smaller product of those two counts as 0
-    const Real *at_thirds, *at_middle, *at_partner;  ///< q~ as (r + radii k'), and for the thirds one column each
+    double least;  ///< a smaller product of those two counts as 0
     const Real* radial_weights;
   };
 
@@ -51,12 +53,15 @@ class FusedPair {
   };
 
   void form_x(const Input& input, Real* x) const;
+  void form_s(const Real* a, Interval thirds, Index single, Real* s) const;
 
+  Columns<const Real> projected_;
   Index late_functions_, primordial_functions_, radii_, most_thirds_, modes_, group_size_;
   NarrowProduct<Real> over_thirds_, over_radii_;
   Index pitch_;  ///< of S
   std::vector<FunctionPair> pairs_;
   std::vector<Group> groups_;
+  std::vector<Real> panels_;  ///< q~ as (radius of a tile, node, tile, k'), in the order in which S reads it
 };
 
 }  // namespace modal::detail

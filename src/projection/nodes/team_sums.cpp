@@ -95,23 +95,23 @@ class FusedSteps {
  public:
   FusedSteps(const NodeTables& tables, Index most_thirds, const Executor& executor)
       : tables_(tables),
-        fused_(tables.modes, tables.p(), tables.size.primordial_functions, tables.size.radii, most_thirds),
+        fused_(tables.modes, tables.p(), memory_of<const Real>(tables.factors<Real>().projected), tables.size.radii,
+               most_thirds),
         scratch_("Modal::Nodes::fused", fused_.scratch_size() * executor.team_size(), executor) {}
 
   void operator()(const Worker& team, const Piece& piece, const ConstTableBlock& w, ModeTiles tiles,
                   const Block& u) const {
     const Interval thirds = piece.row.thirds_of(piece.partners.begin);
-    const TableOf<const Real>& projected = tables_.factors<Real>().projected;
     Real* scratch = &scratch_.block(team, fused_.scratch_size(), team.members())(0, team.member());
     team.for_each_item(rows_of(w), [&](Index c) {
-      const typename FusedPair<Real>::Input input{thirds.size(),
+      const typename FusedPair<Real>::Input input{thirds,
+                                                  piece.row.middle,
+                                                  piece.partners.begin + c,
                                                   &w(c, 0),
                                                   &tables_.late(0, thirds.begin),
                                                   columns_of(tables_.late),
                                                   NodeFactors<Real>::least_of_a,
-                                                  &projected(thirds.begin, 0),
-                                                  &projected(piece.row.middle, 0),
-                                                  &projected(piece.partners.begin + c, 0),
+
                                                   tables_.factors<Real>().radial_weights.data()};
       copy_to_tiles(fused_(input, scratch), tiles, &u(0, c));
     });

@@ -157,8 +157,8 @@ class Passes {
   /// How much closer the probes' splines fit, where the functions are smooth.
   static constexpr double probe_step = 3;
 
-  /// Single precision moves a whitened column by some 4e-5. The probes are in double, so they measure that too; and
-  /// where it is more, a later pass is free of it.
+  /// Single precision moves a whitened column by some 4e-5. The probes have other nodes and so round otherwise, which
+  /// puts that into the estimate; and where it is too much, a later pass is free of it.
   bool is_single(int pass) const { return task_.tolerance >= 5e-4 && pass < 2; }
 
   std::string stage(int pass) const { return fmt::format("{}{}", pass, original_ ? " smoothed" : ""); }
@@ -213,7 +213,7 @@ class Passes {
     if (!finer_) return false;
     Sampling sampling = *finer_;
     std::tie(sampling.radii, sampling.radial_weights) = std::tie(sampling_->radii, sampling_->radial_weights);
-    better_ = run_pass(name, probes, sampling, task_.legendre, stage(pass), false, task_.scheduler).matrix;
+    better_ = run_pass(name, probes, sampling, task_.legendre, stage(pass), is_single(pass), task_.scheduler).matrix;
     return true;
   }
 
