@@ -50,7 +50,11 @@ struct ProductTiles {
 
 template <class Real>
 NarrowProduct<Real>::NarrowProduct(Index rows, int bytes)
-    : bytes_(bytes), height_(round_up(rows, bytes / Index{sizeof(Real)})) {}
+    : bytes_(bytes),
+      height_(round_up(rows, bytes / Index{sizeof(Real)})),
+      vectors_(static_cast<int>(height_ * Index{sizeof(Real)} / bytes)),
+      bands_(static_cast<int>(ceil_div(vectors_, most_vectors(bytes)))),
+      tile_columns_(most_columns(bytes, ceil_div(vectors_, bands_))) {}
 
 template <class Real>
 Index NarrowProduct<Real>::band_rows(int bytes) {
@@ -58,23 +62,17 @@ Index NarrowProduct<Real>::band_rows(int bytes) {
 }
 
 template <class Real>
-Index NarrowProduct<Real>::tile_columns() const {
-  const Index vectors = height_ * Index{sizeof(Real)} / bytes_;
-  return most_columns(bytes_, ceil_div(vectors, ceil_div(vectors, most_vectors(bytes_))));
-}
-
-template <class Real>
 void NarrowProduct<Real>::operator()(const Real* a, const Right& b, Real* c, Index c_stride, Index a_stride) const {
   a_stride = a_stride > 0 ? a_stride : height_;
   c_stride = c_stride > 0 ? c_stride : height_;
   const Index width = bytes_ / Index{sizeof(Real)};
-  const Index bands = ceil_div(height_ / width, most_vectors(bytes_));
-  const Index tiles = ceil_div(b.columns, tile_columns());
-  const Index narrow = b.columns / tiles;
-  for (Index band = 0; band < bands; ++band) {
-    const Interval vectors = part_of({0, height_ / width}, band, bands);
+  const int columns = static_cast<int>(b.columns);
+  const int tiles = (columns + tile_columns_ - 1) / tile_columns_;
+  const int narrow = columns / tiles;
+  for (int band = 0; band < bands_; ++band) {
+    const Interval vectors{vectors_ * band / bands_, vectors_ * (band + 1) / bands_};
     for (Index tile = 0, first = 0; tile < tiles; ++tile) {
-      const Index count = narrow + (tile < b.columns - narrow * tiles ? 1 : 0);
+      const Index count = narrow + (tile < columns - narrow * tiles ? 1 : 0);
       ProductTiles<Real>::loop(bytes_, vectors.size(), count)(
           a + vectors.begin * width, a_stride, b.terms, b.data + first * b.column_stride, b.term_stride,
           b.column_stride, c + first * c_stride + vectors.begin * width, c_stride);

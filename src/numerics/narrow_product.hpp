@@ -20,7 +20,7 @@ class NarrowProduct {
   static Index band_rows(int bytes = vector_bytes());
 
   /// The columns that it takes through all terms at once.
-  Index tile_columns() const;
+  Index tile_columns() const { return tile_columns_; }
 
   /// b(t, j) = data[t * term_stride + j * column_stride]
   struct Right {
@@ -34,6 +34,7 @@ class NarrowProduct {
  private:
   int bytes_;
   Index height_;
+  int vectors_, bands_, tile_columns_;  ///< short, since their division is in the way of small products
 };
 
 }  // namespace modal::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 namespace modal::detail {
 namespace {
@@ -29,10 +30,10 @@ FusedPair<Real>::FusedPair(const std::vector<Mode>& primordial_modes, Index late
       most_thirds_(most_thirds),
       modes_(length(primordial_modes)),
       group_size_(best_group_size(late_functions, NarrowProduct<Real>::band_rows(), primordial_functions_)),
-      over_thirds_(late_functions),
+      pairs_at_once_(best_group_size(late_functions, NarrowProduct<Real>::band_rows(), 8)),
+      over_thirds_(late_functions * pairs_at_once_),
       over_radii_(late_functions * group_size_),
-      pitch_(
-          round_up(std::max(over_radii_.height(), late_functions * (group_size_ - 1) + over_thirds_.height()), line)) {
+      pitch_(round_up(late_functions * (group_size_ - 1) + height(), line)) {
   const PairExpansion expansion = expand_in_pairs(primordial_modes);
   pairs_ = expansion.pairs;
   for (Index first = 0; first < primordial_functions_; first += group_size_)
@@ -61,15 +62,32 @@ FusedPair<Real>::FusedPair(const std::vector<Mode>& primordial_modes, Index late
 
 template <class Real>
 Index FusedPair<Real>::scratch_size() const {
-  return height() * (most_thirds_ + modes_) + pitch_ * (radii_ + length(pairs_) + 1) +
-         round_up(radii_ * length(pairs_), line);
+  const Index each_pair = height() * modes_ + pitch_ * radii_ + round_up(radii_ * length(pairs_), line);
+  return pairs_at_once_ * each_pair +
+         round_up(over_thirds_.height() * (most_thirds_ + over_thirds_.tile_columns()), line) +
+         pitch_ * length(pairs_) + 2 * line;
 }
 
 template <class Real>
-void FusedPair<Real>::form_x(const Input& input, Real* x) const {
+void FusedPair<Real>::form_a(const Input& input, Real* a) const {
+  const Index rows = over_thirds_.height();
+  std::fill_n(a, rows * input.thirds.size(), 0);
+  for (Index c = 0; c < input.partners.size(); ++c) {
+    const double* weights = input.weights + c * input.weight_stride;
+    for (Index k = 0; k < late_functions_; ++k, ++a) {
+      for (Index third = 0; third < input.thirds.size(); ++third) {
+        const double value = weights[third] * input.late[third + input.late_stride * k];
+        a[rows * third] = static_cast<Real>(std::abs(value) > input.least ? value : 0);
+      }
+    }
+  }
+}
+
+template <class Real>
+void FusedPair<Real>::form_x(const Input& input, Index partner, Real* x) const {
   const Real* const w = input.radial_weights;
   const Real* const at_middle = projected_.data + input.middle * projected_.stride;
-  const Real* const at_partner = projected_.data + input.partner * projected_.stride;
+  const Real* const at_partner = projected_.data + partner * projected_.stride;
   for (const auto& [i, j] : pairs_) {
     const Real* const b[] = {at_middle + i * radii_, at_middle + j * radii_};
     const Real* const c[] = {at_partner + i * radii_, at_partner + j * radii_};
@@ -85,47 +103,55 @@ void FusedPair<Real>::form_x(const Input& input, Real* x) const {
   }
 }
 
+/// Whole lines are copied to `s`, and the next function's overwrite what is too much.
 template <class Real>
-void FusedPair<Real>::form_s(const Real* a, Interval thirds, Index single, Real* s) const {
+void FusedPair<Real>::form_s(const Input& input, const Real* a, Index single, Real* tile, Real* s) const {
   const Index width = over_thirds_.tile_columns();
   for (Index first = 0; first < radii_; first += width) {
     const Index count = std::min(width, radii_ - first);
     const Real* panel = panels_.data() + (single * radii_ + first) * projected_.columns;
-    over_thirds_(a, {panel + thirds.begin * count, thirds.size(), count, count, 1}, s + first * pitch_, pitch_,
-                 height());
+    over_thirds_(a, {panel + input.thirds.begin * count, input.thirds.size(), count, count, 1}, tile);
+    for (Index c = 0; c < input.partners.size(); ++c) {
+      for (Index k = 0; k < late_functions_; k += line) {
+        const Real* from = tile + c * late_functions_ + k;
+        Real* to = s + (c * radii_ + first) * pitch_ + k;
+        for (Index r = 0; r < count; ++r) std::memcpy(to + r * pitch_, from + r * over_thirds_.height(), 64);
+      }
+    }
+  }
+}
+
+template <class Real>
+void FusedPair<Real>::add_terms(const Group& group, const Real* v, Real* u) const {
+  for (Index first = 0; first < late_functions_; first += line) {
+    for (const auto [from, to] : group.terms) {
+      const Real* const source = v + from + first;
+      Real* const target = u + to + first;
+#pragma omp simd
+      for (Index k = 0; k < line; ++k) target[k] += source[k];
+    }
   }
 }
 
 template <class Real>
 const Real* FusedPair<Real>::operator()(const Input& input, Real* scratch) const {
-  const Index rows = height();
-  Real* const a = scratch;
-  Real* const u = a + rows * most_thirds_;
-  Real* const s = u + rows * modes_;
-  Real* const v = s + pitch_ * radii_;
-  Real* const x = v + pitch_ * (length(pairs_) + 1);
-  std::fill(a, v, 0);
-  for (Index k = 0; k < late_functions_; ++k) {
-    for (Index third = 0; third < input.thirds.size(); ++third) {
-      const double value = input.weights[third] * input.late[third + input.late_stride * k];
-      a[k + rows * third] = static_cast<Real>(std::abs(value) > input.least ? value : 0);
-    }
-  }
-  form_x(input, x);
-  for (const auto& [singles, pairs, terms] : groups_) {
-    if (terms.empty()) continue;
-    // Each product's padding is overwritten by the next.
-    for (Index single = singles.begin; single < singles.end; ++single)
-      form_s(a, input.thirds, single, s + (single - singles.begin) * late_functions_);
-    over_radii_(s, {x, radii_, 1, pairs, radii_}, v, 0, pitch_);
-    std::fill_n(v + pairs * over_radii_.height(), line, 0);
-    for (Index first = 0; first < rows; first += line) {
-      for (const auto [from, to] : terms) {
-        const Real* const source = v + from + first;
-        Real* const target = u + to + first;
-#pragma omp simd
-        for (Index k = 0; k < line; ++k) target[k] += source[k];
-      }
+  const Index x_size = round_up(radii_ * length(pairs_), line);
+  Real* const u = scratch;
+  Real* const s = u + pairs_at_once_ * height() * modes_;
+  Real* const v = s + pairs_at_once_ * pitch_ * radii_;
+  Real* const x = v + pitch_ * length(pairs_) + line;
+  Real* const a = x + pairs_at_once_ * x_size;
+  Real* const tile = a + over_thirds_.height() * most_thirds_;
+  std::fill(u, s, 0);
+  form_a(input, a);
+  for (Index c = 0; c < input.partners.size(); ++c) form_x(input, input.partners.begin + c, x + c * x_size);
+  for (const Group& group : groups_) {
+    if (group.terms.empty()) continue;
+    for (Index single = group.singles.begin; single < group.singles.end; ++single)
+      form_s(input, a, single, tile, s + (single - group.singles.begin) * late_functions_);
+    for (Index c = 0; c < input.partners.size(); ++c) {
+      over_radii_(s + c * pitch_ * radii_, {x + c * x_size, radii_, 1, group.pairs, radii_}, v, 0, pitch_);
+      add_terms(group, v, u + c * height() * modes_);
     }
   }
   return u;

@@ -1,8 +1,8 @@
 #pragma once
 
-// The node kernel's steps from W to U for one pair of nodes, on one host core, with the late functions along the vector
-// lanes. S and V are made for a few primordial functions at a time, and never leave the first-level cache. It needs the
-// projected functions of all thirds near at hand, so it serves the sampled method's few nodes.
+// The node kernel's steps from W to U for a few pairs of nodes, on one host core, with the late functions along the
+// vector lanes. S and V are made for a few primordial functions at a time, and never leave the first-level cache. It
+// needs the projected functions of all thirds near at hand, so it serves the sampled method's few nodes.
 
 #include <vector>
 
@@ -24,16 +24,22 @@ class FusedPair {
   /// The matrices are column-major.
   struct Input {
     Interval thirds;
-    Index middle, partner;
-    const double* weights;  ///< (third), with the count of orderings
-    const double* late;     ///< (third, k), with `late_stride`
+    Index middle;
+    Interval partners;      ///< at most pairs_at_once()
+    const double* weights;  ///< (third, partner), with the count of orderings and with `weight_stride`
+    Index weight_stride;
+    const double* late;  ///< (third, k), with `late_stride`
     Index late_stride;
     double least;  ///< a smaller product of those two counts as 0
     const Real* radial_weights;
   };
 
-  /// Returns U as (k, n'), with height() from one mode to the next. It lies in `scratch`, which is aligned to 64 bytes.
+  /// Returns U as (k, n', partner), with height() from one mode to the next. It lies in `scratch`, which is aligned to
+  /// 64 bytes and starts as zeros.
   const Real* operator()(const Input& input, Real* scratch) const;
+
+  /// Their S is one product, in which the late functions of all fill the vectors.
+  Index pairs_at_once() const { return pairs_at_once_; }
 
   Index height() const { return round_up(late_functions_, line); }
 
@@ -52,11 +58,13 @@ class FusedPair {
     std::vector<Term> terms;
   };
 
-  void form_x(const Input& input, Real* x) const;
-  void form_s(const Real* a, Interval thirds, Index single, Real* s) const;
+  void form_a(const Input& input, Real* a) const;
+  void form_x(const Input& input, Index partner, Real* x) const;
+  void form_s(const Input& input, const Real* a, Index single, Real* tile, Real* s) const;
+  void add_terms(const Group& group, const Real* v, Real* u) const;
 
   Columns<const Real> projected_;
-  Index late_functions_, primordial_functions_, radii_, most_thirds_, modes_, group_size_;
+  Index late_functions_, primordial_functions_, radii_, most_thirds_, modes_, group_size_, pairs_at_once_;
   NarrowProduct<Real> over_thirds_, over_radii_;
   Index pitch_;  ///< of S
   std::vector<FunctionPair> pairs_;

@@ -97,23 +97,30 @@ class FusedSteps {
       : tables_(tables),
         fused_(tables.modes, tables.p(), memory_of<const Real>(tables.factors<Real>().projected), tables.size.radii,
                most_thirds),
-        scratch_("Modal::Nodes::fused", fused_.scratch_size() * executor.team_size(), executor) {}
+        scratch_("Modal::Nodes::fused", fused_.scratch_size() * executor.team_size(), executor) {
+    Kokkos::deep_copy(scratch_.storage(), Real{0});
+  }
 
   void operator()(const Worker& team, const Piece& piece, const ConstTableBlock& w, ModeTiles tiles,
                   const Block& u) const {
     const Interval thirds = piece.row.thirds_of(piece.partners.begin);
     Real* scratch = &scratch_.block(team, fused_.scratch_size(), team.members())(0, team.member());
-    team.for_each_item(rows_of(w), [&](Index c) {
+    const Index step = fused_.pairs_at_once();
+    team.for_each_item(ceil_div(rows_of(w), step), [&](Index item) {
+      const Interval some{item * step, std::min((item + 1) * step, rows_of(w))};
       const typename FusedPair<Real>::Input input{thirds,
                                                   piece.row.middle,
-                                                  piece.partners.begin + c,
-                                                  &w(c, 0),
+                                                  shifted(some, piece.partners.begin),
+                                                  &w(some.begin, 0),
+                                                  static_cast<Index>(w.stride(0)),
                                                   &tables_.late(0, thirds.begin),
                                                   columns_of(tables_.late),
                                                   NodeFactors<Real>::least_of_a,
 
                                                   tables_.factors<Real>().radial_weights.data()};
-      copy_to_tiles(fused_(input, scratch), tiles, &u(0, c));
+      const Real* own = fused_(input, scratch);
+      for (Index c = 0; c < some.size(); ++c)
+        copy_to_tiles(own + c * fused_.height() * tiles.modes, tiles, &u(0, some.begin + c));
     });
   }
 
