@@ -6,7 +6,7 @@ set -euo pipefail
 # nvcc gives an object a pointer to the copier of each lambda that it makes. Those of a file's own functions may share a
 # name with another file's, and are left out.
 shared_in() {
-  find "$1" -name '*.o' -exec nm --defined-only {} \; | awk '/__nv_dl_tag.*fp_copier/ && !/_GLOBAL__N_/ { print $3 }' | sort | uniq -d
+  find "$1" -name '*.o' -exec nm --defined-only {} \; | awk '/__nv_dl_tag.*fp_copier/ && !/__nv_dl_tag.*_GLOBAL__N_/ { print $3 }' | sort | uniq -d
 }
 
 # The search must find a planted case, or another nvcc has other names.
