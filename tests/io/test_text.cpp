@@ -80,7 +80,7 @@ TEST_CASE("columns of text are passed over, and keep their numbers", "[io]") {
   const std::string text = GENERATE("band,ell,remark,N_l\n143GHz,2,a first try,0.5\n143GHz,3,good,0.25\n",
                                     "band\tell\tremark\tN_l\nTT\t2\ta b\t0.5\nTT\t3\t\"c\"\t0.25\n");
   const TextTable table = parse_text_table(text, "file");
-  CHECK(table.values.values() == std::vector{2, 0.5, 3, 0.25});
+  CHECK(table.values.values() == std::vector<double>{2, 0.5, 3, 0.25});
   const Heading heading = read_multipole_heading(table);
   CHECK(chosen_column(table, heading, "4") == 1);
   CHECK(heading.describe(1) == "column 4 (N_l)");
