@@ -138,6 +138,9 @@ if(MODAL_MAPS)
     modal_kernels
     PRIVATE
       harmonics/filtered_maps.cpp
+      harmonics/pixel_transform.cpp
+      harmonics/ring_grid.cpp
+      harmonics/ring_steps.cpp
       harmonics/transform_steps.cpp
       estimator/beta_kernel.cpp
       estimator/quadratic_kernel.cpp
@@ -171,6 +174,9 @@ if(MODAL_MAPS)
       selftest/library_maps.cpp
       selftest/map_checks.cpp
   )
+  if(TARGET CUDA::cufft)
+    target_compile_definitions(modal_kernels PRIVATE MODAL_HAS_CUFFT)
+  endif()
 else()
   target_sources(modal_host PRIVATE pipeline/without_maps.cpp selftest/no_map_checks.cpp)
 endif()

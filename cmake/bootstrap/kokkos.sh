@@ -20,10 +20,10 @@ fetch_kokkos_sources() {
 # Kokkos 3.4 needs a CUDA 11 compiler. Debian's packages of it are unpacked into the cache, with no driver.
 fetch_cuda() {
   local root=$MODAL_CACHE/cuda-11.8 download=$MODAL_CACHE/download-cuda package
-  [[ -e $root/complete ]] && return
+  [[ -e $root/complete && -e $root/lib64/libcufft.so ]] && return
   say "fetching CUDA 11.8 from Debian's non-free component (1.2 GB)"
   private_apt "$download" deb "main non-free" download nvidia-cuda-toolkit nvidia-cuda-dev libcudart11.0 \
-    libnvvm4 libcublas11 libcublaslt11 libcusparse11 libcub-dev libthrust-dev libcu++-dev
+    libnvvm4 libcublas11 libcublaslt11 libcufft10 libcusparse11 libcub-dev libthrust-dev libcu++-dev
   rm -rf "$root"
   mkdir -p "$root/bin" "$root/nvvm"
   for package in "$download"/*.deb; do dpkg -x "$package" "$root/debian"; done

@@ -27,12 +27,13 @@ template <class Real, class OfA, class OfB>
 struct BatchedProduct {
   using Member = Kokkos::TeamPolicy<Space>::member_type;
   BatchOf<const Real> a, b;
+  Real beta;
   BatchOf<Real> c;
 
   KOKKOS_INLINE_FUNCTION void operator()(const Member& team) const {
     const Index n = team.league_rank();
     KokkosBatched::TeamVectorGemm<Member, OfA, OfB, KokkosBatched::Algo::Gemm::Unblocked>::invoke(team, Real{1}, a[n],
-                                                                                                  b[n], Real{0}, c[n]);
+                                                                                                  b[n], beta, c[n]);
   }
 };
 
@@ -50,12 +51,11 @@ void launch(const Product& product, Index count, int team_size) {
 template <class Real>
 bool multiply_by_vendor([[maybe_unused]] Op op_a, [[maybe_unused]] Op op_b, [[maybe_unused]] Index count,
                         [[maybe_unused]] const BatchOf<const Real>& a, [[maybe_unused]] const BatchOf<const Real>& b,
-                        [[maybe_unused]] const BatchOf<Real>& c) {
+                        [[maybe_unused]] Real beta, [[maybe_unused]] const BatchOf<Real>& c) {
 #if defined(KOKKOSKERNELS_ENABLE_TPL_CUBLAS) || defined(KOKKOSKERNELS_ENABLE_TPL_ROCBLAS)
   const auto call = [&](auto routines, auto handle, auto plain, auto transposed) {
     const auto narrow = [](auto n) { return static_cast<int>(n); };
     const Real one = 1;
-    const Real zero = 0;
     const int status =
         std::get < std::is_same_v<Real, float>
             ? 0
@@ -63,7 +63,7 @@ bool multiply_by_vendor([[maybe_unused]] Op op_a, [[maybe_unused]] Op op_b, [[ma
                              narrow(rows_of(c.first)), narrow(columns_of(c.first)),
                              narrow(b.first.extent(op_b == Op::plain ? 0 : 1)), &one, a.first.data(),
                              narrow(a.first.stride(1)), a.step, b.first.data(), narrow(b.first.stride(1)), b.step,
-                             &zero, c.first.data(), narrow(c.first.stride(1)), c.step, narrow(count));
+                             &beta, c.first.data(), narrow(c.first.stride(1)), c.step, narrow(count));
     if (status != 0) throw std::runtime_error("the device's batched gemm failed with status " + std::to_string(status));
   };
 #ifdef KOKKOSKERNELS_ENABLE_TPL_CUBLAS
@@ -145,19 +145,19 @@ void multiply(const Product<double>& product) { multiply_in_space(product); }
 void multiply(const Product<float>& product) { multiply_in_space(product); }
 
 template <class Real>
-void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, const BatchOf<const Real>& b,
+void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, const BatchOf<const Real>& b, Real beta,
                   const BatchOf<Real>& c, int team_size) {
   using Plain = KokkosBatched::Trans::NoTranspose;
   using Transposed = KokkosBatched::Trans::Transpose;
-  if (!space_is_host && multiply_by_vendor(op_a, op_b, count, a, b, c)) return;
-  if (op_a == Op::transposed) return launch(BatchedProduct<Real, Transposed, Plain>{a, b, c}, count, team_size);
-  if (op_b == Op::transposed) return launch(BatchedProduct<Real, Plain, Transposed>{a, b, c}, count, team_size);
-  launch(BatchedProduct<Real, Plain, Plain>{a, b, c}, count, team_size);
+  if (!space_is_host && multiply_by_vendor(op_a, op_b, count, a, b, beta, c)) return;
+  if (op_a == Op::transposed) return launch(BatchedProduct<Real, Transposed, Plain>{a, b, beta, c}, count, team_size);
+  if (op_b == Op::transposed) return launch(BatchedProduct<Real, Plain, Transposed>{a, b, beta, c}, count, team_size);
+  launch(BatchedProduct<Real, Plain, Plain>{a, b, beta, c}, count, team_size);
 }
 
-template void batched_gemm(Op, Op, Index, const BatchOf<const float>&, const BatchOf<const float>&,
+template void batched_gemm(Op, Op, Index, const BatchOf<const float>&, const BatchOf<const float>&, float,
                            const BatchOf<float>&, int);
-template void batched_gemm(Op, Op, Index, const BatchOf<const double>&, const BatchOf<const double>&,
+template void batched_gemm(Op, Op, Index, const BatchOf<const double>&, const BatchOf<const double>&, double,
                            const BatchOf<double>&, int);
 
 ThreadedProducts::ThreadedProducts()

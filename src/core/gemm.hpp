@@ -73,10 +73,10 @@ struct BatchOf {
   }
 };
 
-/// c[n] = op(a[n]) op(b[n]) for n < count, by cuBLAS or rocBLAS; without them by KokkosBatched, with one team for each
-/// product. At most one of the two is transposed.
+/// c[n] = op(a[n]) op(b[n]) + beta c[n] for n < count, by cuBLAS or rocBLAS; without them by KokkosBatched, with one
+/// team for each product. At most one of the two is transposed.
 template <class Real>
-void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, const BatchOf<const Real>& b,
+void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, const BatchOf<const Real>& b, Real beta,
                   const BatchOf<Real>& c, int team_size);
 
 /// Holds while host threads each call gemm. It keeps the BLAS from starting threads of its own, and hides the region

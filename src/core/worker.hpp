@@ -99,20 +99,18 @@ class Worker {
     });
   }
 
-  /// Calls function(column of from, column of to) for each column, for host libraries. The blocks go to the host and
-  /// back, if they are not there.
+  /// Calls function(n, the block's values) for n < count, for code that only a host has. A device's block goes to the
+  /// host first if it `is_read`, and comes back if it `is_written`. Its columns are whole, and keep their stride.
   template <class Value, class Function>
-  void on_host(const BlockOf<Value>& from, const BlockOf<Value>& to, const Function& function) const {
-    if (is_team()) return for_each_item(columns_of(from), [&](Index j) { function(&from(0, j), &to(0, j)); });
-    const auto whole_columns = [](const BlockOf<Value>& block) {
-      return BlockOf<Value>(block.data(), block.stride(1), block.extent(1));
-    };
-    const auto source = Kokkos::create_mirror_view_and_copy(Kokkos::HostSpace(), whole_columns(from));
-    const auto target = Kokkos::create_mirror_view(Kokkos::HostSpace(), whole_columns(to));
+  void on_host(const BlockOf<Value>& block, bool is_read, bool is_written, Index count,
+               const Function& function) const {
+    if (is_team()) return for_each_item(count, [&](Index n) { function(n, block.data()); });
+    const BlockOf<Value> all(block.data(), block.stride(1), block.extent(1));
+    const auto host = Kokkos::create_mirror_view(Kokkos::HostSpace(), all);
     Kokkos::fence();
-    for_each_on_host("Modal::Worker::on_host", columns_of(from),
-                     [&](Index j) { function(&source(0, j), &target(0, j)); });
-    Kokkos::deep_copy(whole_columns(to), target);
+    if (is_read) Kokkos::deep_copy(host, all);
+    for_each_on_host("Modal::Worker::on_host", count, [&](Index n) { function(n, host.data()); });
+    if (is_written) Kokkos::deep_copy(all, host);
   }
 
   /// c = op(a) op(b) + beta c, of doubles or floats, each in either layout.
@@ -122,14 +120,14 @@ class Worker {
     if (is_team()) team_->team_barrier();
   }
 
-  /// c[n] = op(a[n]) op(b[n]) for n < count.
+  /// c[n] = op(a[n]) op(b[n]) + beta c[n] for n < count.
   template <class Real>
   void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, const BatchOf<const Real>& b,
-                    const BatchOf<Real>& c) const {
-    if (!is_team()) return detail::batched_gemm(op_a, op_b, count, a, b, c, team_size_);
-    if (count >= members())
-      return for_each_item(count, [&](Index n) { multiply(product_of(op_a, op_b, a[n], b[n], 0.0, c[n])); });
-    for (Index n = 0; n < count; ++n) gemm(op_a, op_b, a[n], b[n], 0.0, c[n]);
+                    Real beta, const BatchOf<Real>& c) const {
+    if (!is_team() && count > 1) return detail::batched_gemm(op_a, op_b, count, a, b, beta, c, team_size_);
+    if (is_team() && count >= members())
+      return for_each_item(count, [&](Index n) { multiply(product_of(op_a, op_b, a[n], b[n], beta, c[n])); });
+    for (Index n = 0; n < count; ++n) gemm(op_a, op_b, a[n], b[n], beta, c[n]);
   }
 
   // What the steps launch. A device compiler needs these to be public.

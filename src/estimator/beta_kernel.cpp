@@ -37,15 +37,18 @@ void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, c
   }
 }
 
-/// sums(n, sky) += factor times the three terms of mode n in t(pair, function + functions * sky).
-void add_three_terms(const Worker& worker, const ConstFloats& t, const ThreeTerms& terms, double factor,
+/// sums(n, sky) += factor times the three terms of mode n in t(pair; function, sky, part), of all parts.
+void add_three_terms(const Worker& worker, const ConstFloats& t, Index parts, const ThreeTerms& terms, double factor,
                      const Block& sums) {
   const Index pairs = rows_of(t);
-  const ConstFloats by_sky(t.data(), t.size() / sums.extent(1), sums.extent(1));
+  const Index skies = columns_of(sums);
+  const ConstFloats by_sky(t.data(), t.size() / (skies * parts), skies * parts);
   worker.for_each(
-      "Modal::Beta::terms", rows_of(sums), columns_of(sums), KOKKOS_LAMBDA(Index n, Index sky) {
+      "Modal::Beta::terms", rows_of(sums), skies, KOKKOS_LAMBDA(Index n, Index sky) {
         double sum = 0;
-        for (Index term = 0; term < 3; ++term) sum += by_sky(terms.offset(term, n, pairs), sky);
+        for (Index column = sky; column < skies * parts; column += skies) {
+          for (Index term = 0; term < 3; ++term) sum += by_sky(terms.offset(term, n, pairs), column);
+        }
         sums(n, sky) += factor * sum;
       });
 }
@@ -72,18 +75,19 @@ class BetaJob final : public Job {
         filters_(filters),
         expansion_(expand_in_pairs(modes)),
         triple_sums_(modes),
-        maps_of_rings_(filters_.layout, filters.order().lmax, skies_.count, parallelism,
-                       own_bytes(filters.order().lmax, parallelism)),
+        maps_of_rings_(std::make_shared<RingGrid>(ring_pairs(filters.order().lmax)),
+                       {filters_.layout, filters.order().lmax, 0, functions_, skies_.count, point_bytes(),
+                        own_bytes(filters.order().lmax, parallelism)},
+                       parallelism),
         executor_(maps_of_rings_.executor()),
         run_points_(executor_.uses_teams() ? 1024 : widest_map()),
         multipoles_(uninitialised<float>("Modal::Beta::multipoles", 2 * filters.fields() * filters.order().count(),
                                          std::min(FilteredMaps::batch, skies_.count))),
         maps_("Modal::Beta::maps", widest_map() * functions_ * held_skies(), executor_),
         pairs_("Modal::Beta::pairs", run_points_ * pair_count(), executor_),
-        t_("Modal::Beta::T", pair_count() * functions_ * held_skies(), executor_),
+        t_("Modal::Beta::T", pair_count() * functions_ * held_skies() * maps_of_rings_.longest_run(), executor_),
         lanes_("Modal::Beta::lanes", lane_stride() * executor_.team_size(), executor_),
-        ring_sums_("Modal::Beta::ring_sums", sum_size(),
-                   std::min(maps_of_rings_.block_rings(), 2 * executor_.workers() + 14)),
+        ring_sums_("Modal::Beta::ring_sums", sum_size(), 2 * executor_.workers() + 14),
         sum_("Modal::Beta::sum", sum_size(), 1) {
     for (const RingPair& ring : maps_of_rings_.rings())
       work_.push_back(work_.back() + static_cast<double>(ring.highest_m + 1));
@@ -102,12 +106,13 @@ class BetaJob final : public Job {
       maps_of_rings_.sum_over_multipoles(block, filters_, columns_of(multipoles_, {0, count}), first);
     }
     const Region region("rings");
-    // Each ring has its own sums, so the order in which workers take them has no effect on the result.
-    for (Index first = block.begin; first < block.end; first += columns_of(ring_sums_)) {
-      const Index count = std::min(columns_of(ring_sums_), block.end - first);
+    // Each run has its own sums, so the order in which workers take them has no effect on the result.
+    const std::vector<RingRun> runs = maps_of_rings_.runs_in(block);
+    for (Index first = 0; first < length(runs); first += columns_of(ring_sums_)) {
+      const Index count = std::min(columns_of(ring_sums_), length(runs) - first);
       executor_.run("Modal::Beta::rings", count, [&](const Worker& worker, Index slot) {
-        sum_ring(worker, block, first + slot,
-                 Block(ring_sums_.data() + slot * ring_sums_.stride(1), length(modes_), sum_size() / length(modes_)));
+        sum_run(worker, block, runs[first + slot],
+                Block(ring_sums_.data() + slot * ring_sums_.stride(1), length(modes_), sum_size() / length(modes_)));
       });
       add_columns(columns_of(ring_sums_, {0, count}), whole(sum_));
       Kokkos::fence();
@@ -128,10 +133,15 @@ class BetaJob final : public Job {
   Index sum_size() const { return (skies_.simulations > 0 ? 2 : 1) * skies_.count * length(modes_); }
   Index pair_count() const { return rows_of(expansion_.pairs()); }
   Index lane_stride() const { return round_up(triple_sums_.lane_values(), TripleSums<float>::granule); }
-  Index widest_map() const { return FilteredMaps::map_stride(maps_of_rings_.rings().back()); }
+  Index widest_map() const { return maps_of_rings_.widest_run(); }
 
   /// The linear term needs the maps of all skies on a ring at once.
   Index held_skies() const { return skies_.simulations > 0 ? skies_.count : 1; }
+
+  /// With as much again for T.
+  double point_bytes() const {
+    return sizeof(float) * static_cast<double>(2 * functions_ * held_skies() + pair_count());
+  }
 
   double own_bytes(Index lmax, const Parallelism& parallelism) const {
     const Index workers = Executor(parallelism).workers();
@@ -149,37 +159,43 @@ class BetaJob final : public Job {
     Kokkos::deep_copy(multipoles_, host);
   }
 
-  void sum_ring(const Worker& worker, Interval block, Index ring, const Block& sums) const {
-    const RingPair& own = maps_of_rings_.rings()[ring];
-    const Floats all = maps_.block(worker, FilteredMaps::map_stride(own), functions_ * held_skies());
-    const Interval points{0, 2 * own.points};
+  void sum_run(const Worker& worker, Interval block, const RingRun& run, const Block& sums) const {
+    const double weight = maps_of_rings_.rings().back().weight;
+    const Floats all = maps_.block(worker, run.stride(), functions_ * held_skies());
+    const Interval points{0, run.rows()};
     for (Index sky = 0; sky < skies_.count; ++sky) {
       const Floats maps = columns_of(all, shifted({0, functions_}, sky % held_skies() * functions_));
-      maps_of_rings_.make_maps(worker, block, ring, sky, maps);
-      add_cubic_term(worker, rows_of(maps, points), own.weight, columns_of(sums, {sky, sky + 1}));
+      maps_of_rings_.make_maps(worker, block, run, sky, maps);
+      add_cubic_term(worker, run, rows_of(maps, points), weight, columns_of(sums, {sky, sky + 1}));
     }
     if (skies_.simulations == 0) return;
     const Interval simulations{(skies_.count - skies_.simulations) * functions_, columns_of(all)};
-    add_pair_terms(worker, block_of(all, points, simulations), rows_of(all, points),
-                   own.weight / static_cast<double>(skies_.simulations),
+    add_pair_terms(worker, run, block_of(all, points, simulations), rows_of(all, points),
+                   weight / static_cast<double>(skies_.simulations),
                    columns_of(sums, {skies_.count, 2 * skies_.count}));
   }
 
-  /// The pairs of the maps in `paired`, summed over their skies, against the maps of each sky.
-  void add_pair_terms(const Worker& worker, const ConstFloats& paired, const ConstFloats& maps, double factor,
-                      const Block& sums) const {
-    const Floats t = t_.block(worker, pair_count(), columns_of(maps));
+  /// The pairs of the maps in `paired`, summed over their skies, against the maps of each sky. Each pair of rings has a
+  /// product of its own, which keeps the rounding of floats small.
+  void add_pair_terms(const Worker& worker, const RingRun& run, const ConstFloats& paired, const ConstFloats& maps,
+                      double factor, const Block& sums) const {
+    const Index parts = run.rings.size();
+    const Floats t = t_.block(worker, pair_count(), columns_of(maps) * parts);
     for (Index first = 0; first < rows_of(maps); first += run_points_) {
       const Interval some{first, std::min(first + run_points_, rows_of(maps))};
       const Floats pairs = pairs_.block(worker, some.size(), pair_count());
       sum_pairs(worker, rows_of(paired, some), functions_, expansion_.pairs(), pairs);
-      worker.gemm(Op::transposed, Op::plain, pairs, rows_of(maps, some), first > 0 ? 1.0 : 0.0, t);
+      const Index points = some.size() / parts;
+      worker.batched_gemm<float>(Op::transposed, Op::plain, parts, {rows_of(pairs, {0, points}), points},
+                                 {rows_of(maps, {first, first + points}), points}, first > 0 ? 1 : 0,
+                                 {columns_of(t, {0, columns_of(maps)}), pair_count() * columns_of(maps)});
     }
-    add_three_terms(worker, t, expansion_.three_terms(), factor, sums);
+    add_three_terms(worker, t, parts, expansion_.three_terms(), factor, sums);
   }
 
-  void add_cubic_term(const Worker& worker, const ConstFloats& maps, double weight, const Block& sums) const {
-    if (!worker.is_team()) return add_pair_terms(worker, maps, maps, weight / 3, sums);
+  void add_cubic_term(const Worker& worker, const RingRun& run, const ConstFloats& maps, double weight,
+                      const Block& sums) const {
+    if (!worker.is_team()) return add_pair_terms(worker, run, maps, maps, weight / 3, sums);
     constexpr Index granule = TripleSums<float>::granule;
     const Index parts = std::min(worker.members(), rows_of(maps) / granule);
     const Floats lanes = lanes_.block(worker, lane_stride(), parts);

@@ -39,7 +39,7 @@ void add_form(QuadraticForm form, const FilteredMaps& transform, const ConstFloa
   const FilterViews input(form.input);
   const FilterViews output(form.output);
   const Executor& executor = transform.executor();
-  const Index widest = FilteredMaps::map_stride(transform.rings().back());
+  const Index widest = transform.widest_run();
   const Index run = executor.uses_teams() ? 512 : widest;
   const ScratchOf<float> all_maps("Modal::Quadratic::maps", widest * count, executor);
   const ScratchOf<float> all_products("Modal::Quadratic::products", run * rows_of(pairs), executor);
@@ -48,17 +48,17 @@ void add_form(QuadraticForm form, const FilteredMaps& transform, const ConstFloa
     const Interval block = transform.first_block(rest);
     rest.begin = block.end;
     transform.sum_over_multipoles(block, input, sky, 0);
-    executor.run("Modal::Quadratic::rings", block.size(), [&](const Worker& worker, Index slot) {
-      const RingPair& ring = transform.rings()[block.begin + slot];
-      const Floats maps = all_maps.block(worker, FilteredMaps::map_stride(ring), count);
-      transform.make_maps(worker, block, block.begin + slot, 0, maps);
-      for (Index first = 0; first < 2 * ring.points; first += run) {
-        const Floats some = rows_of(maps, {first, std::min(first + run, 2 * ring.points)});
+    const std::vector<RingRun> runs = transform.runs_in(block);
+    executor.run("Modal::Quadratic::rings", length(runs), [&](const Worker& worker, Index n) {
+      const Floats maps = all_maps.block(worker, runs[n].stride(), count);
+      transform.make_maps(worker, block, runs[n], 0, maps);
+      for (Index first = 0; first < runs[n].rows(); first += run) {
+        const Floats some = rows_of(maps, {first, std::min(first + run, runs[n].rows())});
         const Floats products = all_products.block(worker, rows_of(some), rows_of(pairs));
         multiply_maps(worker, some, borrow(pairs), products);
         worker.gemm(Op::plain, Op::plain, products, coefficients, 0.0, some);
       }
-      transform.make_waves(worker, block, block.begin + slot, maps);
+      transform.make_waves(worker, block, runs[n], maps);
     });
     transform.sum_over_rings(block, output, result);
   }
@@ -75,7 +75,10 @@ WhitenedSky apply_forms(const std::vector<QuadraticForm>& forms, const WhitenedS
   Kokkos::deep_copy(source, host);
   if (!forms.empty()) {
     const Filters& filters = forms.front().input;
-    const FilteredMaps transform(FilterViews(filters).layout, filters.order().lmax, 1, parallelism, 0);
+    const Index lmax = filters.order().lmax;
+    const auto point_bytes = static_cast<double>(4 * (filters.count() + length(forms.front().pairs)));
+    const FilteredMaps transform(std::make_shared<RingGrid>(ring_pairs(lmax)),
+                                 {FilterViews(filters).layout, lmax, 0, filters.count(), 1, point_bytes}, parallelism);
     for (const QuadraticForm& form : forms) add_form(form, transform, whole(source), whole(sum));
   }
   Kokkos::deep_copy(host, sum);

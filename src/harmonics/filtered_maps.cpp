@@ -2,29 +2,53 @@
 
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
+#include "harmonics/ring_steps.hpp"
 
 namespace modal::detail {
 namespace {
 
-/// The rings of one product. Where its sum over l starts depends on the group alone, and so not on the blocks.
-constexpr Index group_rings = 64;
+/// The rings of a team's product. Where its sum over l starts depends on the group alone, and so not on the blocks.
+constexpr Index team_rings = 64;
 
-Index affordable_rings(double bytes_per_ring, const Parallelism& parallelism, double other_bytes) {
-  const double room = (buffer_bytes(parallelism) - other_bytes) / bytes_per_ring;
-  if (room < 1) {
+/// A device's orders and runs may each take this share of the bound on memory.
+constexpr double device_share = 0.125;
+
+/// Each block forms the skies' coefficients anew, which costs little once its waves are a few times their multipoles.
+Index affordable_rings(const TransformShape& shape, const Parallelism& parallelism) {
+  const double each = WaveStore::bytes_per_ring(shape.layout, shape.lmax, shape.spin, shape.skies);
+  const bool takes_teams = Executor::takes_teams(parallelism);
+  const double room = buffer_bytes(parallelism) * (takes_teams ? 1 : 1 - 2 * device_share) - shape.other_bytes;
+  if (room < each) {
     refuse("parallel.memory_gb is {:g}, but the maps of one ring need {}", buffer_bytes(parallelism) / 1e9,
-           format_bytes(other_bytes + bytes_per_ring));
+           format_bytes(buffer_bytes(parallelism) - room + each));
   }
-  Index rings = (Executor::takes_teams(parallelism) ? 2 : 16) * group_rings;
-  while (static_cast<double>(rings) > room) rings /= 2;
+  const double of_skies = 8.0 * static_cast<double>(shape.skies * shape.layout.fields * shape.layout.multipoles);
+  const double paying = takes_teams ? std::max(1e8, 6 * of_skies) : room;
+  Index rings = takes_teams ? 512 : 1024;
+  while (static_cast<double>(rings) * each > std::min(room, std::max(paying, 16 * each))) rings /= 2;
   return rings;
 }
 
-/// Every second column from `first` on: the multipoles of one parity.
-Floats alternate_columns(const Floats& matrix, Index first) {
-  const auto stride = static_cast<Index>(matrix.stride(1));
-  return block_at(matrix.data() + first * stride, rows_of(matrix), (columns_of(matrix) - first + 1) / 2, 2 * stride);
+Index within_share(double bytes_each, Index most, const Parallelism& parallelism) {
+  if (Executor::takes_teams(parallelism)) return 1;
+  return std::clamp<Index>(std::llround(device_share * buffer_bytes(parallelism) / bytes_each), 1, most);
 }
+
+template <class Size>
+Index largest_among(const std::vector<RingRun>& runs, const Size& size) {
+  Index largest = 0;
+  for (const RingRun& run : runs) largest = std::max(largest, size(run));
+  return largest;
+}
+
+/// For each of some m, every second of its `count` columns from `first` on: the multipoles of one parity.
+BatchOf<float> alternate_columns(const Floats& matrix, Index first, Index count, Index columns_of_order) {
+  const auto stride = static_cast<Index>(matrix.stride(1));
+  return {block_at(matrix.data() + first * stride, rows_of(matrix), (count + 1) / 2, 2 * stride),
+          columns_of_order * stride};
+}
+
+BatchOf<const float> constant(const BatchOf<float>& batch) { return {batch.first, batch.step}; }
 
 void clear(const Worker& worker, const Floats& block) {
   worker.for_each(
@@ -35,8 +59,8 @@ void clear(const Worker& worker, const Floats& block) {
 }  // namespace
 
 FilterViews::FilterViews(const Filters& filters)
-    : layout{filters.fields(), filters.functions(), round_up(filters.functions(), filter_lanes),
-             filters.order().count()} {
+    : layout{filters.fields(), filters.functions(),
+             filters.functions() == 1 ? 1 : round_up(filters.functions(), filter_lanes), filters.order().count()} {
   const Index multipoles = filters.order().lmax + 1;
   const Index columns = layout.fields * layout.padded;
   std::vector<float> padded(multipoles * columns);
@@ -49,23 +73,30 @@ FilterViews::FilterViews(const Filters& filters)
   values = upload_table("Modal::Harmonics::filters", padded.data(), multipoles, columns);
 }
 
-FilteredMaps::FilteredMaps(FilterLayout layout, Index lmax, Index skies, const Parallelism& parallelism,
-                           double other_bytes)
-    : layout_(layout),
-      lmax_(lmax),
-      rings_(ring_pairs(lmax)),
+FilteredMaps::FilteredMaps(std::shared_ptr<const RingGrid> grid, const TransformShape& shape,
+                           const Parallelism& parallelism)
+    : grid_(std::move(grid)),
+      shape_(shape),
       executor_(parallelism),
-      block_rings_(affordable_rings(WaveStore::bytes_per_ring(layout, lmax, skies), parallelism, other_bytes)),
-      to_points_(rings_, RingTransforms::to_points),
-      to_waves_(rings_, RingTransforms::to_waves),
-      ring_views_(upload("Modal::Harmonics::rings", rings_)),
-      legendre_("Modal::Harmonics::legendre", group_rings * (lmax + 1), executor_),
-      coefficients_("Modal::Harmonics::coefficients", std::min(batch, skies) * layout.rows_of_sky() * (lmax + 1),
+      block_rings_(affordable_rings(shape, parallelism)),
+      group_rings_(executor_.uses_teams() ? team_rings : round_up(std::min(block_rings_, length(rings())), ring_lanes)),
+      orders_at_once_(within_share(
+          4.0 * static_cast<double>((tables_of(shape.spin) * group_rings_ + batch * shape.layout.rows_of_sky()) *
+                                    (shape.lmax + 1)),
+          64, parallelism)),
+      run_rows_(within_share(shape.point_bytes + 4.0 * static_cast<double>(shape.maps), 1 << 18, parallelism)),
+      widest_run_(32 + largest_among(runs_in({0, length(rings())}), [](const RingRun& run) { return run.rows(); })),
+      longest_run_(largest_among(runs_in({0, length(rings())}), [](const RingRun& run) { return run.rings.size(); })),
+      legendre_("Modal::Harmonics::legendre", group_rings_ * tables_of(shape.spin) * (shape.lmax + 1) * orders_at_once_,
+                executor_),
+      coefficients_("Modal::Harmonics::coefficients",
+                    std::min(batch, shape.skies) * shape.layout.rows_of_sky() * (shape.lmax + 1) * orders_at_once_,
                     executor_),
-      series_("Modal::Harmonics::series", map_stride(rings_.back()) * layout.fields * layout.functions, executor_),
-      waves_(layout, lmax, skies, std::min(block_rings_, length(rings_))) {
-  Recurrences recurrences(lmax);
-  starts_ = std::move(recurrences.starts);
+      series_("Modal::Harmonics::series", widest_run_ * shape.maps, executor_),
+      phases_("Modal::Harmonics::phases", 2 * (shape.lmax + 1) * longest_run_, executor_),
+      waves_(shape.layout, shape.lmax, shape.spin, shape.skies, std::min(block_rings_, length(rings()))) {
+  const Recurrences recurrences(shape.lmax, shape.spin);
+  starts_ = upload("Modal::Harmonics::starts", recurrences.starts);
   steps_ = upload("Modal::Harmonics::steps", recurrences.steps);
   scales_ = upload("Modal::Harmonics::scales", recurrences.scales);
 }
@@ -74,86 +105,97 @@ Interval FilteredMaps::first_block(Interval wanted) const {
   return {wanted.begin, std::min(wanted.end, (wanted.begin / block_rings_ + 1) * block_rings_)};
 }
 
-Order FilteredMaps::order(Index m) const {
-  const Index first = MultipoleOrder{lmax_}(m, m);
-  const Index count = lmax_ + 1 - m;
-  return {m, count, starts_[m], Borrowed<double>(steps_.data() + first, count),
-          Borrowed<float>(scales_.data() + first, count)};
+void FilteredMaps::for_orders(const char* label, Interval block,
+                              const std::function<void(const Worker&, const Orders&)>& step) const {
+  const Index count = rings()[block.end - 1].highest_m + 1;
+  executor_.run(label, ceil_div(count, orders_at_once_), [&](const Worker& worker, Index n) {
+    const Interval m{n * orders_at_once_, std::min((n + 1) * orders_at_once_, count)};
+    step(worker, {m, shape_.lmax, shape_.spin, borrow(starts_), borrow(steps_), borrow(scales_)});
+  });
+  Kokkos::fence();
 }
 
 std::vector<FilteredMaps::RingGroup> FilteredMaps::groups_in(Interval block, Index m) const {
+  const Index size = executor_.uses_teams() ? group_rings_ : block_rings_;
   std::vector<RingGroup> groups;
-  for (Index first = block.begin / group_rings * group_rings; first < block.end; first += group_rings) {
-    const Interval some{std::max(first, block.begin), std::min(first + group_rings, block.end)};
-    const RingPair& widest = rings_[std::min(first + group_rings, length(rings_)) - 1];
-    if (rings_[some.end - 1].highest_m >= m) groups.push_back({some, first_multipole(widest, m) - m});
+  for (Index first = block.begin / size * size; first < block.end; first += size) {
+    const Interval some{std::max(first, block.begin), std::min(first + size, block.end)};
+    const RingPair& widest = rings()[std::min(first + size, length(rings())) - 1];
+    // Both parities keep a column.
+    const Index latest = std::max<Index>(shape_.lmax - m - 1, 0) / 2 * 2;
+    if (rings()[some.end - 1].highest_m >= m)
+      groups.push_back({some, std::min(first_multipole(widest, m) - m, latest)});
   }
   return groups;
 }
 
-Floats FilteredMaps::legendre_of(const Worker& worker, const Order& order, const RingGroup& group) const {
-  const Floats padded = legendre_.block(worker, round_up(group.rings.size(), ring_lanes), order.count);
-  tabulate_legendre(worker, order, borrow(ring_views_), group.rings, group.first, padded);
-  return rows_of(padded, {0, group.rings.size()});
+template <class Product>
+void FilteredMaps::for_products(const Worker& worker, Interval block, const Orders& orders, Interval skies,
+                                const Floats& coefficients, const Product& product) const {
+  const Index tables = tables_of(shape_.spin);
+  const Index pitch = orders.pitch();
+  for (const RingGroup& group : groups_in(block, orders.m.begin)) {
+    const Floats padded =
+        legendre_.block(worker, round_up(group.rings.size(), ring_lanes), pitch * tables * orders.m.size());
+    tabulate_legendre(worker, orders, grid_->views(), group.rings, group.first, padded);
+    const Floats legendre = rows_of(padded, {0, group.rings.size()});
+    for (Index part = 0; part < 2 * tables; ++part) {
+      const Index first = group.first + part % 2;
+      product(waves_.of_orders(block, orders.m.begin, part, group.rings, skies),
+              alternate_columns(coefficients, first, pitch - first, pitch),
+              constant(alternate_columns(legendre, part / 2 * pitch + first, pitch - first, tables * pitch)));
+    }
+  }
 }
 
 void FilteredMaps::sum_over_multipoles(Interval block, const FilterViews& filters, const ConstFloats& skies,
                                        Index first_sky) const {
   const Interval own_skies{first_sky, first_sky + columns_of(skies)};
-  const auto sum_order = [&](const Worker& worker, Index m) {
-    const Order own = order(m);
-    const Floats coefficients = coefficients_.block(worker, own_skies.size() * layout_.rows_of_sky(), own.count);
-    filter_multipoles(worker, own, layout_, whole(filters.values),
-                      rows_of(skies, {2 * MultipoleOrder{lmax_}(m, m), rows_of(skies)}), coefficients);
-    for (const RingGroup& group : groups_in(block, m)) {
-      const Floats legendre = legendre_of(worker, own, group);
-      for (const Index parity : {0, 1}) {
-        const Floats waves = waves_.of_order(m, parity, shifted(group.rings, -block.begin), own_skies);
-        if (const Index first = group.first + parity; first < own.count) {
-          worker.gemm(Op::plain, Op::transposed, alternate_columns(coefficients, first),
-                      alternate_columns(legendre, first), 0.0, waves);
-        } else {
-          clear(worker, waves);
-        }
-      }
-    }
-  };
-  executor_.run("Modal::Harmonics::sum_over_multipoles", rings_[block.end - 1].highest_m + 1, sum_order);
-  Kokkos::fence();
+  for_orders("Modal::Harmonics::sum_over_multipoles", block, [&](const Worker& worker, const Orders& orders) {
+    const Floats coefficients =
+        coefficients_.block(worker, own_skies.size() * shape_.layout.rows_of_sky(), orders.pitch() * orders.m.size());
+    filter_multipoles(worker, orders, shape_.layout, whole(filters.values), skies, coefficients);
+    for_products(
+        worker, block, orders, own_skies, coefficients, [&](const auto& waves, const auto& own, const auto& harmonics) {
+          if (columns_of(own.first) == 0) return clear(worker, waves.first);
+          worker.batched_gemm<float>(Op::plain, Op::transposed, orders.m.size(), constant(own), harmonics, 0, waves);
+        });
+  });
 }
 
 void FilteredMaps::sum_over_rings(Interval block, const FilterViews& filters, const Floats& sky) const {
-  const auto sum_order = [&](const Worker& worker, Index m) {
-    const Order own = order(m);
-    const Floats coefficients = coefficients_.block(worker, layout_.rows_of_sky(), own.count);
+  for_orders("Modal::Harmonics::sum_over_rings", block, [&](const Worker& worker, const Orders& orders) {
+    const Floats coefficients =
+        coefficients_.block(worker, shape_.layout.rows_of_sky(), orders.pitch() * orders.m.size());
     clear(worker, coefficients);
-    for (const RingGroup& group : groups_in(block, m)) {
-      const Floats legendre = legendre_of(worker, own, group);
-      for (Index first = group.first; first < std::min(group.first + 2, own.count); ++first) {
-        const Floats waves = waves_.of_order(m, first - group.first, shifted(group.rings, -block.begin), {0, 1});
-        worker.gemm(Op::plain, Op::plain, waves, alternate_columns(legendre, first), 1.0,
-                    alternate_columns(coefficients, first));
-      }
-    }
-    collect_multipoles(worker, own, layout_, whole(filters.values), coefficients,
-                       rows_of(sky, {2 * MultipoleOrder{lmax_}(m, m), rows_of(sky)}));
-  };
-  executor_.run("Modal::Harmonics::sum_over_rings", rings_[block.end - 1].highest_m + 1, sum_order);
-  Kokkos::fence();
+    for_products(
+        worker, block, orders, {0, 1}, coefficients, [&](const auto& waves, const auto& own, const auto& harmonics) {
+          worker.batched_gemm<float>(Op::plain, Op::plain, orders.m.size(), constant(waves), harmonics, 1, own);
+        });
+    collect_multipoles(worker, orders, shape_.layout, whole(filters.values), coefficients, sky);
+  });
 }
 
-void FilteredMaps::make_maps(const Worker& worker, Interval block, Index ring, Index sky, const Floats& maps) const {
-  const RingPair& own = rings_[ring];
-  const Floats series = series_.block(worker, map_stride(own), columns_of(maps));
-  waves_to_series(worker, layout_, own, waves_.of_ring(ring - block.begin, sky, own.highest_m), series);
-  worker.on_host(series, maps, [&](float* from, float* to) { to_points_(own.points, from, to); });
+ConstFloats FilteredMaps::phases_of(const Worker& worker, const RingRun& run) const {
+  const auto is_turned = [](const RingPair& ring) { return ring.first_longitude != 0; };
+  if (std::none_of(rings().begin() + run.rings.begin, rings().begin() + run.rings.end, is_turned)) return {};
+  const Floats phases = phases_.block(worker, 2 * (run.highest_m + 1), run.rings.size());
+  tabulate_phases(worker, grid_->views(), run, phases);
+  return phases;
 }
 
-void FilteredMaps::make_waves(const Worker& worker, Interval block, Index ring, const Floats& maps) const {
-  const RingPair& own = rings_[ring];
-  const Floats series = series_.block(worker, map_stride(own), columns_of(maps));
-  worker.on_host(maps, series, [&](float* from, float* to) { to_waves_(own.points, from, to); });
-  series_to_waves(worker, layout_, own, series, waves_.of_ring(ring - block.begin, 0, rings_[block.end - 1].highest_m));
+void FilteredMaps::make_maps(const Worker& worker, Interval block, const RingRun& run, Index sky,
+                             const Floats& maps) const {
+  const Floats series = series_.block(worker, run.stride(), columns_of(maps));
+  waves_to_series(worker, grid_->views(), run, waves_.of_sky(block, sky), phases_of(worker, run), series);
+  grid_->transform(worker, run, series, maps);
+}
+
+void FilteredMaps::make_waves(const Worker& worker, Interval block, const RingRun& run, const Floats& maps) const {
+  const Floats series = series_.block(worker, run.stride(), columns_of(maps));
+  grid_->transform(worker, run, maps, series);
+  series_to_waves(worker, grid_->views(), run, series, phases_of(worker, run), rings()[block.end - 1].highest_m + 1,
+                  waves_.of_sky(block, 0));
 }
 
 }  // namespace modal::detail

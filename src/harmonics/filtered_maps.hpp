@@ -2,11 +2,11 @@
 
 // M_i = sum over l and m of filter_i(l) a_lm Y_lm, for every filter and several skies, a block of rings at a time.
 //
-// For each m the sum over l is one matrix product of (filters and skies) by l by rings, halved by parity, so one run of
-// the recurrence serves them all. What it gives for a ring are its waves.
+// The rings are any, the spin is 0 or 2, and each step has its adjoint. For each m the sum over l is one matrix product
+// of (filters and skies) by l by rings, halved by parity, so one run of the recurrence serves them all. What it gives
+// for a ring are its waves.
 
 #include "core/executor.hpp"
-#include "harmonics/fourier.hpp"
 #include "harmonics/wave_store.hpp"
 
 namespace modal::detail {
@@ -19,23 +19,37 @@ struct FilterViews {
   TableOf<const float> values;  ///< (l, i + padded * field)
 };
 
+/// What is transformed, and how much of it at once.
+struct TransformShape {
+  FilterLayout layout;
+  Index lmax;
+  int spin = 0;
+  Index maps = 0;          ///< of each sky
+  Index skies = 1;         ///< whose waves are held together
+  double point_bytes = 0;  ///< what a worker holds for each row of a run, beside the series
+  double other_bytes = 0;  ///< of the bound on memory, that are taken
+};
+
 class FilteredMaps {
  public:
   /// The skies whose coefficients go into one product.
   static constexpr Index batch = WaveStore::batch;
 
-  /// Holds the waves of this many skies, on as many rings as the bound on memory allows after `other_bytes`.
-  FilteredMaps(FilterLayout layout, Index lmax, Index skies, const Parallelism& parallelism, double other_bytes);
+  /// Holds the waves on as many rings as the bound on memory allows, and as pay.
+  FilteredMaps(std::shared_ptr<const RingGrid> grid, const TransformShape& shape, const Parallelism& parallelism);
 
-  const std::vector<RingPair>& rings() const { return rings_; }
+  const std::vector<RingPair>& rings() const { return grid_->rings(); }
   const Executor& executor() const { return executor_; }
 
   /// The leading rings of `wanted` that make a block.
   Interval first_block(Interval wanted) const;
-  Index block_rings() const { return block_rings_; }
 
-  /// The distance between two maps of a ring pair. Each holds the points of the two rings in turn.
-  static Index map_stride(const RingPair& ring) { return 2 * ring.points / 32 * 32 + 16; }
+  /// Single pairs for teams, and as many as memory holds for a device.
+  std::vector<RingRun> runs_in(Interval block) const { return grid_->runs_in(block, run_rows_); }
+
+  /// The largest stride and number of pairs of a run.
+  Index widest_run() const { return widest_run_; }
+  Index longest_run() const { return longest_run_; }
 
   /// Computes the block's waves for the skies from `first_sky`, a multiple of `batch`, on. `skies` has one in each
   /// column.
@@ -44,11 +58,11 @@ class FilteredMaps {
   /// The adjoint, with the rings' weights: adds the first sky's waves, each through its filter, to `sky`.
   void sum_over_rings(Interval block, const FilterViews& filters, const Floats& sky) const;
 
-  /// From the waves to `maps`, which has a column for each filter.
-  void make_maps(const Worker& worker, Interval block, Index ring, Index sky, const Floats& maps) const;
+  /// From the waves to `maps`, which has the run's stride.
+  void make_maps(const Worker& worker, Interval block, const RingRun& run, Index sky, const Floats& maps) const;
 
   /// The way back for the first sky, which spoils `maps`.
-  void make_waves(const Worker& worker, Interval block, Index ring, const Floats& maps) const;
+  void make_waves(const Worker& worker, Interval block, const RingRun& run, const Floats& maps) const;
 
  private:
   /// Rings that go into one product, and the lowest l - m that counts on any of them.
@@ -57,28 +71,34 @@ class FilteredMaps {
     Index first;
   };
 
-  Order order(Index m) const;
+  /// Calls step(worker, orders) for all m that the block has.
+  void for_orders(const char* label, Interval block,
+                  const std::function<void(const Worker&, const Orders&)>& step) const;
+
+  /// Calls product(waves, coefficients, harmonics) for each group of rings, table and parity.
+  template <class Product>
+  void for_products(const Worker& worker, Interval block, const Orders& orders, Interval skies,
+                    const Floats& coefficients, const Product& product) const;
 
   /// Those of the block that m reaches.
   std::vector<RingGroup> groups_in(Interval block, Index m) const;
 
-  /// (ring, l - m), filled from the group's first l on.
-  Floats legendre_of(const Worker& worker, const Order& order, const RingGroup& group) const;
+  ConstFloats phases_of(const Worker& worker, const RingRun& run) const;
 
-  FilterLayout layout_;
-  Index lmax_;
-  std::vector<RingPair> rings_;
+  std::shared_ptr<const RingGrid> grid_;
+  TransformShape shape_;
   Executor executor_;
   Index block_rings_;
-  RingTransforms to_points_, to_waves_;
-  std::vector<double> starts_;
-  Vector<const double> steps_;
+  Index group_rings_;  ///< in one product
+  Index orders_at_once_, run_rows_;
+  Index widest_run_, longest_run_;
+  Vector<const double> starts_, steps_;
   Vector<const float> scales_;
-  Vector<const RingPair> ring_views_;
 
-  ScratchOf<float> legendre_;      ///< (ring of a group, l - m)
-  ScratchOf<float> coefficients_;  ///< (row, l - m): the filtered multipoles
-  ScratchOf<float> series_;        ///< (part + 2 m, filter): what a Fourier transform takes
+  ScratchOf<float> legendre_;      ///< (ring of a group; l - m, table, m)
+  ScratchOf<float> coefficients_;  ///< (row; l - m, m): the filtered multipoles
+  ScratchOf<float> series_;        ///< (part + 2 m, ring of a run; map): what a Fourier transform takes
+  ScratchOf<float> phases_;
   WaveStore waves_;
 };
 

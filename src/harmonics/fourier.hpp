@@ -8,14 +8,13 @@
 
 namespace modal::detail {
 
-/// Complex Fourier transforms of the lengths of some rings, by FFTW. Any thread may run them.
-class RingTransforms {
+/// Complex Fourier transforms with e^(+i m phi) of the lengths of some rings, by FFTW. Any thread may run them. The
+/// other direction is the same with m turned round.
+class HostFourier {
  public:
-  enum Direction { to_points, to_waves };
+  explicit HostFourier(const std::vector<RingPair>& rings);
 
-  RingTransforms(const std::vector<RingPair>& rings, Direction direction);
-
-  /// Both hold pairs of floats, are aligned to 64 bytes and do not overlap. `from` is spoilt.
+  /// Both hold pairs of floats, are aligned to 16 bytes and do not overlap. `from` is spoilt.
   void operator()(Index points, float* from, float* to) const;
 
  private:

@@ -268,6 +268,24 @@ HealpixTransform::HealpixTransform(Index nside, Index lmax) : nside_(nside), lma
   for (double& weight : ring_weights_) weight += 1;
 }
 
+std::vector<RingPair> HealpixTransform::rings() const {
+  const Healpix_Base base = base_of(nside_);
+  const Index pixels = pixel_count(nside_);
+  std::vector<RingPair> pairs;
+  for (int ring = 1; ring <= 2 * nside_; ++ring) {
+    int first = 0;
+    int count = 0;
+    double z = 0;
+    double sine = 0;
+    bool is_shifted = false;
+    base.get_ring_info(ring, first, count, z, sine, is_shifted);
+    pairs.push_back({z, std::log2(sine), 1, 4 * pi / static_cast<double>(pixels) * ring_weights_[ring - 1],
+                     highest_order(sine, lmax_), count, is_shifted ? pi / count : 0, first,
+                     ring == 2 * nside_ ? -1 : pixels - first - count});
+  }
+  return pairs;
+}
+
 Pixels HealpixTransform::synthesise(const Multipoles& t) const {
   Pixels map = large_vector<double>(pixel_count(nside_));
   BorrowedMap target(map);
@@ -283,20 +301,21 @@ std::array<Pixels, 2> HealpixTransform::synthesise(const Multipoles& e, const Mu
   return maps;
 }
 
-Multipoles HealpixTransform::analyse(const Pixels& map) const {
+Multipoles HealpixTransform::analyse(const Pixels& map, std::optional<int> iterations) const {
   Multipoles t(MultipoleOrder{lmax_}.count());
   BorrowedMultipoles target(t, lmax_);
-  map2alm_iter(BorrowedMap(map), target, iterations(), copied(ring_weights_));
+  map2alm_iter(BorrowedMap(map), target, iterations.value_or(usual_iterations()), copied(ring_weights_));
   return t;
 }
 
-std::array<Multipoles, 2> HealpixTransform::analyse(const Pixels& q, const Pixels& u) const {
+std::array<Multipoles, 2> HealpixTransform::analyse(const Pixels& q, const Pixels& u,
+                                                    std::optional<int> iterations) const {
   Multipoles e(MultipoleOrder{lmax_}.count());
   Multipoles b(e.size());
   BorrowedMultipoles e_target(e, lmax_);
   BorrowedMultipoles b_target(b, lmax_);
   map2alm_spin(BorrowedMap(q), BorrowedMap(u), e_target, b_target, 2, copied(ring_weights_), false);
-  for (int iteration = 0; iteration < iterations(); ++iteration) {
+  for (int iteration = 0; iteration < iterations.value_or(usual_iterations()); ++iteration) {
     std::array<Pixels, 2> missed = synthesise(e, b);
     for (std::size_t n = 0; n < q.size(); ++n) {
       missed[0][n] = q[n] - missed[0][n];

@@ -3,9 +3,10 @@
 // Pixels and their transforms, from the HEALPix library. Maps are in RING order.
 
 #include <array>
+#include <optional>
 #include <vector>
 
-#include "harmonics/multipoles.hpp"
+#include "harmonics/rings.hpp"
 
 namespace modal::detail {
 
@@ -56,20 +57,23 @@ class HealpixTransform {
 
   Index nside() const { return nside_; }
 
+  /// With the weights of the quadrature.
+  std::vector<RingPair> rings() const;
+
+  /// The quadrature with ring weights is good to about 1e-4 up to l = 1.5 nside. Beyond, it is iterated.
+  int usual_iterations() const { return 2 * lmax_ > 3 * nside_ ? 3 : 0; }
+
   Pixels synthesise(const Multipoles& t) const;
 
   /// Q and U in HEALPix's convention.
   std::array<Pixels, 2> synthesise(const Multipoles& e, const Multipoles& b) const;
 
-  Multipoles analyse(const Pixels& map) const;
+  Multipoles analyse(const Pixels& map, std::optional<int> iterations = {}) const;
 
   /// E and B
-  std::array<Multipoles, 2> analyse(const Pixels& q, const Pixels& u) const;
+  std::array<Multipoles, 2> analyse(const Pixels& q, const Pixels& u, std::optional<int> iterations = {}) const;
 
  private:
-  /// The quadrature with ring weights is good to about 1e-4 up to l = 1.5 nside. Beyond, it is iterated.
-  int iterations() const { return 2 * lmax_ > 3 * nside_ ? 3 : 0; }
-
   Index nside_, lmax_;
   std::vector<double> ring_weights_;
 };

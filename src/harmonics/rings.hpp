@@ -1,6 +1,6 @@
 #pragma once
 
-// The grid on which the product of three maps integrates exactly, and the tables of its Legendre recurrence.
+// Rings of equal latitude, and the tables of the Legendre recurrence on them.
 
 #include <vector>
 
@@ -8,24 +8,32 @@
 
 namespace modal::detail {
 
-/// A ring of Gauss-Legendre latitude and its mirror image in the equator.
+/// A ring and its mirror image in the equator. Lists of them run from the poles to the equator.
 struct RingPair {
   double cosine, log2_sine;
-  double weight;    ///< the solid angle of each point
+  double gain;      ///< on the values of its maps
+  double weight;    ///< of each point, on the way back
   Index highest_m;  ///< beyond it every Y_lm is negligible here
-  Index points;     ///< on each ring: above 3 highest_m, and a multiple of 8 with small factors
+  Index points;     ///< on each ring: a multiple of 4
+  double first_longitude = 0;
+  Index north = 0, south = 0;  ///< the first pixels of the two rings in a map; `south` is -1 on the equator
 };
 
-/// From the poles to the equator.
+Index highest_order(double sine, Index lmax);
+
+/// The Gauss-Legendre rings on which the product of three maps integrates exactly. Their points are above 3 highest_m,
+/// and a multiple of 8 with small factors. The gains give all points of such a product one weight: the last ring's.
 std::vector<RingPair> ring_pairs(Index lmax);
 
 /// The lowest l for which Y_lm counts on a ring; l - m is even.
 Index first_multipole(const RingPair& ring, Index m);
 
-/// Y_lm(theta, 0) = scale_lm mu_lm, with mu_l = step_lm cos(theta) mu_(l-1) - mu_(l-2) and mu_mm = 2^start_m
-/// sin(theta)^m. The scales take one multiplication out of the recurrence.
+/// The harmonics of spin s = 0 or +-2 are Y_lm(theta, 0) = scale_lm mu_lm, with
+///   mu_(l+1) = step_lm (cos(theta) + s m / (l (l + 1))) mu_l - mu_(l-1).
+/// At the lowest l, max(m, |s|), mu is 2^start_m sin(theta)^l tan(theta / 2)^(+-min(m, |s|)), and negative for m = 1
+/// and s = -2. The scales take one multiplication out of the recurrence.
 struct Recurrences {
-  explicit Recurrences(Index lmax);
+  Recurrences(Index lmax, int spin);
 
   std::vector<double> starts;  ///< (m)
   std::vector<double> steps;   ///< in MultipoleOrder; the entry (l, m) leads to l + 1

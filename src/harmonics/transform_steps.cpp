@@ -2,22 +2,33 @@
 
 namespace modal::detail {
 
-void tabulate_legendre(const Worker& worker, const Order& order, const Borrowed<RingPair>& rings, Interval some,
+void tabulate_legendre(const Worker& worker, const Orders& orders, const Borrowed<RingPair>& rings, Interval some,
                        Index first, const Floats& legendre) {
+  const Index groups = ceil_div(some.size(), ring_lanes);
+  const Index tables = tables_of(orders.spin);
   worker.for_each(
-      "Modal::Harmonics::recurrence", 1, ceil_div(some.size(), ring_lanes), KOKKOS_LAMBDA(Index, Index group) {
+      "Modal::Harmonics::recurrence", 1, groups * tables * orders.m.size(), KOKKOS_LAMBDA(Index, Index item) {
         constexpr Index run = 32;
+        const Index first_ring = item % groups * ring_lanes;
+        const Index first_column = item / groups * orders.pitch();
+        const Index m = orders.m.begin + item / (groups * tables);
+        const int spin = item / groups % tables == 0 ? orders.spin : -orders.spin;
+        const Index lowest = m > orders.spin ? m : orders.spin;
+        const Index count = orders.count(m);
+        const double* steps = &orders.steps(orders.first(m));
         double x[ring_lanes], value[ring_lanes], below[ring_lanes], powers[ring_lanes];
         for (int n = 0; n < ring_lanes; ++n) {
-          const Index wanted = some.begin + group * ring_lanes + n;
-          const RingPair& ring = rings(wanted < some.end ? wanted : some.end - 1);
-          const double exponent = order.start + static_cast<double>(order.m) * ring.log2_sine;
+          const RingPair& ring = rings(smaller(some.begin + first_ring + n, some.end - 1));
+          const double exponent = orders.starts(m) + static_cast<double>(lowest) * ring.log2_sine;
           powers[n] = exponent < -400 ? math::floor(-exponent / 400) : 0;
           value[n] = math::exp2(exponent + 400 * powers[n]);
           below[n] = 0;
           x[n] = ring.cosine;
+          // tan(theta / 2)^2, or its inverse
+          const double tilt = spin == 0 || m == 0 ? 1 : spin > 0 ? (1 - x[n]) / (1 + x[n]) : (1 + x[n]) / (1 - x[n]);
+          value[n] *= m != 1 ? tilt : spin < 0 ? -math::sqrt(tilt) : math::sqrt(tilt);
         }
-        for (Index l = 0; l < order.count;) {
+        for (Index l = lowest - m; l < count;) {
           float least[ring_lanes];
           for (int n = 0; n < ring_lanes; ++n) {
             const double factor = powers[n] > 0 && math::fabs(value[n]) > 1 ? 0x1p-400 : 1;
@@ -27,98 +38,68 @@ void tabulate_legendre(const Worker& worker, const Order& order, const Borrowed<
             least[n] = powers[n] > 0 ? HUGE_VALF : 1e-12F;
           }
           const bool is_stored = l >= first;
-          const Index limit = is_stored ? order.count : first;
-          for (const Index end = l + run < limit ? l + run : limit; l < end; ++l) {
-            const double step = order.steps(l);
-            float* out = &legendre(group * ring_lanes, is_stored ? l : first);
+          for (const Index end = smaller(l + run, is_stored ? count : smaller(first, count)); l < end; ++l) {
+            const double step = steps[l];
+            const double shift =
+                spin == 0 ? 0 : step * static_cast<double>(spin * m) / static_cast<double>((m + l) * (m + l + 1));
+            float* out = &legendre(first_ring, first_column + (is_stored ? l : 0));
             MODAL_SIMD
             for (int n = 0; n < ring_lanes; ++n) {
               const auto rounded = static_cast<float>(value[n]);
               out[n] = math::fabs(rounded) > least[n] ? rounded : 0;
-              const double above = step * x[n] * value[n] - below[n];
+              const double above = (step * x[n] + shift) * value[n] - below[n];
               below[n] = value[n];
               value[n] = above;
             }
           }
         }
+        for (Index l = lowest > m ? 0 : count; l < orders.pitch(); l = l + 1 == lowest - m ? count : l + 1) {
+          for (int n = 0; n < ring_lanes; ++n) legendre(first_ring + n, first_column + l) = 0;
+        }
       });
 }
 
-void filter_multipoles(const Worker& worker, const Order& order, FilterLayout layout, const FilterBlock& filters,
+void filter_multipoles(const Worker& worker, const Orders& orders, FilterLayout layout, const FilterBlock& filters,
                        const ConstFloats& skies, const Floats& coefficients) {
   const Index sky_count = columns_of(skies);
   worker.for_each(
-      "Modal::Harmonics::filter", 1, order.count, KOKKOS_LAMBDA(Index, Index l) {
-        float* out = &coefficients(0, l);
+      "Modal::Harmonics::filter", 1, columns_of(coefficients), KOKKOS_LAMBDA(Index, Index column) {
+        const Index order = column < orders.pitch() ? 0 : column / orders.pitch();
+        const Index m = orders.m.begin + order;
+        const Index wanted = m + column - order * orders.pitch();
+        const Index l = smaller(wanted, orders.lmax);
+        const Index place = orders.first(m) + l - m;
+        const float scale = l == wanted ? orders.scales(place) : 0;
+        float* out = &coefficients(0, column);
         for (Index sky = 0; sky < sky_count; ++sky) {
           for (Index part = 0; part < 2 * layout.fields; ++part) {
-            const float factor = order.scales(l) * skies(2 * (part / 2 * layout.multipoles + l) + part % 2, sky);
+            const float factor = scale * skies(2 * (part / 2 * layout.multipoles + place) + part % 2, sky);
             const Index first = part / 2 * layout.padded;
-            for (Index i = 0; i < layout.padded; i += filter_lanes, out += filter_lanes) {
+            if (layout.padded == 1) *out++ = factor * filters(l, first);
+            for (Index i = 0; i + filter_lanes <= layout.padded; i += filter_lanes, out += filter_lanes) {
               MODAL_SIMD
-              for (int n = 0; n < filter_lanes; ++n) out[n] = factor * filters(order.m + l, first + i + n);
+              for (int n = 0; n < filter_lanes; ++n) out[n] = factor * filters(l, first + i + n);
             }
           }
         }
       });
 }
 
-void collect_multipoles(const Worker& worker, const Order& order, FilterLayout layout, const FilterBlock& filters,
+void collect_multipoles(const Worker& worker, const Orders& orders, FilterLayout layout, const FilterBlock& filters,
                         const ConstFloats& coefficients, const Floats& sky) {
-  worker.for_each(
-      "Modal::Harmonics::collect", 2 * layout.fields, order.count, KOKKOS_LAMBDA(Index part, Index l) {
-        float sum = 0;
-        for (Index i = 0; i < layout.functions; ++i) {
-          sum += filters(order.m + l, part / 2 * layout.padded + i) * coefficients(part * layout.padded + i, l);
-        }
-        sky(2 * (part / 2 * layout.multipoles + l) + part % 2, 0) += order.scales(l) * sum;
-      });
-}
-
-void waves_to_series(const Worker& worker, FilterLayout layout, const RingPair& ring, const ConstFloats& waves,
-                     const Floats& series) {
-  const Index points = ring.points;
-  const Index orders = ring.highest_m + 1;
-  worker.for_each(
-      "Modal::Harmonics::pad", 2 * (points - 2 * orders + 1), columns_of(series),
-      KOKKOS_LAMBDA(Index n, Index map) { series(2 * orders + n, map) = 0; });
-  constexpr Index run = 16;
   worker.for_each_run(
-      "Modal::Harmonics::unfold", columns_of(series), ceil_div(orders, run), KOKKOS_LAMBDA(Interval maps, Index group) {
-        const Index end = (group + 1) * run < orders ? (group + 1) * run : orders;
-        for (Index map = maps.begin; map < maps.end; ++map) {
-          const Index real = layout.row(map);
-          const Index imaginary = real + layout.padded;
-          for (Index m = group * run; m < end; ++m) {
-            const float north[] = {waves(real, 2 * m) + waves(real, 2 * m + 1),
-                                   waves(imaginary, 2 * m) + waves(imaginary, 2 * m + 1)};
-            const float south[] = {waves(real, 2 * m) - waves(real, 2 * m + 1),
-                                   waves(imaginary, 2 * m) - waves(imaginary, 2 * m + 1)};
-            const Index mirror = m > 0 ? points - m : 0;
-            series(2 * mirror, map) = north[0] + south[1];
-            series(2 * mirror + 1, map) = south[0] - north[1];
-            series(2 * m, map) = north[0] - south[1];
-            series(2 * m + 1, map) = south[0] + north[1];
-          }
-        }
-      });
-}
-
-void series_to_waves(const Worker& worker, FilterLayout layout, const RingPair& ring, const ConstFloats& series,
-                     const Floats& waves) {
-  const RingPair own = ring;
-  worker.for_each(
-      "Modal::Harmonics::fold", columns_of(series), columns_of(waves) / 2, KOKKOS_LAMBDA(Index map, Index order) {
-        const Index m = order <= own.highest_m ? order : 0;
-        const Index mirror = m > 0 ? own.points - m : 0;
-        const float factor = m == order ? static_cast<float>(own.weight / 2) : 0;
-        const float north[] = {series(2 * m, map) + series(2 * mirror, map),
-                               series(2 * m + 1, map) - series(2 * mirror + 1, map)};
-        const float south[] = {series(2 * m + 1, map) + series(2 * mirror + 1, map),
-                               series(2 * mirror, map) - series(2 * m, map)};
-        for (Index part = 0; part < 2; ++part) {
-          waves(layout.row(map) + part * layout.padded, 2 * order) = factor * (north[part] + south[part]);
-          waves(layout.row(map) + part * layout.padded, 2 * order + 1) = factor * (north[part] - south[part]);
+      "Modal::Harmonics::collect", layout.fields, columns_of(coefficients),
+      KOKKOS_LAMBDA(Interval fields, Index column) {
+        const Index order = column < orders.pitch() ? 0 : column / orders.pitch();
+        const Index m = orders.m.begin + order;
+        const Index l = m + column - order * orders.pitch();
+        if (l > orders.lmax) return;
+        const Index place = orders.first(m) + l - m;
+        for (Index part = 2 * fields.begin; part < 2 * fields.end; ++part) {
+          float sum = 0;
+          for (Index i = 0; i < layout.functions; ++i)
+            sum += filters(l, part / 2 * layout.padded + i) * coefficients(part * layout.padded + i, column);
+          sky(2 * (part / 2 * layout.multipoles + place) + part % 2, 0) += orders.scales(place) * sum;
         }
       });
 }

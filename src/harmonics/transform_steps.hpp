@@ -1,40 +1,47 @@
 #pragma once
 
-// The steps of the spherical harmonic transforms of many filtered maps at once. For one m, the rows of a matrix of
-// coefficients or of waves are the filters, then the real and imaginary parts, the fields and the skies.
+// The steps of the spherical harmonic transforms that go by m. For one m, the rows of a matrix of coefficients or of
+// waves are the filters, then the real and imaginary parts, the fields and the skies.
 
-#include "core/worker.hpp"
-#include "harmonics/rings.hpp"
+#include "harmonics/ring_grid.hpp"
 
 namespace modal::detail {
 
-using Floats = BlockOf<float>;
-using ConstFloats = BlockOf<const float>;
 using FilterBlock = TableBlockOf<const float>;  ///< (l, i + padded * field)
 
 /// The rings that one thread takes through the recurrence side by side.
 inline constexpr int ring_lanes = space_is_host ? 32 : 1;
 
-/// The filters of a field are padded to a multiple of this.
+/// Several filters of a field are padded to a multiple of this.
 inline constexpr int filter_lanes = 8;
 
-/// One m of a Recurrences. Entries count from l = m.
-struct Order {
-  Index m, count;
-  double start;
-  Borrowed<double> steps;
+/// Some m of a Recurrences, which a step takes together. In a matrix each has `pitch` columns, which count from l = m.
+struct Orders {
+  Interval m;
+  Index lmax;
+  int spin;
+  Borrowed<double> starts, steps;
   Borrowed<float> scales;
+
+  KOKKOS_INLINE_FUNCTION Index count(Index order) const { return lmax + 1 - order; }
+  KOKKOS_INLINE_FUNCTION Index pitch() const { return count(m.begin); }
+
+  /// The place of l = m in MultipoleOrder.
+  KOKKOS_INLINE_FUNCTION Index first(Index order) const { return order * (2 * lmax + 3 - order) / 2; }
 };
 
-/// legendre(ring, l - m) = mu_lm, from l - m = `first` on. sin(theta)^m underflows, so each lane carries a power of
-/// 2^400 until its values count.
-void tabulate_legendre(const Worker& worker, const Order& order, const Borrowed<RingPair>& rings, Interval some,
+/// The harmonics of spin 0, or those of +2 and of -2.
+KOKKOS_INLINE_FUNCTION int tables_of(int spin) { return spin == 0 ? 1 : 2; }
+
+/// legendre(ring; l - m, table, m) = mu_lm, from l - m = `first` on, and 0 beyond lmax. sin(theta)^m underflows, so
+/// each lane carries a power of 2^400 until its values count.
+void tabulate_legendre(const Worker& worker, const Orders& orders, const Borrowed<RingPair>& rings, Interval some,
                        Index first, const Floats& legendre);
 
 /// Where the filters and a sky's multipoles lie.
 struct FilterLayout {
   Index fields, functions;
-  Index padded;      ///< functions, rounded up to filter_lanes
+  Index padded;      ///< functions, rounded up to filter_lanes unless there is one
   Index multipoles;  ///< of one field
 
   KOKKOS_INLINE_FUNCTION Index rows_of_sky() const { return 2 * fields * padded; }
@@ -43,23 +50,12 @@ struct FilterLayout {
   KOKKOS_INLINE_FUNCTION Index row(Index map) const { return map / functions * 2 * padded + map % functions; }
 };
 
-/// coefficients(i, part, field, sky; l - m) = filter_i(l) scale_lm a_lm. `skies` has one in each column, and starts at
-/// the multipole (m, m) of the first field.
-void filter_multipoles(const Worker& worker, const Order& order, FilterLayout layout, const FilterBlock& filters,
+/// coefficients(i, part, field, sky; l - m, m) = filter_i(l) scale_lm a_lm. `skies` has one in each column.
+void filter_multipoles(const Worker& worker, const Orders& orders, FilterLayout layout, const FilterBlock& filters,
                        const ConstFloats& skies, const Floats& coefficients);
 
-/// The adjoint of that for one sky: a_lm += scale_lm times the sum over i of filter_i(l) coefficients(i, part, field; l
-/// - m).
-void collect_multipoles(const Worker& worker, const Order& order, FilterLayout layout, const FilterBlock& filters,
+/// The adjoint of that for one sky: a_lm += scale_lm times the sum over i of filter_i(l) times the coefficient.
+void collect_multipoles(const Worker& worker, const Orders& orders, FilterLayout layout, const FilterBlock& filters,
                         const ConstFloats& coefficients, const Floats& sky);
-
-/// The Fourier series of north + i south for each map, from `waves`, whose columns 2m and 2m + 1 hold the sums over
-/// even and odd l - m. One complex transform then makes both rings.
-void waves_to_series(const Worker& worker, FilterLayout layout, const RingPair& ring, const ConstFloats& waves,
-                     const Floats& series);
-
-/// The adjoint of that, times the ring's weight. Columns beyond the ring's highest m become 0.
-void series_to_waves(const Worker& worker, FilterLayout layout, const RingPair& ring, const ConstFloats& series,
-                     const Floats& waves);
 
 }  // namespace modal::detail

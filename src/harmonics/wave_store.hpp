@@ -4,47 +4,66 @@
 
 namespace modal::detail {
 
+/// One sky's waves on a block of rings: for each m the sums over even and over odd l - m, of each table of harmonics.
+struct Waves {
+  float* data;
+  FilterLayout layout;
+  int spin;
+  Index first_ring, part_stride, ring_stride;
+
+  /// Where a map's waves on a ring start.
+  KOKKOS_INLINE_FUNCTION float* of(Index map, Index ring) const {
+    return data + layout.row(map) + (ring - first_ring) * ring_stride;
+  }
+
+  /// From there to the real part of one; `part` is the parity + 2 table.
+  KOKKOS_INLINE_FUNCTION Index offset(Index m, Index part) const {
+    return (part + 2 * m * tables_of(spin)) * part_stride;
+  }
+};
+
 /// The waves of some skies on a block of rings. From the fastest index to the slowest, they lie by
-///   row of a sky, sky of a batch, parity of l - m, m, ring, batch.
+///   row of a sky, sky of a batch, parity of l - m, table, m, ring, batch.
 /// The sum over l writes one m for many rings, and a Fourier transform reads all m of one ring; both are matrices.
 class WaveStore {
  public:
   /// The skies whose coefficients go into one product.
   static constexpr Index batch = 4;
 
-  static double bytes_per_ring(FilterLayout layout, Index lmax, Index skies) {
-    return sizeof(float) * static_cast<double>(ring_size(layout, lmax, skies) * ceil_div(skies, batch));
+  static double bytes_per_ring(FilterLayout layout, Index lmax, int spin, Index skies) {
+    return sizeof(float) * static_cast<double>(ring_size(layout, lmax, spin, skies) * ceil_div(skies, batch));
   }
 
-  WaveStore(FilterLayout layout, Index lmax, Index skies, Index rings)
-      : sky_rows_(layout.rows_of_sky()),
-        batch_rows_(std::min(batch, skies) * sky_rows_),
+  WaveStore(FilterLayout layout, Index lmax, int spin, Index skies, Index rings)
+      : layout_(layout),
+        spin_(spin),
+        batch_rows_(std::min(batch, skies) * layout.rows_of_sky()),
         rings_(rings),
-        values_(uninitialised<float>("Modal::Harmonics::waves", ring_size(layout, lmax, skies),
+        values_(uninitialised<float>("Modal::Harmonics::waves", ring_size(layout, lmax, spin, skies),
                                      rings * ceil_div(skies, batch))) {}
 
-  /// (row, parity + 2 m)
-  Floats of_ring(Index ring, Index sky, Index highest_m) const {
-    return block_at(at(sky, 0, 0, ring), sky_rows_, 2 * (highest_m + 1), batch_rows_);
+  Waves of_sky(Interval block, Index sky) const {
+    float* start = values_.data() + sky % batch * layout_.rows_of_sky() + sky / batch * rings_ * rows_of(values_);
+    return {start, layout_, spin_, block.begin, batch_rows_, rows_of(values_)};
   }
 
-  /// (row + rows of a sky * sky, ring), for skies of one batch.
-  Floats of_order(Index m, Index parity, Interval rings, Interval skies) const {
-    return block_at(at(skies.begin, parity, m, rings.begin), skies.size() * sky_rows_, rings.size(), rows_of(values_));
+  /// For each m from this one on, (row + rows of a sky * sky, ring). The skies are of one batch.
+  BatchOf<float> of_orders(Interval block, Index m, Index part, Interval rings, Interval skies) const {
+    const Waves waves = of_sky(block, skies.begin);
+    return {block_at(waves.of(0, rings.begin) + waves.offset(m, part), skies.size() * layout_.rows_of_sky(),
+                     rings.size(), waves.ring_stride),
+            waves.offset(1, 0)};
   }
 
  private:
   /// With a cache line more, so that the rings of a product do not all fall into one set of the cache.
-  static Index ring_size(FilterLayout layout, Index lmax, Index skies) {
-    return std::min(batch, skies) * layout.rows_of_sky() * 2 * (lmax + 1) + 16;
+  static Index ring_size(FilterLayout layout, Index lmax, int spin, Index skies) {
+    return std::min(batch, skies) * layout.rows_of_sky() * 2 * tables_of(spin) * (lmax + 1) + 16;
   }
 
-  float* at(Index sky, Index parity, Index m, Index ring) const {
-    return values_.data() + sky % batch * sky_rows_ + (parity + 2 * m) * batch_rows_ +
-           (ring + sky / batch * rings_) * rows_of(values_);
-  }
-
-  Index sky_rows_, batch_rows_, rings_;
+  FilterLayout layout_;
+  int spin_;
+  Index batch_rows_, rings_;
   MatrixOf<float> values_;
 };
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "estimator/draws.hpp"
+#include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {
 
@@ -34,6 +35,55 @@ std::vector<Pixels> library_maps(const HealpixTransform& transform, const Filter
     maps.push_back(transform.synthesise(filtered));
   }
   return maps;
+}
+
+PixelErrors compare_with_library(const PixelTransform::Size& size, Index nside, const Parallelism& parallelism) {
+  const MultipoleOrder order{size.lmax};
+  const Index pixels = pixel_count(nside);
+  const HealpixTransform library(nside, size.lmax);
+  const PixelTransform transform(make_grid(library.rings()), size, parallelism);
+  const WhitenedSky given = random_sky(size.fields(), order, 0);
+  std::vector<float> maps(size.maps() * pixels);
+  WhitenedSky found(given.size());
+  transform.synthesise(given.data(), maps.data());
+  transform.analyse(maps.data(), found.data());
+
+  const auto field = [&](const WhitenedSky& sky, Index n) {
+    return n < size.fields() ? Multipoles(&sky[n * order.count()], &sky[n * order.count()] + order.count())
+                             : Multipoles(order.count());
+  };
+  PixelErrors errors;
+  const auto compare_map = [&](const Pixels& expected, Index map) {
+    const double rms = std::sqrt(dot(expected.data(), expected.data(), pixels) / static_cast<double>(pixels));
+    for (Index n = 0; n < pixels; ++n)
+      errors.synthesis = std::max(std::abs(maps[map * pixels + n] - expected[n]) / rms, errors.synthesis);
+  };
+  const auto compare_field = [&](const Multipoles& expected, Index n) {
+    const Multipoles own = field(found, n);
+    double error = 0;
+    double norm = 0;
+    for (Index at = 0; at < order.count(); ++at) {
+      error += std::norm(own[at] - expected[at]);
+      norm += std::norm(expected[at]);
+    }
+    // A NaN fails.
+    errors.analysis = error >= 0 ? std::max(std::sqrt(error / norm), errors.analysis) : 1e300;
+  };
+  for (Index sky = 0; sky < size.skies; ++sky) {
+    if (size.spin == 0) {
+      const Pixels map = library.synthesise(field(given, sky));
+      compare_map(map, sky);
+      compare_field(library.analyse(map, 0), sky);
+      continue;
+    }
+    const auto [q, u] = library.synthesise(field(given, sky), field(given, size.skies + sky));
+    compare_map(q, 2 * sky);
+    compare_map(u, 2 * sky + 1);
+    const auto [e, b] = library.analyse(q, u, 0);
+    compare_field(e, sky);
+    if (size.has_b) compare_field(b, size.skies + sky);
+  }
+  return errors;
 }
 
 Pixels product(const Pixels& a, const Pixels& b) {

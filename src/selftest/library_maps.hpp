@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "harmonics/healpix.hpp"
+#include "harmonics/pixel_transform.hpp"
 
 namespace modal::detail {
 
@@ -18,5 +19,12 @@ Pixels product(const Pixels& a, const Pixels& b);
 
 /// Over the sphere. The transform's lmax is 0.
 double integral(const HealpixTransform& monopole, const Pixels& map);
+
+/// Of synthesis, the worst pixel's over the map's rms; of analysis, the relative rms.
+struct PixelErrors {
+  double synthesis = 0, analysis = 0;
+};
+
+PixelErrors compare_with_library(const PixelTransform::Size& size, Index nside, const Parallelism& parallelism);
 
 }  // namespace modal::detail

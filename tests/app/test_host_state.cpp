@@ -37,7 +37,7 @@ TEST_CASE("a host program keeps FFTW's wisdom", "[host_state]") {
   const std::set<std::string> before = wisdom();
   RingPair ring{};
   ring.points = 90;
-  const RingTransforms transforms({ring}, RingTransforms::to_points);
+  const HostFourier transforms({ring});
   CHECK(before.size() > 3);
   CHECK(wisdom() == before);
 }

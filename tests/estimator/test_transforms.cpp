@@ -87,6 +87,21 @@ TEST_CASE("a quadratic form equals that of HEALPix's transforms, where sin^m und
   CHECK(std::sqrt(error / norm) < 1e-4);
 }
 
+TEST_CASE("the transforms of many skies equal the library's, with spin and where m is folded back", "[transforms]") {
+  const auto [nside, lmax, path] = GENERATE(table<Index, Index, KernelPath>(
+      {{8, 12, KernelPath::automatic}, {6, 9, KernelPath::batches}, {16, 47, KernelPath::automatic}}));
+  const auto [spin, has_b] = GENERATE(table<int, bool>({{0, false}, {2, false}, {2, true}}));
+  const PixelErrors errors = compare_with_library({lmax, spin, 3, has_b}, nside, {0, path, 0});
+  CHECK(errors.synthesis < 1e-5);
+  CHECK(errors.analysis < 1e-5);
+}
+
+TEST_CASE("the transforms hold at lmax 5000, where sin^m underflows", "[.][huge_transforms]") {
+  const PixelErrors errors = compare_with_library({5000, GENERATE(0, 2), 1}, 256, {});
+  CHECK(errors.synthesis < 1e-5);
+  CHECK(errors.analysis < 1e-5);
+}
+
 TEST_CASE("the pixel window is HEALPix's", "[transforms]") {
   // From HEALPix's tables, at l = 2 nside.
   CHECK(pixel_windows(32, 64)[0][64] == Approx(0.82492).epsilon(3e-4));

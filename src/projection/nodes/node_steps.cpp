@@ -28,7 +28,7 @@ void sum_radii(const Worker& worker, const NodeTables& tables, const BlockOf<Rea
   const Index products = tables.p() * size.primordial_functions;
   worker.batched_gemm<Real>(Op::transposed, Op::plain, columns_of(v) / tables.p(),
                             {columns_of(x, {0, size.primordial_pairs}), tables.x_size()},
-                            {BlockOf<Real>(s.data(), size.radii, products), tables.s_size()},
+                            {BlockOf<Real>(s.data(), size.radii, products), tables.s_size()}, 0,
                             {BlockOf<Real>(v.data(), size.primordial_pairs, products), tables.v_size()});
 }
 

@@ -1,0 +1,122 @@
+#include "harmonics/pixel_transform.hpp"
+
+#include <algorithm>
+
+#include "harmonics/filtered_maps.hpp"
+
+namespace modal::detail {
+namespace {
+
+Filters no_filters(const PixelTransform::Size& size) {
+  Filters filters{Array({size.fields(), 1, size.lmax + 1})};
+  std::fill_n(filters.values.data(), filters.values.size(), 1);
+  return filters;
+}
+
+Index pixels_of(const std::vector<RingPair>& rings) {
+  Index pixels = 0;
+  for (const RingPair& ring : rings) pixels += ring.south < 0 ? ring.points : 2 * ring.points;
+  return pixels;
+}
+
+}  // namespace
+
+struct PixelTransform::Buffers {
+  Buffers(std::shared_ptr<const RingGrid> grid, const Size& size, const Parallelism& parallelism)
+      : pixels(pixels_of(grid->rings())),
+        maps(size.maps()),
+        filters(no_filters(size)),
+        transform(std::move(grid), {filters.layout, size.lmax, size.spin, maps, 1, 4.0 * static_cast<double>(maps)},
+                  parallelism),
+        ring_maps("Modal::Pixels::rings", transform.widest_run() * maps, transform.executor()),
+        rows(2 * size.fields() * filters.layout.multipoles),
+        on_device(uninitialised<float>("Modal::Pixels::multipoles", space_is_host ? 0 : rows, 1)) {}
+
+  Floats in_space(float* multipoles) const { return Floats(space_is_host ? multipoles : on_device.data(), rows, 1); }
+
+  /// Calls step(worker, run, its maps) for the block.
+  template <class Step>
+  void for_runs(Interval block, const Step& step) const {
+    const std::vector<RingRun> runs = transform.runs_in(block);
+    transform.executor().run("Modal::Pixels::runs", length(runs), [&](const Worker& worker, Index n) {
+      step(worker, runs[n], ring_maps.block(worker, runs[n].stride(), maps));
+    });
+  }
+
+  /// Calls copy(pair of rings, where its map starts among the pixels, its values) on the host.
+  template <class Copy>
+  void for_rings(const Worker& worker, const RingRun& run, const Floats& values, bool is_read, const Copy& copy) const {
+    worker.on_host(values, is_read, !is_read, run.rings.size() * maps, [&](Index n, float* data) {
+      const Index ring = n % run.rings.size();
+      const Index map = n / run.rings.size();
+      copy(transform.rings()[run.rings.begin + ring], map * pixels, data + map * run.stride() + 2 * run.points * ring);
+    });
+  }
+
+  Index pixels, maps;
+  FilterViews filters;
+  FilteredMaps transform;
+  ScratchOf<float> ring_maps;
+  Index rows;
+  MatrixOf<float> on_device;
+};
+
+std::shared_ptr<const RingGrid> make_grid(std::vector<RingPair> rings) {
+  return std::make_shared<RingGrid>(std::move(rings));
+}
+
+PixelTransform::PixelTransform(std::shared_ptr<const RingGrid> grid, const Size& size, const Parallelism& parallelism)
+    : size_(size), buffers_(std::make_unique<Buffers>(std::move(grid), size, parallelism)) {}
+
+PixelTransform::~PixelTransform() = default;
+
+void PixelTransform::synthesise(const std::complex<float>* multipoles, float* maps, float kept, float factor) const {
+  const Buffers& own = *buffers_;
+  auto* given = const_cast<float*>(reinterpret_cast<const float*>(multipoles));
+  if (!space_is_host) Kokkos::deep_copy(own.on_device, BlockOf<float, Kokkos::HostSpace>(given, own.rows, 1));
+  const auto store = [&](const RingPair& ring, Index first, const float* values) {
+    for (const Index side : {0, 1}) {
+      if (side == 1 && ring.south < 0) break;
+      float* to = maps + first + (side == 0 ? ring.north : ring.south);
+      for (Index n = 0; kept == 0 && n < ring.points; ++n) to[n] = factor * values[2 * n + side];
+      for (Index n = 0; kept != 0 && n < ring.points; ++n) to[n] = kept * to[n] + factor * values[2 * n + side];
+    }
+  };
+  for (Interval rest{0, length(own.transform.rings())}; rest.size() > 0;) {
+    const Interval block = own.transform.first_block(rest);
+    rest.begin = block.end;
+    own.transform.sum_over_multipoles(block, own.filters, own.in_space(given), 0);
+    own.for_runs(block, [&](const Worker& worker, const RingRun& run, const Floats& values) {
+      own.transform.make_maps(worker, block, run, 0, values);
+      own.for_rings(worker, run, values, true, store);
+    });
+  }
+}
+
+void PixelTransform::analyse(const float* maps, std::complex<float>* multipoles) const {
+  const Buffers& own = *buffers_;
+  auto* wanted = reinterpret_cast<float*>(multipoles);
+  const Floats sums = own.in_space(wanted);
+  Kokkos::deep_copy(sums, 0.0F);
+  const auto load = [&](const RingPair& ring, Index first, float* values) {
+    const float* north = maps + first + ring.north;
+    const float* south = ring.south < 0 ? north : maps + first + ring.south;
+    const float of_south = ring.south < 0 ? 0 : 1;
+    for (Index n = 0; n < ring.points; ++n) {
+      values[2 * n] = north[n];
+      values[2 * n + 1] = of_south * south[n];
+    }
+  };
+  for (Interval rest{0, length(own.transform.rings())}; rest.size() > 0;) {
+    const Interval block = own.transform.first_block(rest);
+    rest.begin = block.end;
+    own.for_runs(block, [&](const Worker& worker, const RingRun& run, const Floats& values) {
+      own.for_rings(worker, run, values, false, load);
+      own.transform.make_waves(worker, block, run, values);
+    });
+    own.transform.sum_over_rings(block, own.filters, sums);
+  }
+  if (!space_is_host) Kokkos::deep_copy(BlockOf<float, Kokkos::HostSpace>(wanted, own.rows, 1), own.on_device);
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "core/worker.hpp"
+#include "harmonics/rings.hpp"
+
+namespace modal::detail {
+
+using Floats = BlockOf<float>;
+using ConstFloats = BlockOf<const float>;
+
+/// Rings with equal numbers of points, which a step takes together. A matrix of their maps has a row for each point of
+/// each pair, with the two rings of a pair in turn, and a column for each map.
+struct RingRun {
+  Interval rings;
+  Index points;
+  Index highest_m;
+
+  Index rows() const { return 2 * points * rings.size(); }
+
+  /// Of that matrix. A single pair's is an odd number of cache lines; those of several are evenly spaced.
+  Index stride() const { return rings.size() > 1 ? rows() : round_up(rows(), 16) | 16; }
+};
+
+/// Rings in the execution space, with their Fourier transforms: cuFFT's on a CUDA device, else FFTW's on the host.
+class RingGrid {
+ public:
+  explicit RingGrid(std::vector<RingPair> rings);
+  ~RingGrid();
+  RingGrid(const RingGrid&) = delete;
+  RingGrid& operator=(const RingGrid&) = delete;
+
+  const std::vector<RingPair>& rings() const { return rings_; }
+  Borrowed<RingPair> views() const { return borrow(views_); }
+
+  /// Each has at most this many rows, or one pair.
+  std::vector<RingRun> runs_in(Interval block, Index most_rows) const;
+
+  /// From series in e^(i m phi) to points. `from` is spoilt.
+  void transform(const Worker& worker, const RingRun& run, const Floats& from, const Floats& to) const;
+
+ private:
+  class Library;
+
+  std::vector<RingPair> rings_;
+  Vector<const RingPair> views_;
+  std::unique_ptr<Library> library_;
+};
+
+}  // namespace modal::detail
