@@ -22,24 +22,6 @@ void for_each_pixel(Index count, const Body& body) {
 
 }  // namespace
 
-/// The sum over the rows of visit(row, (A x)[row], A[row, row]).
-template <class Visit>
-double Inpainter::Level::for_each_row(const Values& x, const Visit& visit) const {
-  return sum_pieces_on_host("Modal::Inpainting::stencil", size(), [&](Interval piece) {
-    double sum = 0;
-    for (Index n = piece.begin; weights.empty() && n < piece.end; ++n) {
-      const auto [a, b, c, d] = neighbours[n];
-      sum += visit(n, 4 * x[n] - ((x[a] + x[b]) + (x[c] + x[d])), 4.0F);
-    }
-    for (Index n = piece.begin; !weights.empty() && n < piece.end; ++n) {
-      float product = diagonal[n] * x[n];
-      for (int side = 0; side < 4; ++side) product -= weights[n][side] * x[neighbours[n][side]];
-      sum += visit(n, product, diagonal[n]);
-    }
-    return sum;
-  });
-}
-
 Inpainter::Inpainter(const Mask& mask, Index nside) {
   const NestedPixels nested(nside);
   std::vector<int> ring = large_vector<int>(pixel_count(nested.side()));
@@ -65,11 +47,6 @@ Inpainter::Inpainter(const Mask& mask, Index nside) {
     }
   }
   for (Index side = nested.side(); side > 1; side /= 2) levels_.push_back(coarsened(levels_.back(), pixels));
-  for (Level& level : levels_) {
-    for (Values* values : {&level.right_side, &level.solution, &level.work})
-      *values = large_vector<float>(level.size() + 1);
-  }
-  sum_ = direction_ = levels_.front().work;
 }
 
 /// Each parent stands for its masked children. Between parents, the summed couplings are twice too stiff for a smooth
@@ -108,78 +85,189 @@ Inpainter::Level Inpainter::coarsened(Level& fine, std::vector<int>& pixels) {
   return coarse;
 }
 
-/// From the level's right side to its solution. The cycle is symmetric, as conjugate gradients need.
-void Inpainter::cycle(std::size_t depth) {
-  Level& level = levels_[depth];
-  const Values& b = level.right_side;
-  const auto relax = [&] {
-    level.for_each_row(level.solution, [&](Index n, float product, float diagonal) {
-      level.work[n] = level.solution[n] + damping * (b[n] - product) / diagonal;
-      return 0.0;
+template <int Lanes>
+class Inpainter::Solver {
+ public:
+  explicit Solver(const std::vector<Level>& levels) {
+    for (const Level& level : levels) {
+      const auto zeros = [&] { return large_vector<Cell>(level.size() + 1); };
+      vectors_.push_back({zeros(), zeros(), zeros()});
+    }
+    sum_ = large_vector<Cell>(levels.front().size() + 1);
+    direction_ = large_vector<Cell>(length(sum_));
+  }
+
+  template <class Real>
+  int fill(const Inpainter& grid, Real* maps, Index count, Index pixels, double tolerance) {
+    const std::array<Real, Lanes> scales = take_borders(grid, maps, count, pixels);
+    const int iterations = solve(grid.levels_, tolerance);
+    for_each_pixel(length(grid.ring_numbers_), [&](Index n) {
+      for (Index map = 0; map < count; ++map)
+        maps[map * pixels + grid.ring_numbers_[n]] = iterations > 0 ? scales[map] * sum_[n].lanes[map] : 0;
     });
-    std::swap(level.solution, level.work);
+    return iterations;
+  }
+
+ private:
+  using Pack [[gnu::vector_size(Lanes * sizeof(float))]] = float;
+  struct Cell {
+    Pack lanes;
   };
-  for_each_pixel(level.size(),
-                 [&](Index n) { level.solution[n] = damping * b[n] / (depth == 0 ? 4 : level.diagonal[n]); });
-  const int further_sweeps = depth == 0 ? 0 : depth + 1 == levels_.size() ? 20 : 1;
-  for (int sweep = 0; sweep < further_sweeps; ++sweep) relax();
-  if (depth + 1 == levels_.size()) return;
-  level.for_each_row(level.solution, [&](Index n, float product, float) {
-    level.work[n] = b[n] - product;
-    return 0.0;
-  });
-  Level& coarse = levels_[depth + 1];
-  for_each_pixel(coarse.size(), [&](Index n) {
-    float sum = 0;
-    for (int child = coarse.first_child[n]; child < coarse.first_child[n + 1]; ++child) sum += level.work[child];
-    coarse.right_side[n] = sum;
-  });
-  cycle(depth + 1);
-  for_each_pixel(level.size(), [&](Index n) { level.solution[n] += coarse.solution[level.parent[n]]; });
-  for (int sweep = 0; sweep <= further_sweeps; ++sweep) relax();
-}
+  /// With one more entry, a 0, at which the observed neighbours point.
+  using Values = std::vector<Cell>;
+  struct Vectors {
+    Values right_side, solution, work;
+  };
+  using Sums = std::array<double, Lanes>;
+
+  /// The sum of body(n), in pieces that do not depend on the threads.
+  template <class Body>
+  static Sums sum_over(Index count, const Body& body) {
+    std::vector<Cell> parts(ceil_div(count, 4096));
+    const auto sum_part = [&](Index part) {
+      Pack sum{};
+      for (Index n = part * 4096; n < std::min(count, (part + 1) * 4096); ++n) sum += body(n);
+      parts[part].lanes = sum;
+    };
+    for_each_if_large("Modal::Inpainting::sum", length(parts), 8 * count, sum_part);
+    Sums sums{};
+    for (const Cell& part : parts) {
+      for (int lane = 0; lane < Lanes; ++lane) sums[lane] += part.lanes[lane];
+    }
+    return sums;
+  }
+
+  /// The sum of a pixel's neighbours on the finest level.
+  static Pack around(const Level& level, const Values& x, Index n) {
+    const auto [a, b, c, d] = level.neighbours[n];
+    return (x[a].lanes + x[b].lanes) + (x[c].lanes + x[d].lanes);
+  }
+
+  /// b - A x on a coarser one.
+  static Pack residual_of(const Level& level, const Vectors& own, Index n) {
+    Pack residual = own.right_side[n].lanes - level.diagonal[n] * own.solution[n].lanes;
+    for (int side = 0; side < 4; ++side)
+      residual += level.weights[n][side] * own.solution[level.neighbours[n][side]].lanes;
+    return residual;
+  }
+
+  /// Sets the right side, with each map scaled to 1. Returns the scales.
+  template <class Real>
+  std::array<Real, Lanes> take_borders(const Inpainter& grid, const Real* maps, Index count, Index pixels) {
+    Values& residual = vectors_.front().right_side;
+    for_each_pixel(length(residual), [&](Index n) { residual[n] = {}; });
+    std::array<Real, Lanes> scales{};
+    for (Index map = 0; map < count; ++map) {
+      const Real* values = maps + map * pixels;
+      for (const auto& [n, pixel] : grid.borders_) scales[map] = std::max(scales[map], std::abs(values[pixel]));
+      const Real inverse = scales[map] > 0 ? 1 / scales[map] : 0;
+      for (const auto& [n, pixel] : grid.borders_)
+        residual[n].lanes[map] += static_cast<float>(values[pixel] * inverse);
+    }
+    return scales;
+  }
+
+  /// Sums residual(child) into the right side of the next level, and solves that.
+  template <class Residual>
+  void descend(const std::vector<Level>& levels, std::size_t depth, const Residual& residual) {
+    const Level& coarse = levels[depth + 1];
+    Vectors& own = vectors_[depth + 1];
+    for_each_pixel(coarse.size(), [&](Index n) {
+      Pack sum{};
+      for (int child = coarse.first_child[n]; child < coarse.first_child[n + 1]; ++child) sum += residual(child);
+      own.right_side[n].lanes = sum;
+      own.solution[n].lanes = damping / coarse.diagonal[n] * sum;
+    });
+    coarse_cycle(levels, depth + 1);
+  }
+
+  /// From a level's first relaxation to its solution.
+  void coarse_cycle(const std::vector<Level>& levels, std::size_t depth) {
+    const Level& level = levels[depth];
+    Vectors& own = vectors_[depth];
+    const auto relax = [&](int sweeps) {
+      for (int sweep = 0; sweep < sweeps; ++sweep) {
+        for_each_pixel(level.size(), [&](Index n) {
+          own.work[n].lanes = own.solution[n].lanes + damping / level.diagonal[n] * residual_of(level, own, n);
+        });
+        std::swap(own.solution, own.work);
+      }
+    };
+    if (depth + 1 == levels.size()) return relax(20);
+    relax(1);
+    descend(levels, depth, [&](Index n) { return residual_of(level, own, n); });
+    const Values& correction = vectors_[depth + 1].solution;
+    for_each_pixel(level.size(), [&](Index n) { own.solution[n].lanes += correction[level.parent[n]].lanes; });
+    relax(2);
+  }
+
+  /// From the finest right side to its solution, and their product. The cycle is symmetric, as conjugate gradients
+  /// need. The first relaxation, of zeros, is a multiple of the right side, and is never stored.
+  Sums cycle(const std::vector<Level>& levels) {
+    const Level& level = levels.front();
+    Vectors& own = vectors_.front();
+    const Values& b = own.right_side;
+    constexpr float step = damping / 4;
+    const bool has_parents = levels.size() > 1;
+    if (has_parents)
+      descend(levels, 0, [&](Index n) { return (1 - damping) * b[n].lanes + step * around(level, b, n); });
+    for_each_pixel(level.size(), [&](Index n) {
+      own.work[n].lanes = step * b[n].lanes + (has_parents ? vectors_[1].solution[level.parent[n]].lanes : Pack{});
+    });
+    return sum_over(level.size(), [&](Index n) {
+      own.solution[n].lanes = (1 - damping) * own.work[n].lanes + step * (b[n].lanes + around(level, own.work, n));
+      return own.solution[n].lanes * b[n].lanes;
+    });
+  }
+
+  int solve(const std::vector<Level>& levels, double tolerance) {
+    const Level& level = levels.front();
+    Vectors& own = vectors_.front();
+    const auto product = [&](Index n) { return 4 * direction_[n].lanes - around(level, direction_, n); };
+    Sums first{};
+    Sums earlier{};
+    std::array<bool, Lanes> is_done{};
+    for (int iteration = 0; iteration < 200; ++iteration) {
+      const Sums energy = cycle(levels);
+      if (iteration == 0) first = energy;
+      Pack kept{};
+      for (int lane = 0; lane < Lanes; ++lane) {
+        is_done[lane] = is_done[lane] || energy[lane] <= tolerance * tolerance * first[lane];
+        kept[lane] = iteration == 0 || is_done[lane] ? 0 : static_cast<float>(energy[lane] / earlier[lane]);
+      }
+      if (std::count(is_done.begin(), is_done.end(), false) == 0) return iteration;
+      for_each_pixel(level.size(),
+                     [&](Index n) { direction_[n].lanes = own.solution[n].lanes + kept * direction_[n].lanes; });
+      const Sums curvature = sum_over(level.size(), [&](Index n) { return product(n) * direction_[n].lanes; });
+      Pack step{};
+      for (int lane = 0; lane < Lanes; ++lane)
+        step[lane] = is_done[lane] ? 0 : static_cast<float>(energy[lane] / curvature[lane]);
+      for_each_pixel(level.size(), [&](Index n) {
+        sum_[n].lanes = (iteration > 0 ? sum_[n].lanes : Pack{}) + step * direction_[n].lanes;
+        own.right_side[n].lanes -= step * product(n);
+      });
+      earlier = energy;
+    }
+    throw std::runtime_error("the filling of the mask does not converge");
+  }
+
+  std::vector<Vectors> vectors_;  ///< of each level
+  Values sum_, direction_;
+};
 
 void Inpainter::blank(Pixels& map) const {
   for_each_pixel(length(ring_numbers_),
                  [&](Index n) { map[ring_numbers_[n]] = std::numeric_limits<double>::quiet_NaN(); });
 }
 
-int Inpainter::fill(Pixels& map, double tolerance) {
-  Level& finest = levels_.front();
-  const Index count = finest.size();
-  Values& residual = finest.right_side;
-  for (Values* values : {&residual, &sum_, &direction_}) std::fill(values->begin(), values->end(), 0);
-  double scale = 0;
-  for (const auto& [n, pixel] : borders_) scale = std::max(scale, std::abs(map[pixel]));
-  for (const auto& [n, pixel] : borders_) residual[n] += scale > 0 ? static_cast<float>(map[pixel] / scale) : 0;
+int Inpainter::fill(Pixels& map, double tolerance) const {
+  return Solver<1>(levels_).fill(*this, map.data(), 1, length(map), tolerance);
+}
 
-  int iteration = 0;
-  for (double first_energy = 0, earlier_energy = 0;; ++iteration) {
-    cycle(0);
-    const Values& correction = finest.solution;
-    const double energy = sum_pieces_on_host("Modal::Inpainting::energy", count, [&](Interval piece) {
-      double sum = 0;
-#pragma omp simd reduction(+ : sum)
-      for (Index n = piece.begin; n < piece.end; ++n) sum += residual[n] * correction[n];
-      return sum;
-    });
-    if (iteration == 0) first_energy = energy;
-    if (energy <= tolerance * tolerance * first_energy) break;
-    if (iteration == 200) throw std::runtime_error("the filling of the mask does not converge");
-    const auto kept = static_cast<float>(iteration == 0 ? 0 : energy / earlier_energy);
-    for_each_pixel(count, [&](Index n) { direction_[n] = correction[n] + kept * direction_[n]; });
-    const auto step = static_cast<float>(energy / finest.for_each_row(direction_, [&](Index n, float product, float) {
-      finest.work[n] = product;
-      return product * direction_[n];
-    }));
-    for_each_pixel(count, [&](Index n) {
-      sum_[n] += step * direction_[n];
-      residual[n] -= step * finest.work[n];
-    });
-    earlier_energy = energy;
-  }
-  for_each_pixel(count, [&](Index n) { map[ring_numbers_[n]] = scale * sum_[n]; });
-  return iteration;
+void Inpainter::fill(float* maps, Index count, Index pixels) {
+  if (!of_several_) of_several_ = std::make_shared<Solver<4>>(levels_);
+  for (Index first = 0; first < count; first += 4)
+    of_several_->fill(*this, maps + first * pixels, std::min<Index>(4, count - first), pixels, usual_tolerance);
 }
 
 }  // namespace modal::detail

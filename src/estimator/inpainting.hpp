@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <vector>
 
 #include "harmonics/healpix.hpp"
@@ -14,6 +15,8 @@ using Mask = std::vector<bool>;
 /// equation, which conjugate gradients solve with a multigrid cycle on HEALPix's own hierarchy.
 class Inpainter {
  public:
+  static constexpr double usual_tolerance = 1e-3;
+
   /// Some pixel is observed.
   Inpainter(const Mask& mask, Index nside);
 
@@ -21,33 +24,34 @@ class Inpainter {
   void blank(Pixels& map) const;
 
   /// The residual ends at `tolerance` of where it starts, in the norm of the energy. Returns the number of iterations.
-  int fill(Pixels& map, double tolerance = 1e-3);
+  int fill(Pixels& map, double tolerance = usual_tolerance) const;
+
+  /// The same for maps that lie one after the other, several in each pass over the neighbours. Each stops by itself, so
+  /// its result does not depend on the others.
+  void fill(float* maps, Index count, Index pixels);
 
  private:
-  using Values = std::vector<float>;
-
-  /// The masked pixels at one nside, in NESTED order. Vectors of values end with one more entry, a 0, at which the
-  /// observed neighbours point.
+  /// The masked pixels at one nside, in NESTED order. Observed neighbours have the number size().
   struct Level {
     std::vector<std::array<int, 4>> neighbours;
     std::vector<std::array<float, 4>> weights;  ///< of the neighbours; empty on the finest level, where they are 1
-    Values diagonal;                            ///< empty on the finest level, where it is 4
+    std::vector<float> diagonal;                ///< empty on the finest level, where it is 4
     std::vector<int> parent;
     std::vector<int> first_child;  ///< with one more entry
-    Values right_side, solution, work;
 
     Index size() const { return length(neighbours); }
-    template <class Visit>
-    double for_each_row(const Values& x, const Visit& visit) const;
   };
 
+  /// The vectors and the iteration for this many maps side by side.
+  template <int Lanes>
+  class Solver;
+
   static Level coarsened(Level& fine, std::vector<int>& pixels);
-  void cycle(std::size_t depth);
 
   std::vector<Level> levels_;
   std::vector<int> ring_numbers_;            ///< of the masked pixels
   std::vector<std::array<int, 2>> borders_;  ///< a masked pixel's place, and the RING number of an observed neighbour
-  Values sum_, direction_;
+  std::shared_ptr<Solver<4>> of_several_;    ///< kept from one call to the next
 };
 
 }  // namespace modal::detail

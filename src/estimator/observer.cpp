@@ -50,7 +50,9 @@ Observer::Observer(const Setup& setup, const PerField<Footprint>& footprints, In
     fsky_[field] =
         static_cast<double>(std::count(of_both.begin(), of_both.end(), true)) / static_cast<double>(of_both.size());
     if (fsky_[field] == 0) refuse("experiment.{}.mask leaves no pixel at nside {}", letter(field), nside);
-    if (!mask.empty()) inpainters_[field].emplace(masks_[field], nside);
+    const bool is_shared = field == polarisation && masks_[field] == masks_[temperature];
+    if (!mask.empty())
+      inpainters_[field] = is_shared ? inpainters_[temperature] : std::make_shared<Inpainter>(masks_[field], nside);
     if (!variance.empty()) patterns_[field] = pattern_at(variance, masks_[field], nside);
   }
 }
@@ -106,6 +108,13 @@ void Observer::clean(SkyMaps& maps) {
   clean(maps.u, polarisation);
 }
 
+void Observer::clean(float* maps, Index count, Field field) {
+  const Region region("fill");
+  const Index nside = transform().nside();
+  if (field == temperature) remove_monopole_and_dipole(maps, count, nside, masks_[field]);
+  if (inpainters_[field]) inpainters_[field]->fill(maps, count, pixel_count(nside));
+}
+
 SkyMultipoles Observer::to_multipoles(const SkyMaps& maps) const {
   const Region region("analysis");
   SkyMultipoles sky;
@@ -122,27 +131,31 @@ bool Observer::has_weight(Index channel, Index l) const {
   return own.covers(l) && fields_.variance(channel, l) < drowned_variance / 2 && response(own, l) > 1e-100;
 }
 
-WhitenedSky Observer::whiten(const SkyMultipoles& sky) const {
-  const Index count = length(setup_.channels);
-  WhitenedSky whitened(count * order_.count());
-  for (Index f = 0; f < count; ++f) {
-    for (Index x = 0; x <= f; ++x) {
-      const Channel& channel = setup_.channels[x];
-      std::vector<double> factors(order_.lmax + 1);
-      for (Index l = 0; l <= order_.lmax; ++l) {
-        if (has_weight(f, l) && has_weight(x, l))
-          factors[l] = fields_.mix(f, x, l) / (response(channel, l) * std::sqrt(fields_.variance(f, l)));
-      }
-      for_each_on_host("Modal::Observer::whiten", order_.lmax + 1, [&](Index m) {
-        for (Index l = m; l <= order_.lmax; ++l) {
-          const std::complex<double> value = factors[l] * sky.of[channel.field][order_(l, m)];
-          // Where a map lacks the noise that the model has, floats would become denormal.
-          if (std::norm(value) > 1e-20)
-            whitened[f * order_.count() + order_(l, m)] += std::complex<float>(m == 0 ? value.real() : value);
-        }
-      });
+template <class Real>
+void Observer::add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const {
+  for (Index f = x; f < length(setup_.channels); ++f) {
+    std::vector<double> factors(order_.lmax + 1);
+    for (Index l = 0; l <= order_.lmax; ++l) {
+      if (has_weight(f, l) && has_weight(x, l))
+        factors[l] = fields_.mix(f, x, l) / (response(setup_.channels[x], l) * std::sqrt(fields_.variance(f, l)));
     }
+    for_each_on_host("Modal::Observer::whiten", order_.lmax + 1, [&](Index m) {
+      for (Index l = m; l <= order_.lmax; ++l) {
+        const std::complex<double> value = factors[l] * std::complex<double>(multipoles[order_(l, m)]);
+        // Where a map lacks the noise that the model has, floats would become denormal.
+        if (std::abs(value.real()) + std::abs(value.imag()) > 1e-10)
+          whitened[f * order_.count() + order_(l, m)] += std::complex<float>(m == 0 ? value.real() : value);
+      }
+    });
   }
+}
+
+template void Observer::add_whitened(Index, const std::complex<float>*, WhitenedSky&) const;
+
+WhitenedSky Observer::whiten(const SkyMultipoles& sky) const {
+  WhitenedSky whitened(setup_.channels.size() * order_.count());
+  for (Index x = 0; x < length(setup_.channels); ++x)
+    add_whitened(x, sky.of[setup_.channels[x].field].data(), whitened);
   return whitened;
 }
 

@@ -56,10 +56,17 @@ class Observer {
   /// Removes the monopole and dipole and fills the masks, and any other pixel that is NaN.
   void clean(SkyMaps& maps);
 
+  /// The same for maps of one field that lie one after the other, and have no NaN.
+  void clean(float* maps, Index count, Field field);
+
   SkyMultipoles to_multipoles(const SkyMaps& maps) const;
 
   /// Divides by the response, takes the part of E that is not correlated with T, and whitens.
   WhitenedSky whiten(const SkyMultipoles& sky) const;
+
+  /// The same in steps: adds what one channel's multipoles give.
+  template <class Real>
+  void add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const;
 
   /// Whether the whitened field of this channel holds the multipole.
   bool has_weight(Index channel, Index l) const;
@@ -76,7 +83,7 @@ class Observer {
   std::optional<HealpixTransform> transform_;
   PerField<std::vector<double>> windows_;
   PerField<Mask> masks_;
-  PerField<std::optional<Inpainter>> inpainters_;
+  PerField<std::shared_ptr<Inpainter>> inpainters_;  ///< one for both if their masks are equal
   PerField<std::vector<float>> patterns_;
   PerField<double> fsky_{1, 1};
 };

@@ -100,7 +100,7 @@ std::vector<std::pair<double, double>> separations_within_pixels(Index nside) {
   return histogram;
 }
 
-/// Calls visit(ring, pixel, {1, x, y, z}) for each pixel, with the rings shared among the threads.
+/// Calls visit(ring, its first pixel, 1, x, y and z of its pixels), with the rings shared among the threads.
 template <class Visit>
 void for_each_ring(Index nside, const Visit& visit) {
   const Healpix_Base base = base_of(nside);
@@ -114,9 +114,54 @@ void for_each_ring(Index nside, const Visit& visit) {
     const std::complex<double> step = std::polar(1.0, 2 * pi / count);
     double x = sine * std::cos(is_shifted ? pi / count : 0);
     double y = sine * std::sin(is_shifted ? pi / count : 0);
-    for (Index pixel = first; pixel < first + count; ++pixel) {
-      visit(ring, pixel, std::array<double, 4>{1, x, y, z});
+    Array terms({4, count});
+    double* values = terms.data();
+    for (Index n = 0; n < count; ++n) {
+      for (const auto& [term, value] : {std::pair(0, 1.0), std::pair(1, x), std::pair(2, y), std::pair(3, z)})
+        values[Index{term} * count + n] = value;
       y = std::exchange(x, x * step.real() - y * step.imag()) * step.imag() + y * step.real();
+    }
+    visit(ring, first, terms);
+  });
+}
+
+template <class Real, class IsObserved>
+void remove_lowest_multipoles(Real* maps, Index count, Index nside, const IsObserved& is_observed) {
+  const Index pixels = pixel_count(nside);
+  // The rows are the four terms, and then the maps.
+  Array by_ring({4 * nside, 4 + count, 4});
+  for_each_ring(nside, [&](Index ring, Index first, Array& terms) {
+    const Index size = terms.extent(1);
+    double* const term = terms.data();
+    for (Index n = 0; n < size; ++n) {
+      if (!is_observed(first + n)) term[n] = term[size + n] = term[2 * size + n] = term[3 * size + n] = 0;
+    }
+    std::vector<double> values(size);
+    for (Index row = 0; row < 4 + count; ++row) {
+      for (Index n = 0; row >= 4 && n < size; ++n) {
+        const double value = maps[(row - 4) * pixels + first + n];
+        values[n] = term[n] != 0 ? value : 0;
+      }
+      for (Index j = 0; j < 4; ++j)
+        by_ring(ring, row, j) = dot(row < 4 ? term + row * size : values.data(), term + j * size, size);
+    }
+  });
+  Array gram({4, 4});
+  Array overlaps({count, 4});
+  for (Index ring = 0; ring < 4 * nside; ++ring) {
+    add_multiple(1, &by_ring(ring, 0, 0), gram.data(), 16);
+    add_multiple(1, &by_ring(ring, 4, 0), overlaps.data(), 4 * count);
+  }
+  const Array fits = transposed(PseudoInverse(gram, 1e-12).solve(transposed(overlaps)));
+  for_each_ring(nside, [&](Index, Index first, const Array& terms) {
+    const double* x = &terms(1, 0);
+    const double* y = &terms(2, 0);
+    for (Index map = 0; map < count; ++map) {
+      const double constant = fits(map, 0) + fits(map, 3) * terms(3, 0);
+      const std::array<double, 2> slopes{fits(map, 1), fits(map, 2)};
+      Real* values = maps + map * pixels + first;
+      for (Index n = 0, size = terms.extent(1); n < size; ++n)
+        values[n] -= static_cast<Real>(constant + slopes[0] * x[n] + slopes[1] * y[n]);
     }
   });
 }
@@ -214,23 +259,11 @@ std::array<std::vector<double>, 2> pixel_windows(Index nside, Index lmax) {
 }
 
 void remove_monopole_and_dipole(Pixels& map) {
-  const Index nside = nside_of(map);
-  Array by_ring({4 * nside, 5, 4});
-  for_each_ring(nside, [&, sums = by_ring.data()](Index ring, Index pixel, const std::array<double, 4>& terms) {
-    if (std::isnan(map[pixel])) return;
-    for (Index i = 0; i < 5; ++i)
-      add_multiple(i < 4 ? terms[i] : map[pixel], terms.data(), sums + 20 * ring + 4 * i, 4);
-  });
-  Array gram({4, 4});
-  Array overlaps({4, 1});
-  for (Index ring = 0; ring < 4 * nside; ++ring) {
-    add_multiple(1, &by_ring(ring, 0, 0), gram.data(), 16);
-    add_multiple(1, &by_ring(ring, 4, 0), overlaps.data(), 4);
-  }
-  const Array fit = PseudoInverse(gram, 1e-12).solve(overlaps);
-  for_each_ring(nside, [&, c = fit.data()](Index, Index pixel, const std::array<double, 4>& terms) {
-    map[pixel] -= c[0] + c[1] * terms[1] + c[2] * terms[2] + c[3] * terms[3];
-  });
+  remove_lowest_multipoles(map.data(), 1, nside_of(map), [&](Index n) { return !std::isnan(map[n]); });
+}
+
+void remove_monopole_and_dipole(float* maps, Index count, Index nside, const std::vector<bool>& is_observed) {
+  remove_lowest_multipoles(maps, count, nside, [&](Index n) { return is_observed.empty() || is_observed[n]; });
 }
 
 NestedPixels::NestedPixels(Index nside) : nside_(nside) {

@@ -32,6 +32,9 @@ std::array<std::vector<double>, 2> pixel_windows(Index nside, Index lmax);
 /// Subtracts the monopole and dipole that fit the pixels which are not NaN.
 void remove_monopole_and_dipole(Pixels& map);
 
+/// The same for maps that lie one after the other, on the observed pixels. An empty mask means all.
+void remove_monopole_and_dipole(float* maps, Index count, Index nside, const std::vector<bool>& is_observed);
+
 /// The pixels in NESTED order, in which four make their parent. Where nside is no power of 2, each face is padded to
 /// the next one.
 class NestedPixels {
