@@ -13,6 +13,11 @@ namespace {
 
 constexpr float damping = 0.8F;
 
+template <int Lanes>
+struct PackOf {
+  using Type [[gnu::vector_size(Lanes * sizeof(float))]] = float;
+};
+
 template <class Body>
 void for_each_pixel(Index count, const Body& body) {
   for_pieces_on_host("Modal::Inpainting::pixels", count, [&](Interval piece) {
@@ -109,7 +114,7 @@ class Inpainter::Solver {
   }
 
  private:
-  using Pack [[gnu::vector_size(Lanes * sizeof(float))]] = float;
+  using Pack = typename PackOf<Lanes>::Type;
   struct Cell {
     Pack lanes;
   };
@@ -155,7 +160,7 @@ class Inpainter::Solver {
   template <class Real>
   std::array<Real, Lanes> take_borders(const Inpainter& grid, const Real* maps, Index count, Index pixels) {
     Values& residual = vectors_.front().right_side;
-    for_each_pixel(length(residual), [&](Index n) { residual[n] = {}; });
+    for_each_pixel(length(residual), [&](Index n) { residual[n].lanes = Pack{}; });
     std::array<Real, Lanes> scales{};
     for (Index map = 0; map < count; ++map) {
       const Real* values = maps + map * pixels;
