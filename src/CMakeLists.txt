@@ -152,10 +152,12 @@ if(MODAL_MAPS)
       harmonics/healpix.cpp
       harmonics/multipoles.cpp
       harmonics/rings.cpp
+      estimator/draws.cpp
       estimator/inpainting.cpp
       estimator/non_gaussian.cpp
       estimator/observer.cpp
       estimator/simulation.cpp
+      estimator/simulation_batch.cpp
       estimator/sky_checks.cpp
       estimator/spectrum_check.cpp
       io/fits.cpp

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <Random123/philox.h>
-
-#include <cmath>
 #include <complex>
 #include <cstdint>
 
@@ -21,21 +18,11 @@ struct Draws {
   Purpose purpose;
   std::uint32_t sky;
 
-  /// Two independent numbers of unit variance.
-  std::complex<double> normal_pair(Stream stream, Index first, Index second = 0) const {
-    const auto bits = r123::Philox4x32()(
-        {{static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(second), stream, sky}}, {{seed, purpose}});
-    const double uniform = (bits[0] + (bits[1] + 0.5) * 0x1p-32) * 0x1p-32;
-    const auto angle = static_cast<float>(2 * pi * 0x1p-32 * bits[2]);
-    const double radius = std::sqrt(-2 * std::log(uniform));
-    return {radius * std::cos(angle), radius * std::sin(angle)};
-  }
+  /// Pairs of independent numbers of unit variance, for the places (first, second) with `first` in an interval.
+  void normal_pairs(Stream stream, Interval firsts, Index second, std::complex<float>* pairs) const;
 
-  /// A multipole of unit variance.
-  std::complex<double> multipole(Stream stream, Index l, Index m) const {
-    const std::complex<double> pair = normal_pair(stream, l, m);
-    return m == 0 ? pair.real() : pair * std::sqrt(0.5);
-  }
+  /// The multipoles of unit variance of one m, from l = m to lmax.
+  void multipoles(Stream stream, Index m, Index lmax, std::complex<float>* values) const;
 };
 
 }  // namespace modal::detail

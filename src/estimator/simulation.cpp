@@ -19,93 +19,112 @@ double signal_spectrum(const Setup& setup, const Channel& channel, Index l) {
   return noise < 1e6 * lensed ? std::max(setup.total.between(field, field)[l] - noise, 0.0) : lensed;
 }
 
-/// Adds amplitudes[l] times a multipole of unit variance.
-void add_draws(const Draws& draws, Draws::Stream stream, const std::vector<double>& amplitudes,
-               Multipoles& multipoles) {
-  const MultipoleOrder order{length(amplitudes) - 1};
-  multipoles.resize(order.count());
-  for_each_on_host("Modal::Simulation::draw", order.lmax + 1, [&](Index m) {
-    for (Index l = m; l <= order.lmax; ++l) {
-      if (amplitudes[l] != 0) multipoles[order(l, m)] += amplitudes[l] * draws.multipole(stream, l, m);
+/// E has a part in common with T.
+std::vector<DrawnPart> signal_parts(const Observer& observer, const Channel& channel) {
+  const Setup& setup = observer.setup();
+  const Channel& first = setup.channels.front();
+  std::vector<double> own(observer.order().lmax + 1);
+  std::vector<double> shared(own.size());
+  for (Index l = 2; l <= channel.lmax; ++l) {
+    double variance = signal_spectrum(setup, channel, l);
+    if (const double tt = signal_spectrum(setup, first, l); channel.field != first.field && tt > 0) {
+      const double te = (first.covers(l) && channel.covers(l) ? setup.total : setup.lensed).te[l];
+      variance = std::max(variance - te * te / tt, 0.0);
+      shared[l] = observer.response(channel, l) * te / std::sqrt(tt);
     }
-  });
+    own[l] = observer.response(channel, l) * std::sqrt(variance);
+  }
+  std::vector<DrawnPart> parts{{channel.field == temperature ? Draws::signal_t : Draws::signal_e, own}};
+  if (channel.field != first.field) parts.push_back({Draws::signal_t, shared});
+  return parts;
 }
 
-Pixels white_map(const Draws& draws, Draws::Stream stream, Index pixels, double spectrum) {
-  const double deviation = std::sqrt(spectrum * static_cast<double>(pixels) / (4 * pi));
-  Pixels map = large_vector<double>(pixels);
-  for_pieces_on_host("Modal::Simulation::pixels", pixels / 2, [&](Interval piece) {
-    for (Index n = piece.begin; n < piece.end; ++n) {
-      const std::complex<double> pair = deviation * draws.normal_pair(stream, n);
-      map[2 * n] = pair.real();
-      map[2 * n + 1] = pair.imag();
-    }
-  });
-  return map;
+Multipoles drawn(const Draws& draws, const std::vector<DrawnPart>& parts) {
+  if (parts.empty()) return {};
+  Multipoles multipoles(MultipoleOrder{length(parts.front().amplitudes) - 1}.count());
+  add_parts(draws, parts, multipoles.data());
+  return multipoles;
 }
 
 }  // namespace
 
+FieldRecipe::FieldRecipe(const Observer& observer, const Channel& channel)
+    : signal(signal_parts(observer, channel)), is_uneven(!observer.noise_pattern(channel.field).empty()) {
+  const std::vector<double>& spectrum = observer.setup().instruments[channel.field].noise;
+  const double level = spectrum[channel.lmin];
+  const bool is_white =
+      std::all_of(&spectrum[channel.lmin], &spectrum[channel.lmax] + 1, [&](double n) { return n == level; });
+  if (is_white && (level == 0 || is_uneven)) {
+    pixel_noise = std::sqrt(level * static_cast<double>(observer.noise_pattern(channel.field).size()) / (4 * pi));
+    return;
+  }
+  std::vector<double> amplitudes(observer.order().lmax + 1);
+  for (Index l = 2; l <= channel.lmax; ++l) {
+    const double own = spectrum[std::max(l, channel.lmin)];
+    amplitudes[l] = std::isfinite(own) ? std::sqrt(own) : 0;
+  }
+  noise = {{channel.field == temperature ? Draws::noise_t : Draws::noise_e, amplitudes}};
+  if (channel.field == polarisation) noise_of_b = {{Draws::noise_b, amplitudes}};
+}
+
+template <class Real>
+void add_parts(const Draws& draws, const std::vector<DrawnPart>& parts, std::complex<Real>* multipoles) {
+  for (const DrawnPart& part : parts) {
+    const MultipoleOrder order{length(part.amplitudes) - 1};
+    for_each_on_host("Modal::Simulation::draw", order.lmax + 1, [&](Index m) {
+      std::vector<std::complex<float>> values(order.lmax + 1 - m);
+      draws.multipoles(part.stream, m, order.lmax, values.data());
+      for (Index l = m; l <= order.lmax; ++l)
+        multipoles[order(l, m)] += static_cast<Real>(part.amplitudes[l]) * std::complex<Real>(values[l - m]);
+    });
+  }
+}
+
+template <class Real>
+void add_pixel_noise(const Draws& draws, Draws::Stream stream, double rms, const std::vector<float>& pattern,
+                     Real* map) {
+  for_pieces_on_host("Modal::Simulation::pixels", length(pattern) / 2, [&](Interval piece) {
+    std::array<std::complex<float>, 1024> pairs;
+    const auto* values = reinterpret_cast<const float*>(pairs.data());
+    for (Index first = piece.begin; first < piece.end; first += length(pairs)) {
+      const Interval some{first, std::min(first + length(pairs), piece.end)};
+      draws.normal_pairs(stream, some, 0, pairs.data());
+      const auto factor = static_cast<Real>(rms);
+#pragma omp simd
+      for (Index n = 2 * some.begin; n < 2 * some.end; ++n) map[n] += factor * pattern[n] * values[n - 2 * some.begin];
+    }
+  });
+}
+
+template void add_parts(const Draws&, const std::vector<DrawnPart>&, std::complex<float>*);
+template void add_pixel_noise(const Draws&, Draws::Stream, double, const std::vector<float>&, float*);
+
 SimulatedSky::SimulatedSky(const Observer& observer, const Draws& draws) : observer_(observer) {
   const Region region("draw");
-  draw_signal(draws);
-  for (const Channel& channel : observer.setup().channels) draw_noise(draws, channel);
-}
-
-void SimulatedSky::draw_signal(const Draws& draws) {
-  const Setup& setup = observer_.setup();
-  const Index end = observer_.order().lmax + 1;
-  for (const Channel& channel : setup.channels) {
-    const Channel& first = setup.channels.front();
-    std::vector<double> own(end);
-    std::vector<double> shared(end);
-    for (Index l = 2; l <= channel.lmax; ++l) {
-      double variance = signal_spectrum(setup, channel, l);
-      if (const double tt = signal_spectrum(setup, first, l); channel.field != first.field && tt > 0) {
-        const double te = (first.covers(l) && channel.covers(l) ? setup.total : setup.lensed).te[l];
-        variance = std::max(variance - te * te / tt, 0.0);
-        shared[l] = observer_.response(channel, l) * te / std::sqrt(tt);
-      }
-      own[l] = observer_.response(channel, l) * std::sqrt(variance);
-    }
-    add_draws(draws, channel.field == temperature ? Draws::signal_t : Draws::signal_e, own, signal_.of[channel.field]);
-    add_draws(draws, Draws::signal_t, shared, signal_.of[channel.field]);
+  for (const Channel& channel : observer.setup().channels) {
+    const FieldRecipe recipe(observer, channel);
+    signal_.of[channel.field] = drawn(draws, recipe.signal);
+    draw_noise(draws, recipe, channel.field);
   }
 }
 
-void SimulatedSky::draw_noise(const Draws& draws, const Channel& channel) {
-  const std::vector<double>& noise = observer_.setup().instruments[channel.field].noise;
-  const std::vector<float>& pattern = observer_.noise_pattern(channel.field);
-  const bool is_t = channel.field == temperature;
-  const bool is_white =
-      std::all_of(&noise[channel.lmin], &noise[channel.lmax] + 1, [&](double n) { return n == noise[channel.lmin]; });
-  if (is_white && noise[channel.lmin] == 0) return;
-  const std::vector<Pixels*> maps =
-      is_t ? std::vector{&uneven_noise_.i} : std::vector{&uneven_noise_.q, &uneven_noise_.u};
-  if (is_white && !pattern.empty()) {
-    for (Pixels* map : maps) {
-      *map = white_map(draws,
-                       is_t             ? Draws::pixels_i
-                       : map == maps[0] ? Draws::pixels_q
-                                        : Draws::pixels_u,
-                       length(pattern), noise[channel.lmin]);
-    }
-  } else {
-    std::vector<double> amplitudes(observer_.order().lmax + 1);
-    for (Index l = 2; l <= channel.lmax; ++l) {
-      const double spectrum = noise[std::max(l, channel.lmin)];
-      amplitudes[l] = std::isfinite(spectrum) ? std::sqrt(spectrum) : 0;
-    }
-    SkyMultipoles apart;
-    SkyMultipoles& target = pattern.empty() ? even_noise_ : apart;
-    add_draws(draws, is_t ? Draws::noise_t : Draws::noise_e, amplitudes, target.of[channel.field]);
-    if (!is_t) add_draws(draws, Draws::noise_b, amplitudes, target.b);
-    if (pattern.empty()) return;
-    SkyMaps even = observer_.to_maps(apart);
-    *maps[0] = std::move(is_t ? even.i : even.q);
-    if (!is_t) *maps[1] = std::move(even.u);
+void SimulatedSky::draw_noise(const Draws& draws, const FieldRecipe& recipe, Field field) {
+  SkyMultipoles apart;
+  SkyMultipoles& target = recipe.is_uneven ? apart : even_noise_;
+  target.of[field] = drawn(draws, recipe.noise);
+  if (field == polarisation) target.b = drawn(draws, recipe.noise_of_b);
+  if (!recipe.is_uneven) return;
+  const std::vector<float>& pattern = observer_.noise_pattern(field);
+  SkyMaps coloured = observer_.to_maps(apart);
+  for (const auto& [part, stream] : {std::pair(&SkyMaps::i, Draws::pixels_i), std::pair(&SkyMaps::q, Draws::pixels_q),
+                                     std::pair(&SkyMaps::u, Draws::pixels_u)}) {
+    if ((part == &SkyMaps::i) != (field == temperature)) continue;
+    Pixels& map = uneven_noise_.*part = std::move(coloured.*part);
+    std::transform(map.begin(), map.end(), pattern.begin(), map.begin(), std::multiplies<>());
+    if (recipe.pixel_noise == 0) continue;
+    map = large_vector<double>(length(pattern));
+    add_pixel_noise(draws, stream, recipe.pixel_noise, pattern, map.data());
   }
-  for (Pixels* map : maps) std::transform(map->begin(), map->end(), pattern.begin(), map->begin(), std::multiplies<>());
 }
 
 SkyMultipoles SimulatedSky::sum(bool windows_noise, const SkyMultipoles& further_noise) const {

@@ -8,6 +8,30 @@
 
 namespace modal::detail {
 
+/// Multipoles of unit variance from one stream, times an amplitude for each l.
+struct DrawnPart {
+  Draws::Stream stream;
+  std::vector<double> amplitudes;
+};
+
+/// What the observed field of a channel is made of, in the units of the maps.
+struct FieldRecipe {
+  FieldRecipe(const Observer& observer, const Channel& channel);
+
+  std::vector<DrawnPart> signal;
+  std::vector<DrawnPart> noise, noise_of_b;  ///< at most one each; if the noise is uneven, before its pattern
+  double pixel_noise = 0;                    ///< in place of those, where it is white and uneven: its rms
+  bool is_uneven;
+};
+
+template <class Real>
+void add_parts(const Draws& draws, const std::vector<DrawnPart>& parts, std::complex<Real>* multipoles);
+
+/// Adds white noise of this rms, times the pattern.
+template <class Real>
+void add_pixel_noise(const Draws& draws, Draws::Stream stream, double rms, const std::vector<float>& pattern,
+                     Real* map);
+
 /// One sky as the experiment would see it. Even noise is in the multipoles, and uneven noise in maps of its own.
 class SimulatedSky {
  public:
@@ -24,8 +48,7 @@ class SimulatedSky {
   SkyMaps maps() const;
 
  private:
-  void draw_signal(const Draws& draws);
-  void draw_noise(const Draws& draws, const Channel& channel);
+  void draw_noise(const Draws& draws, const FieldRecipe& recipe, Field field);
   SkyMultipoles sum(bool windows_noise, const SkyMultipoles& further_noise = {}) const;
 
   const Observer& observer_;

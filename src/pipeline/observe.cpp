@@ -109,10 +109,20 @@ void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMa
   const Region region("simulations");
   const std::vector<Index> missing = missing_from(store, names, inputs.store, scheduler);
   FewWarnings warnings;
-  scheduler.run_tasks(fmt::format("observing {} simulations", missing.size()), length(missing), [&](Index task) {
-    const Index n = missing[task];
-    store.save(names[n], inputs.simulation_files.empty() ? maker.simulate(n, inputs.data.front())
-                                                         : maker.read(inputs.simulation_files[n], warnings).first);
+  const bool are_drawn = inputs.simulation_files.empty();
+  // Every rank must cut the same batches.
+  const Index share = ceil_div(length(missing), scheduler.communicator().size());
+  Index size = are_drawn && share > 0 ? maker.batch_size(share, inputs.data.front()) : 1;
+  scheduler.communicator().broadcast(size);
+  const Index batches = ceil_div(length(missing), size);
+  scheduler.run_tasks(fmt::format("observing {} simulations", missing.size()), batches, [&](Index batch) {
+    const std::vector<Index> numbers(missing.begin() + batch * size,
+                                     missing.begin() + std::min((batch + 1) * size, length(missing)));
+    const std::vector<WhitenedSky> skies =
+        are_drawn ? maker.simulate(numbers, inputs.data.front())
+                  : std::vector<WhitenedSky>{maker.read(inputs.simulation_files[numbers[0]], warnings).first};
+    const Region saving("save");
+    for_each_on_host("Modal::Skies::save", length(numbers), [&](Index n) { store.save(names[numbers[n]], skies[n]); });
   });
   warnings.pass_on(scheduler.reporter());
 }
@@ -139,7 +149,7 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Sche
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
   const SkyStore store = store_of(inputs, setup);
-  SkyMaker maker(inputs, setup);
+  SkyMaker maker(inputs, setup, scheduler.parallelism());
   ObservedSkies skies;
   std::vector<SkyPower> powers;
   if (communicator.is_root()) {

@@ -59,6 +59,7 @@ void check_noise_patterns(const Observer& observer, const WhitenedSky& sky, cons
 Observer& SkyMaker::observer(const SkyFile& source) {
   const std::pair kind{source.nside, source.is_map && inputs_.has_pixel_window};
   if (!observer_ || kind != kind_) {
+    batch_.reset();
     observer_.emplace(setup_, inputs_.footprints, source.nside, kind.second);
     expected_.reset();
   }
@@ -94,8 +95,9 @@ std::pair<WhitenedSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter&
 ExpectedPower SkyMaker::simulated_power(const SkyFile& like, const Identities& stored) {
   const Index count = stored.empty() ? 2 : std::min<Index>(length(stored), 8);
   ExpectedPower mean{Array({length(setup_.channels), observer(like).order().lmax + 1}), count};
+  const std::vector<WhitenedSky> drawn = simulate(first_indices(stored.empty() ? count : 0), like);
   for (Index n = 0; n < count; ++n) {
-    const WhitenedSky sky = stored.empty() ? simulate(n, like) : store_of(inputs_, setup_).load(stored[n]);
+    const WhitenedSky sky = stored.empty() ? drawn[n] : store_of(inputs_, setup_).load(stored[n]);
     add_multiple(1 / static_cast<double>(count), power_of(setup_, sky).data(), mean.power.data(), mean.power.size());
   }
   return mean;
@@ -107,13 +109,22 @@ void SkyMaker::check(const SkyFile& source, const SkyPower& sky, const Identitie
   check_spectrum(seen, sky, *expected_, source.is_map ? source.nside : 0, reporter);
 }
 
-WhitenedSky SkyMaker::simulate(Index number, const SkyFile& like) {
+Index SkyMaker::batch_size(Index wanted, const SkyFile& like) {
+  const Observer& seen = observer(like);
+  return seen.has_footprint() ? SimulationBatch::size_for(seen, wanted, parallelism_) : 1;
+}
+
+std::vector<WhitenedSky> SkyMaker::simulate(const std::vector<Index>& numbers, const SkyFile& like) {
   Observer& seen = observer(like);
-  const SimulatedSky sky(seen, {inputs_.seed, Draws::error_bars, static_cast<std::uint32_t>(number)});
-  if (!seen.has_footprint()) return seen.whiten(sky.multipoles());
-  SkyMaps maps = sky.maps();
-  seen.clean(maps);
-  return seen.whiten(seen.to_multipoles(maps));
+  std::vector<Draws> draws;
+  std::vector<WhitenedSky> skies;
+  for (const Index number : numbers) {
+    draws.push_back({inputs_.seed, Draws::error_bars, static_cast<std::uint32_t>(number)});
+    if (!seen.has_footprint()) skies.push_back(seen.whiten(SimulatedSky(seen, draws.back()).multipoles()));
+  }
+  if (skies.size() == numbers.size()) return skies;
+  if (!batch_ || batch_size_ < length(numbers)) batch_.emplace(seen, batch_size_ = length(numbers), parallelism_);
+  return batch_->observe(draws);
 }
 
 void SkyMaker::draw(const SkyMaps& maps, Measurement& picture) const {

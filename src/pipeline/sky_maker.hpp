@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "estimator/constraints.hpp"
+#include "estimator/simulation_batch.hpp"
 #include "estimator/spectrum_check.hpp"
 #include "keys/map_inputs.hpp"
 #include "pipeline/maps.hpp"
@@ -13,13 +14,17 @@ namespace modal::detail {
 /// Takes files and seeds to whitened skies.
 class SkyMaker {
  public:
-  SkyMaker(const MapInputs& inputs, const Setup& setup) : inputs_(inputs), setup_(setup) {}
+  SkyMaker(const MapInputs& inputs, const Setup& setup, const Parallelism& parallelism)
+      : inputs_(inputs), setup_(setup), parallelism_(parallelism) {}
 
   /// Refuses the slips that cannot be mistaken. With a picture to fill, it makes the costlier checks as well.
   std::pair<WhitenedSky, SkyPower> read(const SkyFile& source, Reporter& reporter, Measurement* picture = nullptr);
 
-  /// Observed as that file is.
-  WhitenedSky simulate(Index number, const SkyFile& like);
+  /// How many simulations to ask for at once, if there are this many.
+  Index batch_size(Index wanted, const SkyFile& like);
+
+  /// Those of these numbers, observed as that file is.
+  std::vector<WhitenedSky> simulate(const std::vector<Index>& numbers, const SkyFile& like);
 
   /// Compares the power of a sky with the model's, or behind a footprint with that of simulations: these stored ones,
   /// or else two that it draws.
@@ -35,7 +40,10 @@ class SkyMaker {
 
   const MapInputs& inputs_;
   const Setup& setup_;
+  Parallelism parallelism_;
   std::optional<Observer> observer_;
+  std::optional<SimulationBatch> batch_;  ///< through that observer
+  Index batch_size_ = 0;
   std::pair<Index, bool> kind_;
   std::optional<ExpectedPower> expected_;  ///< of that kind
 };

@@ -11,11 +11,10 @@ namespace modal::detail {
 WhitenedSky random_sky(Index fields, MultipoleOrder order, std::uint32_t number) {
   WhitenedSky sky(fields * order.count());
   for (Index f = 0; f < fields; ++f) {
-    for (Index l = 2; l <= order.lmax; ++l) {
-      for (Index m = 0; m <= l; ++m)
-        sky[f * order.count() + order(l, m)] =
-            Draws{1, Draws::written, number}.multipole(static_cast<Draws::Stream>(f), l, m);
-    }
+    std::complex<float>* own = &sky[f * order.count()];
+    for (Index m = 0; m <= order.lmax; ++m)
+      Draws{1, Draws::written, number}.multipoles(static_cast<Draws::Stream>(f), m, order.lmax, own + order(m, m));
+    own[order(0, 0)] = own[order(1, 0)] = own[order(1, 1)] = 0;
   }
   return sky;
 }

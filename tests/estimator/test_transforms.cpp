@@ -1,3 +1,5 @@
+#include <Random123/philox.h>
+
 #include <cmath>
 
 #include "basis/modes.hpp"
@@ -134,12 +136,19 @@ TEST_CASE("filling solves Laplace's equation in a few iterations", "[transforms]
 TEST_CASE("the draws are independent, with unit variance", "[transforms]") {
   constexpr int count = 40'000;
   Array draws({count, 4});
-  for (int n = 0; n < count; ++n) {
-    const std::complex<double> pair = Draws{1, Draws::written, 0}.normal_pair(Draws::pixels_i, n);
-    draws(n, 0) = pair.real();
-    draws(n, 1) = pair.imag();
-    draws(n, 2) = Draws{1, Draws::error_bars, 0}.normal_pair(Draws::pixels_i, n).real();
-    draws(n, 3) = Draws{1, Draws::written, 1}.normal_pair(Draws::pixels_i, n).real();
+  std::vector<std::complex<float>> pairs(count);
+  Index column = 0;
+  for (const Draws& own : {Draws{1, Draws::error_bars, 0}, Draws{1, Draws::written, 1}, Draws{1, Draws::written, 0}}) {
+    own.normal_pairs(Draws::pixels_i, {0, count}, 0, pairs.data());
+    for (int n = 0; n < count; ++n)
+      std::tie(draws(n, column), draws(n, 3)) = std::pair(pairs[n].real(), pairs[n].imag());
+    ++column;
+  }
+  for (std::uint32_t n = 0; n < count; n += 97) {
+    const auto bits = r123::Philox4x32()({{n, 0, Draws::pixels_i, 0}}, {{1, Draws::written}});
+    const std::complex<double> exact =
+        std::polar(std::sqrt(-2 * std::log((bits[0] + bits[1] * 0x1p-32) * 0x1p-32)), 2 * pi * 0x1p-32 * bits[2]);
+    CHECK(std::abs(std::complex<double>(pairs[n]) - exact) < 1e-5);
   }
   const Array covariance = multiply(draws, draws, Op::transposed);
   for (int n = 0; n < 16; ++n) CHECK(covariance.data()[n] / count == Approx(n % 5 == 0 ? 1 : 0).margin(0.025));

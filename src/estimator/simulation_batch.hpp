@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "estimator/simulation.hpp"
+#include "harmonics/pixel_transform.hpp"
+
+namespace modal::detail {
+
+/// Takes several Gaussian skies at once through an observer's pixels, in single precision, and keeps its buffers from
+/// one batch to the next. Each comes out as a SimulatedSky would that was cleaned and analysed alone.
+class SimulationBatch {
+ public:
+  /// As many as pay, up to `wanted`, within the bound on memory.
+  static Index size_for(const Observer& observer, Index wanted, const Parallelism& parallelism);
+
+  /// The observer must outlive it.
+  SimulationBatch(Observer& observer, Index size, const Parallelism& parallelism);
+
+  /// At most `size` of them.
+  std::vector<WhitenedSky> observe(const std::vector<Draws>& skies);
+
+ private:
+  struct FieldSteps {
+    Field field;
+    FieldRecipe recipe;
+    std::unique_ptr<PixelTransform> transform;
+  };
+
+  void draw_multipoles(const FieldSteps& steps, const std::vector<Draws>& skies, bool has_signal, bool has_noise);
+  void make_maps(const FieldSteps& steps, const std::vector<Draws>& skies);
+  void analyse(const PixelTransform& transform);
+
+  Observer& observer_;
+  Index pixels_;
+  std::vector<FieldSteps> fields_;
+  std::vector<float> maps_;                      ///< of one field, as its transform has them
+  std::vector<std::complex<float>> multipoles_;  ///< the same
+};
+
+}  // namespace modal::detail
