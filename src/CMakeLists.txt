@@ -29,6 +29,7 @@ add_library(
   numerics/gauss_legendre.cpp
   numerics/linear_algebra.cpp
   numerics/narrow_product.cpp
+  numerics/pair_products.cpp
   numerics/pseudo_inverse.cpp
   numerics/radial_weights.cpp
   numerics/spline.cpp
@@ -143,6 +144,7 @@ if(MODAL_MAPS)
       harmonics/ring_steps.cpp
       harmonics/transform_steps.cpp
       estimator/beta_kernel.cpp
+      estimator/beta_steps.cpp
       estimator/quadratic_kernel.cpp
   )
   target_sources(
@@ -165,6 +167,7 @@ if(MODAL_MAPS)
       readers/footprint_file.cpp
       readers/map_file.cpp
       stores/sky_store.cpp
+      stores/sum_store.cpp
       keys/footprints.cpp
       keys/map_inputs.cpp
       keys/sky_files.cpp
@@ -193,7 +196,7 @@ foreach(target IN ITEMS modal_host modal_kernels)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${MODAL_UNITY} UNITY_BUILD_MODE GROUP)
 endforeach()
 # HEALPix's headers put names such as pi into the global namespace. The vector kernels are loops of multiply-adds.
-set(vector_kernels numerics/narrow_product.cpp numerics/triple_sums.cpp)
+set(vector_kernels numerics/narrow_product.cpp numerics/pair_products.cpp numerics/triple_sums.cpp)
 set_source_files_properties(harmonics/healpix.cpp ${vector_kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(${vector_kernels} PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 

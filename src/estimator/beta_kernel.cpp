@@ -1,68 +1,18 @@
 #include "estimator/beta_kernel.hpp"
 
 #include "core/timers.hpp"
+#include "estimator/beta_steps.hpp"
 #include "harmonics/filtered_maps.hpp"
+#include "numerics/pair_products.hpp"
 #include "numerics/triple_sums.hpp"
-#include "projection/common/kernel_steps.hpp"
 
 namespace modal::detail {
 namespace {
 
-/// means(point, pair) = the sum over the skies of the pair's product. `maps` has `functions` columns for each sky.
-void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, const Borrowed<FunctionPair>& pairs,
-               const Floats& sums) {
-  constexpr Index skies_at_once = 4;
-  const Index skies = columns_of(maps) / functions;
-  for (Index first = 0; first < skies; first += skies_at_once) {
-    const Index last = std::min(first + skies_at_once, skies);
-    worker.for_each_run(
-        "Modal::Beta::mean_pairs", rows_of(sums), columns_of(sums), KOKKOS_LAMBDA(Interval points, Index pair) {
-          const float* left[skies_at_once];
-          const float* right[skies_at_once];
-          float weights[skies_at_once];
-          for (Index n = 0; n < skies_at_once; ++n) {
-            const Index sky = first + n < last ? first + n : first;
-            left[n] = &maps(0, sky * functions + pairs(pair).first);
-            right[n] = &maps(0, sky * functions + pairs(pair).second);
-            weights[n] = first + n < last ? 1 : 0;
-          }
-          float* out = &sums(0, pair);
-          MODAL_SIMD
-          for (Index point = points.begin; point < points.end; ++point) {
-            float sum = 0;
-            for (Index n = 0; n < skies_at_once; ++n) sum += weights[n] * left[n][point] * right[n][point];
-            out[point] = first > 0 ? out[point] + sum : sum;
-          }
-        });
-  }
-}
-
-/// sums(n, sky) += factor times the three terms of mode n in t(pair; function, sky, part), of all parts.
-void add_three_terms(const Worker& worker, const ConstFloats& t, Index parts, const ThreeTerms& terms, double factor,
-                     const Block& sums) {
-  const Index pairs = rows_of(t);
-  const Index skies = columns_of(sums);
-  const ConstFloats by_sky(t.data(), t.size() / (skies * parts), skies * parts);
-  worker.for_each(
-      "Modal::Beta::terms", rows_of(sums), skies, KOKKOS_LAMBDA(Index n, Index sky) {
-        double sum = 0;
-        for (Index column = sky; column < skies * parts; column += skies) {
-          for (Index term = 0; term < 3; ++term) sum += by_sky(terms.offset(term, n, pairs), column);
-        }
-        sums(n, sky) += factor * sum;
-      });
-}
-
-/// sum += the columns of `parts` in their order, which are then cleared.
-void add_columns(const Block& parts, const Block& sum) {
-  const Index count = columns_of(parts);
-  Worker().for_each(
-      "Modal::Beta::add_rings", rows_of(parts), 1, KOKKOS_LAMBDA(Index n, Index) {
-        for (Index ring = 0; ring < count; ++ring) {
-          sum(n, 0) += parts(n, ring);
-          parts(n, ring) = 0;
-        }
-      });
+PairProducts pair_products_of(const std::vector<Mode>& modes, Index functions) {
+  std::vector<std::pair<int, int>> pairs;
+  for (const auto& [first, second] : expand_in_pairs(modes).pairs) pairs.emplace_back(first, second);
+  return {pairs, functions};
 }
 
 class BetaJob final : public Job {
@@ -75,17 +25,26 @@ class BetaJob final : public Job {
         filters_(filters),
         expansion_(expand_in_pairs(modes)),
         triple_sums_(modes),
+        pair_products_(pair_products_of(modes, functions_)),
         maps_of_rings_(std::make_shared<RingGrid>(ring_pairs(filters.order().lmax)),
                        {filters_.layout, filters.order().lmax, 0, functions_, skies_.count, point_bytes(),
                         own_bytes(filters.order().lmax, parallelism)},
                        parallelism),
         executor_(maps_of_rings_.executor()),
-        run_points_(executor_.uses_teams() ? 1024 : widest_map()),
         multipoles_(uninitialised<float>("Modal::Beta::multipoles", 2 * filters.fields() * filters.order().count(),
                                          std::min(FilteredMaps::batch, skies_.count))),
         maps_("Modal::Beta::maps", widest_map() * functions_ * held_skies(), executor_),
-        pairs_("Modal::Beta::pairs", run_points_ * pair_count(), executor_),
-        t_("Modal::Beta::T", pair_count() * functions_ * held_skies() * maps_of_rings_.longest_run(), executor_),
+        pairs_("Modal::Beta::pairs",
+               has_linear_term() || !executor_.uses_teams() ? widest_map() * (pair_count() + functions_) : 0,
+               executor_),
+        bands_("Modal::Beta::bands",
+               has_linear_term() ? round_up(2 * widest_map() / 3 + 2 * maps_of_rings_.longest_run(), 16) *
+                                       (pair_count() + functions_ * skies_.count)
+                                 : 0,
+               executor_),
+        t_("Modal::Beta::T",
+           pair_count() * functions_ * (has_linear_term() ? skies_.count : 1) * maps_of_rings_.longest_run(),
+           executor_),
         lanes_("Modal::Beta::lanes", lane_stride() * executor_.team_size(), executor_),
         ring_sums_("Modal::Beta::ring_sums", sum_size(), 2 * executor_.workers() + 14),
         sum_("Modal::Beta::sum", sum_size(), 1) {
@@ -130,22 +89,26 @@ class BetaJob final : public Job {
   }
 
  private:
-  Index sum_size() const { return (skies_.simulations > 0 ? 2 : 1) * skies_.count * length(modes_); }
+  bool has_linear_term() const { return skies_.simulations > 0; }
+  Index sum_size() const { return (has_linear_term() ? 2 : 1) * skies_.count * length(modes_); }
   Index pair_count() const { return rows_of(expansion_.pairs()); }
   Index lane_stride() const { return round_up(triple_sums_.lane_values(), TripleSums<float>::granule); }
   Index widest_map() const { return maps_of_rings_.widest_run(); }
 
-  /// The linear term needs the maps of all skies on a ring at once.
-  Index held_skies() const { return skies_.simulations > 0 ? skies_.count : 1; }
+  /// The sums of pairs need the maps of all simulations on a ring at once.
+  Index held_skies() const { return has_linear_term() && !skies_.pairs.load ? skies_.simulations : 1; }
 
-  /// With as much again for T.
+  /// Of the maps and their pairs, with as much again for their bands and T.
   double point_bytes() const {
-    return sizeof(float) * static_cast<double>(2 * functions_ * held_skies() + pair_count());
+    return sizeof(float) *
+           static_cast<double>(functions_ * (held_skies() + (has_linear_term() ? skies_.count : 0)) + 2 * pair_count());
   }
 
   double own_bytes(Index lmax, const Parallelism& parallelism) const {
     const Index workers = Executor(parallelism).workers();
-    const Index each_worker = (7 * lmax + pair_count()) * functions_ * held_skies();
+    const Index each_worker =
+        (7 * lmax * held_skies() + (4 * lmax + pair_count()) * (has_linear_term() ? skies_.count : 0)) * functions_ +
+        11 * lmax * pair_count();
     const Index multipoles =
         2 * filters_.layout.fields * filters_.layout.multipoles * std::min(FilteredMaps::batch, skies_.count);
     return sizeof(float) * static_cast<double>(workers * each_worker + multipoles + (4 * workers + 30) * sum_size());
@@ -161,41 +124,86 @@ class BetaJob final : public Job {
 
   void sum_run(const Worker& worker, Interval block, const RingRun& run, const Block& sums) const {
     const double weight = maps_of_rings_.rings().back().weight;
-    const Floats all = maps_.block(worker, run.stride(), functions_ * held_skies());
-    const Interval points{0, run.rows()};
+    const Floats held = maps_.block(worker, run.stride(), functions_ * held_skies());
+    const Floats bands = bands_.block(worker, has_linear_term() ? round_up(band_rows(run) * run.rings.size(), 16) : 0,
+                                      pair_count() + functions_ * skies_.count);
+    const Floats of_pairs = columns_of(bands, {0, pair_count()});
+    const Floats of_skies = columns_of(bands, {pair_count(), columns_of(bands)});
     for (Index sky = 0; sky < skies_.count; ++sky) {
-      const Floats maps = columns_of(all, shifted({0, functions_}, sky % held_skies() * functions_));
-      maps_of_rings_.make_maps(worker, block, run, sky, maps);
-      add_cubic_term(worker, run, rows_of(maps, points), weight, columns_of(sums, {sky, sky + 1}));
+      // The simulations come last, and so stay.
+      const Floats maps = columns_of(held, shifted({0, functions_}, sky % held_skies() * functions_));
+      const Floats series = maps_of_rings_.make_series(worker, block, run, sky);
+      if (has_linear_term())
+        take_bands(worker, run, series, false, columns_of(of_skies, shifted({0, functions_}, sky * functions_)));
+      maps_of_rings_.grid().transform(worker, run, series, maps);
+      add_cubic_term(worker, run, rows_of(maps, {0, run.rows()}), weight, columns_of(sums, {sky, sky + 1}));
     }
-    if (skies_.simulations == 0) return;
-    const Interval simulations{(skies_.count - skies_.simulations) * functions_, columns_of(all)};
-    add_pair_terms(worker, run, block_of(all, points, simulations), rows_of(all, points),
-                   weight / static_cast<double>(skies_.simulations),
-                   columns_of(sums, {skies_.count, 2 * skies_.count}));
+    if (!has_linear_term()) return;
+    if (!skies_.pairs.load) sum_pairs_in_bands(worker, run, held, of_pairs);
+    if (skies_.pairs.load || skies_.pairs.save) exchange_pairs(worker, run, of_pairs);
+    contract(worker, run, band_rows(run), of_pairs, of_skies, weight / static_cast<double>(skies_.simulations),
+             columns_of(sums, {skies_.count, 2 * skies_.count}));
   }
 
-  /// The pairs of the maps in `paired`, summed over their skies, against the maps of each sky. Each pair of rings has a
-  /// product of its own, which keeps the rounding of floats small.
-  void add_pair_terms(const Worker& worker, const RingRun& run, const ConstFloats& paired, const ConstFloats& maps,
-                      double factor, const Block& sums) const {
+  /// A map has no m above the ring's highest, so the linear term needs no higher one of the pairs. That is a sum over
+  /// two thirds as many values as there are points, or fewer.
+  void sum_pairs_in_bands(const Worker& worker, const RingRun& run, const Floats& maps, const Floats& bands) const {
+    const Floats room = pairs_.block(worker, run.stride(), pair_count() + functions_);
+    const Floats pairs = columns_of(room, {0, pair_count()});
+    if (worker.is_team()) {
+      worker.for_each_item(worker.members(), [&](Index member) {
+        const Interval some = scaled(part_of({0, run.rows() / 16}, member, worker.members()), 16);
+        pair_products_(maps.data() + some.begin, held_skies(), some.size(), run.stride(), pairs.data() + some.begin);
+      });
+    } else {
+      sum_pairs(worker, maps, functions_, expansion_.pairs(), rows_of(pairs, {0, run.rows()}));
+    }
+    for (Index first = 0; first < pair_count(); first += functions_) {
+      const Interval some{first, std::min(first + functions_, pair_count())};
+      const Floats series = columns_of(room, {pair_count(), pair_count() + some.size()});
+      maps_of_rings_.grid().transform(worker, run, columns_of(pairs, some), series);
+      take_bands(worker, run, series, true, columns_of(bands, some));
+    }
+  }
+
+  /// Loads them, or saves them. Each ring keeps its own band, which lies in the middle of the run's.
+  void exchange_pairs(const Worker& worker, const RingRun& run, const Floats& bands) const {
+    const PairKeeper& keeper = skies_.pairs;
+    const bool loads = static_cast<bool>(keeper.load);
+    worker.on_host(bands, !loads, loads, run.rings.size(), [&](Index n, float* values) {
+      const Index ring = run.rings.begin + n;
+      const Index width = 2 * maps_of_rings_.rings()[ring].highest_m + 1;
+      WhitenedSky sums(width * pair_count());
+      if (loads) keeper.load(ring, sums);
+      for (Index pair = 0; pair < pair_count(); ++pair) {
+        float* band = values + pair * bands.stride(1) + n * band_rows(run);
+        auto* own = reinterpret_cast<std::complex<float>*>(band + band_rows(run) / 2 - width);
+        if (loads) std::fill_n(band, band_rows(run), 0);
+        std::copy_n(loads ? &sums[pair * width] : own, width, loads ? own : &sums[pair * width]);
+      }
+      if (!loads) keeper.save(ring, sums);
+    });
+  }
+
+  /// The pairs against the maps of each sky, over these rows of each pair of rings. Each has a product of its own,
+  /// which keeps the rounding of floats small.
+  void contract(const Worker& worker, const RingRun& run, Index rows, const ConstFloats& pairs, const ConstFloats& maps,
+                double factor, const Block& sums) const {
     const Index parts = run.rings.size();
     const Floats t = t_.block(worker, pair_count(), columns_of(maps) * parts);
-    for (Index first = 0; first < rows_of(maps); first += run_points_) {
-      const Interval some{first, std::min(first + run_points_, rows_of(maps))};
-      const Floats pairs = pairs_.block(worker, some.size(), pair_count());
-      sum_pairs(worker, rows_of(paired, some), functions_, expansion_.pairs(), pairs);
-      const Index points = some.size() / parts;
-      worker.batched_gemm<float>(Op::transposed, Op::plain, parts, {rows_of(pairs, {0, points}), points},
-                                 {rows_of(maps, {first, first + points}), points}, first > 0 ? 1 : 0,
-                                 {columns_of(t, {0, columns_of(maps)}), pair_count() * columns_of(maps)});
-    }
+    worker.batched_gemm<float>(Op::transposed, Op::plain, parts, {rows_of(pairs, {0, rows}), rows},
+                               {rows_of(maps, {0, rows}), rows}, 0,
+                               {columns_of(t, {0, columns_of(maps)}), pair_count() * columns_of(maps)});
     add_three_terms(worker, t, parts, expansion_.three_terms(), factor, sums);
   }
 
   void add_cubic_term(const Worker& worker, const RingRun& run, const ConstFloats& maps, double weight,
                       const Block& sums) const {
-    if (!worker.is_team()) return add_pair_terms(worker, run, maps, maps, weight / 3, sums);
+    if (!worker.is_team()) {
+      const Floats pairs = pairs_.block(worker, run.rows(), pair_count());
+      sum_pairs(worker, maps, functions_, expansion_.pairs(), pairs);
+      return contract(worker, run, 2 * run.points, pairs, maps, weight / 3, sums);
+    }
     constexpr Index granule = TripleSums<float>::granule;
     const Index parts = std::min(worker.members(), rows_of(maps) / granule);
     const Floats lanes = lanes_.block(worker, lane_stride(), parts);
@@ -215,15 +223,16 @@ class BetaJob final : public Job {
   FilterViews filters_;
   PairViews expansion_;
   TripleSums<float> triple_sums_;
+  PairProducts pair_products_;
   FilteredMaps maps_of_rings_;
   Executor executor_;
-  Index run_points_;  ///< in one product over the points
   std::vector<double> work_{0};
   Index loaded_ = -1;  ///< the first of the skies in `multipoles_`
 
   MatrixOf<float> multipoles_;  ///< (part + 2 multipole, sky of a batch)
   ScratchOf<float> maps_;       ///< (point of a ring pair, i + functions * sky)
   ScratchOf<float> pairs_;      ///< (point, ij): products of two maps
+  ScratchOf<float> bands_;      ///< (band of a pair of rings; ij, and then k + functions * sky)
   ScratchOf<float> t_;          ///< (ij, k + functions * sky): those times a third, summed over the points
   ScratchOf<float> lanes_;      ///< the partial sums of the vector kernel
   Matrix ring_sums_;            ///< (entry of the sum, ring)
@@ -231,6 +240,13 @@ class BetaJob final : public Job {
 };
 
 }  // namespace
+
+std::vector<Index> pair_sum_sizes(Index lmax, const std::vector<Mode>& modes) {
+  const Index pairs = length(expand_in_pairs(modes).pairs);
+  std::vector<Index> sizes;
+  for (const RingPair& ring : ring_pairs(lmax)) sizes.push_back(pairs * (2 * ring.highest_m + 1));
+  return sizes;
+}
 
 std::unique_ptr<Job> beta_job(Filters filters, const std::vector<Mode>& modes, SkySet skies,
                               const Parallelism& parallelism) {

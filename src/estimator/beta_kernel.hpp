@@ -13,12 +13,23 @@
 
 namespace modal::detail {
 
+/// The simulations' sums of M_i M_j on one pair of rings, as (m from -highest_m on, pair). With them a later sky's
+/// linear term needs no simulation. Threads call either at once, for different rings.
+struct PairKeeper {
+  std::function<void(Index ring, const WhitenedSky& sums)> save;
+  std::function<void(Index ring, WhitenedSky& sums)> load;  ///< if it is set, the simulations are not among the skies
+};
+
+/// How many values each pair of rings has of those.
+std::vector<Index> pair_sum_sizes(Index lmax, const std::vector<Mode>& modes);
+
 /// Some skies, of which the last are simulations.
 struct SkySet {
   Index count = 0;
   Index simulations = 0;
   /// Writes a WhitenedSky. Threads call it at once for different skies.
   std::function<void(Index sky, std::complex<float>* to)> load;
+  PairKeeper pairs{};
 };
 
 /// A unit is one pair of rings. The sum is (term, sky, mode): the cubic term, and then, if there are simulations,

@@ -184,11 +184,15 @@ ConstFloats FilteredMaps::phases_of(const Worker& worker, const RingRun& run) co
   return phases;
 }
 
+Floats FilteredMaps::make_series(const Worker& worker, Interval block, const RingRun& run, Index sky) const {
+  const Floats series = series_.block(worker, run.stride(), shape_.maps);
+  waves_to_series(worker, grid_->views(), run, waves_.of_sky(block, sky), phases_of(worker, run), series);
+  return series;
+}
+
 void FilteredMaps::make_maps(const Worker& worker, Interval block, const RingRun& run, Index sky,
                              const Floats& maps) const {
-  const Floats series = series_.block(worker, run.stride(), columns_of(maps));
-  waves_to_series(worker, grid_->views(), run, waves_.of_sky(block, sky), phases_of(worker, run), series);
-  grid_->transform(worker, run, series, maps);
+  grid_->transform(worker, run, make_series(worker, block, run, sky), maps);
 }
 
 void FilteredMaps::make_waves(const Worker& worker, Interval block, const RingRun& run, const Floats& maps) const {

@@ -61,6 +61,10 @@ class FilteredMaps {
   /// From the waves to `maps`, which has the run's stride.
   void make_maps(const Worker& worker, Interval block, const RingRun& run, Index sky, const Floats& maps) const;
 
+  /// The same in two steps, for a caller that needs the Fourier series. It lasts until the worker's next.
+  Floats make_series(const Worker& worker, Interval block, const RingRun& run, Index sky) const;
+  const RingGrid& grid() const { return *grid_; }
+
   /// The way back for the first sky, which spoils `maps`.
   void make_waves(const Worker& worker, Interval block, const RingRun& run, const Floats& maps) const;
 

@@ -117,7 +117,7 @@ class Bands final : public Bases {
                                                                    run_.options.projection, alone)
                                                     : inputs_.stored_bands[n];
     if (const std::optional<ObservedSkies>& skies = run_.skies())
-      compute_beta(*inputs_.maps, *skies, band.setup, band.measurement.emplace(), alone);
+      compute_beta(*inputs_.maps, *skies, band.setup, band.measurement.emplace(), false, alone);
     band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
     write_band_file(path_of(n), band);
   }

@@ -34,9 +34,10 @@ struct ObservedSkies {
 /// Collective. Nothing if there are no data.
 std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Scheduler& scheduler);
 
-/// Collective. Fills in beta for the set-up's late modes, on the root.
+/// Collective. Fills in beta for the set-up's late modes, on the root. With `keeps_sums`, a kept store has the
+/// simulations' sums as well.
 void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,
-                  Scheduler& scheduler);
+                  bool keeps_sums, Scheduler& scheduler);
 
 /// Removes what `observe` stored for this run alone.
 void remove_stored_skies(const MapInputs& inputs);

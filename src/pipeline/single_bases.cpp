@@ -39,7 +39,7 @@ class OnePair final : public Bases {
   }
 
   void measure(Measurement& measurement) override {
-    compute_beta(*inputs_.maps, run_.skies().value(), inputs_.setup.value(), measurement, run_.scheduler);
+    compute_beta(*inputs_.maps, run_.skies().value(), inputs_.setup.value(), measurement, true, run_.scheduler);
   }
 
   MapSummary estimate(const Measurement& measurement, Forecast* forecast) override {

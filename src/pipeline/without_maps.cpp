@@ -28,7 +28,7 @@ void check_map_outputs(const MapInputs&, const Setup&, const Settings&) {}
 double map_memory_bytes(const MapInputs&, const Setup&, const Parallelism&) { return 0; }
 void write_simulations(const MapInputs&, const Setup&, const Tables&, const ShapeList&, const Array&, Scheduler&) {}
 std::optional<ObservedSkies> observe(MapInputs&, const Setup&, Scheduler&) { return std::nullopt; }
-void compute_beta(const MapInputs&, const ObservedSkies&, const Setup&, Measurement&, Scheduler&) {}
+void compute_beta(const MapInputs&, const ObservedSkies&, const Setup&, Measurement&, bool, Scheduler&) {}
 void remove_stored_skies(const MapInputs&) {}
 
 }  // namespace modal::detail

@@ -117,11 +117,18 @@ def test_ranks_restarts_and_stores_give_one_result(folder):
     check(folder.run(keys).estimate)
     assert "simulations: resuming with" in folder.last.stdout
 
-    damaged = next((folder.path / "kept").iterdir())
+    damaged = next((folder.path / "kept").glob("*.sky"))
     damaged.write_bytes(damaged.read_bytes()[:-8] + b"damaged!")
     second = folder.run({"reuse": "whole.h5", "maps.data": "s_1.fits", "shapes": SMALL["shapes"]}).estimate
     assert "resuming with 199 of 200" in folder.last.stdout and not np.allclose(second.fnl, whole.fnl)
     check(second)
+    assert "the simulations' sums are those in" in folder.last.stdout
+    # A damaged sum is made again, and gives the same.
+    next((folder.path / "kept/sums").iterdir()).write_bytes(b"damaged")
+    for kernels, is_stored in (("teams", False), ("batches", True)):
+        again = {"reuse": "whole.h5", "maps.data": "s_1.fits", "shapes": SMALL["shapes"], "parallel.kernels": kernels}
+        np.testing.assert_allclose(folder.run(again).estimate.fnl / whole.sigma, second.fnl / whole.sigma, atol=1e-4)
+        assert ("sums are those in" in folder.last.stdout) == is_stored
 
 
 def test_a_stored_result_constrains_new_shapes_and_is_drawn(folder):
