@@ -1,7 +1,12 @@
 #include <cmath>
 
+#include "basis/modes.hpp"
 #include "core/random.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "projection/common/error_gauge.hpp"
+#include "projection/sampled/sampled_job.hpp"
 #include "readers/tables_file.hpp"
+#include "selftest/self_test.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {
@@ -109,6 +114,38 @@ TEST_CASE("rough tables with few multipoles are sampled at all of them", "[sampl
 
 TEST_CASE("the sampled method fails aloud where its weights cancel", "[sampled]") {
   CHECK_THROWS_WITH(project_by(Method::sampled, unstable_tables(200, 9)), Contains("the sampled method failed"));
+}
+
+TEST_CASE("single precision agrees with double, whatever the sizes of the functions", "[sampled]") {
+  const Index fields = GENERATE(1, 2);
+  const KernelPath path = GENERATE(KernelPath::automatic, KernelPath::batches);
+  constexpr Index lmax = 14, radii = 5, functions = 4;
+  Random random(fields);
+  Tables tables{{1, 2, 3, 5, 8},
+                Array({fields, lmax + 1}),
+                Array({fields * functions, lmax + 1}),
+                Array({fields, functions, radii, lmax + 1}),
+                assign_fields(first_modes(20), fields, functions),
+                first_modes(20)};
+  for (Index n = 0; n < tables.cl.size(); ++n) tables.cl.data()[n] = 1e-30 * (1 + random.uniform());
+  for (Index n = 0; n < tables.late_basis.size(); ++n) tables.late_basis.data()[n] = 1e20 * random.centred();
+  for (Index n = 0; n < tables.projected_basis.size(); ++n)
+    tables.projected_basis.data()[n] = std::pow(1e-15, n / (radii * (lmax + 1)) % functions) * random.centred();
+  const Problem problem = gamma_problem(tables, 2, lmax, Integrator::spline);
+  Sampling sampling{for_each_field(ParityOrder{2, lmax}.multipoles(), fields), Array({fields * (lmax - 1), lmax - 1}),
+                    first_indices(radii), problem.radial_weights};
+  for (Index a = 0; a < length(sampling.nodes); ++a) sampling.cardinal(a, sampling.nodes[a].l - 2) = 1;
+  const LegendreTable legendre(2, lmax);
+  const auto sum = [&](bool is_single) {
+    return Array({problem.size.late_modes, 20},
+                 whole_sum(*sampled_job(problem, sampling, legendre, {0, path, 0}, is_single).job));
+  };
+  const Array exact = sum(false);
+  Array errors = sum(true);
+  add_multiple(-1, exact.data(), errors.data(), errors.size());
+  const double error = raw_column_error(errors, exact);
+  CHECK(error < 1e-5);
+  CHECK(error > 1e-10);
 }
 
 }  // namespace modal::testing
