@@ -8,6 +8,7 @@
 
 // A vector loop in code that may be compiled for a device too.
 #if defined(__CUDA_ARCH__) || defined(__HIP_DEVICE_COMPILE__) || defined(__SYCL_DEVICE_ONLY__)
+#define MODAL_ON_DEVICE
 #define MODAL_SIMD
 #else
 #define MODAL_SIMD _Pragma("omp simd")

@@ -13,7 +13,7 @@ constexpr Index team_rings = 64;
 /// A device's orders and runs may each take this share of the bound on memory.
 constexpr double device_share = 0.125;
 
-/// Each block forms the skies' coefficients anew, which costs little once its waves are a few times their multipoles.
+/// Each block forms the skies' coefficients anew, which is worth less memory at a low lmax.
 Index affordable_rings(const TransformShape& shape, const Parallelism& parallelism) {
   const double each = WaveStore::bytes_per_ring(shape.layout, shape.lmax, shape.spin, shape.skies);
   const bool takes_teams = Executor::takes_teams(parallelism);
@@ -23,7 +23,8 @@ Index affordable_rings(const TransformShape& shape, const Parallelism& paralleli
            format_bytes(buffer_bytes(parallelism) - room + each));
   }
   const double of_skies = 8.0 * static_cast<double>(shape.skies * shape.layout.fields * shape.layout.multipoles);
-  const double paying = takes_teams ? std::max(1e8, 6 * of_skies) : room;
+  const double paying =
+      takes_teams ? std::max(1e8, std::max(4.0, static_cast<double>(shape.lmax) / 75) * of_skies) : room;
   Index rings = takes_teams ? 512 : 1024;
   while (static_cast<double>(rings) * each > std::min(room, std::max(paying, 16 * each))) rings /= 2;
   return rings;

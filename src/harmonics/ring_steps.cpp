@@ -11,7 +11,10 @@ KOKKOS_INLINE_FUNCTION Complex times_i(const Complex& z) { return {-z.imag(), z.
 struct Mirrored {
   Complex north, south;
 
-  KOKKOS_INLINE_FUNCTION Mirrored operator*(const Complex& factor) const { return {north * factor, south * factor}; }
+  template <class Factor>
+  KOKKOS_INLINE_FUNCTION Mirrored operator*(const Factor& factor) const {
+    return {north * factor, south * factor};
+  }
   KOKKOS_INLINE_FUNCTION Mirrored operator+(const Mirrored& other) const {
     return {north + other.north, south + other.south};
   }
@@ -86,6 +89,17 @@ struct OwnSeries {
   }
 };
 
+/// A sky's waves lie in short pieces, which a processor does not foresee.
+KOKKOS_INLINE_FUNCTION void fetch_ahead([[maybe_unused]] const Waves& waves, [[maybe_unused]] Index ring,
+                                        [[maybe_unused]] Interval m) {
+#ifndef MODAL_ON_DEVICE
+  for (Index at = waves.offset(m.begin, 0); at < waves.offset(m.end, 0); at += waves.part_stride) {
+    for (Index row = 0; row < waves.layout.rows_of_sky(); row += 16)
+      __builtin_prefetch(waves.of(0, ring) + at + row, 0, 2);
+  }
+#endif
+}
+
 KOKKOS_INLINE_FUNCTION Complex phase_of(const ConstFloats& phases, Index m, Index ring) {
   return phases.extent(0) == 0 ? Complex(1) : Complex(phases(2 * m, ring), phases(2 * m + 1, ring));
 }
@@ -122,6 +136,7 @@ void waves_to_series(const Worker& worker, const Borrowed<RingPair>& rings, cons
         const int end = smaller(first + places, points / 2 + 1);
         const int highest = static_cast<int>(own.highest_m);
         const float gain = static_cast<float>(own.gain) / static_cast<float>(tables_of(waves.spin));
+        fetch_ahead(waves, first_ring + ring, {end, smaller(end + places, highest + 1)});
         const auto for_each_m = [&](const auto& add) {
           for (int base = 0; base <= highest; base += points) {
             for (int m = base + first; m < base + end && m <= highest; ++m) add(m);
@@ -132,6 +147,10 @@ void waves_to_series(const Worker& worker, const Borrowed<RingPair>& rings, cons
         for (Index item = some.begin; item < some.end; ++item) {
           const OwnWaves from{waves, waves.of(item, first_ring + ring)};
           const OwnSeries<float> to{&series(2 * ring * points, item * tables_of(waves.spin)), points};
+          if (waves.spin == 0 && phases.extent(0) == 0) {
+            for_each_m([&](int m) { to.add(from.get(m) * gain, m); });
+            continue;
+          }
           if (waves.spin == 0) {
             for_each_m([&](int m) { to.add(from.get(m) * (gain * phase_of(phases, m, ring)), m); });
             continue;
