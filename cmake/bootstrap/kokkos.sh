@@ -21,7 +21,7 @@ fetch_kokkos_sources() {
 fetch_cuda() {
   local root=$MODAL_CACHE/cuda-11.8 download=$MODAL_CACHE/download-cuda package
   [[ -e $root/complete && -e $root/lib64/libcufft.so ]] && return
-  say "fetching CUDA 11.8 from Debian's non-free component (1.2 GB)"
+  say "fetching CUDA 11.8 from Debian's non-free component (1.4 GB)"
   private_apt "$download" deb "main non-free" download nvidia-cuda-toolkit nvidia-cuda-dev libcudart11.0 \
     libnvvm4 libcublas11 libcublaslt11 libcufft10 libcusparse11 libcub-dev libthrust-dev libcu++-dev
   rm -rf "$root"
