@@ -157,9 +157,13 @@ class Passes {
   /// How much closer the probes' splines fit, where the functions are smooth.
   static constexpr double probe_step = 3;
 
-  /// Single precision moves a whitened column by some 4e-5. The probes have other nodes and so round otherwise, which
-  /// puts that into the estimate; and where it is too much, a later pass is free of it.
-  bool is_single(int pass) const { return task_.tolerance >= 5e-4 && pass < 2; }
+  /// Single precision moves a whitened column by some 4e-5. Unless nearly all multipoles are nodes, the probes have
+  /// others and so round otherwise, which puts that into the estimate. Where it is too much, a later pass is free of
+  /// it.
+  bool is_single(int pass) const {
+    const bool is_sparse = 2 * length(sampling_.value().nodes) <= problem_.size.fields * problem_.size.multipoles();
+    return task_.tolerance >= 5e-4 && pass < 2 && is_sparse;
+  }
 
   std::string stage(int pass) const { return fmt::format("{}{}", pass, original_ ? " smoothed" : ""); }
 
