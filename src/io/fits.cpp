@@ -76,7 +76,7 @@ FitsReader::FitsReader(const Path& path) {
     if (kind != IMAGE_HDU) tables_.push_back(number);
   }
   fits_clear_errmsg();
-  if (tables_.empty()) refuse("has no table, so it is cut off or holds neither a HEALPix map nor multipoles");
+  if (tables_.empty()) refuse("has no table: it is cut off, or an image, which is not read");
   select(0);
 }
 

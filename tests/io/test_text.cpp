@@ -63,7 +63,7 @@ TEST_CASE("a doubtful table is refused by its line", "[io]") {
   const auto [text, message] =
       GENERATE(table<std::string, std::string>({{"0 0 x\n0 0 1\n", "file:1: 'x' in column 3"},
                                                 {"i,j,k\n#DIV/0!,0,0\n0,0,1\n", "file:2: '#DIV/0!'"},
-                                                {"about 0,0,0\n0,0,1\n", "file:1: 'about'"},
+                                                {"about 0,0,0\n0,0,1\n", "file:1: 'about 0'"},
                                                 {"1 2\n\n3 nan\n", "file:3: 'nan'"},
                                                 {"1 2\n3 4 5\n", "file:2: has 3 columns"},
                                                 {"1,,2\n", "file:1: column 2 is empty"},
