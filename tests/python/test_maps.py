@@ -43,7 +43,6 @@ def test_an_injected_amplitude_is_recovered(folder, fields, shape, is_masked):
         folder.simulate(24, keys, fnl=[sign * 20 * (s == shape) for s in range(2)])
         linear_term = {"maps.simulations": 24 * is_masked}
         estimates.append(folder.run(keys | linear_term | {"maps.data": "s_{}.fits"}).estimate.fnl.mean(axis=0))
-    print(fields, shape, is_masked, (estimates[0] - estimates[1])[shape] / 40)
     assert (estimates[0] - estimates[1])[shape] / 40 == pytest.approx(1, abs=0.05)
 
 

@@ -1,0 +1,45 @@
+"""Results with maps and bands, stored skies and band files of an earlier release: see tests/released/README.md."""
+
+import gzip
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from modal_kokkos import read_result
+from skies import PROGRAM, ROOT
+
+
+@pytest.fixture
+def released(tmp_path):
+    shutil.copytree(ROOT / "tests/released/maps", tmp_path, dirs_exist_ok=True)
+    for packed in tmp_path.glob("*.gz"):
+        packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
+    return tmp_path
+
+
+def rerun(folder, *arguments):
+    done = subprocess.run([PROGRAM, *arguments, "output=in.h5"], cwd=folder, capture_output=True, text=True, check=True)
+    return read_result(folder / "in.h5"), done.stdout
+
+
+@pytest.mark.filterwarnings("ignore::modal_kokkos.ModalWarning")
+def test_a_measurement_and_its_store_serve_again(released):
+    stored = read_result(released / "maps.h5")
+    np.testing.assert_allclose(stored.constrain("local").fnl, stored.estimate.fnl, rtol=1e-6)
+    again, log = rerun(released, "maps.yaml", "reuse=maps.h5")
+    assert "resuming with 2 of 2" in log
+    assert np.abs(again.estimate.fnl - stored.estimate.fnl).max() < 1e-3 * stored.forecast.sigma[0]
+    # The seed still gives those skies.
+    drawn, _ = rerun(released, "maps.yaml", "maps.store=")
+    assert np.abs(drawn.estimate.simulated_fnl - stored.estimate.simulated_fnl).max() < 0.01 * stored.forecast.sigma[0]
+
+
+@pytest.mark.filterwarnings("ignore::modal_kokkos.ModalWarning")
+def test_bands_open_and_resume(released):
+    stored = read_result(released / "bands.h5")
+    found = stored.constrain({"name": "feature", "omega": [10, 200]})
+    np.testing.assert_allclose(found.sigma, stored.forecast.sigma, rtol=1e-6)
+    resumed, log = rerun(released, "bands.yaml")
+    assert "bands: resuming with 1 of 2" in log
+    np.testing.assert_allclose(resumed.forecast.sigma, stored.forecast.sigma, rtol=1e-3)
