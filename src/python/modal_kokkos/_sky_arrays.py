@@ -101,7 +101,7 @@ class SkyWriter:
         ):
             raise InputError(f"{key}: {sky.dtype} values of the shape {sky.shape} are no HEALPix map or multipoles")
         path = self.call.new_file(key, ".fits")
-        pixels = np.ma.asarray(sky, dtype=float).filled(gap)
+        pixels: np.ndarray = np.ma.asarray(sky, dtype=float).filled(gap)
         header = (*header, ("CREATOR", "an array"))
         healpy.write_map(
             path, pixels, dtype=np.float64, column_units=unit, fits_IDL=sky.shape[-1] % 1024 == 0, extra_header=header
