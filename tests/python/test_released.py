@@ -40,6 +40,7 @@ def test_bands_open_and_resume(released):
     stored = read_result(released / "bands.h5")
     found = stored.constrain({"name": "feature", "omega": [10, 200]})
     np.testing.assert_allclose(found.sigma, stored.forecast.sigma, rtol=1e-6)
+    (released / "bands").rename(released / "in.h5.bands")
     resumed, log = rerun(released, "bands.yaml")
     assert "bands: resuming with 1 of 2" in log
     np.testing.assert_allclose(resumed.forecast.sigma, stored.forecast.sigma, rtol=1e-3)
