@@ -1,5 +1,8 @@
 #include "estimator/beta_kernel.hpp"
 
+#include <exception>
+#include <mutex>
+
 #include "core/timers.hpp"
 #include "estimator/beta_steps.hpp"
 #include "harmonics/filtered_maps.hpp"
@@ -14,6 +17,28 @@ PairProducts pair_products_of(const std::vector<Mode>& modes, Index functions) {
   for (const auto& [first, second] : expand_in_pairs(modes).pairs) pairs.emplace_back(first, second);
   return {pairs, functions};
 }
+
+/// An exception must not leave a team, whose other members would wait for ever.
+class FirstFailure {
+ public:
+  template <class Action>
+  void guard(const Action& action) const {
+    try {
+      action();
+    } catch (...) {
+      const std::lock_guard<std::mutex> lock(mutex_);
+      if (!failure_) failure_ = std::current_exception();
+    }
+  }
+
+  void rethrow() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::exception_ptr failure_;
+};
 
 class BetaJob final : public Job {
  public:
@@ -73,6 +98,7 @@ class BetaJob final : public Job {
         sum_run(worker, block, runs[first + slot],
                 Block(ring_sums_.data() + slot * ring_sums_.stride(1), length(modes_), sum_size() / length(modes_)));
       });
+      failure_.rethrow();
       add_columns(columns_of(ring_sums_, {0, count}), whole(sum_));
       Kokkos::fence();
     }
@@ -174,14 +200,14 @@ class BetaJob final : public Job {
       const Index ring = run.rings.begin + n;
       const Index width = 2 * maps_of_rings_.rings()[ring].highest_m + 1;
       WhitenedSky sums(width * pair_count());
-      if (loads) keeper.load(ring, sums);
+      if (loads) failure_.guard([&] { keeper.load(ring, sums); });
       for (Index pair = 0; pair < pair_count(); ++pair) {
         float* band = values + pair * bands.stride(1) + n * band_rows(run);
         auto* own = reinterpret_cast<std::complex<float>*>(band + band_rows(run) / 2 - width);
         if (loads) std::fill_n(band, band_rows(run), 0);
         std::copy_n(loads ? &sums[pair * width] : own, width, loads ? own : &sums[pair * width]);
       }
-      if (!loads) keeper.save(ring, sums);
+      if (!loads) failure_.guard([&] { keeper.save(ring, sums); });
     });
   }
 
@@ -227,6 +253,7 @@ class BetaJob final : public Job {
   FilteredMaps maps_of_rings_;
   Executor executor_;
   std::vector<double> work_{0};
+  FirstFailure failure_;
   Index loaded_ = -1;  ///< the first of the skies in `multipoles_`
 
   MatrixOf<float> multipoles_;  ///< (part + 2 multipole, sky of a batch)
