@@ -53,7 +53,12 @@ double map_memory_bytes(const MapInputs& inputs, const Setup& setup, const Paral
   for (const SkyFile& file : inputs.data) nside = std::max(nside, file.nside);
   const double waves =
       4.0 * static_cast<double>(setup.late_basis.size() * (length(inputs.data) + inputs.simulations + 1)) * 4 * 128;
-  return std::max(4 * map_bytes(setup, nside) + 12 * sky_bytes(setup), std::min(waves, buffer_bytes(parallelism)));
+  // A batch of up to eight simulations, in floats.
+  const bool has_batch = inputs.simulations > 0 && inputs.footprint_nside() > 0;
+  const double batch =
+      has_batch ? std::min(64 * static_cast<double>(pixel_count(nside)), buffer_bytes(parallelism) / 2) : 0;
+  return std::max(4 * map_bytes(setup, nside) + batch + 12 * sky_bytes(setup),
+                  std::min(waves, buffer_bytes(parallelism)));
 }
 
 }  // namespace modal::detail
