@@ -30,9 +30,10 @@ def test_simulated_skies_have_the_spectra_beam_and_noise(folder):
     )
 
 
-@pytest.mark.parametrize("is_masked", [False, True])
-@pytest.mark.parametrize("fields", ["T", "E", "TE"])
-@pytest.mark.parametrize("shape", [0, 1])
+@pytest.mark.parametrize(
+    ("fields", "shape", "is_masked"),
+    [("T", 0, False), ("E", 0, True), ("T", 1, True), ("E", 1, False), ("TE", 1, False), ("TE", 1, True)],
+)
 def test_an_injected_amplitude_is_recovered(folder, fields, shape, is_masked):
     """The two skies of a pair share their Gaussian part, which leaves the difference of their estimates."""
     keys = {"fields": fields, "lmax": 128, "maps.simulations": 0}

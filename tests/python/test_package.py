@@ -131,7 +131,7 @@ def test_arrays_become_shape_tables(tmp_path):
 def test_pip_installs_the_commands_where_the_library_cannot_be_built(stored, tmp_path):
     source = tmp_path / "source"
     shutil.copytree(ROOT / "src/python", source / "src/python")
-    for name in ("pyproject.toml", "README.md", "CMakeLists.txt"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", "CMakeLists.txt"):
         shutil.copy(ROOT / name, source)
     target = tmp_path / "target"
     pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", target, source]
