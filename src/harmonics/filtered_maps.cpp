@@ -186,7 +186,7 @@ ConstFloats FilteredMaps::phases_of(const Worker& worker, const RingRun& run) co
 }
 
 Floats FilteredMaps::make_series(const Worker& worker, Interval block, const RingRun& run, Index sky) const {
-  const Floats series = series_.block(worker, run.stride(), shape_.maps);
+  Floats series = series_.block(worker, run.stride(), shape_.maps);
   waves_to_series(worker, grid_->views(), run, waves_.of_sky(block, sky), phases_of(worker, run), series);
   return series;
 }

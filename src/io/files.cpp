@@ -39,7 +39,7 @@ Path with_folders_escaped(const Path& pattern) {
   for (const Path& part : pattern) {
     std::string name = part.string();
     if (std::error_code error; fs::is_directory(literal /= part, error)) {
-      for (const std::string mark : {"\\", "[", "*", "?"}) name = replace_all(name, mark, "\\" + mark);
+      for (const std::string_view mark : {"\\\\", "\\[", "\\*", "\\?"}) name = replace_all(name, mark.substr(1), mark);
     }
     escaped /= name;
   }
@@ -88,13 +88,13 @@ std::string read_bytes(const Path& path, Index most_bytes) {
   return bytes;
 }
 
-std::vector<Path> matching_files(const Path& given) {
-  const Path pattern = with_folders_escaped(given);
+std::vector<Path> matching_files(const Path& pattern) {
+  const std::string escaped = with_folders_escaped(pattern).string();
   std::vector<std::string> names;
-  const bool is_numbered = pattern.string().find("{}") != std::string::npos;
+  const bool is_numbered = escaped.find("{}") != std::string::npos;
   for (std::string digits = "[0-9]"; length(digits) <= (is_numbered ? 40 : 5); digits += "[0-9]") {
     glob_t found{};
-    if (glob(replace_all(pattern.string(), "{}", digits).c_str(), GLOB_NOSORT, nullptr, &found) == 0) {
+    if (glob(replace_all(escaped, "{}", digits).c_str(), GLOB_NOSORT, nullptr, &found) == 0) {
       names.insert(names.end(), found.gl_pathv, found.gl_pathv + found.gl_pathc);
     }
     globfree(&found);
