@@ -32,7 +32,9 @@ std::string fits_file_with(std::string_view lines) {
     if (equals == std::string_view::npos) continue;
     const std::string name(trimmed(line.substr(0, equals)));
     const auto known = std::find_if(cards.begin(), cards.end(), [&](const auto& card) { return card.first == name; });
-    (known == cards.end() ? cards.emplace_back(name, "") : *known).second = trimmed(line.substr(equals + 1));
+    // cfitsio 4.2 itself aborts on a column's title that has no quotes and fills its card.
+    (known == cards.end() ? cards.emplace_back(name, "") : *known).second =
+        trimmed(line.substr(equals + 1)).substr(0, 60);
   }
   std::string rows(2880, '\0');
   for (std::size_t row = 0; row < 48; ++row) {
