@@ -5,8 +5,8 @@
 namespace modal::detail {
 namespace {
 
-constexpr int most_vectors(int bytes) { return bytes == 64 ? 3 : 2; }
-constexpr int most_columns(int bytes, Index vectors) { return bytes < 64 ? 6 : vectors < 3 ? 12 : 8; }
+constexpr int most_vectors = 3;
+constexpr int most_columns(int bytes, Index vectors) { return (bytes < 64 ? 1 : 2) * (vectors < 3 ? 6 : 4); }
 
 template <class Real>
 struct ProductTiles {
@@ -42,7 +42,7 @@ struct ProductTiles {
     if constexpr (Bytes > 16) {
       if (bytes < Bytes) return loop<Bytes / 2>(bytes, vectors, columns);
     }
-    return tile_of_size<Loop, Tile, Bytes, most_vectors(Bytes), most_columns(Bytes, 1)>(vectors, columns);
+    return tile_of_size<Loop, Tile, Bytes, most_vectors, most_columns(Bytes, 1)>(vectors, columns);
   }
 };
 
@@ -53,12 +53,12 @@ NarrowProduct<Real>::NarrowProduct(Index rows, int bytes)
     : bytes_(bytes),
       height_(round_up(rows, bytes / Index{sizeof(Real)})),
       vectors_(static_cast<int>(height_ * Index{sizeof(Real)} / bytes)),
-      bands_(static_cast<int>(ceil_div(vectors_, most_vectors(bytes)))),
+      bands_(static_cast<int>(ceil_div(vectors_, most_vectors))),
       tile_columns_(most_columns(bytes, ceil_div(vectors_, bands_))) {}
 
 template <class Real>
 Index NarrowProduct<Real>::band_rows(int bytes) {
-  return Index{most_vectors(bytes)} * bytes / Index{sizeof(Real)};
+  return Index{bytes == 64 ? 3 : 2} * bytes / Index{sizeof(Real)};
 }
 
 template <class Real>
