@@ -83,7 +83,9 @@ add_library(
   forecast/fisher.cpp
   forecast/forecaster.cpp
   forecast/late_functions.cpp
+  forecast/late_terms.cpp
   forecast/lensing.cpp
+  forecast/lensing_scatter.cpp
   forecast/remainders.cpp
   forecast/slices.cpp
   estimator/carrier_bands.cpp

@@ -16,9 +16,13 @@ struct Setup {
   Cosmology cosmology;
   std::vector<Channel> channels;  ///< T before E
   double fsky = 1;
+  /// (class of pixels, 3): its share of the observed sky, and its noise variance over the mean in T and in E. Empty
+  /// where the noise is even.
+  Array depths;
   Spectra total;   ///< signal plus noise over the squared beam
   Spectra lensed;  ///< signal alone
   PerField<std::vector<double>> with_potential;
+  std::vector<double> potential;     ///< C_l of the lensing potential; empty in older results
   PerField<Instrument> instruments;  ///< empty in the oldest results
 
   BasisChoice primordial;

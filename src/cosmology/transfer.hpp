@@ -28,6 +28,7 @@ struct Transfer {
   PerField<Array> delta;  ///< (ell, k), per unit zeta
   Spectra unlensed, lensed;
   PerField<std::vector<double>> with_potential;  ///< C_l between the field and the lensing potential
+  std::vector<double> potential;                 ///< its own; empty if the file lacks it
 };
 
 /// The highest k up to which the steps resolve j_l(k r) Delta_l(k) for all r up to `r_max`.

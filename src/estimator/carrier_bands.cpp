@@ -37,18 +37,6 @@ void place(const std::vector<Value>& from, const std::vector<Index>& members, In
   for (Index n = 0; n < length(members); ++n) to[members[n]] = from[n];
 }
 
-/// As much of a problem as `late_modes_at` needs.
-Problem late_side_of(const Setup& setup) {
-  const Index fields = length(setup.channels);
-  Problem problem;
-  problem.size = problem_size(multipoles_of(setup.channels), fields, 1, setup.late_modes,
-                              setup.late_basis.extent(0) / fields, {{0, 0, 0}});
-  problem.size.late_functions = setup.late_basis.extent(0) / fields;
-  problem.late = setup.late_basis;
-  problem.late_modes = setup.late_modes;
-  return problem;
-}
-
 }  // namespace
 
 CarrierBand band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism,
@@ -82,6 +70,7 @@ std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_for(const 
     Forecast forecast =
         forecast_of_fits(own, fits, multiply(band.whitened, alpha), multiply(band.gamma, alpha), band.setup.fsky);
     if (diagnostics) add_remainders(forecast, band.forms.remainders(alpha), band.lensing_beta, band.setup.fsky);
+    late_terms_[number].complete(forecast);
     const bool tests_radii = diagnostics && !has_carrier_steps(band.setup);
     parts.push_back({band, members, std::move(forecast),
                      tests_radii ? band.forms.radial_agreement(alpha) : std::vector<double>(members.size(), 1)});
@@ -126,8 +115,9 @@ FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, b
   Overlaps by_shape;
   for (const auto& [band, members, own, own_agreement] : parts) {
     place(own.names, members, count, all.names);
-    for (const auto column : {&Forecast::sigma, &Forecast::sigma_optimal, &Forecast::sigma_optimal_error,
-                              &Forecast::lensing_bias, &Forecast::fit_correlation, &Forecast::late_share})
+    for (const auto column :
+         {&Forecast::sigma, &Forecast::sigma_optimal, &Forecast::sigma_optimal_error, &Forecast::lensing_bias,
+          &Forecast::fit_correlation, &Forecast::late_share, &Forecast::sigma_lensed, &Forecast::depth_gain})
       place(own.*column, members, count, all.*column);
     for (const auto rows : {&Forecast::primordial_coefficients, &Forecast::late_coefficients})
       place_rows(own.*rows, members, count, all.*rows);

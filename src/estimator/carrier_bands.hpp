@@ -27,7 +27,9 @@ CarrierBand band_of(const ProjectedSetup& projected, const Array& gamma, const P
 /// Sends each shape to the band of its frequency, and joins what they say.
 class CarrierBandForecaster {
  public:
-  explicit CarrierBandForecaster(std::vector<CarrierBand> bands) : bands_(std::move(bands)), fitters_(bands_.size()) {}
+  explicit CarrierBandForecaster(std::vector<CarrierBand> bands) : bands_(std::move(bands)), fitters_(bands_.size()) {
+    for (const CarrierBand& band : bands_) late_terms_.emplace_back(band.setup);
+  }
 
   const std::vector<CarrierBand>& bands() const { return bands_; }
 
@@ -55,6 +57,7 @@ class CarrierBandForecaster {
 
   std::vector<CarrierBand> bands_;
   std::vector<std::optional<ShapeFitter>> fitters_;
+  std::vector<LateTerms> late_terms_;
 };
 
 }  // namespace modal::detail

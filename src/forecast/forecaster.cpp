@@ -31,7 +31,7 @@ void trace_convergence(const ProjectedSetup& projected, const Array& overlaps, F
     double square = 0;
     for (Index n = 0, mode = 0; n < last; ++n) {
       for (; mode < forecast.mode_counts[n]; ++mode) square += whitened(mode, s) * whitened(mode, s);
-      forecast.sigma_by_modes(s, n) = std::sqrt(6 / (projected.setup.fsky * square));
+      forecast.sigma_by_modes(s, n) = std::sqrt(6 / (projected.setup.fsky * forecast.summary.depth_gain[s] * square));
     }
   }
   for (const Index s : shapes) forecast.sigma_by_modes(s, last) = forecast.summary.sigma[s];
@@ -111,6 +111,7 @@ Forecast Forecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics
                                      lensing_bispectrum(setup, problem)),
                    lensing, setup.fsky);
   }
+  late_terms_.complete(result);
   warn_of_poor_bases(result, setup, reporter);
   if (diagnostics && !has_carrier_steps(setup))
     warn_of_few_radii(result, radial_agreement(problem, modes(), fits.coefficients, setup.r, setup.integrator),

@@ -8,6 +8,7 @@
 #include "core/backend.hpp"
 #include "core/reporter.hpp"
 #include "cosmology/setup.hpp"
+#include "forecast/late_terms.hpp"
 #include "forecast/lensing.hpp"
 #include "forecast/remainders.hpp"
 #include "forecast/slices.hpp"
@@ -50,10 +51,11 @@ void add_remainders(Forecast& forecast, const Remainders& remainders, const Arra
 class Forecaster {
  public:
   Forecaster(const ProjectedSetup& projected, const Parallelism& parallelism)
-      : projected_(projected), parallelism_(parallelism) {}
+      : projected_(projected), parallelism_(parallelism), late_terms_(projected.setup) {}
 
   const ProjectedSetup& projected() const { return projected_; }
   const Parallelism& parallelism() const { return parallelism_; }
+  LateTerms& late_terms() { return late_terms_; }
 
   /// Without `diagnostics` there is no lensing bias, and no test of convergence but that of the fit.
   Forecast forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
@@ -77,6 +79,7 @@ class Forecaster {
 
   ProjectedSetup projected_;
   Parallelism parallelism_;
+  LateTerms late_terms_;
   std::optional<ShapeFitter> fitter_;
   std::optional<ProjectedModes> modes_;
   Array lensing_beta_;

@@ -28,6 +28,30 @@ Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vec
   return spectra_in(read_curves(settings.input_file(choice, "lensed, unlensed")), format, transfer, channels, reporter);
 }
 
+/// Moves spectra by this share of the way from the lensed ones to the unlensed.
+void delens(Spectra& spectra, const Transfer& transfer, double share) {
+  for (const auto part : {&Spectra::tt, &Spectra::te, &Spectra::ee}) {
+    const std::vector<double>& lensed = transfer.lensed.*part;
+    const std::vector<double>& unlensed = transfer.unlensed.*part;
+    const Index end = share > 0 ? std::min({length(spectra.*part), length(lensed), length(unlensed)}) : 0;
+    for (Index l = 2; l < end; ++l) (spectra.*part)[l] += share * (unlensed[l] - lensed[l]);
+  }
+}
+
+/// The signal, and the lensing that is left in it.
+void read_sky(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter) {
+  const double removed = settings["experiment.delensing"].number(0, 1);
+  setup.total = read_signal(settings, transfer, setup.channels, reporter);
+  setup.lensed = transfer.lensed;
+  setup.with_potential = transfer.with_potential;
+  setup.potential = transfer.potential;
+  if (lower_case(settings["spectra"].scalar()) != "unlensed") delens(setup.total, transfer, removed);
+  delens(setup.lensed, transfer, removed);
+  for (auto* spectrum : {&setup.potential, &setup.with_potential[temperature], &setup.with_potential[polarisation]}) {
+    for (double& value : *spectrum) value *= 1 - removed;
+  }
+}
+
 }  // namespace
 
 std::set<Field> read_fields(const Value& key) {
@@ -72,7 +96,8 @@ std::vector<Channel> read_channels(Settings& settings) {
 
 void read_total_spectra(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter) {
   std::vector<Channel>& channels = setup.channels;
-  Spectra& spectra = setup.total = read_signal(settings, transfer, channels, reporter);
+  read_sky(settings, transfer, setup, reporter);
+  Spectra& spectra = setup.total;
   if (settings.has("experiment.noise_units")) settings["experiment.noise_units"].choice(power_unit_names);
   std::vector<Field> noiseless;
   for (Channel& channel : channels) {

@@ -38,6 +38,7 @@ const std::vector<Key>& all_keys() {
       {"spectra_format.scale", "", Scope::setup, "Dl or Cl (default: from its header)"},
       {"spectra_format.units", "", Scope::setup, "muK2, mK2, K2 or dimensionless (default: from its header)"},
       {"experiment.fsky", "1", Scope::forecast, "observed share of the sky"},
+      {"experiment.delensing", "0", Scope::setup, "share of the lensing potential's power that is removed"},
       {"experiment.noise_units", "", Scope::setup, "of all noise files, as spectra_format.units"},
       {"experiment.T.noise", "0", Scope::setup,
        "muK arcmin, a file, {file, column, units, scale}, or a list of channels", Holds::curve},

@@ -138,8 +138,6 @@ void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
   const Path path = settings.input_file(settings.settle("transfer", installed_transfer().string()));
   auto& [transfer, grid] = inputs.pending.emplace(PendingProjection{read_transfer(path, setup.channels), {}});
   setup.cosmology = transfer.cosmology;
-  setup.lensed = transfer.lensed;
-  setup.with_potential = transfer.with_potential;
   read_total_spectra(settings, transfer, setup, reporter);
   const Interval multipoles = multipoles_of(setup.channels);
   require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),

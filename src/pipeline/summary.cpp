@@ -106,14 +106,15 @@ std::string summarise(const Forecast& forecast) {
   const std::size_t width = name_width(forecast.names);
   const auto name = [&](Index s) { return fmt::format("\n{:<{}}", forecast.names[s].substr(0, width), width); };
 
-  std::string text = fmt::format("\n{:<{}} {:>10} {:>19} {:>13} {:>13} {:>8} {:>9}", "shape", width, "sigma(fNL)",
-                                 "optimal", "marginalised", "lensing bias", "fit", "captured");
+  std::string text = fmt::format("\n{:<{}} {:>10} {:>19} {:>9} {:>13} {:>13} {:>8} {:>9}", "shape", width, "sigma(fNL)",
+                                 "optimal", "lensed", "marginalised", "lensing bias", "fit", "captured");
   for (const Index s : rows) {
     const std::string optimal =
         fmt::format("{:.4g} +- {:.1g}", forecast.sigma_optimal[s], forecast.sigma_optimal_error[s]);
-    text += name(s) + fmt::format(" {:>10.4g} {:>19} {:>13.4g} {:>13.3g} {:>7.2f}% {:>8.1f}%", forecast.sigma[s],
-                                  optimal, forecast.sigma_marginalised[s], forecast.lensing_bias[s],
-                                  100 * forecast.fit_correlation[s], 100 * forecast.late_share[s]);
+    text += name(s) + fmt::format(" {:>10.4g} {:>19} {:>9.4g} {:>13.4g} {:>13.3g} {:>7.2f}% {:>8.1f}%",
+                                  forecast.sigma[s], optimal, forecast.sigma_lensed[s], forecast.sigma_marginalised[s],
+                                  forecast.lensing_bias[s], 100 * forecast.fit_correlation[s],
+                                  100 * forecast.late_share[s]);
     text += mark(forecast, s);
   }
   if (length(rows) < count) text += fmt::format("\n({} of {} shapes; the result file has all)", rows.size(), count);

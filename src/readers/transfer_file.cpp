@@ -121,6 +121,18 @@ PerField<std::vector<double>> read_potential_spectra(const Hdf5Reader& file, con
   return spectra;
 }
 
+std::vector<double> read_potential(const Hdf5Reader& file, const std::string& group,
+                                   const std::vector<Channel>& channels) {
+  const std::string name = group + "/PP";
+  const Index lmax = multipoles_of(channels).end - 1;
+  if (!file.has(name) || length(file.numbers(name)) <= lmax) return {};
+  std::vector<double> spectrum = read_spectrum(file, name, lmax);
+  for (Index l = 2; l <= lmax; ++l) {
+    if (spectrum[l] < 0) refuse("{} is {} at l = {}; it cannot be negative", name, spectrum[l], l);
+  }
+  return spectrum;
+}
+
 void write_potential_spectra(Hdf5Writer& file, const std::string& group, const PerField<std::vector<double>>& spectra) {
   for (const Field field : {temperature, polarisation}) {
     if (!spectra[field].empty()) file.write(fmt::format("{}/{}P", group, letter(field)), spectra[field]);
@@ -166,6 +178,7 @@ Transfer read_transfer(const Path& path, const std::vector<Channel>& channels) {
     transfer.unlensed = read_spectra(file, "/cl/unlensed", with_temperature(file, channels));
     transfer.lensed = read_spectra(file, "/cl/lensed", channels);
     transfer.with_potential = read_potential_spectra(file, "/cl/lensing", channels);
+    transfer.potential = read_potential(file, "/cl/lensing", channels);
     for (const Channel& channel : with_temperature(file, channels)) {
       transfer.delta[channel.field] = read_finite(file, fmt::format("/transfer/{}", letter(channel.field)),
                                                   {length(transfer.ell), length(transfer.k)});

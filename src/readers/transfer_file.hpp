@@ -23,6 +23,10 @@ PerField<std::vector<double>> read_potential_spectra(const Hdf5Reader& file, con
                                                      const std::vector<Channel>& channels);
 void write_potential_spectra(Hdf5Writer& file, const std::string& group, const PerField<std::vector<double>>& spectra);
 
+/// PP, or nothing if it is missing or ends below lmax.
+std::vector<double> read_potential(const Hdf5Reader& file, const std::string& group,
+                                   const std::vector<Channel>& channels);
+
 /// Increasing multipoles that span those of the channels.
 std::vector<int> read_multipoles(const Hdf5Reader& file, const std::string& name, const std::vector<Channel>& channels);
 

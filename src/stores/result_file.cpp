@@ -45,6 +45,8 @@ void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList&
   file.write("/forecast/names", forecast.names);
   file.write("/forecast/families", shapes.families);
   file.write("/forecast/sigma", forecast.sigma);
+  file.write("/forecast/sigma_lensed", forecast.sigma_lensed);
+  file.write("/forecast/depth_gain", forecast.depth_gain);
   file.write("/forecast/sigma_optimal", forecast.sigma_optimal);
   file.write("/forecast/sigma_optimal_error", forecast.sigma_optimal_error);
   file.write("/forecast/sigma_marginalised", forecast.sigma_marginalised);

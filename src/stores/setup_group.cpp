@@ -70,6 +70,8 @@ void write_setup_group(Hdf5Writer& file, const Setup& setup, const std::string& 
   write_spectra(file, sky + "/cl/total", setup.total);
   write_spectra(file, sky + "/cl/lensed", setup.lensed);
   write_potential_spectra(file, sky + "/cl/lensing", setup.with_potential);
+  if (!setup.potential.empty()) file.write(sky + "/cl/lensing/PP", setup.potential);
+  if (!setup.depths.empty()) file.write(sky + "/depths", setup.depths);
   for (const Channel& channel : setup.channels) {
     const Instrument& instrument = setup.instruments[channel.field];
     if (instrument.beam.empty()) continue;
@@ -95,6 +97,9 @@ Setup read_setup_group(const Hdf5Reader& file, const std::string& parent) {
   setup.total = read_spectra(file, sky + "/cl/total", setup.channels);
   setup.lensed = read_spectra(file, sky + "/cl/lensed", setup.channels);
   setup.with_potential = read_potential_spectra(file, sky + "/cl/lensing", setup.channels);
+  setup.potential = read_potential(file, sky + "/cl/lensing", setup.channels);
+  if (file.has(sky + "/depths"))
+    setup.depths = read_finite(file, sky + "/depths", {file.array(sky + "/depths", 2).extent(0), 3});
   for (const Channel& channel : setup.channels) {
     if (!file.has(sky + "/beam")) break;
     Instrument& instrument = setup.instruments[channel.field];

@@ -50,6 +50,8 @@ struct Forecast {
   std::vector<double> sigma_optimal{};        ///< of the ideal estimator, which papers quote: sigma sqrt(late_share)
   std::vector<double> sigma_optimal_error{};  ///< from the sampling of late_share
   std::optional<Estimate> estimate{};         ///< if the result was made from maps
+  std::vector<double> sigma_lensed{};  ///< sigma with the variance that lensing adds; NaN for results of 1.1 and before
+  std::vector<double> depth_gain{};    ///< the Fisher information of an uneven survey over that with its mean noise
 };
 
 }  // namespace modal

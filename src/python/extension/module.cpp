@@ -45,6 +45,7 @@ nb::dict to_dict(const Forecast& forecast, const ShapeList& shapes) {
   all["parameters"] = shapes.parameters;
   all["sigma"] = all["sigma_forecast"] = to_numpy(forecast.sigma);
   all["sigma_optimal"] = to_numpy(forecast.sigma_optimal);
+  all["sigma_lensed"] = to_numpy(forecast.sigma_lensed);
   all["sigma_marginalised"] = to_numpy(forecast.sigma_marginalised);
   all["lensing_bias"] = to_numpy(forecast.lensing_bias);
   all["fit_correlation"] = to_numpy(forecast.fit_correlation);

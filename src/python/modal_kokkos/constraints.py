@@ -38,6 +38,7 @@ class Constraints:
     fnl_joint: np.ndarray | None = None  # (D, S): all shapes at once; its error is sigma_marginalised
     lensing_bias_joint: np.ndarray | None = None
     simulated_fnl: np.ndarray | None = None  # (simulation, S)
+    sigma_lensed: np.ndarray | None = None  # the forecast's, with the variance that lensing adds
 
     @property
     def converged(self) -> np.ndarray:
@@ -49,6 +50,7 @@ class Constraints:
             "raw fNL": None if self.fnl is None else self.fnl[0],
             "sigma": self.sigma,
             "optimal": self.sigma_optimal,
+            "lensed": self.sigma_lensed if self.fnl is None else None,
             "lensing bias": self.lensing_bias,
             "fit": self.fit_correlation,
             "captured": self.late_share,

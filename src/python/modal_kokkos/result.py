@@ -50,6 +50,8 @@ class Forecast:
     sigma_optimal: np.ndarray = field(default_factory=lambda: np.empty(0))
     sigma_optimal_error: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in the oldest results
     carrier: np.ndarray = field(default_factory=lambda: np.empty(0))  # of each shape's band; empty without bands
+    sigma_lensed: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in results of 1.1 and before
+    depth_gain: np.ndarray = field(default_factory=lambda: np.empty(0))  # on the Fisher information, by uneven noise
 
     @property
     def converged(self) -> np.ndarray:
@@ -153,6 +155,7 @@ class Result:
             "raw fNL": self.estimate.fnl[0] if self.estimate else None,
             "sigma": source.sigma,
             "optimal": forecast.sigma_optimal,
+            "lensed": None if self.estimate else forecast.sigma_lensed,
             "lensing bias": source.lensing_bias,
             "fit": forecast.fit_correlation,
             "captured": forecast.late_share,
@@ -200,6 +203,9 @@ def _read_forecast(group: Any) -> Forecast:
     if "sigma_optimal" not in group:
         optimal = group["sigma"][()] * np.sqrt(group["late_share"][()])
         special |= {"sigma_optimal": optimal, "sigma_optimal_error": np.full_like(optimal, np.nan)}
+    if "sigma_lensed" not in group:
+        shapes = len(group["sigma"])
+        special |= {"sigma_lensed": np.full(shapes, np.nan), "depth_gain": np.ones(shapes)}
     plain = {name: group[name][()] for name in Forecast.__dataclass_fields__ if name not in special}
     return Forecast(**special, **plain)
 

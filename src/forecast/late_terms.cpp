@@ -1,0 +1,125 @@
+#include "forecast/late_terms.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include "forecast/lensing_scatter.hpp"
+#include "numerics/linear_algebra.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// The diagonal of the inverse covariance of the whitened fields, where the noise is that of one class of pixels.
+PerField<double> weights_in_class(const Setup& setup, const Decorrelation& fields, const double* noise, Index l) {
+  std::array<double, 3> covariance{1, 0, 1};
+  for (Index x = 0; x < length(setup.channels); ++x) {
+    const Channel& channel = setup.channels[x];
+    if (!channel.covers(l) || setup.instruments[channel.field].noise.empty()) continue;
+    const double excess = (noise[channel.field] - 1) * setup.instruments[channel.field].deconvolved_noise(l);
+    PerField<double> in{};
+    for (Index f = 0; f < length(setup.channels); ++f) in[f] = fields.mix(f, x, l) / std::sqrt(fields.variance(f, l));
+    for (int n = 0; n < 3; ++n) covariance[n] += excess * in[n / 2] * in[(n + 1) / 2];
+  }
+  const double determinant = covariance[0] * covariance[2] - covariance[1] * covariance[1];
+  return {covariance[2] / determinant, covariance[0] / determinant};
+}
+
+DepthTerms depth_terms(const Setup& setup, const std::vector<Triple>& triples) {
+  const std::vector<double> start(triples.size(), setup.depths.empty() ? 1 : 0);
+  DepthTerms terms{start, start, start};
+  const Decorrelation fields = decorrelate(setup.total, setup.channels);
+  for (Index t = 0; !setup.depths.empty() && t < length(triples); ++t) {
+    std::array<double, 3> means{};
+    for (Index n = 0; n < setup.depths.extent(0); ++n) {
+      const double area = setup.depths(n, 0);
+      double product = 1;
+      for (int side = 0; side < 3; ++side) {
+        const double w =
+            weights_in_class(setup, fields, &setup.depths(n, 1), triples[t].l[side])[triples[t].field[side]];
+        product *= w;
+        means[side] += area * w;
+      }
+      terms.gain[t] += area * product;
+      terms.variance[t] += area / product;
+    }
+    terms.passed[t] = std::cbrt(means[0] * means[1] * means[2]);
+  }
+  return terms;
+}
+
+void scale_by_depth(Forecast& forecast) {
+  const Index shapes = length(forecast.names);
+  for (Index s = 0; s < shapes; ++s) {
+    const double root = std::sqrt(forecast.depth_gain[s]);
+    for (auto* sigma :
+         {&forecast.sigma, &forecast.sigma_marginalised, &forecast.sigma_optimal, &forecast.sigma_optimal_error})
+      (*sigma)[s] /= root;
+    for (Index other = 0; other < shapes; ++other)
+      forecast.fisher(s, other) *= root * std::sqrt(forecast.depth_gain[other]);
+  }
+}
+
+}  // namespace
+
+Problem late_side_of(const Setup& setup) {
+  const Index fields = length(setup.channels);
+  Problem problem;
+  problem.size = problem_size(multipoles_of(setup.channels), fields, 1, setup.late_modes,
+                              setup.late_basis.extent(0) / fields, {{0, 0, 0}});
+  problem.size.late_functions = setup.late_basis.extent(0) / fields;
+  problem.late = setup.late_basis;
+  problem.late_modes = setup.late_modes;
+  for (Mode& mode : problem.late_modes) std::sort(mode.begin(), mode.end());
+  return problem;
+}
+
+Array LateTerms::lensing_scatter(const Array& late) {
+  if (!lensing_form_) lensing_form_ = lensing_scatter_form(setup_);
+  return multiply(*lensing_form_, late, Op::plain, Op::transposed);
+}
+
+const std::vector<Triple>& LateTerms::triples() {
+  if (!triples_.empty()) return triples_;
+  const Problem problem = late_side_of(setup_);
+  triples_ = sample_triples(problem.size, 1536 * problem.size.fields);
+  modes_ = late_modes_at(problem, triples_);
+  for (Index t = 0; t < length(triples_); ++t) {
+    const auto [l1, l2, l3] = triples_[t].l;
+    const double root = std::sqrt(triples_[t].weight) / (v_factor(l1) * v_factor(l2) * v_factor(l3));
+    std::for_each_n(&modes_(t, 0), modes_.extent(1), [=](double& value) { value *= root; });
+  }
+  return triples_;
+}
+
+std::vector<double> LateTerms::signal_means(const Array& late, const std::vector<double>& values) {
+  const Index count = length(triples());
+  const Array bispectra = multiply(late, modes_, Op::plain, Op::transposed);
+  std::vector<double> means(late.extent(0));
+  for (Index s = 0; s < length(means); ++s) {
+    double signal = 0;
+    for (Index t = 0; t < count; ++t) {
+      signal += bispectra(s, t) * bispectra(s, t);
+      means[s] += bispectra(s, t) * bispectra(s, t) * values[t];
+    }
+    means[s] = signal > 0 ? means[s] / signal : 1;
+  }
+  return means;
+}
+
+const DepthTerms& LateTerms::depth() { return depth_ ? *depth_ : depth_.emplace(depth_terms(setup_, triples())); }
+
+void LateTerms::complete(Forecast& forecast) {
+  const Array& late = forecast.late_coefficients;
+  const Index shapes = length(forecast.names);
+  std::vector<double> added = column_norms(lensing_scatter(late));
+  for (Index s = 0; s < shapes; ++s) added[s] *= std::sqrt(setup_.fsky) / (6 * forecast.fisher(s, s));
+  if (setup_.potential.empty()) added.assign(shapes, std::numeric_limits<double>::quiet_NaN());
+  forecast.depth_gain.assign(shapes, 1);
+  if (!setup_.depths.empty()) {
+    forecast.depth_gain = signal_means(late, depth().gain);
+    scale_by_depth(forecast);
+  }
+  for (Index s = 0; s < shapes; ++s) forecast.sigma_lensed.push_back(std::hypot(forecast.sigma[s], added[s]));
+}
+
+}  // namespace modal::detail
