@@ -49,6 +49,14 @@ ColumnForm form_of(fitsfile* file, Index column) {
   return form;
 }
 
+bool is_sky_image(fitsfile* file) {
+  int axes = 0;
+  int status = 0;
+  char type[FLEN_VALUE];
+  fits_get_img_dim(file, &axes, &status);
+  return fits_read_key(file, TSTRING, "CTYPE1", type, nullptr, &status) == 0 && axes >= 2;
+}
+
 void gzip_in_place(const Path& path) {
   std::ifstream plain(path, std::ios::binary);
   std::filesystem::remove(path);
@@ -61,9 +69,34 @@ void gzip_in_place(const Path& path) {
   if (gzclose(packed) != Z_OK || !is_good || !plain.eof()) throw std::runtime_error(std::strerror(errno));
 }
 
+using Keywords = std::vector<std::pair<std::string, std::string>>;
+
+void write_keywords(fitsfile* file, const Keywords& keywords, int& status) {
+  for (const auto& [name, value] : keywords) {
+    if (value.find_first_not_of("0123456789") == std::string::npos) {
+      fits_write_key_lng(file, name.c_str(), std::stoll(value), nullptr, &status);
+    } else {
+      fits_write_key_str(file, name.c_str(), value.c_str(), nullptr, &status);
+    }
+  }
+}
+
+/// Calls write(file, status). cfitsio's calls do nothing once one has failed.
+template <class Write>
+void write_fits(const Path& path, const Write& write) {
+  replace_file(path, [&](const Path& partial) {
+    fitsfile* file = nullptr;
+    int status = 0;
+    if (fits_create_diskfile(&file, partial.c_str(), &status) != 0) throw std::runtime_error(status_text(status));
+    write(file, status);
+    if (fits_close_file(file, &status) != 0) throw std::runtime_error(status_text(status));
+    if (path.extension() == ".gz") gzip_in_place(partial);
+  });
+}
+
 }  // namespace
 
-FitsReader::FitsReader(const Path& path) {
+FitsReader::FitsReader(const Path& path, bool takes_images) {
   if (!starts_as_fits(path)) refuse("is not a FITS file");
   fitsfile* file = nullptr;
   int status = 0;
@@ -72,11 +105,17 @@ FitsReader::FitsReader(const Path& path) {
   file_.reset(file, close_quietly);
   if (status != 0) refuse("is cut off or is not a FITS file ({})", status_text(status));
   int kind = 0;
-  for (int number = 2; fits_movabs_hdu(file, number, &kind, &status) == 0; ++number) {
+  int image = 0;
+  for (int number = 1; fits_movabs_hdu(file, number, &kind, &status) == 0; ++number) {
     if (kind != IMAGE_HDU) tables_.push_back(number);
+    if (kind == IMAGE_HDU && image == 0 && is_sky_image(file)) image = number;
   }
   fits_clear_errmsg();
-  if (tables_.empty()) refuse("has no table: it is cut off, or an image, which is not read");
+  is_image_ = takes_images && image > 0;
+  if (is_image_) tables_ = {image};
+  if (tables_.empty())
+    refuse("has no table: it is cut off, or an image{}",
+           takes_images ? " without the coordinates CTYPE1 and CTYPE2" : ", which is not read");
   select(0);
 }
 
@@ -141,9 +180,48 @@ std::vector<double> FitsReader::column(Index column) const {
   return values;
 }
 
+std::vector<Index> FitsReader::image_shape() const {
+  constexpr int most_axes = 8;
+  std::array<LONGLONG, most_axes> sizes{};
+  int axes = 0;
+  int status = 0;
+  require_read(fits_get_img_paramll(handle(file_), most_axes, nullptr, &axes, sizes.data(), &status));
+  if (axes > most_axes) refuse("has {} axes, more than {}", axes, most_axes);
+  if (std::count(sizes.begin(), sizes.begin() + axes, 0) > 0) refuse("has an image with no pixels");
+  return {sizes.rend() - axes, sizes.rend()};
+}
+
+ImageAxes FitsReader::image_axes() const {
+  const std::vector<Index> shape = image_shape();
+  ImageAxes axes{{shape.back(), shape[shape.size() - 2]},
+                 {keyword("CTYPE1").value_or(""), keyword("CTYPE2").value_or("")},
+                 {},
+                 {},
+                 {}};
+  char projection[FLEN_VALUE];
+  int status = 0;
+  fits_read_img_coord(handle(file_), &axes.references.front(), &axes.references.back(), &axes.reference_pixels.front(),
+                      &axes.reference_pixels.back(), &axes.steps.front(), &axes.steps.back(), &axes.rotation,
+                      projection, &status);
+  if (status == APPROX_WCS_KEY) refuse("its axes are skewed");
+  require_read(status);
+  return axes;
+}
+
+std::vector<double> FitsReader::plane(Index number) const {
+  const std::vector<Index> shape = image_shape();
+  std::vector<double> values = large_vector<double>(shape.back() * shape[shape.size() - 2]);
+  double null = std::numeric_limits<double>::quiet_NaN();
+  int has_null = 0;
+  int status = 0;
+  require_read(fits_read_img(handle(file_), TDOUBLE, 1 + number * length(values), length(values), &null, values.data(),
+                             &has_null, &status));
+  return values;
+}
+
 void write_fits_table(const Path& path, const std::vector<FitsColumn>& columns, Index per_row,
                       const std::vector<std::pair<std::string, std::string>>& keywords) {
-  replace_file(path, [&](const Path& partial) {
+  write_fits(path, [&](fitsfile* file, int& status) {
     const std::string form = fmt::format("{}E", per_row);
     std::vector<char*> names;
     std::vector<char*> units;
@@ -152,20 +230,10 @@ void write_fits_table(const Path& path, const std::vector<FitsColumn>& columns, 
       names.push_back(const_cast<char*>(column.name.c_str()));
       units.push_back(const_cast<char*>(column.unit.c_str()));
     }
-    // cfitsio's calls do nothing once one has failed.
-    fitsfile* file = nullptr;
-    int status = 0;
     const Index count = length(*columns.front().values);
-    if (fits_create_diskfile(&file, partial.c_str(), &status) != 0) throw std::runtime_error(status_text(status));
     fits_create_tbl(file, BINARY_TBL, count / per_row, static_cast<int>(columns.size()), names.data(), forms.data(),
                     units.data(), "xtension", &status);
-    for (const auto& [name, value] : keywords) {
-      if (value.find_first_not_of("0123456789") == std::string::npos) {
-        fits_write_key_lng(file, name.c_str(), std::stoll(value), nullptr, &status);
-      } else {
-        fits_write_key_str(file, name.c_str(), value.c_str(), nullptr, &status);
-      }
-    }
+    write_keywords(file, keywords, status);
     std::vector<float> cells(64 * per_row);
     for (Index first = 0; first < count; first += length(cells)) {
       const Index some = std::min(length(cells), count - first);
@@ -175,8 +243,26 @@ void write_fits_table(const Path& path, const std::vector<FitsColumn>& columns, 
         fits_write_col(file, TFLOAT, static_cast<int>(n + 1), first / per_row + 1, 1, some, cells.data(), &status);
       }
     }
-    if (fits_close_file(file, &status) != 0) throw std::runtime_error(status_text(status));
-    if (path.extension() == ".gz") gzip_in_place(partial);
+  });
+}
+
+void write_fits_image(const Path& path, const ImageAxes& axes, const std::vector<std::vector<float>>& planes,
+                      const std::vector<std::pair<std::string, std::string>>& keywords) {
+  write_fits(path, [&](fitsfile* file, int& status) {
+    std::array<LONGLONG, 3> sizes{axes.sizes[0], axes.sizes[1], length(planes)};
+    fits_create_imgll(file, FLOAT_IMG, planes.size() > 1 ? 3 : 2, sizes.data(), &status);
+    write_keywords(file, {{"WCSAXES", "2"}}, status);
+    for (const int axis : {0, 1}) {
+      const auto key = [&](const char* name) { return fmt::format("{}{}", name, axis + 1); };
+      write_keywords(file, {{key("CTYPE"), axes.types[axis]}, {key("CUNIT"), "deg"}}, status);
+      for (const auto& [name, values] : {std::pair("CRVAL", axes.references), std::pair("CRPIX", axes.reference_pixels),
+                                         std::pair("CDELT", axes.steps)})
+        fits_write_key_dbl(file, key(name).c_str(), values[axis], -15, nullptr, &status);
+    }
+    write_keywords(file, keywords, status);
+    for (Index n = 0; n < length(planes); ++n)
+      fits_write_img(file, TFLOAT, 1 + n * length(planes[n]), length(planes[n]), const_cast<float*>(planes[n].data()),
+                     &status);
   });
 }
 

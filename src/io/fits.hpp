@@ -1,7 +1,8 @@
 #pragma once
 
-// Tables in FITS files, by cfitsio.
+// Tables and images in FITS files, by cfitsio.
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <string>
@@ -12,11 +13,33 @@
 
 namespace modal::detail {
 
+/// The two fastest axes of an image, in degrees: value = reference + (pixel - reference pixel) step, with pixels
+/// from 1.
+struct ImageAxes {
+  std::array<Index, 2> sizes;
+  std::array<std::string, 2> types;  ///< such as RA---CAR
+  std::array<double, 2> references, reference_pixels, steps;
+  double rotation = 0;
+
+  double at(int axis, Index pixel) const {
+    return references[axis] + (static_cast<double>(pixel + 1) - reference_pixels[axis]) * steps[axis];
+  }
+};
+
 /// Reads plain and gzipped files. Every failure is an InputError; the caller adds the file.
 class FitsReader {
  public:
-  /// At the first table.
-  explicit FitsReader(const Path& path);
+  /// At the first table; or, if it `takes_images`, at the first image that has coordinates.
+  explicit FitsReader(const Path& path, bool takes_images = false);
+
+  bool is_image() const { return is_image_; }
+
+  /// From the slowest axis to the fastest.
+  std::vector<Index> image_shape() const;
+  ImageAxes image_axes() const;
+
+  /// One plane of the two fastest axes, scaled as the header says.
+  std::vector<double> plane(Index number) const;
 
   Index table_count() const { return length(tables_); }
   void select(Index table);
@@ -37,8 +60,9 @@ class FitsReader {
 
  private:
   std::shared_ptr<void> file_;
-  std::vector<int> tables_;  ///< their numbers in the file
+  std::vector<int> tables_;  ///< their numbers in the file, or the image's
   Index selected_ = 0;
+  bool is_image_ = false;
 };
 
 struct FitsColumn {
@@ -50,6 +74,10 @@ struct FitsColumn {
 /// One table of floats, with `per_row` values in a cell. Keywords whose values are digits become integers. A name that
 /// ends in .gz is gzipped.
 void write_fits_table(const Path& path, const std::vector<FitsColumn>& columns, Index per_row,
+                      const std::vector<std::pair<std::string, std::string>>& keywords);
+
+/// One image of floats, with a plane for each of `planes`. Keywords and names are as for a table.
+void write_fits_image(const Path& path, const ImageAxes& axes, const std::vector<std::vector<float>>& planes,
                       const std::vector<std::pair<std::string, std::string>>& keywords);
 
 }  // namespace modal::detail
