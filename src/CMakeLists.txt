@@ -153,9 +153,15 @@ if(MODAL_MAPS)
     modal_host
     PRIVATE
       harmonics/fourier.cpp
+      harmonics/car.cpp
+      harmonics/car_window.cpp
+      harmonics/geometry.cpp
+      harmonics/lowest_multipoles.cpp
+      harmonics/pixelisation.cpp
       harmonics/healpix.cpp
       harmonics/multipoles.cpp
       harmonics/rings.cpp
+      estimator/depth_classes.cpp
       estimator/draws.cpp
       estimator/inpainting.cpp
       estimator/non_gaussian.cpp
@@ -167,6 +173,7 @@ if(MODAL_MAPS)
       io/fits.cpp
       readers/fits_curves.cpp
       readers/footprint_file.cpp
+      readers/car_image.cpp
       readers/map_file.cpp
       stores/sky_store.cpp
       stores/sum_store.cpp

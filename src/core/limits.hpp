@@ -12,6 +12,7 @@ inline constexpr Index functions = 256;
 inline constexpr Index radii = 20'000;
 inline constexpr Index wavenumbers = 1'000'000;
 inline constexpr Index nside = 8192;
+inline constexpr Index car_pixels = 1'000'000'000;  ///< of the whole sphere
 inline constexpr Index skies = 100'000;
 inline constexpr Index shapes = 20'000;
 inline constexpr Index text_bytes = Index{256} << 20;

@@ -7,6 +7,7 @@
 
 #include "core/backend.hpp"
 #include "core/memory.hpp"
+#include "harmonics/pixelisation.hpp"
 
 namespace modal::detail {
 namespace {
@@ -27,11 +28,11 @@ void for_each_pixel(Index count, const Body& body) {
 
 }  // namespace
 
-Inpainter::Inpainter(const Mask& mask, Index nside) {
-  const NestedPixels nested(nside);
-  std::vector<int> ring = large_vector<int>(pixel_count(nested.side()));
+Inpainter::Inpainter(const Mask& mask, const Geometry& geometry) {
+  const std::unique_ptr<PixelTree> tree = pixel_tree(geometry);
+  std::vector<int> ring = large_vector<int>(tree->size());
   for_pieces_on_host("Modal::Inpainting::order", length(ring),
-                     [&](Interval piece) { nested.ring_numbers(piece, &ring[piece.begin]); });
+                     [&](Interval piece) { tree->ring_numbers(piece, &ring[piece.begin]); });
   std::vector<int> pixels;
   std::vector<int> place = large_vector<int>(length(ring));
   for (int pixel = 0; pixel < length(ring); ++pixel) {
@@ -43,15 +44,15 @@ Inpainter::Inpainter(const Mask& mask, Index nside) {
   Level& finest = levels_.emplace_back();
   finest.neighbours = large_vector<std::array<int, 4>>(length(pixels));
   for_pieces_on_host("Modal::Inpainting::neighbours", length(pixels), [&](Interval piece) {
-    nested.neighbours(pixels.data() + piece.begin, piece.size(), finest.neighbours.data() + piece.begin);
+    tree->neighbours(pixels.data() + piece.begin, piece.size(), finest.neighbours.data() + piece.begin);
   });
   for (int n = 0; n < finest.size(); ++n) {
     for (int& other : finest.neighbours[n]) {
-      if (place[other] < 0) borders_.push_back({n, ring[other]});
-      other = place[other] < 0 ? static_cast<int>(finest.size()) : place[other];
+      if (other >= 0 && place[other] < 0) borders_.push_back({n, ring[other]});
+      other = other < 0 || place[other] < 0 ? static_cast<int>(finest.size()) : place[other];
     }
   }
-  for (Index side = nested.side(); side > 1; side /= 2) levels_.push_back(coarsened(levels_.back(), pixels));
+  for (Index side = tree->side(); side > 1; side /= 2) levels_.push_back(coarsened(levels_.back(), pixels));
 }
 
 /// Each parent stands for its masked children. Between parents, the summed couplings are twice too stiff for a smooth

@@ -4,21 +4,19 @@
 #include <memory>
 #include <vector>
 
-#include "harmonics/healpix.hpp"
+#include "harmonics/geometry.hpp"
 
 namespace modal::detail {
 
-/// Whether each pixel, in RING order, is observed.
-using Mask = std::vector<bool>;
-
 /// Fills the masked pixels by diffusion: each becomes the mean of the four that share a side with it. That is Laplace's
-/// equation, which conjugate gradients solve with a multigrid cycle on HEALPix's own hierarchy.
+/// equation, which conjugate gradients solve with a multigrid cycle on the pixels' tree. Beyond a belt's edges the map
+/// is 0.
 class Inpainter {
  public:
   static constexpr double usual_tolerance = 1e-3;
 
   /// Some pixel is observed.
-  Inpainter(const Mask& mask, Index nside);
+  Inpainter(const Mask& mask, const Geometry& geometry);
 
   /// Sets the masked pixels to NaN.
   void blank(Pixels& map) const;
@@ -31,7 +29,7 @@ class Inpainter {
   void fill(float* maps, Index count, Index pixels);
 
  private:
-  /// The masked pixels at one nside, in NESTED order. Observed neighbours have the number size().
+  /// The masked pixels at one resolution, in the tree's order. Observed neighbours have the number size().
   struct Level {
     std::vector<std::array<int, 4>> neighbours;
     std::vector<std::array<float, 4>> weights;  ///< of the neighbours; empty on the finest level, where they are 1
@@ -50,7 +48,7 @@ class Inpainter {
 
   std::vector<Level> levels_;
   std::vector<int> ring_numbers_;            ///< of the masked pixels
-  std::vector<std::array<int, 2>> borders_;  ///< a masked pixel's place, and the RING number of an observed neighbour
+  std::vector<std::array<int, 2>> borders_;  ///< a masked pixel's place, and the number of an observed neighbour
   std::shared_ptr<Solver<4>> of_several_;    ///< kept from one call to the next
 };
 

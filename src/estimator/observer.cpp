@@ -6,55 +6,91 @@
 #include "core/backend.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
+#include "harmonics/healpix.hpp"
+#include "harmonics/lowest_multipoles.hpp"
 
 namespace modal::detail {
 namespace {
 
 /// A coarser pixel counts as observed if nine tenths of it are.
-Mask mask_at(const Pixels& mask, Index nside) {
-  const Pixels shares = regraded(mask, nside);
+Mask mask_at(const Map& mask, const Geometry& geometry) {
+  const Pixels shares = regraded(mask, geometry);
   Mask observed(shares.size());
   for (std::size_t n = 0; n < shares.size(); ++n) observed[n] = shares[n] > 0.9;
   return observed;
 }
 
-std::vector<float> pattern_at(const Pixels& variance, const Mask& mask, Index nside) {
-  const Pixels own = regraded(variance, nside);
+std::vector<float> pattern_at(const Map& variance, const Mask& mask, const Geometry& geometry) {
+  const Pixels own = regraded(variance, geometry);
   double sum = 0;
   double count = 0;
-  for (std::size_t n = 0; n < own.size(); ++n) {
-    if (!mask.empty() && !mask[n]) continue;
-    sum += own[n];
-    ++count;
-  }
+  for_each_area(geometry, [&](Index n, double area) {
+    if (!mask.empty() && !mask[n]) return;
+    sum += area * own[n];
+    count += area;
+  });
   std::vector<float> pattern(own.size());
   for (std::size_t n = 0; n < own.size(); ++n) pattern[n] = static_cast<float>(std::sqrt(own[n] * count / sum));
   return pattern;
 }
 
+double observed_share(const Mask& mask, const Geometry& geometry) {
+  double area = 0;
+  Index seen = 0;
+  for (const Ring& ring : rings_of(geometry)) {
+    const Index count = std::count(mask.begin() + ring.pixels.begin, mask.begin() + ring.pixels.end, true);
+    area += ring.area * static_cast<double>(count);
+    seen += count;
+  }
+  return seen == length(mask) ? 1 : area / (4 * pi);
+}
+
 }  // namespace
 
-Observer::Observer(const Setup& setup, const PerField<Footprint>& footprints, Index nside, bool has_pixel_window)
-    : setup_(setup), order_{multipoles_of(setup.channels).end - 1}, fields_(decorrelate(setup.total, setup.channels)) {
+Observer::Observer(const Setup& setup, const PerField<Footprint>& footprints, const Geometry& geometry,
+                   bool has_pixel_window, const Parallelism& parallelism)
+    : setup_(setup),
+      order_{multipoles_of(setup.channels).end - 1},
+      fields_(decorrelate(setup.total, setup.channels)),
+      geometry_(geometry),
+      has_pixel_window_(has_pixel_window && !geometry.empty()) {
   const Region region("footprint");
   windows_.fill(std::vector<double>(order_.lmax + 1, 1));
-  if (nside == 0) return;
-  transform_.emplace(nside, order_.lmax);
-  if (has_pixel_window) windows_ = pixel_windows(nside, order_.lmax);
-  Mask of_both(pixel_count(nside), true);
-  for (const Channel& channel : setup.channels) {
-    const Field field = channel.field;
-    const auto& [mask, variance] = footprints[field];
-    if (!mask.empty()) masks_[field] = mask_at(mask, nside);
-    for (std::size_t n = 0; n < masks_[field].size(); ++n) of_both[n] = of_both[n] && masks_[field][n];
-    fsky_[field] =
-        static_cast<double>(std::count(of_both.begin(), of_both.end(), true)) / static_cast<double>(of_both.size());
-    if (fsky_[field] == 0) refuse("experiment.{}.mask leaves no pixel at nside {}", letter(field), nside);
-    const bool is_shared = field == polarisation && masks_[field] == masks_[temperature];
-    if (!mask.empty())
-      inpainters_[field] = is_shared ? inpainters_[temperature] : std::make_shared<Inpainter>(masks_[field], nside);
-    if (!variance.empty()) patterns_[field] = pattern_at(variance, masks_[field], nside);
-  }
+  if (geometry.empty()) return;
+  transform_ = map_transform(geometry, order_.lmax, parallelism);
+  if (has_pixel_window && geometry.is_car()) map_window_.emplace(geometry.car, order_.lmax);
+  if (has_pixel_window && !geometry.is_car()) windows_ = pixel_windows(geometry.nside, order_.lmax);
+  Mask of_both(geometry.pixels(), true);
+  for (const Channel& channel : setup.channels) take_footprint(footprints[channel.field], channel, of_both);
+}
+
+void Observer::take_footprint(const Footprint& footprint, const Channel& channel, Mask& of_both) {
+  const Field field = channel.field;
+  Mask& mask = masks_[field];
+  if (!footprint.mask.empty()) mask = mask_at(footprint.mask, geometry_);
+  for (std::size_t n = 0; n < mask.size(); ++n) of_both[n] = of_both[n] && mask[n];
+  fsky_[field] = observed_share(of_both, geometry_);
+  if (fsky_[field] == 0) refuse("experiment.{}.mask leaves no pixel at {}", letter(field), geometry_.describe());
+  const bool is_shared = field == polarisation && mask == masks_[temperature];
+  if (!mask.empty())
+    inpainters_[field] = is_shared ? inpainters_[temperature] : std::make_shared<Inpainter>(mask, geometry_);
+
+  std::vector<float>& pattern = patterns_[field];
+  if (!footprint.variance.empty()) pattern = pattern_at(footprint.variance, mask, geometry_);
+  // Noise has no pixel window, so it must join the maps after that.
+  if (pattern.empty() && map_window_ && setup_.instruments[field].noise[channel.lmin] > 0)
+    pattern.assign(geometry_.pixels(), 1);
+  if (pattern.empty() || !geometry_.is_car()) return;
+  pixel_patterns_[field] = pattern;
+  const double usual = pixel_area();
+  for_each_area(geometry_, [&](Index n, double area) {
+    pixel_patterns_[field][n] *= static_cast<float>(std::sqrt(usual / area));
+  });
+}
+
+double Observer::pixel_area() const {
+  return geometry_.is_car() ? 2 * pi * geometry_.car.step / static_cast<double>(geometry_.car.points)
+                            : 4 * pi / static_cast<double>(geometry_.pixels());
 }
 
 bool Observer::has_footprint() const {
@@ -91,14 +127,15 @@ void Observer::clean(Pixels& map, Field field) {
                            return holes;
                          }) > 0;
   if (inpainters_[field]) inpainters_[field]->blank(map);
-  if (field == temperature) remove_monopole_and_dipole(map);
+  if (field == temperature) remove_monopole_and_dipole(geometry_, map);
   if (has_holes) {
     Mask own(map.size());
     for (std::size_t n = 0; n < map.size(); ++n) own[n] = !std::isnan(map[n]);
-    Inpainter(own, nside_of(map)).fill(map);
+    Inpainter(own, geometry_).fill(map);
   } else if (inpainters_[field]) {
     inpainters_[field]->fill(map);
   }
+  if (map_window_) map_window_->remove(map.data());
 }
 
 void Observer::clean(SkyMaps& maps) {
@@ -110,9 +147,9 @@ void Observer::clean(SkyMaps& maps) {
 
 void Observer::clean(float* maps, Index count, Field field) {
   const Region region("fill");
-  const Index nside = transform().nside();
-  if (field == temperature) remove_monopole_and_dipole(maps, count, nside, masks_[field]);
-  if (inpainters_[field]) inpainters_[field]->fill(maps, count, pixel_count(nside));
+  if (field == temperature) remove_monopole_and_dipole(geometry_, maps, count, masks_[field]);
+  if (inpainters_[field]) inpainters_[field]->fill(maps, count, geometry_.pixels());
+  for (Index map = 0; map_window_ && map < count; ++map) map_window_->remove(maps + map * geometry_.pixels());
 }
 
 SkyMultipoles Observer::to_multipoles(const SkyMaps& maps) const {

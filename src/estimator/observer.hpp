@@ -6,13 +6,15 @@
 
 #include "cosmology/setup.hpp"
 #include "estimator/inpainting.hpp"
+#include "harmonics/car_window.hpp"
+#include "harmonics/pixelisation.hpp"
 
 namespace modal::detail {
 
-/// Where and how deeply one field is observed, at any nside. Either may be empty.
+/// Where and how deeply one field is observed, on any pixels that match the maps'. Either may be empty.
 struct Footprint {
-  Pixels mask;      ///< 1 where observed, else 0
-  Pixels variance;  ///< of the noise, in any units
+  Map mask;      ///< 1 where observed, else 0
+  Map variance;  ///< of the noise in a given area, in any units
 };
 
 /// A sky with its beam and noise, dimensionless. What the channels do not need is empty.
@@ -27,13 +29,15 @@ struct SkyMaps {
 
 class Observer {
  public:
-  /// With nside 0 there are no pixels, and so no footprints and no window. The set-up must outlive it.
-  Observer(const Setup& setup, const PerField<Footprint>& footprints, Index nside, bool has_pixel_window);
+  /// Without pixels there are no footprints and no window. The set-up must outlive it.
+  Observer(const Setup& setup, const PerField<Footprint>& footprints, const Geometry& geometry, bool has_pixel_window,
+           const Parallelism& parallelism);
 
   const Setup& setup() const { return setup_; }
   const Decorrelation& fields() const { return fields_; }
   MultipoleOrder order() const { return order_; }
-  const HealpixTransform& transform() const { return transform_.value(); }
+  const Geometry& geometry() const { return geometry_; }
+  const MapTransform& transform() const { return *transform_; }
 
   /// Whether a sky must go through pixels to be observed.
   bool has_footprint() const;
@@ -44,16 +48,29 @@ class Observer {
   /// Empty if the field has none.
   const Mask& mask(Field field) const { return masks_[field]; }
 
-  /// The noise's standard deviation over its rms on the observed pixels. Empty if it is even.
+  /// The noise's standard deviation in a given area, over its rms on the observed sky. Empty if the noise can be added
+  /// to the multipoles.
   const std::vector<float>& noise_pattern(Field field) const { return patterns_[field]; }
 
-  /// The beam times the pixel window. Below the channel's lmin the beam keeps its value there.
+  /// The same for the white noise of single pixels, over that of a pixel with `pixel_area`.
+  const std::vector<float>& pixel_pattern(Field field) const {
+    return (geometry_.is_car() ? pixel_patterns_ : patterns_)[field];
+  }
+  double pixel_area() const;
+
+  /// The beam times a pixel window that depends on l alone. Below the channel's lmin the beam keeps its value there.
   double response(const Channel& channel, Index l) const;
   double window(Field field, Index l) const { return windows_[field][l]; }
 
+  bool has_pixel_window() const { return has_pixel_window_; }
+
+  /// That of CAR pixels, which acts on the maps.
+  const std::optional<CarWindow>& map_window() const { return map_window_; }
+
+  /// Without that window.
   SkyMaps to_maps(const SkyMultipoles& sky) const;
 
-  /// Removes the monopole and dipole and fills the masks, and any other pixel that is NaN.
+  /// Removes the monopole and dipole, fills the masks and any other pixel that is NaN, and removes the maps' window.
   void clean(SkyMaps& maps);
 
   /// The same for maps of one field that lie one after the other, and have no NaN.
@@ -75,16 +92,20 @@ class Observer {
   void add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const;
 
  private:
+  void take_footprint(const Footprint& footprint, const Channel& channel, Mask& of_both);
   void clean(Pixels& map, Field field);
 
   const Setup& setup_;
   MultipoleOrder order_;
   Decorrelation fields_;
-  std::optional<HealpixTransform> transform_;
+  Geometry geometry_;
+  bool has_pixel_window_;
+  std::unique_ptr<MapTransform> transform_;
+  std::optional<CarWindow> map_window_;
   PerField<std::vector<double>> windows_;
   PerField<Mask> masks_;
   PerField<std::shared_ptr<Inpainter>> inpainters_;  ///< one for both if their masks are equal
-  PerField<std::vector<float>> patterns_;
+  PerField<std::vector<float>> patterns_, pixel_patterns_;
   PerField<double> fsky_{1, 1};
 };
 

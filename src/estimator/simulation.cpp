@@ -55,7 +55,7 @@ FieldRecipe::FieldRecipe(const Observer& observer, const Channel& channel)
   const bool is_white =
       std::all_of(&spectrum[channel.lmin], &spectrum[channel.lmax] + 1, [&](double n) { return n == level; });
   if (is_white && (level == 0 || is_uneven)) {
-    pixel_noise = std::sqrt(level * static_cast<double>(observer.noise_pattern(channel.field).size()) / (4 * pi));
+    pixel_noise = level > 0 ? std::sqrt(level / observer.pixel_area()) : 0;
     return;
   }
   std::vector<double> amplitudes(observer.order().lmax + 1);
@@ -123,7 +123,7 @@ void SimulatedSky::draw_noise(const Draws& draws, const FieldRecipe& recipe, Fie
     std::transform(map.begin(), map.end(), pattern.begin(), map.begin(), std::multiplies<>());
     if (recipe.pixel_noise == 0) continue;
     map = large_vector<double>(length(pattern));
-    add_pixel_noise(draws, stream, recipe.pixel_noise, pattern, map.data());
+    add_pixel_noise(draws, stream, recipe.pixel_noise, observer_.pixel_pattern(field), map.data());
   }
 }
 
@@ -159,6 +159,8 @@ WhitenedSky SimulatedSky::add(const std::vector<std::vector<QuadraticForm>>& set
 SkyMaps SimulatedSky::maps() const {
   SkyMaps maps = observer_.to_maps(multipoles());
   for (const auto part : {&SkyMaps::i, &SkyMaps::q, &SkyMaps::u}) {
+    if (const auto& window = observer_.map_window(); window && !(maps.*part).empty())
+      window->apply((maps.*part).data());
     const Pixels& noise = uneven_noise_.*part;
     std::transform(noise.begin(), noise.end(), (maps.*part).begin(), (maps.*part).begin(), std::plus<>());
   }

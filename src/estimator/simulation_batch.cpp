@@ -9,16 +9,16 @@ namespace modal::detail {
 
 Index SimulationBatch::size_for(const Observer& observer, Index wanted, const Parallelism& parallelism) {
   // Eight skies fill the vectors of the products, and two passes of the filling.
-  const double each = 8 * static_cast<double>(pixel_count(observer.transform().nside()));
+  const double each = 8 * static_cast<double>(observer.geometry().pixels());
   Index most = 8;
   while (most > 1 && static_cast<double>(most) * each > buffer_bytes(parallelism) / 2) most /= 2;
   return std::clamp<Index>(wanted, 1, most);
 }
 
 SimulationBatch::SimulationBatch(Observer& observer, Index size, const Parallelism& parallelism)
-    : observer_(observer), pixels_(pixel_count(observer.transform().nside())) {
+    : observer_(observer), pixels_(observer.geometry().pixels()) {
   const Region region("prepare");
-  const std::shared_ptr<const RingGrid> grid = make_grid(observer.transform().rings());
+  const std::shared_ptr<const RingGrid> grid = observer.transform().grid();
   for (const Channel& channel : observer.setup().channels) {
     FieldRecipe recipe(observer, channel);
     const bool has_spin = channel.field == polarisation;
@@ -44,41 +44,29 @@ void SimulationBatch::draw_multipoles(const FieldSteps& steps, const std::vector
   }
 }
 
+void SimulationBatch::synthesise(const FieldSteps& steps, Index skies) {
+  const Region region("synthesis");
+  steps.transform->synthesise(multipoles_.data(), maps_.data());
+  const std::optional<CarWindow>& window = observer_.map_window();
+  for (Index map = 0; window && map < steps.parts() * skies; ++map) window->apply(&maps_[map * pixels_]);
+}
+
 void SimulationBatch::make_maps(const FieldSteps& steps, const std::vector<Draws>& skies) {
   const FieldRecipe& recipe = steps.recipe;
-  const std::vector<float>& pattern = observer_.noise_pattern(steps.field);
-  const Index parts = steps.field == temperature ? 1 : 2;
-  const auto synthesise = [&](float kept) {
-    const Region region("synthesis");
-    steps.transform->synthesise(multipoles_.data(), maps_.data(), kept);
-  };
+  const Index parts = steps.parts();
   const bool has_noise_apart = recipe.is_uneven && !recipe.noise.empty();
+  draw_multipoles(steps, skies, true, !has_noise_apart);
+  synthesise(steps, length(skies));
   if (has_noise_apart) {
     draw_multipoles(steps, skies, false, true);
-    synthesise(0);
-    for_each_on_host("Modal::Simulation::pattern", parts * length(skies), [&](Index map) {
-      std::transform(pattern.begin(), pattern.end(), &maps_[map * pixels_], &maps_[map * pixels_], std::multiplies<>());
-    });
+    const Region region("synthesis");
+    steps.transform->synthesise(multipoles_.data(), maps_.data(), 1, 1, observer_.noise_pattern(steps.field).data());
   }
-  draw_multipoles(steps, skies, true, !has_noise_apart);
-  synthesise(has_noise_apart ? 1 : 0);
   const Region region("draw");
   for (Index map = 0; recipe.pixel_noise > 0 && map < parts * length(skies); ++map) {
     const Draws::Stream stream = parts == 1 ? Draws::pixels_i : map % 2 == 0 ? Draws::pixels_q : Draws::pixels_u;
-    add_pixel_noise(skies[map / parts], stream, recipe.pixel_noise, pattern, &maps_[map * pixels_]);
-  }
-}
-
-/// The maps become what the multipoles miss.
-void SimulationBatch::analyse(const PixelTransform& transform) {
-  const Region region("analysis");
-  transform.analyse(maps_.data(), multipoles_.data());
-  const int iterations = observer_.transform().usual_iterations();
-  std::vector<std::complex<float>> step(iterations > 0 ? transform.size().fields() * observer_.order().count() : 0);
-  for (int iteration = 0; iteration < iterations; ++iteration) {
-    transform.synthesise(iteration == 0 ? multipoles_.data() : step.data(), maps_.data(), 1, -1);
-    transform.analyse(maps_.data(), step.data());
-    std::transform(step.begin(), step.end(), multipoles_.begin(), multipoles_.begin(), std::plus<>());
+    add_pixel_noise(skies[map / parts], stream, recipe.pixel_noise, observer_.pixel_pattern(steps.field),
+                    &maps_[map * pixels_]);
   }
 }
 
@@ -89,8 +77,9 @@ std::vector<WhitenedSky> SimulationBatch::observe(const std::vector<Draws>& skie
   for (Index channel = 0; channel < length(fields_); ++channel) {
     const FieldSteps& steps = fields_[channel];
     make_maps(steps, skies);
-    observer_.clean(maps_.data(), (steps.field == temperature ? 1 : 2) * length(skies), steps.field);
-    analyse(*steps.transform);
+    observer_.clean(maps_.data(), steps.parts() * length(skies), steps.field);
+    const Region region("analysis");
+    steps.transform->analyse_iterating(maps_.data(), multipoles_.data(), observer_.transform().usual_iterations());
     for (Index n = 0; n < length(skies); ++n) observer_.add_whitened(channel, &multipoles_[n * count], whitened[n]);
   }
   return whitened;

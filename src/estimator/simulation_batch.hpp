@@ -26,11 +26,13 @@ class SimulationBatch {
     Field field;
     FieldRecipe recipe;
     std::unique_ptr<PixelTransform> transform;
+
+    Index parts() const { return field == temperature ? 1 : 2; }
   };
 
   void draw_multipoles(const FieldSteps& steps, const std::vector<Draws>& skies, bool has_signal, bool has_noise);
   void make_maps(const FieldSteps& steps, const std::vector<Draws>& skies);
-  void analyse(const PixelTransform& transform);
+  void synthesise(const FieldSteps& steps, Index skies);
 
   Observer& observer_;
   Index pixels_;

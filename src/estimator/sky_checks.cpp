@@ -54,7 +54,7 @@ std::pair<double, double> polarised_amplitude(const Observer& observer, const Sk
 }  // namespace
 
 bool has_bright_regions(const Observer& observer, const Pixels& map, Field field) {
-  const std::vector<float>& pattern = observer.noise_pattern(field);
+  const std::vector<float>& pattern = observer.pixel_pattern(field);
   // Where the noise is higher, so are the values.
   const auto square = [&](Index n) { return std::pow(map[n] / (pattern.empty() ? 1 : std::max(pattern[n], 1.0F)), 2); };
   const std::vector<double> squares = observed_sample(observer.mask(field), length(map), square);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
+#include "harmonics/healpix.hpp"
 
 namespace modal::detail {
 namespace {
@@ -56,12 +57,23 @@ std::vector<BandPower> power_ratios(const Observer& observer, const SkyPower& sk
   return bands;
 }
 
+/// Of the pairs of neighbours, those with one pixel masked.
+double share_of_edges(const Mask& mask, const Geometry& geometry) {
+  if (!geometry.is_car()) return mask.empty() ? 0 : roughness(Pixels(mask.begin(), mask.end()), false);
+  double edges = 0;
+  for (Index n = geometry.car.points; n < length(mask); ++n)
+    edges += (mask[n] != mask[n - 1] ? 0.5 : 0) + (mask[n] != mask[n - geometry.car.points] ? 0.5 : 0);
+  return edges / static_cast<double>(geometry.pixels());
+}
+
 /// Fits the logarithms of the ratios by a constant and by what the other value of maps.pixel_window would change.
-bool has_other_window(const Observer& observer, const std::vector<BandPower>& ratios, Index nside) {
+bool has_other_window(const Observer& observer, const std::vector<BandPower>& ratios) {
   const Field field = observer.setup().channels.front().field;
   const Index lmax = observer.order().lmax;
-  const bool is_assumed = observer.window(field, lmax) != 1;
-  const std::vector<double> window = pixel_windows(nside, lmax)[field];
+  const bool is_assumed = observer.has_pixel_window();
+  const Geometry& geometry = observer.geometry();
+  const std::vector<double> window =
+      geometry.is_car() ? CarWindow(geometry.car, lmax).isotropic(lmax) : pixel_windows(geometry.nside, lmax)[field];
   double weights = 0;
   double x_sum = 0;
   double y_sum = 0;
@@ -89,10 +101,8 @@ bool has_other_window(const Observer& observer, const std::vector<BandPower>& ra
   const double error = 1 / std::sqrt(information);
   if (!(amplitude > std::max(0.5, 3.3 * error) && amplitude < 1.3 + 3 * error)) return false;
   // The edges of a mask bring down power from above lmax, which the simulations lack.
-  const Mask& mask = observer.mask(field);
-  const double edges = mask.empty() ? 0 : roughness(Pixels(mask.begin(), mask.end()), false);
-  return !is_assumed ||
-         amplitude > 3.3 * std::hypot(error, 6 * edges * static_cast<double>(nside) / static_cast<double>(lmax));
+  const double edges = share_of_edges(observer.mask(field), geometry) / std::sqrt(observer.pixel_area());
+  return !is_assumed || amplitude > 3.3 * std::hypot(error, 6 * edges / static_cast<double>(lmax));
 }
 
 }  // namespace
@@ -157,7 +167,7 @@ ExpectedPower model_power(const Observer& observer) {
   return {power};
 }
 
-void check_spectrum(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected, Index nside,
+void check_spectrum(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected, bool is_map,
                     Reporter& reporter) {
   const Setup& setup = observer.setup();
   const std::string doubt = "so fNL and its error are in doubt";
@@ -178,8 +188,8 @@ void check_spectrum(const Observer& observer, const SkyPower& sky, const Expecte
     if (channel == 0 && sky.has_bright_regions) {
       return reporter.warn(fmt::format("{}: {}, {}", sky.file, mask_advice(field), "or fNL is in doubt"));
     }
-    if (channel == 0 && nside > 0 && has_other_window(observer, bands, nside)) {
-      const bool is_assumed = observer.window(field, observer.order().lmax) != 1;
+    if (channel == 0 && is_map && has_other_window(observer, bands)) {
+      const bool is_assumed = observer.has_pixel_window();
       return reporter.warn(fmt::format(
           "{}: its power {} with l as if it had {} pixel window, {}; set maps.pixel_window to {}, or check the beam",
           sky.file, is_assumed ? "rises" : "falls", is_assumed ? "no" : "a", doubt, !is_assumed));

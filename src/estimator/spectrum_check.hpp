@@ -41,8 +41,8 @@ struct ExpectedPower {
 /// Of a sky with no footprint.
 ExpectedPower model_power(const Observer& observer);
 
-/// Warns of any clear difference, with its likely cause. `nside` is that of a map's pixels, or 0 for multipoles.
-void check_spectrum(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected, Index nside,
+/// Warns of any clear difference, with its likely cause. A file that `is_map` may have a pixel window.
+void check_spectrum(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected, bool is_map,
                     Reporter& reporter);
 
 }  // namespace modal::detail

@@ -13,7 +13,6 @@
 #include "core/memory.hpp"
 #include "numerics/gauss_legendre.hpp"
 #include "numerics/linear_algebra.hpp"
-#include "numerics/pseudo_inverse.hpp"
 
 namespace modal::detail {
 namespace {
@@ -100,71 +99,21 @@ std::vector<std::pair<double, double>> separations_within_pixels(Index nside) {
   return histogram;
 }
 
-/// Calls visit(ring, its first pixel, 1, x, y and z of its pixels), with the rings shared among the threads.
-template <class Visit>
-void for_each_ring(Index nside, const Visit& visit) {
-  const Healpix_Base base = base_of(nside);
-  for_each_on_host("Modal::Healpix::rings", 4 * nside - 1, [&](Index ring) {
-    int first = 0;
-    int count = 0;
-    double z = 0;
-    double sine = 0;
-    bool is_shifted = false;
-    base.get_ring_info(static_cast<int>(ring + 1), first, count, z, sine, is_shifted);
-    const std::complex<double> step = std::polar(1.0, 2 * pi / count);
-    double x = sine * std::cos(is_shifted ? pi / count : 0);
-    double y = sine * std::sin(is_shifted ? pi / count : 0);
-    Array terms({4, count});
-    double* values = terms.data();
-    for (Index n = 0; n < count; ++n) {
-      for (const auto& [term, value] : {std::pair(0, 1.0), std::pair(1, x), std::pair(2, y), std::pair(3, z)})
-        values[Index{term} * count + n] = value;
-      y = std::exchange(x, x * step.real() - y * step.imag()) * step.imag() + y * step.real();
-    }
-    visit(ring, first, terms);
-  });
-}
-
-template <class Real, class IsObserved>
-void remove_lowest_multipoles(Real* maps, Index count, Index nside, const IsObserved& is_observed) {
-  const Index pixels = pixel_count(nside);
-  // The rows are the four terms, and then the maps.
-  Array by_ring({4 * nside, 4 + count, 4});
-  for_each_ring(nside, [&](Index ring, Index first, Array& terms) {
-    const Index size = terms.extent(1);
-    double* const term = terms.data();
-    for (Index n = 0; n < size; ++n) {
-      if (!is_observed(first + n)) term[n] = term[size + n] = term[2 * size + n] = term[3 * size + n] = 0;
-    }
-    std::vector<double> values(size);
-    for (Index row = 0; row < 4 + count; ++row) {
-      for (Index n = 0; row >= 4 && n < size; ++n) {
-        const double value = maps[(row - 4) * pixels + first + n];
-        values[n] = term[n] != 0 ? value : 0;
-      }
-      for (Index j = 0; j < 4; ++j)
-        by_ring(ring, row, j) = dot(row < 4 ? term + row * size : values.data(), term + j * size, size);
-    }
-  });
-  Array gram({4, 4});
-  Array overlaps({count, 4});
-  for (Index ring = 0; ring < 4 * nside; ++ring) {
-    add_multiple(1, &by_ring(ring, 0, 0), gram.data(), 16);
-    add_multiple(1, &by_ring(ring, 4, 0), overlaps.data(), 4 * count);
+/// The NESTED order. Where nside is no power of 2, each face is padded to the next one.
+class NestedPixels final : public PixelTree {
+ public:
+  explicit NestedPixels(Index nside) : nside_(nside) {
+    while (side_ < nside) side_ *= 2;
   }
-  const Array fits = transposed(PseudoInverse(gram, 1e-12).solve(transposed(overlaps)));
-  for_each_ring(nside, [&](Index, Index first, const Array& terms) {
-    const double* x = &terms(1, 0);
-    const double* y = &terms(2, 0);
-    for (Index map = 0; map < count; ++map) {
-      const double constant = fits(map, 0) + fits(map, 3) * terms(3, 0);
-      const std::array<double, 2> slopes{fits(map, 1), fits(map, 2)};
-      Real* values = maps + map * pixels + first;
-      for (Index n = 0, size = terms.extent(1); n < size; ++n)
-        values[n] -= static_cast<Real>(constant + slopes[0] * x[n] + slopes[1] * y[n]);
-    }
-  });
-}
+
+  Index size() const override { return pixel_count(side_); }
+  Index side() const override { return side_; }
+  void ring_numbers(Interval pixels, int* numbers) const override;
+  void neighbours(const int* pixels, Index count, std::array<int, 4>* found) const override;
+
+ private:
+  Index nside_, side_ = 1;
+};
 
 }  // namespace
 
@@ -223,17 +172,26 @@ double roughness(const Pixels& values, bool is_nested) {
   return sum / count;
 }
 
-Array sample_on_grid(const Pixels& map, Index latitudes) {
-  const Healpix_Base base = base_of(nside_of(map));
-  const double step = pi / static_cast<double>(latitudes);
-  Array grid({latitudes, 2 * latitudes});
-  for (Index row = 0; row < latitudes; ++row) {
-    for (Index column = 0; column < 2 * latitudes; ++column) {
-      grid(row, column) = map[base.ang2pix(
-          {step * (static_cast<double>(row) + 0.5), 3 * pi - step * (static_cast<double>(column) + 0.5)})];
-    }
+Index healpix_pixel(Index nside, double colatitude, double longitude) {
+  return base_of(nside).ang2pix({colatitude, longitude});
+}
+
+std::vector<Ring> healpix_rings(Index nside) {
+  std::vector<Ring> rings;
+  for (int ring = 1; ring < 4 * nside; ++ring) {
+    int first = 0;
+    int count = 0;
+    double z = 0;
+    double sine = 0;
+    bool is_shifted = false;
+    base_of(nside).get_ring_info(ring, first, count, z, sine, is_shifted);
+    rings.push_back({{first, first + count},
+                     z,
+                     sine,
+                     is_shifted ? pi / count : 0,
+                     4 * pi / static_cast<double>(pixel_count(nside))});
   }
-  return grid;
+  return rings;
 }
 
 std::array<std::vector<double>, 2> pixel_windows(Index nside, Index lmax) {
@@ -258,17 +216,7 @@ std::array<std::vector<double>, 2> pixel_windows(Index nside, Index lmax) {
   return windows;
 }
 
-void remove_monopole_and_dipole(Pixels& map) {
-  remove_lowest_multipoles(map.data(), 1, nside_of(map), [&](Index n) { return !std::isnan(map[n]); });
-}
-
-void remove_monopole_and_dipole(float* maps, Index count, Index nside, const std::vector<bool>& is_observed) {
-  remove_lowest_multipoles(maps, count, nside, [&](Index n) { return is_observed.empty() || is_observed[n]; });
-}
-
-NestedPixels::NestedPixels(Index nside) : nside_(nside) {
-  while (side_ < nside) side_ *= 2;
-}
+std::unique_ptr<PixelTree> healpix_tree(Index nside) { return std::make_unique<NestedPixels>(nside); }
 
 void NestedPixels::ring_numbers(Interval pixels, int* numbers) const {
   const Healpix_Base padded = base_of(side_, NEST);
@@ -302,19 +250,13 @@ HealpixTransform::HealpixTransform(Index nside, Index lmax) : nside_(nside), lma
 }
 
 std::vector<RingPair> HealpixTransform::rings() const {
-  const Healpix_Base base = base_of(nside_);
-  const Index pixels = pixel_count(nside_);
+  const std::vector<Ring> all = healpix_rings(nside_);
   std::vector<RingPair> pairs;
-  for (int ring = 1; ring <= 2 * nside_; ++ring) {
-    int first = 0;
-    int count = 0;
-    double z = 0;
-    double sine = 0;
-    bool is_shifted = false;
-    base.get_ring_info(ring, first, count, z, sine, is_shifted);
-    pairs.push_back({z, std::log2(sine), 1, 4 * pi / static_cast<double>(pixels) * ring_weights_[ring - 1],
-                     highest_order(sine, lmax_), count, is_shifted ? pi / count : 0, first,
-                     ring == 2 * nside_ ? -1 : pixels - first - count});
+  for (Index n = 0; n < 2 * nside_; ++n) {
+    const Ring& ring = all[n];
+    pairs.push_back({ring.cosine, std::log2(ring.sine), 1, ring.area * ring_weights_[n],
+                     highest_order(ring.sine, lmax_), ring.pixels.size(), ring.first_longitude, ring.pixels.begin,
+                     n + 1 == 2 * nside_ ? -1 : pixel_count(nside_) - ring.pixels.end});
   }
   return pairs;
 }
@@ -334,21 +276,20 @@ std::array<Pixels, 2> HealpixTransform::synthesise(const Multipoles& e, const Mu
   return maps;
 }
 
-Multipoles HealpixTransform::analyse(const Pixels& map, std::optional<int> iterations) const {
+Multipoles HealpixTransform::analyse_scalar(const Pixels& map, int iterations) const {
   Multipoles t(MultipoleOrder{lmax_}.count());
   BorrowedMultipoles target(t, lmax_);
-  map2alm_iter(BorrowedMap(map), target, iterations.value_or(usual_iterations()), copied(ring_weights_));
+  map2alm_iter(BorrowedMap(map), target, iterations, copied(ring_weights_));
   return t;
 }
 
-std::array<Multipoles, 2> HealpixTransform::analyse(const Pixels& q, const Pixels& u,
-                                                    std::optional<int> iterations) const {
+std::array<Multipoles, 2> HealpixTransform::analyse_spin(const Pixels& q, const Pixels& u, int iterations) const {
   Multipoles e(MultipoleOrder{lmax_}.count());
   Multipoles b(e.size());
   BorrowedMultipoles e_target(e, lmax_);
   BorrowedMultipoles b_target(b, lmax_);
   map2alm_spin(BorrowedMap(q), BorrowedMap(u), e_target, b_target, 2, copied(ring_weights_), false);
-  for (int iteration = 0; iteration < iterations.value_or(usual_iterations()); ++iteration) {
+  for (int iteration = 0; iteration < iterations; ++iteration) {
     std::array<Pixels, 2> missed = synthesise(e, b);
     for (std::size_t n = 0; n < q.size(); ++n) {
       missed[0][n] = q[n] - missed[0][n];

@@ -15,7 +15,7 @@ Filters no_filters(const PixelTransform::Size& size) {
 
 Index pixels_of(const std::vector<RingPair>& rings) {
   Index pixels = 0;
-  for (const RingPair& ring : rings) pixels += ring.south < 0 ? ring.points : 2 * ring.points;
+  for (const RingPair& ring : rings) pixels += ring.south < 0 || ring.north < 0 ? ring.points : 2 * ring.points;
   return pixels;
 }
 
@@ -70,16 +70,22 @@ PixelTransform::PixelTransform(std::shared_ptr<const RingGrid> grid, const Size&
 
 PixelTransform::~PixelTransform() = default;
 
-void PixelTransform::synthesise(const std::complex<float>* multipoles, float* maps, float kept, float factor) const {
+void PixelTransform::synthesise(const std::complex<float>* multipoles, float* maps, float kept, float factor,
+                                const float* gains) const {
   const Buffers& own = *buffers_;
   auto* given = const_cast<float*>(reinterpret_cast<const float*>(multipoles));
   if (!space_is_host) Kokkos::deep_copy(own.on_device, BlockOf<float, Kokkos::HostSpace>(given, own.rows, 1));
   const auto store = [&](const RingPair& ring, Index first, const float* values) {
     for (const Index side : {0, 1}) {
-      if (side == 1 && ring.south < 0) break;
-      float* to = maps + first + (side == 0 ? ring.north : ring.south);
-      for (Index n = 0; kept == 0 && n < ring.points; ++n) to[n] = factor * values[2 * n + side];
-      for (Index n = 0; kept != 0 && n < ring.points; ++n) to[n] = kept * to[n] + factor * values[2 * n + side];
+      const Index start = side == 0 ? ring.north : ring.south;
+      if (start < 0) continue;
+      float* to = maps + first + start;
+      const auto put = [&](const auto& value) {
+        for (Index n = 0; kept == 0 && n < ring.points; ++n) to[n] = value(n);
+        for (Index n = 0; kept != 0 && n < ring.points; ++n) to[n] = kept * to[n] + value(n);
+      };
+      gains ? put([=](Index n) { return factor * gains[start + n] * values[2 * n + side]; })
+            : put([=](Index n) { return factor * values[2 * n + side]; });
     }
   };
   for (Interval rest{0, length(own.transform.rings())}; rest.size() > 0;) {
@@ -93,19 +99,24 @@ void PixelTransform::synthesise(const std::complex<float>* multipoles, float* ma
   }
 }
 
-void PixelTransform::analyse(const float* maps, std::complex<float>* multipoles) const {
+void PixelTransform::analyse(const float* maps, std::complex<float>* multipoles, const float* gains) const {
   const Buffers& own = *buffers_;
   auto* wanted = reinterpret_cast<float*>(multipoles);
   const Floats sums = own.in_space(wanted);
   Kokkos::deep_copy(sums, 0.0F);
   const auto load = [&](const RingPair& ring, Index first, float* values) {
-    const float* north = maps + first + ring.north;
-    const float* south = ring.south < 0 ? north : maps + first + ring.south;
+    // A missing ring reads the other, with no weight.
+    const Index north = ring.north < 0 ? ring.south : ring.north;
+    const Index south = ring.south < 0 ? north : ring.south;
+    const float of_north = ring.north < 0 ? 0 : 1;
     const float of_south = ring.south < 0 ? 0 : 1;
-    for (Index n = 0; n < ring.points; ++n) {
-      values[2 * n] = north[n];
-      values[2 * n + 1] = of_south * south[n];
-    }
+    const auto get = [&](const auto& value) {
+      for (Index n = 0; n < ring.points; ++n) {
+        values[2 * n] = of_north * value(north + n);
+        values[2 * n + 1] = of_south * value(south + n);
+      }
+    };
+    gains ? get([=](Index n) { return gains[n] * maps[first + n]; }) : get([=](Index n) { return maps[first + n]; });
   };
   for (Interval rest{0, length(own.transform.rings())}; rest.size() > 0;) {
     const Interval block = own.transform.first_block(rest);
@@ -117,6 +128,16 @@ void PixelTransform::analyse(const float* maps, std::complex<float>* multipoles)
     own.transform.sum_over_rings(block, own.filters, sums);
   }
   if (!space_is_host) Kokkos::deep_copy(BlockOf<float, Kokkos::HostSpace>(wanted, own.rows, 1), own.on_device);
+}
+
+void PixelTransform::analyse_iterating(float* maps, std::complex<float>* multipoles, int iterations) const {
+  analyse(maps, multipoles);
+  std::vector<std::complex<float>> step(iterations > 0 ? buffers_->rows / 2 : 0);
+  for (int iteration = 0; iteration < iterations; ++iteration) {
+    synthesise(iteration == 0 ? multipoles : step.data(), maps, 1, -1);
+    analyse(maps, step.data());
+    std::transform(step.begin(), step.end(), multipoles, multipoles, std::plus<>());
+  }
 }
 
 }  // namespace modal::detail

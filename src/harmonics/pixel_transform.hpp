@@ -33,11 +33,16 @@ class PixelTransform {
 
   const Size& size() const { return size_; }
 
-  /// maps = kept * maps + factor * the maps of the multipoles. With `kept` 0 they are not read.
-  void synthesise(const std::complex<float>* multipoles, float* maps, float kept = 0, float factor = 1) const;
+  /// maps = kept * maps + factor * the maps of the multipoles. With `kept` 0 they are not read. `gains`, if given,
+  /// holds a further factor for each pixel.
+  void synthesise(const std::complex<float>* multipoles, float* maps, float kept = 0, float factor = 1,
+                  const float* gains = nullptr) const;
 
   /// The adjoint, with the rings' weights.
-  void analyse(const float* maps, std::complex<float>* multipoles) const;
+  void analyse(const float* maps, std::complex<float>* multipoles, const float* gains = nullptr) const;
+
+  /// The same, and then that of what the multipoles miss, this many times. It spoils the maps.
+  void analyse_iterating(float* maps, std::complex<float>* multipoles, int iterations) const;
 
  private:
   struct Buffers;

@@ -14,9 +14,9 @@ struct RingPair {
   double gain;      ///< on the values of its maps
   double weight;    ///< of each point, on the way back
   Index highest_m;  ///< beyond it every Y_lm is negligible here
-  Index points;     ///< on each ring: a multiple of 4
+  Index points;     ///< on each ring: an even number
   double first_longitude = 0;
-  Index north = 0, south = 0;  ///< the first pixels of the two rings in a map; `south` is -1 on the equator
+  Index north = 0, south = 0;  ///< the first pixels of the two rings in a map; -1 for one that it lacks
 };
 
 Index highest_order(double sine, Index lmax);

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "core/refuse.hpp"
+#include "estimator/depth_classes.hpp"
 #include "keys/experiment.hpp"
 #include "keys/instrument.hpp"
 #include "keys/map_inputs.hpp"
@@ -13,17 +13,20 @@ namespace {
 
 const Names variance_units{"K2", "mK2", "muK2", "1/K2", "1/mK2", "1/muK2"};
 
-double mean_of(const Pixels& map) {
-  return std::accumulate(map.begin(), map.end(), 0.0) / static_cast<double>(map.size());
+/// The product of two masks, on the finer pixels. Either may be empty.
+Map seen_by_both(Map a, Map b) {
+  if (a.values.size() < b.values.size()) std::swap(a, b);
+  if (b.empty()) return a;
+  const Pixels other = regraded(b, a.geometry);
+  std::transform(a.values.begin(), a.values.end(), other.begin(), a.values.begin(),
+                 [](double x, double y) { return x * y >= 0.5 ? 1 : 0; });
+  return a;
 }
 
-/// The product of two masks, at the higher nside. Either may be empty.
-Pixels seen_by_both(Pixels a, Pixels b) {
-  if (a.size() < b.size()) std::swap(a, b);
-  if (b.empty()) return a;
-  b = regraded(std::move(b), nside_of(a));
-  std::transform(a.begin(), a.end(), b.begin(), a.begin(), [](double x, double y) { return x * y >= 0.5 ? 1 : 0; });
-  return a;
+/// 1 where a map is positive.
+Map where_positive(Map map) {
+  for (double& value : map.values) value = value > 0 ? 1 : 0;
+  return map;
 }
 
 /// Reads the keys of one field's footprint.
@@ -34,12 +37,13 @@ struct FootprintReader {
   Reporter& reporter;
   bool has_arrays = false;  ///< among the files that were read
 
-  /// A file, or {file, column, ordering, units}.
+  /// A file, or {file, column, index, ordering, units}.
   std::pair<MapFile, FootprintMap> read(const Value& entry, FootprintRequest::Kind kind) {
     const bool is_map = entry.kind == Value::Kind::map;
-    if (is_map) entry.allow_only({"file", "column", "ordering", "units"});
+    if (is_map) entry.allow_only({"file", "column", "index", "ordering", "units"});
     if (is_map && !entry.find("file")) entry.reject("needs the key file");
     MapFormat format{inputs.format.unit};
+    format.index = read_index(entry);
     if (const Value* ordering = entry.find("ordering")) format.is_nested = ordering->choice({"ring", "nested"}) == 1;
     if (const Value* units = entry.find("units"))
       format.unit = static_cast<TemperatureUnit>(units->choice(variance_units) % 3);
@@ -51,11 +55,13 @@ struct FootprintReader {
       for (const Value& column : columns->list()) request.columns.push_back(column.scalar());
     }
     FootprintMap map = read_footprint_map(file, request, reporter);
+    inputs.require_matching_pixels(file.name(), file.geometry());
+    if (!inputs.first_image) inputs.first_image = file.image();
     if (const Value* units = entry.find("units")) map.is_inverse = map.is_inverse || units->choice(variance_units) >= 3;
     return {std::move(file), std::move(map)};
   }
 
-  Pixels one_mask(const Value& entry) {
+  Map one_mask(const Value& entry) {
     auto [file, mask] = read(entry, FootprintRequest::mask);
     Index partial = 0;
     for (double& value : mask.pixels) {
@@ -68,28 +74,29 @@ struct FootprintReader {
       partial += value > 0.01 && value < 0.99 ? 1 : 0;
       value = value >= 0.5 ? 1 : 0;
     }
-    const double fsky = mean_of(mask.pixels);
+    Map own{file.geometry(), std::move(mask.pixels)};
+    const double fsky = sky_mean(own);
     if (fsky == 0) refuse("{}: masks every pixel; a mask is 0 where masked and 1 where observed", file.name());
-    reporter.note(fmt::format("{} mask: {}, nside {}, fsky {:.3f}{}", letter(field), file.name(), file.nside(), fsky,
-                              partial > 0 ? "; its taper is cut at 0.5, since filling takes its place" : ""));
-    if (fsky < 0.3) {
-      reporter.warn(
-          fmt::format("{}: leaves only {:.0f}% of the sky, where dividing by fsky is a poor normalisation; is it 1 "
-                      "where masked?",
-                      file.name(), 100 * fsky));
-    }
-    return std::move(mask.pixels);
+    reporter.note(fmt::format("{} mask: {}, {}, fsky {:.3f}{}", letter(field), file.name(), own.geometry.describe(),
+                              fsky, partial > 0 ? "; its taper is cut at 0.5, since filling takes its place" : ""));
+    if (fsky < 0.3 && !file.image())
+      reporter.warn(fmt::format("{}: leaves only {:.0f}% of the sky; is it 1 where masked?", file.name(), 100 * fsky));
+    return own;
   }
 
-  Pixels mask(const Value& key) {
-    Pixels product;
-    for (const Value& entry : key.list()) product = seen_by_both(std::move(product), one_mask(entry));
-    if (product.empty() || mean_of(product) == 0) key.reject("leaves no pixel");
-    return product;
+  /// Each is in place before the next is read, so that their pixels are compared.
+  Map mask(const Value& key) {
+    Map& product = inputs.footprints[field].mask;
+    for (const Value& entry : key.list()) {
+      Map own = one_mask(entry);
+      product = seen_by_both(std::move(product), std::move(own));
+    }
+    if (product.empty() || sky_mean(product) == 0) key.reject("leaves no pixel");
+    return std::move(product);
   }
 
   /// Hits say only where the noise is higher. A variance also gives its level, where no key does.
-  Pixels variance(const Value& key, FootprintRequest::Kind kind) {
+  Map variance(const Value& key, FootprintRequest::Kind kind, bool is_inverse) {
     const std::string noise = key_of(field, "noise");
     const bool has_level = settings[noise].text != "0";
     const bool are_hits = kind == FootprintRequest::hits;
@@ -97,32 +104,50 @@ struct FootprintReader {
     if (!has_level && settings.has("reuse")) key.reject("the reused result was computed without noise");
     auto [file, map] = read(key, kind);
     if (!are_hits && map.is_inverse) reporter.note(fmt::format("{}: holds the inverse of the variance", file.name()));
-    const Pixels& own_mask = inputs.footprints[field].mask;
-    const Pixels mask = own_mask.empty() ? Pixels() : regraded(own_mask, file.nside());
+    is_inverse = is_inverse || map.is_inverse;
+    Map own{file.geometry(), std::move(map.pixels)};
+    const Map& own_mask = inputs.footprints[field].mask;
+    const Pixels mask = own_mask.empty() ? Pixels() : regraded(own_mask, own.geometry);
     double sum = 0;
-    double count = 0;
-    for (std::size_t n = 0; n < map.pixels.size(); ++n) {
-      double& value = map.pixels[n];
-      const double weight = mask.empty() ? 1 : mask[n];
+    double observed = 0;
+    for_each_area(own.geometry, [&, &source = file](Index n, double area) {
+      double& value = own.values[n];
+      const bool is_gap = !(value < 0 || value > 0) && (is_inverse || source.image());
+      const double weight = is_gap ? 0 : area * (mask.empty() ? 1 : mask[n]);
       if (!(value > 0) && weight > 0) {
-        refuse("{}: pixel {} in RING order is {}, and is not masked; mask what was never observed", file.name(), n,
-               value);
+        refuse("{}: {} is {}, and is not masked; {}", source.name(), CarImage::describe_pixel(own.geometry, n), value,
+               value < 0 ? "hits and variances cannot be negative" : "mask what was never observed");
       }
-      value = !(value > 0) ? 0 : are_hits || map.is_inverse ? 1 / value : value;
-      sum += weight * value;
-      count += weight;
-    }
-    if (!has_level) derive_level(key, file, map.column, sum / count);
-    return std::move(map.pixels);
+      value = !(value > 0) ? 0 : are_hits || is_inverse ? 1 / value : value;
+      sum += weight * area * value;
+      if (source.image()) value *= area;
+      observed += weight;
+    });
+    if (observed == 0) refuse("{}: is 0 wherever the mask is not", file.name());
+    if (!has_level) derive_level(key, file, map.column, sum / observed);
+    return own;
   }
 
+  /// A map of the noise has gaps only where it may: what lies there was never observed.
+  void mask_gaps_of_noise() {
+    Footprint& footprint = inputs.footprints[field];
+    const double earlier = footprint.mask.empty() ? 1 : sky_mean(footprint.mask);
+    const Pixels& variance = footprint.variance.values;
+    if (!footprint.variance.geometry.is_car() && std::count(variance.begin(), variance.end(), 0.0) == 0) return;
+    Map both = seen_by_both(footprint.mask, where_positive(footprint.variance));
+    const double left = sky_mean(both);
+    if (left > earlier - 1e-10) return;
+    reporter.note(fmt::format("{} noise: its map leaves fsky {:.3f}", letter(field), left));
+    footprint.mask = std::move(both);
+  }
+
+  /// `mean_variance` is that in a steradian.
   void derive_level(const Value& key, const MapFile& file, Index column, double mean_variance) {
     const TemperatureUnit none = TemperatureUnit::dimensionless;
     TemperatureUnit unit = key.find("units") ? none : file.stated_unit(column).value_or(none);
     if (unit == none && (key.find("units") || inputs.format.unit)) unit = file.unit(column);
     if (unit == none) key.reject("needs the entry units: K2, mK2 or muK2, or 1/K2 and so on for an inverse variance");
-    const double pixel_arcmin = 10800 / pi * std::sqrt(4 * pi / static_cast<double>(pixel_count(file.nside())));
-    const double level = 1e6 * to_dimensionless(unit, 1) * std::sqrt(mean_variance) * pixel_arcmin;
+    const double level = 1e6 * to_dimensionless(unit, 1) * std::sqrt(mean_variance) * 10800 / pi;
     settings.derive(key_of(field, "noise"), fmt::format("{:.6g}", level));
     const std::string finding =
         fmt::format("{} noise: {:.6g} muK arcmin, the rms of {}", letter(field), level, file.name());
@@ -134,30 +159,32 @@ struct FootprintReader {
 
   /// Takes a reused result's array where the key is that result's, and keeps a new array for the next.
   template <class Read>
-  Pixels kept_or(const Value& key, const KeptArrays& earlier, KeptArrays& kept, const Read& read_files) {
+  Map kept_or(const Value& key, const KeptArrays& earlier, KeptArrays& kept, const Read& read_files) {
     has_arrays = earlier.count(key.key) > 0 && !settings.is_changed(key.key);
-    Pixels pixels = has_arrays ? earlier.at(key.key) : read_files();
-    if (has_arrays) kept[key.key] = pixels;
-    return pixels;
+    Map map = has_arrays ? earlier.at(key.key) : read_files();
+    if (has_arrays) kept[key.key] = map;
+    return map;
   }
 
   /// What the first map of the data lacks becomes part of the mask, unless it is so little that it can be filled.
   void mask_gaps_of_data() {
     const MapFile file = inputs.data.front().open();
-    if (file.nside() == 0) return;
-    Pixels seen(pixel_count(file.nside()), 1);
+    if (!file.is_map()) return;
+    inputs.require_matching_pixels(file.name(), file.geometry());
+    if (file.image()) inputs.first_image = file.image();
+    Map seen{file.geometry(), Pixels(file.geometry().pixels(), 1)};
     bool has_zeros = false;
     for (const Index column : file.parts({{field}})) {
       Pixels map = file.pixels(column);
       has_zeros = blank_zeros(map) > 0 || has_zeros;
-      for (std::size_t n = 0; n < map.size(); ++n) seen[n] = std::isnan(map[n]) ? 0 : seen[n];
+      for (std::size_t n = 0; n < map.size(); ++n) seen.values[n] = std::isnan(map[n]) ? 0 : seen.values[n];
     }
-    if (mean_of(seen) >= 0.999) return;
-    if (mean_of(seen) == 0) refuse("{}: has no pixel of {} that is not bad", file.name(), letter(field));
-    Pixels& mask = inputs.footprints[field].mask;
-    const double earlier = mask.empty() ? 1 : mean_of(mask);
-    Pixels both = seen_by_both(mask, std::move(seen));
-    const double lost = earlier - mean_of(both);
+    if (sky_mean(seen) >= 0.999) return;
+    if (sky_mean(seen) == 0) refuse("{}: has no pixel of {} that is not bad", file.name(), letter(field));
+    Map& mask = inputs.footprints[field].mask;
+    const double earlier = mask.empty() ? 1 : sky_mean(mask);
+    Map both = seen_by_both(mask, std::move(seen));
+    const double lost = earlier - sky_mean(both);
     if (lost <= 0.001) return;
     const std::string finding = fmt::format("{}: {:.1f}% of the sky is {} in {}", file.name(), 100 * lost,
                                             has_zeros ? "exactly 0" : "unseen", letter(field));
@@ -173,21 +200,26 @@ struct FootprintReader {
     Footprint& footprint = inputs.footprints[field];
     if (const Value& key = settings[key_of(field, "mask")]; !key.is_null())
       footprint.mask = kept_or(key, earlier, kept, [&] { return mask(key); });
-    if (!inputs.data.empty()) mask_gaps_of_data();
-    const Value& hits = settings[key_of(field, "hits")];
-    const Value& given = settings[key_of(field, "variance")];
-    if (!hits.is_null() && !given.is_null()) given.reject("cannot be used with " + hits.key);
-    if (const Value& key = hits.is_null() ? given : hits; !key.is_null()) {
-      footprint.variance = kept_or(key, earlier, kept, [&] {
-        return variance(key, hits.is_null() ? FootprintRequest::variance : FootprintRequest::hits);
-      });
+    const Value* given = nullptr;
+    for (const char* name : {"hits", "variance", "ivar"}) {
+      const Value& key = settings[key_of(field, name)];
+      if (!key.is_null() && given) key.reject("cannot be used with " + given->key);
+      if (!key.is_null()) given = &key;
     }
+    // An inverse variance tells what was observed, and other maps of the noise need to be told.
+    const bool is_inverse = given && given->key == key_of(field, "ivar");
+    if (!inputs.data.empty() && !is_inverse) mask_gaps_of_data();
+    if (!given) return;
+    const auto kind = given->key == key_of(field, "hits") ? FootprintRequest::hits : FootprintRequest::variance;
+    footprint.variance = kept_or(*given, earlier, kept, [&] { return variance(*given, kind, is_inverse); });
+    mask_gaps_of_noise();
+    if (!inputs.data.empty() && is_inverse) mask_gaps_of_data();
   }
 };
 
 /// The share of the sky that all the fields see.
 void settle_fsky(Settings& settings, const MapInputs& inputs, Reporter& reporter) {
-  const Pixels both = seen_by_both(inputs.footprints[temperature].mask, inputs.footprints[polarisation].mask);
+  const Map both = seen_by_both(inputs.footprints[temperature].mask, inputs.footprints[polarisation].mask);
   if (both.empty()) {
     if (const Value& given = settings["experiment.fsky"]; !inputs.data.empty() && given.number() != 1) {
       reporter.warn(
@@ -196,7 +228,7 @@ void settle_fsky(Settings& settings, const MapInputs& inputs, Reporter& reporter
     }
     return;
   }
-  const double fsky = mean_of(both);
+  const double fsky = sky_mean(both);
   if (fsky == 0) settings["experiment.E.mask"].reject("has no pixel in common with experiment.T.mask");
   if (const Value& given = settings["experiment.fsky"];
       settings.is_changed(given.key) && std::abs(given.number() - fsky) > 1e-3) {
@@ -208,10 +240,21 @@ void settle_fsky(Settings& settings, const MapInputs& inputs, Reporter& reporter
 
 }  // namespace
 
-Index MapInputs::footprint_nside() const {
-  Index nside = 0;
-  for (const auto& [mask, variance] : footprints) nside = std::max({nside, nside_of(mask), nside_of(variance)});
-  return nside;
+Geometry MapInputs::footprint_geometry() const {
+  Geometry finest;
+  for (const auto& [mask, variance] : footprints) {
+    for (const Map* map : {&mask, &variance}) finest = length(map->values) > finest.pixels() ? map->geometry : finest;
+  }
+  return finest;
+}
+
+void MapInputs::require_matching_pixels(const std::string& source, const Geometry& geometry) const {
+  const Geometry theirs = footprint_geometry();
+  if (theirs.empty() || theirs.matches(geometry)) return;
+  refuse(
+      "{}: its pixel grid, {}, does not match that of the other maps, {}; CAR maps must share their steps and the "
+      "centres of their pixels, and do not mix with HEALPix",
+      source, geometry.describe(), theirs.describe());
 }
 
 void MapInputs::require_same_coordinates(const MapFile& file) {
@@ -222,7 +265,7 @@ void MapInputs::require_same_coordinates(const MapFile& file) {
          coordinates.first);
 }
 
-std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter) {
+Survey read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter) {
   auto inputs = std::make_shared<MapInputs>();
   inputs->format = read_map_format(settings);
   if (settings.has("maps.data")) inputs->data = list_sky_files(settings, settings["maps.data"], inputs->format);
@@ -233,7 +276,7 @@ std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& kept,
     reporter.warn("only one of T and E has a mask; set both experiment.T.mask and experiment.E.mask");
   }
   settle_fsky(settings, *inputs, reporter);
-  return settings.observes_skies() ? inputs : nullptr;
+  return {settings.observes_skies() ? inputs : nullptr, depth_classes(inputs->footprints)};
 }
 
 }  // namespace modal::detail

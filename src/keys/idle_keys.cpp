@@ -28,7 +28,7 @@ void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& cha
     const std::string noise = key_of(field, "noise");
     if (settings[noise].text == "0" && !settings.observes_skies())
       idle(key_of(field, "beam"), "without " + noise + " or maps");
-    if (!settings.observes_skies()) idle(key_of(field, "hits"), "without maps");
+
     for (const Value& item : settings[noise].list()) has_noise_file = has_noise_file || !item.is_number();
     const Value& lmin = settings[key_of(field, "lmin")];
     if (!lmin.is_null() && lmin.number() < settings["lmin"].number()) idle(lmin.key, "below lmin");
@@ -37,7 +37,7 @@ void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& cha
     for (const char* key : {"maps.polarisation", "maps.simulations", "maps.seed", "maps.store"})
       idle(key, "without maps.data");
   }
-  const Names footprints{"T.mask", "T.hits", "T.variance", "E.mask", "E.hits", "E.variance"};
+  const Names footprints{"T.mask", "T.hits", "T.variance", "T.ivar", "E.mask", "E.hits", "E.variance", "E.ivar"};
   const auto is_given = [&](const std::string& name) { return settings.has("experiment." + name); };
   if (!settings.has("maps.data") && std::none_of(footprints.begin(), footprints.end(), is_given))
     idle("maps.ordering", "without maps.data");

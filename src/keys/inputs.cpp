@@ -96,9 +96,11 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
   take_stored_matrices(stored, inputs);
   settings.adopt(stored.input, stored.files, path);
   inputs.arrays = std::move(stored.arrays);
-  inputs.maps = read_footprints(settings, inputs.arrays, reporter);
+  const Survey survey = read_footprints(settings, inputs.arrays, reporter);
+  inputs.maps = survey.maps;
+  if (!survey.depths.empty()) inputs.setup.value().depths = survey.depths;
   if (!settings.has("maps.data")) take_stored_measurement(settings, stored, inputs);
-  if (inputs.maps) read_missing_instruments(settings, inputs.setup.value(), reporter);
+  if (inputs.maps || !survey.depths.empty()) read_missing_instruments(settings, inputs.setup.value(), reporter);
 }
 
 }  // namespace
@@ -111,8 +113,10 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
   } else if (settings.has("tables")) {
     set_up_tables(settings, inputs);
   } else {
-    inputs.maps = read_footprints(settings, inputs.arrays, reporter);
+    const Survey survey = read_footprints(settings, inputs.arrays, reporter);
+    inputs.maps = survey.maps;
     read_setup(settings, inputs, reporter);
+    inputs.setup.value().depths = survey.depths;
     Digest files;
     for (const Path& file : settings.matrix_files()) files.add(read_bytes(file, std::numeric_limits<Index>::max()));
     inputs.setup_files = files.value();

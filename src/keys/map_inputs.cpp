@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <cmath>
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "keys/instrument.hpp"
@@ -31,7 +32,7 @@ void check_beams(const Settings& settings, const Setup& setup, Reporter& reporte
 
 void read_data_keys(Settings& settings, const Setup& setup, const Path& output, MapInputs& inputs, Reporter& reporter) {
   inspect_sky_files(inputs.data, setup.channels, inputs, reporter);
-  const Value& simulations = settings.settle("maps.simulations", inputs.footprint_nside() > 0 ? "160" : "0");
+  const Value& simulations = settings.settle("maps.simulations", !inputs.footprint_geometry().empty() ? "160" : "0");
   if (!simulations.is_number()) {
     inputs.simulation_files = list_sky_files(settings, simulations, inputs.format);
     trust_own_headers(inputs.simulation_files, setup.channels, inputs);
@@ -41,7 +42,7 @@ void read_data_keys(Settings& settings, const Setup& setup, const Path& output, 
       simulations.is_number() ? simulations.integer(0, limits::skies) : length(inputs.simulation_files);
   if (inputs.simulations == 1)
     simulations.reject("one simulation has no scatter, and cannot be left out of its own linear term");
-  if (inputs.simulations == 0 && inputs.footprint_nside() > 0) {
+  if (inputs.simulations == 0 && !inputs.footprint_geometry().empty()) {
     reporter.warn(
         "with a mask or uneven noise but no simulations there is no linear term, and sigma is too low; raise "
         "maps.simulations");
@@ -51,9 +52,11 @@ void read_data_keys(Settings& settings, const Setup& setup, const Path& output, 
   }
   for (const auto* files : {&inputs.data, &inputs.simulation_files}) {
     for (const SkyFile& file : *files) {
-      if (inputs.simulations == 0 || file.nside == inputs.data.front().nside) continue;
-      refuse("{}: differs from {} in nside, or is not a map as that is; one set of simulations serves one kind of map",
-             file.path.string(), inputs.data.front().path.string());
+      if (inputs.simulations == 0 || file.geometry == inputs.data.front().geometry) continue;
+      refuse(
+          "{}: differs from {} in nside or its CAR pixels, or is not a map as that is; one set of simulations serves "
+          "one kind of map",
+          file.path.string(), inputs.data.front().path.string());
     }
   }
   inputs.seed = settings["maps.seed"].integer(0, 0xffffffff);
@@ -64,17 +67,60 @@ void read_data_keys(Settings& settings, const Setup& setup, const Path& output, 
   check_beams(settings, setup, reporter);
 }
 
+/// A file, or {resolution, declination}.
+CarImage read_image_key(Settings& settings, const Value& key) {
+  if (key.kind != Value::Kind::map) {
+    const MapFile file(settings.input_file(key), {});
+    const std::optional<CarImage>& image = file.image();
+    if (!image) key.reject(file.name() + " is no CAR map; for HEALPix set simulate.nside");
+    return *image;
+  }
+  key.allow_only({"resolution", "declination"});
+  if (!key.find("resolution")) key.reject("needs the key resolution, in arcmin");
+  std::vector<double> limits{-90, 90};
+  if (const Value* given = key.find("declination")) {
+    limits.clear();
+    for (const Value& limit : given->list()) limits.push_back(limit.number(-90, 90));
+    if (limits.size() != 2 || limits[0] >= limits[1]) given->reject("must be the lowest and the highest, in degrees");
+  }
+  return CarImage::belt(key.find("resolution")->number(0.5, 1800), limits[0], limits[1]);
+}
+
+/// Unless a key says otherwise, skies behind CAR footprints take their pixels.
+void choose_simulated_pixels(Settings& settings, Index lmax, MapInputs& inputs, Reporter& reporter) {
+  SimulationOrder& order = inputs.to_write;
+  const Value& car = settings["simulate.car"];
+  const Value& nside = settings["simulate.nside"];
+  if (!car.is_null() && !nside.is_null()) car.reject("cannot be used with simulate.nside");
+  if (nside.is_null()) order.image = car.is_null() ? inputs.first_image : read_image_key(settings, car);
+  Index ample = 1;
+  while (ample < std::min(lmax, limits::nside)) ample *= 2;
+  const Geometry own = order.image
+                           ? order.image->geometry()
+                           : Geometry{settings.settle(nside.key, std::to_string(ample)).integer(1, limits::nside)};
+  const Value& key = order.image ? car : nside;
+  inputs.require_matching_pixels(key.place + ": " + key.key, own);
+  check_resolution(key.place + ": " + key.key, own, lmax, &reporter);
+  order.geometry = with_margin(own, lmax);
+}
+
+/// A patch holds no wave that is longer than twice its side.
+void check_patch_size(const Settings& settings, const Setup& setup, Reporter& reporter) {
+  const auto lowest = static_cast<Index>(pi / std::sqrt(4 * pi * setup.fsky));
+  const Index lmin = multipoles_of(setup.channels).begin;
+  if (lmin >= lowest) return;
+  const std::string finding = fmt::format("a patch of {:.2g}% of the sky is too small for lmin = {}; raise lmin to {}",
+                                          100 * setup.fsky, lmin, lowest);
+  if (2 * lmin < lowest) settings["lmin"].reject(finding);
+  reporter.warn(finding);
+}
+
 void read_simulate_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,
                         MapInputs& inputs, Reporter& reporter) {
   SimulationOrder& order = inputs.to_write;
   order.count = settings["simulate.count"].integer(0, limits::skies);
   if (order.count == 0) return;
-  const Index lmax = multipoles_of(setup.channels).end - 1;
-  Index ample = 1;
-  while (ample < std::min(lmax, limits::nside)) ample *= 2;
-  const Value& nside = settings.settle("simulate.nside", std::to_string(ample));
-  order.nside = nside.integer(1, limits::nside);
-  check_resolution(nside.place + ": " + nside.key, order.nside, lmax, &reporter);
+  choose_simulated_pixels(settings, multipoles_of(setup.channels).end - 1, inputs, reporter);
   order.seed = settings["simulate.seed"].integer(0, 0xffffffff);
   const Value& fnl = settings["simulate.fnl"];
   for (const Value& item : fnl.list()) order.fnl.push_back(item.number());
@@ -92,6 +138,7 @@ void read_map_keys(Settings& settings, const Setup& setup, const ShapeList& shap
                    MapInputs& inputs, Reporter& reporter) {
   inputs.has_pixel_window = settings["maps.pixel_window"].flag();
   if (settings.has("maps.data")) read_data_keys(settings, setup, output, inputs, reporter);
+  if (settings.has("maps.data") && !inputs.footprint_geometry().empty()) check_patch_size(settings, setup, reporter);
   read_simulate_keys(settings, setup, shapes, output, inputs, reporter);
 }
 

@@ -12,15 +12,17 @@ namespace modal::detail {
 struct SkyFile {
   Path path;
   MapFormat format;
-  Index nside = 0;     ///< at which it is observed; 0 for multipoles that need no pixels
-  bool is_map = true;  ///< or multipoles
+  Geometry geometry{};  ///< on which it is observed; empty for multipoles that need no pixels
+  bool is_map = true;   ///< or multipoles
 
   MapFile open() const;
 };
 
 /// The keys `simulate`.
 struct SimulationOrder {
-  Index count = 0, nside = 0;
+  Index count = 0;
+  Geometry geometry;              ///< on which they are made
+  std::optional<CarImage> image;  ///< as which they are written, unless they are HEALPix maps
   std::uint32_t seed = 0;
   std::vector<double> fnl;  ///< of each shape
   std::string output;
@@ -43,8 +45,13 @@ struct MapInputs {
 
   SimulationOrder to_write;
 
-  /// The highest nside of the masks and maps of noise; 0 if there are none.
-  Index footprint_nside() const;
+  std::optional<CarImage> first_image;  ///< of the data, or else among the footprints
+
+  /// The finest of the masks and maps of noise; empty if there are none.
+  Geometry footprint_geometry() const;
+
+  /// Refuses pixels that do not match those of the footprints.
+  void require_matching_pixels(const std::string& source, const Geometry& geometry) const;
 
   /// Refuses a file in other coordinates than the earlier ones.
   void require_same_coordinates(const MapFile& file);
@@ -52,10 +59,13 @@ struct MapInputs {
 
 MapFormat read_map_format(const Settings& settings);
 
-/// The files of a name, a pattern, {file, column, units, ordering, polarisation}, or a list of those.
+/// The entry `index` of a file, if it has one.
+std::vector<Index> read_index(const Value& entry);
+
+/// The files of a name, a pattern, {file, column, index, units, ordering, polarisation}, or a list of those.
 std::vector<SkyFile> list_sky_files(Settings& settings, const Value& key, const MapFormat& format);
 
-/// Checks their headers, and finds the nside of each.
+/// Checks their headers, and finds the geometry of each.
 void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<Channel>& channels, MapInputs& inputs,
                        Reporter& reporter);
 
@@ -63,7 +73,7 @@ void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<Channel>& 
 void trust_own_headers(std::vector<SkyFile>& simulations, const std::vector<Channel>& channels,
                        const MapInputs& inputs);
 
-/// Refuses an nside that cannot hold lmax. With a reporter, warns of one that hardly can.
-void check_resolution(const std::string& source, Index nside, Index lmax, Reporter* reporter);
+/// Refuses pixels that cannot hold lmax. With a reporter, warns of those that hardly can.
+void check_resolution(const std::string& source, const Geometry& geometry, Index lmax, Reporter* reporter);
 
 }  // namespace modal::detail

@@ -12,9 +12,14 @@ namespace modal::detail {
 
 struct MapInputs;
 
-/// The masks and the maps of noise, which settle fsky and may settle the noise. Null if no key asks for maps.
+struct Survey {
+  std::shared_ptr<MapInputs> maps;  ///< null if no key asks for maps
+  Array depths;                     ///< as a Setup has them
+};
+
+/// The masks and the maps of noise, which settle fsky and may settle the noise.
 /// `kept` comes as a reused result has it, and is left as this run's should have it.
-std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter);
+Survey read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter);
 
 /// The other keys, with the headers of the files. `output` is the run's.
 void read_map_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,

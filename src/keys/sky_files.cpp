@@ -19,9 +19,10 @@ MapFormat overridden(MapFormat format, const Value* units, const Value* ordering
 }
 
 MapFormat format_of_entry(const Value& entry, const MapFormat& common) {
-  entry.allow_only({"file", "column", "units", "ordering", "polarisation"});
+  entry.allow_only({"file", "column", "index", "units", "ordering", "polarisation"});
   if (!entry.find("file")) entry.reject("needs the key file");
   MapFormat format = overridden(common, entry.find("units"), entry.find("ordering"), entry.find("polarisation"));
+  format.index = read_index(entry);
   if (const Value* columns = entry.find("column")) {
     for (const Value& column : columns->list()) format.columns.push_back(column.scalar());
     if (format.columns.size() > 3) columns->reject("names I, or Q and U, or I, Q and U");
@@ -49,19 +50,29 @@ void warn_of_doubts(const MapFile& file, const std::vector<Channel>& channels, R
 
 MapFile SkyFile::open() const {
   MapFile file(path, format);
-  if (file.nside() > 0 && !file.is_nested())
+  if (file.is_map() && !file.is_nested())
     refuse("{}: does not state its ORDERING; set maps.ordering to ring or nested", file.name());
   return file;
 }
 
-void check_resolution(const std::string& source, Index nside, Index lmax, Reporter* reporter) {
-  if (lmax >= 3 * nside) {
-    refuse("{}: nside {} holds multipoles up to {}, but lmax is {}; lower lmax", source, nside, 3 * nside - 1, lmax);
+void check_resolution(const std::string& source, const Geometry& geometry, Index lmax, Reporter* reporter) {
+  const Index highest = geometry.highest_multipole();
+  if (lmax > highest) {
+    refuse("{}: {} hold{} multipoles up to {}, but lmax is {}; lower lmax", source, geometry.describe(),
+           geometry.is_car() ? "" : "s", highest, lmax);
   }
-  if (reporter && 2 * lmax > 5 * nside) {
-    reporter->warn(fmt::format(
-        "{}: lmax = {} is above 2.5 nside, where the pixels give the multipoles poorly; lower lmax", source, lmax));
+  if (reporter && 6 * lmax > 5 * (highest + 1)) {
+    reporter->warn(fmt::format("{}: lmax = {} is above {}, where the pixels give the multipoles poorly; lower lmax",
+                               source, lmax, geometry.is_car() ? std::to_string(5 * (highest + 1) / 6) : "2.5 nside"));
   }
+}
+
+std::vector<Index> read_index(const Value& entry) {
+  std::vector<Index> index;
+  if (const Value* places = entry.find("index")) {
+    for (const Value& place : places->list()) index.push_back(place.integer(0, limits::skies));
+  }
+  return index;
 }
 
 MapFormat read_map_format(const Settings& settings) {
@@ -89,10 +100,13 @@ void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<Channel>& 
     inputs.require_same_coordinates(file);
     Reporter silent;
     warn_of_doubts(file, channels, is_first ? reporter : silent);
-    source.is_map = file.nside() > 0;
-    source.nside = source.is_map ? file.nside() : inputs.footprint_nside();
-    while (!source.is_map && source.nside > 0 && 3 * source.nside < 2 * lmax) source.nside *= 2;
-    if (source.nside > 0) check_resolution(file.name(), source.nside, lmax, is_first ? &reporter : nullptr);
+    source.is_map = file.is_map();
+    Geometry& geometry = source.geometry =
+        with_margin(source.is_map ? file.geometry() : inputs.footprint_geometry(), lmax);
+    if (geometry.empty()) continue;
+    while (!source.is_map && geometry.nside > 0 && 3 * geometry.nside < 2 * lmax) geometry.nside *= 2;
+    inputs.require_matching_pixels(file.name(), source.is_map ? file.geometry() : geometry);
+    check_resolution(file.name(), geometry, lmax, is_first ? &reporter : nullptr);
   }
 }
 

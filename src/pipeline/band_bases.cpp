@@ -43,6 +43,7 @@ class Bands final : public Bases {
     std::vector<CarrierBand> bands = is_new ? read_bands() : inputs_.stored_bands;
     for (CarrierBand& band : bands) {
       band.setup.fsky = fsky;
+      band.setup.depths = inputs_.setup.value().depths;
       for (const std::string& warning : band.warnings)
         reporter_.warn(fmt::format("the band at {:g} Mpc: {}", band.setup.primordial.carrier, warning));
     }

@@ -13,8 +13,8 @@ double sky_bytes(const Setup& setup) {
          static_cast<double>(length(setup.channels) * MultipoleOrder{multipoles_of(setup.channels).end - 1}.count());
 }
 
-double map_bytes(const Setup& setup, Index nside) {
-  return (setup.channels.back().field == polarisation ? 3 : 1) * 8 * static_cast<double>(pixel_count(nside));
+double map_bytes(const Setup& setup, Index pixels) {
+  return (setup.channels.back().field == polarisation ? 3 : 1) * 8 * static_cast<double>(pixels);
 }
 
 }  // namespace
@@ -25,8 +25,9 @@ void check_map_outputs(const MapInputs& inputs, const Setup& setup, const Settin
   const Value& key = settings["simulate.output"];
   for (Index sky = 0; sky < order.count; ++sky) {
     const Path path = order.path(sky);
-    located(key.place + ": " + key.key,
-            [&] { require_writable(path, static_cast<double>(order.count) * map_bytes(setup, order.nside) / 2); });
+    located(key.place + ": " + key.key, [&] {
+      require_writable(path, static_cast<double>(order.count) * map_bytes(setup, order.geometry.pixels()) / 2);
+    });
     const FileKind kind = kind_of_file(path);
     const auto is_it = [&](const Path& input) {
       std::error_code error;
@@ -49,15 +50,14 @@ void check_map_outputs(const MapInputs& inputs, const Setup& setup, const Settin
 }
 
 double map_memory_bytes(const MapInputs& inputs, const Setup& setup, const Parallelism& parallelism) {
-  Index nside = inputs.to_write.nside;
-  for (const SkyFile& file : inputs.data) nside = std::max(nside, file.nside);
+  Index pixels = inputs.to_write.geometry.pixels();
+  for (const SkyFile& file : inputs.data) pixels = std::max(pixels, file.geometry.pixels());
   const double waves =
       4.0 * static_cast<double>(setup.late_basis.size() * (length(inputs.data) + inputs.simulations + 1)) * 4 * 128;
   // A batch of up to eight simulations, in floats.
-  const bool has_batch = inputs.simulations > 0 && inputs.footprint_nside() > 0;
-  const double batch =
-      has_batch ? std::min(64 * static_cast<double>(pixel_count(nside)), buffer_bytes(parallelism) / 2) : 0;
-  return std::max(4 * map_bytes(setup, nside) + batch + 12 * sky_bytes(setup),
+  const bool has_batch = inputs.simulations > 0 && !inputs.footprint_geometry().empty();
+  const double batch = has_batch ? std::min(64 * static_cast<double>(pixels), buffer_bytes(parallelism) / 2) : 0;
+  return std::max(4 * map_bytes(setup, pixels) + batch + 12 * sky_bytes(setup),
                   std::min(waves, buffer_bytes(parallelism)));
 }
 

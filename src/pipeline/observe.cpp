@@ -15,6 +15,11 @@ namespace {
 /// one.
 constexpr std::uint64_t observation_version = 1;
 
+std::string name_of(const Geometry& geometry) {
+  if (!geometry.is_car()) return std::to_string(geometry.nside);
+  return fmt::format("{} {} {:.6f}", geometry.describe(), geometry.car.points, geometry.car.first_longitude);
+}
+
 /// Of all that a whitened sky depends on, beside its own file or number.
 Digest digest_of_experiment(const MapInputs& inputs, const Setup& setup) {
   Digest digest;
@@ -27,7 +32,10 @@ Digest digest_of_experiment(const MapInputs& inputs, const Setup& setup) {
     digest.add(std::array<Index, 3>{field, channel.lmin, channel.lmax})
         .add(setup.instruments[field].beam)
         .add(setup.instruments[field].noise);
-    digest.add(inputs.footprints[field].mask).add(inputs.footprints[field].variance);
+    for (const Map* map : {&inputs.footprints[field].mask, &inputs.footprints[field].variance}) {
+      digest.add(map->values);
+      if (map->geometry.is_car()) digest.add(name_of(map->geometry));
+    }
   }
   return digest;
 }
@@ -35,6 +43,9 @@ Digest digest_of_experiment(const MapInputs& inputs, const Setup& setup) {
 /// How a file is read, where the experiment's digest does not say it.
 std::string own_reading(const MapFormat& own, const MapFormat& common) {
   const auto code = [](const auto& part) { return part ? static_cast<int>(*part) : -1; };
+  if (!own.index.empty())
+    return fmt::format(" [{}]", fmt::join(own.index, " ")) +
+           own_reading({own.unit, own.is_nested, own.is_iau, own.columns}, common);
   if (own.unit == common.unit && own.is_nested == common.is_nested && !own.is_iau && own.columns.empty()) return "";
   return fmt::format(" {} {} {} {}", code(own.unit), code(own.is_nested), code(own.is_iau),
                      fmt::join(own.columns, " "));
@@ -76,11 +87,11 @@ Identities name_simulations(const MapInputs& inputs, const Setup& setup) {
   const Digest experiment = digest_of_experiment(inputs, setup);
   Identities names;
   for (Index n = 0; n < inputs.simulations; ++n) {
-    const std::string source =
-        inputs.simulation_files.empty()
-            ? fmt::format("{} {} {} {}", inputs.seed, n, inputs.data.front().nside, inputs.data.front().is_map)
-            : digest_of_file(inputs.simulation_files[n].path) +
-                  own_reading(inputs.simulation_files[n].format, inputs.format);
+    const std::string source = inputs.simulation_files.empty()
+                                   ? fmt::format("{} {} {} {}", inputs.seed, n, name_of(inputs.data.front().geometry),
+                                                 inputs.data.front().is_map)
+                                   : digest_of_file(inputs.simulation_files[n].path) +
+                                         own_reading(inputs.simulation_files[n].format, inputs.format);
     const std::uint64_t name = Digest(experiment).add(source).value();
     if (std::count(names.begin(), names.end(), name) > 0)
       refuse("{}: is the same as an earlier simulation", inputs.simulation_files.at(n).path.string());

@@ -53,7 +53,7 @@ void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables
   Array shared = late;
   scheduler.communicator().broadcast(shared);
   const std::vector<std::vector<QuadraticForm>> forms = forms_for(order.fnl, setup, tables, shapes, shared);
-  const Observer observer(setup, inputs.footprints, order.nside, inputs.has_pixel_window);
+  const Observer observer(setup, inputs.footprints, order.geometry, inputs.has_pixel_window, scheduler.parallelism());
   scheduler.run_tasks(fmt::format("writing {} simulated {}", order.count, order.count == 1 ? "sky" : "skies"),
                       order.count, [&](Index n) {
                         SimulatedSky sky(observer, {order.seed, Draws::written, static_cast<std::uint32_t>(n)});
@@ -61,7 +61,9 @@ void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables
                           const WhitenedSky term = sky.add(forms, scheduler.parallelism());
                           if (n == 0) warn_of_added_power(setup, term, scheduler.reporter());
                         }
-                        write_map(order.path(n), sky.maps(), setup.cosmology.t_cmb);
+                        const double t_cmb = setup.cosmology.t_cmb;
+                        order.image ? write_map(order.path(n), *order.image, sky.maps(), order.geometry, t_cmb)
+                                    : write_map(order.path(n), sky.maps(), t_cmb);
                       });
   scheduler.reporter().note(fmt::format("wrote {}{}", order.path(0).string(),
                                         order.count > 1 ? " to " + order.path(order.count - 1).string() : ""));

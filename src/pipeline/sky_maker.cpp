@@ -57,10 +57,10 @@ void check_noise_patterns(const Observer& observer, const WhitenedSky& sky, cons
 }  // namespace
 
 Observer& SkyMaker::observer(const SkyFile& source) {
-  const std::pair kind{source.nside, source.is_map && inputs_.has_pixel_window};
+  const std::pair kind{source.geometry, source.is_map && inputs_.has_pixel_window};
   if (!observer_ || kind != kind_) {
     batch_.reset();
-    observer_.emplace(setup_, inputs_.footprints, source.nside, kind.second);
+    observer_.emplace(setup_, inputs_.footprints, source.geometry, kind.second, parallelism_);
     expected_.reset();
   }
   kind_ = kind;
@@ -73,9 +73,9 @@ std::pair<WhitenedSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter&
   Observer& seen = observer(source);
   SkyPower power{file.name(), {}};
   const double t_cmb = setup_.cosmology.t_cmb;
-  SkyMultipoles multipoles = file.nside() > 0 ? SkyMultipoles() : file.multipoles(setup_.channels, t_cmb);
-  if (source.nside > 0) {
-    SkyMaps maps = file.nside() > 0 ? file.maps(setup_.channels, t_cmb) : seen.to_maps(multipoles);
+  SkyMultipoles multipoles = file.is_map() ? SkyMultipoles() : file.multipoles(setup_.channels, t_cmb);
+  if (!source.geometry.empty()) {
+    SkyMaps maps = file.is_map() ? file.maps(setup_.channels, t_cmb, source.geometry) : seen.to_maps(multipoles);
     check_bad_pixels(maps, seen, source.path.string(), reporter);
     seen.clean(maps);
     multipoles = seen.to_multipoles(maps);
@@ -106,7 +106,7 @@ ExpectedPower SkyMaker::simulated_power(const SkyFile& like, const Identities& s
 void SkyMaker::check(const SkyFile& source, const SkyPower& sky, const Identities& stored, Reporter& reporter) {
   const Observer& seen = observer(source);
   if (!expected_) expected_ = seen.has_footprint() ? simulated_power(source, stored) : model_power(seen);
-  check_spectrum(seen, sky, *expected_, source.is_map ? source.nside : 0, reporter);
+  check_spectrum(seen, sky, *expected_, source.is_map, reporter);
 }
 
 Index SkyMaker::batch_size(Index wanted, const SkyFile& like) {
@@ -130,11 +130,13 @@ std::vector<WhitenedSky> SkyMaker::simulate(const std::vector<Index>& numbers, c
 void SkyMaker::draw(const SkyMaps& maps, Measurement& picture) const {
   constexpr Index latitudes = 256;
   const Pixels& map = maps.i.empty() ? maps.q : maps.i;
-  const Mask& mask = observer_->mask(setup_.channels.front().field);
-  picture.filled_map = sample_on_grid(map, latitudes);
+  const Geometry& geometry = observer_.value().geometry();
+  const Mask& mask = observer_.value().mask(setup_.channels.front().field);
+  picture.filled_map = sample_on_grid(geometry, map, latitudes);
   std::for_each_n(picture.filled_map.data(), picture.filled_map.size(),
                   [&](double& value) { value *= 1e6 * setup_.cosmology.t_cmb; });
-  picture.mask = sample_on_grid(mask.empty() ? Pixels(12, 1) : Pixels(mask.begin(), mask.end()), latitudes);
+  picture.mask = mask.empty() ? sample_on_grid({1}, Pixels(12, 1), latitudes)
+                              : sample_on_grid(geometry, Pixels(mask.begin(), mask.end()), latitudes);
 }
 
 }  // namespace modal::detail

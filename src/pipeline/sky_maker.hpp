@@ -44,7 +44,7 @@ class SkyMaker {
   std::optional<Observer> observer_;
   std::optional<SimulationBatch> batch_;  ///< through that observer
   Index batch_size_ = 0;
-  std::pair<Index, bool> kind_;
+  std::pair<Geometry, bool> kind_;
   std::optional<ExpectedPower> expected_;  ///< of that kind
 };
 

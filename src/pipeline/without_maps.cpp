@@ -6,7 +6,7 @@
 
 namespace modal::detail {
 
-std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& /*kept*/, Reporter& /*reporter*/) {
+Survey read_footprints(Settings& settings, KeptArrays& /*kept*/, Reporter& /*reporter*/) {
   for (const Key& key : all_keys()) {
     const std::string name = key.name;
     const bool asks = name == "maps.data" || name == "simulate.count" ||
@@ -14,7 +14,7 @@ std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& /*kep
     if (!asks || !settings.is_changed(name)) continue;
     settings[name].reject("this build has no maps; install cfitsio, HEALPix C++, FFTW and Random123, and build again");
   }
-  return nullptr;
+  return {};
 }
 
 TextTable read_fits_curves(const Path& path, NonFinite /*non_finite*/) {

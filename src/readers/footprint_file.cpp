@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "core/refuse.hpp"
+#include "harmonics/healpix.hpp"
 
 namespace modal::detail {
 namespace {
@@ -54,17 +55,18 @@ std::vector<Index> footprint_columns(const MapFile& file, const FootprintRequest
 
 /// Such maps are smooth, and look torn in the wrong order.
 Pixels in_ring_order(Pixels values, const MapFile& file, const FootprintRequest& request, Reporter& reporter) {
+  if (file.image()) return values;
   const std::optional<bool> stated = file.is_nested();
   const std::string advice = fmt::format("set {}: {{file: ..., ordering: ring or nested}}", request.key);
   if (!stated && !request.data_is_nested) refuse("{}: does not state its ORDERING; {}", file.name(), advice);
-  if ((file.nside() & (file.nside() - 1)) != 0) return values;
+  if ((file.geometry().nside & (file.geometry().nside - 1)) != 0) return values;
   bool is_nested = stated ? *stated : request.data_is_nested.value();
   const double own = roughness(values, is_nested);
   const double other = roughness(values, !is_nested);
   // A cut in latitude is smooth in both orders, but only if it is a RING map. Its edges are a few great circles long.
   const bool is_plain_cut = !stated && is_nested && request.kind == FootprintRequest::mask && other > 0 &&
-                            other < std::min(2 / static_cast<double>(file.nside()), 3 * own);
-  if (file.nside() >= 16 && (other < 0.4 * own || is_plain_cut)) {
+                            other < std::min(2 / static_cast<double>(file.geometry().nside), 3 * own);
+  if (file.geometry().nside >= 16 && (other < 0.4 * own || is_plain_cut)) {
     if (!stated) is_nested = !is_nested;
     reporter.warn(fmt::format(stated ? fmt::runtime("{}: is read as {}, but is far smoother in the other order; {}")
                                      : fmt::runtime("{}: is read as {}, unlike the data, since it looks right so; {}"),
@@ -76,7 +78,7 @@ Pixels in_ring_order(Pixels values, const MapFile& file, const FootprintRequest&
 }  // namespace
 
 FootprintMap read_footprint_map(const MapFile& file, const FootprintRequest& request, Reporter& reporter) {
-  if (file.nside() == 0) refuse("{}: holds multipoles, but {} must be a map", file.name(), request.key);
+  if (!file.is_map()) refuse("{}: holds multipoles, but {} must be a map", file.name(), request.key);
   const std::vector<Index> columns = footprint_columns(file, request, reporter);
   Pixels values = file.values(columns.front());
   for (Index n = 1; n < length(columns); ++n) {
@@ -86,11 +88,14 @@ FootprintMap read_footprint_map(const MapFile& file, const FootprintRequest& req
       return request.kind == FootprintRequest::mask ? a * b : a + share * (b - a);
     });
   }
-  const std::string& title = file.titles()[columns.front()];
-  const Names marks{"ivar", "inv", "weight"};
-  const bool is_inverse =
-      file.written_unit(columns.front()).power == -2 ||
-      std::any_of(marks.begin(), marks.end(), [&](const auto& mark) { return title.find(mark) != std::string::npos; });
+  // An image has no titles, and says what it is in its name.
+  const std::string title =
+      file.image() ? lower_case(Path(file.name()).filename().string()) : file.titles()[columns.front()];
+  const Names marks = file.image() ? Names{"ivar", "weight"} : Names{"ivar", "inv", "weight"};
+  const int power = file.written_unit(columns.front()).power;
+  const bool is_inverse = power == -2 || std::any_of(marks.begin(), marks.end(), [&](const auto& mark) {
+                            return title.find(mark) != std::string::npos;
+                          });
   return {in_ring_order(std::move(values), file, request, reporter), columns.front(), is_inverse};
 }
 

@@ -19,7 +19,7 @@ struct FootprintRequest {
 };
 
 struct FootprintMap {
-  Pixels pixels;    ///< in RING order
+  Pixels pixels;    ///< in the geometry's order
   Index column;     ///< the first that went into it
   bool is_inverse;  ///< by its title or its unit
 };

@@ -10,6 +10,7 @@
 #include "core/configuration.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
+#include "harmonics/healpix.hpp"
 
 namespace modal::detail {
 namespace {
@@ -18,7 +19,7 @@ constexpr double bad_pixel = std::numeric_limits<double>::quiet_NaN();
 
 FitsReader open_fits(const Path& path) {
   require_readable(path);
-  return located(path.string(), [&] { return FitsReader(path); });
+  return located(path.string(), [&] { return FitsReader(path, true); });
 }
 
 bool begins_with(const std::string& text, const char* start) { return text.rfind(start, 0) == 0; }
@@ -28,6 +29,8 @@ bool begins_with(const std::string& text, const char* start) { return text.rfind
 MapFile::MapFile(const Path& path, const MapFormat& format)
     : name_(path.string()), format_(format), file_(open_fits(path)) {
   located(name_, [&] {
+    if (file_.is_image()) return read_image();
+    if (!format_.index.empty()) refuse("is no CAR map, and has no axes for index to choose from");
     columns_ = file_.column_names();
     if (columns_.empty()) refuse("its table has no columns");
     if (columns_.size() < 3 || !begins_with(columns_[0], "index") || !begins_with(columns_[1], "real")) read_geometry();
@@ -45,11 +48,41 @@ void MapFile::read_geometry() {
   if (!(nside >= 1 && nside <= limits::nside && nside == std::round(nside))) {
     refuse("is not a HEALPix map with an nside from 1 to {}: it has {} values in a column", limits::nside, size);
   }
-  nside_ = std::lround(nside);
-  if (!is_partial && size != pixel_count(nside_))
-    refuse("has {} pixels, but NSIDE = {} means {}", size, nside_, pixel_count(nside_));
-  if (is_nested().value_or(false) && (nside_ & (nside_ - 1)) != 0)
-    refuse("is NESTED, but NSIDE = {} is not a power of 2", nside_);
+  geometry_.nside = std::lround(nside);
+  if (!is_partial && size != geometry_.pixels())
+    refuse("has {} pixels, but NSIDE = {} means {}", size, geometry_.nside, geometry_.pixels());
+  if (is_nested().value_or(false) && (geometry_.nside & (geometry_.nside - 1)) != 0)
+    refuse("is NESTED, but NSIDE = {} is not a power of 2", geometry_.nside);
+}
+
+void MapFile::read_image() {
+  for (const char* key : {"CUNIT1", "CUNIT2"}) {
+    const std::string unit = file_.keyword(key).value_or("");
+    if (!unit.empty() && !begins_with(lower_case(unit), "deg"))
+      refuse("has {} = {}, but must be in degrees", key, quoted_excerpt(unit));
+  }
+  geometry_ = image_.emplace(file_.image_axes()).geometry();
+  const std::vector<Index> shape = file_.image_shape();
+  choose_planes({shape.begin(), shape.end() - 2});
+}
+
+void MapFile::choose_planes(std::vector<Index> leading) {
+  const std::string axes = fmt::format("the leading axes ({})", fmt::join(leading, ", "));
+  if (format_.index.size() > leading.size()) refuse("has {}, but index has {} entries", axes, format_.index.size());
+  for (std::size_t axis = 0; axis < leading.size(); ++axis) {
+    if (leading[axis] > limits::skies) refuse("has {}, which are too long", axes);
+    const Index place = axis < format_.index.size() ? format_.index[axis] : 0;
+    if (place >= leading[axis]) refuse("has {}, so index {} is beyond them; it counts from 0", axes, place);
+    first_plane_ = first_plane_ * leading[axis] + place;
+    if (first_plane_ > limits::skies) refuse("has {}, which are too long", axes);
+  }
+  leading.erase(leading.begin(), leading.begin() + length(format_.index));
+  leading.erase(std::remove(leading.begin(), leading.end(), 1), leading.end());
+  if (leading.empty()) columns_ = {"signal"};
+  if (leading == std::vector<Index>{2}) columns_ = {"q", "u"};
+  if (leading == std::vector<Index>{3}) columns_ = {"i", "q", "u"};
+  if (leading == std::vector<Index>{3, 3}) columns_ = {"ii", "iq", "iu", "qi", "qq", "qu", "ui", "uq", "uu"};
+  if (columns_.empty()) refuse("has {}; choose among them as in {{file: ..., index: [0]}}", axes);
 }
 
 std::optional<bool> MapFile::stated_ordering() const {
@@ -69,6 +102,7 @@ MapFormat MapFile::stated_format(const std::vector<Channel>& channels) const {
 }
 
 std::string MapFile::coordinates() const {
+  if (image_) return image_->coordinates();
   const std::string system = lower_case(file_.keyword("COORDSYS").value_or(file_.keyword("COORD").value_or("")));
   if (begins_with(system, "g")) return "galactic";
   if (system == "e" || begins_with(system, "ec")) return "ecliptic";
@@ -106,7 +140,7 @@ bool MapFile::is_auxiliary(Index column) const {
 }
 
 bool MapFile::guesses_temperature() const {
-  if (nside_ == 0 || !format_.columns.empty() || stokes_column('i') || stokes_column('q')) return false;
+  if (!is_map() || !format_.columns.empty() || stokes_column('i') || stokes_column('q')) return false;
   Index rivals = 0;
   for (Index column = first_column_ + 1; column < length(columns_); ++column) rivals += is_auxiliary(column) ? 0 : 1;
   return rivals > 0;
@@ -134,7 +168,7 @@ TemperatureUnit MapFile::unit(Index column) const {
 
 Pixels MapFile::values(Index column) const {
   return located(name_, [&] {
-    Pixels map = file_.column(column);
+    Pixels map = image_ ? image_->to_rings(file_.plane(first_plane_ + column)) : file_.column(column);
     // HEALPix marks a bad pixel with -1.6375e30, unless the header names another value, to the digits of a float.
     const double mark = parse_number(file_.keyword("BAD_DATA").value_or("")).value_or(bad_pixel);
     const auto is_bad = [&](double value) {
@@ -142,16 +176,16 @@ Pixels MapFile::values(Index column) const {
     };
     std::replace_if(map.begin(), map.end(), is_bad, bad_pixel);
     if (first_column_ == 1) {
-      const Pixels values = std::exchange(map, Pixels(pixel_count(nside_), bad_pixel));
+      const Pixels values = std::exchange(map, Pixels(geometry_.pixels(), bad_pixel));
       const std::vector<double> numbers = file_.column(0);
       for (std::size_t n = 0; n < std::min(numbers.size(), values.size()); ++n) {
         if (!(numbers[n] >= 0 && numbers[n] < static_cast<double>(map.size())))
-          refuse("row {} has the pixel {}, beyond NSIDE = {}", n + 1, numbers[n], nside_);
+          refuse("row {} has the pixel {}, beyond NSIDE = {}", n + 1, numbers[n], geometry_.nside);
         map[std::lround(numbers[n])] = values[n];
       }
     }
-    if (length(map) != pixel_count(nside_))
-      refuse("column {} has {} pixels, but NSIDE is {}", column + 1, map.size(), nside_);
+    if (length(map) != geometry_.pixels())
+      refuse("column {} has {} pixels, but NSIDE is {}", column + 1, map.size(), geometry_.nside);
     return map;
   });
 }
@@ -164,7 +198,9 @@ Index MapFile::temperature_column() const {
   if (format_.columns.size() == 2) refuse("{}: two columns are those of Q and U; name that of I before them", name_);
   if (!format_.columns.empty()) return chosen_column(format_.columns.front());
   const Index column = stokes_column('i').value_or(first_column_);
-  if (column == stokes_column('q')) refuse("{}: has no column for T", name_);
+  if (column == stokes_column('q'))
+    refuse("{}: has no column for T{}", name_,
+           image_ ? "; if its two planes are not Q and U, choose one as in {file: ..., index: [0]}" : "");
   return column;
 }
 
@@ -181,9 +217,11 @@ Index MapFile::polarisation_column(char parameter) const {
 }
 
 std::vector<Index> MapFile::parts(const std::vector<Channel>& channels) const {
+  if (image_ && columns_.size() > 3)
+    refuse("{}: has the leading axes (3, 3); choose among them as in {{file: ..., index: [0]}}", name_);
   std::vector<Index> found;
   for (const Channel& channel : channels) {
-    if (nside_ == 0) {
+    if (!is_map()) {
       if (channel.field >= file_.table_count())
         refuse("{}: has one table of multipoles, but E needs T, E and B", name_);
       found.push_back(channel.field);
@@ -198,10 +236,10 @@ std::vector<Index> MapFile::parts(const std::vector<Channel>& channels) const {
 
 Index MapFile::unit_column(const std::vector<Channel>& channels) const {
   const Index first = parts(channels).front();
-  return nside_ == 0 ? 1 : first;
+  return !is_map() ? 1 : first;
 }
 
-SkyMaps MapFile::maps(const std::vector<Channel>& channels, double t_cmb) const {
+SkyMaps MapFile::maps(const std::vector<Channel>& channels, double t_cmb, const Geometry& on) const {
   const bool is_iau = format_.is_iau.value_or(stated_sign().value_or(false));
   SkyMaps sky;
   Pixels* const targets[] = {&sky.i, &sky.q, &sky.u};
@@ -209,7 +247,8 @@ SkyMaps MapFile::maps(const std::vector<Channel>& channels, double t_cmb) const 
   for (const Index column : parts(channels)) {
     const TemperatureUnit own = unit(stated_unit(column) ? column : unit_column(channels));
     const double factor = (next == 2 && is_iau ? -1 : 1) * to_dimensionless(own, t_cmb);
-    for (double& value : *targets[next++] = pixels(column)) value *= factor;
+    Pixels& map = *targets[next++] = image_ ? regraded({geometry_, pixels(column)}, on, bad_pixel) : pixels(column);
+    for (double& value : map) value *= factor;
   }
   return sky;
 }
@@ -282,6 +321,18 @@ void write_map(const Path& path, const SkyMaps& maps, double t_cmb) {
                     {"OBJECT", "FULLSKY"},
                     {"POLCCONV", "COSMO"},
                     {"CREATOR", std::string("modal_kokkos ") + program_version}});
+}
+
+void write_map(const Path& path, const CarImage& image, SkyMaps maps, const Geometry& geometry, double t_cmb) {
+  std::vector<std::vector<float>> planes;
+  for (Pixels* map : {&maps.i, &maps.q, &maps.u}) {
+    if (map->empty() && !planes.empty()) break;
+    planes.push_back(
+        image.to_plane(map->empty() ? Pixels() : regraded({geometry, std::move(*map)}, image.geometry()), 1e6 * t_cmb));
+  }
+  write_fits_image(
+      path, image.axes(), planes,
+      {{"BUNIT", "uK"}, {"POLCCONV", "COSMO"}, {"CREATOR", std::string("modal_kokkos ") + program_version}});
 }
 
 }  // namespace modal::detail

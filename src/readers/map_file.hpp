@@ -1,6 +1,6 @@
 #pragma once
 
-// HEALPix maps and files of multipoles, as archives and healpy write them (docs/formats.md).
+// HEALPix maps, CAR maps and files of multipoles, as archives, healpy and pixell write them (docs/formats.md).
 
 #include <optional>
 #include <string>
@@ -8,6 +8,7 @@
 #include "estimator/observer.hpp"
 #include "io/fits.hpp"
 #include "io/units.hpp"
+#include "readers/car_image.hpp"
 
 namespace modal::detail {
 
@@ -17,15 +18,18 @@ struct MapFormat {
   std::optional<bool> is_nested{};
   std::optional<bool> is_iau{};  ///< the sign of U
   Names columns{};               ///< by title or number: of I, of Q and U, or of all three
+  std::vector<Index> index{};    ///< the place on each leading axis of an image, from 0
 };
 
-/// Every failure is an InputError that names the file.
+/// The planes of an image count as its columns. Every failure is an InputError that names the file.
 class MapFile {
  public:
   MapFile(const Path& path, const MapFormat& format);
 
-  /// 0 for a file of multipoles.
-  Index nside() const { return nside_; }
+  /// Empty for a file of multipoles.
+  const Geometry& geometry() const { return geometry_; }
+  bool is_map() const { return !geometry_.empty(); }
+  const std::optional<CarImage>& image() const { return image_; }
 
   /// galactic, ecliptic or equatorial; empty if it is not stated.
   std::string coordinates() const;
@@ -41,7 +45,9 @@ class MapFile {
   MapFormat stated_format(const std::vector<Channel>& channels) const;
 
   /// The user's word, or else the header's.
-  std::optional<bool> is_nested() const { return format_.is_nested ? format_.is_nested : stated_ordering(); }
+  std::optional<bool> is_nested() const {
+    return image_ ? false : format_.is_nested ? format_.is_nested : stated_ordering();
+  }
 
   /// In lower case.
   const Names& titles() const { return columns_; }
@@ -73,10 +79,10 @@ class MapFile {
   /// The user's, or else the stated one. Refuses if there is neither.
   TemperatureUnit unit(Index column) const;
 
-  /// In the file's order and units, with NaN for bad and missing pixels.
+  /// In the file's units, and for HEALPix in its order, with NaN for bad and missing pixels.
   Pixels values(Index column) const;
 
-  /// The same in RING order.
+  /// The same in the geometry's order.
   Pixels pixels(Index column) const;
 
   /// The columns of I, Q and U, or the tables of T and E, that the channels need.
@@ -85,12 +91,14 @@ class MapFile {
   /// The column whose unit is that of the temperatures.
   Index unit_column(const std::vector<Channel>& channels) const;
 
-  /// Both are dimensionless. U is turned to HEALPix's convention.
-  SkyMaps maps(const std::vector<Channel>& channels, double t_cmb) const;
+  /// Both are dimensionless. U is turned to HEALPix's convention. A belt is widened to `on` with NaN.
+  SkyMaps maps(const std::vector<Channel>& channels, double t_cmb, const Geometry& on) const;
   SkyMultipoles multipoles(const std::vector<Channel>& channels, double t_cmb);
 
  private:
   void read_geometry();
+  void read_image();
+  void choose_planes(std::vector<Index> leading);
   std::optional<bool> stated_ordering() const;
   std::optional<bool> stated_sign() const;
   std::string unit_text(Index column) const;
@@ -102,7 +110,9 @@ class MapFile {
   MapFormat format_;
   FitsReader file_;
   Names columns_;
-  Index nside_ = 0;
+  Geometry geometry_;
+  std::optional<CarImage> image_;
+  Index first_plane_ = 0;
   Index first_column_ = 0;  ///< 1 where the first holds the numbers of the pixels
 };
 
@@ -111,5 +121,8 @@ Index blank_zeros(Pixels& map);
 
 /// In microkelvin and RING order. A sky of E alone gets an I of zeros.
 void write_map(const Path& path, const SkyMaps& maps, double t_cmb);
+
+/// The same as an image, of maps on a geometry that holds its belt.
+void write_map(const Path& path, const CarImage& image, SkyMaps maps, const Geometry& geometry, double t_cmb);
 
 }  // namespace modal::detail

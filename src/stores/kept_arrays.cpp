@@ -10,23 +10,39 @@
 namespace modal::detail {
 namespace {
 
-std::vector<double> expanded(const std::vector<double>& values, const std::vector<int>& runs,
-                             const std::string& group) {
+Geometry stored_geometry(const Hdf5Reader& file, const std::string& group, double pixels) {
+  if (!file.has(group + "/car")) return {std::min(std::lround(std::sqrt(pixels / 12)), limits::nside)};
+  const std::vector<double> grid = file.numbers(group + "/car");
+  const auto is_usual = [](double value) { return value >= 0 && value <= limits::car_pixels; };
+  if (grid.size() != 5 || !std::all_of(grid.begin(), grid.end(), is_usual) || grid[3] == 0) return {};
+  return {0, {std::lround(grid[0]), std::lround(grid[1]), grid[2], grid[3], grid[4]}};
+}
+
+Map read_map(const Hdf5Reader& file, const std::string& group) {
+  const std::vector<double> values = file.numbers(group + "/values");
+  const std::vector<int> runs =
+      file.has(group + "/runs") ? file.integers(group + "/runs") : std::vector(values.size(), 1);
   const bool are_runs =
       runs.size() == values.size() && std::all_of(runs.begin(), runs.end(), [](int n) { return n > 0; });
-  const double nside = std::sqrt(std::accumulate(runs.begin(), runs.end(), 0.0) / 12);
-  if (!are_runs || nside < 1 || nside > limits::nside || nside != std::round(nside)) refuse("{} is not a map", group);
-  std::vector<double> pixels;
-  for (std::size_t n = 0; n < runs.size(); ++n) pixels.insert(pixels.end(), runs[n], values[n]);
-  return pixels;
+  const double pixels = std::accumulate(runs.begin(), runs.end(), 0.0);
+  Map map{stored_geometry(file, group, pixels), {}};
+  if (!are_runs || pixels < 1 || static_cast<double>(map.geometry.pixels()) != pixels) refuse("{} is not a map", group);
+  for (std::size_t n = 0; n < runs.size(); ++n) map.values.insert(map.values.end(), runs[n], values[n]);
+  return map;
 }
 
 }  // namespace
 
 void write_kept_arrays(Hdf5Writer& file, const KeptArrays& arrays) {
   std::vector<std::string> keys;
-  for (const auto& [key, pixels] : arrays) {
+  for (const auto& [key, map] : arrays) {
+    const Pixels& pixels = map.values;
     keys.push_back(key);
+    if (const CarGrid& grid = map.geometry.car; map.geometry.is_car()) {
+      file.write("/arrays/" + key + "/car",
+                 std::vector{static_cast<double>(grid.rows), static_cast<double>(grid.points), grid.first_colatitude,
+                             grid.step, grid.first_longitude});
+    }
     std::vector<double> values;
     std::vector<Index> runs;
     for (const double value : pixels) {
@@ -46,12 +62,7 @@ void write_kept_arrays(Hdf5Writer& file, const KeptArrays& arrays) {
 KeptArrays read_kept_arrays(const Hdf5Reader& file) {
   KeptArrays arrays;
   if (!file.has("/arrays")) return arrays;
-  for (const std::string& key : file.texts("/arrays/keys")) {
-    const std::string group = "/arrays/" + key;
-    const std::vector<double> values = file.numbers(group + "/values");
-    arrays[key] = expanded(
-        values, file.has(group + "/runs") ? file.integers(group + "/runs") : std::vector(values.size(), 1), group);
-  }
+  for (const std::string& key : file.texts("/arrays/keys")) arrays[key] = read_map(file, "/arrays/" + key);
   return arrays;
 }
 

@@ -4,13 +4,14 @@
 #include <string>
 #include <vector>
 
+#include "harmonics/geometry.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {
 
-/// By their keys, the masks and variances that came from Python's arrays, in RING order. No file holds them, so the
+/// By their keys, the masks and variances that came from Python's arrays. No file holds them, so the
 /// result does, for `reuse`.
-using KeptArrays = std::map<std::string, std::vector<double>>;
+using KeptArrays = std::map<std::string, Map>;
 
 void write_kept_arrays(Hdf5Writer& file, const KeptArrays& arrays);
 KeptArrays read_kept_arrays(const Hdf5Reader& file);

@@ -8,6 +8,7 @@
 #include "estimator/draws.hpp"
 #include "estimator/inpainting.hpp"
 #include "estimator/quadratic_kernel.hpp"
+#include "harmonics/lowest_multipoles.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "selftest/library_maps.hpp"
 #include "support/program.hpp"
@@ -123,13 +124,13 @@ TEST_CASE("filling solves Laplace's equation in a few iterations", "[transforms]
     mask[n] = z[n] < -0.1 || z[n] > 0.3;
     map[n] = mask[n] ? 1 + z[n] : NAN;
   }
-  CHECK(Inpainter(mask, nside).fill(map, 1e-5) < 25);
+  CHECK(Inpainter(mask, {nside}).fill(map, 1e-5) < 25);
   double worst = 0;
   for (std::size_t n = 0; n < z.size(); ++n) worst = std::max(worst, std::abs(map[n] - 1 - z[n]));
   CHECK(worst < 2e-4);
 
   for (std::size_t n = 0; n < z.size(); ++n) map[n] = mask[n] ? 7 + 3 * z[n] : NAN;
-  remove_monopole_and_dipole(map);
+  remove_monopole_and_dipole({nside}, map);
   CHECK(std::abs(map.front()) + std::abs(map.back()) < 1e-9);
 }
 

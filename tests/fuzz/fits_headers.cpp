@@ -57,14 +57,14 @@ void may_refuse_by_name(const Path& path, const Action& action) {
 void read_as_map(const Path& path, Field field) {
   MapFile file(path, {TemperatureUnit::kelvin});
   // A larger map is valid, but slow.
-  if (file.nside() > 8) return;
+  if (file.geometry().pixels() > 768) return;
   file.coordinates();
   file.stated_format({{field}});
   Reporter reporter;
   for (const auto kind : {FootprintRequest::mask, FootprintRequest::variance})
     may_refuse_by_name(path, [&] { read_footprint_map(file, {kind, field, "key", {}, {}}, reporter); });
-  if (file.nside() == 0) file.multipoles({{field}}, 2.7);
-  if (file.nside() > 0 && file.is_nested()) file.maps({{field}}, 2.7);
+  if (!file.is_map()) file.multipoles({{field}}, 2.7);
+  if (file.is_map() && file.is_nested()) file.maps({{field}}, 2.7, file.geometry());
 }
 
 }  // namespace

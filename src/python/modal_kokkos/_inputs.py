@@ -128,8 +128,7 @@ class _Converter:
         """Masks in a list are multiplied. Other lists are those of I, Q and U."""
         if isinstance(value, Sequence) and key.endswith("mask"):
             return [str(self._footprint(one, key)) for one in value]
-        rows = np.ma.stack(value) if isinstance(value, Sequence) else value
-        return self.writer.footprint(key, rows, has_order=not self.data_are_nested)
+        return self.writer.footprint(key, value, has_order=not self.data_are_nested)
 
     def _array(self, array: np.ndarray, key: str, holds: str) -> Any:
         if holds == "curve" and array.ndim == 1 and not array.dtype.names and len(array) >= _SHORTEST_CURVE:

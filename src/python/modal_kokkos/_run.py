@@ -17,6 +17,14 @@ from modal_kokkos.errors import InputError
 from modal_kokkos.result import Result, read_result
 
 
+def _read_image(path: Path) -> Any:
+    try:
+        from pixell import enmap
+    except ImportError:
+        raise ImportError("simulate: CAR skies in arrays need pixell; install it, or set simulate.output") from None
+    return enmap.read_map(str(path)).astype(float)
+
+
 def _read_skies(folder: Path) -> list[np.ndarray]:
     """The simulated skies that were given no other place."""
     paths = sorted(folder.glob("result_*.fits"), key=lambda path: int(path.stem.rpartition("_")[2]))
@@ -26,6 +34,10 @@ def _read_skies(folder: Path) -> list[np.ndarray]:
         import healpy as hp
     except ImportError:
         raise ImportError("simulate: skies in arrays need healpy; install it, or set simulate.output") from None
+    from astropy.io import fits
+
+    if "CTYPE1" in fits.getheader(paths[0]):
+        return [_read_image(path) for path in paths]
     return [np.array(hp.read_map(path, field=None), dtype=float) for path in paths]
 
 

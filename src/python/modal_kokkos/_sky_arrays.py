@@ -29,6 +29,11 @@ def _numbers_of(values: Any) -> Any:
     return values.value if hasattr(values, "to_value") else np.asanyarray(values)
 
 
+def _is_car(values: Any) -> bool:
+    """One of pixell's maps, or a list of the parts of one."""
+    return hasattr(values[0] if isinstance(values, Sequence) else values, "wcs")
+
+
 @dataclass
 class SkyWriter:
     """`fields` tells what the run observes. It is asked only where an array's meaning depends on that."""
@@ -38,6 +43,9 @@ class SkyWriter:
 
     def skies(self, key: str, value: Any) -> list[str]:
         """One sky or several."""
+        if _is_car(value):
+            are_skies = isinstance(value, Sequence) and not self.are_parts(value, rank=2)
+            return [self._write_image(key, one) for one in (value if are_skies else [value])]
         if isinstance(value, Sequence):
             if not self.are_parts(value):
                 return [path for one in value for path in self.skies(key, one)]
@@ -49,9 +57,9 @@ class SkyWriter:
             return [self._write_sky(key, one, unit) for one in value]
         return [self._write_sky(key, value, unit)]
 
-    def are_parts(self, rows: Any) -> bool:
+    def are_parts(self, rows: Any, rank: int = 1) -> bool:
         """Two or three rows are the parts of one sky where E is observed, since a row alone could not give E."""
-        are_alike = len(rows) in (2, 3) and all(hasattr(row, "__array__") and np.ndim(row) == 1 for row in rows)
+        are_alike = len(rows) in (2, 3) and all(hasattr(row, "__array__") and np.ndim(row) == rank for row in rows)
         return are_alike and len({len(row) for row in rows}) == 1 and "E" in self.fields()
 
     def _write_sky(self, key: str, sky: Any, unit: str | None) -> str:
@@ -86,10 +94,23 @@ class SkyWriter:
 
     def footprint(self, key: str, value: Any, has_order: bool) -> str:
         """A mask, hits or variances. Without `has_order` the library tells it from the data's."""
+        if _is_car(value):
+            return self._write_image(key, value)
+        if isinstance(value, Sequence):
+            value = np.ma.stack(value)
         unit, values = _unit_of(value), _numbers_of(value)
         if values.ndim == 3 and values.shape[:2] == (3, 3):
             values = values[np.triu_indices(3)]
         return self._write_pixels(key, values, unit, 0, () if has_order else (("ORDERING", ""),))
+
+    def _write_image(self, key: str, sky: Any) -> str:
+        from astropy.io import fits
+
+        header = (sky[0] if isinstance(sky, Sequence) else sky).wcs.to_header(relax=True)
+        header["CREATOR"] = "an array"
+        path = self.call.new_file(key, ".fits")
+        fits.writeto(path, np.asarray(sky, dtype=float), header)
+        return path
 
     def _write_pixels(self, key: str, sky: Any, unit: str | None, gap: float, header: tuple[Any, ...] = ()) -> str:
         healpy = _healpy(key)
