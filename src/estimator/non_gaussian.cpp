@@ -50,15 +50,18 @@ Filters late_filters(const Setup& setup) {
   return filters;
 }
 
-QuadraticForm modal_form(const Setup& setup, const std::vector<double>& coefficients) {
+QuadraticForm modal_form(const Setup& setup, const Array& coefficients) {
   // The term is 1/6 of the symmetric tensor c_ijk, in which each of a mode's three terms has a third of its
   // coefficient.
   const PairExpansion expansion = expand_in_pairs(setup.late_modes);
   const Filters filters = late_filters(setup);
-  QuadraticForm form{filters, filters, expansion.pairs, Array({filters.count(), length(expansion.pairs)})};
-  for (std::size_t term = 0; term < expansion.pair_of_term.size(); ++term) {
-    form.coefficients(expansion.single_of_term[term], expansion.pair_of_term[term]) +=
-        coefficients[term % coefficients.size()] / 18;
+  QuadraticForm form{filters, filters, expansion.pairs,
+                     Array({coefficients.extent(0) * filters.count(), length(expansion.pairs)})};
+  for (Index result = 0; result < coefficients.extent(0); ++result) {
+    for (Index term = 0; term < length(expansion.pair_of_term); ++term) {
+      form.coefficients(result * filters.count() + expansion.single_of_term[term], expansion.pair_of_term[term]) +=
+          coefficients(result, term % coefficients.extent(1)) / 18;
+    }
   }
   return form;
 }

@@ -15,8 +15,9 @@ namespace modal::detail {
 /// q_i(l) / v_l, which makes the estimator's maps of a whitened sky.
 Filters late_filters(const Setup& setup);
 
-/// The form for a bispectrum with these coefficients of the late modes.
-QuadraticForm modal_form(const Setup& setup, const std::vector<double>& coefficients);
+/// The form with a result for each bispectrum of these coefficients, (result, late mode). Its product with a sky is a
+/// sixth of that sky's c . beta.
+QuadraticForm modal_form(const Setup& setup, const Array& coefficients);
 
 /// The forms that square the potential on each shell, for this fNL. They add almost no power. None unless the shape is
 /// the local one and the primordial basis holds its two factors.

@@ -15,11 +15,18 @@ namespace modal::detail {
 struct QuadraticForm {
   Filters input, output;  ///< of one shape
   std::vector<FunctionPair> pairs;
-  Array coefficients;  ///< (i, pair)
+  Array coefficients;  ///< (i + filters * result, pair)
 };
 
 /// The sum of the forms, which all have one shape.
 WhitenedSky apply_forms(const std::vector<QuadraticForm>& forms, const WhitenedSky& sky,
                         const Parallelism& parallelism);
+
+/// So many results share the maps of the skies.
+inline constexpr Index results_at_once = 4;
+
+/// Each result of the form, with (M_j M'_k + M'_j M_k) / 2 of two skies in place of M_j M_k.
+std::vector<WhitenedSky> apply_to_both(const QuadraticForm& form, const WhitenedSky& sky, const WhitenedSky& other,
+                                       const Parallelism& parallelism);
 
 }  // namespace modal::detail

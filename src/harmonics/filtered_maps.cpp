@@ -164,16 +164,17 @@ void FilteredMaps::sum_over_multipoles(Interval block, const FilterViews& filter
   });
 }
 
-void FilteredMaps::sum_over_rings(Interval block, const FilterViews& filters, const Floats& sky) const {
+void FilteredMaps::sum_over_rings(Interval block, const FilterViews& filters, const Floats& skies) const {
   for_orders("Modal::Harmonics::sum_over_rings", block, [&](const Worker& worker, const Orders& orders) {
     const Floats coefficients =
-        coefficients_.block(worker, shape_.layout.rows_of_sky(), orders.pitch() * orders.m.size());
+        coefficients_.block(worker, columns_of(skies) * shape_.layout.rows_of_sky(), orders.pitch() * orders.m.size());
     clear(worker, coefficients);
-    for_products(
-        worker, block, orders, {0, 1}, coefficients, [&](const auto& waves, const auto& own, const auto& harmonics) {
-          worker.batched_gemm<float>(Op::plain, Op::plain, orders.m.size(), constant(waves), harmonics, 1, own);
-        });
-    collect_multipoles(worker, orders, shape_.layout, whole(filters.values), coefficients, sky);
+    for_products(worker, block, orders, {0, columns_of(skies)}, coefficients,
+                 [&](const auto& waves, const auto& own, const auto& harmonics) {
+                   worker.batched_gemm<float>(Op::plain, Op::plain, orders.m.size(), constant(waves), harmonics, 1,
+                                              own);
+                 });
+    collect_multipoles(worker, orders, shape_.layout, whole(filters.values), coefficients, skies);
   });
 }
 
@@ -196,11 +197,12 @@ void FilteredMaps::make_maps(const Worker& worker, Interval block, const RingRun
   grid_->transform(worker, run, make_series(worker, block, run, sky), maps);
 }
 
-void FilteredMaps::make_waves(const Worker& worker, Interval block, const RingRun& run, const Floats& maps) const {
+void FilteredMaps::make_waves(const Worker& worker, Interval block, const RingRun& run, Index sky,
+                              const Floats& maps) const {
   const Floats series = series_.block(worker, run.stride(), columns_of(maps));
   grid_->transform(worker, run, maps, series);
   series_to_waves(worker, grid_->views(), run, series, phases_of(worker, run), rings()[block.end - 1].highest_m + 1,
-                  waves_.of_sky(block, 0));
+                  waves_.of_sky(block, sky));
 }
 
 }  // namespace modal::detail

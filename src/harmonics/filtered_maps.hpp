@@ -55,8 +55,9 @@ class FilteredMaps {
   /// column.
   void sum_over_multipoles(Interval block, const FilterViews& filters, const ConstFloats& skies, Index first_sky) const;
 
-  /// The adjoint, with the rings' weights: adds the first sky's waves, each through its filter, to `sky`.
-  void sum_over_rings(Interval block, const FilterViews& filters, const Floats& sky) const;
+  /// The adjoint, with the rings' weights: adds the waves of the first skies, each through its filter, to the columns
+  /// of `skies`.
+  void sum_over_rings(Interval block, const FilterViews& filters, const Floats& skies) const;
 
   /// From the waves to `maps`, which has the run's stride.
   void make_maps(const Worker& worker, Interval block, const RingRun& run, Index sky, const Floats& maps) const;
@@ -65,8 +66,8 @@ class FilteredMaps {
   Floats make_series(const Worker& worker, Interval block, const RingRun& run, Index sky) const;
   const RingGrid& grid() const { return *grid_; }
 
-  /// The way back for the first sky, which spoils `maps`.
-  void make_waves(const Worker& worker, Interval block, const RingRun& run, const Floats& maps) const;
+  /// The way back, which spoils `maps`.
+  void make_waves(const Worker& worker, Interval block, const RingRun& run, Index sky, const Floats& maps) const;
 
  private:
   /// Rings that go into one product, and the lowest l - m that counts on any of them.

@@ -21,6 +21,9 @@ using Multipoles = std::vector<std::complex<double>>;
 /// precision is enough for what has a variance of 1.
 using WhitenedSky = std::vector<std::complex<float>>;
 
+/// The sum of a b* over all l and m, negative m included, of all fields. It does not depend on the number of threads.
+double inner_product(const WhitenedSky& a, const WhitenedSky& b, MultipoleOrder order);
+
 /// Functions of l that make several maps of each field.
 struct Filters {
   Array values;  ///< (field, function, l)

@@ -123,7 +123,7 @@ void PixelTransform::analyse(const float* maps, std::complex<float>* multipoles,
     rest.begin = block.end;
     own.for_runs(block, [&](const Worker& worker, const RingRun& run, const Floats& values) {
       own.for_rings(worker, run, values, false, load);
-      own.transform.make_waves(worker, block, run, values);
+      own.transform.make_waves(worker, block, run, 0, values);
     });
     own.transform.sum_over_rings(block, own.filters, sums);
   }

@@ -86,7 +86,8 @@ void filter_multipoles(const Worker& worker, const Orders& orders, FilterLayout 
 }
 
 void collect_multipoles(const Worker& worker, const Orders& orders, FilterLayout layout, const FilterBlock& filters,
-                        const ConstFloats& coefficients, const Floats& sky) {
+                        const ConstFloats& coefficients, const Floats& skies) {
+  const Index sky_count = columns_of(skies);
   worker.for_each_run(
       "Modal::Harmonics::collect", layout.fields, columns_of(coefficients),
       KOKKOS_LAMBDA(Interval fields, Index column) {
@@ -95,11 +96,13 @@ void collect_multipoles(const Worker& worker, const Orders& orders, FilterLayout
         const Index l = m + column - order * orders.pitch();
         if (l > orders.lmax) return;
         const Index place = orders.first(m) + l - m;
-        for (Index part = 2 * fields.begin; part < 2 * fields.end; ++part) {
-          float sum = 0;
-          for (Index i = 0; i < layout.functions; ++i)
-            sum += filters(l, part / 2 * layout.padded + i) * coefficients(part * layout.padded + i, column);
-          sky(2 * (part / 2 * layout.multipoles + place) + part % 2, 0) += orders.scales(place) * sum;
+        for (Index sky = 0; sky < sky_count; ++sky) {
+          for (Index part = 2 * fields.begin; part < 2 * fields.end; ++part) {
+            const float* own = &coefficients(sky * layout.rows_of_sky() + part * layout.padded, column);
+            float sum = 0;
+            for (Index i = 0; i < layout.functions; ++i) sum += filters(l, part / 2 * layout.padded + i) * own[i];
+            skies(2 * (part / 2 * layout.multipoles + place) + part % 2, sky) += orders.scales(place) * sum;
+          }
         }
       });
 }

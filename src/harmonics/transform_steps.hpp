@@ -54,8 +54,8 @@ struct FilterLayout {
 void filter_multipoles(const Worker& worker, const Orders& orders, FilterLayout layout, const FilterBlock& filters,
                        const ConstFloats& skies, const Floats& coefficients);
 
-/// The adjoint of that for one sky: a_lm += scale_lm times the sum over i of filter_i(l) times the coefficient.
+/// The adjoint of that: a_lm += scale_lm times the sum over i of filter_i(l) times the coefficient.
 void collect_multipoles(const Worker& worker, const Orders& orders, FilterLayout layout, const FilterBlock& filters,
-                        const ConstFloats& coefficients, const Floats& sky);
+                        const ConstFloats& coefficients, const Floats& skies);
 
 }  // namespace modal::detail

@@ -25,7 +25,7 @@ std::vector<std::vector<QuadraticForm>> forms_for(const std::vector<double>& fnl
       add_multiple(fnl[s], &late(s, 0), coefficients.data(), late.extent(1));
     }
   }
-  if (!coefficients.empty()) sets.push_back({modal_form(setup, coefficients)});
+  if (!coefficients.empty()) sets.push_back({modal_form(setup, Array({1, length(coefficients)}, coefficients))});
   return sets;
 }
 
