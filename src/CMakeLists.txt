@@ -88,6 +88,9 @@ add_library(
   forecast/lensing_scatter.cpp
   forecast/remainders.cpp
   forecast/slices.cpp
+  estimator/amplitudes.cpp
+  estimator/calibration.cpp
+  estimator/overlaps.cpp
   estimator/carrier_bands.cpp
   estimator/constraints.cpp
   io/files.cpp
@@ -107,6 +110,7 @@ add_library(
   readers/text_files.cpp
   readers/transfer_file.cpp
   stores/band_group.cpp
+  stores/calibration_group.cpp
   stores/checkpoint_file.cpp
   stores/estimate_group.cpp
   stores/kept_arrays.cpp
@@ -165,7 +169,11 @@ if(MODAL_MAPS)
       estimator/draws.cpp
       estimator/inpainting.cpp
       estimator/non_gaussian.cpp
+      estimator/filter_model.cpp
       estimator/observer.cpp
+      estimator/optimal_filter.cpp
+      estimator/pair_scatter.cpp
+      estimator/response_draws.cpp
       estimator/simulation.cpp
       estimator/simulation_batch.cpp
       estimator/sky_checks.cpp
@@ -181,6 +189,7 @@ if(MODAL_MAPS)
       keys/map_inputs.cpp
       keys/sky_files.cpp
       pipeline/beta.cpp
+      pipeline/calibrate.cpp
       pipeline/map_preflight.cpp
       pipeline/observe.cpp
       pipeline/simulate.cpp

@@ -49,6 +49,18 @@ CarrierBand band_of(const ProjectedSetup& projected, const Array& gamma, const P
   return band;
 }
 
+Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const std::vector<Shape>& shapes,
+                                 const std::vector<double>& frequencies) {
+  std::vector<Shape> own;
+  for (Index s = 0; s < length(shapes); ++s) {
+    if (distance_from(band.setup, frequencies[s]) <= 1.05) own.push_back(shapes[s]);
+  }
+  Reporter silent;
+  const Array spare =
+      own.empty() ? band.gamma : multiply(band.gamma, ShapeFitter(band.setup).fit(own, silent).coefficients);
+  return {transposed(PseudoInverse(gram, gram_cut).solve(band.lensing_beta)), transposed(spare)};
+}
+
 std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_for(const std::vector<Shape>& shapes,
                                                                           bool diagnostics, Reporter& reporter) {
   const std::vector<double> frequencies = frequencies_of(shapes, bands_.front().setup);
@@ -72,7 +84,7 @@ std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_for(const 
     if (diagnostics) add_remainders(forecast, band.forms.remainders(alpha), band.lensing_beta, band.setup.fsky);
     late_terms_[number].complete(forecast);
     const bool tests_radii = diagnostics && !has_carrier_steps(band.setup);
-    parts.push_back({band, members, std::move(forecast),
+    parts.push_back({band, late_terms_[number], members, std::move(forecast),
                      tests_radii ? band.forms.radial_agreement(alpha) : std::vector<double>(members.size(), 1)});
   }
   return parts;
@@ -105,6 +117,29 @@ Array CarrierBandForecaster::sampled_correlations(const std::vector<Part>& parts
   return correlation_matrix(products);
 }
 
+/// Between shapes, the response follows from their correlation and their own.
+Responses CarrierBandForecaster::joined_responses(const std::vector<Part>& parts, const Array& correlation) {
+  const Index count = correlation.extent(0);
+  Responses all{{}, correlation};
+  Overlaps& joined = all.overlaps;
+  joined.probed = joined.pair_scatter = joined.pair_errors = Array({0, count});
+  const auto by_shape = {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter};
+  std::vector<double> own_means(count);
+  for (const auto& [band, terms, members, forecast, agreement] : parts) {
+    const auto [overlaps, means] = responses_of(band.measurement.value(), forecast.late_coefficients,
+                                                norms_of(forecast, band.setup.fsky), band.lensing_beta, terms);
+    for (const auto rows : by_shape) place_rows(transposed(overlaps.*rows), members, count, joined.*rows);
+    place(overlaps.response, members, count, joined.response);
+    place(overlaps.response_error, members, count, joined.response_error);
+    joined.has_own_simulations = overlaps.has_own_simulations;
+    for (Index n = 0; n < length(members); ++n) own_means[members[n]] = means(n, n);
+  }
+  for (const auto rows : by_shape) joined.*rows = transposed(joined.*rows);
+  for (Index n = 0; n < all.means.size(); ++n)
+    all.means.data()[n] *= std::sqrt(own_means[n / count] * own_means[n % count]);
+  return all;
+}
+
 FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
   const Region region("forecast");
   const Index count = length(shapes);
@@ -112,8 +147,8 @@ FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, b
   FullForecast full;
   Forecast& all = full.summary;
   std::vector<double> agreement;
-  Overlaps by_shape;
-  for (const auto& [band, members, own, own_agreement] : parts) {
+
+  for (const auto& [band, terms, members, own, own_agreement] : parts) {
     place(own.names, members, count, all.names);
     for (const auto column :
          {&Forecast::sigma, &Forecast::sigma_optimal, &Forecast::sigma_optimal_error, &Forecast::lensing_bias,
@@ -123,25 +158,18 @@ FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, b
       place_rows(own.*rows, members, count, all.*rows);
     place(own_agreement, members, count, agreement);
     place(std::vector<double>(members.size(), band.setup.primordial.carrier), members, count, full.carriers);
-    if (!band.measurement) continue;
-    const Overlaps overlaps = overlaps_of(*band.measurement, own.late_coefficients, band.lensing_beta);
-    for (const auto skies : {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing})
-      place_rows(transposed(overlaps.*skies), members, count, by_shape.*skies);
   }
 
   all.fisher = all.correlation = parts.size() > 1 ? sampled_correlations(parts, count) : parts[0].forecast.correlation;
   for (Index n = 0; n < all.fisher.size(); ++n) all.fisher.data()[n] /= all.sigma[n / count] * all.sigma[n % count];
   // Correlations from a sample cannot tell apart shapes that nearly mimic each other.
-  const JointFit joint = joint_fit(all.fisher, shapes, parts.size() > 1 ? 0.05 : 0);
-  all.sigma_marginalised = joint.sigma;
+  const double accuracy = parts.size() > 1 ? 0.05 : 0;
+  all.sigma_marginalised = joint_fit(all.fisher, shapes, accuracy).sigma;
   full.mode_counts = {all.late_coefficients.extent(1)};
   full.sigma_by_modes = Array({count, 1}, all.sigma);
   const Setup& lowest = parts.front().band.setup;
-  if (bands_.front().measurement) {
-    all.estimate =
-        estimate_amplitudes({transposed(by_shape.data), transposed(by_shape.simulations), transposed(by_shape.lensing)},
-                            all.fisher, joint, lowest.fsky);
-  }
+  if (bands_.front().measurement)
+    all.estimate = estimate_amplitudes(joined_responses(parts, all.correlation), all.fisher, shapes, accuracy);
   warn_of_poor_bases(all, lowest, reporter);
   warn_of_few_radii(all, agreement, reporter);
   return full;

@@ -24,6 +24,10 @@ struct CarrierBand {
 CarrierBand band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism,
                     Reporter& reporter);
 
+/// Lensing, and to spare those of the shapes, with these frequencies, that lie in the band.
+Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const std::vector<Shape>& shapes,
+                                 const std::vector<double>& frequencies);
+
 /// Sends each shape to the band of its frequency, and joins what they say.
 class CarrierBandForecaster {
  public:
@@ -47,6 +51,7 @@ class CarrierBandForecaster {
   /// Some of the shapes, in one band.
   struct Part {
     const CarrierBand& band;
+    LateTerms& terms;
     std::vector<Index> members;
     Forecast forecast;
     std::vector<double> radial_agreement;
@@ -54,6 +59,7 @@ class CarrierBandForecaster {
 
   std::vector<Part> parts_for(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
   static Array sampled_correlations(const std::vector<Part>& parts, Index shapes);
+  static Responses joined_responses(const std::vector<Part>& parts, const Array& correlation);
 
   std::vector<CarrierBand> bands_;
   std::vector<std::optional<ShapeFitter>> fitters_;

@@ -4,28 +4,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+
 #include <map>
-#include <numeric>
 
 #include "core/random.hpp"
 #include "core/timers.hpp"
-#include "forecast/fisher.hpp"
+
 #include "numerics/linear_algebra.hpp"
+#include "shapes/templates.hpp"
 
 namespace modal::detail {
 namespace {
-
-/// Of each column about its mean.
-std::vector<double> scatter(Array samples) {
-  const auto count = static_cast<double>(samples.extent(0));
-  std::vector<double> mean(samples.extent(1));
-  for (Index n = 0; n < samples.extent(0); ++n) add_multiple(1 / count, &samples(n, 0), mean.data(), length(mean));
-  for (Index n = 0; n < samples.extent(0); ++n) add_multiple(-1, mean.data(), &samples(n, 0), length(mean));
-  std::vector<double> norms = column_norms(samples);
-  for (double& norm : norms) norm /= std::sqrt(count - 1);
-  return norms;
-}
 
 std::vector<double> chi_squares(const Array& beta, const Array* less, const ProjectedSetup& projected) {
   Array rest = beta;
@@ -33,19 +22,6 @@ std::vector<double> chi_squares(const Array& beta, const Array* less, const Proj
   std::vector<double> squares = column_norms(projected.inverse.whiten(transposed(rest)));
   for (double& value : squares) value *= value * projected.setup.fsky / 6;
   return squares;
-}
-
-/// No unbiased estimator scatters less than the Fisher limit. Holes of the size of the smallest scales take more of the
-/// signal than their area, and then dividing by fsky is too little.
-void warn_of_weak_response(const MapSummary& summary, Reporter& reporter) {
-  const std::vector<double>& squares = summary.simulated_chi_squared;
-  const auto samples = static_cast<double>(length(squares) * summary.degrees_of_freedom);
-  const double ratio = std::accumulate(squares.begin(), squares.end(), 0.0) / samples;
-  if (squares.empty() || ratio > 0.85 - 4 * std::sqrt(2 / samples)) return;
-  reporter.warn(
-      fmt::format("the simulations scatter {:.0f}% less than the Fisher limit, so fNL and sigma are both too low by "
-                  "about that much or more, though their ratio holds; measure the response with simulate.fnl",
-                  100 * (1 - std::sqrt(ratio))));
 }
 
 double two_sided_tail(double sigma) { return std::erfc(sigma / std::sqrt(2.0)); }
@@ -95,40 +71,51 @@ Peak find_peak(const std::string& family, const std::vector<Index>& members, con
 
 }  // namespace
 
-Overlaps overlaps_of(const Measurement& measurement, const Array& late, const Array& lensing_beta) {
-  return {multiply(measurement.beta, late, Op::plain, Op::transposed),
-          multiply(measurement.simulated_beta, late, Op::plain, Op::transposed),
-          multiply(lensing_beta, late, Op::transposed, Op::transposed)};
-}
-
-Estimate estimate_amplitudes(const Overlaps& overlaps, const Array& fisher, const JointFit& joint, double fsky) {
-  // fNL = c . beta / (c . gamma c), where the denominator is 6 / fsky times the Fisher matrix.
-  const Index shapes = fisher.extent(0);
-  const auto amplitudes = [&](Array alone) {
-    for (Index n = 0; n < alone.size(); ++n) alone.data()[n] *= fsky / (6 * fisher(n % shapes, n % shapes));
-    Array together = multiply(alone, joint.weights, Op::plain, Op::transposed);
-    return std::pair(std::move(alone), std::move(together));
-  };
-  Estimate estimate;
-  std::tie(estimate.fnl, estimate.fnl_joint) = amplitudes(overlaps.data);
-  const auto [bias, joint_bias] = amplitudes(overlaps.lensing);
-  estimate.lensing_bias = bias.values();
-  estimate.lensing_bias_joint = joint_bias.values();
-  Array joint_simulations;
-  std::tie(estimate.simulated_fnl, joint_simulations) = amplitudes(overlaps.simulations);
-  const bool has_simulations = joint_simulations.extent(0) > 1;
-  estimate.sigma = has_simulations ? scatter(estimate.simulated_fnl) : unit_diagonal_scales(fisher);
-  estimate.sigma_joint = has_simulations ? scatter(joint_simulations) : joint.sigma;
-  for (double& sigma : estimate.sigma_joint)
-    sigma = std::isnan(sigma) ? std::numeric_limits<double>::infinity() : sigma;
-  return estimate;
-}
-
 void add_estimate(Forecast& forecast, const std::vector<Shape>& shapes, const Measurement& measurement,
                   Forecaster& forecaster, Reporter& reporter) {
-  forecast.estimate =
-      estimate_amplitudes(overlaps_of(measurement, forecast.late_coefficients, forecaster.lensing_beta(reporter)),
-                          forecast.fisher, joint_fit(forecast.fisher, shapes), forecaster.projected().setup.fsky);
+  const Responses responses =
+      responses_of(measurement, forecast.late_coefficients, norms_of(forecast, forecaster.projected().setup.fsky),
+                   forecaster.lensing_beta(reporter), forecaster.late_terms());
+  forecast.estimate = estimate_amplitudes(responses, forecast.fisher, shapes);
+}
+
+Candidates candidates_for_probes(const Forecast* forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
+                                 Reporter& reporter) {
+  const Index modes = forecaster.projected().gram.extent(0);
+  std::array<std::vector<double>, 2> rows;
+  const auto append = [&](bool is_spare, const double* row) {
+    rows[is_spare].insert(rows[is_spare].end(), row, row + modes);
+  };
+  for (Index s = 0; forecast && s < length(shapes); ++s)
+    append(shapes[s].is_in_scan, &forecast->late_coefficients(s, 0));
+  append(false, forecaster.projected().inverse.solve(forecaster.lensing_beta(reporter)).data());
+  if (rows[1].empty()) {
+    Reporter silent;
+    const Array standard = forecaster.forecast(standard_shapes(), false, silent).late_coefficients;
+    rows[1] = standard.values();
+  }
+  return {Array({length(rows[0]) / modes, modes}, rows[0]), Array({length(rows[1]) / modes, modes}, rows[1])};
+}
+
+void remark_on_estimate(const Forecast& forecast, const Measurement& measurement, LateTerms& terms,
+                        Reporter& reporter) {
+  const Calibration& calibration = measurement.calibration;
+  if (calibration.fsky == 0 && terms.setup().fsky < 1)
+    reporter.note(
+        "this result is from before the response was measured, and takes fsky for it; give maps.data to measure it");
+  if (calibration.is_optimal || (calibration.passed.empty() && terms.setup().depths.empty())) return;
+  const Estimate& estimate = forecast.estimate.value();
+  const std::vector<double> of_even_weights = terms.signal_means(forecast.late_coefficients, terms.depth().variance);
+  std::vector<double> ratios(forecast.names.size());
+  for (Index s = 0; s < length(ratios); ++s) {
+    const double measured = (estimate.sigma[s] - 3 * estimate.sigma_error[s]) / forecast.sigma_lensed[s];
+    ratios[s] = std::max(std::sqrt(of_even_weights[s] * forecast.depth_gain[s]), measured);
+  }
+  const Index worst = std::max_element(ratios.begin(), ratios.end()) - ratios.begin();
+  if (ratios[worst] <= 1.1) return;
+  reporter.note(
+      fmt::format("{}: sigma is about {:.0f}% above what the survey allows; maps.filter: optimal would gain up to that",
+                  forecast.names[worst], 100 * (ratios[worst] - 1)));
 }
 
 std::vector<double> highest_peaks(Array whitened, Index draws) {
@@ -178,15 +165,17 @@ MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster
   }
   const Array overlaps = transposed(Array({length(summary.template_names), lensing.size()}, expected));
   const Array late = projected.inverse.solve(overlaps);
-  Array fisher = multiply(late, overlaps, Op::transposed);
-  std::for_each_n(fisher.data(), fisher.size(), [&](double& value) { value *= setup.fsky / 6; });
-  summary.templates = estimate_amplitudes(overlaps_of(measurement, transposed(late), lensing), fisher,
-                                          joint_fit(fisher, std::vector<Shape>(fisher.extent(0))), setup.fsky);
+  const Array norms = multiply(late, overlaps, Op::transposed);
+  Array fisher(norms.shape());
+  add_multiple(setup.fsky / 6, norms.data(), fisher.data(), fisher.size());
+  summary.templates =
+      estimate_amplitudes(responses_of(measurement, transposed(late), norms, lensing, forecaster.late_terms()), fisher,
+                          std::vector<Shape>(fisher.extent(0)));
 
   summary.chi_squared = chi_squares(measurement.beta, &lensing, projected);
   summary.simulated_chi_squared = chi_squares(measurement.simulated_beta, nullptr, projected);
   summary.degrees_of_freedom = projected.inverse.rank();
-  warn_of_weak_response(summary, reporter);
+
   summary.coefficients = transposed(projected.inverse.solve(transposed(measurement.beta)));
   if (forecast) summary.peaks = find_peaks(*forecast, families);
   return summary;

@@ -5,34 +5,22 @@
 #include <string>
 #include <vector>
 
-#include "forecast/fisher.hpp"
+#include "estimator/amplitudes.hpp"
 #include "forecast/forecaster.hpp"
 
 namespace modal::detail {
 
-/// What is kept of the maps. Each beta is less its linear term and over fsky.
-struct Measurement {
-  std::vector<std::string> files;
-  Array beta;            ///< (map, late mode)
-  Array simulated_beta;  ///< (simulation, late mode); may have no rows
-  Array filled_map;      ///< (latitude, longitude): the first map's I, or else Q, in microkelvin; empty without pixels
-  Array mask;            ///< the same grid: 1 where observed
-};
-
-/// The products of the shapes' late coefficients with beta.
-struct Overlaps {
-  Array data, simulations, lensing;  ///< (sky, shape)
-};
-
-/// `late` is (shape, late mode), and `lensing_beta` (late mode, 1).
-Overlaps overlaps_of(const Measurement& measurement, const Array& late, const Array& lensing_beta);
-
-/// `fisher` is the shapes', fsky included.
-Estimate estimate_amplitudes(const Overlaps& overlaps, const Array& fisher, const JointFit& joint, double fsky);
-
 /// Adds the estimate to the forecast of these shapes.
 void add_estimate(Forecast& forecast, const std::vector<Shape>& shapes, const Measurement& measurement,
                   Forecaster& forecaster, Reporter& reporter);
+
+/// The shapes of a forecast, which may be null, and lensing; and to spare, those of its scans and the standard
+/// templates.
+Candidates candidates_for_probes(const Forecast* forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
+                                 Reporter& reporter);
+
+/// Says where the optimal filter would do clearly better, and where the response was never measured.
+void remark_on_estimate(const Forecast& forecast, const Measurement& measurement, LateTerms& terms, Reporter& reporter);
 
 /// The highest peak of a scan.
 struct Peak {

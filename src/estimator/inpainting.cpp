@@ -114,6 +114,20 @@ class Inpainter::Solver {
     return iterations;
   }
 
+  void spread(const Inpainter& grid, float* maps, Index count, Index pixels, float kept, const float* factors) {
+    Vectors& own = vectors_.front();
+    const std::vector<int>& numbers = grid.ring_numbers_;
+    for_each_pixel(length(numbers), [&](Index n) {
+      own.right_side[n].lanes = Pack{};
+      for (Index map = 0; map < count; ++map) own.right_side[n].lanes[map] = maps[map * pixels + numbers[n]];
+    });
+    cycle(grid.levels_);
+    for_each_pixel(length(numbers), [&](Index n) {
+      const Pack sum = own.solution[n].lanes + kept / factors[numbers[n]] * own.right_side[n].lanes;
+      for (Index map = 0; map < count; ++map) maps[map * pixels + numbers[n]] = sum[map];
+    });
+  }
+
  private:
   using Pack = typename PackOf<Lanes>::Type;
   struct Cell {
@@ -274,6 +288,12 @@ void Inpainter::fill(float* maps, Index count, Index pixels) {
   if (!of_several_) of_several_ = std::make_shared<Solver<4>>(levels_);
   for (Index first = 0; first < count; first += 4)
     of_several_->fill(*this, maps + first * pixels, std::min<Index>(4, count - first), pixels, usual_tolerance);
+}
+
+void Inpainter::spread(float* maps, Index count, Index pixels, float kept, const float* factors) {
+  if (!of_several_) of_several_ = std::make_shared<Solver<4>>(levels_);
+  for (Index first = 0; first < count; first += 4)
+    of_several_->spread(*this, maps + first * pixels, std::min<Index>(4, count - first), pixels, kept, factors);
 }
 
 }  // namespace modal::detail

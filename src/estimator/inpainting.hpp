@@ -28,6 +28,9 @@ class Inpainter {
   /// its result does not depend on the others.
   void fill(float* maps, Index count, Index pixels);
 
+  /// Takes the masked values s to one cycle's solution of -Laplacian x = s, plus kept s / factors. That is symmetric.
+  void spread(float* maps, Index count, Index pixels, float kept, const float* factors);
+
  private:
   /// The masked pixels at one resolution, in the tree's order. Observed neighbours have the number size().
   struct Level {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/backend.hpp"
+#include "core/memory.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
 #include "harmonics/healpix.hpp"
@@ -187,7 +188,19 @@ void Observer::add_whitened(Index x, const std::complex<Real>* multipoles, White
   }
 }
 
-template void Observer::add_whitened(Index, const std::complex<float>*, WhitenedSky&) const;
+WhitenedSky Observer::whiten(const SeenSky& sky) const {
+  WhitenedSky whitened = large_vector<std::complex<float>>(length(sky.filled));
+  for (Index x = 0; x < length(setup_.channels); ++x) add_whitened(x, &sky.filled[x * order_.count()], whitened);
+  return whitened;
+}
+
+SeenSky Observer::seen(const SkyMultipoles& sky) const {
+  SeenSky own;
+  for (const Channel& channel : setup_.channels) {
+    for (const std::complex<double>& value : sky.of[channel.field]) own.filled.emplace_back(value);
+  }
+  return own;
+}
 
 WhitenedSky Observer::whiten(const SkyMultipoles& sky) const {
   WhitenedSky whitened(setup_.channels.size() * order_.count());
@@ -196,21 +209,28 @@ WhitenedSky Observer::whiten(const SkyMultipoles& sky) const {
   return whitened;
 }
 
-void Observer::add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const {
-  for (Index x = 0; x < length(setup_.channels); ++x) {
-    const Channel& channel = setup_.channels[x];
-    for (Index f = 0; f <= x; ++f) {
-      for (Index l = 0; l <= order_.lmax; ++l) {
-        if (!has_weight(f, l) || !has_weight(x, l)) continue;
-        const double factor =
-            (f == x ? 1 : -fields_.mix(x, f, l)) * response(channel, l) * std::sqrt(fields_.variance(f, l));
-        for (Index m = 0; m <= l; ++m) {
-          sky.of[channel.field][order_(l, m)] +=
-              factor * std::complex<double>(whitened[f * order_.count() + order_(l, m)]);
-        }
-      }
+template <class Real>
+void Observer::add_coloured(Index x, const WhitenedSky& whitened, std::complex<Real>* multipoles) const {
+  for (Index f = 0; f <= x; ++f) {
+    std::vector<double> factors(order_.lmax + 1);
+    for (Index l = 0; l <= order_.lmax; ++l) {
+      if (has_weight(f, l) && has_weight(x, l))
+        factors[l] =
+            (f == x ? 1 : -fields_.mix(x, f, l)) * response(setup_.channels[x], l) * std::sqrt(fields_.variance(f, l));
     }
+    for_each_on_host("Modal::Observer::colour", order_.lmax + 1, [&](Index m) {
+      for (Index l = m; l <= order_.lmax; ++l)
+        multipoles[order_(l, m)] +=
+            std::complex<Real>(factors[l] * std::complex<double>(whitened[f * order_.count() + order_(l, m)]));
+    });
   }
+}
+
+template void Observer::add_coloured(Index, const WhitenedSky&, std::complex<float>*) const;
+
+void Observer::add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const {
+  for (Index x = 0; x < length(setup_.channels); ++x)
+    add_coloured(x, whitened, sky.of[setup_.channels[x].field].data());
 }
 
 }  // namespace modal::detail

@@ -23,6 +23,12 @@ struct SkyMultipoles {
   Multipoles b;
 };
 
+/// What a filter takes of a sky: each channel's multipoles in turn, with the beam still in them.
+struct SeenSky {
+  WhitenedSky filled;    ///< of the cleaned maps
+  WhitenedSky weighted;  ///< of those times the optimal filter's weights, if it asks for them
+};
+
 struct SkyMaps {
   Pixels i, q, u;
 };
@@ -76,14 +82,19 @@ class Observer {
   /// The same for maps of one field that lie one after the other, and have no NaN.
   void clean(float* maps, Index count, Field field);
 
+  /// See Inpainter::spread. It does nothing without a mask.
+  void spread_in_mask(float* maps, Index count, Field field, float kept, const float* factors) {
+    if (inpainters_[field]) inpainters_[field]->spread(maps, count, geometry_.pixels(), kept, factors);
+  }
+
   SkyMultipoles to_multipoles(const SkyMaps& maps) const;
 
   /// Divides by the response, takes the part of E that is not correlated with T, and whitens.
   WhitenedSky whiten(const SkyMultipoles& sky) const;
 
-  /// The same in steps: adds what one channel's multipoles give.
-  template <class Real>
-  void add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const;
+  WhitenedSky whiten(const SeenSky& sky) const;
+
+  SeenSky seen(const SkyMultipoles& sky) const;
 
   /// Whether the whitened field of this channel holds the multipole.
   bool has_weight(Index channel, Index l) const;
@@ -91,7 +102,14 @@ class Observer {
   /// The inverse of `whiten`, added to `sky`.
   void add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const;
 
+  /// The same for one channel.
+  template <class Real>
+  void add_coloured(Index x, const WhitenedSky& whitened, std::complex<Real>* multipoles) const;
+
  private:
+  template <class Real>
+  void add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const;
+
   void take_footprint(const Footprint& footprint, const Channel& channel, Mask& of_both);
   void clean(Pixels& map, Field field);
 

@@ -15,8 +15,8 @@ Index SimulationBatch::size_for(const Observer& observer, Index wanted, const Pa
   return std::clamp<Index>(wanted, 1, most);
 }
 
-SimulationBatch::SimulationBatch(Observer& observer, Index size, const Parallelism& parallelism)
-    : observer_(observer), pixels_(observer.geometry().pixels()) {
+SimulationBatch::SimulationBatch(Observer& observer, Index size, const Weights& weights, const Parallelism& parallelism)
+    : observer_(observer), weights_(weights), pixels_(observer.geometry().pixels()) {
   const Region region("prepare");
   const std::shared_ptr<const RingGrid> grid = observer.transform().grid();
   for (const Channel& channel : observer.setup().channels) {
@@ -70,19 +70,43 @@ void SimulationBatch::make_maps(const FieldSteps& steps, const std::vector<Draws
   }
 }
 
-std::vector<WhitenedSky> SimulationBatch::observe(const std::vector<Draws>& skies) {
+std::vector<SeenSky> SimulationBatch::observe(Index skies, const std::function<void(Index)>& make) {
   const Index count = observer_.order().count();
-  std::vector<WhitenedSky> whitened(skies.size());
-  for (WhitenedSky& sky : whitened) sky = large_vector<std::complex<float>>(length(fields_) * count);
+  std::vector<SeenSky> seen(skies);
+  const auto take = [&](Index channel, WhitenedSky SeenSky::*part) {
+    for (Index n = 0; n < skies; ++n) {
+      WhitenedSky& own = seen[n].*part;
+      if (own.empty()) own = large_vector<std::complex<float>>(length(fields_) * count);
+      std::copy_n(&multipoles_[n * count], count, &own[channel * count]);
+    }
+  };
   for (Index channel = 0; channel < length(fields_); ++channel) {
     const FieldSteps& steps = fields_[channel];
-    make_maps(steps, skies);
-    observer_.clean(maps_.data(), steps.parts() * length(skies), steps.field);
+    make(channel);
+
+    observer_.clean(maps_.data(), steps.parts() * skies, steps.field);
     const Region region("analysis");
+    if (weights_[steps.field]) {
+      steps.transform->analyse(maps_.data(), multipoles_.data(), weights_[steps.field]);
+      take(channel, &SeenSky::weighted);
+    }
     steps.transform->analyse_iterating(maps_.data(), multipoles_.data(), observer_.transform().usual_iterations());
-    for (Index n = 0; n < length(skies); ++n) observer_.add_whitened(channel, &multipoles_[n * count], whitened[n]);
+    take(channel, &SeenSky::filled);
   }
-  return whitened;
+  return seen;
+}
+
+std::vector<SeenSky> SimulationBatch::observe(const std::vector<Draws>& skies) {
+  return observe(length(skies), [&](Index channel) { make_maps(fields_[channel], skies); });
+}
+
+std::vector<SeenSky> SimulationBatch::observe(const std::vector<WhitenedSky>& skies) {
+  return observe(length(skies), [&](Index channel) {
+    std::fill(multipoles_.begin(), multipoles_.end(), 0);
+    for (Index n = 0; n < length(skies); ++n)
+      observer_.add_coloured(channel, skies[n], &multipoles_[n * observer_.order().count()]);
+    synthesise(fields_[channel], length(skies));
+  });
 }
 
 }  // namespace modal::detail

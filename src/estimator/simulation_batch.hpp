@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -15,11 +16,17 @@ class SimulationBatch {
   /// As many as pay, up to `wanted`, within the bound on memory.
   static Index size_for(const Observer& observer, Index wanted, const Parallelism& parallelism);
 
-  /// The observer must outlive it.
-  SimulationBatch(Observer& observer, Index size, const Parallelism& parallelism);
+  /// For each field, the weights of the pixels for SeenSky::weighted, or null.
+  using Weights = PerField<const float*>;
+
+  /// The observer and the weights must outlive it.
+  SimulationBatch(Observer& observer, Index size, const Weights& weights, const Parallelism& parallelism);
 
   /// At most `size` of them.
-  std::vector<WhitenedSky> observe(const std::vector<Draws>& skies);
+  std::vector<SeenSky> observe(const std::vector<Draws>& skies);
+
+  /// The same for given skies, with no noise.
+  std::vector<SeenSky> observe(const std::vector<WhitenedSky>& skies);
 
  private:
   struct FieldSteps {
@@ -34,7 +41,11 @@ class SimulationBatch {
   void make_maps(const FieldSteps& steps, const std::vector<Draws>& skies);
   void synthesise(const FieldSteps& steps, Index skies);
 
+  /// `make(channel)` leaves that channel's maps in the buffer.
+  std::vector<SeenSky> observe(Index skies, const std::function<void(Index)>& make);
+
   Observer& observer_;
+  Weights weights_;
   Index pixels_;
   std::vector<FieldSteps> fields_;
   std::vector<float> maps_;                      ///< of one field, as its transform has them

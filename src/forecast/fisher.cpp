@@ -35,7 +35,7 @@ std::vector<double> marginalised_errors(const Array& fisher) {
   return errors;
 }
 
-JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double accuracy) {
+JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double accuracy, const Array* means) {
   const Index count = length(shapes);
   JointFit fit{Array({count, count}), std::vector<double>(count)};
   // Fits these shapes together, for the members from `first` on.
@@ -43,9 +43,15 @@ JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double
     const Array own = submatrix(fisher, members, members);
     const bool is_known = accuracy == 0 || symmetric_eigensystem(correlation_matrix(own)).values.front() > accuracy;
     const std::vector<double> errors = marginalised_errors(own);
+    const Array response = submatrix(means ? *means : fisher, members, members);
     Array diagonal(own.shape());
-    for (Index n = 0; n < length(members); ++n) diagonal(n, n) = own(n, n);
-    const Array weights = PseudoInverse(own, degenerate_shapes / static_cast<double>(members.size())).solve(diagonal);
+    for (Index n = 0; n < length(members); ++n) diagonal(n, n) = response(n, n);
+    // Least squares, with the Fisher matrix for the statistics' covariance.
+    const double cut = degenerate_shapes / static_cast<double>(members.size());
+    const PseudoInverse inverse(own, cut);
+    const Array whitened = inverse.whiten(response);
+    const Array weights = PseudoInverse(multiply(whitened, whitened, Op::transposed), cut)
+                              .solve(multiply(whitened, inverse.whiten(diagonal), Op::transposed));
     for (Index a = first; a < length(members); ++a) {
       const bool is_apart = is_known && std::isfinite(errors[a]);
       fit.sigma[members[a]] = is_apart ? errors[a] : std::numeric_limits<double>::infinity();

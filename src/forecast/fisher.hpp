@@ -23,6 +23,9 @@ struct JointFit {
 };
 
 /// Shapes whose correlation matrix has an eigenvalue below `accuracy`, that of its entries, cannot be told apart.
-JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double accuracy = 0);
+/// `means` gives each shape's statistic, in the rows, for an amplitude of 1 of each, where that is not as `fisher` has
+/// it.
+JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double accuracy = 0,
+                   const Array* means = nullptr);
 
 }  // namespace modal::detail

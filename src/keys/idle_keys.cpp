@@ -34,7 +34,7 @@ void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& cha
     if (!lmin.is_null() && lmin.number() < settings["lmin"].number()) idle(lmin.key, "below lmin");
   }
   if (!settings.has("maps.data")) {
-    for (const char* key : {"maps.polarisation", "maps.simulations", "maps.seed", "maps.store"})
+    for (const char* key : {"maps.filter", "maps.polarisation", "maps.simulations", "maps.seed", "maps.store"})
       idle(key, "without maps.data");
   }
   const Names footprints{"T.mask", "T.hits", "T.variance", "T.ivar", "E.mask", "E.hits", "E.variance", "E.ivar"};

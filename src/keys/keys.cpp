@@ -66,6 +66,7 @@ const std::vector<Key>& all_keys() {
       {"maps.ordering", "", Scope::maps, "ring or nested, of the data (default: from each file's header)"},
       {"maps.polarisation", "", Scope::maps,
        "COSMO or IAU, the sign of U (default: from each file's header, else COSMO)"},
+      {"maps.filter", "fill", Scope::maps, "fill, or optimal for the inverse covariance"},
       {"maps.pixel_window", "true", Scope::maps, "whether maps, read or simulated, hold their pixel window"},
       {"maps.simulations", "", Scope::maps,
        "count, or your own files (default: 160 with a mask or uneven noise, else 0)", Holds::skies},

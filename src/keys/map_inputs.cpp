@@ -137,6 +137,7 @@ void read_simulate_keys(Settings& settings, const Setup& setup, const ShapeList&
 void read_map_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,
                    MapInputs& inputs, Reporter& reporter) {
   inputs.has_pixel_window = settings["maps.pixel_window"].flag();
+  inputs.is_optimal = settings["maps.filter"].choice({"fill", "optimal"}) == 1 && !inputs.footprint_geometry().empty();
   if (settings.has("maps.data")) read_data_keys(settings, setup, output, inputs, reporter);
   if (settings.has("maps.data") && !inputs.footprint_geometry().empty()) check_patch_size(settings, setup, reporter);
   read_simulate_keys(settings, setup, shapes, output, inputs, reporter);

@@ -16,6 +16,7 @@ struct SkyFile {
   bool is_map = true;   ///< or multipoles
 
   MapFile open() const;
+  bool is_like(const SkyFile& other) const { return geometry == other.geometry && is_map == other.is_map; }
 };
 
 /// The keys `simulate`.
@@ -35,6 +36,7 @@ struct MapInputs {
   std::pair<std::string, std::string> coordinates;  ///< the first that a file states, and that file
   MapFormat format;                                 ///< of the keys `maps`
   bool has_pixel_window = true;
+  bool is_optimal = false;  ///< the filter
 
   std::vector<SkyFile> data, simulation_files;
   Index simulations = 0;  ///< drawn, or in files

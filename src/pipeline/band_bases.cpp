@@ -8,6 +8,7 @@
 #include "pipeline/bases.hpp"
 #include "pipeline/projection.hpp"
 #include "projection/driver.hpp"
+#include "shapes/frequency.hpp"
 #include "stores/band_group.hpp"
 
 namespace modal::detail {
@@ -57,7 +58,7 @@ class Bands final : public Bases {
     return full;
   }
 
-  void measure(Measurement& /*measurement*/) override {}
+  void measure(Measurement& /*measurement*/, const Forecast* /*forecast*/) override { run_.finish_observing(); }
 
   /// The forecast has its amplitudes from the bands' own beta.
   MapSummary estimate(const Measurement& /*measurement*/, Forecast* forecast) override {
@@ -97,7 +98,7 @@ class Bands final : public Bases {
     return missing;
   }
 
-  void compute(std::vector<Index> bands) const {
+  void compute(std::vector<Index> bands) {
     // The cost grows with the frequency, and ranks take runs of tasks, so each run gets bands from all over.
     const Index ranks = run_.scheduler.communicator().size();
     std::stable_sort(bands.begin(), bands.end(), [=](Index a, Index b) { return a % ranks < b % ranks; });
@@ -110,17 +111,35 @@ class Bands final : public Bases {
     }
   }
 
-  void compute_one(Index n) const {
+  void compute_one(Index n) {
     Communicator communicator;
     Reporter reporter;
     Scheduler alone(communicator, reporter, run_.options.parallelism, {1});
     CarrierBand band = inputs_.stored_bands.empty() ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(),
                                                                    run_.options.projection, alone)
                                                     : inputs_.stored_bands[n];
-    if (const std::optional<ObservedSkies>& skies = run_.skies())
-      compute_beta(*inputs_.maps, *skies, band.setup, band.measurement.emplace(), false, alone);
+    if (const std::optional<ObservedSkies>& skies = run_.skies()) band.measurement = measure_band(band, *skies, alone);
     band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
     write_band_file(path_of(n), band);
+  }
+
+  /// Pairs of simulations would cost each band as much again, so sigma comes from their plain scatter.
+  Measurement measure_band(const CarrierBand& band, const ObservedSkies& skies, Scheduler& alone) {
+    const std::vector<Shape>& shapes = inputs_.shapes.shapes;
+    Array gram;
+    Candidates candidates;
+    if (skies.maker) {
+      Options options;
+      options.gamma_prime = options.gamma = false;
+      options.method = Method::separable;
+      gram = compute_matrices(late_side_of(band.setup), options, alone).projection.gram;
+      if (frequencies_.empty()) frequencies_ = frequencies_of(shapes, band.setup);
+      candidates = candidates_for_probes(band, gram, shapes, frequencies_);
+    }
+    Measurement measurement;
+    measurement.calibration = calibrate(*inputs_.maps, skies, band.setup, candidates, gram, false, alone);
+    compute_beta(*inputs_.maps, skies, band.setup, measurement, false, alone);
+    return measurement;
   }
 
   std::vector<CarrierBand> read_bands() const {
@@ -139,6 +158,7 @@ class Bands final : public Bases {
   Reporter& reporter_;
   Path folder_;
   Digest common_;
+  std::vector<double> frequencies_;  ///< of the shapes
   std::optional<CarrierBandForecaster> forecaster_;
 };
 

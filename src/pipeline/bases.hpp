@@ -24,6 +24,13 @@ class Run {
     return skies_;
   }
 
+  /// Once no more skies are to be observed. Collective.
+  void finish_observing() {
+    if (!skies_) return;
+    report_on_filter(*skies_, scheduler);
+    skies_->maker.reset();
+  }
+
   const Settings& settings;
   const RunOptions& options;
   Inputs& inputs;
@@ -43,8 +50,9 @@ class Bases {
   /// Of the run's shapes, on the root.
   virtual FullForecast forecast() = 0;
 
-  /// Sums beta of the run's skies, unless `project` has. Collective.
-  virtual void measure(Measurement& measurement) = 0;
+  /// Sums beta of the run's skies and calibrates it, unless `project` has. Collective; the forecast, if any, is on the
+  /// root.
+  virtual void measure(Measurement& measurement, const Forecast* forecast) = 0;
 
   /// Adds the amplitudes to the forecast, if there is one. On the root.
   virtual MapSummary estimate(const Measurement& measurement, Forecast* forecast) = 0;

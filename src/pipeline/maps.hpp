@@ -24,11 +24,15 @@ void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables
 /// The names of skies in the store.
 using Identities = std::vector<std::uint64_t>;
 
+class SkyMaker;
+
 /// The data and the simulations, whitened and in the store.
 struct ObservedSkies {
   Identities data, simulations;
   std::vector<PerField<double>> fsky;  ///< of each map of the data
   Measurement measurement;             ///< without beta; on the root only
+  std::uint64_t experiment = 0;        ///< a digest of how they were observed
+  std::shared_ptr<SkyMaker> maker;     ///< ready for skies like the first; null if a sky comes through whole
 };
 
 /// Collective. Nothing if there are no data.
@@ -38,6 +42,17 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Sche
 /// simulations' sums as well.
 void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,
                   bool keeps_sums, Scheduler& scheduler);
+
+/// Collective. Measures the response, and with `pairs_simulations` the scatter. The candidates, the Gram matrix and the
+/// result are on the root.
+Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup,
+                      const Candidates& candidates, const Array& gram, bool pairs_simulations, Scheduler& scheduler);
+
+/// What each late mode's beta is divided by: the share of the sky on which all its fields are observed.
+std::vector<double> fsky_of_modes(const Setup& setup, const PerField<double>& fsky);
+
+/// Collective. Says how the optimal filter has fared, if it was used.
+void report_on_filter(const ObservedSkies& skies, Scheduler& scheduler);
 
 /// Removes what `observe` stored for this run alone.
 void remove_stored_skies(const MapInputs& inputs);

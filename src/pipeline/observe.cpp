@@ -26,6 +26,7 @@ Digest digest_of_experiment(const MapInputs& inputs, const Setup& setup) {
   digest.add(std::array<std::uint64_t, 4>{observation_version, inputs.has_pixel_window,
                                           inputs.format.unit ? 1U + static_cast<unsigned>(*inputs.format.unit) : 0U,
                                           inputs.format.is_nested ? 1U + *inputs.format.is_nested : 0U});
+  if (inputs.is_optimal) digest.add(std::string("optimal"));
   digest.add(setup.total.tt).add(setup.total.te).add(setup.total.ee).add(std::array{setup.cosmology.t_cmb});
   for (const Channel& channel : setup.channels) {
     const Field field = channel.field;
@@ -62,20 +63,31 @@ class FewWarnings final : public Reporter {
   }
 };
 
-/// Puts the data into the store, each under the digest of its own multipoles. On the root.
-ObservedSkies read_data(const MapInputs& inputs, SkyMaker& maker, const SkyStore& store, std::vector<SkyPower>& powers,
-                        Reporter& reporter) {
+/// Puts the data into the store, each under a digest of its own multipoles. On the root.
+ObservedSkies read_data(const MapInputs& inputs, const Digest& experiment, SkyMaker& maker, const SkyStore& store,
+                        std::vector<SkyPower>& powers, Reporter& reporter) {
   ObservedSkies skies;
   FewWarnings warnings;
-  for (const SkyFile& file : inputs.data) {
-    reporter.progress("reading the maps",
-                      static_cast<double>(skies.data.size()) / static_cast<double>(inputs.data.size()));
-    auto [sky, power] = maker.read(file, warnings, skies.data.empty() ? &skies.measurement : nullptr);
-    store.save(skies.data.emplace_back(Digest().add(sky).value()), sky);
+  std::vector<SeenSky> waiting;
+  Identities names;
+  for (Index n = 0; n < length(inputs.data) && !stop_was_asked(); ++n) {
+    const SkyFile& file = inputs.data[n];
+    reporter.progress("reading the maps", static_cast<double>(n) / static_cast<double>(inputs.data.size()));
+    auto [sky, power] = maker.read(file, warnings, n == 0 ? &skies.measurement : nullptr);
+    if (const std::uint64_t name = skies.data.emplace_back(Digest(experiment).add(sky.filled).value());
+        !store.has(name)) {
+      waiting.push_back(std::move(sky));
+      names.push_back(name);
+    }
     powers.push_back(std::move(power));
     skies.fsky.push_back(maker.fsky());
     skies.measurement.files.push_back(file.path.string());
-    if (stop_was_asked()) break;
+    const bool may_wait = inputs.is_optimal && n + 1 < length(inputs.data) && inputs.data[n + 1].is_like(file) &&
+                          length(waiting) < maker.batch_size(length(inputs.data), file);
+    if (may_wait || waiting.empty()) continue;
+    const std::vector<WhitenedSky> filtered = maker.filter(std::exchange(waiting, {}), file);
+    for (std::size_t place = 0; place < names.size(); ++place) store.save(names[place], filtered[place]);
+    names.clear();
   }
   reporter.progress("reading the maps", 1);
   warnings.pass_on(reporter);
@@ -83,8 +95,7 @@ ObservedSkies read_data(const MapInputs& inputs, SkyMaker& maker, const SkyStore
 }
 
 /// Their names in the store: digests of all that they are made from.
-Identities name_simulations(const MapInputs& inputs, const Setup& setup) {
-  const Digest experiment = digest_of_experiment(inputs, setup);
+Identities name_simulations(const MapInputs& inputs, const Digest& experiment) {
   Identities names;
   for (Index n = 0; n < inputs.simulations; ++n) {
     const std::string source = inputs.simulation_files.empty()
@@ -121,17 +132,22 @@ void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMa
   const std::vector<Index> missing = missing_from(store, names, inputs.store, scheduler);
   FewWarnings warnings;
   const bool are_drawn = inputs.simulation_files.empty();
+  const std::vector<SkyFile>& files = inputs.simulation_files;
+  const SkyFile& like = are_drawn ? inputs.data.front() : files.front();
+  const bool takes_batches =
+      are_drawn || (inputs.is_optimal &&
+                    std::all_of(files.begin(), files.end(), [&](const SkyFile& file) { return file.is_like(like); }));
   // Every rank must cut the same batches.
   const Index share = ceil_div(length(missing), scheduler.communicator().size());
-  Index size = are_drawn && share > 0 ? maker.batch_size(share, inputs.data.front()) : 1;
+  Index size = takes_batches && share > 0 ? maker.batch_size(share, like) : 1;
   scheduler.communicator().broadcast(size);
   const Index batches = ceil_div(length(missing), size);
   scheduler.run_tasks(fmt::format("observing {} simulations", missing.size()), batches, [&](Index batch) {
     const std::vector<Index> numbers(missing.begin() + batch * size,
                                      missing.begin() + std::min((batch + 1) * size, length(missing)));
-    const std::vector<WhitenedSky> skies =
-        are_drawn ? maker.simulate(numbers, inputs.data.front())
-                  : std::vector<WhitenedSky>{maker.read(inputs.simulation_files[numbers[0]], warnings).first};
+    std::vector<SeenSky> seen = are_drawn ? maker.simulate(numbers, like) : std::vector<SeenSky>();
+    while (seen.size() < numbers.size()) seen.push_back(maker.read(files[numbers[seen.size()]], warnings).first);
+    const std::vector<WhitenedSky> skies = maker.filter(std::move(seen), are_drawn ? like : files[numbers[0]]);
     const Region saving("save");
     for_each_on_host("Modal::Skies::save", length(numbers), [&](Index n) { store.save(names[numbers[n]], skies[n]); });
   });
@@ -142,13 +158,17 @@ void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMa
 void check_spectra(const MapInputs& inputs, const Setup& setup, const std::vector<SkyPower>& of_data,
                    const Identities& simulations, SkyMaker& maker, Reporter& reporter) {
   const Region region("checks");
-  const Identities drawn = inputs.simulation_files.empty() ? simulations : Identities();
+  // The optimal filter changes the power, which is compared before it.
+  const Identities drawn = inputs.simulation_files.empty() && !inputs.is_optimal ? simulations : Identities();
   FewWarnings warnings;
   for (std::size_t n = 0; n < of_data.size(); ++n) maker.check(inputs.data[n], of_data[n], drawn, warnings);
   for (Index n = 0; n < std::min<Index>(length(inputs.simulation_files), 2); ++n) {
     const SkyFile& file = inputs.simulation_files[n];
-    maker.check(file, {file.path.string(), power_of(setup, store_of(inputs, setup).load(simulations[n]))}, drawn,
-                warnings);
+    Reporter silent;
+    const SkyPower power =
+        inputs.is_optimal ? maker.read(file, silent).second
+                          : SkyPower{file.path.string(), power_of(setup, store_of(inputs, setup).load(simulations[n]))};
+    maker.check(file, power, drawn, warnings);
   }
   warnings.pass_on(reporter);
 }
@@ -160,25 +180,53 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Sche
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
   const SkyStore store = store_of(inputs, setup);
-  SkyMaker maker(inputs, setup, scheduler.parallelism());
+  const auto maker = std::make_shared<SkyMaker>(inputs, setup, scheduler.parallelism(), scheduler.reporter());
+  const SkyFile& first = inputs.data.front();
   ObservedSkies skies;
   std::vector<SkyPower> powers;
   if (communicator.is_root()) {
-    skies = read_data(inputs, maker, store, powers, scheduler.reporter());
-    skies.simulations = name_simulations(inputs, setup);
+    const Digest experiment = digest_of_experiment(inputs, setup);
+    skies = read_data(inputs, experiment, *maker, store, powers, scheduler.reporter());
+    skies.simulations = name_simulations(inputs, experiment);
+    skies.experiment =
+        Digest(experiment).add(fmt::format("{} {} {}", inputs.seed, name_of(first.geometry), first.is_map)).value();
   }
   scheduler.stop_if_asked();
   communicator.broadcast(skies.data);
   communicator.broadcast(skies.simulations);
   communicator.broadcast(skies.fsky);
-  observe_simulations(inputs, skies.simulations, maker, store, scheduler);
-  if (communicator.is_root()) check_spectra(inputs, setup, powers, skies.simulations, maker, scheduler.reporter());
+  communicator.broadcast(skies.experiment);
+  observe_simulations(inputs, skies.simulations, *maker, store, scheduler);
+  if (communicator.is_root()) check_spectra(inputs, setup, powers, skies.simulations, *maker, scheduler.reporter());
 
+  if (inputs.is_optimal || skies.fsky.front()[setup.channels.back().field] < 1) {
+    maker->observer(first);
+    maker->shrink();
+    skies.maker = maker;
+  }
   inputs.footprints = {};
   inputs.passing_skies = skies.data;
   if (!inputs.keeps_store)
     inputs.passing_skies.insert(inputs.passing_skies.end(), skies.simulations.begin(), skies.simulations.end());
   return skies;
+}
+
+void report_on_filter(const ObservedSkies& skies, Scheduler& scheduler) {
+  if (!skies.maker) return;
+  const auto largest = [&](double own) {
+    const std::vector<double> all = scheduler.communicator().gather(own);
+    return *std::max_element(all.begin(), all.end());
+  };
+  const double iterations = largest(skies.maker->record().iterations);
+  const double residual = largest(skies.maker->record().residual);
+  if (iterations > 0)
+    scheduler.reporter().note(fmt::format("optimal filter: at most {:.0f} iterations a sky", iterations));
+  if (residual <= OptimalFilter::tolerance) return;
+  scheduler.reporter().warn(
+      fmt::format("the optimal filter has not converged in {:.0f} iterations: {:.1g} of a sky is left, where {:g} is "
+                  "wanted, so fNL and "
+                  "sigma are in doubt; check the maps of the noise, or use maps.filter: fill",
+                  iterations, residual, OptimalFilter::tolerance));
 }
 
 void remove_stored_skies(const MapInputs& inputs) {

@@ -43,10 +43,10 @@ void simulate_skies(Run& run, const std::optional<FullForecast>& forecast) {
 }
 
 /// Of the run's maps, or else those of a reused result. Collective.
-std::optional<Measurement> measure_skies(Run& run, Bases& bases) {
+std::optional<Measurement> measure_skies(Run& run, Bases& bases, const std::optional<FullForecast>& forecast) {
   if (!run.skies()) return std::move(run.inputs.measurement);
   Measurement measurement = run.skies()->measurement;
-  bases.measure(measurement);
+  bases.measure(measurement, forecast ? &forecast->summary : nullptr);
   return measurement;
 }
 
@@ -65,7 +65,7 @@ void compute_and_write(Run& run, const Stopwatch& watch) {
   bases->project();
   std::optional<FullForecast> forecast = forecast_shapes(run, *bases);
   simulate_skies(run, forecast);
-  const std::optional<Measurement> measurement = measure_skies(run, *bases);
+  const std::optional<Measurement> measurement = measure_skies(run, *bases, forecast);
   if (!run.scheduler.communicator().is_root()) return;
   const MapSummary summary = measurement ? estimate_fnl(run, *bases, *measurement, forecast) : MapSummary();
   write_result(run.options.output,

@@ -38,12 +38,22 @@ class OnePair final : public Bases {
     return full;
   }
 
-  void measure(Measurement& measurement) override {
-    compute_beta(*inputs_.maps, run_.skies().value(), inputs_.setup.value(), measurement, true, run_.scheduler);
+  void measure(Measurement& measurement, const Forecast* forecast) override {
+    const ObservedSkies& skies = run_.skies().value();
+    const bool has_probes = run_.scheduler.communicator().is_root() && (skies.maker || !skies.simulations.empty());
+    const Candidates candidates =
+        has_probes ? candidates_for_probes(forecast, inputs_.shapes.shapes, forecaster(), reporter_) : Candidates();
+    measurement.calibration = calibrate(*inputs_.maps, skies, inputs_.setup.value(), candidates,
+                                        matrices_.projection.gram, true, run_.scheduler);
+    run_.finish_observing();
+    compute_beta(*inputs_.maps, skies, inputs_.setup.value(), measurement, true, run_.scheduler);
   }
 
   MapSummary estimate(const Measurement& measurement, Forecast* forecast) override {
-    if (forecast) add_estimate(*forecast, inputs_.shapes.shapes, measurement, forecaster(), reporter_);
+    if (forecast) {
+      add_estimate(*forecast, inputs_.shapes.shapes, measurement, forecaster(), reporter_);
+      remark_on_estimate(*forecast, measurement, forecaster().late_terms(), reporter_);
+    }
     return summarise_maps(measurement, forecaster(), forecast, inputs_.shapes.families, reporter_);
   }
 

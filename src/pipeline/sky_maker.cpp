@@ -59,23 +59,48 @@ void check_noise_patterns(const Observer& observer, const WhitenedSky& sky, cons
 Observer& SkyMaker::observer(const SkyFile& source) {
   const std::pair kind{source.geometry, source.is_map && inputs_.has_pixel_window};
   if (!observer_ || kind != kind_) {
-    batch_.reset();
+    shrink();
     observer_.emplace(setup_, inputs_.footprints, source.geometry, kind.second, parallelism_);
+    if (inputs_.is_optimal) model_.emplace(*observer_);
     expected_.reset();
   }
   kind_ = kind;
   return *observer_;
 }
 
-std::pair<WhitenedSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& reporter, Measurement* picture) {
+SimulationBatch::Weights SkyMaker::pixel_weights() const {
+  SimulationBatch::Weights weights{};
+  for (Index x = 0; model_ && x < length(setup_.channels); ++x) {
+    if (model_->channels[x].takes_pixels) weights[setup_.channels[x].field] = model_->channels[x].weights.data();
+  }
+  return weights;
+}
+
+void SkyMaker::add_weighted(SkyMaps maps, SeenSky& sky) const {
+  const Observer& seen = observer_.value();
+  const SimulationBatch::Weights weights = pixel_weights();
+  for (Index x = 0; x < length(setup_.channels); ++x) {
+    const Field field = setup_.channels[x].field;
+    if (!weights[field]) continue;
+    for (Pixels* map : field == temperature ? std::vector{&maps.i} : std::vector{&maps.q, &maps.u})
+      std::transform(map->begin(), map->end(), weights[field], map->begin(), std::multiplies<>());
+    const Multipoles own =
+        field == temperature ? seen.transform().analyse(maps.i, 0) : seen.transform().analyse(maps.q, maps.u, 0)[0];
+    sky.weighted.resize(sky.filled.size());
+    std::copy(own.begin(), own.end(), &sky.weighted[x * length(own)]);
+  }
+}
+
+std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& reporter, Measurement* picture) {
   const Region region("read");
   MapFile file = source.open();
   Observer& seen = observer(source);
   SkyPower power{file.name(), {}};
   const double t_cmb = setup_.cosmology.t_cmb;
   SkyMultipoles multipoles = file.is_map() ? SkyMultipoles() : file.multipoles(setup_.channels, t_cmb);
+  SkyMaps maps;
   if (!source.geometry.empty()) {
-    SkyMaps maps = file.is_map() ? file.maps(setup_.channels, t_cmb, source.geometry) : seen.to_maps(multipoles);
+    maps = file.is_map() ? file.maps(setup_.channels, t_cmb, source.geometry) : seen.to_maps(multipoles);
     check_bad_pixels(maps, seen, source.path.string(), reporter);
     seen.clean(maps);
     multipoles = seen.to_multipoles(maps);
@@ -85,19 +110,22 @@ std::pair<WhitenedSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter&
       report_sign_of_u(source, reporter);
     if (picture) draw(maps, *picture);
   }
-  WhitenedSky sky = seen.whiten(multipoles);
+  SeenSky own = seen.seen(multipoles);
+  add_weighted(std::move(maps), own);
+  const WhitenedSky sky = seen.whiten(multipoles);
   power.power = power_of(setup_, sky);
   check_units(seen, power);
   if (picture) check_noise_patterns(seen, sky, file.name(), reporter);
-  return {std::move(sky), std::move(power)};
+  return {std::move(own), std::move(power)};
 }
 
 ExpectedPower SkyMaker::simulated_power(const SkyFile& like, const Identities& stored) {
   const Index count = stored.empty() ? 2 : std::min<Index>(length(stored), 8);
   ExpectedPower mean{Array({length(setup_.channels), observer(like).order().lmax + 1}), count};
-  const std::vector<WhitenedSky> drawn = simulate(first_indices(stored.empty() ? count : 0), like);
+
   for (Index n = 0; n < count; ++n) {
-    const WhitenedSky sky = stored.empty() ? drawn[n] : store_of(inputs_, setup_).load(stored[n]);
+    const WhitenedSky sky =
+        stored.empty() ? observer(like).whiten(simulate({n}, like).front()) : store_of(inputs_, setup_).load(stored[n]);
     add_multiple(1 / static_cast<double>(count), power_of(setup_, sky).data(), mean.power.data(), mean.power.size());
   }
   return mean;
@@ -114,17 +142,57 @@ Index SkyMaker::batch_size(Index wanted, const SkyFile& like) {
   return seen.has_footprint() ? SimulationBatch::size_for(seen, wanted, parallelism_) : 1;
 }
 
-std::vector<WhitenedSky> SkyMaker::simulate(const std::vector<Index>& numbers, const SkyFile& like) {
+SimulationBatch& SkyMaker::batch_for(Index skies, const SkyFile& like) {
   Observer& seen = observer(like);
+  if (!batch_ || batch_size_ < skies) {
+    batch_.reset();
+    batch_.emplace(seen, batch_size_ = skies, pixel_weights(), parallelism_);
+  }
+  return *batch_;
+}
+
+std::vector<SeenSky> SkyMaker::simulate(const std::vector<Index>& numbers, const SkyFile& like) {
+  const Observer& seen = observer(like);
   std::vector<Draws> draws;
-  std::vector<WhitenedSky> skies;
+  std::vector<SeenSky> skies;
   for (const Index number : numbers) {
     draws.push_back({inputs_.seed, Draws::error_bars, static_cast<std::uint32_t>(number)});
-    if (!seen.has_footprint()) skies.push_back(seen.whiten(SimulatedSky(seen, draws.back()).multipoles()));
+    if (!seen.has_footprint()) skies.push_back(seen.seen(SimulatedSky(seen, draws.back()).multipoles()));
   }
-  if (skies.size() == numbers.size()) return skies;
-  if (!batch_ || batch_size_ < length(numbers)) batch_.emplace(seen, batch_size_ = length(numbers), parallelism_);
-  return batch_->observe(draws);
+  return seen.has_footprint() ? batch_for(length(numbers), like).observe(draws) : skies;
+}
+
+std::vector<WhitenedSky> SkyMaker::filter(std::vector<SeenSky> skies, const SkyFile& like) {
+  Observer& seen = observer(like);
+  if (!model_) {
+    std::vector<WhitenedSky> whitened(skies.size());
+    for (std::size_t n = 0; n < skies.size(); ++n) whitened[n] = seen.whiten(std::exchange(skies[n], {}));
+    return whitened;
+  }
+  // Its maps take the place of the batch's, which cost little beside a solve.
+  batch_.reset();
+  const Stopwatch watch;
+  double noted = 0;
+  OptimalFilter solve(seen, *model_, length(skies), parallelism_);
+  return solve(std::move(skies), record_, [&](double done) {
+    if (watch.seconds() < noted + 30) return;
+    noted = watch.seconds();
+    reporter_.note(fmt::format("optimal filter: about {:.0f}% of the way through this batch", 100 * done));
+  });
+}
+
+std::vector<WhitenedSky> SkyMaker::pass(std::vector<WhitenedSky> skies, const SkyFile& like) {
+  const Index batches = ceil_div(length(skies), batch_size(length(skies), like));
+  for (Index batch = 0; batch < batches; ++batch) {
+    const Interval some = part_of({0, length(skies)}, batch, batches);
+    const auto first = std::make_move_iterator(skies.begin() + some.begin);
+    std::vector<SeenSky> seen =
+        batch_for(ceil_div(length(skies), batches), like).observe(std::vector<WhitenedSky>(first, first + some.size()));
+    std::vector<WhitenedSky> passed = filter(std::move(seen), like);
+    std::move(passed.begin(), passed.end(), skies.begin() + some.begin);
+  }
+  shrink();
+  return skies;
 }
 
 void SkyMaker::draw(const SkyMaps& maps, Measurement& picture) const {

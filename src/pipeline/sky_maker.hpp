@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "estimator/constraints.hpp"
+#include "estimator/optimal_filter.hpp"
 #include "estimator/simulation_batch.hpp"
 #include "estimator/spectrum_check.hpp"
 #include "keys/map_inputs.hpp"
@@ -14,17 +15,33 @@ namespace modal::detail {
 /// Takes files and seeds to whitened skies.
 class SkyMaker {
  public:
-  SkyMaker(const MapInputs& inputs, const Setup& setup, const Parallelism& parallelism)
-      : inputs_(inputs), setup_(setup), parallelism_(parallelism) {}
+  /// The inputs, the set-up and the reporter must outlive it.
+  SkyMaker(const MapInputs& inputs, const Setup& setup, const Parallelism& parallelism, Reporter& reporter)
+      : inputs_(inputs), setup_(setup), parallelism_(parallelism), reporter_(reporter) {}
 
   /// Refuses the slips that cannot be mistaken. With a picture to fill, it makes the costlier checks as well.
-  std::pair<WhitenedSky, SkyPower> read(const SkyFile& source, Reporter& reporter, Measurement* picture = nullptr);
+  std::pair<SeenSky, SkyPower> read(const SkyFile& source, Reporter& reporter, Measurement* picture = nullptr);
 
-  /// How many simulations to ask for at once, if there are this many.
+  /// How many skies to ask for at once, if there are this many.
   Index batch_size(Index wanted, const SkyFile& like);
 
-  /// Those of these numbers, observed as that file is.
-  std::vector<WhitenedSky> simulate(const std::vector<Index>& numbers, const SkyFile& like);
+  /// The simulations of these numbers, observed as that file is.
+  std::vector<SeenSky> simulate(const std::vector<Index>& numbers, const SkyFile& like);
+
+  /// The run's filter, on at most a batch of skies of that kind.
+  std::vector<WhitenedSky> filter(std::vector<SeenSky> skies, const SkyFile& like);
+
+  /// Observes whitened skies without noise, and filters them.
+  std::vector<WhitenedSky> pass(std::vector<WhitenedSky> skies, const SkyFile& like);
+
+  /// Of all the optimal filter's solves on this rank.
+  const FilterRecord& record() const { return record_; }
+
+  /// Frees the buffers of the batches.
+  void shrink() { batch_.reset(); }
+
+  /// What serves skies of that kind is made on first use, from the inputs' footprints.
+  Observer& observer(const SkyFile& source);
 
   /// Compares the power of a sky with the model's, or behind a footprint with that of simulations: these stored ones,
   /// or else two that it draws.
@@ -34,16 +51,22 @@ class SkyMaker {
   PerField<double> fsky() const { return observer_.value().fsky(); }
 
  private:
-  Observer& observer(const SkyFile& source);
+  SimulationBatch& batch_for(Index skies, const SkyFile& like);
+  SimulationBatch::Weights pixel_weights() const;
+  void add_weighted(SkyMaps maps, SeenSky& sky) const;
   ExpectedPower simulated_power(const SkyFile& like, const Identities& stored);
   void draw(const SkyMaps& maps, Measurement& picture) const;
 
   const MapInputs& inputs_;
   const Setup& setup_;
   Parallelism parallelism_;
+  Reporter& reporter_;
   std::optional<Observer> observer_;
-  std::optional<SimulationBatch> batch_;  ///< through that observer
+  std::optional<FilterModel> model_;  ///< of that observer, for the optimal filter
+  std::optional<SimulationBatch> batch_;
+
   Index batch_size_ = 0;
+  FilterRecord record_;
   std::pair<Geometry, bool> kind_;
   std::optional<ExpectedPower> expected_;  ///< of that kind
 };

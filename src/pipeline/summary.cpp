@@ -39,19 +39,27 @@ std::string with_error(double value, double sigma) {
   return fmt::format("{0:.{2}f} +- {1:.{2}f}", value, sigma, decimals);
 }
 
+std::string describe_response(const Estimate& estimate, Index s) {
+  if (std::isnan(estimate.response_error[s])) return fmt::format("fsky = {:.3g}", estimate.response[s]);
+  return fmt::format("{:.3g} +- {:.1f}%", estimate.response[s],
+                     100 * estimate.response_error[s] / estimate.response[s]);
+}
+
 std::string estimates_of_map(Index map, const MapSummary& summary, const Forecast* forecast) {
   const std::size_t width = name_width(forecast ? forecast->names : summary.template_names);
   std::string text;
   if (forecast) {
     const Estimate& estimate = forecast->estimate.value();
-    text += fmt::format("\n{:<{}} {:>10} {:>13} {:>22} {:>22}", "shape", width, "raw fNL", "lensing bias",
-                        "fNL less bias", "jointly");
+    text += fmt::format("\n{:<{}} {:>10} {:>13} {:>22} {:>14} {:>22} {:>16}", "shape", width, "raw fNL", "lensing bias",
+                        "fNL less bias", "sigma's error", "jointly", "response");
     for (const Index s : rows_to_show(length(forecast->names))) {
       text +=
-          fmt::format("\n{:<{}} {:>10.4g} {:>13.3g} {:>22} {:>22}", forecast->names[s].substr(0, width), width,
-                      estimate.fnl(map, s), estimate.lensing_bias[s],
+          fmt::format("\n{:<{}} {:>10.4g} {:>13.3g} {:>22} {:>13.1f}% {:>22} {:>16}",
+                      forecast->names[s].substr(0, width), width, estimate.fnl(map, s), estimate.lensing_bias[s],
                       with_error(estimate.fnl(map, s) - estimate.lensing_bias[s], estimate.sigma[s]),
-                      with_error(estimate.fnl_joint(map, s) - estimate.lensing_bias_joint[s], estimate.sigma_joint[s]));
+                      100 * estimate.sigma_error[s] / estimate.sigma[s],
+                      with_error(estimate.fnl_joint(map, s) - estimate.lensing_bias_joint[s], estimate.sigma_joint[s]),
+                      describe_response(estimate, s));
       text += mark(*forecast, s);
     }
   }

@@ -29,6 +29,11 @@ double map_memory_bytes(const MapInputs&, const Setup&, const Parallelism&) { re
 void write_simulations(const MapInputs&, const Setup&, const Tables&, const ShapeList&, const Array&, Scheduler&) {}
 std::optional<ObservedSkies> observe(MapInputs&, const Setup&, Scheduler&) { return std::nullopt; }
 void compute_beta(const MapInputs&, const ObservedSkies&, const Setup&, Measurement&, bool, Scheduler&) {}
+Calibration calibrate(const MapInputs&, const ObservedSkies&, const Setup&, const Candidates&, const Array&, bool,
+                      Scheduler&) {
+  return {};
+}
+void report_on_filter(const ObservedSkies&, Scheduler&) {}
 void remove_stored_skies(const MapInputs&) {}
 
 }  // namespace modal::detail

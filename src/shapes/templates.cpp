@@ -64,4 +64,11 @@ const std::vector<ShapeTemplate>& shape_templates() {
   return all;
 }
 
+std::vector<Shape> standard_shapes() {
+  std::vector<Shape> shapes(3);
+  for (std::size_t n = 0; n < shapes.size(); ++n)
+    shapes[n] = {shape_templates()[n].name, shape_templates()[n].make({}, 0)};
+  return shapes;
+}
+
 }  // namespace modal::detail

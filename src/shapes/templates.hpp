@@ -1,5 +1,7 @@
 #pragma once
 
+#include <modal/forecast/forecast.hpp>
+
 #include <functional>
 #include <map>
 #include <optional>
@@ -19,6 +21,9 @@ struct ShapeTemplate {
 };
 
 const std::vector<ShapeTemplate>& shape_templates();
+
+/// Local, equilateral and orthogonal.
+std::vector<Shape> standard_shapes();
 
 /// (k1^3 + k2^3 + k3^3) / (3 k1 k2 k3)
 double local_shape(double k1, double k2, double k3);

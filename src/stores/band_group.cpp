@@ -2,6 +2,7 @@
 
 #include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"
+#include "stores/calibration_group.hpp"
 #include "stores/setup_group.hpp"
 
 namespace modal::detail {
@@ -29,7 +30,12 @@ CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group) {
                 read_finite(file, group + "/forms/with_lensing", {primordial, 1}),
                 read_finite(file, group + "/forms/by_radii", {2, primordial, primordial})};
   if (file.has(group + "/beta"))
-    band.measurement = {{}, rows("/beta", {late}), rows("/simulated_beta", {late}), {}, {}};
+    band.measurement = {{},
+                        rows("/beta", {late}),
+                        rows("/simulated_beta", {late}),
+                        {},
+                        {},
+                        read_calibration(file, group + "/calibration", band.setup)};
   band.warnings = file.texts(group + "/warnings");
   return band;
 }
@@ -50,6 +56,7 @@ void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band) {
   file.write(group + "/warnings", band.warnings);
   if (!band.measurement) return;
   file.write(group + "/beta", band.measurement->beta);
+  write_calibration(file, group + "/calibration", band.measurement->calibration);
   file.write(group + "/simulated_beta", band.measurement->simulated_beta);
 }
 

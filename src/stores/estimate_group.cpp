@@ -2,6 +2,7 @@
 
 #include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"
+#include "stores/calibration_group.hpp"
 
 namespace modal::detail {
 namespace {
@@ -9,6 +10,9 @@ namespace {
 void write_amplitudes(Hdf5Writer& file, const std::string& group, const std::string& name, const Estimate& estimate) {
   file.write(group + "/" + name, estimate.fnl);
   file.write(group + "/sigma", estimate.sigma);
+  file.write(group + "/sigma_error", estimate.sigma_error);
+  file.write(group + "/response", estimate.response);
+  file.write(group + "/response_error", estimate.response_error);
   file.write(group + "/lensing_bias", estimate.lensing_bias);
   file.write(group + "/joint/" + name, estimate.fnl_joint);
   file.write(group + "/joint/sigma", estimate.sigma_joint);
@@ -19,6 +23,7 @@ void write_amplitudes(Hdf5Writer& file, const std::string& group, const std::str
 /// With what follows from it without a model.
 void write_beta(Hdf5Writer& file, const Measurement& measurement, const MapSummary& summary) {
   file.write("/estimate/beta", measurement.beta);
+  write_calibration(file, "/estimate/calibration", measurement.calibration);
   file.write("/estimate/simulations/beta", measurement.simulated_beta);
   file.write("/estimate/templates/names", summary.template_names);
   write_amplitudes(file, "/estimate/templates", "amplitude", summary.templates);
@@ -50,11 +55,13 @@ void write_estimate_group(Hdf5Writer& file, const Measurement& measurement, cons
   }
 }
 
-std::optional<Measurement> read_measurement(const Hdf5Reader& file, Index late_modes) {
+std::optional<Measurement> read_measurement(const Hdf5Reader& file, const Setup* setup) {
   if (!file.has("/estimate")) return std::nullopt;
   Measurement measurement;
   measurement.files = file.texts("/estimate/files");
-  if (late_modes > 0) {
+  if (setup) {
+    const Index late_modes = length(setup->late_modes);
+    measurement.calibration = read_calibration(file, "/estimate/calibration", *setup);
     const char* simulations = "/estimate/simulations/beta";
     measurement.beta = read_finite(file, "/estimate/beta", {length(measurement.files), late_modes});
     measurement.simulated_beta = read_finite(file, simulations, {file.array(simulations, 2).extent(0), late_modes});

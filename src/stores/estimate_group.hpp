@@ -13,7 +13,7 @@ namespace modal::detail {
 void write_estimate_group(Hdf5Writer& file, const Measurement& measurement, const MapSummary& summary,
                           const Estimate* estimate);
 
-/// `late_modes` is 0 where beta is in the groups of bands.
-std::optional<Measurement> read_measurement(const Hdf5Reader& file, Index late_modes);
+/// `setup` is null where beta is in the groups of bands.
+std::optional<Measurement> read_measurement(const Hdf5Reader& file, const Setup* setup);
 
 }  // namespace modal::detail

@@ -142,8 +142,8 @@ StoredResult read_result(const Path& path) {
       for (std::size_t n = 0; n < paths.size(); ++n) stored.files[paths[n]] = digests[n];
     }
     stored.arrays = read_kept_arrays(file);
-    const Index late = stored.bands.empty() ? length(stored.setup.late_modes) : 0;
-    stored.measurement = read_measurement(file, late);
+    const Index late = length(stored.setup.late_modes);
+    stored.measurement = read_measurement(file, stored.bands.empty() ? &stored.setup : nullptr);
     if (!stored.bands.empty()) return stored;
     Projection& projection = stored.projection;
     projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(stored.setup.primordial_modes)});

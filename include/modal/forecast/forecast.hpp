@@ -26,12 +26,15 @@ struct Shape {
 /// What D maps say of S shapes (docs/maps.md).
 struct Estimate {
   Array fnl;                         ///< (D, S) each shape alone, with no bias subtracted
-  std::vector<double> sigma;         ///< from the simulations, or the forecast's without any
+  std::vector<double> sigma;         ///< from the simulations, or else the forecast's; with lensing's variance
   std::vector<double> lensing_bias;  ///< of this estimator
   Array fnl_joint;                   ///< (D, S) all shapes at once; NaN where the others can mimic the shape
   std::vector<double> sigma_joint;
   std::vector<double> lensing_bias_joint;
-  Array simulated_fnl;  ///< (simulations, S) each shape alone
+  Array simulated_fnl;                   ///< (simulations, S) each shape alone
+  std::vector<double> sigma_error{};     ///< of sigma, from the simulations and the response
+  std::vector<double> response{};        ///< the share of the shape's signal that the footprint and the filter pass
+  std::vector<double> response_error{};  ///< NaN for results of 1.1 and before, whose response is fsky
 };
 
 /// What an experiment could measure of S shapes. Vectors hold one value a shape, in the order given.

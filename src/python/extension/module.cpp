@@ -57,6 +57,9 @@ nb::dict to_dict(const Forecast& forecast, const ShapeList& shapes) {
     all["fnl_joint"] = to_numpy(estimate->fnl_joint);
     all["simulated_fnl"] = to_numpy(estimate->simulated_fnl);
     all["sigma"] = to_numpy(estimate->sigma);
+    all["sigma_error"] = to_numpy(estimate->sigma_error);
+    all["response"] = to_numpy(estimate->response);
+    all["response_error"] = to_numpy(estimate->response_error);
     all["sigma_marginalised"] = to_numpy(estimate->sigma_joint);
     all["lensing_bias"] = to_numpy(estimate->lensing_bias);
     all["lensing_bias_joint"] = to_numpy(estimate->lensing_bias_joint);

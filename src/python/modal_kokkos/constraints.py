@@ -39,6 +39,9 @@ class Constraints:
     lensing_bias_joint: np.ndarray | None = None
     simulated_fnl: np.ndarray | None = None  # (simulation, S)
     sigma_lensed: np.ndarray | None = None  # the forecast's, with the variance that lensing adds
+    sigma_error: np.ndarray | None = None
+    response: np.ndarray | None = None  # what took the place of fsky
+    response_error: np.ndarray | None = None  # NaN for results of 1.1 and before, whose response is fsky
 
     @property
     def converged(self) -> np.ndarray:
@@ -49,6 +52,9 @@ class Constraints:
         columns = {
             "raw fNL": None if self.fnl is None else self.fnl[0],
             "sigma": self.sigma,
+            "its error": self.sigma_error,
+            "response": self.response,
+            "+-": self.response_error,
             "optimal": self.sigma_optimal,
             "lensed": self.sigma_lensed if self.fnl is None else None,
             "lensing bias": self.lensing_bias,

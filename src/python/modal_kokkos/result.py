@@ -97,12 +97,17 @@ class Estimate:
     peaks: list[Peak]
     filled_map: np.ndarray | None  # (latitude, longitude), in muK
     mask: np.ndarray | None
+    sigma_error: np.ndarray = field(default_factory=lambda: np.empty(0))
+    response: np.ndarray = field(default_factory=lambda: np.empty(0))  # what took the place of fsky
+    response_error: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN if the response is only fsky
 
     def _remarks(self) -> list[str]:
         """What the first map says beside the shapes' amplitudes."""
         errors = f"{len(self.simulated_beta)} simulations" if len(self.simulated_beta) else "the forecast"
         lines = [f"from the first of {len(self.files)} maps" if len(self.files) > 1 else "from one map"]
         lines[0] += f", with errors from {errors}"
+        if np.isnan(self.response_error).any():
+            lines.append("the response was not measured, and is taken to be fsky")
         lines += [f"amplitude of {name}: {a[0]:.3g} +- {sigma:.3g}" for name, (a, sigma) in self.templates.items()]
         if len(self.chi_squared):
             lines.append(f"chi^2 of beta: {self.chi_squared[0]:.1f} for {self.degrees_of_freedom} degrees of freedom")
@@ -154,6 +159,8 @@ class Result:
         columns = {
             "raw fNL": self.estimate.fnl[0] if self.estimate else None,
             "sigma": source.sigma,
+            "its error": self.estimate.sigma_error if self.estimate else None,
+            "response": self.estimate.response if self.estimate else None,
             "optimal": forecast.sigma_optimal,
             "lensed": None if self.estimate else forecast.sigma_lensed,
             "lensing bias": source.lensing_bias,
@@ -218,6 +225,10 @@ def _read_estimate(group: Any) -> Estimate:
     def optional(name: str, *rows: int) -> Any:
         return group[name][()] if name in group else np.empty((*rows, 0))
 
+    def newer(name: str, older: float) -> Any:
+        return group[name][()] if name in group else np.full(optional("sigma").shape, older)
+
+    fsky = group.file["sky" if "sky" in group.file else "bands/0/sky"].attrs["fsky"]
     peaks, templates = group.get("peaks", {}), {}
     if "templates" in group:
         joint = group["templates/joint"]
@@ -248,6 +259,9 @@ def _read_estimate(group: Any) -> Estimate:
         ],
         filled_map=group["picture/map"][()] if "picture" in group else None,
         mask=group["picture/mask"][()] if "picture" in group else None,
+        sigma_error=newer("sigma_error", np.nan),
+        response=newer("response", fsky),
+        response_error=newer("response_error", np.nan),
     )
 
 

@@ -1,0 +1,119 @@
+#include <fmt/format.h>
+#include <algorithm>
+#include "core/digest.hpp"
+#include "core/timers.hpp"
+#include "estimator/pair_scatter.hpp"
+#include "estimator/response_draws.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "pipeline/maps.hpp"
+#include "pipeline/sky_maker.hpp"
+#include "stores/calibration_group.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// The largest relative error of a probe's response.
+double worst_error(const Calibration& calibration) {
+  double worst = 0;
+  for (Index probe = 0; probe < calibration.count(); ++probe) {
+    const double response =
+        dot(&calibration.probes(probe, 0), &calibration.passed(probe, 0), calibration.probes.extent(1));
+    worst = std::max(worst, calibration.response_errors[probe] / std::abs(response));
+  }
+  return worst;
+}
+
+/// A draw costs some six simulations. Where that is little the draws go on to 0.8%, and elsewhere to 2%.
+bool needs_more_draws(double error, Index draws, Index lmax) {
+  const bool are_cheap = draws * lmax * lmax < 1'000'000;
+  return draws < 128 && error > (are_cheap ? 0.008 : 0.02) && (are_cheap || draws < 64);
+}
+
+/// The ranks share each round of draws. `variant` tells the job from others in a checkpoint.
+void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup,
+                      const std::string& variant, Calibration& calibration, Scheduler& scheduler) {
+  const Region region("response");
+  const Passage passage = [&](std::vector<WhitenedSky> given) {
+    return skies.maker->pass(std::move(given), inputs.data.front());
+  };
+  const Index round = draws_in_round(calibration.count());
+  std::vector<double> sums;
+  for (Interval draws{0, 2 * round};; draws = {draws.end, draws.end + round_up(draws.end / 2, round)}) {
+    const std::vector<double> more = scheduler.run(
+        fmt::format("response, draws {} to {}", draws.begin + 1, draws.end),
+        *response_job(setup, calibration.probes, draws, inputs.seed, passage, scheduler.parallelism()), variant);
+    sums.insert(sums.end(), more.begin(), more.end());
+    if (scheduler.communicator().is_root())
+      add_response(setup, sums, fsky_of_modes(setup, skies.fsky.front()), calibration);
+    double error = scheduler.communicator().is_root() ? worst_error(calibration) : 0;
+    scheduler.communicator().broadcast(error);
+    if (needs_more_draws(error, draws.end, multipoles_of(setup.channels).end - 1)) continue;
+    if (!(error <= 0.03)) {
+      scheduler.reporter().warn(
+          fmt::format("after {} draws the response is known to only {:.0f}%, and so are fNL and sigma; "
+                      "the footprint holds few of the lowest multipoles, so raise lmin",
+                      draws.end, 100 * error));
+    }
+    return;
+  }
+}
+
+void measure_scatter(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup,
+                     const std::string& variant, Calibration& calibration, Scheduler& scheduler) {
+  const Region region("pairs");
+  const SimulationPairs pairs(length(skies.simulations), multipoles_of(setup.channels).end - 1);
+  const std::vector<double> shares = fsky_of_modes(setup, skies.fsky.front());
+  Array coefficients = calibration.probes;
+  for (Index n = 0; n < coefficients.size(); ++n) coefficients.data()[n] /= shares[n % length(shares)];
+  const SkyStore store = store_of(inputs, setup);
+  const auto load = [&](Index n) { return store.load(skies.simulations[n]); };
+  const std::vector<double> sum =
+      scheduler.run(fmt::format("sigma from {} pairs of simulations", pairs.pairs),
+                    *pair_job(setup, coefficients, pairs, load, scheduler.parallelism()), variant);
+  if (scheduler.communicator().is_root()) add_pair_scatter(pairs, sum, calibration);
+}
+
+/// Of all that the measurements depend on.
+std::uint64_t identity_of(const ObservedSkies& skies, const Setup& setup, const Calibration& calibration,
+                          bool has_pairs) {
+  return Digest()
+      .add(std::array<std::uint64_t, 2>{skies.experiment, has_pairs})
+      .add(skies.simulations)
+      .add(setup.late_basis)
+      .add(setup.late_modes)
+      .add(calibration.probes)
+      .value();
+}
+
+}  // namespace
+
+Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup,
+                      const Candidates& candidates, const Array& gram, bool pairs_simulations, Scheduler& scheduler) {
+  const Region region("maps");
+  Communicator& communicator = scheduler.communicator();
+  Calibration calibration;
+  calibration.fsky = skies.fsky.front()[setup.channels.back().field];
+  calibration.is_optimal = inputs.is_optimal;
+  calibration.has_own_simulations = !inputs.simulation_files.empty();
+  const bool has_pairs = pairs_simulations && skies.simulations.size() >= 4;
+  if (!skies.maker && !has_pairs) return calibration;
+  if (communicator.is_root()) choose_probes(candidates, gram, calibration);
+  communicator.broadcast(calibration.probes);
+  std::uint64_t identity = identity_of(skies, setup, calibration, has_pairs);
+  communicator.broadcast(identity);
+
+  const Path path = inputs.store / fmt::format("{:016x}.calibration", identity);
+  const bool is_kept = inputs.keeps_store && communicator.is_root();
+  std::optional<Calibration> stored = is_kept ? read_calibration_file(path, setup) : std::nullopt;
+  bool is_stored = stored.has_value();
+  communicator.broadcast(is_stored);
+  if (is_stored || calibration.count() == 0) return stored.value_or(calibration);
+
+  const std::string variant = fmt::format(" {:x}", identity);
+  if (skies.maker) measure_response(inputs, skies, setup, variant, calibration, scheduler);
+  if (has_pairs) measure_scatter(inputs, skies, setup, variant, calibration, scheduler);
+  if (is_kept) write_calibration_file(path, calibration);
+  return calibration;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,76 @@
+#include "stores/calibration_group.hpp"
+
+#include "core/refuse.hpp"
+#include "readers/transfer_file.hpp"
+
+namespace modal::detail {
+namespace {
+
+constexpr int calibration_file_version = 1;
+
+}  // namespace
+
+void write_calibration(Hdf5Writer& file, const std::string& group, const Calibration& calibration) {
+  if (calibration.fsky == 0) return;
+  file.attribute(group, "fsky", calibration.fsky);
+  file.attribute(group, "filter", calibration.is_optimal ? "optimal" : "fill");
+  file.integer_attribute(group, "own_simulations", calibration.has_own_simulations);
+  if (calibration.count() == 0) return;
+  file.write(group + "/probes", calibration.probes);
+  file.write(group + "/duals", calibration.duals);
+  if (!calibration.passed.empty()) {
+    file.write(group + "/passed", calibration.passed);
+    file.write(group + "/response_errors", calibration.response_errors);
+    file.write(group + "/transfer", calibration.transfer);
+  }
+  if (calibration.covariance.empty()) return;
+  file.write(group + "/covariance", calibration.covariance);
+  file.write(group + "/sigma_errors", calibration.sigma_errors);
+}
+
+Calibration read_calibration(const Hdf5Reader& file, const std::string& group, const Setup& setup) {
+  Calibration calibration;
+  if (!file.has(group)) return calibration;
+  calibration.fsky = file.number_attribute("fsky", group);
+  if (!(calibration.fsky > 0)) refuse("the attribute fsky of {} is {}; it must be positive", group, calibration.fsky);
+  calibration.is_optimal = file.choice_attribute("filter", group, {"fill", "optimal"}) == 1;
+  calibration.has_own_simulations = file.number_attribute("own_simulations", group) != 0;
+  if (!file.has(group + "/probes")) return calibration;
+  const Index count = file.array(group + "/probes", 2).extent(0);
+  const auto read = [&](const char* name, const std::vector<Index>& shape) {
+    return read_finite(file, group + name, shape);
+  };
+  calibration.probes = read("/probes", {count, length(setup.late_modes)});
+  calibration.duals = read("/duals", calibration.probes.shape());
+  if (file.has(group + "/passed")) {
+    calibration.passed = read("/passed", calibration.probes.shape());
+    calibration.response_errors = read("/response_errors", {count}).values();
+    calibration.transfer = read("/transfer", {length(setup.channels), multipoles_of(setup.channels).end});
+  }
+  if (file.has(group + "/covariance")) {
+    calibration.covariance = read("/covariance", {count, count});
+    calibration.sigma_errors = read("/sigma_errors", {count}).values();
+  }
+  return calibration;
+}
+
+void write_calibration_file(const Path& path, const Calibration& calibration) {
+  replace_file(path, [&](const Path& partial) {
+    Hdf5Writer file(partial);
+    file.integer_attribute("/", "format_version", calibration_file_version);
+    write_calibration(file, "/calibration", calibration);
+    file.close();
+  });
+}
+
+std::optional<Calibration> read_calibration_file(const Path& path, const Setup& setup) {
+  try {
+    const Hdf5Reader file(path);
+    file.check_version(calibration_file_version);
+    return file.has("/calibration") ? std::optional(read_calibration(file, "/calibration", setup)) : std::nullopt;
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace modal::detail
