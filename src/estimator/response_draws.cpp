@@ -174,9 +174,15 @@ void add_response(const Setup& setup, const std::vector<double>& sums, const std
   add_multiple(-mean, whole.data(), rest.data(), rest.size());
   Array excess = multiply(signs, rest, Op::transposed);
   std::for_each_n(excess.data(), excess.size(), [&](double& value) { value /= static_cast<double>(draws); });
-  add_multiple(-1, multiply(signs, excess).data(), rest.data(), rest.size());
-  calibration.response_errors = column_norms(multiply(rest, calibration.probes, Op::plain, Op::transposed));
-  for (double& error : calibration.response_errors) error /= std::sqrt(static_cast<double>(draws * (draws - count)));
+  // One round leaves nothing over once all is fitted. Each probe's response to the others then counts as its noise.
+  const bool is_one_round = draws == draws_in_round(count);
+  Array misses = multiply(rest, calibration.probes, Op::plain, Op::transposed);
+  Array fitted = multiply(excess, calibration.probes, Op::plain, Op::transposed);
+  for (Index n = 0; is_one_round && n < fitted.size(); ++n) fitted.data()[n] *= n % (count + 1) == 0 ? 1 : 0;
+  add_multiple(-1, multiply(signs, fitted).data(), misses.data(), misses.size());
+  calibration.response_errors = column_norms(misses);
+  for (double& error : calibration.response_errors)
+    error /= std::sqrt(static_cast<double>(draws * (draws - (is_one_round ? 1 : count))));
   add_multiple(mean, calibration.duals.data(), excess.data(), excess.size());
   calibration.passed = std::move(excess);
   calibration.transfer = mean_transfer(setup, sums);

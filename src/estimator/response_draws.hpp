@@ -27,8 +27,8 @@ std::unique_ptr<Job> response_job(const Setup& setup, const Array& probes, Inter
 /// The draws that give each probe every pattern of signs once.
 Index draws_in_round(Index probes);
 
-/// Fills in `passed`, its errors and `transfer`, from the sums of the jobs for draws 0, 1, ... one after the other, of
-/// at least two rounds. `mode_fsky` is what each late mode's beta is divided by.
+/// Fills in `passed`, its errors and `transfer`, from the sums of the jobs for draws 0, 1, ... one after the other, in
+/// whole rounds. `mode_fsky` is what each late mode's beta is divided by.
 void add_response(const Setup& setup, const std::vector<double>& sums, const std::vector<double>& mode_fsky,
                   Calibration& calibration);
 

@@ -47,8 +47,9 @@ void read_data_keys(Settings& settings, const Setup& setup, const Path& output, 
         "with a mask or uneven noise but no simulations there is no linear term, and sigma is too low; raise "
         "maps.simulations");
   } else if (inputs.simulations > 0 && inputs.simulations < 20) {
-    reporter.warn(fmt::format("{} simulations give the error bars to about {:.0f}%; raise maps.simulations",
-                              inputs.simulations, 100 / std::sqrt(2.0 * static_cast<double>(inputs.simulations - 1))));
+    reporter.warn(fmt::format(
+        "{} simulations leave noise in the linear term that widens the error bars by {:.0f}%; raise maps.simulations",
+        inputs.simulations, 100 * (std::sqrt(1 + 3 / static_cast<double>(inputs.simulations)) - 1)));
   }
   for (const auto* files : {&inputs.data, &inputs.simulation_files}) {
     for (const SkyFile& file : *files) {

@@ -37,8 +37,12 @@ void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const
     return skies.maker->pass(std::move(given), inputs.data.front());
   };
   const Index round = draws_in_round(calibration.count());
+  const Interval multipoles = multipoles_of(setup.channels);
+  // The longest waves make most of the scatter.
+  const bool has_many_modes = multipoles.begin >= 10 && multipoles.end > 1000;
   std::vector<double> sums;
-  for (Interval draws{0, 2 * round};; draws = {draws.end, draws.end + round_up(draws.end / 2, round)}) {
+  for (Interval draws{0, has_many_modes ? round : 2 * round};;
+       draws = {draws.end, draws.end + round_up(draws.end / 2, round)}) {
     const std::vector<double> more = scheduler.run(
         fmt::format("response, draws {} to {}", draws.begin + 1, draws.end),
         *response_job(setup, calibration.probes, draws, inputs.seed, passage, scheduler.parallelism()), variant);
@@ -47,7 +51,7 @@ void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const
       add_response(setup, sums, fsky_of_modes(setup, skies.fsky.front()), calibration);
     double error = scheduler.communicator().is_root() ? worst_error(calibration) : 0;
     scheduler.communicator().broadcast(error);
-    if (needs_more_draws(error, draws.end, multipoles_of(setup.channels).end - 1)) continue;
+    if (needs_more_draws(error, draws.end, multipoles.end - 1)) continue;
     if (!(error <= 0.03)) {
       scheduler.reporter().warn(
           fmt::format("after {} draws the response is known to only {:.0f}%, and so are fNL and sigma; "

@@ -171,14 +171,21 @@ std::vector<WhitenedSky> SkyMaker::filter(std::vector<SeenSky> skies, const SkyF
   }
   // Its maps take the place of the batch's, which cost little beside a solve.
   batch_.reset();
-  const Stopwatch watch;
-  double noted = 0;
   OptimalFilter solve(seen, *model_, length(skies), parallelism_);
-  return solve(std::move(skies), record_, [&](double done) {
-    if (watch.seconds() < noted + 30) return;
+  const Stopwatch watch;
+  constexpr double patience = 20;
+  double noted = 0;
+  Index iterations = 0;
+  std::vector<WhitenedSky> filtered = solve(std::move(skies), record_, [&](double done) {
+    ++iterations;
+    if (watch.seconds() < noted + patience) return;
     noted = watch.seconds();
-    reporter_.note(fmt::format("optimal filter: about {:.0f}% of the way through this batch", 100 * done));
+    reporter_.note(fmt::format("optimal filter: iteration {}, about {:.0f}% of the way", iterations, 100 * done));
   });
+  if (watch.seconds() > patience)
+    reporter_.note(fmt::format("optimal filter: {} skies took {} iterations and {:.0f} s", filtered.size(), iterations,
+                               watch.seconds()));
+  return filtered;
 }
 
 std::vector<WhitenedSky> SkyMaker::pass(std::vector<WhitenedSky> skies, const SkyFile& like) {
