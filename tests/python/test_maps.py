@@ -193,5 +193,4 @@ def test_the_wmap_example_finds_no_signal(tmp_path):
     subprocess.run([PROGRAM, "wmap.yaml"], cwd=tmp_path, check=True)
     estimate = read_result(tmp_path / "wmap.h5").estimate
     assert np.abs(estimate.fnl / estimate.sigma).max() < 3
-    (warning,) = read_result(tmp_path / "wmap.h5").warnings
-    assert "less than the Fisher limit" in warning
+    assert read_result(tmp_path / "wmap.h5").warnings == []

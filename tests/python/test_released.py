@@ -29,10 +29,16 @@ def test_a_measurement_and_its_store_serve_again(released):
     np.testing.assert_allclose(stored.constrain("local").fnl, stored.estimate.fnl, rtol=1e-6)
     again, log = rerun(released, "maps.yaml", "reuse=maps.h5")
     assert "resuming with 2 of 2" in log
-    assert np.abs(again.estimate.fnl - stored.estimate.fnl).max() < 1e-3 * stored.forecast.sigma[0]
+    assert np.isnan(stored.estimate.response_error) and "taken to be fsky" in str(stored)
+    assert "takes fsky" in rerun(released, "maps.yaml", "reuse=maps.h5", "maps.data=")[1]
+    rescaling = again.estimate.response / stored.estimate.response
+    assert np.abs(again.estimate.fnl * rescaling - stored.estimate.fnl).max() < 1e-3 * stored.forecast.sigma[0]
     # The seed still gives those skies.
     drawn, _ = rerun(released, "maps.yaml", "maps.store=")
-    assert np.abs(drawn.estimate.simulated_fnl - stored.estimate.simulated_fnl).max() < 0.01 * stored.forecast.sigma[0]
+    assert (
+        np.abs(drawn.estimate.simulated_fnl * rescaling - stored.estimate.simulated_fnl).max()
+        < 0.01 * stored.forecast.sigma[0]
+    )
 
 
 @pytest.mark.filterwarnings("ignore::modal_kokkos.ModalWarning")
