@@ -1,0 +1,114 @@
+#!/usr/bin/env python3
+"""Time and memory of measurements at full size. Each takes from minutes to an hour on two cores."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import resource
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import healpy as hp
+import numpy as np
+from ducc0 import healpix, sht
+
+ROOT = Path(__file__).resolve().parents[1]
+NSIDE, LMAX = 2048, 2000
+
+
+@dataclass
+class Bench:
+    options: argparse.Namespace
+    folder: Path
+
+    def command(self, keys: dict[str, Any]) -> list[str]:
+        common = {"late.modes": self.options.modes, "shapes": ["local", "equilateral", "orthogonal"]}
+        path = self.folder / "in.yaml"
+        path.write_text(json.dumps(common | keys | {"output": self.folder / "out.h5"}, default=str))
+        return [str(self.options.program), str(path)]
+
+    def run(self, keys: dict[str, Any]) -> dict[str, float]:
+        """Prints the run's cost, and returns its timings."""
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        subprocess.run(self.command(keys), check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        with h5py.File(self.folder / "out.h5") as file:
+            timings = dict(file["timings"].attrs)
+        print(f"processor time: {after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime:.0f} s")
+        print(*(f"{name}: {value:.1f} s" for name, value in timings.items() if name.startswith("maps")), sep="\n")
+        return timings
+
+    def measure(self, keys: dict[str, Any], pixels: dict[str, Any], fnl: float) -> dict[str, float]:
+        sky = self.folder / "sky.fits"
+        self.run(keys | {"simulate": pixels | {"count": 1, "fnl": [0, fnl, 0], "output": sky}})
+        return self.run(keys | {"maps": {"data": sky, "simulations": self.options.simulations}})
+
+    def planck_like(self, fields: str) -> dict[str, Any]:
+        """Behind the user's mask, or else a band, with 5000 holes more."""
+        if self.options.mask:
+            mask = hp.ud_grade(hp.read_map(self.options.mask, dtype=np.float32), NSIDE) > 0.5
+        else:
+            mask = np.abs(hp.pix2vec(NSIDE, np.arange(hp.nside2npix(NSIDE)))[2]) > 0.22
+        for centre in np.random.default_rng(1).normal(size=(5000, 3)):
+            mask[hp.query_disc(NSIDE, centre / np.linalg.norm(centre), np.radians(0.2))] = False
+        hp.write_map(self.folder / "mask.fits", mask, dtype=np.uint8)
+        levels = {"T": 40, "E": 70}
+        experiment = {field: {"beam": 5, "noise": levels[field], "mask": "mask.fits"} for field in fields}
+        return {"lmax": LMAX, "fields": list(fields), "experiment": experiment}
+
+
+def ducc0_seconds() -> float:
+    """One synthesis of I, Q and U in single precision."""
+    alm = np.random.default_rng(1).normal(size=(2, hp.Alm.getsize(LMAX))).astype(np.complex64)
+    keys = {"lmax": LMAX, "nthreads": len(os.sched_getaffinity(0))} | healpix.Healpix_Base(NSIDE, "RING").sht_info()
+    start = time.perf_counter()
+    sht.synthesis(alm=alm[:1], spin=0, **keys)
+    sht.synthesis(alm=alm, spin=2, **keys)
+    return time.perf_counter() - start
+
+
+def planck(bench: Bench) -> None:
+    timings = bench.measure(bench.planck_like("TE"), {"nside": NSIDE}, 200)
+    own = timings["maps.simulations.synthesis"] / bench.options.simulations
+    print(f"a synthesis of I, Q and U: {own:.2f} s; ducc0: {min(ducc0_seconds() for _ in range(2)):.2f} s")
+
+
+def optimal(bench: Bench) -> None:
+    """The first batch of solves, which stands for the rest."""
+    keys = bench.planck_like("T")
+    bench.run(keys | {"simulate": {"count": 4, "nside": NSIDE, "output": bench.folder / "sky_{}.fits"}})
+    keys |= {"maps": {"data": "sky_{}.fits", "filter": "optimal"}}
+    with subprocess.Popen(bench.command(keys), stdout=subprocess.PIPE, text=True) as process:
+        print(next(line for line in process.stdout or () if "skies took" in line))
+        process.kill()
+
+
+def car(bench: Bench) -> None:
+    experiment = {"T": {"beam": 1.4, "noise": 6}, "E": {"beam": 1.4, "noise": 8.5}}
+    keys = {"transfer": bench.options.transfer, "lmin": 40, "lmax": 4000, "fields": ["T", "E"]}
+    bench.measure(keys | {"experiment": experiment}, {"car": {"resolution": 2, "declination": [-53, 0]}}, 200)
+
+
+def main() -> None:
+    jobs = {job.__name__: job for job in (planck, optimal, car)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("job", choices=jobs)
+    parser.add_argument("--program", type=Path, default=ROOT / "build" / "modal_kokkos")
+    parser.add_argument("--modes", type=int, default=601, help="late modes")
+    parser.add_argument("--simulations", type=int, default=160)
+    parser.add_argument("--mask", type=Path, help="a HEALPix mask for planck and optimal")
+    parser.add_argument("--transfer", type=lambda name: Path(name).resolve(), help="for car: one that serves lmax 4000")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        jobs[options.job](Bench(options, Path(folder)))
+
+
+if __name__ == "__main__":
+    main()
