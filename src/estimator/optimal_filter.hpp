@@ -22,6 +22,7 @@ class OptimalFilter {
  public:
   static constexpr double tolerance = 3e-3;
   static constexpr int most_iterations = 400;
+  static constexpr Index copies = 5;  ///< of each sky, that a solve holds
 
   /// For at most `size` skies at once. The observer and the model must outlive it.
   OptimalFilter(Observer& observer, const FilterModel& model, Index size, const Parallelism& parallelism);

@@ -7,9 +7,11 @@
 
 namespace modal::detail {
 
-Index SimulationBatch::size_for(const Observer& observer, Index wanted, const Parallelism& parallelism) {
+Index SimulationBatch::size_for(const Observer& observer, Index wanted, Index copies, const Parallelism& parallelism) {
   // Eight skies fill the vectors of the products, and two passes of the filling.
-  const double each = 8 * static_cast<double>(observer.geometry().pixels());
+  const std::vector<Channel>& channels = observer.setup().channels;
+  const auto each = static_cast<double>((channels.back().field == temperature ? 4 : 8) * observer.geometry().pixels() +
+                                        8 * copies * length(channels) * observer.order().count());
   Index most = 8;
   while (most > 1 && static_cast<double>(most) * each > buffer_bytes(parallelism) / 2) most /= 2;
   return std::clamp<Index>(wanted, 1, most);

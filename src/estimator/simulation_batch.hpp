@@ -13,8 +13,8 @@ namespace modal::detail {
 /// one batch to the next. Each comes out as a SimulatedSky would that was cleaned and analysed alone.
 class SimulationBatch {
  public:
-  /// As many as pay, up to `wanted`, within the bound on memory.
-  static Index size_for(const Observer& observer, Index wanted, const Parallelism& parallelism);
+  /// As many as pay, up to `wanted`, within the bound on memory if each also needs `copies` of its multipoles.
+  static Index size_for(const Observer& observer, Index wanted, Index copies, const Parallelism& parallelism);
 
   /// For each field, the weights of the pixels for SeenSky::weighted, or null.
   using Weights = PerField<const float*>;

@@ -47,17 +47,18 @@ struct FootprintReader {
     if (const Value* ordering = entry.find("ordering")) format.is_nested = ordering->choice({"ring", "nested"}) == 1;
     if (const Value* units = entry.find("units"))
       format.unit = static_cast<TemperatureUnit>(units->choice(variance_units) % 3);
+    if (const Value* columns = entry.find("column")) {
+      for (const Value& column : columns->list()) format.columns.push_back(column.scalar());
+    }
     MapFile file(settings.input_file(is_map ? *entry.find("file") : entry), format);
     inputs.require_same_coordinates(file);
     has_arrays = has_arrays || file.is_array();
-    FootprintRequest request{kind, field, entry.key, {}, inputs.format.is_nested};
-    if (const Value* columns = entry.find("column")) {
-      for (const Value& column : columns->list()) request.columns.push_back(column.scalar());
-    }
-    FootprintMap map = read_footprint_map(file, request, reporter);
+    FootprintMap map =
+        read_footprint_map(file, {kind, field, entry.key, format.columns, inputs.format.is_nested}, reporter);
     inputs.require_matching_pixels(file.name(), file.geometry());
     if (!inputs.first_image) inputs.first_image = file.image();
-    if (const Value* units = entry.find("units")) map.is_inverse = map.is_inverse || units->choice(variance_units) >= 3;
+    if (const Value* units = entry.find("units"))
+      map.is_inverse = (map.is_inverse && !file.image()) || units->choice(variance_units) >= 3;
     return {std::move(file), std::move(map)};
   }
 
@@ -206,14 +207,15 @@ struct FootprintReader {
       if (!key.is_null() && given) key.reject("cannot be used with " + given->key);
       if (!key.is_null()) given = &key;
     }
-    // An inverse variance tells what was observed, and other maps of the noise need to be told.
+    // An inverse variance or an image tells what was observed, and other maps of the noise need to be told.
     const bool is_inverse = given && given->key == key_of(field, "ivar");
-    if (!inputs.data.empty() && !is_inverse) mask_gaps_of_data();
+    const bool noise_comes_first = is_inverse || (given && !inputs.data.empty() && inputs.data.front().open().image());
+    if (!inputs.data.empty() && !noise_comes_first) mask_gaps_of_data();
     if (!given) return;
     const auto kind = given->key == key_of(field, "hits") ? FootprintRequest::hits : FootprintRequest::variance;
     footprint.variance = kept_or(*given, earlier, kept, [&] { return variance(*given, kind, is_inverse); });
     mask_gaps_of_noise();
-    if (!inputs.data.empty() && is_inverse) mask_gaps_of_data();
+    if (!inputs.data.empty() && noise_comes_first) mask_gaps_of_data();
   }
 };
 

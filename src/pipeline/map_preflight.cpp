@@ -54,9 +54,12 @@ double map_memory_bytes(const MapInputs& inputs, const Setup& setup, const Paral
   for (const SkyFile& file : inputs.data) pixels = std::max(pixels, file.geometry.pixels());
   const double waves =
       4.0 * static_cast<double>(setup.late_basis.size() * (length(inputs.data) + inputs.simulations + 1)) * 4 * 128;
-  // A batch of up to eight simulations, in floats.
-  const bool has_batch = inputs.simulations > 0 && !inputs.footprint_geometry().empty();
-  const double batch = has_batch ? std::min(64 * static_cast<double>(pixels), buffer_bytes(parallelism) / 2) : 0;
+  // A batch of up to eight skies, in floats.
+  const bool has_batch = !inputs.data.empty() && !inputs.footprint_geometry().empty();
+  const double batch =
+      has_batch ? std::min(64 * static_cast<double>(pixels) + (inputs.is_optimal ? 40 : 8) * sky_bytes(setup),
+                           buffer_bytes(parallelism) / 2)
+                : 0;
   return std::max(4 * map_bytes(setup, pixels) + batch + 12 * sky_bytes(setup),
                   std::min(waves, buffer_bytes(parallelism)));
 }

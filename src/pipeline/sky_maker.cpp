@@ -139,7 +139,9 @@ void SkyMaker::check(const SkyFile& source, const SkyPower& sky, const Identitie
 
 Index SkyMaker::batch_size(Index wanted, const SkyFile& like) {
   const Observer& seen = observer(like);
-  return seen.has_footprint() ? SimulationBatch::size_for(seen, wanted, parallelism_) : 1;
+  return seen.has_footprint()
+             ? SimulationBatch::size_for(seen, wanted, model_ ? OptimalFilter::copies : 1, parallelism_)
+             : 1;
 }
 
 SimulationBatch& SkyMaker::batch_for(Index skies, const SkyFile& like) {

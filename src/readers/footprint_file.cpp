@@ -93,9 +93,9 @@ FootprintMap read_footprint_map(const MapFile& file, const FootprintRequest& req
       file.image() ? lower_case(Path(file.name()).filename().string()) : file.titles()[columns.front()];
   const Names marks = file.image() ? Names{"ivar", "weight"} : Names{"ivar", "inv", "weight"};
   const int power = file.written_unit(columns.front()).power;
-  const bool is_inverse = power == -2 || std::any_of(marks.begin(), marks.end(), [&](const auto& mark) {
-                            return title.find(mark) != std::string::npos;
-                          });
+  const bool is_marked =
+      std::any_of(marks.begin(), marks.end(), [&](const auto& mark) { return title.find(mark) != std::string::npos; });
+  const bool is_inverse = power == -2 || (is_marked && !(file.image() && power == 2));
   return {in_ring_order(std::move(values), file, request, reporter), columns.front(), is_inverse};
 }
 

@@ -82,6 +82,7 @@ void MapFile::choose_planes(std::vector<Index> leading) {
   if (leading == std::vector<Index>{2}) columns_ = {"q", "u"};
   if (leading == std::vector<Index>{3}) columns_ = {"i", "q", "u"};
   if (leading == std::vector<Index>{3, 3}) columns_ = {"ii", "iq", "iu", "qi", "qq", "qu", "ui", "uq", "uu"};
+  if (columns_.empty() && leading.size() == 1 && !format_.columns.empty()) columns_.assign(leading.front(), "plane");
   if (columns_.empty()) refuse("has {}; choose among them as in {{file: ..., index: [0]}}", axes);
 }
 
@@ -217,7 +218,7 @@ Index MapFile::polarisation_column(char parameter) const {
 }
 
 std::vector<Index> MapFile::parts(const std::vector<Channel>& channels) const {
-  if (image_ && columns_.size() > 3)
+  if (image_ && find_column({"ii"}))
     refuse("{}: has the leading axes (3, 3); choose among them as in {{file: ..., index: [0]}}", name_);
   std::vector<Index> found;
   for (const Channel& channel : channels) {

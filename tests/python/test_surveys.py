@@ -140,3 +140,15 @@ def test_lensing_widens_the_local_error_as_a_plain_sum_says_and_delensing_undoes
     assert half.lensing_bias == pytest.approx(lensed.lensing_bias / 2, rel=0.05)
     assert clean.sigma_lensed == pytest.approx(folder.run(keys | {"spectra": "unlensed"}).forecast.sigma)
     assert "delensing" in folder.refusal({"experiment.delensing": 1.5})
+
+
+def test_each_band_of_a_scan_has_its_response(tmp_path):
+    folder = Folder(tmp_path)
+    folder.simulate(1)
+    keys = {"carrier": "auto", "shapes": ["local", {"name": "feature", "omega": [100, 200]}]}
+    result = folder.run(keys | {"experiment.T.mask": holed_mask(folder), "maps": {"data": "s_0.fits", "simulations": 20}})
+    assert len(set(result.forecast.carrier)) == 3
+    single = folder.run({"experiment.T.mask": "mask.fits", "maps": {"data": "s_0.fits", "simulations": 20}})
+    assert result.estimate.response[0] == pytest.approx(single.estimate.response[0], rel=0.03)
+    assert result.estimate.response == pytest.approx(0.78, abs=0.06)  # fsky is 0.64
+    assert result.constrain(keys["shapes"]).response == pytest.approx(result.estimate.response)
