@@ -68,13 +68,15 @@ ShapeFamily built_in(const Value& entry, const Value& name, double pivot) {
   for (const ShapeTemplate& candidate : shape_templates()) names.push_back(candidate.name);
   const ShapeTemplate& chosen = shape_templates()[name.choice(names)];
   ShapeFamily family{
-      chosen.name, {}, [&chosen, pivot](const Parameters& values) { return chosen.make(values, pivot); }};
+      chosen.name, {}, [&chosen, pivot, place = entry.place + ": shapes: " + chosen.name](const Parameters& values) {
+        return located(place, [&] { return chosen.make(values, pivot); });
+      }};
   Names allowed{"name", "tilt"};
   for (const auto& parameter : chosen.parameters) allowed.push_back(parameter.first);
   entry.allow_only(allowed);
   for (const auto& [parameter, fallback] : chosen.parameters) {
     if (!fallback && !entry.find(parameter)) {
-      entry.reject(fmt::format("{0} needs the parameter {1}, as in {{name: {0}, {1}: 20}}", chosen.name, parameter));
+      entry.reject(fmt::format("{0} needs the parameter {1}, as in {{name: {0}, {1}: 1}}", chosen.name, parameter));
     }
     family.defaults[parameter] = fallback.value_or(0);
   }

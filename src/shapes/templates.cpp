@@ -1,6 +1,7 @@
 #include "shapes/templates.hpp"
 
 #include <cmath>
+#include "core/refuse.hpp"
 
 namespace modal::detail {
 namespace {
@@ -27,6 +28,49 @@ double dbi(double k1, double k2, double k3) {
 double eft1(double k1, double k2, double k3) {
   const auto [e2, e3] = Symmetric(k1, k2, k3);
   return -9.0 / 17 * (1 - 3 * e2 - 4 * e2 * e2 + 11 * e3 - 4 * e2 * e3 + 12 * e3 * e3) / e3;
+}
+
+/// The sum of term(k1, k2, k3) with each side in turn as the last.
+template <class Term>
+ShapeFunction cyclic_sum(const Term& term) {
+  return [term](double k1, double k2, double k3) { return term(k1, k2, k3) + term(k2, k3, k1) + term(k3, k1, k2); };
+}
+
+double within(const Parameters& parameters, const char* name, double least, double most) {
+  const double value = parameters.at(name);
+  if (value < least || value > most) refuse("{} is {:g}; it must be from {:g} to {:g}", name, value, least, most);
+  return value;
+}
+
+ShapeFunction collider(const Parameters& parameters, double /*pivot*/) {
+  return cyclic_sum([mu = parameters.at("mu"), phase = parameters.at("phase")](double k1, double k2, double k3) {
+    const double ratio = k3 / (k1 + k2);
+    return std::sqrt(32 * ratio) / 3 * k1 * k2 / std::pow(k1 + k2, 2) * std::cos(mu * std::log(ratio / 2) + phase);
+  });
+}
+
+ShapeFunction direction(const Parameters& parameters, double /*pivot*/) {
+  const double order = within(parameters, "L", 0, 2);
+  if (order != std::round(order)) refuse("L is {:g}; it must be 0, 1 or 2", order);
+  return cyclic_sum([order](double k1, double k2, double k3) {
+    const double cosine = (k3 * k3 - k1 * k1 - k2 * k2) / (2 * k1 * k2);
+    return k3 * k3 / (3 * k1 * k2) * (order == 0 ? 1 : order == 1 ? cosine : 1.5 * cosine * cosine - 0.5);
+  });
+}
+
+ShapeFunction folded(const Parameters& parameters, double /*pivot*/) {
+  return cyclic_sum([width = within(parameters, "width", 1e-4, 1e4)](double k1, double k2, double k3) {
+    const double sum = k1 + k2 + k3;
+    return 27 * k1 * k2 * k3 / (sum * sum * sum) * std::pow(width / (1 - 2 * k3 / sum + width), 2);
+  });
+}
+
+ShapeFunction quasi_single_field(const Parameters& parameters, double /*pivot*/) {
+  const double nu = within(parameters, "nu", 0, 1.5);
+  return [nu, equilateral = std::cyl_neumann(nu, 8.0 / 27)](double k1, double k2, double k3) {
+    const double e3 = Symmetric(k1, k2, k3).e3;
+    return std::sqrt(27 * e3) * std::cyl_neumann(nu, 8 * e3) / equilateral;
+  };
 }
 
 ShapeTemplate fixed(const char* name, const ShapeFunction& function) {
@@ -60,7 +104,11 @@ const std::vector<ShapeTemplate>& shape_templates() {
       fixed("eft1", eft1),
       fixed("eft2", [](double k1, double k2, double k3) { return 27 * Symmetric(k1, k2, k3).e3; }),
       oscillating("feature", [](double sum, double) { return sum; }),
-      oscillating("resonance", [](double sum, double pivot) { return std::log(sum / pivot); })};
+      oscillating("resonance", [](double sum, double pivot) { return std::log(sum / pivot); }),
+      {"collider", {{"mu", std::nullopt}, {"phase", 0.0}}, collider},
+      {"direction", {{"L", std::nullopt}}, direction},
+      {"folded", {{"width", std::nullopt}}, folded},
+      {"quasi_single_field", {{"nu", std::nullopt}}, quasi_single_field}};
   return all;
 }
 

@@ -13,7 +13,7 @@ namespace modal::detail {
 using ShapeFunction = std::function<double(double, double, double)>;
 using Parameters = std::map<std::string, double>;
 
-/// A built-in shape. Those that do not oscillate have S(k, k, k) = 1.
+/// A built-in shape. `make` refuses parameters beyond their range.
 struct ShapeTemplate {
   std::string name;
   std::map<std::string, std::optional<double>> parameters;  ///< with their defaults, if they have one
