@@ -242,7 +242,7 @@ configure_file(${PROJECT_SOURCE_DIR}/inputs/planck2018.h5 ${built_transfer} COPY
 configure_file(core/configuration.hpp.in generated/core/configuration.hpp)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS python/modal_kokkos/thresholds.json)
 file(READ python/modal_kokkos/thresholds.json thresholds)
-foreach(name IN ITEMS gram_cut least_fit least_late_share)
+foreach(name IN ITEMS gram_cut least_fit least_late_share most_doubt)
   string(JSON ${name} GET "${thresholds}" ${name})
 endforeach()
 configure_file(core/thresholds.hpp.in generated/core/thresholds.hpp)

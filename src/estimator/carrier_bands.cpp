@@ -83,9 +83,14 @@ std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_for(const 
         forecast_of_fits(own, fits, multiply(band.whitened, alpha), multiply(band.gamma, alpha), band.setup.fsky);
     if (diagnostics) add_remainders(forecast, band.forms.remainders(alpha), band.lensing_beta, band.setup.fsky);
     late_terms_[number].complete(forecast);
-    const bool tests_radii = diagnostics && !has_carrier_steps(band.setup);
-    parts.push_back({band, late_terms_[number], members, std::move(forecast),
-                     tests_radii ? band.forms.radial_agreement(alpha) : std::vector<double>(members.size(), 1)});
+    if (diagnostics && !has_carrier_steps(band.setup))
+      forecast.doubt_of_radii = doubt_of_radii(band.forms.radial_agreement(alpha));
+    if (diagnostics && !band.setup.has_carrier()) {
+      const Array with_fewer = multiply(band.whitened, fitter->with_fewer_modes(fits));
+      forecast.doubt_of_modes =
+          doubt_of_modes(column_norms(multiply(band.whitened, alpha)), column_norms(with_fewer), fits.correlation);
+    }
+    parts.push_back({band, late_terms_[number], members, std::move(forecast)});
   }
   return parts;
 }
@@ -125,7 +130,7 @@ Responses CarrierBandForecaster::joined_responses(const std::vector<Part>& parts
   joined.probed = joined.pair_scatter = joined.pair_errors = Array({0, count});
   const auto by_shape = {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter};
   std::vector<double> own_means(count);
-  for (const auto& [band, terms, members, forecast, agreement] : parts) {
+  for (const auto& [band, terms, members, forecast] : parts) {
     const auto [overlaps, means] = responses_of(band.measurement.value(), forecast.late_coefficients,
                                                 norms_of(forecast, band.setup.fsky), band.lensing_beta, terms);
     for (const auto rows : by_shape) place_rows(transposed(overlaps.*rows), members, count, joined.*rows);
@@ -146,17 +151,17 @@ FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, b
   const std::vector<Part> parts = parts_for(shapes, diagnostics, reporter);
   FullForecast full;
   Forecast& all = full.summary;
-  std::vector<double> agreement;
 
-  for (const auto& [band, terms, members, own, own_agreement] : parts) {
+  for (const auto& [band, terms, members, own] : parts) {
     place(own.names, members, count, all.names);
     for (const auto column :
          {&Forecast::sigma, &Forecast::sigma_optimal, &Forecast::sigma_optimal_error, &Forecast::lensing_bias,
-          &Forecast::fit_correlation, &Forecast::late_share, &Forecast::sigma_lensed, &Forecast::depth_gain})
+          &Forecast::fit_correlation, &Forecast::late_share, &Forecast::sigma_lensed, &Forecast::depth_gain,
+          &Forecast::doubt_of_modes, &Forecast::doubt_of_radii})
       place(own.*column, members, count, all.*column);
     for (const auto rows : {&Forecast::primordial_coefficients, &Forecast::late_coefficients})
       place_rows(own.*rows, members, count, all.*rows);
-    place(own_agreement, members, count, agreement);
+
     place(std::vector<double>(members.size(), band.setup.primordial.carrier), members, count, full.carriers);
   }
 
@@ -171,7 +176,7 @@ FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, b
   if (bands_.front().measurement)
     all.estimate = estimate_amplitudes(joined_responses(parts, all.correlation), all.fisher, shapes, accuracy);
   warn_of_poor_bases(all, lowest, reporter);
-  warn_of_few_radii(all, agreement, reporter);
+
   return full;
 }
 

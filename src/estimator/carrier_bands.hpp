@@ -54,7 +54,6 @@ class CarrierBandForecaster {
     LateTerms& terms;
     std::vector<Index> members;
     Forecast forecast;
-    std::vector<double> radial_agreement;
   };
 
   std::vector<Part> parts_for(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);

@@ -16,7 +16,14 @@ void warn_of_low(const std::vector<double>& scores, double least, const std::vec
   const Index worst = std::min_element(scores.begin(), scores.end()) - scores.begin();
   const std::string others = count > 1 ? fmt::format(" (the worst of {} such shapes)", count) : "";
   reporter.warn(fmt::format("{}{}: ", names[worst], others) +
-                fmt::format(fmt::runtime(complaint), 100 * scores[worst]));
+                fmt::format(fmt::runtime(complaint), 100 * std::abs(scores[worst])));
+}
+
+/// The same for doubts, which are NaN where they were not tested.
+void warn_of_doubts(std::vector<double> doubts, const std::vector<std::string>& names, const std::string& complaint,
+                    Reporter& reporter) {
+  for (double& doubt : doubts) doubt = std::isnan(doubt) ? 0 : -doubt;
+  warn_of_low(doubts, -most_doubt, names, complaint, reporter);
 }
 
 }  // namespace
@@ -34,6 +41,14 @@ void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& 
   warn_of_low(forecast.late_share, least_late_share, forecast.names,
               "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes" + or_carrier,
               reporter);
+  warn_of_doubts(forecast.doubt_of_modes, forecast.names,
+                 "sigma is {:.1f}% in doubt, going by that from half the primordial modes; raise primordial.modes, or "
+                 "set bases: auto",
+                 reporter);
+  warn_of_doubts(
+      forecast.doubt_of_radii, forecast.names,
+      "sigma is {:.1f}% in doubt, going by that from every second radius; raise radial.refine, or set bases: auto",
+      reporter);
   if (setup.share_below_kmax < 0.96) {
     reporter.warn(
         fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "
@@ -42,11 +57,23 @@ void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& 
   }
 }
 
-void warn_of_few_radii(const Forecast& forecast, const std::vector<double>& agreement, Reporter& reporter) {
-  warn_of_low(agreement, 0.9, forecast.names,
-              "sigma agrees to only {:.0f}% with that from every second radius, so the radii may be too few; raise "
-              "radial.refine",
-              reporter);
+std::vector<double> doubt_of_modes(const std::vector<double>& norms, const std::vector<double>& with_half,
+                                   const std::vector<double>& fit_correlation) {
+  // A sharp shape converges so slowly that as much again is left. But no more is left than the fit misses.
+  std::vector<double> doubts(norms.size());
+  for (std::size_t s = 0; s < norms.size(); ++s)
+    doubts[s] = std::min(2 * std::abs(with_half[s] / norms[s] - 1), std::sqrt(1 - std::pow(fit_correlation[s], 2)));
+  return doubts;
+}
+
+std::vector<double> doubt_of_radii(std::vector<double> agreement) {
+  // Half the radii have many times the error of all, unless both miss the same.
+  for (double& value : agreement) value = (1 - value) / 2;
+  return agreement;
+}
+
+double doubt_of(const Forecast& forecast, Index shape) {
+  return std::fmax(0.0, std::fmax(forecast.doubt_of_modes[shape], forecast.doubt_of_radii[shape]));
 }
 
 void check_table_grids(const std::vector<Shape>& shapes, const std::map<Index, Shape>& coarser,

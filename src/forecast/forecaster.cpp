@@ -73,8 +73,8 @@ Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fit
   forecast.fit_correlation = fits.correlation;
   forecast.primordial_coefficients = transposed(fits.coefficients);
   forecast.late_coefficients = transposed(late);
-  for (auto* unknown :
-       {&forecast.late_share, &forecast.sigma_optimal, &forecast.sigma_optimal_error, &forecast.lensing_bias})
+  for (auto* unknown : {&forecast.late_share, &forecast.sigma_optimal, &forecast.sigma_optimal_error,
+                        &forecast.lensing_bias, &forecast.doubt_of_modes, &forecast.doubt_of_radii})
     unknown->assign(shapes.size(), std::numeric_limits<double>::quiet_NaN());
   return forecast;
 }
@@ -111,11 +111,16 @@ Forecast Forecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics
                                      lensing_bispectrum(setup, problem)),
                    lensing, setup.fsky);
   }
+  if (diagnostics) {
+    const Array with_fewer = inverse.whiten(multiply(gamma_prime, fitter().with_fewer_modes(fits)));
+    result.doubt_of_modes = doubt_of_modes(column_norms(whitened), column_norms(with_fewer), fits.correlation);
+    result.doubt_of_radii =
+        has_carrier_steps(setup)
+            ? std::vector<double>(shapes.size())
+            : doubt_of_radii(radial_agreement(problem, modes(), fits.coefficients, setup.r, setup.integrator));
+  }
   late_terms_.complete(result);
   warn_of_poor_bases(result, setup, reporter);
-  if (diagnostics && !has_carrier_steps(setup))
-    warn_of_few_radii(result, radial_agreement(problem, modes(), fits.coefficients, setup.r, setup.integrator),
-                      reporter);
   return result;
 }
 

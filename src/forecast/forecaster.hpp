@@ -74,7 +74,7 @@ class Forecaster {
   const Array& lensing_beta(Reporter& reporter);
 
  private:
-  const ShapeFitter& fitter() { return fitter_ ? *fitter_ : fitter_.emplace(projected_.setup); }
+  ShapeFitter& fitter() { return fitter_ ? *fitter_ : fitter_.emplace(projected_.setup); }
   const ProjectedModes& modes() { return modes_ ? *modes_ : modes_.emplace(projected_.problem); }
 
   ProjectedSetup projected_;

@@ -27,8 +27,10 @@ std::size_t name_width(const std::vector<std::string>& names, std::size_t least 
 }
 
 /// What follows the row of a shape that the bases serve poorly.
-const char* mark(const Forecast& forecast, Index s) {
+std::string mark(const Forecast& forecast, Index s) {
   if (!(forecast.fit_correlation[s] >= least_fit)) return "  <- not fitted: the figures are another shape's";
+  if (doubt_of(forecast, s) > most_doubt)
+    return fmt::format("  <- not converged: sigma is {:.0f}% in doubt", 100 * doubt_of(forecast, s));
   return forecast.late_share[s] >= least_late_share ? "" : "  <- not converged";
 }
 

@@ -8,6 +8,7 @@
 #include "core/memory.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
+#include "numerics/gauss_legendre.hpp"
 #include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {
@@ -77,6 +78,33 @@ Array gram_of_modes(const Array& functions, const std::vector<double>& weights, 
   return gram;
 }
 
+/// Adds a slight penalty on the fit's size over the whole cube. Beyond the tetrapyd only an exact radial integral would
+/// remove it, and many modes can grow huge there for next to no gain within.
+Array with_penalty(Array gram, const Setup& setup) {
+  if (setup.has_carrier()) return gram;
+  const Basis basis = setup.primordial_basis();
+  const Quadrature rule = gauss_legendre(2 * basis.count() + 8, setup.kmin, setup.kmax);
+  Array values({length(rule.nodes), basis.count()});
+  for (Index n = 0; n < length(rule.nodes); ++n) {
+    basis.evaluate(rule.nodes[n], &values(n, 0));
+    const double root = std::sqrt(rule.weights[n]);
+    std::for_each_n(&values(n, 0), basis.count(), [=](double& value) { value *= root; });
+  }
+  const Array products = multiply(values, values, Op::transposed);
+  // Of 1e-6 to 1e-8, this is the least with which the default radii give sigma as three times as many do.
+  const double penalty = 1e-7 / (36 * setup.kmax);
+  const std::vector<Mode>& modes = setup.primordial_modes;
+  // The first four functions make the standard templates, which are singular out there but need no mending.
+  const auto is_penalised = [](const Mode& mode) { return *std::max_element(mode.begin(), mode.end()) >= 4; };
+  for_each_if_large("Modal::Fit::penalty", length(modes), 8 * gram.size(), [&](Index n) {
+    const auto [i, j, k] = modes[n];
+    for (Index m = 0; is_penalised(modes[n]) && m < length(modes); ++m)
+      if (is_penalised(modes[m]))
+        gram(n, m) += penalty * permanent(modes[m], &products(i, 0), &products(j, 0), &products(k, 0));
+  });
+  return gram;
+}
+
 }  // namespace
 
 void probe_shapes(const Setup& setup, const std::vector<Shape>& shapes) {
@@ -96,7 +124,8 @@ ShapeFitter::ShapeFitter(const Setup& setup, const std::vector<TetrapydPoint>& p
       fitted_{0, length(points) - test_points},
       tested_{fitted_.end, length(points)},
       test_modes_(weighted_modes(functions_, weights_, modes_, tested_)),
-      inverse_(gram_of_modes(functions_, weights_, modes_, fitted_.end), primordial_cut) {}
+      gram_(with_penalty(gram_of_modes(functions_, weights_, modes_, fitted_.end), setup)),
+      inverse_(gram_, primordial_cut) {}
 
 void ShapeFitter::add_overlaps(const std::vector<double>& values, double* overlaps) const {
   // The points come in runs that share k1, within runs that share k3, so the sum takes one side at a time.
@@ -149,7 +178,7 @@ ShapeFits ShapeFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter)
   });
 
   const Array whitened = inverse_.whiten(transposed(by_shape));
-  ShapeFits fits{inverse_.solve_whitened(whitened), column_norms(whitened)};
+  ShapeFits fits{inverse_.solve_whitened(whitened), column_norms(whitened), transposed(by_shape)};
   const Array fitted = transposed(multiply(test_modes_, fits.coefficients));
   for (Index s = 0; s < count; ++s) {
     const auto product = [&](const Array& a, const Array& b) { return dot(&a(s, 0), &b(s, 0), tested_.size()); };
@@ -159,6 +188,15 @@ ShapeFits ShapeFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter)
   }
   std::for_each_n(fits.coefficients.data(), fits.coefficients.size(), [&](double& value) { value *= normalisation_; });
   return fits;
+}
+
+Array ShapeFitter::with_fewer_modes(const ShapeFits& fits) {
+  const std::vector<Index> leading = first_indices(std::min(length(modes_), std::max<Index>(length(modes_) / 2, 20)));
+  if (!of_leading_) of_leading_.emplace(submatrix(gram_, leading, leading), primordial_cut);
+  const Array own = of_leading_->solve(submatrix(fits.overlaps, leading, first_indices(fits.overlaps.extent(1))));
+  Array coefficients(fits.coefficients.shape());
+  add_multiple(normalisation_, own.data(), coefficients.data(), own.size());
+  return coefficients;
 }
 
 }  // namespace modal::detail

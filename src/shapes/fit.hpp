@@ -2,6 +2,7 @@
 
 #include <modal/forecast/forecast.hpp>
 
+#include <optional>
 #include <vector>
 
 #include "core/reporter.hpp"
@@ -15,6 +16,7 @@ namespace modal::detail {
 struct ShapeFits {
   Array coefficients;               ///< (primordial mode, shape): alpha, for fNL = 1
   std::vector<double> correlation;  ///< between each shape and its fit, at the fit's points or at others if lower
+  Array overlaps{};                 ///< (primordial mode, shape): the fit's right sides
 };
 
 /// Least-squares fits on the tetrapyd, with the weight 1 / (k1 + k2 + k3) that the CMB roughly gives it. All that does
@@ -26,6 +28,9 @@ class ShapeFitter {
   /// Refuses a shape that is not finite there, or is 0 everywhere. One that is not symmetric is averaged, with a
   /// warning.
   ShapeFits fit(const std::vector<Shape>& shapes, Reporter& reporter) const;
+
+  /// The coefficients of the same fits by the leading half of the modes, but at least 20, with 0 for the others.
+  Array with_fewer_modes(const ShapeFits& fits);
 
  private:
   /// The last of the points test the fit, and are no part of it.
@@ -42,7 +47,9 @@ class ShapeFitter {
   Array functions_;           ///< (point, side, function)
   Interval fitted_, tested_;  ///< of the points
   Array test_modes_;          ///< (tested point, mode), times the root of the weight
+  Array gram_;
   PseudoInverse inverse_;
+  std::optional<PseudoInverse> of_leading_;
 };
 
 /// Refuses, from a few triangles, most shapes that a ShapeFitter would refuse.

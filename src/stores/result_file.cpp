@@ -53,6 +53,8 @@ void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList&
   file.write("/forecast/lensing_bias", forecast.lensing_bias);
   file.write("/forecast/fit_correlation", forecast.fit_correlation);
   file.write("/forecast/late_share", forecast.late_share);
+  file.write("/forecast/doubt_of_modes", forecast.doubt_of_modes);
+  file.write("/forecast/doubt_of_radii", forecast.doubt_of_radii);
   file.write("/forecast/fisher", forecast.fisher);
   file.write("/forecast/correlation", forecast.correlation);
   file.write("/forecast/primordial_coefficients", forecast.primordial_coefficients);

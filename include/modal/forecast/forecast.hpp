@@ -55,6 +55,8 @@ struct Forecast {
   std::optional<Estimate> estimate{};         ///< if the result was made from maps
   std::vector<double> sigma_lensed{};  ///< sigma with the variance that lensing adds; NaN for results of 1.1 and before
   std::vector<double> depth_gain{};    ///< the Fisher information of an uneven survey over that with its mean noise
+  std::vector<double> doubt_of_modes{};  ///< the share by which too few primordial modes may have moved sigma
+  std::vector<double> doubt_of_radii{};  ///< the same for the radii
 };
 
 }  // namespace modal

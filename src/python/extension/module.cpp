@@ -6,6 +6,7 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <cmath>
 #include <memory>
 #include <optional>
 
@@ -50,6 +51,9 @@ nb::dict to_dict(const Forecast& forecast, const ShapeList& shapes) {
   all["lensing_bias"] = to_numpy(forecast.lensing_bias);
   all["fit_correlation"] = to_numpy(forecast.fit_correlation);
   all["late_share"] = to_numpy(forecast.late_share);
+  std::vector<double> doubts = forecast.doubt_of_modes;
+  for (std::size_t s = 0; s < doubts.size(); ++s) doubts[s] = std::fmax(doubts[s], forecast.doubt_of_radii[s]);
+  all["doubt"] = to_numpy(doubts);
   all["fisher"] = to_numpy(forecast.fisher);
   all["correlation"] = to_numpy(forecast.correlation);
   if (const std::optional<Estimate>& estimate = forecast.estimate) {

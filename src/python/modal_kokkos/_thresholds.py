@@ -8,3 +8,4 @@ _VALUES: dict[str, float] = json.loads(Path(__file__).with_name("thresholds.json
 GRAM_CUT = _VALUES["gram_cut"]
 LEAST_FIT = _VALUES["least_fit"]
 LEAST_LATE_SHARE = _VALUES["least_late_share"]
+MOST_DOUBT = _VALUES["most_doubt"]

@@ -42,11 +42,12 @@ class Constraints:
     sigma_error: np.ndarray | None = None
     response: np.ndarray | None = None  # what took the place of fsky
     response_error: np.ndarray | None = None  # NaN for results of 1.1 and before, whose response is fsky
+    doubt: np.ndarray | float = 0.0  # the share by which the primordial modes or the radii may have moved sigma
 
     @property
     def converged(self) -> np.ndarray:
         """Whether the bases pass the tests that were made. The figures of the other shapes are not to be trusted."""
-        return converged(self.fit_correlation, self.late_share)
+        return converged(self.fit_correlation, self.late_share, self.doubt)
 
     def _table(self) -> Table:
         columns = {

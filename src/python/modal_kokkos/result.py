@@ -52,11 +52,12 @@ class Forecast:
     carrier: np.ndarray = field(default_factory=lambda: np.empty(0))  # of each shape's band; empty without bands
     sigma_lensed: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in results of 1.1 and before
     depth_gain: np.ndarray = field(default_factory=lambda: np.empty(0))  # on the Fisher information, by uneven noise
+    doubt: np.ndarray | float = 0.0  # the share by which the primordial modes or the radii may have moved sigma
 
     @property
     def converged(self) -> np.ndarray:
         """Whether both bases serve each shape. The figures of the others are not to be trusted."""
-        return converged(self.fit_correlation, self.late_share)
+        return converged(self.fit_correlation, self.late_share, self.doubt)
 
     @property
     def labels(self) -> list[str]:
@@ -210,9 +211,10 @@ def _read_forecast(group: Any) -> Forecast:
     if "sigma_optimal" not in group:
         optimal = group["sigma"][()] * np.sqrt(group["late_share"][()])
         special |= {"sigma_optimal": optimal, "sigma_optimal_error": np.full_like(optimal, np.nan)}
+    untested = np.full(len(group["sigma"]), np.nan)
+    special["doubt"] = np.fmax(group.get("doubt_of_modes", untested), group.get("doubt_of_radii", untested))
     if "sigma_lensed" not in group:
-        shapes = len(group["sigma"])
-        special |= {"sigma_lensed": np.full(shapes, np.nan), "depth_gain": np.ones(shapes)}
+        special |= {"sigma_lensed": untested, "depth_gain": np.ones_like(untested)}
     plain = {name: group[name][()] for name in Forecast.__dataclass_fields__ if name not in special}
     return Forecast(**special, **plain)
 
