@@ -30,8 +30,9 @@ struct Setup {
   double share_below_kmax = 1;
   std::vector<Mode> primordial_modes;
 
-  Array late_basis;              ///< (channel * p + i, l); 0 outside the channel's multipoles
-  std::vector<Mode> late_modes;  ///< with the fields assigned
+  Array late_basis;                ///< (channel * p + i, l); 0 outside the channel's multipoles
+  std::vector<Mode> late_modes;    ///< with the fields assigned
+  bool adapts_late_basis = false;  ///< whether it is yet to be fitted to the projected functions, as a carrier's is
 
   std::vector<double> r;
   Integrator integrator = Integrator::spline;

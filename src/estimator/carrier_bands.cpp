@@ -84,7 +84,7 @@ std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_for(const 
     if (diagnostics) add_remainders(forecast, band.forms.remainders(alpha), band.lensing_beta, band.setup.fsky);
     late_terms_[number].complete(forecast);
     if (diagnostics && !has_carrier_steps(band.setup))
-      forecast.doubt_of_radii = doubt_of_radii(band.forms.radial_agreement(alpha));
+      forecast.doubt_of_radii = doubt_of_radii(band.forms.radial_agreement(alpha), length(band.setup.r));
     if (diagnostics && !band.setup.has_carrier()) {
       const Array with_fewer = multiply(band.whitened, fitter->with_fewer_modes(fits));
       forecast.doubt_of_modes =

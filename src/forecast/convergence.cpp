@@ -66,9 +66,10 @@ std::vector<double> doubt_of_modes(const std::vector<double>& norms, const std::
   return doubts;
 }
 
-std::vector<double> doubt_of_radii(std::vector<double> agreement) {
-  // Half the radii have many times the error of all, unless both miss the same.
-  for (double& value : agreement) value = (1 - value) / 2;
+std::vector<double> doubt_of_radii(std::vector<double> agreement, Index radii) {
+  // From the default count on, half the radii have over ten times the error of all. Fewer may both miss the same.
+  const double factor = radii >= 216 ? 1.0 / 8 : 2.0 / 3;
+  for (double& value : agreement) value = factor * (1 - value);
   return agreement;
 }
 

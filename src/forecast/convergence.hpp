@@ -22,7 +22,7 @@ std::vector<double> doubt_of_modes(const std::vector<double>& norms, const std::
                                    const std::vector<double>& fit_correlation);
 
 /// From the agreement of sigma with that on every second radius.
-std::vector<double> doubt_of_radii(std::vector<double> agreement);
+std::vector<double> doubt_of_radii(std::vector<double> agreement, Index radii);
 
 /// The larger of a shape's two doubts; 0 if neither was tested.
 double doubt_of(const Forecast& forecast, Index shape);

@@ -117,7 +117,8 @@ Forecast Forecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics
     result.doubt_of_radii =
         has_carrier_steps(setup)
             ? std::vector<double>(shapes.size())
-            : doubt_of_radii(radial_agreement(problem, modes(), fits.coefficients, setup.r, setup.integrator));
+            : doubt_of_radii(radial_agreement(problem, modes(), fits.coefficients, setup.r, setup.integrator),
+                             length(setup.r));
   }
   late_terms_.complete(result);
   warn_of_poor_bases(result, setup, reporter);

@@ -23,21 +23,23 @@ double whitening(const Problem& problem, Node node) {
   return std::pow(v_factor(node.l), 2) * problem.leg_weight(node.field, node.l);
 }
 
-/// The coefficients of a random function exp(i omega k) times a polynomial, such as the band's shapes are made of.
-std::vector<Complex> random_factor(Index functions, Random& random) {
+/// The coefficients of a random function such as shapes are made of: a polynomial, times exp(i omega k) in a band.
+std::vector<Complex> random_factor(Index functions, bool has_carrier, Random& random) {
   std::vector<Complex> coefficients(functions);
   double size = 1;
-  for (Index i = 0; i < functions; i += 2) {
+  for (Index i = 0; i < functions; i += has_carrier ? 2 : 1) {
     coefficients[i] = size * Complex(random.centred(), random.centred());
-    if (i + 1 < functions) coefficients[i + 1] = Complex(0, 1) * coefficients[i];
+    if (has_carrier && i + 1 < functions) coefficients[i + 1] = Complex(0, 1) * coefficients[i];
     size *= std::clamp(2.5 / static_cast<double>(i + 1), 0.4, 1.0);
   }
+  // The first function, 1 / k, is far the largest, and no shape has it on all three sides.
+  if (!has_carrier) coefficients[0] *= 0.02;
   return coefficients;
 }
 
 /// (real and imaginary part of each slice, i' * radii + r): what q~_i'(r, l) is summed with to give a random shape's
 /// bispectrum along l, at two random other multipoles.
-Array slice_weights(const Problem& problem, const std::vector<Channel>& channels) {
+Array slice_weights(const Problem& problem, const Setup& setup) {
   const ProblemSize& size = problem.size;
   Array weights({2 * slices, size.primordial_functions * size.radii});
   for_each_on_host("Modal::Carrier::slices", slices, [&](Index slice) {
@@ -45,19 +47,19 @@ Array slice_weights(const Problem& problem, const std::vector<Channel>& channels
     std::vector<Complex> along_r(problem.radial_weights.begin(), problem.radial_weights.end());
     for (int side = 0; side < 2; ++side) {
       const Index field = random.below(size.fields);
-      const Channel& channel = channels[field];
+      const Channel& channel = setup.channels[field];
       // Cubes fall where the signal is, and the root of their density is divided out.
       const double lowest = std::cbrt(channel.lmin);
       const double root = lowest + even_point(slice)[side] * (std::cbrt(channel.lmax) - lowest);
       const Node node{field, std::lround(root * root * root)};
-      const std::vector<Complex> factor = random_factor(size.primordial_functions, random);
+      const std::vector<Complex> factor = random_factor(size.primordial_functions, setup.has_carrier(), random);
       for (Index r = 0; r < size.radii; ++r) {
         Complex value = 0;
         for (Index i = 0; i < length(factor); ++i) value += factor[i] * problem.projected_at(field, i, r)[node.l];
         along_r[r] *= root * whitening(problem, node) * value;
       }
     }
-    const std::vector<Complex> factor = random_factor(size.primordial_functions, random);
+    const std::vector<Complex> factor = random_factor(size.primordial_functions, setup.has_carrier(), random);
     for (Index n = 0; n < weights.extent(1); ++n) {
       const Complex weight = factor[n / size.radii] * along_r[n % size.radii];
       weights(2 * slice, n) = weight.real();
@@ -72,7 +74,7 @@ Array slice_weights(const Problem& problem, const std::vector<Channel>& channels
 void fit_late_functions(Setup& setup, const Problem& problem) {
   const Region region("late_functions");
   const Interval multipoles = multipoles_of(setup.channels);
-  const Array weights = slice_weights(problem, setup.channels);
+  const Array weights = slice_weights(problem, setup);
   const Index terms = weights.extent(1);
   const Index p = setup.late_basis.extent(0) / problem.size.fields;
   for (Index field = 0; field < problem.size.fields; ++field) {
@@ -89,6 +91,7 @@ void fit_late_functions(Setup& setup, const Problem& problem) {
     std::for_each_n(along.data(), along.size(), [&](double& value) { value *= scale; });
 
     const auto [values, vectors] = symmetric_eigensystem(multiply(along, along, Op::plain, Op::transposed));
+    std::fill_n(&setup.late_basis(field * p, 0), p * multipoles.end, 0);
     for (Index i = 0; i < p && values[2 * slices - 1 - i] > 1e-12 * values.back(); ++i) {
       const double* vector = &vectors(2 * slices - 1 - i, 0);
       // A resumed run must find the same sign.

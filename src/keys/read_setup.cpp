@@ -34,7 +34,12 @@ std::pair<BasisChoice, std::vector<Mode>> read_side(Settings& settings, const st
   const Value& basis = settings[side + ".basis"];
   const std::string name = lower_case(basis.scalar());
   BasisChoice choice;
-  choice.family = name == "legendre" ? Family::legendre : name == "fourier" ? Family::fourier : Family::tabulated;
+  // The adapted functions take the place of as many others, and fall in weight.
+  const bool is_adapted = side == "late" && name == "adapted";
+  if (is_adapted && !settings.is_changed("late.order")) settings.derive("late.order", "distance");
+  choice.family = name == "legendre" || is_adapted ? Family::legendre
+                  : name == "fourier"              ? Family::fourier
+                                                   : Family::tabulated;
   const bool is_table = choice.family == Family::tabulated;
   // The resolved input must leave open what carriers settle for each band.
   if (uses_carriers(settings)) {
@@ -44,7 +49,10 @@ std::pair<BasisChoice, std::vector<Mode>> read_side(Settings& settings, const st
     return {std::move(choice), std::move(modes)};
   }
   choice.special = settings.settle(side + ".special", is_table ? "false" : "true").flag();
-  if (is_table) basis_in(read_text_table(settings.input_file(basis, "legendre, fourier")), choice);
+  if (is_table)
+    basis_in(read_text_table(
+                 settings.input_file(basis, side == "late" ? "legendre, fourier, adapted" : "legendre, fourier")),
+             choice);
   settings.settle(side + ".modes", "601");
   std::vector<Mode> modes =
       read_modes(settings, side, is_table ? choice.table.extent(0) + special_count(choice) : limits::functions);
@@ -143,6 +151,7 @@ void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
   require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),
                        static_cast<double>(multipoles.end - 1));
   setup.late_basis = tabulate_late_basis(late, setup.channels);
+  setup.adapts_late_basis = lower_case(settings["late.basis"].scalar()) == "adapted";
   setup.late_modes = assign_fields(late_modes, length(setup.channels), late.count);
   setup.r = read_radii(settings, setup.cosmology, reporter);
 

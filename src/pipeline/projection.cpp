@@ -10,7 +10,7 @@ Tables complete_setup(Setup& setup, const PendingProjection* pending, Scheduler&
   grid.r = setup.r;
   setup.projected = project_basis(pending->transfer, setup.primordial_basis(), grid, scheduler);
   Tables tables = make_tables(setup);
-  if (setup.has_carrier()) {
+  if (setup.has_carrier() || setup.adapts_late_basis) {
     if (scheduler.communicator().is_root()) fit_late_functions(setup, problem_of(setup, tables));
     scheduler.communicator().broadcast(setup.late_basis);
     tables.late_basis = setup.late_basis;
