@@ -116,6 +116,7 @@ add_library(
   stores/kept_arrays.cpp
   stores/result_file.cpp
   stores/setup_group.cpp
+  keys/automatic_bases.cpp
   keys/carrier_keys.cpp
   keys/experiment.cpp
   keys/idle_keys.cpp

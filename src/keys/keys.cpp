@@ -28,6 +28,7 @@ const std::vector<Key>& all_keys() {
       {"primordial.basis", "legendre", Scope::setup, "legendre, fourier or a file", Holds::table},
       {"primordial.special", "", Scope::setup, "as late.special"},
       {"primordial.kmax", "", Scope::setup, "highest wavenumber, 1/Mpc (default: from lmax)"},
+      {"bases", "given", Scope::run, "given, or auto to refine the bases and radii until the shapes have converged"},
       {"carrier", "none", Scope::setup,
        "frequency in Mpc that both bases carry, or auto for bands that cover the shapes"},
       {"radial.integrator", "spline", Scope::matrices, "spline, hermite or trapezium"},
