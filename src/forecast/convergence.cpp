@@ -59,10 +59,14 @@ void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& 
 
 std::vector<double> doubt_of_modes(const std::vector<double>& norms, const std::vector<double>& with_half,
                                    const std::vector<double>& fit_correlation) {
-  // A sharp shape converges so slowly that as much again is left. But no more is left than the fit misses.
+  // A sharp shape, which the fit misses by 1% or more, converges so slowly that twice the last change may be left. A
+  // smooth one converges fast. No more is left than the fit misses.
   std::vector<double> doubts(norms.size());
-  for (std::size_t s = 0; s < norms.size(); ++s)
-    doubts[s] = std::min(2 * std::abs(with_half[s] / norms[s] - 1), std::sqrt(1 - std::pow(fit_correlation[s], 2)));
+  for (std::size_t s = 0; s < norms.size(); ++s) {
+    const double factor = std::clamp(200 * (1 - fit_correlation[s]), 0.5, 2.0);
+    doubts[s] =
+        std::min(factor * std::abs(with_half[s] / norms[s] - 1), std::sqrt(1 - std::pow(fit_correlation[s], 2)));
+  }
   return doubts;
 }
 

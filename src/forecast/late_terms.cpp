@@ -68,6 +68,7 @@ Problem late_side_of(const Setup& setup) {
                               setup.late_basis.extent(0) / fields, {{0, 0, 0}});
   problem.size.late_functions = setup.late_basis.extent(0) / fields;
   problem.late = setup.late_basis;
+  problem.leg_weight = Array({fields, problem.size.lmax + 1});
   problem.late_modes = setup.late_modes;
   for (Mode& mode : problem.late_modes) std::sort(mode.begin(), mode.end());
   return problem;

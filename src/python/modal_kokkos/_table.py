@@ -14,7 +14,9 @@ _MOST_ROWS = 24
 
 def converged(fit_correlation: np.ndarray, late_share: np.ndarray, doubt: np.ndarray | float) -> np.ndarray:
     """The tests that the program warns of. One that was not made counts as passed."""
-    return np.asarray((fit_correlation >= LEAST_FIT) & ~(late_share < LEAST_LATE_SHARE) & ~np.greater(doubt, MOST_DOUBT))
+    return np.asarray(
+        (fit_correlation >= LEAST_FIT) & ~(late_share < LEAST_LATE_SHARE) & ~np.greater(doubt, MOST_DOUBT)
+    )
 
 
 def marked(names: Sequence[str], are_converged: np.ndarray) -> list[str]:
