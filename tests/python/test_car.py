@@ -119,6 +119,8 @@ def test_footprints_that_cannot_serve_are_refused(tmp_path, sky):
     splits = write(folder, "splits.fits", enmap.enmap([whole] * 4, whole.wcs))
     assert "index: [0]" in folder.refusal(keys | {"maps.data": splits})
     stack = write(folder, "stack.fits", enmap.enmap([0 * ones, whole[0], ones, ones], whole.wcs))
-    assert folder.run(keys | {"maps.data": {"file": stack, "column": 2}}).estimate.fnl == pytest.approx(folder.run(keys).estimate.fnl)
+    assert folder.run(keys | {"maps.data": {"file": stack, "column": 2}}).estimate.fnl == pytest.approx(
+        folder.run(keys).estimate.fnl
+    )
     assert "counts from 0" in folder.refusal(keys | {"maps.data": {"file": splits, "index": [4]}})
     assert "up to 88" in folder.refusal(keys | {"lmax": 100})

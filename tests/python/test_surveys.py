@@ -146,7 +146,9 @@ def test_each_band_of_a_scan_has_its_response(tmp_path):
     folder = Folder(tmp_path)
     folder.simulate(1)
     keys = {"carrier": "auto", "shapes": ["local", {"name": "feature", "omega": [100, 200]}]}
-    result = folder.run(keys | {"experiment.T.mask": holed_mask(folder), "maps": {"data": "s_0.fits", "simulations": 20}})
+    result = folder.run(
+        keys | {"experiment.T.mask": holed_mask(folder), "maps": {"data": "s_0.fits", "simulations": 20}}
+    )
     assert len(set(result.forecast.carrier)) == 3
     single = folder.run({"experiment.T.mask": "mask.fits", "maps": {"data": "s_0.fits", "simulations": 20}})
     assert result.estimate.response[0] == pytest.approx(single.estimate.response[0], rel=0.03)

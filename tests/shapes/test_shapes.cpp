@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <cmath>
 
 #include "core/random.hpp"
@@ -13,7 +15,8 @@ namespace {
 
 ShapeFunction built_in_shape(const std::string& name) {
   for (const ShapeTemplate& candidate : shape_templates()) {
-    if (candidate.name == name) return candidate.make({{"omega", 3}, {"phase", 0.5}}, 0.05);
+    if (candidate.name == name)
+      return candidate.make({{"omega", 3}, {"phase", 0.5}, {"mu", 4}, {"L", 2}, {"width", 0.1}, {"nu", 0.5}}, 0.05);
   }
   throw std::runtime_error("no shape " + name);
 }
@@ -21,7 +24,8 @@ ShapeFunction built_in_shape(const std::string& name) {
 }  // namespace
 
 TEST_CASE("the shapes that do not oscillate have their usual normalisation", "[shapes]") {
-  const std::string name = GENERATE("local", "equilateral", "orthogonal", "constant", "dbi", "eft1", "eft2");
+  const std::string name =
+      GENERATE("local", "equilateral", "orthogonal", "constant", "dbi", "eft1", "eft2", "quasi_single_field");
   CHECK(built_in_shape(name)(0.07, 0.07, 0.07) == Approx(1).epsilon(1e-13));
   // The flattened template, (equilateral - orthogonal) / 2, vanishes there and is 1 on flat triangles.
   CHECK(built_in_shape("flattened")(0.07, 0.07, 0.07) == Approx(0).margin(1e-13));
@@ -31,7 +35,16 @@ TEST_CASE("the shapes that do not oscillate have their usual normalisation", "[s
 TEST_CASE("built-in shapes equal their long forms", "[shapes]") {
   const std::string e2 = "(k1*k2 + k2*k3 + k3*k1)";
   const std::string e3 = "(k1*k2*k3)";
+  const auto cyclic = [](const char* term) {
+    return fmt::format(fmt::runtime(term), "k1", "k2", "k3") + "+" + fmt::format(fmt::runtime(term), "k2", "k3", "k1") +
+           "+" + fmt::format(fmt::runtime(term), "k3", "k1", "k2");
+  };
   const std::map<std::string, std::string> forms{
+      {"collider", cyclic("2^2.5/3 * {0}*{1}/({0}+{1})^2.5 * sqrt({2}) * cos(4*log({2}/(2*({0}+{1}))) + 0.5)")},
+      {"direction", cyclic("{2}^2/({0}*{1}) * (3*({0}^2+{1}^2-{2}^2)^2/(2*{0}*{1})^2 - 1)/6")},
+      {"folded", cyclic("27*{0}*{1}*{2}/K^3 * (0.1*K/({0}+{1}-{2}+0.1*K))^2")},
+      // The Neumann function of order 1/2 is -cos(x) sqrt(2 / (pi x)).
+      {"quasi_single_field", "cos(8*" + e3 + "/K^3) / cos(8/27)"},
       {"equilateral", "k1/k2 + k2/k1 + k1/k3 + k3/k1 + k2/k3 + k3/k2 - (k1**3 + k2^3 + k3^3)/" + e3 + " - 2"},
       {"dbi",
        "-3/7 * (k1^5 + k2^5 + k3^5 + 2*(k1^4*(k2+k3) + k2^4*(k1+k3) + k3^4*(k1+k2)) - 3*(k1^3*(k2^2+k3^2) + "
