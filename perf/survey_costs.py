@@ -64,20 +64,32 @@ class Bench:
         return {"lmax": LMAX, "fields": list(fields), "experiment": experiment}
 
 
-def ducc0_seconds() -> float:
+def ducc0_seconds(nside: int, lmax: int) -> float:
     """One synthesis of I, Q and U in single precision."""
-    alm = np.random.default_rng(1).normal(size=(2, hp.Alm.getsize(LMAX))).astype(np.complex64)
-    keys = {"lmax": LMAX, "nthreads": len(os.sched_getaffinity(0))} | healpix.Healpix_Base(NSIDE, "RING").sht_info()
+    alm = np.random.default_rng(1).normal(size=(2, hp.Alm.getsize(lmax))).astype(np.complex64)
+    keys = {"lmax": lmax, "nthreads": len(os.sched_getaffinity(0))} | healpix.Healpix_Base(nside, "RING").sht_info()
     start = time.perf_counter()
     sht.synthesis(alm=alm[:1], spin=0, **keys)
     sht.synthesis(alm=alm, spin=2, **keys)
     return time.perf_counter() - start
 
 
+def transforms(bench: Bench) -> None:
+    """The simulations' synthesis, at half of Planck's resolution."""
+    nside, lmax, count = NSIDE // 2, LMAX // 2, 8
+    hp.write_map(bench.folder / "hits.fits", np.linspace(1, 2, hp.nside2npix(nside)), dtype=np.float32)
+    experiment = {field: {"noise": 40, "hits": "hits.fits"} for field in "TE"}
+    bench.options.simulations = count
+    timings = bench.measure({"lmax": lmax, "fields": ["T", "E"], "experiment": experiment}, {"nside": nside}, 0)
+    own, library = (
+        timings["maps.simulations.steps.synthesis"] / count,
+        min(ducc0_seconds(nside, lmax) for _ in range(3)),
+    )
+    print(f"a synthesis of I, Q and U: {own:.2f} s; ducc0: {library:.2f} s")
+
+
 def planck(bench: Bench) -> None:
-    timings = bench.measure(bench.planck_like("TE"), {"nside": NSIDE}, 200)
-    own = timings["maps.simulations.synthesis"] / bench.options.simulations
-    print(f"a synthesis of I, Q and U: {own:.2f} s; ducc0: {min(ducc0_seconds() for _ in range(2)):.2f} s")
+    bench.measure(bench.planck_like("TE"), {"nside": NSIDE}, 200)
 
 
 def optimal(bench: Bench) -> None:
@@ -97,7 +109,7 @@ def car(bench: Bench) -> None:
 
 
 def main() -> None:
-    jobs = {job.__name__: job for job in (planck, optimal, car)}
+    jobs = {job.__name__: job for job in (transforms, planck, optimal, car)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", choices=jobs)
     parser.add_argument("--program", type=Path, default=ROOT / "build" / "modal_kokkos")
