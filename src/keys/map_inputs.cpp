@@ -46,7 +46,7 @@ void read_data_keys(Settings& settings, const Setup& setup, const Path& output, 
     reporter.warn(
         "with a mask or uneven noise but no simulations there is no linear term, and sigma is too low; raise "
         "maps.simulations");
-  } else if (inputs.simulations > 0 && inputs.simulations < 20) {
+  } else if (inputs.simulations > 0 && inputs.simulations < few_simulations) {
     reporter.warn(fmt::format(
         "{} simulations leave noise in the linear term that widens the error bars by {:.0f}%; raise maps.simulations",
         inputs.simulations, 100 * (std::sqrt(1 + 3 / static_cast<double>(inputs.simulations)) - 1)));

@@ -31,6 +31,9 @@ struct SimulationOrder {
   Path path(Index sky) const { return replace_all(output, "{}", std::to_string(sky)); }
 };
 
+/// Fewer than this draw a warning.
+inline constexpr Index few_simulations = 20;
+
 struct MapInputs {
   PerField<Footprint> footprints;
   std::pair<std::string, std::string> coordinates;  ///< the first that a file states, and that file

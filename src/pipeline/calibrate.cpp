@@ -23,10 +23,12 @@ double worst_error(const Calibration& calibration) {
   return worst;
 }
 
-/// A draw costs some six simulations. Where that is little the draws go on to 0.8%, and elsewhere to 2%.
-bool needs_more_draws(double error, Index draws, Index lmax) {
-  const bool are_cheap = draws * lmax * lmax < 1'000'000;
-  return draws < 128 && error > (are_cheap ? 0.008 : 0.02) && (are_cheap || draws < 64);
+/// A draw costs some five simulations. Where that is little the draws go on to 0.8%, and elsewhere to 2%. A run with
+/// only a few simulations is a quick look, and takes no more than the first.
+bool needs_more_draws(double error, Index draws, Index lmax, Index simulations) {
+  if (simulations < few_simulations) return false;
+  const bool are_cheap = draws * lmax * lmax < 1'000'000 && draws < std::clamp<Index>(simulations, 32, 100);
+  return are_cheap ? error > 0.008 : error > 0.02 && draws < 64;
 }
 
 /// The ranks share each round of draws. `variant` tells the job from others in a checkpoint.
@@ -51,12 +53,13 @@ void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const
       add_response(setup, sums, fsky_of_modes(setup, skies.fsky.front()), calibration);
     double error = scheduler.communicator().is_root() ? worst_error(calibration) : 0;
     scheduler.communicator().broadcast(error);
-    if (needs_more_draws(error, draws.end, multipoles.end - 1)) continue;
+    if (needs_more_draws(error, draws.end, multipoles.end - 1, inputs.simulations)) continue;
     if (!(error <= 0.03)) {
-      scheduler.reporter().warn(
-          fmt::format("after {} draws the response is known to only {:.0f}%, and so are fNL and sigma; "
-                      "the footprint holds few of the lowest multipoles, so raise lmin",
-                      draws.end, 100 * error));
+      scheduler.reporter().warn(fmt::format(
+          "after {} draws the response is known to only {:.0f}%, and so are fNL and sigma; raise {}", draws.end,
+          100 * error,
+          inputs.simulations < few_simulations ? "maps.simulations"
+                                               : "lmin, since the footprint holds few of the longest waves"));
     }
     return;
   }

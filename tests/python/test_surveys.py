@@ -105,7 +105,7 @@ def test_the_optimal_filter_is_the_inverse_of_the_dense_covariance(tmp_path):
 
 def test_the_optimal_filter_gains_what_is_foretold_on_any_ranks(tmp_path):
     folder = Folder(tmp_path)
-    even = {"experiment.T.noise": 2e4, "lmin": 10}
+    even = {"experiment.T.noise": 2e4, "lmin": 10, "primordial.modes": 120}
     keys = even | {"experiment.T.hits": folder.write("hits.fits", deep_hits(NSIDE))}
     folder.simulate(1, keys)
     keys |= {"maps.data": "s_0.fits", "maps.simulations": 32}
