@@ -30,7 +30,7 @@ struct ErrorBars {
 
 /// The pairs give the variance along the probes, and the simulations' plain scatter the rest. A user's simulations may
 /// hold more than Gaussian skies do, which only that scatter shows; it is taken to hold their lensing.
-ErrorBars error_bars(const Overlaps& overlaps, const std::vector<double>& forecast) {
+ErrorBars error_bars_of(const Overlaps& overlaps, const std::vector<double>& forecast) {
   const std::vector<double> lensing = column_norms(overlaps.lensing_scatter);
   ErrorBars bars{forecast, std::vector<double>(forecast.size())};
   const Index simulations = overlaps.simulations.extent(0);
@@ -85,8 +85,8 @@ Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, co
     for (Index n = 0; n < values.size(); ++n) values.data()[n] /= responses.means(n % count, n % count);
     together.*part = multiply(values, joint.weights, Op::plain, Op::transposed);
   }
-  ErrorBars bars = error_bars(alone, unit_diagonal_scales(fisher));
-  std::vector<double> joint_sigma = error_bars(together, joint.sigma).sigma;
+  ErrorBars bars = error_bars_of(alone, unit_diagonal_scales(fisher));
+  std::vector<double> joint_sigma = error_bars_of(together, joint.sigma).sigma;
   for (Index s = 0; s < count; ++s) {
     if (std::isnan(joint_sigma[s])) joint_sigma[s] = std::numeric_limits<double>::infinity();
     if (alone.response_error[s] > 0)
