@@ -122,25 +122,34 @@ std::array<std::vector<Index>, 4> modes_by_fields(const Problem& problem) {
   return by_count;
 }
 
-Problem gram_problem(const Problem& problem, const std::vector<Index>& members) {
-  const ProblemSize& size = problem.size;
-  if (const std::optional<Problem> alone = of_one_field(problem, members))
-    return gram_problem(*alone, first_indices(length(members)));
-  Array functions({size.fields, problem.late.extent(0), 1, size.lmax + 1});
-  for (Index i = 0; i < problem.late.extent(0); ++i) {
-    std::copy_n(&problem.late(i, 0), size.lmax + 1, &functions(i / size.late_functions, i, 0, 0));
+Problem overlap_problem(const Problem& left, const std::vector<Index>& rows, const Problem& right,
+                        const std::vector<Index>& columns) {
+  const ProblemSize& size = left.size;
+  if (const auto [one, other] = std::pair(of_one_field(left, rows), of_one_field(right, columns)); one && other)
+    return overlap_problem(*one, first_indices(length(rows)), *other, first_indices(length(columns)));
+  Array functions({size.fields, right.late.extent(0), 1, size.lmax + 1});
+  for (Index i = 0; i < right.late.extent(0); ++i) {
+    std::copy_n(&right.late(i, 0), size.lmax + 1, &functions(i / right.size.late_functions, i, 0, 0));
   }
-  std::vector<Mode> modes(members.size());
-  for (Index n = 0; n < length(members); ++n) modes[n] = problem.late_modes[members[n]];
-  Problem gram = against_functions(problem, std::move(functions), modes);
-  gram.late_modes = std::move(modes);
+  const auto modes_of = [](const Problem& problem, const std::vector<Index>& members) {
+    std::vector<Mode> modes(members.size());
+    for (Index n = 0; n < length(members); ++n) modes[n] = problem.late_modes[members[n]];
+    return modes;
+  };
+  Problem overlap = against_functions(left, std::move(functions), modes_of(right, columns));
+  overlap.late_modes = modes_of(left, rows);
+  overlap.size.late_modes = length(rows);
+  for (Index f = 0; f < size.fields; ++f) {
+    for (Index l = size.lmin; l <= size.lmax; ++l) overlap.leg_weight(f, l) = std::pow(v_factor(l), -2);
+  }
+  return overlap;
+}
+
+Problem gram_problem(const Problem& problem, const std::vector<Index>& members) {
+  Problem gram = overlap_problem(problem, members, problem, members);
   const auto by_fields = modes_by_fields(problem);
   gram.is_mixed_gram_block = members == by_fields[1] || members == by_fields[2];
   gram.is_symmetric = true;
-  gram.size.late_modes = length(members);
-  for (Index f = 0; f < size.fields; ++f) {
-    for (Index l = size.lmin; l <= size.lmax; ++l) gram.leg_weight(f, l) = std::pow(v_factor(l), -2);
-  }
   return gram;
 }
 

@@ -78,7 +78,11 @@ Problem against_functions(const Problem& problem, Array functions, std::vector<M
 /// The late modes by how many of their functions are of the second field. Those of different counts are orthogonal.
 std::array<std::vector<Index>, 4> modes_by_fields(const Problem& problem);
 
-/// The Gram matrix of some of the problem's late modes, with m = 1 / v^2.
+/// The inner products between some late modes of two problems on the same multipoles, with m = 1 / v^2.
+Problem overlap_problem(const Problem& left, const std::vector<Index>& rows, const Problem& right,
+                        const std::vector<Index>& columns);
+
+/// The Gram matrix of some of the problem's late modes.
 Problem gram_problem(const Problem& problem, const std::vector<Index>& members);
 
 /// The size of each primordial function in the sums: over the radii as a 3-norm, and over a sample of the multipoles.
