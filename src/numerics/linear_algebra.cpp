@@ -89,4 +89,17 @@ std::vector<double> column_norms(const Array& matrix, const std::vector<double>&
   return norms;
 }
 
+Array with_columns(const Array& matrix, Index columns) {
+  Array result({matrix.extent(0), columns});
+  for (Index row = 0; row < matrix.extent(0); ++row)
+    std::copy_n(&matrix(row, 0), std::min(columns, matrix.extent(1)), &result(row, 0));
+  return result;
+}
+
+void scale_both_sides(const std::vector<double>& scales, Array& matrix) {
+  for (Index i = 0; i < length(scales); ++i) {
+    for (Index j = 0; j < length(scales); ++j) matrix(i, j) *= scales[i] * scales[j];
+  }
+}
+
 }  // namespace modal::detail

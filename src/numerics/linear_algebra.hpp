@@ -19,6 +19,12 @@ Array transposed(const Array& matrix);
 /// The given rows and columns.
 Array submatrix(const Array& matrix, const std::vector<Index>& rows, const std::vector<Index>& columns);
 
+/// The same rows, cut or padded with zeros.
+Array with_columns(const Array& matrix, Index columns);
+
+/// matrix(i, j) *= scales[i] scales[j].
+void scale_both_sides(const std::vector<double>& scales, Array& matrix);
+
 /// 0, ..., count - 1.
 std::vector<Index> first_indices(Index count);
 
