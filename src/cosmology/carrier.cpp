@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
+#include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {
 namespace {
@@ -13,13 +14,34 @@ double highest_frequency(const Setup& setup) {
   return setup.primordial.carrier + band_half_width(setup.kmax) + 0.011 * setup.cosmology.r_star;
 }
 
-/// Halving it moves sigma by under 0.1%.
-double carrier_step(double kmax) { return 2.82 / std::max(kmax, 0.2); }
+/// Halving it moves sigma by under 0.1%. At 2 pi / (3 kmax), which a low kmax gets, no product of three waves aliases.
+double carrier_step(double kmax) { return std::max(2.82 / std::max(kmax, 0.2), 2.09 / kmax); }
 
 }  // namespace
 
 double carrier_kmax(const Cosmology& cosmology, Index lmax) {
   return std::max(2800.0, 1.4 * static_cast<double>(lmax)) / cosmology.r_star;
+}
+
+const Setup& widest_band(const std::vector<const Setup*>& bands) {
+  return **std::find_if(bands.rbegin(), bands.rend(), [&](const Setup* band) { return band->kmax == bands[0]->kmax; });
+}
+
+Index highest_multipole_seen(const Setup& setup) {
+  // j_l(x) falls away over a few times the cube root of l beyond l = x.
+  const double turning = setup.kmax * setup.cosmology.tau0;
+  Index lmax = std::lround(turning + 4 * std::cbrt(turning));
+  for (const Channel& channel : setup.channels) lmax = std::max(lmax, 2 * channel.lmin + 2);
+  return std::min(lmax, multipoles_of(setup.channels).end - 1);
+}
+
+Setup cut_at(Setup setup, Index lmax) {
+  for (Channel& channel : setup.channels) channel.lmax = std::min(channel.lmax, lmax);
+  setup.late_basis = with_columns(setup.late_basis, lmax + 1);
+  // A few multipoles beyond lmax keep the ends of the splines away from it.
+  const Index below = std::lower_bound(setup.ell.begin(), setup.ell.end(), lmax) - setup.ell.begin();
+  setup.ell.resize(std::min(below + 4, length(setup.ell)));
+  return setup;
 }
 
 std::vector<double> carrier_radii(const Setup& setup, double refine) {
@@ -53,8 +75,9 @@ bool has_carrier_steps(const Setup& setup) {
 void require_carrier_resolved(const Transfer& transfer, const Setup& setup, const std::string& file) {
   const double omega = setup.primordial.carrier;
   const double frequency = highest_frequency(setup);
-  const Index lmax = multipoles_of(setup.channels).end - 1;
-  const std::string command = fmt::format("modal-export-transfer dense.h5 --every-multipole --lmax {}", lmax);
+  const Index lmax = highest_multipole_seen(setup);
+  const std::string command =
+      fmt::format("modal-export-transfer dense.h5 --every-multipole --lmax {}", multipoles_of(setup.channels).end - 1);
   // q~ has the period 2 pi r_star / frequency in l, and its spline needs four points in each.
   const double widest = std::max(1.0, pi * setup.cosmology.r_star / (2 * frequency));
   for (Index n = 1; n < length(transfer.ell) && transfer.ell[n - 1] < lmax; ++n) {

@@ -18,6 +18,15 @@ inline double plain_reach(double kmax) { return 8.5 / kmax; }
 /// The kmax of a run with carriers, whose signal comes from waves nearly across the line of sight.
 double carrier_kmax(const Cosmology& cosmology, Index lmax);
 
+/// Of bands in the order of frequency, the last that reaches the run's kmax, as the first does. It costs the most.
+const Setup& widest_band(const std::vector<const Setup*>& bands);
+
+/// The experiment's lmax, or less where the set-up's kmax leaves no signal there.
+Index highest_multipole_seen(const Setup& setup);
+
+/// The set-up, which has no projected functions, without the multipoles above this one.
+Setup cut_at(Setup setup, Index lmax);
+
 /// Even steps as far from last scattering as the oscillation shifts the signal, and smoothly growing ones beyond.
 /// `refine` divides them.
 std::vector<double> carrier_radii(const Setup& setup, double refine);

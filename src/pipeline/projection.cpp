@@ -1,5 +1,7 @@
 #include "pipeline/projection.hpp"
 
+#include <algorithm>
+
 #include "forecast/late_functions.hpp"
 
 namespace modal::detail {
@@ -8,6 +10,9 @@ Tables complete_setup(Setup& setup, const PendingProjection* pending, Scheduler&
   if (!pending) return make_tables(setup);
   ProjectionGrid grid = pending->grid;
   grid.r = setup.r;
+  grid.multipoles = length(setup.ell);
+  const std::vector<double>& k = pending->transfer.k;
+  grid.wavenumbers.end = std::upper_bound(k.begin(), k.end(), setup.kmax) - k.begin();
   setup.projected = project_basis(pending->transfer, setup.primordial_basis(), grid, scheduler);
   Tables tables = make_tables(setup);
   if (setup.has_carrier() || setup.adapts_late_basis) {
