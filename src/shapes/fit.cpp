@@ -29,14 +29,6 @@ std::vector<TetrapydPoint> fit_points(const Setup& setup) {
   return points;
 }
 
-Sides sides_of(const std::vector<TetrapydPoint>& points) {
-  Sides sides;
-  for (const TetrapydPoint& point : points) {
-    for (int side = 0; side < 3; ++side) sides[side].push_back(point.k[side]);
-  }
-  return sides;
-}
-
 std::vector<double> weights_of(const std::vector<TetrapydPoint>& points, const Setup& setup) {
   // An oscillating shape has about as much signal in each e-fold of k.
   const double power = setup.has_carrier() ? 2 : 1;
@@ -107,6 +99,22 @@ Array with_penalty(Array gram, const Setup& setup) {
 
 }  // namespace
 
+double normalisation_of_shapes(const Cosmology& cosmology) {
+  // B_Phi = 6 A^2 S / (k1 k2 k3)^2, and the transfer functions of Phi are 5/3 of those of zeta.
+  return 6 * std::pow(potential_amplitude(cosmology), 2) * std::pow(5.0 / 3, 3);
+}
+
+std::vector<bool> symmetries_of(const std::vector<Shape>& shapes, double kmax, Reporter& reporter) {
+  std::vector<bool> symmetric(shapes.size());
+  for (Index s = 0; s < length(shapes); ++s) symmetric[s] = is_symmetric(shapes[s], kmax);
+  if (const auto first = std::find(symmetric.begin(), symmetric.end(), false); first != symmetric.end()) {
+    reporter.warn(
+        fmt::format("'{}' is not symmetric in k1, k2 and k3; such a shape is averaged over their six orderings",
+                    shapes[first - symmetric.begin()].name));
+  }
+  return symmetric;
+}
+
 void probe_shapes(const Setup& setup, const std::vector<Shape>& shapes) {
   for (const Shape& shape : shapes) is_symmetric(shape, setup.kmax);
 }
@@ -116,8 +124,7 @@ ShapeFitter::ShapeFitter(const Setup& setup) : ShapeFitter(setup, fit_points(set
 ShapeFitter::ShapeFitter(const Setup& setup, const std::vector<TetrapydPoint>& points)
     : modes_(setup.primordial_modes),
       kmax_(setup.kmax),
-      // B_Phi = 6 A^2 S / (k1 k2 k3)^2, and the transfer functions of Phi are 5/3 of those of zeta.
-      normalisation_(6 * std::pow(potential_amplitude(setup.cosmology), 2) * std::pow(5.0 / 3, 3)),
+      normalisation_(normalisation_of_shapes(setup.cosmology)),
       triangles_(sides_of(points), setup.cosmology.ns, setup.cosmology.pivot),
       weights_(weights_of(points, setup)),
       functions_(functions_at(setup.primordial_basis(), points)),
@@ -154,14 +161,7 @@ void ShapeFitter::add_overlaps(const std::vector<double>& values, double* overla
 ShapeFits ShapeFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter) const {
   const Region region("fit");
   const Index count = length(shapes);
-  std::vector<bool> symmetric(count);
-  for (Index s = 0; s < count; ++s) symmetric[s] = is_symmetric(shapes[s], kmax_);
-  if (const auto first = std::find(symmetric.begin(), symmetric.end(), false); first != symmetric.end()) {
-    reporter.warn(
-        fmt::format("'{}' is not symmetric in k1, k2 and k3; such a shape is averaged over their six orderings",
-                    shapes[first - symmetric.begin()].name));
-  }
-
+  const std::vector<bool> symmetric = symmetries_of(shapes, kmax_, reporter);
   Array by_shape({count, length(modes_)});
   Array tests({count, tested_.size()});
   std::vector<double> squares(count);

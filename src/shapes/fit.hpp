@@ -41,7 +41,7 @@ class ShapeFitter {
 
   std::vector<Mode> modes_;
   double kmax_;
-  double normalisation_;  ///< from the coefficients of S to alpha
+  double normalisation_;
   TiltedTriangles triangles_;
   std::vector<double> weights_;
   Array functions_;           ///< (point, side, function)
@@ -51,6 +51,12 @@ class ShapeFitter {
   PseudoInverse inverse_;
   std::optional<PseudoInverse> of_leading_;
 };
+
+/// From the coefficients of S to alpha.
+double normalisation_of_shapes(const Cosmology& cosmology);
+
+/// Whether each shape is symmetric, with a warning if one is not.
+std::vector<bool> symmetries_of(const std::vector<Shape>& shapes, double kmax, Reporter& reporter);
 
 /// Refuses, from a few triangles, most shapes that a ShapeFitter would refuse.
 void probe_shapes(const Setup& setup, const std::vector<Shape>& shapes);

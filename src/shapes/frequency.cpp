@@ -4,34 +4,52 @@
 #include <cmath>
 
 #include "core/random.hpp"
-#include "shapes/shape_values.hpp"
 
 namespace modal::detail {
+namespace {
+
+/// In 1/Mpc. It resolves the frequency of resonance to omega = 400 at the lowest K that is asked for.
+constexpr double probe_step = 1e-5;
+
+Sides with_neighbours(const Sides& centres) {
+  Sides sides;
+  for (Index n = 0; n < length(centres[0]); ++n) {
+    const double sum = centres[0][n] + centres[1][n] + centres[2][n];
+    for (const double shift : {-probe_step, 0.0, probe_step}) {
+      for (int side = 0; side < 3; ++side) sides[side].push_back(centres[side][n] * (1 + shift / sum));
+    }
+  }
+  return sides;
+}
+
+}  // namespace
+
+FrequencyProbe::FrequencyProbe(const Sides& centres, const Cosmology& cosmology)
+    : triangles_(with_neighbours(centres), cosmology.ns, cosmology.pivot) {}
+
+double FrequencyProbe::frequency(const std::vector<double>& values, Interval centres) {
+  double neighbours = 0;
+  double square = 0;
+  for (Index n = 3 * centres.begin + 1; n < 3 * centres.end; n += 3) {
+    neighbours += values[n] * (values[n - 1] + values[n + 1]) / 2;
+    square += values[n] * values[n];
+  }
+  return square > 0 ? std::acos(std::clamp(neighbours / square, -1.0, 1.0)) / probe_step : 0;
+}
 
 std::vector<double> frequencies_of(const std::vector<Shape>& shapes, const Setup& setup) {
-  // Along a ray from k = 0, a wave has S(K + step) + S(K - step) = 2 cos(omega step) S(K).
   constexpr Index rays = 256;
-  constexpr double step = 1e-4;
   Sides sides;
   for (Index ray = 0; ray < rays; ++ray) {
     const auto [u, v, w] = even_point(ray);
     const double k3 = setup.kmax * (0.1 + 0.85 * u);
     const std::array k{k3 * (0.55 + 0.45 * v), k3 * (0.55 + 0.45 * w), k3};
-    for (const double shift : {-step, 0.0, step}) {
-      for (int side = 0; side < 3; ++side) sides[side].push_back(k[side] * (1 + shift / (k[0] + k[1] + k[2])));
-    }
+    for (int side = 0; side < 3; ++side) sides[side].push_back(k[side]);
   }
-  const TiltedTriangles triangles(std::move(sides), setup.cosmology.ns, setup.cosmology.pivot);
+  const FrequencyProbe probe(sides, setup.cosmology);
   std::vector<double> frequencies(shapes.size());
   for_each_shape(shapes, [&](Index s) {
-    const std::vector<double> values = triangles.values_of(shapes[s], true);
-    double neighbours = 0;
-    double square = 0;
-    for (Index n = 1; n < length(values); n += 3) {
-      neighbours += values[n] * (values[n - 1] + values[n + 1]) / 2;
-      square += values[n] * values[n];
-    }
-    frequencies[s] = square > 0 ? std::acos(std::clamp(neighbours / square, -1.0, 1.0)) / step : 0;
+    frequencies[s] = FrequencyProbe::frequency(probe.values_of(shapes[s]), {0, rays});
   });
   return frequencies;
 }

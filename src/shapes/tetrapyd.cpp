@@ -78,4 +78,12 @@ std::vector<TetrapydPoint> scattered_points(double kmin, double kmax, Index coun
   return points;
 }
 
+Sides sides_of(const std::vector<TetrapydPoint>& points) {
+  Sides sides;
+  for (const TetrapydPoint& point : points) {
+    for (int side = 0; side < 3; ++side) sides[side].push_back(point.k[side]);
+  }
+  return sides;
+}
+
 }  // namespace modal::detail

@@ -3,7 +3,7 @@
 #include <array>
 #include <vector>
 
-#include "core/common.hpp"
+#include "shapes/shape_values.hpp"
 
 namespace modal::detail {
 
@@ -19,5 +19,7 @@ std::vector<TetrapydPoint> tetrapyd_points(double kmin, double kmax, Index funct
 
 /// A rough rule for the same volume, from evenly scattered points that have no side in common.
 std::vector<TetrapydPoint> scattered_points(double kmin, double kmax, Index count);
+
+Sides sides_of(const std::vector<TetrapydPoint>& points);
 
 }  // namespace modal::detail
