@@ -1,0 +1,97 @@
+#include "shapes/band_fit.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "basis/modes.hpp"
+#include "cosmology/carrier.hpp"
+#include "numerics/linear_algebra.hpp"
+
+namespace modal::detail {
+namespace {
+
+std::vector<Shape> some_of(const std::vector<Shape>& shapes, const std::vector<Index>& members) {
+  std::vector<Shape> some(members.size());
+  std::transform(members.begin(), members.end(), some.begin(), [&](Index s) { return shapes[s]; });
+  return some;
+}
+
+Array side_by_side(const Array& left, Array right) {
+  if (left.empty()) return right;
+  Array both({left.extent(0), left.extent(1) + right.extent(1)});
+  for (Index row = 0; row < both.extent(0); ++row)
+    std::copy_n(&right(row, 0), right.extent(1), std::copy_n(&left(row, 0), left.extent(1), &both(row, 0)));
+  return both;
+}
+
+}  // namespace
+
+BandFitter::BandFitter(std::vector<const Setup*> bands, bool may_sum)
+    : bands_(std::move(bands)), fitters_(bands_.size()) {
+  for (Index b = 0; may_sum && b < length(bands_); ++b) {
+    if (bands_[b]->has_carrier() && length(bands_[b]->primordial_modes) >= triples_of(2)) summable_.push_back(b);
+  }
+}
+
+ShapeFitter& BandFitter::fitter(Index band) {
+  std::optional<ShapeFitter>& own = fitters_[band];
+  return own ? *own : own.emplace(*bands_[band]);
+}
+
+Index BandFitter::nearest(double frequency) const {
+  // From the band's centre, where 1 is its edge. One that ends before the run's kmax holds only pieces.
+  const auto distance = [&](const Setup* band) {
+    if (band->kmax < bands_.front()->kmax) return std::numeric_limits<double>::infinity();
+    if (!band->has_carrier()) return frequency / plain_reach(band->kmax);
+    return std::abs(frequency - band->primordial.carrier) / band_half_width(band->kmax);
+  };
+  const auto is_nearer = [&](const Setup* a, const Setup* b) { return distance(a) < distance(b); };
+  return std::min_element(bands_.begin(), bands_.end(), is_nearer) - bands_.begin();
+}
+
+void BandFitter::add_sums(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts, BandFits& fits,
+                          Reporter& reporter) {
+  if (!summed_fitter_) {
+    std::vector<const Setup*> setups(summable_.size());
+    std::transform(summable_.begin(), summable_.end(), setups.begin(), [&](Index b) { return bands_[b]; });
+    summed_fitter_.emplace(std::move(setups), *bands_.front());
+  }
+  SummedFits sums = summed_fitter_->fit(some_of(shapes, fits.summed), drifts, reporter);
+  for (Index n = 0; n < length(fits.summed); ++n) fits.correlation[fits.summed[n]] = sums.correlation[n];
+  fits.doubt_of_sums = std::move(sums.doubt);
+  for (Index n = 0; n < length(summable_); ++n) {
+    BandShare& share = fits.shares[summable_[n]];
+    share.members.insert(share.members.end(), fits.summed.begin(), fits.summed.end());
+    share.waves = std::move(sums.waves[n]);
+    share.coefficients = side_by_side(share.coefficients, multiply(waves_of(*bands_[summable_[n]]), share.waves));
+  }
+}
+
+BandFits BandFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter) {
+  const Setup& first = *bands_.front();
+  const PlainFitter plain = [this]() -> const ShapeFitter& { return fitter(0); };
+  std::vector<Pace> paces = paces_of(shapes, first, first.has_carrier() ? PlainFitter() : plain);
+
+  BandFits fits{std::vector<BandShare>(bands_.size()), {}, {}, std::vector<double>(shapes.size())};
+  std::vector<Drift> of_summed;
+  for (Index s = 0; s < length(shapes); ++s) {
+    if (std::optional<Drift>& drift = paces[s].drift; drift && summable_.size() > 1) {
+      fits.summed.push_back(s);
+      of_summed.push_back(std::move(*drift));
+    } else {
+      fits.shares[nearest(paces[s].frequency)].members.push_back(s);
+    }
+  }
+  for (Index b = 0; b < length(bands_); ++b) {
+    BandShare& share = fits.shares[b];
+    if (share.members.empty()) continue;
+    share.whole = fitter(b).fit(some_of(shapes, share.members), reporter);
+    share.coefficients = share.whole.coefficients;
+    for (Index n = 0; n < share.whole_count(); ++n) fits.correlation[share.members[n]] = share.whole.correlation[n];
+  }
+  if (!fits.summed.empty()) add_sums(shapes, of_summed, fits, reporter);
+  return fits;
+}
+
+}  // namespace modal::detail
