@@ -26,6 +26,7 @@ add_library(
   core/processors.cpp
   core/timers.cpp
   numerics/adaptive_grid.cpp
+  numerics/cholesky.cpp
   numerics/gauss_legendre.cpp
   numerics/linear_algebra.cpp
   numerics/narrow_product.cpp
@@ -71,15 +72,19 @@ add_library(
   projection/sampled/smoothing.cpp
   projection/separable/combinations.cpp
   projection/separable/late_groups.cpp
+  shapes/band_fit.cpp
+  shapes/drift.cpp
   shapes/fit.cpp
   shapes/formula.cpp
   shapes/frequency.cpp
   shapes/ratio_table.cpp
   shapes/shape_table.cpp
   shapes/shape_values.cpp
+  shapes/summed_fit.cpp
   shapes/templates.cpp
   shapes/tetrapyd.cpp
   forecast/convergence.cpp
+  forecast/cross_gram.cpp
   forecast/fisher.cpp
   forecast/forecaster.cpp
   forecast/late_functions.cpp

@@ -19,6 +19,9 @@ enum class ModeOrder {
 
 std::vector<Mode> first_modes(Index count, ModeOrder order = ModeOrder::shell);
 
+/// How many modes this many functions make.
+constexpr Index triples_of(Index functions) { return functions * (functions + 1) * (functions + 2) / 6; }
+
 Mode sorted(Mode mode);
 
 /// One more than the highest index.

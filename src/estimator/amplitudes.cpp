@@ -74,10 +74,9 @@ Array norms_of(const Forecast& forecast, double fsky) {
   return norms;
 }
 
-Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, const std::vector<Shape>& shapes,
-                             double accuracy) {
+Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, const std::vector<Shape>& shapes) {
   const Index count = length(shapes);
-  const JointFit joint = joint_fit(fisher, shapes, accuracy, &responses.means);
+  const JointFit joint = joint_fit(fisher, shapes, &responses.means);
   Overlaps alone = responses.overlaps;
   Overlaps together = alone;
   for (const auto part : linear_parts) {

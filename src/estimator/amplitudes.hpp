@@ -8,8 +8,7 @@ namespace modal::detail {
 /// c gamma c' of a forecast's late coefficients.
 Array norms_of(const Forecast& forecast, double fsky);
 
-/// `fisher` is the forecast's, which gives sigma where there are no simulations. `accuracy` is as for `joint_fit`.
-Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, const std::vector<Shape>& shapes,
-                             double accuracy = 0);
+/// `fisher` is the forecast's, which gives sigma where there are no simulations.
+Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, const std::vector<Shape>& shapes);
 
 }  // namespace modal::detail

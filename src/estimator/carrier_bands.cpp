@@ -2,181 +2,269 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
+#include <limits>
 
 #include "core/timers.hpp"
 #include "cosmology/carrier.hpp"
 #include "forecast/convergence.hpp"
-#include "forecast/fisher.hpp"
 #include "numerics/linear_algebra.hpp"
-#include "shapes/frequency.hpp"
 
 namespace modal::detail {
 namespace {
 
-/// From the band's centre, where 1 is its edge.
-double distance_from(const Setup& band, double frequency) {
-  if (!band.has_carrier()) return frequency / plain_reach(band.kmax);
-  return std::abs(frequency - band.primordial.carrier) / band_half_width(band.kmax);
+/// Column n of `from` is added to column members[n] of `to`, which is made if it has no shape yet.
+void add_columns(const Array& from, const std::vector<Index>& members, Index columns, Array& to) {
+  if (to.shape().empty()) to = Array({from.extent(0), columns});
+  for (Index n = 0; n < from.size(); ++n) to(n / length(members), members[n % length(members)]) += from.data()[n];
 }
 
-/// Row n of `from` goes to row members[n], which is widened if need be.
-void place_rows(const Array& from, const std::vector<Index>& members, Index rows, Array& to) {
-  if (to.shape().empty() || to.extent(1) < from.extent(1)) {
-    Array wider({rows, from.extent(1)});
-    for (Index n = 0; !to.empty() && n < rows; ++n) std::copy_n(&to(n, 0), to.extent(1), &wider(n, 0));
-    to = std::move(wider);
+void add_entries(const std::vector<double>& from, const std::vector<Index>& members, std::vector<double>& to) {
+  for (Index n = 0; n < length(from); ++n) to[members[n]] += from[n];
+}
+
+/// Each times the member's weight among its shape's pieces.
+void add_to_means(const std::vector<double>& from, const std::vector<double>& weights,
+                  const std::vector<Index>& members, std::vector<double>& to) {
+  for (Index n = 0; n < length(members); ++n) to[members[n]] += weights[n] * from[n];
+}
+
+/// (shape, coefficient) from each piece's own (member, coefficient), for its leading members. Other rows are NaN.
+Array padded_rows(const std::vector<std::pair<Array, const BandShare*>>& pieces, Index shapes) {
+  Index widest = 0;
+  for (const auto& [rows, share] : pieces) widest = std::max(widest, rows.extent(1));
+  Array all({shapes, widest}, std::vector(shapes * widest, std::numeric_limits<double>::quiet_NaN()));
+  for (const auto& [rows, share] : pieces) {
+    for (Index n = 0; n < share->whole_count(); ++n) {
+      double* row = &all(share->members[n], 0);
+      std::fill(std::copy_n(&rows(n, 0), rows.extent(1), row), row + widest, 0);
+    }
   }
-  for (Index n = 0; !from.empty() && n < length(members); ++n)
-    std::copy_n(&from(n, 0), from.extent(1), &to(members[n], 0));
+  return all;
 }
 
-template <class Value>
-void place(const std::vector<Value>& from, const std::vector<Index>& members, Index count, std::vector<Value>& to) {
-  to.resize(count);
-  for (Index n = 0; n < length(members); ++n) to[members[n]] = from[n];
+/// What the late bases miss of the shapes that one band holds, and of every shape's overlap with lensing.
+void add_missed(const CarrierBand& band, const BandShare& share, const Array& late, Remainders& all) {
+  Remainders own = band.forms.remainders(share.coefficients);
+  add_entries(own.with_lensing, share.members, all.with_lensing);
+  add_entries(multiply(late, band.lensing_beta).values(), share.members, all.with_lensing);
+  for (const auto part : {&Remainders::with_itself, &Remainders::error}) {
+    (own.*part).resize(share.whole_count());
+    add_entries(own.*part, share.members, all.*part);
+  }
 }
 
 }  // namespace
 
-CarrierBand band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism,
-                    Reporter& reporter) {
+CarrierBand band_of(const ProjectedSetup& projected, const Setup& whole, const Array& gamma,
+                    const Parallelism& parallelism, Reporter& reporter) {
   const auto& [setup, problem, gamma_prime, gram, inverse] = projected;
-  CarrierBand band{setup, gamma, inverse.whiten(gamma_prime),
+  CarrierBand band{whole, gamma, inverse.whiten(gamma_prime),
                    expected_beta(lensing_bispectrum(setup, problem), projected, parallelism, reporter),
                    remainder_forms(setup, problem, gamma)};
-  band.setup.projected = {};
+  band.setup.late_basis = with_columns(setup.late_basis, whole.late_basis.extent(1));
+  if (!setup.has_carrier()) return band;
+  const Array waves = waves_of(setup);
+  band.waves = sample_bispectra(problem, late_side_of(whole).size, waves, multiply(gamma, waves));
   return band;
 }
 
-Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const std::vector<Shape>& shapes,
-                                 const std::vector<double>& frequencies) {
-  std::vector<Shape> own;
-  for (Index s = 0; s < length(shapes); ++s) {
-    if (distance_from(band.setup, frequencies[s]) <= 1.05) own.push_back(shapes[s]);
-  }
-  Reporter silent;
-  const Array spare =
-      own.empty() ? band.gamma : multiply(band.gamma, ShapeFitter(band.setup).fit(own, silent).coefficients);
+std::vector<const Setup*> setups_of(const std::vector<CarrierBand>& bands) {
+  std::vector<const Setup*> setups(bands.size());
+  std::transform(bands.begin(), bands.end(), setups.begin(), [](const CarrierBand& band) { return &band.setup; });
+  return setups;
+}
+
+bool can_sum(const std::vector<CarrierBand>& bands) {
+  return std::none_of(bands.begin(), bands.end(), [](const CarrierBand& band) {
+    return band.setup.has_carrier() && band.waves.held.shape().empty();
+  });
+}
+
+Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const BandShare& share) {
+  const Array spare = share.members.empty() ? band.gamma : multiply(band.gamma, share.coefficients);
   return {transposed(PseudoInverse(gram, gram_cut).solve(band.lensing_beta)), transposed(spare)};
 }
 
-std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_for(const std::vector<Shape>& shapes,
-                                                                          bool diagnostics, Reporter& reporter) {
-  const std::vector<double> frequencies = frequencies_of(shapes, bands_.front().setup);
-  std::map<Index, std::vector<Index>> by_band;
-  for (Index s = 0; s < length(shapes); ++s) {
-    const auto is_nearer = [&](const CarrierBand& a, const CarrierBand& b) {
-      return distance_from(a.setup, frequencies[s]) < distance_from(b.setup, frequencies[s]);
-    };
-    by_band[std::min_element(bands_.begin(), bands_.end(), is_nearer) - bands_.begin()].push_back(s);
-  }
+CarrierBandForecaster::CarrierBandForecaster(std::vector<CarrierBand> bands, const Parallelism& parallelism)
+    : bands_(std::move(bands)), fitter_(setups_of(bands_), can_sum(bands_)), cross_gram_(parallelism) {
+  for (const CarrierBand& band : bands_) late_terms_.emplace_back(band.setup);
+}
+
+std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_of(const BandFits& fits) const {
   std::vector<Part> parts;
-  for (const auto& [number, members] : by_band) {
-    const CarrierBand& band = bands_[number];
-    std::vector<Shape> own;
-    for (const Index s : members) own.push_back(shapes[s]);
-    std::optional<ShapeFitter>& fitter = fitters_[number];
-    const ShapeFits fits = (fitter ? *fitter : fitter.emplace(band.setup)).fit(own, reporter);
-    const Array& alpha = fits.coefficients;
-    Forecast forecast =
-        forecast_of_fits(own, fits, multiply(band.whitened, alpha), multiply(band.gamma, alpha), band.setup.fsky);
-    if (diagnostics) add_remainders(forecast, band.forms.remainders(alpha), band.lensing_beta, band.setup.fsky);
-    late_terms_[number].complete(forecast);
-    if (diagnostics && !has_carrier_steps(band.setup))
-      forecast.doubt_of_radii = doubt_of_radii(band.forms.radial_agreement(alpha), length(band.setup.r));
-    if (diagnostics && !band.setup.has_carrier()) {
-      const Array with_fewer = multiply(band.whitened, fitter->with_fewer_modes(fits));
-      forecast.doubt_of_modes =
-          doubt_of_modes(column_norms(multiply(band.whitened, alpha)), column_norms(with_fewer), fits.correlation);
-    }
-    parts.push_back({band, late_terms_[number], members, std::move(forecast)});
+  std::vector<double> sums(fits.correlation.size());
+  for (Index b = 0; b < length(bands_); ++b) {
+    const BandShare& share = fits.shares[b];
+    if (share.members.empty()) continue;
+    const Array whitened = multiply(bands_[b].whitened, share.coefficients);
+    parts.push_back({b,
+                     bands_[b],
+                     share,
+                     transposed(multiply(bands_[b].gamma, share.coefficients)),
+                     multiply(whitened, whitened, Op::transposed),
+                     {}});
+    Part& part = parts.back();
+    for (Index n = 0; n < length(share.members); ++n) part.weight.push_back(part.norms(n, n));
+    add_entries(part.weight, share.members, sums);
+  }
+  for (Part& part : parts) {
+    for (Index n = 0; n < length(part.weight); ++n) part.weight[n] *= inverse_or_zero(sums[part.share.members[n]]);
   }
   return parts;
 }
 
-/// The bands have no basis in common, so their shapes are compared on a sample of triples.
-Array CarrierBandForecaster::sampled_correlations(const std::vector<Part>& parts, Index shapes) {
-  const Region region("correlations");
-  constexpr Index at_once = 1024;
-  std::vector<Problem> late_sides;
-  late_sides.reserve(parts.size());
-  for (const Part& part : parts) late_sides.push_back(late_side_of(part.band.setup));
-  const std::vector<Triple> all = sample_triples(late_sides.front().size, 32 * at_once);
-  Array products({shapes, shapes});
-  for (Index first = 0; first < length(all); first += at_once) {
-    const std::vector<Triple> triples(all.begin() + first, all.begin() + std::min(first + at_once, length(all)));
-    Array values;
-    for (Index n = 0; n < length(parts); ++n) {
-      place_rows(multiply(parts[n].forecast.late_coefficients, late_modes_at(late_sides[n], triples), Op::plain,
-                          Op::transposed),
-                 parts[n].members, shapes, values);
-    }
-    for (Index t = 0; t < length(triples); ++t) {
-      const auto [l1, l2, l3] = triples[t].l;
-      const double root = std::sqrt(triples[t].weight) / (v_factor(l1) * v_factor(l2) * v_factor(l3));
-      for (Index s = 0; s < shapes; ++s) values(s, t) *= root;
-    }
-    multiply_add(values, values, Op::plain, Op::transposed, products);
-  }
-  return correlation_matrix(products);
+/// (member of a, member of b). Every drifting shape needs every pair of bands, so those between waves are kept.
+Array CarrierBandForecaster::products_between(const Part& a, const Part& b) {
+  const auto of_rows = [&](const Array& left, const Array& right) {
+    return multiply(multiply(left, cross_gram_.between(a.band.setup, b.band.setup)), right, Op::plain, Op::transposed);
+  };
+  if (a.share.whole_count() + b.share.whole_count() > 0) return of_rows(a.late, b.late);
+  const auto late_waves = [](const CarrierBand& band) {
+    return multiply(waves_of(band.setup), band.gamma, Op::transposed, Op::transposed);
+  };
+  Array& kept = between_waves_[{a.number, b.number}];
+  if (kept.empty()) kept = of_rows(late_waves(a.band), late_waves(b.band));
+  return multiply(multiply(a.share.waves, kept, Op::transposed), b.share.waves);
 }
 
-/// Between shapes, the response follows from their correlation and their own.
-Responses CarrierBandForecaster::joined_responses(const std::vector<Part>& parts, const Array& correlation) {
-  const Index count = correlation.extent(0);
-  Responses all{{}, correlation};
+/// (shape, shape), of what the late bases hold.
+Array CarrierBandForecaster::inner_products(const std::vector<Part>& parts, Index shapes) {
+  Array norms({shapes, shapes});
+  for (Index a = 0; a < length(parts); ++a) {
+    for (Index b = 0; b <= a; ++b) {
+      const Array block = a == b ? parts[a].norms : products_between(parts[a], parts[b]);
+      for (Index n = 0; n < block.size(); ++n) {
+        const Index row = parts[a].share.members[n / block.extent(1)];
+        const Index column = parts[b].share.members[n % block.extent(1)];
+        norms(row, column) += block.data()[n];
+        if (a != b) norms(column, row) += block.data()[n];
+      }
+    }
+  }
+  return norms;
+}
+
+/// What one band misses of its piece is not orthogonal to the pieces of others. So the sum is scaled until the shape
+/// less the sum is orthogonal to it, as in a single band, and an fNL of 1 again gives an estimate of 1.
+void CarrierBandForecaster::fit_sums_to_their_shapes(const BandFits& fits, std::vector<Part>& parts, Array& norms,
+                                                     Remainders& remainders) {
+  if (fits.summed.empty()) return;
+  SampledBispectra sums;
+  for (const Part& part : parts) {
+    if (!part.share.waves.empty()) sums.add(part.band.waves, part.share.waves);
+  }
+  std::vector<double> scales(norms.extent(0), 1);
+  for (Index n = 0; n < length(fits.summed); ++n) {
+    const Index s = fits.summed[n];
+    const auto [along, across, error] = sums.split_remainder(n, norms(s, s));
+    scales[s] += along;
+    remainders.with_itself[s] = across;
+    remainders.error[s] = error;
+  }
+  scale_both_sides(scales, norms);
+  for (Part& part : parts) {
+    std::vector<double> own(part.share.members.size());
+    for (Index n = 0; n < length(own); ++n) {
+      own[n] = scales[part.share.members[n]];
+      std::for_each_n(&part.late(n, 0), part.late.extent(1), [&](double& value) { value *= own[n]; });
+    }
+    scale_both_sides(own, part.norms);
+  }
+}
+
+void CarrierBandForecaster::add_doubts(const BandFits& fits, const std::vector<Part>& parts, Forecast& forecast) {
+  for (Index n = 0; n < length(fits.summed); ++n) forecast.doubt_of_modes[fits.summed[n]] = fits.doubt_of_sums[n];
+  forecast.doubt_of_radii.assign(forecast.names.size(), 0);
+  for (const Part& part : parts) {
+    const Setup& setup = part.band.setup;
+    const BandShare& share = part.share;
+    if (!has_carrier_steps(setup)) {
+      add_to_means(doubt_of_radii(part.band.forms.radial_agreement(share.coefficients), length(setup.r)), part.weight,
+                   share.members, forecast.doubt_of_radii);
+    }
+    if (setup.has_carrier()) continue;
+    const auto norms = [&](const Array& alpha) { return column_norms(multiply(part.band.whitened, alpha)); };
+    const Array with_fewer = fitter_.fitter(part.number).with_fewer_modes(share.whole);
+    const std::vector<double> doubts =
+        doubt_of_modes(norms(share.coefficients), norms(with_fewer), share.whole.correlation);
+    for (Index n = 0; n < length(doubts); ++n) forecast.doubt_of_modes[share.members[n]] = doubts[n];
+  }
+}
+
+void CarrierBandForecaster::add_late_terms(const std::vector<Part>& parts, Forecast& forecast) {
+  const Index shapes = length(forecast.names);
+  Array scatter;
+  std::vector<double> gain(shapes);
+  for (const Part& part : parts) {
+    LateTerms& terms = late_terms_[part.number];
+    add_columns(terms.lensing_scatter(part.late), part.share.members, shapes, scatter);
+    add_to_means(terms.depth_gain(part.late), part.weight, part.share.members, gain);
+  }
+  add_lensing_and_depth(forecast, bands_.front().setup, scatter, std::move(gain));
+}
+
+/// A shape's response is the mean of its pieces'. Between shapes it follows from their overlap and their own.
+Responses CarrierBandForecaster::joined_responses(const std::vector<Part>& parts, const Array& norms) {
+  const Index count = norms.extent(0);
+  Responses all{{}, norms};
   Overlaps& joined = all.overlaps;
   joined.probed = joined.pair_scatter = joined.pair_errors = Array({0, count});
-  const auto by_shape = {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter};
-  std::vector<double> own_means(count);
-  for (const auto& [band, terms, members, forecast] : parts) {
-    const auto [overlaps, means] = responses_of(band.measurement.value(), forecast.late_coefficients,
-                                                norms_of(forecast, band.setup.fsky), band.lensing_beta, terms);
-    for (const auto rows : by_shape) place_rows(transposed(overlaps.*rows), members, count, joined.*rows);
-    place(overlaps.response, members, count, joined.response);
-    place(overlaps.response_error, members, count, joined.response_error);
+  joined.response = joined.response_error = std::vector<double>(count);
+  std::vector<double> ratios(count);
+  for (const Part& part : parts) {
+    const std::vector<Index>& members = part.share.members;
+    const auto [overlaps, means] = responses_of(part.band.measurement.value(), part.late, part.norms,
+                                                part.band.lensing_beta, late_terms_[part.number]);
+    for (const auto rows : {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter})
+      add_columns(overlaps.*rows, members, count, joined.*rows);
+    for (const auto values : {&Overlaps::response, &Overlaps::response_error})
+      add_to_means(overlaps.*values, part.weight, members, joined.*values);
     joined.has_own_simulations = overlaps.has_own_simulations;
-    for (Index n = 0; n < length(members); ++n) own_means[members[n]] = means(n, n);
+    for (Index n = 0; n < length(members); ++n) ratios[members[n]] += part.weight[n] * means(n, n) / part.norms(n, n);
   }
-  for (const auto rows : by_shape) joined.*rows = transposed(joined.*rows);
-  for (Index n = 0; n < all.means.size(); ++n)
-    all.means.data()[n] *= std::sqrt(own_means[n / count] * own_means[n % count]);
+  for (double& ratio : ratios) ratio = std::sqrt(ratio);
+  scale_both_sides(ratios, all.means);
   return all;
 }
 
 FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
   const Region region("forecast");
   const Index count = length(shapes);
-  const std::vector<Part> parts = parts_for(shapes, diagnostics, reporter);
-  FullForecast full;
+  const double fsky = bands_.front().setup.fsky;
+  const BandFits fits = fitter_.fit(shapes, reporter);
+  std::vector<Part> parts = parts_of(fits);
+  Array norms = inner_products(parts, count);
+  Remainders remainders{std::vector<double>(count), std::vector<double>(count), std::vector<double>(count)};
+  for (Index n = 0; diagnostics && n < length(parts); ++n)
+    add_missed(parts[n].band, parts[n].share, parts[n].late, remainders);
+  fit_sums_to_their_shapes(fits, parts, norms, remainders);
+
+  FullForecast full{forecast_of_norms(shapes, norms, fits.correlation, fsky), {}, {}, {}};
   Forecast& all = full.summary;
-
-  for (const auto& [band, terms, members, own] : parts) {
-    place(own.names, members, count, all.names);
-    for (const auto column :
-         {&Forecast::sigma, &Forecast::sigma_optimal, &Forecast::sigma_optimal_error, &Forecast::lensing_bias,
-          &Forecast::fit_correlation, &Forecast::late_share, &Forecast::sigma_lensed, &Forecast::depth_gain,
-          &Forecast::doubt_of_modes, &Forecast::doubt_of_radii})
-      place(own.*column, members, count, all.*column);
-    for (const auto rows : {&Forecast::primordial_coefficients, &Forecast::late_coefficients})
-      place_rows(own.*rows, members, count, all.*rows);
-
-    place(std::vector<double>(members.size(), band.setup.primordial.carrier), members, count, full.carriers);
+  if (diagnostics) {
+    add_remainders(all, remainders, fsky);
+    add_doubts(fits, parts, all);
   }
+  add_late_terms(parts, all);
+  if (bands_.front().measurement)
+    all.estimate = estimate_amplitudes(joined_responses(parts, norms), all.fisher, shapes);
+  warn_of_poor_bases(all, parts.front().band.setup, reporter);
 
-  all.fisher = all.correlation = parts.size() > 1 ? sampled_correlations(parts, count) : parts[0].forecast.correlation;
-  for (Index n = 0; n < all.fisher.size(); ++n) all.fisher.data()[n] /= all.sigma[n / count] * all.sigma[n % count];
-  // Correlations from a sample cannot tell apart shapes that nearly mimic each other.
-  const double accuracy = parts.size() > 1 ? 0.05 : 0;
-  all.sigma_marginalised = joint_fit(all.fisher, shapes, accuracy).sigma;
+  full.carriers.assign(count, std::numeric_limits<double>::quiet_NaN());
+  std::vector<std::pair<Array, const BandShare*>> primordial;
+  std::vector<std::pair<Array, const BandShare*>> late;
+  for (const Part& part : parts) {
+    const BandShare& share = part.share;
+    for (Index n = 0; n < share.whole_count(); ++n)
+      full.carriers[share.members[n]] = part.band.setup.primordial.carrier;
+    primordial.emplace_back(transposed(share.coefficients), &share);
+    late.emplace_back(part.late, &share);
+    full.pieces.push_back({&part.band.setup, share.members, part.late});
+  }
+  all.primordial_coefficients = padded_rows(primordial, count);
+  all.late_coefficients = padded_rows(late, count);
   full.mode_counts = {all.late_coefficients.extent(1)};
   full.sigma_by_modes = Array({count, 1}, all.sigma);
-  const Setup& lowest = parts.front().band.setup;
-  if (bands_.front().measurement)
-    all.estimate = estimate_amplitudes(joined_responses(parts, all.correlation), all.fisher, shapes, accuracy);
-  warn_of_poor_bases(all, lowest, reporter);
-
   return full;
 }
 

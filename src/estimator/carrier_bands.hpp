@@ -2,11 +2,14 @@
 
 // A scan over several bands of frequency, each with its own bases (docs/features.md).
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "estimator/constraints.hpp"
+#include "forecast/cross_gram.hpp"
+#include "shapes/band_fit.hpp"
 
 namespace modal::detail {
 
@@ -17,27 +20,32 @@ struct CarrierBand {
   Array whitened;      ///< (rank, primordial mode): W Gamma'
   Array lensing_beta;  ///< (late mode, 1)
   RemainderForms forms;
+  SampledBispectra waves{};                  ///< empty for the default bases, and in results of 1.1
   std::optional<Measurement> measurement{};  ///< beta alone
   std::vector<std::string> warnings{};       ///< from its sums
 };
 
-CarrierBand band_of(const ProjectedSetup& projected, const Array& gamma, const Parallelism& parallelism,
-                    Reporter& reporter);
+/// `projected` may end at a lower multipole than the experiment, `whole`.
+CarrierBand band_of(const ProjectedSetup& projected, const Setup& whole, const Array& gamma,
+                    const Parallelism& parallelism, Reporter& reporter);
 
-/// Lensing, and to spare those of the shapes, with these frequencies, that lie in the band.
-Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const std::vector<Shape>& shapes,
-                                 const std::vector<double>& frequencies);
+std::vector<const Setup*> setups_of(const std::vector<CarrierBand>& bands);
 
-/// Sends each shape to the band of its frequency, and joins what they say.
+/// Whether drifting shapes can be summed over these bands.
+bool can_sum(const std::vector<CarrierBand>& bands);
+
+/// Lensing, and to spare what the band holds of the shapes.
+Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const BandShare& share);
+
+/// Shares shapes among the bands, and joins what those say.
 class CarrierBandForecaster {
  public:
-  explicit CarrierBandForecaster(std::vector<CarrierBand> bands) : bands_(std::move(bands)), fitters_(bands_.size()) {
-    for (const CarrierBand& band : bands_) late_terms_.emplace_back(band.setup);
-  }
+  CarrierBandForecaster(std::vector<CarrierBand> bands, const Parallelism& parallelism);
 
   const std::vector<CarrierBand>& bands() const { return bands_; }
 
-  /// With an estimate, if the bands have maps. Each shape's coefficients are those of its band, padded with zeros.
+  /// With an estimate, if the bands have maps. A shape's coefficients are those of its band, padded with zeros; they
+  /// and its carrier are NaN if it is summed.
   FullForecast forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
 
   /// For `check_table_grids`.
@@ -48,20 +56,29 @@ class CarrierBandForecaster {
   }
 
  private:
-  /// Some of the shapes, in one band.
+  /// A band's share of the shapes, on the sky.
   struct Part {
+    Index number;
     const CarrierBand& band;
-    LateTerms& terms;
-    std::vector<Index> members;
-    Forecast forecast;
+    const BandShare& share;
+    Array late;                  ///< (member, late mode)
+    Array norms;                 ///< (member, member): their inner products
+    std::vector<double> weight;  ///< of each member among its shape's pieces
   };
 
-  std::vector<Part> parts_for(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
-  static Array sampled_correlations(const std::vector<Part>& parts, Index shapes);
-  static Responses joined_responses(const std::vector<Part>& parts, const Array& correlation);
+  std::vector<Part> parts_of(const BandFits& fits) const;
+  Array products_between(const Part& a, const Part& b);
+  Array inner_products(const std::vector<Part>& parts, Index shapes);
+  static void fit_sums_to_their_shapes(const BandFits& fits, std::vector<Part>& parts, Array& norms,
+                                       Remainders& remainders);
+  void add_doubts(const BandFits& fits, const std::vector<Part>& parts, Forecast& forecast);
+  void add_late_terms(const std::vector<Part>& parts, Forecast& forecast);
+  Responses joined_responses(const std::vector<Part>& parts, const Array& norms);
 
   std::vector<CarrierBand> bands_;
-  std::vector<std::optional<ShapeFitter>> fitters_;
+  BandFitter fitter_;
+  CrossGram cross_gram_;
+  std::map<std::pair<Index, Index>, Array> between_waves_;  ///< the inner products of two bands' waves
   std::vector<LateTerms> late_terms_;
 };
 

@@ -41,10 +41,14 @@ void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& 
   warn_of_low(forecast.late_share, least_late_share, forecast.names,
               "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes" + or_carrier,
               reporter);
-  warn_of_doubts(forecast.doubt_of_modes, forecast.names,
-                 "sigma is {:.1f}% in doubt, going by that from half the primordial modes; raise primordial.modes, or "
-                 "set bases: auto",
-                 reporter);
+  warn_of_doubts(
+      forecast.doubt_of_modes, forecast.names,
+      setup.has_carrier()
+          ? "sigma is {:.1f}% in doubt, since the bands hold only part of the shape; list it in a new run with bases: "
+            "auto"
+          : "sigma is {:.1f}% in doubt, going by that from half the primordial modes; raise primordial.modes, or "
+            "set bases: auto",
+      reporter);
   warn_of_doubts(
       forecast.doubt_of_radii, forecast.names,
       "sigma is {:.1f}% in doubt, going by that from every second radius; raise radial.refine, or set bases: auto",

@@ -9,11 +9,8 @@
 namespace modal::detail {
 
 Array correlation_matrix(const Array& fisher) {
-  const std::vector<double> scales = unit_diagonal_scales(fisher);
   Array correlation = fisher;
-  for (Index a = 0; a < length(scales); ++a) {
-    for (Index b = 0; b < length(scales); ++b) correlation(a, b) *= scales[a] * scales[b];
-  }
+  scale_both_sides(unit_diagonal_scales(fisher), correlation);
   return correlation;
 }
 
@@ -35,13 +32,12 @@ std::vector<double> marginalised_errors(const Array& fisher) {
   return errors;
 }
 
-JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double accuracy, const Array* means) {
+JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, const Array* means) {
   const Index count = length(shapes);
   JointFit fit{Array({count, count}), std::vector<double>(count)};
   // Fits these shapes together, for the members from `first` on.
   const auto fit_together = [&](const std::vector<Index>& members, Index first) {
     const Array own = submatrix(fisher, members, members);
-    const bool is_known = accuracy == 0 || symmetric_eigensystem(correlation_matrix(own)).values.front() > accuracy;
     const std::vector<double> errors = marginalised_errors(own);
     const Array response = submatrix(means ? *means : fisher, members, members);
     Array diagonal(own.shape());
@@ -53,7 +49,7 @@ JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double
     const Array weights = PseudoInverse(multiply(whitened, whitened, Op::transposed), cut)
                               .solve(multiply(whitened, inverse.whiten(diagonal), Op::transposed));
     for (Index a = first; a < length(members); ++a) {
-      const bool is_apart = is_known && std::isfinite(errors[a]);
+      const bool is_apart = std::isfinite(errors[a]);
       fit.sigma[members[a]] = is_apart ? errors[a] : std::numeric_limits<double>::infinity();
       for (Index b = 0; b < length(members); ++b)
         fit.weights(members[a], members[b]) = is_apart ? weights(a, b) : std::numeric_limits<double>::quiet_NaN();

@@ -22,10 +22,8 @@ struct JointFit {
   std::vector<double> sigma;  ///< infinite, with NaN for the weights, where the others can mimic the shape
 };
 
-/// Shapes whose correlation matrix has an eigenvalue below `accuracy`, that of its entries, cannot be told apart.
 /// `means` gives each shape's statistic, in the rows, for an amplitude of 1 of each, where that is not as `fisher` has
 /// it.
-JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, double accuracy = 0,
-                   const Array* means = nullptr);
+JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, const Array* means = nullptr);
 
 }  // namespace modal::detail

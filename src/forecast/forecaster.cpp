@@ -58,11 +58,11 @@ Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& proj
   return multiply(direct_sum("late-time bispectrum", bispectrum.problem, false, scheduler), bispectrum.coefficients);
 }
 
-Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fits, const Array& whitened,
-                          const Array& late, double fsky) {
+Forecast forecast_of_norms(const std::vector<Shape>& shapes, Array norms, const std::vector<double>& fit_correlation,
+                           double fsky) {
   // Fisher[a, b] = fsky / 6 (Gamma' alpha_a)^T gamma^+ (Gamma' alpha_b)
   Forecast forecast;
-  forecast.fisher = multiply(whitened, whitened, Op::transposed);
+  forecast.fisher = std::move(norms);
   std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= fsky / 6; });
   for (Index s = 0; s < length(shapes); ++s) {
     forecast.names.push_back(shapes[s].name);
@@ -70,24 +70,21 @@ Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fit
   }
   forecast.sigma_marginalised = joint_fit(forecast.fisher, shapes).sigma;
   forecast.correlation = correlation_matrix(forecast.fisher);
-  forecast.fit_correlation = fits.correlation;
-  forecast.primordial_coefficients = transposed(fits.coefficients);
-  forecast.late_coefficients = transposed(late);
+  forecast.fit_correlation = fit_correlation;
   for (auto* unknown : {&forecast.late_share, &forecast.sigma_optimal, &forecast.sigma_optimal_error,
                         &forecast.lensing_bias, &forecast.doubt_of_modes, &forecast.doubt_of_radii})
     unknown->assign(shapes.size(), std::numeric_limits<double>::quiet_NaN());
   return forecast;
 }
 
-void add_remainders(Forecast& forecast, const Remainders& remainders, const Array& lensing_beta, double fsky) {
-  const Array with_lensing = multiply(forecast.late_coefficients, lensing_beta);
+void add_remainders(Forecast& forecast, const Remainders& remainders, double fsky) {
   for (Index s = 0; s < length(forecast.names); ++s) {
     const double held = 6 / fsky * forecast.fisher(s, s);
     const double whole = held + remainders.with_itself[s];
     forecast.late_share[s] = held / whole;
     forecast.sigma_optimal[s] = forecast.sigma[s] * std::sqrt(forecast.late_share[s]);
     forecast.sigma_optimal_error[s] = forecast.sigma_optimal[s] * remainders.error[s] / (2 * whole);
-    forecast.lensing_bias[s] = (with_lensing(s, 0) + remainders.with_lensing[s]) / whole;
+    forecast.lensing_bias[s] = remainders.with_lensing[s] / whole;
   }
 }
 
@@ -103,15 +100,17 @@ Forecast Forecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics
   const auto& [setup, problem, gamma_prime, gram, inverse] = projected_;
   const ShapeFits fits = fitter().fit(shapes, reporter);
   const Array whitened = inverse.whiten(multiply(gamma_prime, fits.coefficients));
-  Forecast result = forecast_of_fits(shapes, fits, whitened, inverse.solve_whitened(whitened), setup.fsky);
+  const Array late = inverse.solve_whitened(whitened);
+  Forecast result =
+      forecast_of_norms(shapes, multiply(whitened, whitened, Op::transposed), fits.correlation, setup.fsky);
+  result.primordial_coefficients = transposed(fits.coefficients);
+  result.late_coefficients = transposed(late);
   if (diagnostics) {
-    const Array& lensing = lensing_beta(reporter);
-    add_remainders(result,
-                   sample_remainders(problem, modes(), fits.coefficients, transposed(result.late_coefficients),
-                                     lensing_bispectrum(setup, problem)),
-                   lensing, setup.fsky);
-  }
-  if (diagnostics) {
+    const Array held = multiply(result.late_coefficients, lensing_beta(reporter));
+    Remainders remainders =
+        sample_remainders(problem, modes(), fits.coefficients, late, lensing_bispectrum(setup, problem));
+    add_multiple(1, held.data(), remainders.with_lensing.data(), held.size());
+    add_remainders(result, remainders, setup.fsky);
     const Array with_fewer = inverse.whiten(multiply(gamma_prime, fitter().with_fewer_modes(fits)));
     result.doubt_of_modes = doubt_of_modes(column_norms(whitened), column_norms(with_fewer), fits.correlation);
     result.doubt_of_radii =
@@ -120,7 +119,8 @@ Forecast Forecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics
             : doubt_of_radii(radial_agreement(problem, modes(), fits.coefficients, setup.r, setup.integrator),
                              length(setup.r));
   }
-  late_terms_.complete(result);
+  add_lensing_and_depth(result, setup, late_terms_.lensing_scatter(result.late_coefficients),
+                        late_terms_.depth_gain(result.late_coefficients));
   warn_of_poor_bases(result, setup, reporter);
   return result;
 }
@@ -132,6 +132,7 @@ FullForecast Forecaster::forecast_in_full(const std::vector<Shape>& shapes, cons
   const Array alpha = transposed(full.summary.primordial_coefficients);
   for (const Slice& slice : slices) full.slices.push_back(bispectrum_along(slice, projected_.setup, modes(), alpha));
   modes_.reset();
+  full.pieces = {{&projected_.setup, first_indices(length(shapes)), full.summary.late_coefficients}};
   trace_convergence(projected_, multiply(projected_.gamma_prime, alpha), full);
   return full;
 }

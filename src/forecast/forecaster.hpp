@@ -27,25 +27,33 @@ struct ProjectedSetup {
   const PseudoInverse& inverse;  ///< of the Gram matrix
 };
 
+/// What one late basis holds of some shapes.
+struct LatePiece {
+  const Setup* setup;
+  std::vector<Index> members;
+  Array coefficients;  ///< (member, late mode)
+};
+
 struct FullForecast {
   Forecast summary;
-  std::vector<Index> mode_counts;  ///< numbers of leading late modes
-  Array sigma_by_modes;            ///< (shape, mode count)
-  std::vector<Array> slices;       ///< (shape, point), in microkelvin^3
-  std::vector<double> carriers{};  ///< of each shape's band, where there are several
+  std::vector<Index> mode_counts;   ///< numbers of leading late modes
+  Array sigma_by_modes;             ///< (shape, mode count)
+  std::vector<Array> slices;        ///< (shape, point), in microkelvin^3
+  std::vector<double> carriers{};   ///< of each shape's band, where there are several
+  std::vector<LatePiece> pieces{};  ///< which sum to the shapes' bispectra
 };
 
 /// (late mode, 1): the inner products of the late modes with a bispectrum, which are the mean of the estimator's beta.
 Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& projected, const Parallelism& parallelism,
                     Reporter& reporter);
 
-/// Fills in all that follows from the shapes' fits alpha, W Gamma' alpha and Gamma alpha. The rest of the forecast is
-/// NaN.
-Forecast forecast_of_fits(const std::vector<Shape>& shapes, const ShapeFits& fits, const Array& whitened,
-                          const Array& late, double fsky);
+/// Fills in all that follows from the inner products of the shapes' late expansions, but the coefficients. The rest of
+/// the forecast is NaN.
+Forecast forecast_of_norms(const std::vector<Shape>& shapes, Array norms, const std::vector<double>& fit_correlation,
+                           double fsky);
 
-/// Fills in that rest. `lensing_beta` is (late mode, 1).
-void add_remainders(Forecast& forecast, const Remainders& remainders, const Array& lensing_beta, double fsky);
+/// Fills in that rest. Here `with_lensing` is of the whole shapes.
+void add_remainders(Forecast& forecast, const Remainders& remainders, double fsky);
 
 /// Forecasts shapes on the calling rank alone, and keeps what does not depend on them.
 class Forecaster {

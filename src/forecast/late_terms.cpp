@@ -109,17 +109,18 @@ std::vector<double> LateTerms::signal_means(const Array& late, const std::vector
 
 const DepthTerms& LateTerms::depth() { return depth_ ? *depth_ : depth_.emplace(depth_terms(setup_, triples())); }
 
-void LateTerms::complete(Forecast& forecast) {
-  const Array& late = forecast.late_coefficients;
+std::vector<double> LateTerms::depth_gain(const Array& late) {
+  return setup_.depths.empty() ? std::vector<double>(late.extent(0), 1) : signal_means(late, depth().gain);
+}
+
+void add_lensing_and_depth(Forecast& forecast, const Setup& setup, const Array& lensing_scatter,
+                           std::vector<double> depth_gain) {
   const Index shapes = length(forecast.names);
-  std::vector<double> added = column_norms(lensing_scatter(late));
-  for (Index s = 0; s < shapes; ++s) added[s] *= std::sqrt(setup_.fsky) / (6 * forecast.fisher(s, s));
-  if (setup_.potential.empty()) added.assign(shapes, std::numeric_limits<double>::quiet_NaN());
-  forecast.depth_gain.assign(shapes, 1);
-  if (!setup_.depths.empty()) {
-    forecast.depth_gain = signal_means(late, depth().gain);
-    scale_by_depth(forecast);
-  }
+  std::vector<double> added = column_norms(lensing_scatter);
+  for (Index s = 0; s < shapes; ++s) added[s] *= std::sqrt(setup.fsky) / (6 * forecast.fisher(s, s));
+  if (setup.potential.empty()) added.assign(shapes, std::numeric_limits<double>::quiet_NaN());
+  forecast.depth_gain = std::move(depth_gain);
+  scale_by_depth(forecast);
   for (Index s = 0; s < shapes; ++s) forecast.sigma_lensed.push_back(std::hypot(forecast.sigma[s], added[s]));
 }
 

@@ -38,8 +38,8 @@ class LateTerms {
   /// All 1 where the noise is even.
   const DepthTerms& depth();
 
-  /// Adds the variance of lensing and the gain of deep fields to a forecast for even noise.
-  void complete(Forecast& forecast);
+  /// Of each shape: the Fisher information of the survey over that with its mean noise.
+  std::vector<double> depth_gain(const Array& late);
 
  private:
   const Setup& setup_;
@@ -48,5 +48,9 @@ class LateTerms {
   Array modes_;  ///< (triple, late mode), times the root of the triple's weight
   std::optional<DepthTerms> depth_;
 };
+
+/// Adds the variance of lensing and the gain of deep fields to a forecast for even noise.
+void add_lensing_and_depth(Forecast& forecast, const Setup& setup, const Array& lensing_scatter,
+                           std::vector<double> depth_gain);
 
 }  // namespace modal::detail

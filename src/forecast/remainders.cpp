@@ -41,6 +41,20 @@ std::vector<double> halved_weights(const std::vector<double>& r, Integrator inte
   return weights;
 }
 
+SampledBispectra bispectra_at(const std::vector<Triple>& triples, const Problem& problem, const ProjectedModes& modes,
+                              const Array& primordial, const Array& late) {
+  SampledBispectra values{multiply(late_modes_at(problem, triples), late), multiply(modes.at(triples), primordial)};
+  for (Index t = 0; t < length(triples); ++t) {
+    const auto [scale, weight] = weighting_of(problem, triples[t]);
+    const double root = std::sqrt(weight);
+    for (Index s = 0; s < primordial.extent(1); ++s) {
+      values.held(t, s) *= root;
+      values.missed(t, s) = root * scale * values.missed(t, s) - values.held(t, s);
+    }
+  }
+  return values;
+}
+
 /// Of some triples, each times the root of its weight: what the late basis misses, (triple, shape), and the lensing
 /// bispectrum, (triple, 1).
 using VisitPart = std::function<void(Index part, const Array& missed, const Array& lensed)>;
@@ -54,16 +68,12 @@ void for_each_part(const Problem& problem, const ProjectedModes& modes, const Ar
   for (Index part = 0; part < parts; ++part) {
     const Interval some = part_of({0, length(all)}, part, parts);
     const std::vector<Triple> triples(all.begin() + some.begin, all.begin() + some.end);
-    Array missed = multiply(modes.at(triples), primordial);
-    const Array expanded = multiply(late_modes_at(problem, triples), late);
     Array lensed = multiply(lensing_modes.at(triples), lensing.coefficients);
     for (Index t = 0; t < length(triples); ++t) {
       const auto [scale, weight] = weighting_of(problem, triples[t]);
-      const double root = std::sqrt(weight);
-      for (Index s = 0; s < missed.extent(1); ++s) missed(t, s) = root * (scale * missed(t, s) - expanded(t, s));
-      lensed(t, 0) *= root * scale;
+      lensed(t, 0) *= std::sqrt(weight) * scale;
     }
-    visit(part, missed, lensed);
+    visit(part, bispectra_at(triples, problem, modes, primordial, late).missed, lensed);
   }
 }
 
@@ -168,6 +178,37 @@ Remainders RemainderForms::remainders(const Array& primordial) const {
 
 std::vector<double> RemainderForms::radial_agreement(const Array& primordial) const {
   return agreement_of_squares(evaluated(by_radii, 0, primordial), evaluated(by_radii, 1, primordial));
+}
+
+SampledBispectra sample_bispectra(const Problem& problem, const ProblemSize& whole, const Array& primordial,
+                                  const Array& late) {
+  const Region region("remainder");
+  std::vector<Triple> triples = sample_triples(whole, 4096 * whole.fields);
+  std::stable_sort(triples.begin(), triples.end(), [](const Triple& a, const Triple& b) { return a.l[2] < b.l[2]; });
+  const auto is_held = [&](const Triple& triple) { return triple.l[2] <= problem.size.lmax; };
+  triples.erase(std::partition_point(triples.begin(), triples.end(), is_held), triples.end());
+  return bispectra_at(triples, problem, ProjectedModes(problem, triples), primordial, late);
+}
+
+void SampledBispectra::add(const SampledBispectra& other, const Array& coefficients) {
+  for (const auto part : {&SampledBispectra::held, &SampledBispectra::missed}) {
+    Array more = multiply(other.*part, coefficients);
+    if (more.size() > (this->*part).size()) std::swap(more, this->*part);
+    add_multiple(1, more.data(), (this->*part).data(), more.size());
+  }
+}
+
+SampledBispectra::Split SampledBispectra::split_remainder(Index column, double norm) const {
+  double crossed = 0;
+  double square = 0;
+  double variance = 0;
+  for (Index t = 0; t < held.extent(0); ++t) {
+    const double rest = missed(t, column);
+    crossed += held(t, column) * rest;
+    square += rest * rest;
+    variance += std::pow(rest * (2 * held(t, column) + rest), 2);
+  }
+  return {crossed / norm, std::max(square - crossed * crossed / norm, 0.0), std::sqrt(variance)};
 }
 
 }  // namespace modal::detail

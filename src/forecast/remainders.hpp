@@ -36,4 +36,26 @@ struct RemainderForms {
 
 RemainderForms remainder_forms(const Setup& setup, const Problem& problem, const Array& gamma);
 
+/// Bispectra, (triple, bispectrum), times the root of the weight, on a sample that all bands of an experiment share. It
+/// is in the order of the highest multipole, and a band that ends before lmax holds only a leading part.
+struct SampledBispectra {
+  Array held, missed;  ///< by the late basis
+
+  /// Adds these combinations, (bispectrum of `other`, bispectrum), of another's.
+  void add(const SampledBispectra& other, const Array& coefficients);
+
+  struct Split {
+    double along;   ///< the multiple of the held part that the missed one contains
+    double across;  ///< the squared norm of the rest
+    double error;   ///< of the whole bispectrum's squared norm
+  };
+
+  /// Of one bispectrum, whose held part has this squared norm.
+  Split split_remainder(Index column, double norm) const;
+};
+
+/// `whole` is the size of the experiment.
+SampledBispectra sample_bispectra(const Problem& problem, const ProblemSize& whole, const Array& primordial,
+                                  const Array& late);
+
 }  // namespace modal::detail

@@ -8,7 +8,7 @@
 #include "cosmology/carrier.hpp"
 #include "forecast/convergence.hpp"
 #include "keys/carrier_keys.hpp"
-#include "shapes/frequency.hpp"
+#include "shapes/drift.hpp"
 
 namespace modal::detail {
 namespace {
@@ -25,13 +25,15 @@ bool is_poorly_fitted(const Forecast& forecast, Index s) {
 
 bool needs_carriers(const Forecast& forecast, const Inputs& inputs) {
   const Setup& setup = inputs.setup.value();
+  const std::vector<Shape>& shapes = inputs.shapes.shapes;
   std::vector<Shape> missed;
-  for (Index s = 0; s < length(forecast.names); ++s) {
-    if (forecast.fit_correlation[s] < 0.9) missed.push_back(inputs.shapes.shapes[s]);
+  for (Index s = 0; s < length(shapes); ++s) {
+    if (is_poorly_fitted(forecast, s)) missed.push_back(shapes[s]);
   }
-  const std::vector<double> frequencies = missed.empty() ? std::vector<double>() : frequencies_of(missed, setup);
-  return std::any_of(frequencies.begin(), frequencies.end(),
-                     [&](double frequency) { return frequency > 1.5 * plain_reach(setup.kmax); });
+  if (missed.empty()) return false;
+  const std::vector<Pace> paces = paces_of(missed, setup);
+  return std::any_of(paces.begin(), paces.end(),
+                     [&](const Pace& pace) { return pace.drift || pace.frequency > 1.5 * plain_reach(setup.kmax); });
 }
 
 }  // namespace

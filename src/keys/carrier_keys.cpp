@@ -2,14 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "basis/modes.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/carrier.hpp"
-#include "numerics/linear_algebra.hpp"
+#include "shapes/drift.hpp"
 #include "shapes/fit.hpp"
-#include "shapes/frequency.hpp"
 
 namespace modal::detail {
 namespace {
@@ -18,8 +18,6 @@ constexpr Index least_polynomials = 5;
 constexpr Index most_polynomials = 8;
 
 bool is_word(const Value& key, const char* word) { return lower_case(key.scalar()) == word; }
-
-Index triples_of(Index functions) { return functions * (functions + 1) * (functions + 2) / 6; }
 
 void set_primordial_modes(Setup& band, Index count) {
   band.primordial_modes = first_modes(count);
@@ -44,9 +42,9 @@ void choose_primordial_modes(Setup& band, const std::vector<Shape>& shapes) {
   set_primordial_modes(band, triples_of(2 * std::max(polynomials - 1, least_polynomials)));
 }
 
-Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settings, const Setup& plain,
+/// `band` comes with the default bases, and the kmax that it is to have.
+Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settings, Setup band,
               const Transfer& transfer) {
-  Setup band = plain;
   band.primordial = {Family::carrier, false, 0, {}, {}, carrier};
   band.share_below_kmax = 1;
   if (!settings.has("radial.points")) band.r = carrier_radii(band, settings["radial.refine"].number());
@@ -68,6 +66,62 @@ Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settin
   band.late_modes = assign_fields(late, fields, function_count(late));
   band.late_basis = Array({fields * function_count(late), multipoles_of(band.channels).end});
   return band;
+}
+
+/// Bands side by side for all the frequencies of drifting shapes. Where those are fast only at a low K, as resonance
+/// is, a band ends at a lower kmax, which makes it wider and far cheaper.
+std::vector<Setup> bands_for_drifts(const std::vector<Drift>& drifts, Settings& settings, Setup plain,
+                                    const Transfer& transfer) {
+  const auto largest = [&](const auto& of_drift) {
+    double value = of_drift(drifts.front());
+    for (const Drift& drift : drifts) value = std::max(value, of_drift(drift));
+    return value;
+  };
+  // The last of the signal is left to what the transfer file resolves.
+  const double needed = largest([](const Drift& drift) { return drift.quantile(0.96); });
+  const double wanted = largest([](const Drift& drift) { return drift.quantile(0.993); });
+  std::vector<Setup> bands;
+  for (double edge = -largest([](const Drift& drift) { return -drift.lowest(); }); edge < wanted;) {
+    // No side is longer than K / 2, and the piece needs some room to fade.
+    if (!bands.empty()) {
+      const double below = bands.back().primordial.carrier;
+      plain.kmax = std::min(plain.kmax, 0.6 * largest([=](const Drift& drift) { return drift.extent(below); }));
+    }
+    // Neighbours share the work, so they may stand further apart than each would reach alone.
+    const double half_width = 1.3 * band_half_width(plain.kmax);
+    try {
+      bands.push_back(band_at(std::round(edge + half_width), {}, settings, plain, transfer));
+    } catch (const InputError&) {
+      if (edge < needed) throw;
+      break;
+    }
+    edge += 2 * half_width;
+  }
+  return bands;
+}
+
+using ByFrequency = std::multimap<double, Shape>;
+
+std::vector<Shape> shapes_between(const ByFrequency& all, double lowest, double highest) {
+  std::vector<Shape> some;
+  for (auto at = all.lower_bound(lowest); at != all.upper_bound(highest); ++at) some.push_back(at->second);
+  return some;
+}
+
+/// From the lowest frequency up, as few bands as reach these shapes.
+std::vector<Setup> bands_for_steady(const ByFrequency& all, Settings& settings, const Setup& plain,
+                                    const Transfer& transfer) {
+  std::vector<Setup> bands;
+  auto next = all.upper_bound(plain_reach(plain.kmax));
+  if (next != all.begin()) bands.push_back(plain);
+  while (next != all.end()) {
+    const double lowest = next->first;
+    next = all.upper_bound(lowest + 2.02 * band_half_width(plain.kmax));
+    const double highest = std::prev(next)->first;
+    bands.push_back(band_at(std::round((lowest + highest) / 2 + 0.01), shapes_between(all, lowest, highest), settings,
+                            plain, transfer));
+  }
+  return bands;
 }
 
 }  // namespace
@@ -92,33 +146,31 @@ std::vector<Setup> plan_bands(Settings& settings, const Setup& plain, const Tran
                               const std::vector<Shape>& shapes, Reporter& reporter) {
   const Region region("plan");
   const Value& key = settings["carrier"];
-  const std::vector<double> frequencies = frequencies_of(shapes, plain);
-  std::vector<Index> order = first_indices(length(shapes));
-  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return frequencies[a] < frequencies[b]; });
-  const auto shapes_between = [&](double lowest, double highest) {
-    std::vector<Shape> some;
-    for (const Index s : order) {
-      if (frequencies[s] >= lowest && frequencies[s] <= highest) some.push_back(shapes[s]);
+  const std::vector<Pace> paces = paces_of(shapes, plain);
+  ByFrequency steady;
+  std::vector<Drift> drifts;
+  for (Index s = 0; s < length(shapes); ++s) {
+    if (const std::optional<Drift>& drift = paces[s].drift; drift && !key.is_number()) {
+      drifts.push_back(*drift);
+    } else {
+      steady.emplace(paces[s].frequency, shapes[s]);
     }
-    return some;
-  };
-  const double width = 2 * band_half_width(plain.kmax);
-  if (key.is_number())
-    return {
-        band_at(key.number(), shapes_between(key.number() - width, key.number() + width), settings, plain, transfer)};
-
-  if (shapes.empty()) reporter.warn(key.place + ": carrier: auto has no effect without shapes");
-  std::vector<Setup> bands;
-  auto next =
-      std::find_if(order.begin(), order.end(), [&](Index s) { return frequencies[s] > plain_reach(plain.kmax); });
-  if (next != order.begin() || shapes.empty()) bands.push_back(plain);
-  while (next != order.end()) {
-    const double lowest = frequencies[*next];
-    next = std::find_if(next, order.end(), [&](Index s) { return frequencies[s] > lowest + 1.01 * width; });
-    const double highest = frequencies[*(next - 1)];
-    bands.push_back(
-        band_at(std::round((lowest + highest) / 2 + 0.01), shapes_between(lowest, highest), settings, plain, transfer));
   }
+  if (key.is_number()) {
+    const double width = 2 * band_half_width(plain.kmax);
+    return {band_at(key.number(), shapes_between(steady, key.number() - width, key.number() + width), settings, plain,
+                    transfer)};
+  }
+  if (shapes.empty()) {
+    reporter.warn(key.place + ": carrier: auto has no effect without shapes");
+    return {plain};
+  }
+
+  std::vector<Setup> bands = bands_for_steady(steady, settings, plain, transfer);
+  if (drifts.empty()) return bands;
+  for (Setup& band : bands_for_drifts(drifts, settings, plain, transfer)) bands.push_back(std::move(band));
+  std::stable_sort(bands.begin(), bands.end(),
+                   [](const Setup& a, const Setup& b) { return a.primordial.carrier < b.primordial.carrier; });
   return bands;
 }
 

@@ -6,6 +6,7 @@
 #include "core/digest.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
+#include "cosmology/carrier.hpp"
 #include "cosmology/check_tables.hpp"
 #include "keys/carrier_keys.hpp"
 #include "keys/idle_keys.hpp"
@@ -41,7 +42,7 @@ void set_up_tables(Settings& settings, Inputs& inputs) {
 }
 
 void check_scan_keys(const Settings& settings, const Inputs& inputs) {
-  for (const char* key : {"slices", "simulate.count", "export.gamma", "products"}) {
+  for (const char* key : {"slices", "export.gamma", "products"}) {
     if (settings.is_changed(key))
       settings[key].reject("needs one pair of bases, but there are several bands; give carrier one frequency");
   }
@@ -51,10 +52,10 @@ void check_scan_keys(const Settings& settings, const Inputs& inputs) {
 void set_up_bands(Settings& settings, Inputs& inputs, Reporter& reporter) {
   std::vector<Setup> bands =
       plan_bands(settings, inputs.setup.value(), inputs.pending.value().transfer, inputs.shapes.shapes, reporter);
-  *inputs.setup = bands.back();
   if (bands.size() > 1) {
     inputs.planned_bands = std::move(bands);
-  } else if (const Setup& band = bands.front(); band.has_carrier()) {
+    inputs.setup = widest_band(inputs.band_setups());
+  } else if (const Setup& band = inputs.setup.emplace(bands.front()); band.has_carrier()) {
     // The shapes have had a say in the bases.
     const std::array plan{band.primordial.carrier, static_cast<double>(band.primordial_modes.size())};
     inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(plan).value();
@@ -104,6 +105,12 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
 }
 
 }  // namespace
+
+std::vector<const Setup*> Inputs::band_setups() const {
+  std::vector<const Setup*> setups = setups_of(stored_bands);
+  for (const Setup& band : planned_bands) setups.push_back(&band);
+  return setups;
+}
 
 Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter) {
   const Region region("read");

@@ -3,25 +3,26 @@
 #include <algorithm>
 
 #include "core/digest.hpp"
+#include "cosmology/carrier.hpp"
 #include "forecast/convergence.hpp"
 #include "parallel/signals.hpp"
 #include "pipeline/bases.hpp"
 #include "pipeline/projection.hpp"
 #include "projection/driver.hpp"
-#include "shapes/frequency.hpp"
 #include "stores/band_group.hpp"
 
 namespace modal::detail {
 namespace {
 
-CarrierBand compute_band(Setup setup, const PendingProjection& pending, Options options, Scheduler& alone) {
+CarrierBand compute_band(const Setup& whole, const PendingProjection& pending, Options options, Scheduler& alone) {
+  Setup setup = cut_at(whole, highest_multipole_seen(whole));
   options.gamma_prime = options.gram = options.gamma = true;
   const Tables tables = complete_setup(setup, &pending, alone);
   const Problem problem = problem_of(setup, tables);
   const Matrices matrices = compute_matrices(problem, options, alone);
   const Projection& projection = matrices.projection;
-  return band_of({setup, problem, projection.gamma_prime, projection.gram, matrices.inverse.value()}, projection.gamma,
-                 alone.parallelism(), alone.reporter());
+  return band_of({setup, problem, projection.gamma_prime, projection.gram, matrices.inverse.value()}, whole,
+                 projection.gamma, alone.parallelism(), alone.reporter());
 }
 
 /// Each band is in a file that is named by a digest of all that it is made from.
@@ -44,11 +45,12 @@ class Bands final : public Bases {
     std::vector<CarrierBand> bands = is_new ? read_bands() : inputs_.stored_bands;
     for (CarrierBand& band : bands) {
       band.setup.fsky = fsky;
+      band.setup.potential = inputs_.setup.value().potential;  // which band files of 1.1 lack
       band.setup.depths = inputs_.setup.value().depths;
       for (const std::string& warning : band.warnings)
         reporter_.warn(fmt::format("the band at {:g} Mpc: {}", band.setup.primordial.carrier, warning));
     }
-    forecaster_.emplace(std::move(bands));
+    forecaster_.emplace(std::move(bands), run_.options.parallelism);
   }
 
   FullForecast forecast() override {
@@ -79,10 +81,11 @@ class Bands final : public Bases {
   Index count() const { return inputs_.band_count(); }
 
   Path path_of(Index n) const {
-    const Setup& band = inputs_.stored_bands.empty() ? inputs_.planned_bands[n] : inputs_.stored_bands[n].setup;
-    const std::uint64_t identity =
-        Digest(common_).add(std::array{band.primordial.carrier}).add(band.primordial_modes).value();
-    return folder_ / fmt::format("{:016x}.band", identity);
+    const Setup& band = *inputs_.band_setups()[n];
+    Digest digest(common_);
+    digest.add(std::array{band.primordial.carrier}).add(band.primordial_modes);
+    if (band.kmax < inputs_.setup.value().kmax) digest.add(std::array{band.kmax});
+    return folder_ / fmt::format("{:016x}.band", digest.value());
   }
 
   std::vector<Index> missing_bands() const {
@@ -118,14 +121,14 @@ class Bands final : public Bases {
     CarrierBand band = inputs_.stored_bands.empty() ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(),
                                                                    run_.options.projection, alone)
                                                     : inputs_.stored_bands[n];
-    if (const std::optional<ObservedSkies>& skies = run_.skies()) band.measurement = measure_band(band, *skies, alone);
+    if (const std::optional<ObservedSkies>& skies = run_.skies())
+      band.measurement = measure_band(n, band, *skies, alone);
     band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
     write_band_file(path_of(n), band);
   }
 
   /// Pairs of simulations would cost each band as much again, so sigma comes from their plain scatter.
-  Measurement measure_band(const CarrierBand& band, const ObservedSkies& skies, Scheduler& alone) {
-    const std::vector<Shape>& shapes = inputs_.shapes.shapes;
+  Measurement measure_band(Index n, const CarrierBand& band, const ObservedSkies& skies, Scheduler& alone) {
     Array gram;
     Candidates candidates;
     if (skies.maker) {
@@ -133,13 +136,20 @@ class Bands final : public Bases {
       options.gamma_prime = options.gamma = false;
       options.method = Method::separable;
       gram = compute_matrices(late_side_of(band.setup), options, alone).projection.gram;
-      if (frequencies_.empty()) frequencies_ = frequencies_of(shapes, band.setup);
-      candidates = candidates_for_probes(band, gram, shapes, frequencies_);
+      candidates = candidates_for_probes(band, gram, shares()[n]);
     }
     Measurement measurement;
     measurement.calibration = calibrate(*inputs_.maps, skies, band.setup, candidates, gram, false, alone);
     compute_beta(*inputs_.maps, skies, band.setup, measurement, false, alone);
     return measurement;
+  }
+
+  const std::vector<BandShare>& shares() {
+    Reporter silent;
+    if (shares_.empty())
+      shares_ =
+          BandFitter(inputs_.band_setups(), can_sum(inputs_.stored_bands)).fit(inputs_.shapes.shapes, silent).shares;
+    return shares_;
   }
 
   std::vector<CarrierBand> read_bands() const {
@@ -158,7 +168,7 @@ class Bands final : public Bases {
   Reporter& reporter_;
   Path folder_;
   Digest common_;
-  std::vector<double> frequencies_;  ///< of the shapes
+  std::vector<BandShare> shares_;
   std::optional<CarrierBandForecaster> forecaster_;
 };
 

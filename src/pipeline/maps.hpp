@@ -17,9 +17,9 @@ void check_map_outputs(const MapInputs& inputs, const Setup& setup, const Settin
 /// What a rank needs for the maps, beside the tables and matrices.
 double map_memory_bytes(const MapInputs& inputs, const Setup& setup, const Parallelism& parallelism);
 
-/// Collective. `late` is (shape, late mode), on the root.
+/// Collective. The pieces are on the root. The tables are empty where there are bands.
 void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables& tables, const ShapeList& shapes,
-                       const Array& late, Scheduler& scheduler);
+                       const std::vector<LatePiece>& pieces, Scheduler& scheduler);
 
 /// The names of skies in the store.
 using Identities = std::vector<std::uint64_t>;

@@ -31,16 +31,14 @@ std::vector<double> agree_on_run(RunOptions& run, Communicator& communicator) {
 /// On the root, if there are shapes.
 std::optional<FullForecast> forecast_shapes(Run& run, Bases& bases) {
   if (run.inputs.shapes.shapes.empty() || !run.scheduler.communicator().is_root()) return std::nullopt;
-  FullForecast forecast = located(run.settings.file().string(), [&] { return bases.forecast(); });
-  run.scheduler.reporter().note(summarise(forecast.summary));
-  return forecast;
+  return located(run.settings.file().string(), [&] { return bases.forecast(); });
 }
 
 void simulate_skies(Run& run, const std::optional<FullForecast>& forecast) {
   const Inputs& inputs = run.inputs;
   if (!inputs.maps) return;
   write_simulations(*inputs.maps, inputs.setup.value(), inputs.tables, inputs.shapes,
-                    forecast ? forecast->summary.late_coefficients : Array(), run.scheduler);
+                    forecast ? forecast->pieces : std::vector<LatePiece>(), run.scheduler);
 }
 
 /// Of the run's maps, or else those of a reused result. Collective.
@@ -148,6 +146,7 @@ bool try_run(Settings& settings, const Request& request, Communicator& communica
     return false;
   }
   reporter.accept();
+  if (forecast) reporter.note(summarise(forecast->summary));
   if (chosen && forecast) report_chosen(forecast->summary, *chosen, reporter);
   measure_and_write(run, *bases, forecast, watch);
   return true;

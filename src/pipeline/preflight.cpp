@@ -136,7 +136,7 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
   reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}{}, {}", program_version, backend_name(),
                             counted(communicator.size(), "rank"),
                             counted(sum_over_ranks(communicator, host_threads()), "thread"), teams, blas_kernel()));
-  if (inputs.has_bands()) reporter.note(fmt::format("{} bands, of which the last has:", inputs.band_count()));
+  if (inputs.has_bands()) reporter.note(fmt::format("{} bands, of which the largest has:", inputs.band_count()));
   std::string setup;
   if (inputs.setup) {
     setup = fmt::format(", kmax {:.3g} /Mpc, ", inputs.setup->kmax);

@@ -11,21 +11,43 @@
 namespace modal::detail {
 namespace {
 
-/// The local shape has forms of its own; all others share one. The forms of each set have one shape.
-std::vector<std::vector<QuadraticForm>> forms_for(const std::vector<double>& fnl, const Setup& setup,
-                                                  const Tables& tables, const ShapeList& shapes, const Array& late) {
-  std::vector<std::vector<QuadraticForm>> sets;
+/// The form of what one late basis holds of shapes with these amplitudes, if that is anything. Collective; the piece is
+/// on the root, and null elsewhere.
+std::optional<QuadraticForm> shared_form(const LatePiece* piece, const std::vector<double>& fnl, Setup setup,
+                                         Communicator& communicator) {
   std::vector<double> coefficients;
-  for (Index s = 0; s < length(fnl); ++s) {
+  for (Index n = 0; piece && n < length(piece->members); ++n) {
+    if (fnl.empty() || fnl[piece->members[n]] == 0) continue;
+    coefficients.resize(piece->coefficients.extent(1));
+    add_multiple(fnl[piece->members[n]], &piece->coefficients(n, 0), coefficients.data(), length(coefficients));
+  }
+  communicator.broadcast(coefficients);
+  if (coefficients.empty()) return std::nullopt;
+  if (piece) setup = *piece->setup;
+  communicator.broadcast(setup.late_basis);
+  communicator.broadcast(setup.late_modes);
+  return modal_form(setup, Array({1, length(coefficients)}, coefficients));
+}
+
+/// The local shape has forms of its own; all others share one for each late basis. The forms of each set have one
+/// shape. Collective.
+std::vector<std::vector<QuadraticForm>> forms_for(std::vector<double> fnl, const Setup& setup, const Tables& tables,
+                                                  const ShapeList& shapes, const std::vector<LatePiece>& pieces,
+                                                  Communicator& communicator) {
+  std::vector<std::vector<QuadraticForm>> sets;
+  for (Index s = 0; !tables.r.empty() && s < length(fnl); ++s) {
     if (fnl[s] == 0) continue;
     if (auto forms = local_forms(setup, tables, shapes.shapes[s], fnl[s])) {
       sets.push_back(std::move(*forms));
-    } else {
-      coefficients.resize(late.extent(1));
-      add_multiple(fnl[s], &late(s, 0), coefficients.data(), late.extent(1));
+      fnl[s] = 0;
     }
   }
-  if (!coefficients.empty()) sets.push_back({modal_form(setup, Array({1, length(coefficients)}, coefficients))});
+  Index count = length(pieces);
+  communicator.broadcast(count);
+  for (Index n = 0; n < count; ++n) {
+    if (auto form = shared_form(communicator.is_root() ? &pieces[n] : nullptr, fnl, setup, communicator))
+      sets.push_back({std::move(*form)});
+  }
   return sets;
 }
 
@@ -46,13 +68,12 @@ void warn_of_added_power(const Setup& setup, const WhitenedSky& term, Reporter& 
 }  // namespace
 
 void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables& tables, const ShapeList& shapes,
-                       const Array& late, Scheduler& scheduler) {
+                       const std::vector<LatePiece>& pieces, Scheduler& scheduler) {
   const SimulationOrder& order = inputs.to_write;
   if (order.count == 0) return;
   const Region region("simulate");
-  Array shared = late;
-  scheduler.communicator().broadcast(shared);
-  const std::vector<std::vector<QuadraticForm>> forms = forms_for(order.fnl, setup, tables, shapes, shared);
+  const std::vector<std::vector<QuadraticForm>> forms =
+      forms_for(order.fnl, setup, tables, shapes, pieces, scheduler.communicator());
   const Observer observer(setup, inputs.footprints, order.geometry, inputs.has_pixel_window, scheduler.parallelism());
   scheduler.run_tasks(fmt::format("writing {} simulated {}", order.count, order.count == 1 ? "sky" : "skies"),
                       order.count, [&](Index n) {

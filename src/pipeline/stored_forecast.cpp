@@ -39,7 +39,7 @@ class OneBasisForecaster final : public StoredForecaster {
 
 class StoredBands final : public StoredForecaster {
  public:
-  explicit StoredBands(std::vector<CarrierBand> bands) : forecaster_(std::move(bands)) {}
+  explicit StoredBands(std::vector<CarrierBand> bands) : forecaster_(std::move(bands), {}) {}
 
   const Setup& setup() const override { return forecaster_.bands().front().setup; }
 

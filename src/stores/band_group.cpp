@@ -29,6 +29,10 @@ CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group) {
   band.forms = {rows("/forms/missed", {primordial, primordial}),
                 read_finite(file, group + "/forms/with_lensing", {primordial, 1}),
                 read_finite(file, group + "/forms/by_radii", {2, primordial, primordial})};
+  if (file.has(group + "/waves")) {
+    band.waves.held = rows("/waves/held", {waves_of(band.setup).extent(1)});
+    band.waves.missed = read_finite(file, group + "/waves/missed", band.waves.held.shape());
+  }
   if (file.has(group + "/beta"))
     band.measurement = {{},
                         rows("/beta", {late}),
@@ -53,6 +57,10 @@ void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band) {
   file.write(group + "/forms/missed", band.forms.missed);
   file.write(group + "/forms/with_lensing", band.forms.with_lensing);
   file.write(group + "/forms/by_radii", band.forms.by_radii);
+  if (!band.waves.held.shape().empty()) {
+    file.write(group + "/waves/held", band.waves.held);
+    file.write(group + "/waves/missed", band.waves.missed);
+  }
   file.write(group + "/warnings", band.warnings);
   if (!band.measurement) return;
   file.write(group + "/beta", band.measurement->beta);
@@ -66,7 +74,8 @@ std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file) {
     return own ? std::pair(own->beta.extent(0), own->simulated_beta.extent(0)) : std::pair<Index, Index>();
   };
   const auto sizes = [](const Setup& setup) {
-    return std::array{length(setup.channels), multipoles_of(setup.channels).begin, multipoles_of(setup.channels).end};
+    return std::array{length(setup.channels), multipoles_of(setup.channels).begin, multipoles_of(setup.channels).end,
+                      length(setup.potential)};
   };
   std::vector<CarrierBand> bands;
   for (Index n = 0; file.has(group_of(n)); ++n) {

@@ -8,6 +8,7 @@
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
+#include "cosmology/carrier.hpp"
 #include "readers/names.hpp"
 #include "readers/tables_file.hpp"
 #include "readers/transfer_file.hpp"
@@ -135,7 +136,7 @@ StoredResult read_result(const Path& path) {
       refuse("has no group /sky: only the result of a run on a transfer file can be reused");
     if (stored.bands.empty() && !(file.has("/gamma_prime") && file.has("/gram")))
       refuse("lacks /gamma_prime or /gram: a result can be reused if both were among its products");
-    stored.setup = stored.bands.empty() ? read_setup_group(file) : stored.bands.back().setup;
+    stored.setup = stored.bands.empty() ? read_setup_group(file) : widest_band(setups_of(stored.bands));
     stored.input = file.text_attribute("input");
     if (file.has("/files")) {
       const Names paths = file.texts("/files/paths");

@@ -36,7 +36,7 @@ TEST_CASE("amplitudes are the least-squares ones", "[constraints]") {
 
 TEST_CASE("a joint fit undoes a response that is not symmetric", "[constraints]") {
   const Array means({2, 2}, {0.8, 0.5, 0.1, 0.6});
-  const Array weights = joint_fit(Array({2, 2}, {1, 0.4, 0.4, 1}), std::vector<Shape>(2), 0, &means).weights;
+  const Array weights = joint_fit(Array({2, 2}, {1, 0.4, 0.4, 1}), std::vector<Shape>(2), &means).weights;
   // Amplitudes of 1 and 2 give the statistics 1.8 and 1.3.
   CHECK_THAT(multiply(weights, Array({2, 1}, {1.8 / 0.8, 1.3 / 0.6})).values(),
              matchers::Approx(std::vector{1.0, 2.0}));

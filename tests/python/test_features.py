@@ -32,8 +32,8 @@ def scan(keys):
     return modal_kokkos.run(keys, carrier="auto", shapes=["local", feature([80, 100, 118, 140, 1000], phase=0.5)])
 
 
-def plain_sigma(path, omega, phase, lmax, kmax):
-    """From the definitions, with no modes: sin(omega K + phase) is the imaginary part of a product."""
+def plain_sigma(path, waves, lmax, kmax, r=None):
+    """From the definitions, with no modes, for S = Im sum c exp(i omega K) over the items of `waves`."""
     from scipy.special import gammaln, spherical_jn
 
     with h5py.File(path) as file:
@@ -42,11 +42,13 @@ def plain_sigma(path, omega, phase, lmax, kmax):
         ell = file["ell"][: lmax - 1]
         delta, cl = file["transfer/T"][: lmax - 1, : len(k)], file["cl/lensed/TT"][2 : lmax + 1]
         amplitude, r_star = 2 * np.pi**2 * 0.36 * file.attrs["As"], file.attrs["r_star"]
-    r = np.arange(r_star - 2500, r_star + 1500, 20.0)
-    weights = 2 / np.pi * np.gradient(k) * np.exp(1j * omega * k)
-    q = np.array([spherical_jn(n, np.outer(r, k)) @ (weights * row) for n, row in zip(ell, delta, strict=True)])
-    q /= np.sqrt(cl)[:, None]
-    b = np.imag(np.exp(1j * phase) * np.einsum("ar,br,cr->abc", q * r**2 * 20, q, q, optimize=True))
+    r = np.arange(r_star - 2500, r_star + 1500, 20.0) if r is None else r
+    rows = 2 / np.pi * np.gradient(k) * delta / np.sqrt(cl)[:, None]
+    kernel = np.array([spherical_jn(n, np.outer(r, k)) * row for n, row in zip(ell, rows, strict=True)])
+    b = 0
+    for omega, c in waves.items():
+        q = kernel @ np.cos(omega * k) + 1j * (kernel @ np.sin(omega * k))
+        b = b + np.imag(c * ((q * r**2 * (r[1] - r[0]))[:, None] * q) @ q.T)
     l1, l2, l3 = np.meshgrid(ell, ell, ell, indexing="ij")
     total = l1 + l2 + l3
     allowed = (total % 2 == 0) & (2 * np.maximum(np.maximum(l1, l2), l3) <= total)
@@ -63,7 +65,7 @@ def plain_sigma(path, omega, phase, lmax, kmax):
 def test_a_carrier_gives_the_sigma_of_a_sum_with_no_modes(keys):
     low = keys | {"lmax": 60, "primordial.kmax": 0.06}
     radii = {"radial.points": np.arange(13873 - 2500, 13873 + 1500, 20.0)}
-    expected = plain_sigma(keys["transfer"], 1000, 0.5, 60, 0.06)
+    expected = plain_sigma(keys["transfer"], {1000: np.exp(0.5j)}, 60, 0.06)
     same_radii, own_radii = (
         modal_kokkos.run(low | more, carrier=990, shapes=[feature(1000, phase=0.5)]).forecast for more in (radii, {})
     )
@@ -86,9 +88,12 @@ def test_bands_join_into_what_single_runs_give(keys, scan):
     assert forecast.carrier.tolist() == [0, 99, 99, 99, 140, 1000] and forecast.converged.all()
     both = modal_kokkos.run(keys, carrier=130, shapes=[feature([118, 140], phase=0.5)]).forecast
     assert forecast.sigma[3:5] == pytest.approx(both.sigma, rel=0.005)
-    assert forecast.correlation[3, 4] == pytest.approx(both.correlation[0, 1], abs=0.03)
+    assert forecast.correlation[3, 4] == pytest.approx(both.correlation[0, 1], abs=0.005)
     assert np.isfinite(scan.constrain(["local", feature(1000)]).sigma_marginalised).all()
-    assert np.isinf(scan.constrain(["local", feature([999, 1000])]).sigma_marginalised).all()
+    close = scan.constrain(["local", feature(990), feature(1000)])
+    assert close.sigma_marginalised[2] == pytest.approx(
+        close.sigma[2] / np.sqrt(1 - close.correlation[1, 2] ** 2), rel=0.02
+    )
     last = modal_kokkos.run(keys, carrier="auto", shapes=[feature(1000, phase=0.5)]).forecast
     for name in ("sigma", "late_share", "lensing_bias"):
         assert getattr(forecast, name)[-1] == pytest.approx(getattr(last, name)[0], rel=1e-6)
@@ -163,3 +168,62 @@ def test_a_bands_warnings_reach_the_user(keys):
     with pytest.warns(modal_kokkos.ModalWarning) as caught:
         modal_kokkos.run(keys | strict, carrier="auto", shapes=[feature([200, 400])])
     assert any("the band at 400 Mpc: the separable method is unstable" in str(one.message) for one in caught)
+
+
+CHIRP = {"name": "chirp", "formula": "sin(w * ln(K + 0.01))", "w": 30, "tilt": False}
+
+
+def test_a_drifting_shape_gives_the_sigma_of_a_sum_with_no_modes(keys):
+    # Its Fourier series, from a period in which it fades beyond K = 0 and 3 kmax.
+    period, sums = 0.13, np.linspace(-0.008, 0.122, 2048, endpoint=False)
+    fade = np.sin(np.pi / 2 * np.clip(np.minimum((sums + 0.008) / 0.008, (0.122 - sums) / 0.032), 0, 1)) ** 2
+    values = fade * np.exp(30j * np.log(sums + 0.01))
+    omegas = 2 * np.pi / period * np.arange(130)
+    waves = {omega: np.mean(values * np.exp(-1j * omega * sums)) for omega in omegas}
+    expected = plain_sigma(keys["transfer"], waves, 40, 0.03, np.arange(4000, 22000, 65.0))
+    found = modal_kokkos.run(keys | {"lmax": 40, "primordial.kmax": 0.03}, carrier="auto", shapes=[CHIRP]).forecast
+    assert np.isnan(found.carrier[0]) and found.converged[0]
+    assert found.sigma_optimal[0] == pytest.approx(expected, rel=0.02)
+
+
+@pytest.fixture(scope="module")
+def resonances(keys, tmp_path_factory):
+    shapes = ["local", {"name": "resonance", "omega": [2, 24, 27, 30], "tilt": "amplitude"}, feature(300)]
+    path = tmp_path_factory.mktemp("resonances") / "result.h5"
+    return modal_kokkos.run(keys | {"primordial.kmax": 0.06}, bases="auto", shapes=shapes, output=path), shapes, path
+
+
+def test_sums_stand_beside_single_bands_and_serve_new_shapes(keys, resonances):
+    result, shapes, _ = resonances
+    forecast = result.forecast
+    assert np.isnan(forecast.carrier).tolist() == [False, False, True, True, True, False] and forecast.converged.all()
+    assert np.linalg.eigvalsh(forecast.correlation).min() > 0
+    alone = modal_kokkos.run(keys | {"primordial.kmax": 0.06}, carrier="auto", shapes=[shapes[1] | {"omega": 24}])
+    assert alone.forecast.sigma_optimal[0] == pytest.approx(forecast.sigma_optimal[2], rel=0.015)
+
+    def resonance(k1, k2, k3):
+        return np.sin(27 * np.log((k1 + k2 + k3) / 0.05))
+
+    for _ in range(2):
+        again = result.constrain([{"function": resonance, "tilt": "amplitude"}, shapes[1] | {"omega": 30}])
+        assert again.fisher == pytest.approx(forecast.fisher[3:5, 3:5], rel=1e-6)
+    with pytest.warns(modal_kokkos.ModalWarning, match="resonance"):
+        assert not result.constrain([shapes[1] | {"omega": 200}]).converged[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*adds .* to the power")
+def test_an_injected_resonance_comes_back(resonances, tmp_path):
+    result, shapes, path = resonances
+    truth = 8 * result.forecast.sigma[3]
+    skies = [
+        modal_kokkos.run(
+            reuse=path, shapes=shapes, simulate={"count": 1, "fnl": [0, 0, 0, fnl, 0, 0], "seed": 3}
+        ).skies[0]
+        for fnl in (truth, -truth)
+    ]
+    found = modal_kokkos.run(reuse=path, shapes=shapes, maps={"data": skies, "units": "muK"}, output=tmp_path / "a.h5")
+    estimate, (peak,) = found.estimate, found.estimate.peaks
+    assert (estimate.fnl[0, 3] - estimate.fnl[1, 3]) / 2 == pytest.approx(truth, rel=0.1)
+    assert list(peak.shape) == [3, 3] and 3 < peak.global_sigma[0] < peak.local_sigma[0]
+    assert found.constrain(shapes).fnl == pytest.approx(estimate.fnl)
+    assert {"scan", "significance"} <= set(dict(plot.figures(found)))

@@ -49,7 +49,7 @@ class Forecast:
     slices: list[Slice]
     sigma_optimal: np.ndarray = field(default_factory=lambda: np.empty(0))
     sigma_optimal_error: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in the oldest results
-    carrier: np.ndarray = field(default_factory=lambda: np.empty(0))  # of each shape's band; empty without bands
+    carrier: np.ndarray = field(default_factory=lambda: np.empty(0))  # of each shape's band, or NaN for a sum
     sigma_lensed: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in results of 1.1 and before
     depth_gain: np.ndarray = field(default_factory=lambda: np.empty(0))  # on the Fisher information, by uneven noise
     doubt: np.ndarray | float = 0.0  # the share by which the primordial modes or the radii may have moved sigma
@@ -155,7 +155,7 @@ class Result:
         if (forecast := self.forecast) is None:
             return self._table_without_shapes(caption)
         if len(forecast.carrier):
-            caption = f"modal_kokkos result: {len(set(forecast.carrier))} bands"
+            caption = "modal_kokkos result over bands of frequency"
         source = self.estimate or forecast
         columns = {
             "raw fNL": self.estimate.fnl[0] if self.estimate else None,
