@@ -63,14 +63,26 @@ struct ShapeFamily {
   Shape coarser{};             ///< of a table
 };
 
-ShapeFamily built_in(const Value& entry, const Value& name, double pivot) {
+enum class Tilt { none, whole, amplitude };
+
+std::optional<Tilt> tilt_of(const Value& entry) {
+  const Value* tilt = entry.find("tilt");
+  if (!tilt) return std::nullopt;
+  const Index choice = tilt->choice({"false", "true", "no", "yes", "off", "on", "amplitude"});
+  return choice == 6 ? Tilt::amplitude : choice % 2 == 1 ? Tilt::whole : Tilt::none;
+}
+
+ShapeFamily built_in(const Value& entry, const Value& name, const Cosmology& cosmology) {
   Names names;
   for (const ShapeTemplate& candidate : shape_templates()) names.push_back(candidate.name);
   const ShapeTemplate& chosen = shape_templates()[name.choice(names)];
+  const bool tilts_itself = chosen.tilts_itself && tilt_of(entry).value_or(Tilt::whole) == Tilt::whole;
+  const PowerLaw law{cosmology.pivot, tilts_itself ? cosmology.ns - 1 : 0};
   ShapeFamily family{
-      chosen.name, {}, [&chosen, pivot, place = entry.place + ": shapes: " + chosen.name](const Parameters& values) {
-        return located(place, [&] { return chosen.make(values, pivot); });
+      chosen.name, {}, [&chosen, law, place = entry.place + ": shapes: " + chosen.name](const Parameters& values) {
+        return located(place, [&] { return chosen.make(values, law); });
       }};
+  if (tilts_itself) family.tilt = false;
   Names allowed{"name", "tilt"};
   for (const auto& parameter : chosen.parameters) allowed.push_back(parameter.first);
   entry.allow_only(allowed);
@@ -81,15 +93,6 @@ ShapeFamily built_in(const Value& entry, const Value& name, double pivot) {
     family.defaults[parameter] = fallback.value_or(0);
   }
   return family;
-}
-
-enum class Tilt { none, whole, amplitude };
-
-std::optional<Tilt> tilt_of(const Value& entry) {
-  const Value* tilt = entry.find("tilt");
-  if (!tilt) return std::nullopt;
-  const Index choice = tilt->choice({"false", "true", "no", "yes", "off", "on", "amplitude"});
-  return choice == 6 ? Tilt::amplitude : choice % 2 == 1 ? Tilt::whole : Tilt::none;
 }
 
 const Names table_keys{"name", "tilt", "table", "column", "holds", "k_units", "h"};
@@ -116,7 +119,7 @@ ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings,
 
 ShapeFamily family_of(const Value& entry, Settings& settings, const Setup& setup, const ShapeMakers& makers,
                       Reporter& reporter) {
-  if (entry.kind != Value::Kind::map) return built_in(entry, entry, setup.cosmology.pivot);
+  if (entry.kind != Value::Kind::map) return built_in(entry, entry, setup.cosmology);
   const Value* name = entry.find("name");
   ShapeFamily family;
   if (const Value* table = entry.find("table")) {
@@ -130,7 +133,7 @@ ShapeFamily family_of(const Value& entry, Settings& settings, const Setup& setup
     family = {"function", {}, makers[function->integer(0, length(makers) - 1)]};
   } else {
     if (!name) entry.reject("each shape needs a name, a formula or a table");
-    return built_in(entry, *name, setup.cosmology.pivot);
+    return built_in(entry, *name, setup.cosmology);
   }
   if (name) family.name = name->scalar();
   return family;

@@ -42,30 +42,33 @@ double within(const Parameters& parameters, const char* name, double least, doub
   return value;
 }
 
-ShapeFunction collider(const Parameters& parameters, double /*pivot*/) {
+ShapeFunction collider(const Parameters& parameters, const PowerLaw& /*law*/) {
   return cyclic_sum([mu = parameters.at("mu"), phase = parameters.at("phase")](double k1, double k2, double k3) {
     const double ratio = k3 / (k1 + k2);
     return std::sqrt(32 * ratio) / 3 * k1 * k2 / std::pow(k1 + k2, 2) * std::cos(mu * std::log(ratio / 2) + phase);
   });
 }
 
-ShapeFunction direction(const Parameters& parameters, double /*pivot*/) {
+ShapeFunction direction(const Parameters& parameters, const PowerLaw& law) {
   const double order = within(parameters, "L", 0, 2);
   if (order != std::round(order)) refuse("L is {:g}; it must be 0, 1 or 2", order);
-  return cyclic_sum([order](double k1, double k2, double k3) {
+  return cyclic_sum([order, law](double k1, double k2, double k3) {
     const double cosine = (k3 * k3 - k1 * k1 - k2 * k2) / (2 * k1 * k2);
-    return k3 * k3 / (3 * k1 * k2) * (order == 0 ? 1 : order == 1 ? cosine : 1.5 * cosine * cosine - 0.5);
+    return k3 * k3 / (3 * k1 * k2) * std::pow(k1 * k2 / (law.pivot * law.pivot), law.tilt) *
+           (order == 0   ? 1
+            : order == 1 ? cosine
+                         : 1.5 * cosine * cosine - 0.5);
   });
 }
 
-ShapeFunction folded(const Parameters& parameters, double /*pivot*/) {
+ShapeFunction folded(const Parameters& parameters, const PowerLaw& /*law*/) {
   return cyclic_sum([width = within(parameters, "width", 1e-4, 1e4)](double k1, double k2, double k3) {
     const double sum = k1 + k2 + k3;
     return 27 * k1 * k2 * k3 / (sum * sum * sum) * std::pow(width / (1 - 2 * k3 / sum + width), 2);
   });
 }
 
-ShapeFunction quasi_single_field(const Parameters& parameters, double /*pivot*/) {
+ShapeFunction quasi_single_field(const Parameters& parameters, const PowerLaw& /*law*/) {
   const double nu = within(parameters, "nu", 0, 1.5);
   return [nu, equilateral = std::cyl_neumann(nu, 8.0 / 27)](double k1, double k2, double k3) {
     const double e3 = Symmetric(k1, k2, k3).e3;
@@ -74,15 +77,15 @@ ShapeFunction quasi_single_field(const Parameters& parameters, double /*pivot*/)
 }
 
 ShapeTemplate fixed(const char* name, const ShapeFunction& function) {
-  return {name, {}, [function](const Parameters&, double) { return function; }};
+  return {name, {}, [function](const Parameters&, const PowerLaw&) { return function; }};
 }
 
 /// sin(omega clock(K / pivot, pivot) + phase)
 ShapeTemplate oscillating(const char* name, double (*clock)(double sum, double pivot)) {
-  return {name, {{"omega", std::nullopt}, {"phase", 0.0}}, [clock](const Parameters& parameters, double pivot) {
+  return {name, {{"omega", std::nullopt}, {"phase", 0.0}}, [clock](const Parameters& parameters, const PowerLaw& law) {
             return
                 [=, omega = parameters.at("omega"), phase = parameters.at("phase")](double k1, double k2, double k3) {
-                  return std::sin(omega * clock(k1 + k2 + k3, pivot) + phase);
+                  return std::sin(omega * clock(k1 + k2 + k3, law.pivot) + phase);
                 };
           }};
 }
@@ -106,7 +109,7 @@ const std::vector<ShapeTemplate>& shape_templates() {
       oscillating("feature", [](double sum, double) { return sum; }),
       oscillating("resonance", [](double sum, double pivot) { return std::log(sum / pivot); }),
       {"collider", {{"mu", std::nullopt}, {"phase", 0.0}}, collider},
-      {"direction", {{"L", std::nullopt}}, direction},
+      {"direction", {{"L", std::nullopt}}, direction, true},
       {"folded", {{"width", std::nullopt}}, folded},
       {"quasi_single_field", {{"nu", std::nullopt}}, quasi_single_field}};
   return all;
@@ -115,7 +118,7 @@ const std::vector<ShapeTemplate>& shape_templates() {
 std::vector<Shape> standard_shapes() {
   std::vector<Shape> shapes(3);
   for (std::size_t n = 0; n < shapes.size(); ++n)
-    shapes[n] = {shape_templates()[n].name, shape_templates()[n].make({}, 0)};
+    shapes[n] = {shape_templates()[n].name, shape_templates()[n].make({}, {})};
   return shapes;
 }
 

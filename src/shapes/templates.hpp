@@ -13,11 +13,18 @@ namespace modal::detail {
 using ShapeFunction = std::function<double(double, double, double)>;
 using Parameters = std::map<std::string, double>;
 
+/// Of the power spectrum.
+struct PowerLaw {
+  double pivot = 1;
+  double tilt = 0;  ///< ns - 1 for a shape that is to tilt itself, and else 0
+};
+
 /// A built-in shape. `make` refuses parameters beyond their range.
 struct ShapeTemplate {
   std::string name;
   std::map<std::string, std::optional<double>> parameters;  ///< with their defaults, if they have one
-  std::function<ShapeFunction(const Parameters&, double pivot)> make;
+  std::function<ShapeFunction(const Parameters&, const PowerLaw&)> make;
+  bool tilts_itself = false;  ///< since stretching its sides would change its angles
 };
 
 const std::vector<ShapeTemplate>& shape_templates();

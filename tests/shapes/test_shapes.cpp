@@ -16,7 +16,7 @@ namespace {
 ShapeFunction built_in_shape(const std::string& name) {
   for (const ShapeTemplate& candidate : shape_templates()) {
     if (candidate.name == name)
-      return candidate.make({{"omega", 3}, {"phase", 0.5}, {"mu", 4}, {"L", 2}, {"width", 0.1}, {"nu", 0.5}}, 0.05);
+      return candidate.make({{"omega", 3}, {"phase", 0.5}, {"mu", 4}, {"L", 2}, {"width", 0.1}, {"nu", 0.5}}, {0.05});
   }
   throw std::runtime_error("no shape " + name);
 }
