@@ -49,6 +49,7 @@ add_library(
   cosmology/carrier.cpp
   cosmology/check_tables.cpp
   cosmology/check_transfer.cpp
+  cosmology/power_band.cpp
   cosmology/radial_grid.cpp
   cosmology/setup.cpp
   cosmology/spectra.cpp

@@ -13,6 +13,7 @@ Basis::Basis(const BasisChoice& choice, double lower, double upper, std::vector<
       carrier_(choice.carrier),
       special_(std::move(special)) {
   if (family_ == Family::tabulated) table_.emplace(choice.points, choice.table, 3);
+  if (family_ == Family::powers) exponents_ = choice.points;
 }
 
 Basis Basis::late(const BasisChoice& choice, double lmin, double lmax) {
@@ -35,6 +36,8 @@ void Basis::evaluate(double x, double* values) const {
   if (table_) {
     const Splines::Stencil stencil = table_->at(x);
     for (Index n = 0; n < count; ++n) values[n] = table_->value(n, stencil);
+  } else if (family_ == Family::powers) {
+    for (Index n = 0; n < count; ++n) values[n] = std::pow(x / upper_, exponents_[n]);
   } else if (family_ == Family::fourier) {
     // 1, sin, cos, ... with a period of twice the interval, so that smooth functions need not be periodic on it.
     for (Index n = 0; n < count; ++n) {

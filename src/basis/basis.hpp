@@ -9,14 +9,14 @@
 
 namespace modal::detail {
 
-enum class Family { legendre, fourier, tabulated, carrier };
+enum class Family { legendre, fourier, tabulated, carrier, powers };
 
 /// Which 1D functions one side uses.
 struct BasisChoice {
   Family family = Family::legendre;
   bool special = true;         ///< whether the functions that make the local shape exact come first
   Index count = 0;             ///< of all functions, special ones included
-  std::vector<double> points;  ///< of a tabulated family
+  std::vector<double> points;  ///< of a tabulated family, or the exponents of powers
   Array table;                 ///< (function, point)
   double carrier = 0;          ///< that family is cos and sin of this times x, times each Legendre polynomial
 };
@@ -50,6 +50,7 @@ class Basis {
   double lower_, upper_, carrier_;
   std::vector<Function> special_;
   std::optional<Splines> table_;
+  std::vector<double> exponents_;
 };
 
 }  // namespace modal::detail

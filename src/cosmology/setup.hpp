@@ -40,6 +40,9 @@ struct Setup {
   Array projected;       ///< (channel, i, r, ell): q~ of T and E themselves
 
   bool has_carrier() const { return primordial.family == Family::carrier; }
+  bool has_powers() const { return primordial.family == Family::powers; }
+  /// Whether the bases are of the kinds that the keys can name. Only those suit the sampled method.
+  bool is_plain() const { return !has_carrier() && !has_powers(); }
   Basis primordial_basis() const { return Basis::primordial(primordial, kmin, kmax, cosmology.ns); }
 };
 

@@ -6,6 +6,7 @@
 
 #include "core/timers.hpp"
 #include "cosmology/carrier.hpp"
+#include "cosmology/power_band.hpp"
 #include "forecast/convergence.hpp"
 #include "numerics/linear_algebra.hpp"
 
@@ -178,11 +179,11 @@ void CarrierBandForecaster::add_doubts(const BandFits& fits, const std::vector<P
   for (const Part& part : parts) {
     const Setup& setup = part.band.setup;
     const BandShare& share = part.share;
-    if (!has_carrier_steps(setup)) {
+    if (!has_carrier_steps(setup) && !has_power_steps(setup)) {
       add_to_means(doubt_of_radii(part.band.forms.radial_agreement(share.coefficients), length(setup.r)), part.weight,
                    share.members, forecast.doubt_of_radii);
     }
-    if (setup.has_carrier()) continue;
+    if (!setup.is_plain()) continue;
     const auto norms = [&](const Array& alpha) { return column_norms(multiply(part.band.whitened, alpha)); };
     const Array with_fewer = fitter_.fitter(part.number).with_fewer_modes(share.whole);
     const std::vector<double> doubts =

@@ -29,8 +29,9 @@ void warn_of_doubts(std::vector<double> doubts, const std::vector<std::string>& 
 }  // namespace
 
 void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& reporter) {
-  const std::string or_carrier = setup.has_carrier() ? ", or choose a carrier nearer to its frequency"
-                                                     : ", or for a fast oscillation make a new run with carrier: auto";
+  const std::string or_carrier =
+      setup.has_carrier() ? ", or choose a carrier nearer to its frequency"
+                          : ", or make a new run with bases: auto, or for a fast oscillation with carrier: auto";
   warn_of_low(forecast.fit_correlation, least_fit, forecast.names,
               "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
               "another shape; raise primordial.modes" +

@@ -9,6 +9,7 @@
 #include "forecast/convergence.hpp"
 #include "keys/carrier_keys.hpp"
 #include "shapes/drift.hpp"
+#include "shapes/frequency.hpp"
 
 namespace modal::detail {
 namespace {
@@ -31,6 +32,7 @@ bool needs_carriers(const Forecast& forecast, const Inputs& inputs) {
     if (is_poorly_fitted(forecast, s)) missed.push_back(shapes[s]);
   }
   if (missed.empty()) return false;
+  if (!bands_of_powers(missed, setup, 1).empty()) return true;
   const std::vector<Pace> paces = paces_of(missed, setup);
   return std::any_of(paces.begin(), paces.end(),
                      [&](const Pace& pace) { return pace.drift || pace.frequency > 1.5 * plain_reach(setup.kmax); });
@@ -64,6 +66,11 @@ bool refine_bases(const Forecast& forecast, const Settings& settings, const Inpu
   if (uses_carriers(settings)) return false;
   if (chosen.empty() && needs_carriers(forecast, inputs)) {
     chosen["carrier"] = "auto";
+    // Carriers lower the default kmax, which would cut off the signal of a squeezed shape that does not oscillate.
+    const Setup& setup = inputs.setup.value();
+    const std::vector<double> frequencies = frequencies_of(inputs.shapes.shapes, setup);
+    if (*std::min_element(frequencies.begin(), frequencies.end()) < 1)
+      chosen["primordial.kmax"] = fmt::format("{}", setup.kmax);
     return true;
   }
   const auto any_shape = [&](const auto& test) {
@@ -98,8 +105,9 @@ void report_chosen(const Forecast& forecast, const ChosenKeys& chosen, Reporter&
   Names failures;
   for (Index s = 0; s < length(forecast.names); ++s) {
     if (doubt_of(forecast, s) <= most_doubt && forecast.fit_correlation[s] >= least_fit) continue;
-    failures.push_back(fmt::format("{} is fitted to {:.1f}%, and its sigma is at least {:.1f}% in doubt",
-                                   forecast.names[s], 100 * forecast.fit_correlation[s], 100 * doubt_of(forecast, s)));
+    failures.push_back(fmt::format("{} is fitted to {:.1f}%", forecast.names[s], 100 * forecast.fit_correlation[s]));
+    if (const double doubt = doubt_of(forecast, s); doubt > most_doubt)
+      failures.back() += fmt::format(", and its sigma is at least {:.1f}% in doubt", 100 * doubt);
   }
   if (failures.empty()) return;
   const Index count = length(failures);

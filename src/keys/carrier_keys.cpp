@@ -8,8 +8,8 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/carrier.hpp"
-#include "shapes/drift.hpp"
-#include "shapes/fit.hpp"
+#include "cosmology/power_band.hpp"
+#include "shapes/band_fit.hpp"
 
 namespace modal::detail {
 namespace {
@@ -68,10 +68,29 @@ Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settin
   return band;
 }
 
+/// One more polynomial, if that mends a sum, as it does under an envelope with 1 / k.
+void choose_modes_of_sums(std::vector<Setup>& bands, const std::vector<Shape>& shapes,
+                          const std::vector<Drift>& drifts) {
+  const auto doubt_with = [&](Index polynomials) {
+    std::vector<const Setup*> setups;
+    for (Setup& band : bands) {
+      set_primordial_modes(band, triples_of(2 * polynomials));
+      setups.push_back(&band);
+    }
+    Reporter silent;
+    const std::vector<double> doubts = SummedFitter(setups, bands.front()).fit(shapes, drifts, silent).doubt;
+    return *std::max_element(doubts.begin(), doubts.end());
+  };
+  const double doubt = doubt_with(least_polynomials);
+  if (doubt < 0.75 * most_doubt || doubt_with(least_polynomials + 1) < 0.7 * doubt) return;
+  for (Setup& band : bands) set_primordial_modes(band, triples_of(2 * least_polynomials));
+}
+
 /// Bands side by side for all the frequencies of drifting shapes. Where those are fast only at a low K, as resonance
 /// is, a band ends at a lower kmax, which makes it wider and far cheaper.
-std::vector<Setup> bands_for_drifts(const std::vector<Drift>& drifts, Settings& settings, Setup plain,
-                                    const Transfer& transfer) {
+std::vector<Setup> bands_for_drifts(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts,
+                                    Settings& settings, Setup plain, const Transfer& transfer) {
+  if (shapes.empty()) return {};
   const auto largest = [&](const auto& of_drift) {
     double value = of_drift(drifts.front());
     for (const Drift& drift : drifts) value = std::max(value, of_drift(drift));
@@ -97,6 +116,7 @@ std::vector<Setup> bands_for_drifts(const std::vector<Drift>& drifts, Settings& 
     }
     edge += 2 * half_width;
   }
+  if (!settings.has("primordial.modes")) choose_modes_of_sums(bands, shapes, drifts);
   return bands;
 }
 
@@ -142,15 +162,35 @@ bool uses_carriers(const Settings& settings) {
   return true;
 }
 
+std::vector<Setup> bands_of_powers(const std::vector<Shape>& shapes, const Setup& plain, double refine) {
+  std::vector<Setup> bands;
+  std::optional<ShapeFitter> of_plain;
+  std::vector<Shape> left = shapes;
+  for (std::vector<double>& exponents : power_exponents(plain.cosmology.ns)) {
+    Setup band = power_band(plain, std::move(exponents), refine);
+    const ShapeFitter fitter(band);
+    const auto needs_band = [&](const Shape& shape) {
+      return fitter.correlation_of(shape) > exact_fit &&
+             (of_plain ? *of_plain : of_plain.emplace(plain)).correlation_of(shape) < good_fit;
+    };
+    const auto rest = std::remove_if(left.begin(), left.end(), needs_band);
+    if (rest != left.end()) bands.push_back(std::move(band));
+    left.erase(rest, left.end());
+  }
+  return bands;
+}
+
 std::vector<Setup> plan_bands(Settings& settings, const Setup& plain, const Transfer& transfer,
                               const std::vector<Shape>& shapes, Reporter& reporter) {
   const Region region("plan");
   const Value& key = settings["carrier"];
   const std::vector<Pace> paces = paces_of(shapes, plain);
   ByFrequency steady;
+  std::vector<Shape> drifting;
   std::vector<Drift> drifts;
   for (Index s = 0; s < length(shapes); ++s) {
     if (const std::optional<Drift>& drift = paces[s].drift; drift && !key.is_number()) {
+      drifting.push_back(shapes[s]);
       drifts.push_back(*drift);
     } else {
       steady.emplace(paces[s].frequency, shapes[s]);
@@ -167,8 +207,13 @@ std::vector<Setup> plan_bands(Settings& settings, const Setup& plain, const Tran
   }
 
   std::vector<Setup> bands = bands_for_steady(steady, settings, plain, transfer);
-  if (drifts.empty()) return bands;
-  for (Setup& band : bands_for_drifts(drifts, settings, plain, transfer)) bands.push_back(std::move(band));
+  for (Setup& band :
+       bands_of_powers(shapes_between(steady, 0, plain_reach(plain.kmax)), plain, settings["radial.refine"].number())) {
+    if (settings.has("radial.points")) band.r = plain.r;
+    if (length(band.r) > limits::radii) key.reject(fmt::format("needs more than {} radii", limits::radii));
+    bands.push_back(std::move(band));
+  }
+  for (Setup& band : bands_for_drifts(drifting, drifts, settings, plain, transfer)) bands.push_back(std::move(band));
   std::stable_sort(bands.begin(), bands.end(),
                    [](const Setup& a, const Setup& b) { return a.primordial.carrier < b.primordial.carrier; });
   return bands;

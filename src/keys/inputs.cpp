@@ -137,7 +137,7 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
     const Index fields = length(setup.channels);
     inputs.size = problem_size(multipoles_of(setup.channels), fields, length(setup.r), setup.late_modes,
                                setup.late_basis.extent(0) / fields, setup.primordial_modes);
-    inputs.size.is_smooth = !setup.has_carrier();
+    inputs.size.is_smooth = setup.is_plain();
     inputs.slices = read_slices(settings, setup.channels);
     if (inputs.maps) read_map_keys(settings, setup, inputs.shapes, output, *inputs.maps, reporter);
     inputs.files = settings.file_record();

@@ -17,6 +17,11 @@ namespace {
 CarrierBand compute_band(const Setup& whole, const PendingProjection& pending, Options options, Scheduler& alone) {
   Setup setup = cut_at(whole, highest_multipole_seen(whole));
   options.gamma_prime = options.gram = options.gamma = true;
+  if (setup.has_powers() && options.method != Method::direct && options.weight == Weight::exact) {
+    // The columns of Gamma' cancel, so their own errors say little. That of their sum lowers the captured share.
+    options.method = Method::separable;
+    options.tolerance = 0.5;
+  }
   const Tables tables = complete_setup(setup, &pending, alone);
   const Problem problem = problem_of(setup, tables);
   const Matrices matrices = compute_matrices(problem, options, alone);
@@ -48,7 +53,9 @@ class Bands final : public Bases {
       band.setup.potential = inputs_.setup.value().potential;  // which band files of 1.1 lack
       band.setup.depths = inputs_.setup.value().depths;
       for (const std::string& warning : band.warnings)
-        reporter_.warn(fmt::format("the band at {:g} Mpc: {}", band.setup.primordial.carrier, warning));
+        reporter_.warn(band.setup.has_powers()
+                           ? "the band of powers: " + warning
+                           : fmt::format("the band at {:g} Mpc: {}", band.setup.primordial.carrier, warning));
     }
     forecaster_.emplace(std::move(bands), run_.options.parallelism);
   }
@@ -85,6 +92,7 @@ class Bands final : public Bases {
     Digest digest(common_);
     digest.add(std::array{band.primordial.carrier}).add(band.primordial_modes);
     if (band.kmax < inputs_.setup.value().kmax) digest.add(std::array{band.kmax});
+    if (band.has_powers()) digest.add(band.primordial.points);
     return folder_ / fmt::format("{:016x}.band", digest.value());
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cosmology/power_band.hpp"
 #include "forecast/late_functions.hpp"
 
 namespace modal::detail {
@@ -26,7 +27,9 @@ Tables complete_setup(Setup& setup, const PendingProjection* pending, Scheduler&
 Problem problem_of(const Setup& setup, const Tables& tables) {
   const Interval multipoles = multipoles_of(setup.channels);
   Problem problem = gamma_problem(tables, multipoles.begin, multipoles.end - 1, setup.integrator);
-  problem.size.is_smooth = !setup.has_carrier();
+  problem.size.is_smooth = setup.is_plain();
+  for (Index r = 0; setup.has_powers() && r < length(setup.r); ++r)
+    problem.radial_weights[r] *= radial_fade(setup.r[r], setup.cosmology);
   return problem;
 }
 

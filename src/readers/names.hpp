@@ -8,7 +8,7 @@
 namespace modal::detail {
 
 inline const Names integrator_names{"spline", "hermite", "trapezium"};
-inline const Names family_names{"legendre", "fourier", "tabulated", "carrier"};
+inline const Names family_names{"legendre", "fourier", "tabulated", "carrier", "powers"};
 inline const Names order_names{"shell", "degree", "distance"};
 inline const Names method_names{method_name(Method::automatic), method_name(Method::separable),
                                 method_name(Method::direct), method_name(Method::sampled)};

@@ -39,10 +39,16 @@ ShapeFitter& BandFitter::fitter(Index band) {
   return own ? *own : own.emplace(*bands_[band]);
 }
 
-Index BandFitter::nearest(double frequency) const {
+Index BandFitter::band_for(const Shape& shape, double frequency) {
+  // The standard templates stay with the default bases, whose radii reach further.
+  for (Index b = 0; b < length(bands_); ++b) {
+    if (bands_[b]->has_powers() && fitter(b).correlation_of(shape) > exact_fit &&
+        fitter(0).correlation_of(shape) < 0.9999)
+      return b;
+  }
   // From the band's centre, where 1 is its edge. One that ends before the run's kmax holds only pieces.
   const auto distance = [&](const Setup* band) {
-    if (band->kmax < bands_.front()->kmax) return std::numeric_limits<double>::infinity();
+    if (band->kmax < bands_.front()->kmax || band->has_powers()) return std::numeric_limits<double>::infinity();
     if (!band->has_carrier()) return frequency / plain_reach(band->kmax);
     return std::abs(frequency - band->primordial.carrier) / band_half_width(band->kmax);
   };
@@ -80,7 +86,7 @@ BandFits BandFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter) {
       fits.summed.push_back(s);
       of_summed.push_back(std::move(*drift));
     } else {
-      fits.shares[nearest(paces[s].frequency)].members.push_back(s);
+      fits.shares[band_for(shapes[s], paces[s].frequency)].members.push_back(s);
     }
   }
   for (Index b = 0; b < length(bands_); ++b) {

@@ -25,7 +25,7 @@ struct BandFits {
   std::vector<double> correlation;    ///< between each shape and its fit
 };
 
-/// Fits each shape in the band of its frequency, or by a sum over all bands if that drifts.
+/// Fits each shape in the band of its frequency, or of its powers, or by a sum over all bands if that drifts.
 class BandFitter {
  public:
   /// The set-ups are in the order of frequency, and must outlive it.
@@ -36,7 +36,7 @@ class BandFitter {
   ShapeFitter& fitter(Index band);
 
  private:
-  Index nearest(double frequency) const;
+  Index band_for(const Shape& shape, double frequency);
   void add_sums(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts, BandFits& fits, Reporter& reporter);
 
   std::vector<const Setup*> bands_;

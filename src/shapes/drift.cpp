@@ -166,9 +166,8 @@ std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const Setup& setup,
     if (Drift drift = cells.drift_of(shapes[s]); !fits_one_band(drift, setup.kmax)) paces[s].drift = std::move(drift);
   });
   for (Index s = 0; plain && s < length(shapes); ++s) {
-    Reporter silent;
     const std::optional<Drift>& drift = paces[s].drift;
-    if (drift && drift->lowest() < plain_reach(setup.kmax) && plain().fit({shapes[s]}, silent).correlation[0] >= 0.997)
+    if (drift && drift->lowest() < plain_reach(setup.kmax) && plain().correlation_of(shapes[s]) >= good_fit)
       paces[s] = {};
   }
   return paces;

@@ -17,13 +17,18 @@ namespace {
 /// Eigenvalues of the scaled primordial Gram matrix below this share of the largest count as zero.
 constexpr double primordial_cut = 1e-11;
 
+/// The shapes that need powers are the very combinations of them that nearly vanish, at 1e-12.
+constexpr double cut_of_powers = 1e-14;
+
 /// A fast oscillation can alias to a slow one on any one set of points, so this many others test the fit.
 constexpr Index test_points = 1024;
 
 std::vector<TetrapydPoint> fit_points(const Setup& setup) {
   // Longer waves than this leave no trace even on the quadrupole.
   const double kmin = std::max(setup.kmin, 0.5 / setup.cosmology.tau0);
-  std::vector<TetrapydPoint> points = tetrapyd_points(kmin, setup.kmax, setup.primordial.count);
+  // Powers hold a shape exactly or not at all, and on squeezed triangles their terms cancel too far to be solved for.
+  const double least = setup.has_powers() ? setup.kmax / 10 : kmin;
+  std::vector<TetrapydPoint> points = tetrapyd_points(least, setup.kmax, setup.primordial.count);
   const std::vector<TetrapydPoint> others = scattered_points(kmin, setup.kmax, test_points);
   points.insert(points.end(), others.begin(), others.end());
   return points;
@@ -73,7 +78,7 @@ Array gram_of_modes(const Array& functions, const std::vector<double>& weights, 
 /// Adds a slight penalty on the fit's size over the whole cube. Beyond the tetrapyd only an exact radial integral would
 /// remove it, and many modes can grow huge there for next to no gain within.
 Array with_penalty(Array gram, const Setup& setup) {
-  if (setup.has_carrier()) return gram;
+  if (!setup.is_plain()) return gram;
   const Basis basis = setup.primordial_basis();
   const Quadrature rule = gauss_legendre(2 * basis.count() + 8, setup.kmin, setup.kmax);
   Array values({length(rule.nodes), basis.count()});
@@ -132,7 +137,8 @@ ShapeFitter::ShapeFitter(const Setup& setup, const std::vector<TetrapydPoint>& p
       tested_{fitted_.end, length(points)},
       test_modes_(weighted_modes(functions_, weights_, modes_, tested_)),
       gram_(with_penalty(gram_of_modes(functions_, weights_, modes_, fitted_.end), setup)),
-      inverse_(gram_, primordial_cut) {}
+      inverse_(gram_, setup.has_powers() ? cut_of_powers : primordial_cut),
+      fitted_modes_(setup.has_powers() ? weighted_modes(functions_, weights_, modes_, fitted_) : Array()) {}
 
 void ShapeFitter::add_overlaps(const std::vector<double>& values, double* overlaps) const {
   // The points come in runs that share k1, within runs that share k3, so the sum takes one side at a time.
@@ -158,12 +164,23 @@ void ShapeFitter::add_overlaps(const std::vector<double>& values, double* overla
   }
 }
 
+void ShapeFitter::refine(const Array& values, ShapeFits& fits) const {
+  for (int step = 0; step < 3; ++step) {
+    Array excess = multiply(fitted_modes_, fits.coefficients);
+    fits.correlation = column_norms(excess);
+    add_multiple(-1, values.data(), excess.data(), excess.size());
+    const Array change = inverse_.solve(multiply(fitted_modes_, excess, Op::transposed));
+    add_multiple(-1, change.data(), fits.coefficients.data(), change.size());
+  }
+}
+
 ShapeFits ShapeFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter) const {
   const Region region("fit");
   const Index count = length(shapes);
   const std::vector<bool> symmetric = symmetries_of(shapes, kmax_, reporter);
   Array by_shape({count, length(modes_)});
   Array tests({count, tested_.size()});
+  Array to_refine({fitted_modes_.empty() ? 0 : fitted_.end, count});
   std::vector<double> squares(count);
   for_each_shape(shapes, [&](Index s) {
     const std::vector<double> values = triangles_.values_of(shapes[s], symmetric[s]);
@@ -173,12 +190,14 @@ ShapeFits ShapeFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter)
       refuse("shapes: '{}' has the norm {} on the triangles up to kmax", shapes[s].name, std::sqrt(square));
     squares[s] = square;
     add_overlaps(values, &by_shape(s, 0));
+    for (Index t = 0; t < to_refine.extent(0); ++t) to_refine(t, s) = std::sqrt(weights_[t]) * values[t];
     for (Index t = tested_.begin; t < tested_.end; ++t)
       tests(s, t - tested_.begin) = std::sqrt(weights_[t]) * values[t];
   });
 
   const Array whitened = inverse_.whiten(transposed(by_shape));
   ShapeFits fits{inverse_.solve_whitened(whitened), column_norms(whitened), transposed(by_shape)};
+  if (!to_refine.empty()) refine(to_refine, fits);
   const Array fitted = transposed(multiply(test_modes_, fits.coefficients));
   for (Index s = 0; s < count; ++s) {
     const auto product = [&](const Array& a, const Array& b) { return dot(&a(s, 0), &b(s, 0), tested_.size()); };
@@ -188,6 +207,11 @@ ShapeFits ShapeFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter)
   }
   std::for_each_n(fits.coefficients.data(), fits.coefficients.size(), [&](double& value) { value *= normalisation_; });
   return fits;
+}
+
+double ShapeFitter::correlation_of(const Shape& shape) const {
+  Reporter silent;
+  return fit({shape}, silent).correlation[0];
 }
 
 Array ShapeFitter::with_fewer_modes(const ShapeFits& fits) {

@@ -13,6 +13,10 @@
 
 namespace modal::detail {
 
+/// With such a correlation a shape needs no other bases, and with the second it is a sum of the modes.
+inline constexpr double good_fit = 0.997;
+inline constexpr double exact_fit = 1 - 1e-6;
+
 struct ShapeFits {
   Array coefficients;               ///< (primordial mode, shape): alpha, for fNL = 1
   std::vector<double> correlation;  ///< between each shape and its fit, at the fit's points or at others if lower
@@ -29,6 +33,9 @@ class ShapeFitter {
   /// warning.
   ShapeFits fit(const std::vector<Shape>& shapes, Reporter& reporter) const;
 
+  /// Of one shape with its fit, without warnings.
+  double correlation_of(const Shape& shape) const;
+
   /// The coefficients of the same fits by the leading half of the modes, but at least 20, with 0 for the others.
   Array with_fewer_modes(const ShapeFits& fits);
 
@@ -38,6 +45,10 @@ class ShapeFitter {
 
   /// The weighted sums over the points of the values times each mode.
   void add_overlaps(const std::vector<double>& values, double* overlaps) const;
+
+  /// Takes the rounding of the Gram matrix out of the fits, whose `correlation` still holds their norms. The values are
+  /// (point, shape), times the root of the weight.
+  void refine(const Array& values, ShapeFits& fits) const;
 
   std::vector<Mode> modes_;
   double kmax_;
@@ -49,6 +60,7 @@ class ShapeFitter {
   Array test_modes_;          ///< (tested point, mode), times the root of the weight
   Array gram_;
   PseudoInverse inverse_;
+  Array fitted_modes_;  ///< as `test_modes_`, where fits are refined
   std::optional<PseudoInverse> of_leading_;
 };
 

@@ -37,6 +37,8 @@ BasisChoice read_primordial_basis(const Hdf5Reader& file, const std::string& sky
   choice.special = file.number_attribute("primordial_special", sky) != 0;
   choice.count = count;
   if (choice.family == Family::carrier) choice.carrier = file.number_attribute("carrier", sky);
+  if (choice.family == Family::powers)
+    choice.points = read_finite(file, sky + "/primordial_exponents", {count}).values();
   if (choice.family != Family::tabulated) return choice;
   choice.points = file.numbers(sky + "/primordial_points");
   const Index functions = file.array(sky + "/primordial_table", 2).extent(0);
@@ -59,6 +61,7 @@ void write_setup_group(Hdf5Writer& file, const Setup& setup, const std::string& 
   file.attribute(sky, "primordial_basis", family_names[static_cast<int>(setup.primordial.family)]);
   file.integer_attribute(sky, "primordial_special", setup.primordial.special);
   if (setup.has_carrier()) file.attribute(sky, "carrier", setup.primordial.carrier);
+  if (setup.has_powers()) file.write(sky + "/primordial_exponents", setup.primordial.points);
   if (setup.primordial.family == Family::tabulated) {
     file.write(sky + "/primordial_points", setup.primordial.points);
     file.write(sky + "/primordial_table", setup.primordial.table);

@@ -1,0 +1,102 @@
+#include "cosmology/power_band.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "basis/modes.hpp"
+
+namespace modal::detail {
+namespace {
+
+constexpr int lowest_power = -3;
+constexpr int highest_power = 6;
+
+/// The scale-invariant triples of powers.
+std::vector<Mode> power_modes() {
+  std::vector<Mode> modes = first_modes(triples_of(highest_power - lowest_power + 1));
+  const auto scales = [](const Mode& mode) { return mode[0] + mode[1] + mode[2] + 3 * lowest_power != 0; };
+  modes.erase(std::remove_if(modes.begin(), modes.end(), scales), modes.end());
+  return modes;
+}
+
+/// No product of two short waves and a long one aliases.
+double power_step(double kmax) { return 2.5 / kmax; }
+
+double outermost(const Cosmology& cosmology) { return 1.42 * cosmology.tau0; }
+
+// On the sky such a shape has a term in ((l2 - l3) / l1)^2. The late functions begin as the default ones do. Then comes
+// 1 / l^3 in two parts. With its upper part polynomials make the square, and with the lower one 1 - cos((l2 - l3) / L),
+// which is a sum of products that need not cancel as far.
+constexpr int smooth = 13;
+constexpr int steep_above = smooth;
+constexpr int steep_below = smooth + 1;
+constexpr int cosines = smooth + 2;
+constexpr int sines = cosines + 2;
+constexpr int late_functions = sines + 2;
+constexpr double parting = 20;  ///< L, and where the two parts meet
+
+Array late_functions_of(const std::vector<Channel>& channels) {
+  Array table = tabulate_late_basis({Family::legendre, true, late_functions, {}, {}}, channels);
+  for (Index f = 0; f < length(channels); ++f) {
+    const auto row = [&](int function) { return &table(f * late_functions + function, 0); };
+    for (Index l = channels[f].lmin; l <= channels[f].lmax; ++l) {
+      const auto x = static_cast<double>(l);
+      const double steep = row(0)[l] / (x * (x + 1));
+      row(steep_below)[l] = steep / (1 + std::pow(x / parting, 4));
+      row(steep_above)[l] = steep - row(steep_below)[l];
+      for (int degree = 0; degree < 2; ++degree) {
+        row(cosines + degree)[l] = row(1 + degree)[l] * std::cos(x / parting);
+        row(sines + degree)[l] = row(1 + degree)[l] * std::sin(x / parting);
+      }
+    }
+  }
+  return table;
+}
+
+std::vector<Mode> late_modes() {
+  std::vector<Mode> modes = first_modes(triples_of(smooth));
+  const auto add_pairs = [&](int first, int count, int third) {
+    for (int j = first; j < first + count; ++j) {
+      for (int i = first; i <= j; ++i) modes.push_back(sorted({i, j, third}));
+    }
+  };
+  add_pairs(1, smooth - 1, steep_above);
+  for (const int first : {1, cosines, sines}) add_pairs(first, 2, steep_below);
+  return modes;
+}
+
+}  // namespace
+
+std::vector<std::vector<double>> power_exponents(double ns) {
+  const double stretch = (1 - ns) / 3;
+  std::vector<std::vector<double>> all(4);
+  for (int power = lowest_power; power <= highest_power; ++power) {
+    // None, that of each of two power spectra, that of the whole shape, and that of its amplitude.
+    const std::array tilts{0.0, power < 2 ? ns - 1 : 0, stretch * (power - 2), -2 * stretch};
+    for (std::size_t n = 0; n < tilts.size(); ++n) all[n].push_back(power + tilts[n]);
+  }
+  return all;
+}
+
+Setup power_band(Setup plain, std::vector<double> exponents, double refine) {
+  Setup band = std::move(plain);
+  band.primordial = {Family::powers, false, length(exponents), std::move(exponents), {}};
+  band.primordial_modes = power_modes();
+  band.late_basis = late_functions_of(band.channels);
+  band.late_modes = assign_fields(late_modes(), length(band.channels), late_functions);
+  const double step = power_step(band.kmax) / refine;
+  band.r = {0};
+  while (band.r.back() < outermost(band.cosmology)) band.r.push_back(step * static_cast<double>(band.r.size()));
+  return band;
+}
+
+double radial_fade(double r, const Cosmology& cosmology) { return std::erfc((r / cosmology.tau0 - 1.2) / 0.0425) / 2; }
+
+bool has_power_steps(const Setup& setup) {
+  const std::vector<double>& r = setup.r;
+  const auto differs = [&](double radius, double next) { return std::abs(next - radius - r[1]) > 1e-9 * r.back(); };
+  return setup.has_powers() && r[1] <= 1.001 * power_step(setup.kmax) && r.back() >= outermost(setup.cosmology) &&
+         std::adjacent_find(r.begin(), r.end(), differs) == r.end();
+}
+
+}  // namespace modal::detail
