@@ -22,7 +22,7 @@ std::vector<Mode> power_modes() {
 /// No product of two short waves and a long one aliases.
 double power_step(double kmax) { return 2.5 / kmax; }
 
-double outermost(const Cosmology& cosmology) { return 1.42 * cosmology.tau0; }
+double outermost(const Cosmology& cosmology) { return 2.15 * cosmology.tau0; }
 
 // On the sky such a shape has a term in ((l2 - l3) / l1)^2. The late functions begin as the default ones do. Then comes
 // 1 / l^3 in two parts. With its upper part polynomials make the square, and with the lower one 1 - cos((l2 - l3) / L),
@@ -82,6 +82,7 @@ Setup power_band(Setup plain, std::vector<double> exponents, double refine) {
   Setup band = std::move(plain);
   band.primordial = {Family::powers, false, length(exponents), std::move(exponents), {}};
   band.primordial_modes = power_modes();
+  band.adapts_late_basis = false;
   band.late_basis = late_functions_of(band.channels);
   band.late_modes = assign_fields(late_modes(), length(band.channels), late_functions);
   const double step = power_step(band.kmax) / refine;
@@ -90,7 +91,7 @@ Setup power_band(Setup plain, std::vector<double> exponents, double refine) {
   return band;
 }
 
-double radial_fade(double r, const Cosmology& cosmology) { return std::erfc((r / cosmology.tau0 - 1.2) / 0.0425) / 2; }
+double radial_fade(double r, const Cosmology& cosmology) { return std::erfc((r / cosmology.tau0 - 1.5) / 0.11) / 2; }
 
 bool has_power_steps(const Setup& setup) {
   const std::vector<double>& r = setup.r;

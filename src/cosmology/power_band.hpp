@@ -18,7 +18,7 @@ std::vector<std::vector<double>> power_exponents(double ns);
 Setup power_band(Setup plain, std::vector<double> exponents, double refine);
 
 /// The terms cancel only in an exact radial integral, which a sharp end would spoil. This factor fades it out beyond
-/// the horizon.
+/// the horizon. What the transfer functions' own errors leave there counts as the inverse fourth power of its width.
 double radial_fade(double r, const Cosmology& cosmology);
 
 /// Whether the radii are even, and at least as close and as many as `power_band` makes them.

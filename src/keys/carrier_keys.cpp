@@ -47,7 +47,7 @@ Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settin
               const Transfer& transfer) {
   band.primordial = {Family::carrier, false, 0, {}, {}, carrier};
   band.share_below_kmax = 1;
-  if (!settings.has("radial.points")) band.r = carrier_radii(band, settings["radial.refine"].number());
+  if (!settings.has("radial.points")) band.r = carrier_radii(band, settings["radial.refine"].number(0.05, 50));
   require_carrier_resolved(transfer, band, settings.input_file(settings["transfer"]).string());
   if (length(band.r) > limits::radii)
     settings["carrier"].reject(fmt::format("needs more than {} radii", limits::radii));
@@ -207,8 +207,11 @@ std::vector<Setup> plan_bands(Settings& settings, const Setup& plain, const Tran
   }
 
   std::vector<Setup> bands = bands_for_steady(steady, settings, plain, transfer);
-  for (Setup& band :
-       bands_of_powers(shapes_between(steady, 0, plain_reach(plain.kmax)), plain, settings["radial.refine"].number())) {
+  for (Setup& band : bands_of_powers(shapes_between(steady, 0, plain_reach(plain.kmax)), plain,
+                                     settings["radial.refine"].number(0.05, 50))) {
+    if (multipoles_of(plain.channels).end <= 50)
+      reporter.warn(key.place +
+                    ": below lmax = 50 the sigma of a direction-dependent shape may be several per cent too low");
     if (settings.has("radial.points")) band.r = plain.r;
     if (length(band.r) > limits::radii) key.reject(fmt::format("needs more than {} radii", limits::radii));
     bands.push_back(std::move(band));

@@ -15,3 +15,13 @@ def folder(tmp_path):
     from skies import Folder
 
     return Folder(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def dense_transfer(tmp_path_factory):
+    """With every multipole to 200."""
+    from modal_kokkos import export
+
+    path = tmp_path_factory.mktemp("transfer") / "dense.h5"
+    assert export.main([str(path), "--every-multipole", "--lmax", "200"]) == 0
+    return str(path)

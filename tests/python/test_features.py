@@ -10,7 +10,7 @@ import modal_kokkos
 import numpy as np
 import pytest
 from conftest import BUILD
-from modal_kokkos import InputError, export, plot
+from modal_kokkos import InputError, plot
 
 LMAX = 200
 pytestmark = pytest.mark.filterwarnings("error::modal_kokkos.ModalWarning")
@@ -21,10 +21,8 @@ def feature(omega, **more):
 
 
 @pytest.fixture(scope="module")
-def keys(tmp_path_factory):
-    path = tmp_path_factory.mktemp("features") / "dense.h5"
-    assert export.main([str(path), "--every-multipole", "--lmax", str(LMAX)]) == 0
-    return {"transfer": str(path), "lmax": LMAX}
+def keys(dense_transfer):
+    return {"transfer": dense_transfer, "lmax": LMAX}
 
 
 @pytest.fixture(scope="module")
