@@ -24,18 +24,39 @@ bool is_poorly_fitted(const Forecast& forecast, Index s) {
   return forecast.doubt_of_modes[s] > most_doubt || !(forecast.fit_correlation[s] >= least_fit);
 }
 
-bool needs_carriers(const Forecast& forecast, const Inputs& inputs) {
+/// For each shape, whether it needs a band of its own kind, and not just more modes.
+std::vector<bool> need_bands(const Forecast& forecast, const Inputs& inputs) {
   const Setup& setup = inputs.setup.value();
-  const std::vector<Shape>& shapes = inputs.shapes.shapes;
+  std::vector<Index> numbers;
   std::vector<Shape> missed;
-  for (Index s = 0; s < length(shapes); ++s) {
-    if (is_poorly_fitted(forecast, s)) missed.push_back(shapes[s]);
+  for (Index s = 0; s < length(forecast.names); ++s) {
+    if (!is_poorly_fitted(forecast, s) && forecast.fit_correlation[s] >= good_fit) continue;
+    numbers.push_back(s);
+    missed.push_back(inputs.shapes.shapes[s]);
   }
-  if (missed.empty()) return false;
-  if (!bands_of_powers(missed, setup, 1).empty()) return true;
+  std::vector<bool> needs(forecast.names.size());
+  if (missed.empty()) return needs;
   const std::vector<Pace> paces = paces_of(missed, setup);
-  return std::any_of(paces.begin(), paces.end(),
-                     [&](const Pace& pace) { return pace.drift || pace.frequency > 1.5 * plain_reach(setup.kmax); });
+  for (Index n = 0; n < length(missed); ++n) {
+    needs[numbers[n]] = paces[n].drift || paces[n].frequency > 1.5 * plain_reach(setup.kmax) ||
+                        !bands_of_powers({missed[n]}, setup, 1).empty();
+  }
+  return needs;
+}
+
+/// What was chosen so far is for the default band alone.
+void choose_bands(const Inputs& inputs, ChosenKeys& chosen) {
+  const ChosenKeys names{{"primordial.modes", "primordial_modes"},
+                         {"late.modes", "late_modes"},
+                         {"late.basis", "late_basis"},
+                         {"radial.refine", "refine"}};
+  for (const auto& [key, text] : std::exchange(chosen, {{"carrier", "auto"}}))
+    chosen["default_band." + names.at(key)] = text;
+  // Carriers lower the default kmax, which would cut off the signal of a squeezed shape that does not oscillate.
+  const Setup& setup = inputs.setup.value();
+  const std::vector<double> frequencies = frequencies_of(inputs.shapes.shapes, setup);
+  if (*std::min_element(frequencies.begin(), frequencies.end()) < 1)
+    chosen["primordial.kmax"] = fmt::format("{}", setup.kmax);
 }
 
 }  // namespace
@@ -64,18 +85,10 @@ Settings with_chosen(Settings settings, const ChosenKeys& chosen) {
 bool refine_bases(const Forecast& forecast, const Settings& settings, const Inputs& inputs, ChosenKeys& chosen) {
   // A band chooses its own modes and radii.
   if (uses_carriers(settings)) return false;
-  if (chosen.empty() && needs_carriers(forecast, inputs)) {
-    chosen["carrier"] = "auto";
-    // Carriers lower the default kmax, which would cut off the signal of a squeezed shape that does not oscillate.
-    const Setup& setup = inputs.setup.value();
-    const std::vector<double> frequencies = frequencies_of(inputs.shapes.shapes, setup);
-    if (*std::min_element(frequencies.begin(), frequencies.end()) < 1)
-      chosen["primordial.kmax"] = fmt::format("{}", setup.kmax);
-    return true;
-  }
+  const std::vector<bool> needs_band = need_bands(forecast, inputs);
   const auto any_shape = [&](const auto& test) {
     for (Index s = 0; s < length(forecast.names); ++s) {
-      if (test(s)) return true;
+      if (!needs_band[s] && test(s)) return true;
     }
     return false;
   };
@@ -95,6 +108,8 @@ bool refine_bases(const Forecast& forecast, const Settings& settings, const Inpu
       chosen["late.modes"] = std::to_string(std::min(2 * late, most_late_modes));
     }
   }
+  if (chosen == earlier && std::find(needs_band.begin(), needs_band.end(), true) != needs_band.end())
+    choose_bands(inputs, chosen);
   return chosen != earlier;
 }
 

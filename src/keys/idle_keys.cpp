@@ -42,6 +42,7 @@ void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& cha
   if (!settings.has("maps.data") && std::none_of(footprints.begin(), footprints.end(), is_given))
     idle("maps.ordering", "without maps.data");
   if (!settings.is_changed("simulate.count")) idle_section("simulate.", "without simulate.count");
+  if (lower_case(settings["carrier"].text) != "auto") idle_section("default_band.", "without carrier: auto");
   if (!has_noise_file) idle("experiment.noise_units", "without a noise file");
   if (const std::string spectra = lower_case(settings["spectra"].text); spectra == "lensed" || spectra == "unlensed") {
     idle_section("spectra_format.", "unless spectra is a file");

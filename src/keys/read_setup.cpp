@@ -28,6 +28,18 @@ Path installed_transfer() {
   return (folder / data_from_library / "planck2018.h5").lexically_normal();
 }
 
+/// The key of the default band, if carriers are in use and it is given, and else the general one.
+const Value& key_for_default_band(const Settings& settings, const std::string& own, const std::string& general) {
+  const std::string name = "default_band." + own;
+  return settings[uses_carriers(settings) && settings.has(name) ? name : general];
+}
+
+bool adapts_late_basis(const Settings& settings) {
+  const Value& key = key_for_default_band(settings, "late_basis", "late.basis");
+  if (key.key != "late.basis") key.choice({"legendre", "adapted"});
+  return lower_case(key.scalar()) == "adapted";
+}
+
 /// One side's basis, with the modes that settle how many functions it has.
 std::pair<BasisChoice, std::vector<Mode>> read_side(Settings& settings, const std::string& side,
                                                     Index (*special_count)(const BasisChoice&)) {
@@ -35,16 +47,18 @@ std::pair<BasisChoice, std::vector<Mode>> read_side(Settings& settings, const st
   const std::string name = lower_case(basis.scalar());
   BasisChoice choice;
   // The adapted functions take the place of as many others, and fall in weight.
-  const bool is_adapted = side == "late" && name == "adapted";
-  if (is_adapted && !settings.is_changed("late.order")) settings.derive("late.order", "distance");
+  const bool is_adapted = side == "late" && adapts_late_basis(settings);
+  if (is_adapted && !uses_carriers(settings) && !settings.is_changed("late.order"))
+    settings.derive("late.order", "distance");
   choice.family = name == "legendre" || is_adapted ? Family::legendre
                   : name == "fourier"              ? Family::fourier
                                                    : Family::tabulated;
   const bool is_table = choice.family == Family::tabulated;
   // The resolved input must leave open what carriers settle for each band.
   if (uses_carriers(settings)) {
-    const Value& count = settings[side + ".modes"];
-    std::vector<Mode> modes = first_modes(count.is_null() ? 601 : count.integer(1, limits::modes));
+    const Value& count = key_for_default_band(settings, side + "_modes", side + ".modes");
+    std::vector<Mode> modes = first_modes(count.is_null() ? 601 : count.integer(1, limits::modes),
+                                          is_adapted ? ModeOrder::distance : ModeOrder::shell);
     choice.count = function_count(modes);
     return {std::move(choice), std::move(modes)};
   }
@@ -77,9 +91,10 @@ void check_radii_reach(const std::vector<double>& r, const Value& key, double r_
 
 std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology, Reporter& reporter) {
   const Value& points = settings["radial.points"];
-  const double refine = settings["radial.refine"].number(0.05, 50);
+  const Value& refinement = key_for_default_band(settings, "refine", "radial.refine");
+  const double refine = refinement.number(0.05, 50);
   if (points.is_null()) return zoned_radii(cosmology, refine);
-  if (refine != 1) settings["radial.refine"].reject("cannot be used with radial.points");
+  if (refine != 1) refinement.reject("cannot be used with radial.points");
   std::vector<double> radii;
   if (points.kind == Value::Kind::scalar) {
     radii = radii_in(read_text_table(settings.input_file(points, "a list")));
@@ -151,7 +166,7 @@ void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
   require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),
                        static_cast<double>(multipoles.end - 1));
   setup.late_basis = tabulate_late_basis(late, setup.channels);
-  setup.adapts_late_basis = lower_case(settings["late.basis"].scalar()) == "adapted";
+  setup.adapts_late_basis = adapts_late_basis(settings);
   setup.late_modes = assign_fields(late_modes, length(setup.channels), late.count);
   setup.r = read_radii(settings, setup.cosmology, reporter);
 

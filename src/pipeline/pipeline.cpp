@@ -86,6 +86,7 @@ bool finds_finer_bases(const Run& run, const std::optional<FullForecast>& foreca
   std::string text;
   for (const auto& [key, value] : chosen) text += fmt::format("{}={} ", key, value);
   communicator.broadcast(text);
+  chosen.clear();
   for (const std::string_view entry : split(text, " ")) {
     if (const std::size_t equals = entry.find('='); equals != std::string_view::npos)
       chosen[std::string(entry.substr(0, equals))] = entry.substr(equals + 1);

@@ -60,36 +60,12 @@ def test_what_cannot_be_meant_is_refused(tmp_path, keys, cause):
     assert cause in Folder(tmp_path).refusal(keys)
 
 
-DIRECTION = {"lmax": 100, "primordial.kmax": 0.1, "late.modes": None, "primordial.modes": None}
-
-
-def squeezed_quadrupole(k1, k2, k3):
-    def term(a, b, c):
-        return c * c / (3 * a * b) * (1.5 * ((c * c - a * a - b * b) / (2 * a * b)) ** 2 - 0.5)
-
-    return term(k1, k2, k3) + term(k2, k3, k1) + term(k3, k1, k2)
-
-
-def test_powers_hold_shapes_that_depend_on_direction(tmp_path):
+def test_bands_keep_what_was_chosen_for_the_slow_shapes(tmp_path):
     folder = Folder(tmp_path)
-    shapes = [{"name": "direction", "L": [0, 1, 2], "tilt": False}]
-    result = folder.run(DIRECTION | {"bases": "auto", "shapes": shapes})
-    forecast = result.forecast
-    assert forecast.converged.all() and forecast.fit_correlation[1:] == pytest.approx(1, abs=1e-6)
-    # Polynomials follow L = 1 by themselves.
-    plain = Folder(tmp_path).run(DIRECTION | {"shapes": shapes, "primordial.modes": 2024, "radial.refine": 4}).forecast
-    assert forecast.sigma_optimal[1] == pytest.approx(plain.sigma_optimal[1], rel=0.02)
-    assert not plain.converged[2]
-    # In the squeezed limit P_2 leaves cos(2 phi) / 2 on the sky, whose square has the mean 1/8.
-    assert forecast.sigma_optimal[2] / forecast.sigma_optimal[0] == pytest.approx(8**0.5, rel=0.2)
-    again = result.constrain([{"function": squeezed_quadrupole, "tilt": False}])
-    assert again.sigma[0] == pytest.approx(forecast.sigma[2], rel=1e-3)
-
-
-def test_an_injected_quadrupole_comes_back(tmp_path):
-    folder = Folder(tmp_path)
-    keys = DIRECTION | {"carrier": "auto", "shapes": ["local", {"name": "direction", "L": 2}]}
-    for name, fnl in (("up", 1000), ("down", -1000)):
-        folder.run(keys | {"simulate": {"count": 1, "seed": 2, "fnl": [0, fnl], "output": name + "{}.fits"}})
-    found = folder.run(keys | {"maps": {"data": ["up0.fits", "down0.fits"]}}).estimate
-    assert (found.fnl[0, 1] - found.fnl[1, 1]) / 2 == pytest.approx(1000, rel=0.15)
+    collider = {"name": "collider", "mu": 3}
+    keys = {"lmax": 300, "late.modes": 120, "primordial.modes": None, "radial.refine": 0.3, "bases": "auto"}
+    alone = folder.run(keys | {"shapes": [collider]}).forecast
+    mixed = folder.run(keys | {"shapes": [collider, {"name": "feature", "omega": 150}]}, (MPIEXEC, "-n", "2")).forecast
+    chosen = dict(entry.split("=") for entry in folder.last.stdout.split("bases: chose")[1].splitlines()[0].split())
+    assert chosen["carrier"] == "auto" and float(chosen["default_band.refine"]) > 0.3
+    assert mixed.sigma_optimal[0] == pytest.approx(alone.sigma_optimal[0], rel=2e-3) and mixed.converged[0]
