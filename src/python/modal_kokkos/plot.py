@@ -64,6 +64,19 @@ def draw_correlations(forecast: Forecast) -> Figure:
     return figure
 
 
+def draw_gallery(forecast: Forecast) -> Figure:
+    count = len(forecast.names)
+    figure = Figure(figsize=(7.2, 1 + 0.24 * count), layout="constrained")
+    axes = figure.subplots()
+    axes.scatter(forecast.sigma_optimal, range(count), c=np.where(forecast.converged, "C0", "C3"), zorder=2)
+    for row, sigma in enumerate(forecast.sigma_optimal):
+        axes.annotate(f"{sigma:.3g}", (sigma, row), (7, 0), textcoords="offset points", va="center", fontsize="small")
+    axes.set_yticks(range(count), forecast.labels, fontsize="small")
+    axes.set(xscale="log", xlabel=SIGMA + " of the ideal estimator", ylim=(count - 0.5, -0.5), xmargin=0.1)
+    axes.grid(alpha=0.3, which="both", axis="x")
+    return figure
+
+
 def draw_slices(forecast: Forecast) -> Figure:
     """The factor on b makes the Sachs-Wolfe bispectrum of the local shape flat."""
     rows = len(forecast.slices)
@@ -115,6 +128,8 @@ def figures(result: Result) -> Iterator[tuple[str, Figure]]:
         yield "convergence", draw_convergence(forecast)
     if len(forecast.names) > 1:
         yield "correlations", draw_correlations(forecast)
+    if len(set(forecast.families)) > 4 and len(forecast.names) <= 60:
+        yield "gallery", draw_gallery(forecast)
     if forecast.slices:
         yield "slices", draw_slices(forecast)
     if (scan := draw_scans(forecast)) is not None:
