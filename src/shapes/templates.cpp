@@ -61,10 +61,11 @@ ShapeFunction direction(const Parameters& parameters, const PowerLaw& law) {
   });
 }
 
-ShapeFunction folded(const Parameters& parameters, const PowerLaw& /*law*/) {
-  return cyclic_sum([width = within(parameters, "width", 1e-4, 1e4)](double k1, double k2, double k3) {
+ShapeFunction folded(const Parameters& parameters, const PowerLaw& law) {
+  return cyclic_sum([width = within(parameters, "width", 1e-4, 1e4), law](double k1, double k2, double k3) {
     const double sum = k1 + k2 + k3;
-    return 27 * k1 * k2 * k3 / (sum * sum * sum) * std::pow(width / (1 - 2 * k3 / sum + width), 2);
+    const double tilt = std::pow(k1 * k2 * k3 / std::pow(law.pivot, 3), 2 * law.tilt / 3);
+    return tilt * 27 * k1 * k2 * k3 / (sum * sum * sum) * std::pow(width / (1 - 2 * k3 / sum + width), 2);
   });
 }
 
@@ -110,7 +111,7 @@ const std::vector<ShapeTemplate>& shape_templates() {
       oscillating("resonance", [](double sum, double pivot) { return std::log(sum / pivot); }),
       {"collider", {{"mu", std::nullopt}, {"phase", 0.0}}, collider},
       {"direction", {{"L", std::nullopt}}, direction, true},
-      {"folded", {{"width", std::nullopt}}, folded},
+      {"folded", {{"width", std::nullopt}}, folded, true},
       {"quasi_single_field", {{"nu", std::nullopt}}, quasi_single_field}};
   return all;
 }
