@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from conftest import BUILD
 from modal_kokkos import InputError, plot
+from skies import MPIEXEC, NSIDE, band_mask
 
 LMAX = 200
 pytestmark = pytest.mark.filterwarnings("error::modal_kokkos.ModalWarning")
@@ -225,3 +226,31 @@ def test_an_injected_resonance_comes_back(resonances, tmp_path):
     assert list(peak.shape) == [3, 3] and 3 < peak.global_sigma[0] < peak.local_sigma[0]
     assert found.constrain(shapes).fnl == pytest.approx(estimate.fnl)
     assert {"scan", "significance"} <= set(dict(plot.figures(found)))
+
+
+def test_a_sum_in_t_and_e_agrees_with_the_default_bases_where_both_serve(keys):
+    slow = {"name": "resonance", "omega": 10, "tilt": False}
+    small = keys | {"fields": "TE", "lmax": 60, "lmin": 10, "primordial.kmax": 0.06, "shapes": [slow, "constant"]}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        plain = modal_kokkos.run(small, late={"modes": 165}, primordial={"modes": 4060}, radial={"refine": 2}).forecast
+    summed = modal_kokkos.run(small, carrier="auto", late={"modes": 120}).forecast
+    assert np.isnan(summed.carrier[0])
+    assert summed.sigma_optimal == pytest.approx(plain.sigma_optimal, rel=0.03)
+    assert summed.correlation == pytest.approx(plain.correlation, abs=0.03)
+
+
+def test_ranks_inject_a_sum_and_measure_it_behind_a_mask(keys, folder):
+    small = keys | {"lmax": 64, "lmin": 10, "primordial.kmax": 0.03, "primordial.modes": None, "late.modes": 84}
+    small |= {"carrier": "auto", "shapes": [CHIRP]}
+    ranks = (MPIEXEC, "-n", "2")
+    truth = 3 * folder.run(small).forecast.sigma[0]
+    for name, fnl in (("up", truth), ("down", -truth)):
+        order = {"count": 4, "nside": NSIDE, "seed": 1, "fnl": [fnl], "output": name + "{}.fits"}
+        folder.run(small | {"simulate": order}, ranks)
+    masked = {"experiment.T.mask": folder.write("mask.fits", band_mask(), column_units="")}
+    result = folder.run(small | masked | {"maps": {"data": ["up{}.fits", "down{}.fits"], "simulations": 40}}, ranks)
+    fnl = result.estimate.fnl[:, 0]
+    assert (fnl[:4] - fnl[4:]).mean() / 2 == pytest.approx(truth, rel=0.15)
+    assert 0.6 < result.estimate.response[0] < 0.9
+    assert result.estimate.sigma == pytest.approx(result.forecast.sigma, rel=0.35)
