@@ -100,18 +100,19 @@ std::vector<Setup> bands_for_drifts(const std::vector<Shape>& shapes, const std:
   const double needed = largest([](const Drift& drift) { return drift.quantile(0.96); });
   const double wanted = largest([](const Drift& drift) { return drift.quantile(0.993); });
   std::vector<Setup> bands;
-  for (double edge = -largest([](const Drift& drift) { return -drift.lowest(); }); edge < wanted;) {
+  for (double edge = -largest([](const Drift& drift) { return -drift.lowest(); }); bands.size() < 2 || edge < wanted;) {
     // No side is longer than K / 2, and the piece needs some room to fade.
     if (!bands.empty()) {
       const double below = bands.back().primordial.carrier;
-      plain.kmax = std::min(plain.kmax, 0.6 * largest([=](const Drift& drift) { return drift.extent(below); }));
+      const double extent = largest([=](const Drift& drift) { return drift.extent(below); });
+      plain.kmax = std::clamp(0.6 * extent, plain.kmax / 4, plain.kmax);
     }
     // Neighbours share the work, so they may stand further apart than each would reach alone.
     const double half_width = 1.3 * band_half_width(plain.kmax);
     try {
       bands.push_back(band_at(std::round(edge + half_width), {}, settings, plain, transfer));
     } catch (const InputError&) {
-      if (edge < needed) throw;
+      if (bands.size() < 2 || edge < needed) throw;
       break;
     }
     edge += 2 * half_width;

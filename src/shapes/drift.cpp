@@ -30,7 +30,7 @@ class Cells {
       : lowest_(20 / setup.cosmology.r_star),
         growth_(std::log(2.7 * setup.kmax / lowest_) / cell_count),
         centres_(centres(setup.kmax)),
-        probe_(centres_, setup.cosmology) {
+        probe_(centres_, steps(), setup.cosmology) {
     const Visibility visibility(setup);
     for (Index n = 0; n < length(centres_[0]); ++n)
       visible_.push_back(visibility({centres_[0][n], centres_[1][n], centres_[2][n]}));
@@ -43,7 +43,7 @@ class Cells {
     for (Index cell = 0; cell < cell_count; ++cell) {
       const Interval rays{cell * rays_in_cell, (cell + 1) * rays_in_cell};
       const double sum = sum_at(static_cast<double>(cell) + 0.5);
-      const double frequency = FrequencyProbe::frequency(values, rays);
+      const double frequency = probe_.frequency(values, rays);
       // The volume K^3 of a cell, times the weight 1 / K that the CMB gives a smooth shape.
       const double weight = sum * sum * damping_of(frequency * sum);
       double size = 0;
@@ -65,6 +65,14 @@ class Cells {
 
  private:
   double sum_at(double cell) const { return lowest_ * std::exp(growth_ * cell); }
+
+  /// Those at a low K are shorter, and resolve resonance to omega = 600.
+  std::vector<double> steps() const {
+    std::vector<double> all;
+    for (Index cell = 0; cell < cell_count; ++cell)
+      all.insert(all.end(), rays_in_cell, std::min(usual_probe_step, 0.005 * sum_at(static_cast<double>(cell))));
+    return all;
+  }
 
   Sides centres(double kmax) const {
     Sides sides;

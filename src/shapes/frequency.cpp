@@ -8,14 +8,11 @@
 namespace modal::detail {
 namespace {
 
-/// In 1/Mpc. It resolves the frequency of resonance to omega = 400 at the lowest K that is asked for.
-constexpr double probe_step = 1e-5;
-
-Sides with_neighbours(const Sides& centres) {
+Sides with_neighbours(const Sides& centres, const std::vector<double>& steps) {
   Sides sides;
   for (Index n = 0; n < length(centres[0]); ++n) {
     const double sum = centres[0][n] + centres[1][n] + centres[2][n];
-    for (const double shift : {-probe_step, 0.0, probe_step}) {
+    for (const double shift : {-steps[n], 0.0, steps[n]}) {
       for (int side = 0; side < 3; ++side) sides[side].push_back(centres[side][n] * (1 + shift / sum));
     }
   }
@@ -24,17 +21,17 @@ Sides with_neighbours(const Sides& centres) {
 
 }  // namespace
 
-FrequencyProbe::FrequencyProbe(const Sides& centres, const Cosmology& cosmology)
-    : triangles_(with_neighbours(centres), cosmology.ns, cosmology.pivot) {}
+FrequencyProbe::FrequencyProbe(const Sides& centres, std::vector<double> steps, const Cosmology& cosmology)
+    : steps_(std::move(steps)), triangles_(with_neighbours(centres, steps_), cosmology.ns, cosmology.pivot) {}
 
-double FrequencyProbe::frequency(const std::vector<double>& values, Interval centres) {
+double FrequencyProbe::frequency(const std::vector<double>& values, Interval centres) const {
   double neighbours = 0;
   double square = 0;
   for (Index n = 3 * centres.begin + 1; n < 3 * centres.end; n += 3) {
     neighbours += values[n] * (values[n - 1] + values[n + 1]) / 2;
     square += values[n] * values[n];
   }
-  return square > 0 ? std::acos(std::clamp(neighbours / square, -1.0, 1.0)) / probe_step : 0;
+  return square > 0 ? std::acos(std::clamp(neighbours / square, -1.0, 1.0)) / steps_[centres.begin] : 0;
 }
 
 std::vector<double> frequencies_of(const std::vector<Shape>& shapes, const Setup& setup) {
@@ -46,11 +43,9 @@ std::vector<double> frequencies_of(const std::vector<Shape>& shapes, const Setup
     const std::array k{k3 * (0.55 + 0.45 * v), k3 * (0.55 + 0.45 * w), k3};
     for (int side = 0; side < 3; ++side) sides[side].push_back(k[side]);
   }
-  const FrequencyProbe probe(sides, setup.cosmology);
+  const FrequencyProbe probe(sides, std::vector(rays, usual_probe_step), setup.cosmology);
   std::vector<double> frequencies(shapes.size());
-  for_each_shape(shapes, [&](Index s) {
-    frequencies[s] = FrequencyProbe::frequency(probe.values_of(shapes[s]), {0, rays});
-  });
+  for_each_shape(shapes, [&](Index s) { frequencies[s] = probe.frequency(probe.values_of(shapes[s]), {0, rays}); });
   return frequencies;
 }
 
