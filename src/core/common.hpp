@@ -5,6 +5,7 @@
 #include <modal/core/array.hpp>
 #include <modal/core/error.hpp>
 
+#include <cmath>
 #include <utility>
 #include <vector>
 
@@ -19,6 +20,9 @@ Index length(const Container& container) {
 
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple) * multiple; }
+
+/// The larger of two errors, or NaN if either is NaN. std::max would drop a NaN, and so hide a broken result.
+inline double worse(double a, double b) { return std::isnan(a) || a > b ? a : b; }
 
 /// The indices begin, ..., end - 1.
 struct Interval {

@@ -55,7 +55,7 @@ PixelErrors compare_with_library(const PixelTransform::Size& size, Index nside, 
   const auto compare_map = [&](const Pixels& expected, Index map) {
     const double rms = std::sqrt(dot(expected.data(), expected.data(), pixels) / static_cast<double>(pixels));
     for (Index n = 0; n < pixels; ++n)
-      errors.synthesis = std::max(std::abs(maps[map * pixels + n] - expected[n]) / rms, errors.synthesis);
+      errors.synthesis = worse(errors.synthesis, std::abs(maps[map * pixels + n] - expected[n]) / rms);
   };
   const auto compare_field = [&](const Multipoles& expected, Index n) {
     const Multipoles own = field(found, n);
@@ -65,8 +65,7 @@ PixelErrors compare_with_library(const PixelTransform::Size& size, Index nside, 
       error += std::norm(own[at] - expected[at]);
       norm += std::norm(expected[at]);
     }
-    // A NaN fails.
-    errors.analysis = error >= 0 ? std::max(std::sqrt(error / norm), errors.analysis) : 1e300;
+    errors.analysis = worse(errors.analysis, std::sqrt(error / norm));
   };
   for (Index sky = 0; sky < size.skies; ++sky) {
     if (size.spin == 0) {

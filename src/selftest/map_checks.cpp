@@ -61,7 +61,7 @@ std::vector<KernelCheck> map_checks(const Parallelism& parallelism) {
           {"transforms of Q and U", 1e-4,
            [=] {
              const PixelErrors errors = compare_with_library({12, 2, 2, true}, 8, parallelism);
-             return std::max(errors.synthesis, errors.analysis);
+             return worse(errors.synthesis, errors.analysis);
            }},
           {"non-Gaussian term of a sky", 1e-4, [=] { return quadratic_error(parallelism); }}};
 }

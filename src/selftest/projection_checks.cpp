@@ -84,9 +84,8 @@ double gram_error(const Parallelism& parallelism) {
   double worst = 0;
   for (const std::vector<Index>& members : modes_by_fields(small.problem)) {
     const Problem block = gram_problem(small.problem, members);
-    const double error =
-        relative_error(whole_sum(*separable_job(block, small.legendre, parallelism)), plain_sum(block));
-    worst = error <= worst ? worst : error;
+    const std::vector<double> found = whole_sum(*separable_job(block, small.legendre, parallelism));
+    worst = worse(worst, relative_error(found, plain_sum(block)));
   }
   return worst;
 }

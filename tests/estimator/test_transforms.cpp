@@ -126,7 +126,7 @@ TEST_CASE("filling solves Laplace's equation in a few iterations", "[transforms]
   }
   CHECK(Inpainter(mask, {nside}).fill(map, 1e-5) < 25);
   double worst = 0;
-  for (std::size_t n = 0; n < z.size(); ++n) worst = std::max(worst, std::abs(map[n] - 1 - z[n]));
+  for (std::size_t n = 0; n < z.size(); ++n) worst = worse(worst, std::abs(map[n] - 1 - z[n]));
   CHECK(worst < 2e-4);
 
   for (std::size_t n = 0; n < z.size(); ++n) map[n] = mask[n] ? 7 + 3 * z[n] : NAN;

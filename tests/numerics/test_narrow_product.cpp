@@ -31,7 +31,7 @@ TEST_CASE("the narrow product equals plain sums at every width and shape", "[num
       for (Index j = 0; j < columns; ++j) {
         double expected = 0;
         for (Index t = 0; t < terms; ++t) expected += a[i + height * t] * b[t * term_stride + j * column_stride];
-        worst = std::max(worst, std::abs(c[i + height * j] - expected));
+        worst = worse(worst, std::abs(c[i + height * j] - expected));
       }
     }
     CHECK(worst < 1e-12);

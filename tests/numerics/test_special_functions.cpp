@@ -12,7 +12,7 @@ TEST_CASE("h^2 is that of the 3j symbol", "[numerics]") {
   double worst = 0;
   for (int n = 0; n < 17 * 17 * 17; ++n) {
     const int l1 = n % 17, l2 = n / 17 % 17, l3 = n / (17 * 17);
-    worst = std::max(worst, std::abs(h2(l1, l2, l3) - h_squared(l1, l2, l3)));
+    worst = worse(worst, std::abs(h2(l1, l2, l3) - h_squared(l1, l2, l3)));
   }
   CHECK(worst < 1e-13);
   CHECK(h2(2, 2, 2) == Approx(125 / (4 * pi) * 2 / 35).epsilon(1e-15));

@@ -33,7 +33,7 @@ TEMPLATE_TEST_CASE("the vector kernel equals plain sums at every width", "[numer
         const auto at = [&](int side) { return double{buffers->x[modes[n][side] * points + point]}; };
         expected += 2 * at(0) * at(1) * at(2);
       }
-      worst = std::max(worst, std::abs(sums[n] - expected));
+      worst = worse(worst, std::abs(sums[n] - expected));
     }
     CHECK(worst < 1000 * std::numeric_limits<TestType>::epsilon());
   }

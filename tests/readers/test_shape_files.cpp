@@ -38,7 +38,7 @@ struct ShapeFileCase {
     for (int trial = 0; trial < 300; ++trial) {
       const double k2 = 0.01 + 0.08 * random.uniform(), k1 = k2 * (0.5 + 0.5 * random.uniform());
       const double k3 = k2 + k1 * random.uniform();
-      largest = std::max(largest, std::abs(a(k3, k1, k2) - b(k1, k2, k3)));
+      largest = worse(largest, std::abs(a(k3, k1, k2) - b(k1, k2, k3)));
     }
     return largest;
   }

@@ -179,8 +179,7 @@ double column_error(const Array& found, const Array& expected, const Array* gram
   const std::vector<double> norms = column_norms(expected);
   double worst = 0;
   for (Index n = 0; n < length(norms); ++n) {
-    if (std::isnan(errors[n])) return errors[n];
-    if (errors[n] > 0) worst = std::max(worst, errors[n] / norms[n]);
+    if (errors[n] != 0) worst = worse(worst, errors[n] / norms[n]);
   }
   return worst;
 }
