@@ -58,14 +58,14 @@ std::vector<double> plain_sum(const Problem& problem) {
 }
 
 /// With a node at every multipole the sampled sum is exact.
-std::unique_ptr<Job> sampled_on_all_nodes(const RandomProblem& given, const Parallelism& parallelism) {
+std::unique_ptr<Job> sampled_on_all_nodes(const RandomProblem& given, bool is_single, const Parallelism& parallelism) {
   const Problem& problem = given.problem;
   const ProblemSize& size = problem.size;
   Sampling sampling{for_each_field(given.legendre.order().multipoles(), size.fields),
                     Array({size.fields * size.multipoles(), size.multipoles()}), first_indices(size.radii),
                     problem.radial_weights};
   for (Index a = 0; a < length(sampling.nodes); ++a) sampling.cardinal(a, sampling.nodes[a].l - size.lmin) = 1;
-  return sampled_job(problem, sampling, given.legendre, parallelism).job;
+  return sampled_job(problem, sampling, given.legendre, parallelism, is_single).job;
 }
 
 /// By the cost model, from the middle of the job. The steps grow, since a slow device must not be handed much.
@@ -130,8 +130,8 @@ double bessel_error(const Parallelism& parallelism) {
 }  // namespace
 
 std::vector<KernelCheck> projection_checks(const Parallelism& parallelism) {
-  const auto method = [](const char* name, Index usual_lmax, auto make_job) {
-    return KernelCheck{name, 1e-11,
+  const auto method = [](const char* name, double limit, Index usual_lmax, auto make_job) {
+    return KernelCheck{name, limit,
                        [=] {
                          const RandomProblem small(2, 14, 3, 20);
                          return relative_error(whole_sum(*make_job(small)), plain_sum(small.problem));
@@ -143,12 +143,14 @@ std::vector<KernelCheck> projection_checks(const Parallelism& parallelism) {
   };
   return {{"Bessel projection", 1e-11, [=] { return bessel_error(parallelism); }},
           {"Gram matrix", 1e-11, [=] { return gram_error(parallelism); }},
-          method("separable method", 1000,
+          method("separable method", 1e-11, 1000,
                  [=](const RandomProblem& given) { return separable_job(given.problem, given.legendre, parallelism); }),
-          method("direct method", 500,
+          method("direct method", 1e-11, 500,
                  [=](const RandomProblem& given) { return direct_job(given.problem, false, parallelism); }),
-          method("sampled method", 100,
-                 [=](const RandomProblem& given) { return sampled_on_all_nodes(given, parallelism); })};
+          method("sampled method", 1e-11, 100,
+                 [=](const RandomProblem& given) { return sampled_on_all_nodes(given, false, parallelism); }),
+          method("sampled method, single precision", 1e-5, 100,
+                 [=](const RandomProblem& given) { return sampled_on_all_nodes(given, true, parallelism); })};
 }
 
 }  // namespace modal::detail

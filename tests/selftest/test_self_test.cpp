@@ -8,7 +8,7 @@ namespace modal::testing {
 TEST_CASE("the program passes its self-test", "[selftest]") {
   const Outcome outcome = Sandbox().shell("'" + program() + "' --self-test");
   CHECK(outcome.status == 0);
-  CHECK_THAT(outcome.out, Contains("sampled method") && Contains("all kernels are right"));
+  CHECK_THAT(outcome.out, Contains("sampled method, single precision") && Contains("all kernels are right"));
 }
 
 TEST_CASE("the kernels of a device pass it on the host", "[selftest]") {
