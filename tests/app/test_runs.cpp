@@ -41,15 +41,27 @@ TEST_CASE("written tables stand in for the transfer file", "[runs]") {
   CHECK(box.result("tables: tables.h5\nlmax: 40\nprimordial.modes: 4").shape("/gamma").back() == 4);
 }
 
-TEST_CASE("every shipped input passes a dry run, which writes nothing", "[runs]") {
+TEST_CASE("every shipped input passes a dry run, or names the file that it lacks", "[runs]") {
+  std::map<std::string, std::string> refusals{{"fast_features", "make a file with: modal-export-transfer"},
+                                              {"planck_smica", "COM_CMB_IQU-smica_2048_R3.00_full.fits: cannot be"}};
+  if (!has_maps) refusals["planck_smica"] = refusals["simons_map"] = refusals["wmap"] = "this build has no maps";
   const Sandbox box;
-  for (const char* name : {"planck", "forecast_planck", "forecast_simons", "feature_scan"}) {
-    const Outcome outcome =
-        box.shell(fmt::format("'{}' '{}/{}.yaml' --dry-run", program(), inputs_folder.string(), name));
-    CHECK(outcome.status == 0);
-    CHECK_THAT(outcome.out, matchers::Matches("[^]*sampled [^\n]* <- would run\nseparable [^]*direct [^]*"));
-    CHECK_FALSE(box.has(name + std::string(".h5")));
+  Index inputs = 0;
+  for (const Path input : std::filesystem::directory_iterator(inputs_folder)) {
+    if (input.extension() != ".yaml") continue;
+    ++inputs;
+    const Outcome outcome = box.shell(fmt::format("'{}' '{}' --dry-run", program(), input.string()));
+    CAPTURE(input, outcome.err);
+    CHECK_FALSE(box.has(input.stem().string() + ".h5"));
+    if (const auto refusal = refusals.find(input.stem()); refusal != refusals.end()) {
+      CHECK(outcome.status == 2);
+      CHECK_THAT(outcome.err, Contains(refusal->second));
+    } else {
+      CHECK(outcome.status == 0);
+      CHECK_THAT(outcome.out, matchers::Matches("[^]*memory\n[^\n]* <- would run\n[^]*direct [^]*"));
+    }
   }
+  CHECK(inputs >= 10);
 }
 
 TEST_CASE("a build without maps says so", "[runs]") {
