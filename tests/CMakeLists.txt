@@ -47,7 +47,7 @@ add_library(
   app/test_released.cpp
   app/test_restart.cpp)
 if(MODAL_MAPS)
-  target_sources(modal_host_tests PRIVATE estimator/test_transforms.cpp fuzz/fits_headers.cpp readers/test_fits_headers.cpp
+  target_sources(modal_host_tests PRIVATE harmonics/test_transforms.cpp fuzz/fits_headers.cpp readers/test_fits_headers.cpp
                                           app/test_host_state.cpp)
   add_test(NAME transforms COMMAND modal_tests ${fail_if_empty} "[transforms]")
   add_test(NAME host_state COMMAND modal_tests ${fail_if_empty} "[host_state]")
