@@ -50,3 +50,19 @@ def test_bands_open_and_resume(released):
     resumed, log = rerun(released, "bands.yaml")
     assert "bands: resuming with 1 of 2" in log
     np.testing.assert_allclose(resumed.forecast.sigma, stored.forecast.sigma, rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::modal_kokkos.ModalWarning")
+def test_a_measured_response_and_a_sum_over_bands_serve_again(released):
+    stored = read_result(released / "response.h5")
+    found = stored.constrain("local")
+    for name in ("fnl", "sigma", "response"):
+        np.testing.assert_allclose(getattr(found, name), getattr(stored.estimate, name), rtol=1e-6)
+    again, log = rerun(released, "response.yaml", "reuse=response.h5")
+    assert "resuming with 4 of 4" in log and "sums are those in" in log
+    assert np.abs(again.estimate.fnl - stored.estimate.fnl).max() < 1e-3 * stored.forecast.sigma[0]
+
+    summed = read_result(released / "summed.h5")
+    assert np.isnan(summed.forecast.carrier[0])
+    found = summed.constrain({"name": "resonance", "omega": 8, "tilt": False})
+    np.testing.assert_allclose(found.sigma, summed.forecast.sigma, rtol=1e-6)
