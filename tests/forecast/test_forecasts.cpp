@@ -1,3 +1,5 @@
+#include <hdf5.h>
+
 #include "support/sachs_wolfe.hpp"
 
 namespace modal::testing {
@@ -38,9 +40,18 @@ TEST_CASE("on the published range of radii, sigma at lmax 500 is within 0.5% too
 
 TEST_CASE("the local shape's error and lensing bias are those of CAMB's bispectrum code", "[published]") {
   const Sandbox box;
-  const Hdf5Reader file = box.result("lmax: 950\nshapes: [local]");
-  CHECK(file.numbers("/forecast/sigma")[0] == Approx(8.653).epsilon(0.02));
-  CHECK(file.numbers("/forecast/lensing_bias")[0] == Approx(3.70).epsilon(0.07));
+  // That code sets the correlation of T with the lensing potential to 0 above l = 300.
+  std::filesystem::copy(planck_transfer, box / "cut.h5");
+  std::vector<double> correlation = Hdf5Reader(planck_transfer).numbers("/cl/lensing/TP");
+  std::fill(correlation.begin() + 301, correlation.end(), 0);
+  {
+    const Hdf5Handle transfer(H5Fopen((box / "cut.h5").c_str(), H5F_ACC_RDWR, H5P_DEFAULT));
+    const Hdf5Handle dataset(H5Dopen2(transfer, "/cl/lensing/TP", H5P_DEFAULT));
+    REQUIRE(H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, correlation.data()) >= 0);
+  }
+  const Hdf5Reader file = box.result("lmax: 950\nshapes: [local]\ntransfer: cut.h5");
+  CHECK(file.numbers("/forecast/sigma")[0] == Approx(8.653).epsilon(0.002));
+  CHECK(file.numbers("/forecast/lensing_bias")[0] == Approx(3.70).epsilon(0.005));
 }
 
 TEST_CASE("the local shape has the Sachs-Wolfe bispectrum, sign included", "[forecasts]") {

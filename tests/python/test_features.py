@@ -143,20 +143,24 @@ def test_ranks_share_the_bands_and_resume_them(keys, scan, tmp_path):
 
 def test_an_injected_feature_is_the_highest_peak_across_bands(keys, scan, tmp_path):
     truth = 7 * scan.forecast.sigma[-1]
-    simulate = {"count": 1, "fnl": [truth], "seed": 3}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*adds .* to the power")
-        sky = modal_kokkos.run(keys, carrier="auto", shapes=[feature(1000, phase=0.5)], simulate=simulate).skies[0]
+        sky, opposite = (
+            modal_kokkos.run(
+                keys, carrier="auto", shapes=[feature(1000, phase=0.5)], simulate={"count": 1, "fnl": [fnl], "seed": 3}
+            ).skies[0]
+            for fnl in (truth, -truth)
+        )
     shapes = [feature([600, 800, 1000], phase=[0.5, 2.07])]
-    maps = {"data": sky, "units": "muK", "simulations": 20}
+    maps = {"data": [sky, opposite], "units": "muK", "simulations": 20}
     found = modal_kokkos.run(keys, carrier="auto", shapes=shapes, maps=maps, output=tmp_path / "a.h5")
     estimate, (peak,) = found.estimate, found.estimate.peaks
     assert found.forecast.names[peak.shape[0]] == "feature(omega=1000, phase=0.5)"
     assert 3 < peak.global_sigma[0] < peak.local_sigma[0]
-    assert estimate.fnl[0, 4] == pytest.approx(truth, rel=0.45)
+    assert (estimate.fnl[0, 4] - estimate.fnl[1, 4]) / 2 == pytest.approx(truth, rel=0.1)
     assert estimate.sigma == pytest.approx(found.forecast.sigma, rel=0.5)
     assert found.constrain(shapes).fnl == pytest.approx(estimate.fnl)
-    for more in ({}, {"maps": maps | {"data": -sky}}):
+    for more in ({}, {"maps": maps | {"data": [-sky, -opposite]}}):
         again = modal_kokkos.run(reuse=tmp_path / "a.h5", shapes=shapes, **more)
         assert again.estimate.fnl == pytest.approx(-estimate.fnl if more else estimate.fnl, rel=1e-3)
     assert set(dict(plot.figures(found))) == {"map", "estimates", "simulations", "significance", "correlations", "scan"}
