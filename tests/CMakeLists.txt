@@ -35,6 +35,8 @@ add_library(
   forecast/test_lensing.cpp
   forecast/test_forecasts.cpp
   estimator/test_constraints.cpp
+  bands/test_bands.cpp
+  bands/test_automatic_bases.cpp
   fuzz/readers.cpp
   io/test_text.cpp
   readers/test_spectra.cpp
@@ -48,9 +50,8 @@ add_library(
   app/test_restart.cpp)
 if(MODAL_MAPS)
   target_sources(modal_host_tests PRIVATE harmonics/test_transforms.cpp fuzz/fits_headers.cpp readers/test_fits_headers.cpp
-                                          app/test_host_state.cpp)
-  add_test(NAME transforms COMMAND modal_tests ${fail_if_empty} "[transforms]")
-  add_test(NAME host_state COMMAND modal_tests ${fail_if_empty} "[host_state]")
+                                          pipeline/test_maps.cpp app/test_host_state.cpp)
+  set(map_tags transforms maps host_state)
 endif()
 target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2 HDF5::HDF5 $<TARGET_NAME_IF_EXISTS:modal_map_libraries>)
 configure_file(support/places.hpp.in generated/support/places.hpp)
@@ -66,7 +67,7 @@ set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_
 add_dependencies(modal_tests modal_kokkos)
 
 foreach(tag IN ITEMS core numerics node basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
-                     released restart selftest)
+                     released restart selftest bands auto ${map_tags})
   add_test(NAME ${tag} COMMAND modal_tests ${fail_if_empty} "[${tag}]")
 endforeach()
 set_tests_properties(published PROPERTIES LABELS large)

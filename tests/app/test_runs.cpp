@@ -47,7 +47,8 @@ TEST_CASE("every shipped input passes a dry run, or names the file that it lacks
   if (!has_maps) refusals["planck_smica"] = refusals["simons_map"] = refusals["wmap"] = "this build has no maps";
   const Sandbox box;
   Index inputs = 0;
-  for (const Path input : std::filesystem::directory_iterator(inputs_folder)) {
+  for (const auto& entry : std::filesystem::directory_iterator(inputs_folder)) {
+    const Path& input = entry.path();
     if (input.extension() != ".yaml") continue;
     ++inputs;
     const Outcome outcome = box.shell(fmt::format("'{}' '{}' --dry-run", program(), input.string()));
