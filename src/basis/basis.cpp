@@ -32,7 +32,7 @@ Basis Basis::primordial(const BasisChoice& choice, double kmin, double kmax, dou
 void Basis::evaluate(double x, double* values) const {
   for (const Function& function : special_) *values++ = function(x);
   const Index count = count_ - length(special_);
-  const double share = upper_ > lower_ ? (x - lower_) / (upper_ - lower_) : 1;
+  const double fraction = upper_ > lower_ ? (x - lower_) / (upper_ - lower_) : 1;
   if (table_) {
     const Splines::Stencil stencil = table_->at(x);
     for (Index n = 0; n < count; ++n) values[n] = table_->value(n, stencil);
@@ -41,11 +41,11 @@ void Basis::evaluate(double x, double* values) const {
   } else if (family_ == Family::fourier) {
     // 1, sin, cos, ... with a period of twice the interval, so that smooth functions need not be periodic on it.
     for (Index n = 0; n < count; ++n) {
-      const double phase = pi * share * static_cast<double>(ceil_div(n, 2));
+      const double phase = pi * fraction * static_cast<double>(ceil_div(n, 2));
       values[n] = n % 2 == 1 ? std::sin(phase) : std::cos(phase);
     }
   } else {
-    const double t = 2 * share - 1;
+    const double t = 2 * fraction - 1;
     for (Index n = 0; n < (family_ == Family::carrier ? ceil_div(count, 2) : count); ++n) {
       const auto degree = static_cast<double>(n);
       values[n] = n == 0   ? 1

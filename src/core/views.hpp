@@ -119,7 +119,7 @@ TableOf<const Value> upload_table(const std::string& label, const Value* values,
 
 /// The array as a Table of (all other axes, last axis). On a host this is the array's own memory, so the array must
 /// outlive the result.
-inline Table share(const std::string& label, const Array& array) {
+inline Table as_table(const std::string& label, const Array& array) {
   const Index columns = array.shape().back();
   const Index rows = array.size() / columns;
   return space_is_host ? Table(array.data(), rows, columns) : upload_table(label, array.data(), rows, columns);

@@ -84,7 +84,7 @@ Array project_basis(const Transfer& transfer, const Basis& basis, const Projecti
   const Integrand integrand{
       upload("Modal::Bessel::k", k), upload("Modal::Bessel::r", grid.r),
       upload("Modal::Bessel::ell", std::vector<int>(transfer.ell.begin(), transfer.ell.begin() + multipoles)),
-      ConstBlock(deltas.data(), k.size(), fields * multipoles), share("Modal::Bessel::weighted", weighted)};
+      ConstBlock(deltas.data(), k.size(), fields * multipoles), as_table("Modal::Bessel::weighted", weighted)};
 
   // A team takes one radius and a cache's worth of wavenumbers; a device takes as much as its memory holds.
   Communicator& communicator = scheduler.communicator();

@@ -9,8 +9,8 @@
 namespace modal::detail {
 namespace {
 
-/// How far a spline through the channel's spectrum at the file's multipoles is from it between two of them, as a share
-/// of its largest value there.
+/// How far a spline through the channel's spectrum at the file's multipoles is from it between two of them, as a
+/// fraction of its largest value there.
 double spline_misfit(const Transfer& transfer, Field field, Interval gap) {
   const std::vector<double>& cl = transfer.unlensed.between(field, field);
   const auto band_power = [&](Index l) { return static_cast<double>(l * (l + 1)) * cl[l]; };

@@ -16,7 +16,7 @@ struct Setup {
   Cosmology cosmology;
   std::vector<Channel> channels;  ///< T before E
   double fsky = 1;
-  /// (class of pixels, 3): its share of the observed sky, and its noise variance over the mean in T and in E. Empty
+  /// (class of pixels, 3): its fraction of the observed sky, and its noise variance over the mean in T and in E. Empty
   /// where the noise is even.
   Array depths;
   Spectra total;   ///< signal plus noise over the squared beam
@@ -27,7 +27,7 @@ struct Setup {
 
   BasisChoice primordial;
   double kmin = 0, kmax = 0;  ///< 1/Mpc
-  double share_below_kmax = 1;
+  double fraction_below_kmax = 1;
   std::vector<Mode> primordial_modes;
 
   Array late_basis;                ///< (channel * p + i, l); 0 outside the channel's multipoles

@@ -63,14 +63,14 @@ double Instrument::deconvolved_noise(Index l) const {
 Instrument combined(const std::vector<Instrument>& detectors) {
   Instrument all = detectors.front();
   if (detectors.size() == 1) return all;
-  const bool share_beam =
+  const bool have_one_beam =
       std::all_of(detectors.begin(), detectors.end(), [&](const Instrument& one) { return one.beam == all.beam; });
   for (Index l = 0; l < length(all.noise); ++l) {
     double weight = 0;
     for (const Instrument& one : detectors)
-      weight += 1 / (share_beam || std::isinf(one.noise[l]) ? one.noise[l] : one.deconvolved_noise(l));
+      weight += 1 / (have_one_beam || std::isinf(one.noise[l]) ? one.noise[l] : one.deconvolved_noise(l));
     all.noise[l] = 1 / weight;
-    if (!share_beam) all.beam[l] = 1;
+    if (!have_one_beam) all.beam[l] = 1;
   }
   return all;
 }

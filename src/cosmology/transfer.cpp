@@ -43,8 +43,8 @@ std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field a, Field b,
   return spectrum;
 }
 
-double share_below_kmax(const Transfer& transfer, const std::vector<Channel>& channels, const Spectra& total,
-                        double kmax) {
+double fraction_below_kmax(const Transfer& transfer, const std::vector<Channel>& channels, const Spectra& total,
+                           double kmax) {
   const std::vector<double> spans =
       integration_weights({transfer.ell.begin(), transfer.ell.end()}, Integrator::trapezium);
   double kept = 0;

@@ -43,9 +43,9 @@ std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field a, Field b,
 /// For each of the file's multipoles within the channel, its index and the rebuilt C_l over the file's.
 std::vector<std::pair<Index, double>> spectrum_ratios(const Transfer& transfer, const Channel& channel, double kmax);
 
-/// Estimates the share of a squeezed shape's squared signal-to-noise that lies below kmax. Such a bispectrum goes as
-/// the C_l of its two short sides, so this is the mean over modes of the squared share of C_l below kmax.
-double share_below_kmax(const Transfer& transfer, const std::vector<Channel>& channels, const Spectra& total,
-                        double kmax);
+/// Estimates the fraction of a squeezed shape's squared signal-to-noise that lies below kmax. Such a bispectrum goes as
+/// the C_l of its two short sides, so this is the mean over modes of the squared fraction of C_l below kmax.
+double fraction_below_kmax(const Transfer& transfer, const std::vector<Channel>& channels, const Spectra& total,
+                           double kmax);
 
 }  // namespace modal::detail

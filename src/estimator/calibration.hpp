@@ -19,7 +19,7 @@ struct Calibration {
 
   Array passed;                         ///< the same: its mean beta behind the footprint
   std::vector<double> response_errors;  ///< of each probe's own c . passed
-  Array transfer;                       ///< (field, l): the mean share of a multipole that comes through
+  Array transfer;                       ///< (field, l): the mean fraction of a multipole that comes through
 
   Array covariance;                  ///< (probe, probe): of c . beta, from pairs of simulations
   std::vector<double> sigma_errors;  ///< relative, of the root of its diagonal

@@ -30,13 +30,13 @@ void add_to_means(const std::vector<double>& from, const std::vector<double>& we
 }
 
 /// (shape, coefficient) from each piece's own (member, coefficient), for its leading members. Other rows are NaN.
-Array padded_rows(const std::vector<std::pair<Array, const BandShare*>>& pieces, Index shapes) {
+Array padded_rows(const std::vector<std::pair<Array, const BandPieces*>>& by_band, Index shapes) {
   Index widest = 0;
-  for (const auto& [rows, share] : pieces) widest = std::max(widest, rows.extent(1));
+  for (const auto& [rows, pieces] : by_band) widest = std::max(widest, rows.extent(1));
   Array all({shapes, widest}, std::vector(shapes * widest, std::numeric_limits<double>::quiet_NaN()));
-  for (const auto& [rows, share] : pieces) {
-    for (Index n = 0; n < share->whole_count(); ++n) {
-      double* row = &all(share->members[n], 0);
+  for (const auto& [rows, pieces] : by_band) {
+    for (Index n = 0; n < pieces->whole_count(); ++n) {
+      double* row = &all(pieces->members[n], 0);
       std::fill(std::copy_n(&rows(n, 0), rows.extent(1), row), row + widest, 0);
     }
   }
@@ -44,13 +44,13 @@ Array padded_rows(const std::vector<std::pair<Array, const BandShare*>>& pieces,
 }
 
 /// What the late bases miss of the shapes that one band holds, and of every shape's overlap with lensing.
-void add_missed(const CarrierBand& band, const BandShare& share, const Array& late, Remainders& all) {
-  Remainders own = band.forms.remainders(share.coefficients);
-  add_entries(own.with_lensing, share.members, all.with_lensing);
-  add_entries(multiply(late, band.lensing_beta).values(), share.members, all.with_lensing);
+void add_missed(const CarrierBand& band, const BandPieces& pieces, const Array& late, Remainders& all) {
+  Remainders own = band.forms.remainders(pieces.coefficients);
+  add_entries(own.with_lensing, pieces.members, all.with_lensing);
+  add_entries(multiply(late, band.lensing_beta).values(), pieces.members, all.with_lensing);
   for (const auto part : {&Remainders::with_itself, &Remainders::error}) {
-    (own.*part).resize(share.whole_count());
-    add_entries(own.*part, share.members, all.*part);
+    (own.*part).resize(pieces.whole_count());
+    add_entries(own.*part, pieces.members, all.*part);
   }
 }
 
@@ -81,8 +81,8 @@ bool can_sum(const std::vector<CarrierBand>& bands) {
   });
 }
 
-Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const BandShare& share) {
-  const Array spare = share.members.empty() ? band.gamma : multiply(band.gamma, share.coefficients);
+Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const BandPieces& pieces) {
+  const Array spare = pieces.members.empty() ? band.gamma : multiply(band.gamma, pieces.coefficients);
   return {transposed(PseudoInverse(gram, gram_cut).solve(band.lensing_beta)), transposed(spare)};
 }
 
@@ -95,21 +95,21 @@ std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_of(const B
   std::vector<Part> parts;
   std::vector<double> sums(fits.correlation.size());
   for (Index b = 0; b < length(bands_); ++b) {
-    const BandShare& share = fits.shares[b];
-    if (share.members.empty()) continue;
-    const Array whitened = multiply(bands_[b].whitened, share.coefficients);
+    const BandPieces& pieces = fits.pieces[b];
+    if (pieces.members.empty()) continue;
+    const Array whitened = multiply(bands_[b].whitened, pieces.coefficients);
     parts.push_back({b,
                      bands_[b],
-                     share,
-                     transposed(multiply(bands_[b].gamma, share.coefficients)),
+                     pieces,
+                     transposed(multiply(bands_[b].gamma, pieces.coefficients)),
                      multiply(whitened, whitened, Op::transposed),
                      {}});
     Part& part = parts.back();
-    for (Index n = 0; n < length(share.members); ++n) part.weight.push_back(part.norms(n, n));
-    add_entries(part.weight, share.members, sums);
+    for (Index n = 0; n < length(pieces.members); ++n) part.weight.push_back(part.norms(n, n));
+    add_entries(part.weight, pieces.members, sums);
   }
   for (Part& part : parts) {
-    for (Index n = 0; n < length(part.weight); ++n) part.weight[n] *= inverse_or_zero(sums[part.share.members[n]]);
+    for (Index n = 0; n < length(part.weight); ++n) part.weight[n] *= inverse_or_zero(sums[part.pieces.members[n]]);
   }
   return parts;
 }
@@ -119,13 +119,13 @@ Array CarrierBandForecaster::products_between(const Part& a, const Part& b) {
   const auto of_rows = [&](const Array& left, const Array& right) {
     return multiply(multiply(left, cross_gram_.between(a.band.setup, b.band.setup)), right, Op::plain, Op::transposed);
   };
-  if (a.share.whole_count() + b.share.whole_count() > 0) return of_rows(a.late, b.late);
+  if (a.pieces.whole_count() + b.pieces.whole_count() > 0) return of_rows(a.late, b.late);
   const auto late_waves = [](const CarrierBand& band) {
     return multiply(waves_of(band.setup), band.gamma, Op::transposed, Op::transposed);
   };
   Array& kept = between_waves_[{a.number, b.number}];
   if (kept.empty()) kept = of_rows(late_waves(a.band), late_waves(b.band));
-  return multiply(multiply(a.share.waves, kept, Op::transposed), b.share.waves);
+  return multiply(multiply(a.pieces.waves, kept, Op::transposed), b.pieces.waves);
 }
 
 /// (shape, shape), of what the late bases hold.
@@ -135,8 +135,8 @@ Array CarrierBandForecaster::inner_products(const std::vector<Part>& parts, Inde
     for (Index b = 0; b <= a; ++b) {
       const Array block = a == b ? parts[a].norms : products_between(parts[a], parts[b]);
       for (Index n = 0; n < block.size(); ++n) {
-        const Index row = parts[a].share.members[n / block.extent(1)];
-        const Index column = parts[b].share.members[n % block.extent(1)];
+        const Index row = parts[a].pieces.members[n / block.extent(1)];
+        const Index column = parts[b].pieces.members[n % block.extent(1)];
         norms(row, column) += block.data()[n];
         if (a != b) norms(column, row) += block.data()[n];
       }
@@ -152,7 +152,7 @@ void CarrierBandForecaster::fit_sums_to_their_shapes(const BandFits& fits, std::
   if (fits.summed.empty()) return;
   SampledBispectra sums;
   for (const Part& part : parts) {
-    if (!part.share.waves.empty()) sums.add(part.band.waves, part.share.waves);
+    if (!part.pieces.waves.empty()) sums.add(part.band.waves, part.pieces.waves);
   }
   std::vector<double> scales(norms.extent(0), 1);
   for (Index n = 0; n < length(fits.summed); ++n) {
@@ -164,9 +164,9 @@ void CarrierBandForecaster::fit_sums_to_their_shapes(const BandFits& fits, std::
   }
   scale_both_sides(scales, norms);
   for (Part& part : parts) {
-    std::vector<double> own(part.share.members.size());
+    std::vector<double> own(part.pieces.members.size());
     for (Index n = 0; n < length(own); ++n) {
-      own[n] = scales[part.share.members[n]];
+      own[n] = scales[part.pieces.members[n]];
       std::for_each_n(&part.late(n, 0), part.late.extent(1), [&](double& value) { value *= own[n]; });
     }
     scale_both_sides(own, part.norms);
@@ -178,17 +178,17 @@ void CarrierBandForecaster::add_doubts(const BandFits& fits, const std::vector<P
   forecast.doubt_of_radii.assign(forecast.names.size(), 0);
   for (const Part& part : parts) {
     const Setup& setup = part.band.setup;
-    const BandShare& share = part.share;
+    const BandPieces& pieces = part.pieces;
     if (!has_carrier_steps(setup) && !has_power_steps(setup)) {
-      add_to_means(doubt_of_radii(part.band.forms.radial_agreement(share.coefficients), length(setup.r)), part.weight,
-                   share.members, forecast.doubt_of_radii);
+      add_to_means(doubt_of_radii(part.band.forms.radial_agreement(pieces.coefficients), length(setup.r)), part.weight,
+                   pieces.members, forecast.doubt_of_radii);
     }
     if (!setup.is_plain()) continue;
     const auto norms = [&](const Array& alpha) { return column_norms(multiply(part.band.whitened, alpha)); };
-    const Array with_fewer = fitter_.fitter(part.number).with_fewer_modes(share.whole);
+    const Array with_fewer = fitter_.fitter(part.number).with_fewer_modes(pieces.whole);
     const std::vector<double> doubts =
-        doubt_of_modes(norms(share.coefficients), norms(with_fewer), share.whole.correlation);
-    for (Index n = 0; n < length(doubts); ++n) forecast.doubt_of_modes[share.members[n]] = doubts[n];
+        doubt_of_modes(norms(pieces.coefficients), norms(with_fewer), pieces.whole.correlation);
+    for (Index n = 0; n < length(doubts); ++n) forecast.doubt_of_modes[pieces.members[n]] = doubts[n];
   }
 }
 
@@ -198,8 +198,8 @@ void CarrierBandForecaster::add_late_terms(const std::vector<Part>& parts, Forec
   std::vector<double> gain(shapes);
   for (const Part& part : parts) {
     LateTerms& terms = late_terms_[part.number];
-    add_columns(terms.lensing_scatter(part.late), part.share.members, shapes, scatter);
-    add_to_means(terms.depth_gain(part.late), part.weight, part.share.members, gain);
+    add_columns(terms.lensing_scatter(part.late), part.pieces.members, shapes, scatter);
+    add_to_means(terms.depth_gain(part.late), part.weight, part.pieces.members, gain);
   }
   add_lensing_and_depth(forecast, bands_.front().setup, scatter, std::move(gain));
 }
@@ -213,7 +213,7 @@ Responses CarrierBandForecaster::joined_responses(const std::vector<Part>& parts
   joined.response = joined.response_error = std::vector<double>(count);
   std::vector<double> ratios(count);
   for (const Part& part : parts) {
-    const std::vector<Index>& members = part.share.members;
+    const std::vector<Index>& members = part.pieces.members;
     const auto [overlaps, means] = responses_of(part.band.measurement.value(), part.late, part.norms,
                                                 part.band.lensing_beta, late_terms_[part.number]);
     for (const auto rows : {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter})
@@ -237,7 +237,7 @@ FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, b
   Array norms = inner_products(parts, count);
   Remainders remainders{std::vector<double>(count), std::vector<double>(count), std::vector<double>(count)};
   for (Index n = 0; diagnostics && n < length(parts); ++n)
-    add_missed(parts[n].band, parts[n].share, parts[n].late, remainders);
+    add_missed(parts[n].band, parts[n].pieces, parts[n].late, remainders);
   fit_sums_to_their_shapes(fits, parts, norms, remainders);
 
   FullForecast full{forecast_of_norms(shapes, norms, fits.correlation, fsky), {}, {}, {}};
@@ -252,15 +252,15 @@ FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, b
   warn_of_poor_bases(all, parts.front().band.setup, reporter);
 
   full.carriers.assign(count, std::numeric_limits<double>::quiet_NaN());
-  std::vector<std::pair<Array, const BandShare*>> primordial;
-  std::vector<std::pair<Array, const BandShare*>> late;
+  std::vector<std::pair<Array, const BandPieces*>> primordial;
+  std::vector<std::pair<Array, const BandPieces*>> late;
   for (const Part& part : parts) {
-    const BandShare& share = part.share;
-    for (Index n = 0; n < share.whole_count(); ++n)
-      full.carriers[share.members[n]] = part.band.setup.primordial.carrier;
-    primordial.emplace_back(transposed(share.coefficients), &share);
-    late.emplace_back(part.late, &share);
-    full.pieces.push_back({&part.band.setup, share.members, part.late});
+    const BandPieces& pieces = part.pieces;
+    for (Index n = 0; n < pieces.whole_count(); ++n)
+      full.carriers[pieces.members[n]] = part.band.setup.primordial.carrier;
+    primordial.emplace_back(transposed(pieces.coefficients), &pieces);
+    late.emplace_back(part.late, &pieces);
+    full.pieces.push_back({&part.band.setup, pieces.members, part.late});
   }
   all.primordial_coefficients = padded_rows(primordial, count);
   all.late_coefficients = padded_rows(late, count);

@@ -35,7 +35,7 @@ std::vector<const Setup*> setups_of(const std::vector<CarrierBand>& bands);
 bool can_sum(const std::vector<CarrierBand>& bands);
 
 /// Lensing, and to spare what the band holds of the shapes.
-Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const BandShare& share);
+Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const BandPieces& pieces);
 
 /// Shares shapes among the bands, and joins what those say.
 class CarrierBandForecaster {
@@ -56,11 +56,11 @@ class CarrierBandForecaster {
   }
 
  private:
-  /// A band's share of the shapes, on the sky.
+  /// A band's fraction of the shapes, on the sky.
   struct Part {
     Index number;
     const CarrierBand& band;
-    const BandShare& share;
+    const BandPieces& pieces;
     Array late;                  ///< (member, late mode)
     Array norms;                 ///< (member, member): their inner products
     std::vector<double> weight;  ///< of each member among its shape's pieces

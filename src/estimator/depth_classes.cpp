@@ -34,8 +34,8 @@ Array depth_classes(const PerField<Footprint>& footprints) {
   Array depths({length(classes), 3});
   double* row = depths.data();
   for (const auto& [level, sums] : classes) {
-    const double share = *row++ = sums[0] / totals[0];
-    for (const int column : {1, 2}) *row++ = sums[column] / (share * totals[column]);
+    const double fraction = *row++ = sums[0] / totals[0];
+    for (const int column : {1, 2}) *row++ = sums[column] / (fraction * totals[column]);
   }
   return depths;
 }

@@ -129,7 +129,7 @@ ByMultipole transposes(const ByMultipole& matrices) {
   return result;
 }
 
-ByMultipole unexplained_share(const ByMultipole& signal) {
+ByMultipole unexplained_fraction(const ByMultipole& signal) {
   ByMultipole sum = product(transposes(signal), signal);
   for (Index x = 0; x < sum.extent(0); ++x)
     std::for_each_n(&sum(x, x, 0), sum.extent(2), [](double& value) { ++value; });

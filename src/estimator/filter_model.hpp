@@ -29,6 +29,6 @@ ByMultipole product(const ByMultipole& a, const ByMultipole& b);
 ByMultipole transposes(const ByMultipole& matrices);
 
 /// (1 + B^T B)^-1
-ByMultipole unexplained_share(const ByMultipole& signal);
+ByMultipole unexplained_fraction(const ByMultipole& signal);
 
 }  // namespace modal::detail

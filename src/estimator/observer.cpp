@@ -15,9 +15,9 @@ namespace {
 
 /// A coarser pixel counts as observed if nine tenths of it are.
 Mask mask_at(const Map& mask, const Geometry& geometry) {
-  const Pixels shares = regraded(mask, geometry);
-  Mask observed(shares.size());
-  for (std::size_t n = 0; n < shares.size(); ++n) observed[n] = shares[n] > 0.9;
+  const Pixels fractions = regraded(mask, geometry);
+  Mask observed(fractions.size());
+  for (std::size_t n = 0; n < fractions.size(); ++n) observed[n] = fractions[n] > 0.9;
   return observed;
 }
 
@@ -35,7 +35,7 @@ std::vector<float> pattern_at(const Map& variance, const Mask& mask, const Geome
   return pattern;
 }
 
-double observed_share(const Mask& mask, const Geometry& geometry) {
+double observed_fraction(const Mask& mask, const Geometry& geometry) {
   double area = 0;
   Index seen = 0;
   for (const Ring& ring : rings_of(geometry)) {
@@ -70,7 +70,7 @@ void Observer::take_footprint(const Footprint& footprint, const Channel& channel
   Mask& mask = masks_[field];
   if (!footprint.mask.empty()) mask = mask_at(footprint.mask, geometry_);
   for (std::size_t n = 0; n < mask.size(); ++n) of_both[n] = of_both[n] && mask[n];
-  fsky_[field] = observed_share(of_both, geometry_);
+  fsky_[field] = observed_fraction(of_both, geometry_);
   if (fsky_[field] == 0) refuse("experiment.{}.mask leaves no pixel at {}", letter(field), geometry_.describe());
   const bool is_shared = field == polarisation && mask == masks_[temperature];
   if (!mask.empty())

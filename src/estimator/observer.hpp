@@ -48,7 +48,7 @@ class Observer {
   /// Whether a sky must go through pixels to be observed.
   bool has_footprint() const;
 
-  /// The observed share of the sky, for T and for all that involves E.
+  /// The observed fraction of the sky, for T and for all that involves E.
   PerField<double> fsky() const { return fsky_; }
 
   /// Empty if the field has none.

@@ -60,7 +60,7 @@ OptimalFilter::OptimalFilter(Observer& observer, const FilterModel& model, Index
     : observer_(observer),
       model_(model),
       order_(observer.order()),
-      unexplained_(unexplained_share(model.signal)),
+      unexplained_(unexplained_fraction(model.signal)),
       twice_unexplained_(product(unexplained_, unexplained_)),
       explaining_(product(model.signal, unexplained_)) {
   for (const Channel& channel : observer.setup().channels) {

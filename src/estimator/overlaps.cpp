@@ -14,19 +14,19 @@ constexpr double model_error = 0.05;
 
 Array products(const Array& rows, const Array& late) { return multiply(rows, late, Op::plain, Op::transposed); }
 
-/// The response that the multipoles' own shares suggest, for each row of coefficients, up to a common factor.
+/// The response that the multipoles' own fractions suggest, for each row of coefficients, up to a common factor.
 std::vector<double> modelled_responses(const Calibration& calibration, const Array& late, LateTerms& terms) {
-  std::vector<double> shares;
+  std::vector<double> fractions;
   for (const Triple& triple : terms.triples()) {
     double product = 1;
     for (int side = 0; side < 3; ++side)
       product *= std::max(calibration.transfer(triple.field[side], triple.l[side]), 1e-6);
-    shares.push_back(std::cbrt(product));
+    fractions.push_back(std::cbrt(product));
   }
   // The optimal filter lifts all three sides in the same deep fields.
-  for (Index t = 0; calibration.is_optimal && t < length(shares); ++t)
-    shares[t] *= terms.depth().gain[t] / terms.depth().passed[t];
-  return terms.signal_means(late, shares);
+  for (Index t = 0; calibration.is_optimal && t < length(fractions); ++t)
+    fractions[t] *= terms.depth().gain[t] / terms.depth().passed[t];
+  return terms.signal_means(late, fractions);
 }
 
 /// The same with the factor that fits the probes, the best measured of them most.
@@ -71,9 +71,10 @@ void apply_response(const Calibration& calibration, const Array& late, const Arr
     overlaps.lensing(0, s) += of_rest[s] * lensing_of_rest[s];
     for (Index term = 0; term < overlaps.lensing_scatter.extent(0); ++term) overlaps.lensing_scatter(term, s) *= ratio;
     overlaps.response[s] *= ratio;
-    const double share_inside = inside(s, s) / norms(s, s);
-    overlaps.response_error[s] = calibration.fsky * std::hypot(errors[s] * std::sqrt((2 - share_inside) / norms(s, s)),
-                                                               model_error * ratio * (1 - share_inside));
+    const double fraction_inside = inside(s, s) / norms(s, s);
+    overlaps.response_error[s] =
+        calibration.fsky * std::hypot(errors[s] * std::sqrt((2 - fraction_inside) / norms(s, s)),
+                                      model_error * ratio * (1 - fraction_inside));
   }
 }
 

@@ -32,8 +32,8 @@ std::string mask_advice(Field field) {
   return fmt::format("{}; set experiment.{}.mask", bright_regions, letter(field));
 }
 
-/// The share of a whitened field's variance that is noise.
-double noise_share(const Observer& observer, Index channel, Index l) {
+/// The fraction of a whitened field's variance that is noise.
+double noise_fraction(const Observer& observer, Index channel, Index l) {
   const Setup& setup = observer.setup();
   double noise = 0;
   for (Index x = 0; x <= channel; ++x) {
@@ -58,7 +58,7 @@ std::vector<BandPower> power_ratios(const Observer& observer, const SkyPower& sk
 }
 
 /// Of the pairs of neighbours, those with one pixel masked.
-double share_of_edges(const Mask& mask, const Geometry& geometry) {
+double fraction_of_edges(const Mask& mask, const Geometry& geometry) {
   if (!geometry.is_car()) return mask.empty() ? 0 : roughness(Pixels(mask.begin(), mask.end()), false);
   double edges = 0;
   for (Index n = geometry.car.points; n < length(mask); ++n)
@@ -83,7 +83,7 @@ bool has_other_window(const Observer& observer, const std::vector<BandPower>& ra
     double x = 0;
     for (Index l = band.multipoles.begin; l < band.multipoles.end; ++l) {
       // Noise has no window.
-      const double noise = noise_share(observer, 0, l);
+      const double noise = noise_fraction(observer, 0, l);
       x += (is_assumed ? -1 : 1) * std::log(noise + (1 - noise) * window[l] * window[l]);
     }
     x /= static_cast<double>(band.multipoles.size());
@@ -101,7 +101,7 @@ bool has_other_window(const Observer& observer, const std::vector<BandPower>& ra
   const double error = 1 / std::sqrt(information);
   if (!(amplitude > std::max(0.5, 3.3 * error) && amplitude < 1.3 + 3 * error)) return false;
   // The edges of a mask bring down power from above lmax, which the simulations lack.
-  const double edges = share_of_edges(observer.mask(field), geometry) / std::sqrt(observer.pixel_area());
+  const double edges = fraction_of_edges(observer.mask(field), geometry) / std::sqrt(observer.pixel_area());
   return !is_assumed || amplitude > 3.3 * std::hypot(error, 6 * edges / static_cast<double>(lmax));
 }
 
@@ -160,7 +160,7 @@ ExpectedPower model_power(const Observer& observer) {
   for (Index channel = 0; channel < power.extent(0); ++channel) {
     for (Index l = 0; l < power.extent(1); ++l) {
       if (!observer.has_weight(channel, l)) continue;
-      const double noise = noise_share(observer, channel, l);
+      const double noise = noise_fraction(observer, channel, l);
       power(channel, l) = 1 - noise + noise * std::pow(observer.window(channels[channel].field, l), -2);
     }
   }
@@ -178,7 +178,8 @@ void check_spectrum(const Observer& observer, const SkyPower& sky, const Expecte
     // Noise that was made from multipoles may have the window too. Few modes make what filling adds to E.
     const auto distance = [&](const BandPower& band) {
       const Index l = band.multipoles.end - 1;
-      const double least = 1 / (1 + noise_share(observer, channel, l) * (std::pow(observer.window(field, l), -2) - 1));
+      const double least =
+          1 / (1 + noise_fraction(observer, channel, l) * (std::pow(observer.window(field, l), -2) - 1));
       const double allowed =
           (observer.fsky()[field] < 1 && field == polarisation ? 0.4 : 0.2) + 5 * std::sqrt(2 / band.modes);
       return std::max(std::log(band.power), std::log(least / band.power)) / allowed;

@@ -54,11 +54,11 @@ void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& 
       forecast.doubt_of_radii, forecast.names,
       "sigma is {:.1f}% in doubt, going by that from every second radius; raise radial.refine, or set bases: auto",
       reporter);
-  if (setup.share_below_kmax < 0.96) {
+  if (setup.fraction_below_kmax < 0.96) {
     reporter.warn(
         fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "
                     "too high; raise primordial.kmax",
-                    setup.kmax, 100 * setup.share_below_kmax));
+                    setup.kmax, 100 * setup.fraction_below_kmax));
   }
 }
 

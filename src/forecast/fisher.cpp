@@ -22,9 +22,9 @@ std::vector<double> marginalised_errors(const Array& fisher) {
     double variance = 0;
     double unconstrained = 0;
     for (Index n = 0; n < length(values); ++n) {
-      const double share = vectors(n, a) * vectors(n, a);
-      variance += values[n] > degenerate ? share / values[n] : 0;
-      unconstrained += values[n] > degenerate ? 0 : share;
+      const double fraction = vectors(n, a) * vectors(n, a);
+      variance += values[n] > degenerate ? fraction / values[n] : 0;
+      unconstrained += values[n] > degenerate ? 0 : fraction;
     }
     errors[a] = unconstrained / degenerate > variance ? std::numeric_limits<double>::infinity()
                                                       : std::sqrt(variance / fisher(a, a));

@@ -48,9 +48,9 @@ Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& proj
   const ProblemSize& size = bispectrum.problem.size;
   const SeparableSum sum = separable_sum("", bispectrum.problem, LegendreTable(size.lmin, size.lmax), quiet);
   Array beta = multiply(sum.matrix, bispectrum.coefficients);
-  // The modes cancel each other, while their errors have random signs. Of the whitened error, one shape sees the share
-  // of one direction. Where that could be a hundredth of its sigma, or of the bispectrum itself, the sum is made
-  // directly.
+  // The modes cancel each other, while their errors have random signs. Of the whitened error, one shape sees the
+  // fraction of one direction. Where that could be a hundredth of its sigma, or of the bispectrum itself, the sum is
+  // made directly.
   const auto norm = [&](const Array& column) { return column_norms(projected.inverse.whiten(column))[0]; };
   const double error = norm(multiply(sum.rounding, bispectrum.coefficients)) / std::sqrt(projected.inverse.rank());
   if (error <= 0.01 * std::min(std::sqrt(6.0), norm(beta))) return beta;

@@ -10,14 +10,14 @@ namespace {
 /// The rings of a team's product. Where its sum over l starts depends on the group alone, and so not on the blocks.
 constexpr Index team_rings = 64;
 
-/// A device's orders and runs may each take this share of the bound on memory.
-constexpr double device_share = 0.125;
+/// A device's orders and runs may each take this fraction of the bound on memory.
+constexpr double device_fraction = 0.125;
 
 /// Each block forms the skies' coefficients anew, which is worth less memory at a low lmax.
 Index affordable_rings(const TransformShape& shape, const Parallelism& parallelism) {
   const double each = WaveStore::bytes_per_ring(shape.layout, shape.lmax, shape.spin, shape.skies);
   const bool takes_teams = Executor::takes_teams(parallelism);
-  const double room = buffer_bytes(parallelism) * (takes_teams ? 1 : 1 - 2 * device_share) - shape.other_bytes;
+  const double room = buffer_bytes(parallelism) * (takes_teams ? 1 : 1 - 2 * device_fraction) - shape.other_bytes;
   if (room < each) {
     refuse("parallel.memory_gb is {:g}, but the maps of one ring need {}", buffer_bytes(parallelism) / 1e9,
            format_bytes(buffer_bytes(parallelism) - room + each));
@@ -30,9 +30,9 @@ Index affordable_rings(const TransformShape& shape, const Parallelism& paralleli
   return rings;
 }
 
-Index within_share(double bytes_each, Index most, const Parallelism& parallelism) {
+Index within_device_fraction(double bytes_each, Index most, const Parallelism& parallelism) {
   if (Executor::takes_teams(parallelism)) return 1;
-  return std::clamp<Index>(std::llround(device_share * buffer_bytes(parallelism) / bytes_each), 1, most);
+  return std::clamp<Index>(std::llround(device_fraction * buffer_bytes(parallelism) / bytes_each), 1, most);
 }
 
 template <class Size>
@@ -81,11 +81,12 @@ FilteredMaps::FilteredMaps(std::shared_ptr<const RingGrid> grid, const Transform
       executor_(parallelism),
       block_rings_(affordable_rings(shape, parallelism)),
       group_rings_(executor_.uses_teams() ? team_rings : round_up(std::min(block_rings_, length(rings())), ring_lanes)),
-      orders_at_once_(within_share(
+      orders_at_once_(within_device_fraction(
           4.0 * static_cast<double>((tables_of(shape.spin) * group_rings_ + batch * shape.layout.rows_of_sky()) *
                                     (shape.lmax + 1)),
           64, parallelism)),
-      run_rows_(within_share(shape.point_bytes + 4.0 * static_cast<double>(shape.maps), 1 << 18, parallelism)),
+      run_rows_(
+          within_device_fraction(shape.point_bytes + 4.0 * static_cast<double>(shape.maps), 1 << 18, parallelism)),
       widest_run_(32 + largest_among(runs_in({0, length(rings())}), [](const RingRun& run) { return run.rows(); })),
       longest_run_(largest_among(runs_in({0, length(rings())}), [](const RingRun& run) { return run.rings.size(); })),
       legendre_("Modal::Harmonics::legendre", group_rings_ * tables_of(shape.spin) * (shape.lmax + 1) * orders_at_once_,

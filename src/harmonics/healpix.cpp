@@ -61,7 +61,7 @@ arr<double> copied(const std::vector<double>& values) {
   return copy;
 }
 
-/// The share of the pairs of points within a pixel in each bin of 1 - cos(angle), and the bin's mean of that.
+/// The fraction of the pairs of points within a pixel in each bin of 1 - cos(angle), and the bin's mean of that.
 std::vector<std::pair<double, double>> separations_within_pixels(Index nside) {
   constexpr Index bins = 512;
   constexpr Index samples = 4000;
@@ -76,8 +76,8 @@ std::vector<std::pair<double, double>> separations_within_pixels(Index nside) {
     const auto corner = [&](double step) {
       return std::floor(side * std::fmod(0.5 + step * static_cast<double>(sample), 1.0));
     };
-    const auto fine_index = [&](double start, double share) {
-      return static_cast<int>(std::ldexp((start + share) / side, finest_order));
+    const auto fine_index = [&](double start, double fraction) {
+      return static_cast<int>(std::ldexp((start + fraction) / side, finest_order));
     };
     std::vector<std::pair<vec3, double>> points;
     for (std::size_t n = 0; n < 25; ++n) {
@@ -89,13 +89,13 @@ std::vector<std::pair<double, double>> separations_within_pixels(Index nside) {
     for (const auto& [a, a_weight] : points) {
       for (const auto& [b, b_weight] : points) {
         const double separation = (a - b).SquaredLength() / 2;
-        auto& [share, sum] = histogram[std::min(static_cast<Index>(separation / widest * bins), bins - 1)];
-        share += a_weight * b_weight / samples;
+        auto& [fraction, sum] = histogram[std::min(static_cast<Index>(separation / widest * bins), bins - 1)];
+        fraction += a_weight * b_weight / samples;
         sum += a_weight * b_weight / samples * separation;
       }
     }
   }
-  for (auto& [share, sum] : histogram) sum *= inverse_or_zero(share);
+  for (auto& [fraction, sum] : histogram) sum *= inverse_or_zero(fraction);
   return histogram;
 }
 
@@ -198,12 +198,12 @@ std::array<std::vector<double>, 2> pixel_windows(Index nside, Index lmax) {
   // w_l^2 is the mean of P_l over the pairs of points within a pixel. For spin 2, l (l + 1) is less by 4.
   std::vector<double> squares(lmax + 1);
   double mean_separation = 0;
-  for (const auto& [share, separation] : separations_within_pixels(nside)) {
-    mean_separation += share * separation;
+  for (const auto& [fraction, separation] : separations_within_pixels(nside)) {
+    mean_separation += fraction * separation;
     double value = 1;
     double below = 0;
     for (Index l = 0; l <= lmax; ++l) {
-      squares[l] += share * value;
+      squares[l] += fraction * value;
       const auto degree = static_cast<double>(l);
       below = std::exchange(value, ((2 * degree + 1) * (1 - separation) * value - degree * below) / (degree + 1));
     }

@@ -46,7 +46,7 @@ void choose_primordial_modes(Setup& band, const std::vector<Shape>& shapes) {
 Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settings, Setup band,
               const Transfer& transfer) {
   band.primordial = {Family::carrier, false, 0, {}, {}, carrier};
-  band.share_below_kmax = 1;
+  band.fraction_below_kmax = 1;
   if (!settings.has("radial.points")) band.r = carrier_radii(band, settings["radial.refine"].number(0.05, 50));
   require_carrier_resolved(transfer, band, settings.input_file(settings["transfer"]).string());
   if (length(band.r) > limits::radii)

@@ -28,13 +28,13 @@ Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vec
   return spectra_in(read_curves(settings.input_file(choice, "lensed, unlensed")), format, transfer, channels, reporter);
 }
 
-/// Moves spectra by this share of the way from the lensed ones to the unlensed.
-void delens(Spectra& spectra, const Transfer& transfer, double share) {
+/// Moves spectra by this fraction of the way from the lensed ones to the unlensed.
+void delens(Spectra& spectra, const Transfer& transfer, double fraction) {
   for (const auto part : {&Spectra::tt, &Spectra::te, &Spectra::ee}) {
     const std::vector<double>& lensed = transfer.lensed.*part;
     const std::vector<double>& unlensed = transfer.unlensed.*part;
-    const Index end = share > 0 ? std::min({length(spectra.*part), length(lensed), length(unlensed)}) : 0;
-    for (Index l = 2; l < end; ++l) (spectra.*part)[l] += share * (unlensed[l] - lensed[l]);
+    const Index end = fraction > 0 ? std::min({length(spectra.*part), length(lensed), length(unlensed)}) : 0;
+    for (Index l = 2; l < end; ++l) (spectra.*part)[l] += fraction * (unlensed[l] - lensed[l]);
   }
 }
 

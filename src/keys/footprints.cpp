@@ -219,7 +219,7 @@ struct FootprintReader {
   }
 };
 
-/// The share of the sky that all the fields see.
+/// The fraction of the sky that all the fields see.
 void settle_fsky(Settings& settings, const MapInputs& inputs, Reporter& reporter) {
   const Map both = seen_by_both(inputs.footprints[temperature].mask, inputs.footprints[polarisation].mask);
   if (both.empty()) {

@@ -175,7 +175,7 @@ void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
   check_normalisation(transfer, setup.channels, resolved, path.string(), reporter);
   settle_sign(transfer, path.string(), reporter);
   check_multipole_gaps(transfer, setup.channels, path.string(), reporter);
-  setup.share_below_kmax = share_below_kmax(transfer, setup.channels, setup.total, setup.kmax);
+  setup.fraction_below_kmax = fraction_below_kmax(transfer, setup.channels, setup.total, setup.kmax);
 
   // A few multipoles beyond lmax keep the ends of the splines away from it.
   const Index up_to_lmax =

@@ -31,8 +31,8 @@ std::vector<double> scan_values(const Value& value) {
   const double to = value.find("to")->number(is_log ? 1e-300 : -1e300);
   const Index count = value.find("count")->integer(2, limits::shapes);
   for (Index n = 0; n < count; ++n) {
-    const double share = static_cast<double>(n) / static_cast<double>(count - 1);
-    values.push_back(is_log ? from * std::pow(to / from, share) : from + (to - from) * share);
+    const double fraction = static_cast<double>(n) / static_cast<double>(count - 1);
+    values.push_back(is_log ? from * std::pow(to / from, fraction) : from + (to - from) * fraction);
   }
   return values;
 }

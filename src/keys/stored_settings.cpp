@@ -20,7 +20,7 @@ void Settings::adopt(const std::string& stored_input, const FileRecord& stored_f
   }
 }
 
-/// The share of the sky always is, and how skies are observed if there are new ones.
+/// The fraction of the sky always is, and how skies are observed if there are new ones.
 bool Settings::is_inherited(const Key& key) const {
   return key.scope == Scope::maps ? observes_skies() : key.name == std::string("experiment.fsky");
 }

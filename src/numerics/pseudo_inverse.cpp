@@ -35,7 +35,7 @@ std::vector<std::vector<Index>> uncoupled_blocks(const Array& matrix) {
 
 namespace {
 
-/// With a cut, the vectors of eigenvalues below that share of the largest are left unfinished.
+/// With a cut, the vectors of eigenvalues below that fraction of the largest are left unfinished.
 Eigensystem solve_eigenproblem(Array matrix, std::optional<double> cut) {
   const Index size = matrix.extent(0);
   // The documented least size, plus room for the blocked reflections.

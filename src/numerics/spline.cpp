@@ -44,9 +44,9 @@ Splines::Stencil Splines::at(double x) const {
     for (int n = 0; n < order; ++n) {
       const double right = knots_[span + n + 1] - x;
       const double left = x - knots_[span + n + 1 - order];
-      const double share = stencil.values[n] / (right + left);
-      stencil.values[n] = carried + right * share;
-      carried = left * share;
+      const double fraction = stencil.values[n] / (right + left);
+      stencil.values[n] = carried + right * fraction;
+      carried = left * fraction;
     }
     stencil.values[order] = carried;
   }

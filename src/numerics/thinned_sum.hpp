@@ -19,7 +19,7 @@ class ThinnedSum {
   const std::vector<Index>& chosen() const { return chosen_; }
   std::vector<double> weights() const;
 
-  /// What the weighted rows miss of the sum, as a share of its norm.
+  /// What the weighted rows miss of the sum, as a fraction of its norm.
   double residual() const;
 
  private:

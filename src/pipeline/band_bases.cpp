@@ -18,7 +18,7 @@ CarrierBand compute_band(const Setup& whole, const PendingProjection& pending, O
   Setup setup = cut_at(whole, highest_multipole_seen(whole));
   options.gamma_prime = options.gram = options.gamma = true;
   if (setup.has_powers() && options.method != Method::direct && options.weight == Weight::exact) {
-    // The columns of Gamma' cancel, so their own errors say little. That of their sum lowers the captured share.
+    // The columns of Gamma' cancel, so their own errors say little. That of their sum lowers the captured fraction.
     options.method = Method::separable;
     options.tolerance = 0.5;
   }
@@ -144,7 +144,7 @@ class Bands final : public Bases {
       options.gamma_prime = options.gamma = false;
       options.method = Method::separable;
       gram = compute_matrices(late_side_of(band.setup), options, alone).projection.gram;
-      candidates = candidates_for_probes(band, gram, shares()[n]);
+      candidates = candidates_for_probes(band, gram, pieces()[n]);
     }
     Measurement measurement;
     measurement.calibration = calibrate(*inputs_.maps, skies, band.setup, candidates, gram, false, alone);
@@ -152,12 +152,12 @@ class Bands final : public Bases {
     return measurement;
   }
 
-  const std::vector<BandShare>& shares() {
+  const std::vector<BandPieces>& pieces() {
     Reporter silent;
-    if (shares_.empty())
-      shares_ =
-          BandFitter(inputs_.band_setups(), can_sum(inputs_.stored_bands)).fit(inputs_.shapes.shapes, silent).shares;
-    return shares_;
+    if (pieces_.empty())
+      pieces_ =
+          BandFitter(inputs_.band_setups(), can_sum(inputs_.stored_bands)).fit(inputs_.shapes.shapes, silent).pieces;
+    return pieces_;
   }
 
   std::vector<CarrierBand> read_bands() const {
@@ -176,7 +176,7 @@ class Bands final : public Bases {
   Reporter& reporter_;
   Path folder_;
   Digest common_;
-  std::vector<BandShare> shares_;
+  std::vector<BandPieces> pieces_;
   std::optional<CarrierBandForecaster> forecaster_;
 };
 

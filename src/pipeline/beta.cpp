@@ -89,21 +89,22 @@ class SimulationSums {
 void combine_terms(const Array& terms, Index sky, Index among, const PerField<double>& fsky, const Setup& setup,
                    double* beta) {
   const auto count = static_cast<double>(among);
-  const std::vector<double> shares = fsky_of_modes(setup, fsky);
+  const std::vector<double> fractions = fsky_of_modes(setup, fsky);
   for (Index n = 0; n < terms.extent(2); ++n) {
     const double cubic = terms(0, sky, n);
     const double linear = terms.extent(0) > 1 ? terms(1, sky, n) : 0;
-    beta[n] = (cubic - (among > 0 ? (count * linear - 3 * cubic) / (count - 1) : linear)) / shares[n];
+    beta[n] = (cubic - (among > 0 ? (count * linear - 3 * cubic) / (count - 1) : linear)) / fractions[n];
   }
 }
 
 }  // namespace
 
 std::vector<double> fsky_of_modes(const Setup& setup, const PerField<double>& fsky) {
-  std::vector<double> shares;
+  std::vector<double> fractions;
   for (const Mode& mode : setup.late_modes)
-    shares.push_back(fsky[setup.channels[sorted(mode)[2] * length(setup.channels) / setup.late_basis.extent(0)].field]);
-  return shares;
+    fractions.push_back(
+        fsky[setup.channels[sorted(mode)[2] * length(setup.channels) / setup.late_basis.extent(0)].field]);
+  return fractions;
 }
 
 void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,

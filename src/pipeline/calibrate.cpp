@@ -69,9 +69,9 @@ void measure_scatter(const MapInputs& inputs, const ObservedSkies& skies, const 
                      const std::string& variant, Calibration& calibration, Scheduler& scheduler) {
   const Region region("pairs");
   const SimulationPairs pairs(length(skies.simulations), multipoles_of(setup.channels).end - 1);
-  const std::vector<double> shares = fsky_of_modes(setup, skies.fsky.front());
+  const std::vector<double> fractions = fsky_of_modes(setup, skies.fsky.front());
   Array coefficients = calibration.probes;
-  for (Index n = 0; n < coefficients.size(); ++n) coefficients.data()[n] /= shares[n % length(shares)];
+  for (Index n = 0; n < coefficients.size(); ++n) coefficients.data()[n] /= fractions[n % length(fractions)];
   const SkyStore store = store_of(inputs, setup);
   const auto load = [&](Index n) { return store.load(skies.simulations[n]); };
   const std::vector<double> sum =

@@ -48,7 +48,7 @@ void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const Set
 Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup,
                       const Candidates& candidates, const Array& gram, bool pairs_simulations, Scheduler& scheduler);
 
-/// What each late mode's beta is divided by: the share of the sky on which all its fields are observed.
+/// What each late mode's beta is divided by: the fraction of the sky on which all its fields are observed.
 std::vector<double> fsky_of_modes(const Setup& setup, const PerField<double>& fsky);
 
 /// Collective. Says how the optimal filter has fared, if it was used.

@@ -161,7 +161,7 @@ void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& c
   any_method.method = Method::automatic;
   const Method first = method_costs(inputs.size, options, run.parallelism).front().method;
   reporter.note(fmt::format("{:<10} {:>10} {:>10} {:>10}", "method", "GFLOP", "time", "memory"));
-  // The kernels reach about this share of the rate of plain products.
+  // The kernels reach about this fraction of the rate of plain products.
   constexpr double efficiency = 0.75;
   for (const MethodCost& cost : method_costs(inputs.size, any_method, run.parallelism)) {
     reporter.note(fmt::format("{:<10} {:>10.0f} {:>10} {:>10}{}", method_name(cost.method), cost.flops / 1e9,

@@ -13,8 +13,8 @@ namespace {
 
 /// The form of what one late basis holds of shapes with these amplitudes, if that is anything. Collective; the piece is
 /// on the root, and null elsewhere.
-std::optional<QuadraticForm> shared_form(const LatePiece* piece, const std::vector<double>& fnl, Setup setup,
-                                         Communicator& communicator) {
+std::optional<QuadraticForm> broadcast_form(const LatePiece* piece, const std::vector<double>& fnl, Setup setup,
+                                            Communicator& communicator) {
   std::vector<double> coefficients;
   for (Index n = 0; piece && n < length(piece->members); ++n) {
     if (fnl.empty() || fnl[piece->members[n]] == 0) continue;
@@ -45,7 +45,7 @@ std::vector<std::vector<QuadraticForm>> forms_for(std::vector<double> fnl, const
   Index count = length(pieces);
   communicator.broadcast(count);
   for (Index n = 0; n < count; ++n) {
-    if (auto form = shared_form(communicator.is_root() ? &pieces[n] : nullptr, fnl, setup, communicator))
+    if (auto form = broadcast_form(communicator.is_root() ? &pieces[n] : nullptr, fnl, setup, communicator))
       sets.push_back({std::move(*form)});
   }
   return sets;

@@ -21,8 +21,8 @@ std::vector<double> at_multipoles(const std::vector<double>& ell, const Channel&
     const auto x = static_cast<double>(l);
     if (x < ell.front() || x > ell.back()) continue;
     const Index row = std::lower_bound(ell.begin(), ell.end(), x) - ell.begin();
-    const double share = ell[row] > x ? (ell[row] - x) / (ell[row] - ell[row - 1]) : 0;
-    curve[l] = share > 0 ? share * value(row - 1) + (1 - share) * value(row) : value(row);
+    const double fraction = ell[row] > x ? (ell[row] - x) / (ell[row] - ell[row - 1]) : 0;
+    curve[l] = fraction > 0 ? fraction * value(row - 1) + (1 - fraction) * value(row) : value(row);
   }
   return curve;
 }

@@ -83,9 +83,9 @@ FootprintMap read_footprint_map(const MapFile& file, const FootprintRequest& req
   Pixels values = file.values(columns.front());
   for (Index n = 1; n < length(columns); ++n) {
     const Pixels more = file.values(columns[n]);
-    const double share = 1 / static_cast<double>(n + 1);
+    const double fraction = 1 / static_cast<double>(n + 1);
     std::transform(values.begin(), values.end(), more.begin(), values.begin(), [&](double a, double b) {
-      return request.kind == FootprintRequest::mask ? a * b : a + share * (b - a);
+      return request.kind == FootprintRequest::mask ? a * b : a + fraction * (b - a);
     });
   }
   // An image has no titles, and says what it is in its name.

@@ -67,10 +67,10 @@ void BandFitter::add_sums(const std::vector<Shape>& shapes, const std::vector<Dr
   for (Index n = 0; n < length(fits.summed); ++n) fits.correlation[fits.summed[n]] = sums.correlation[n];
   fits.doubt_of_sums = std::move(sums.doubt);
   for (Index n = 0; n < length(summable_); ++n) {
-    BandShare& share = fits.shares[summable_[n]];
-    share.members.insert(share.members.end(), fits.summed.begin(), fits.summed.end());
-    share.waves = std::move(sums.waves[n]);
-    share.coefficients = side_by_side(share.coefficients, multiply(waves_of(*bands_[summable_[n]]), share.waves));
+    BandPieces& pieces = fits.pieces[summable_[n]];
+    pieces.members.insert(pieces.members.end(), fits.summed.begin(), fits.summed.end());
+    pieces.waves = std::move(sums.waves[n]);
+    pieces.coefficients = side_by_side(pieces.coefficients, multiply(waves_of(*bands_[summable_[n]]), pieces.waves));
   }
 }
 
@@ -79,22 +79,22 @@ BandFits BandFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter) {
   const PlainFitter plain = [this]() -> const ShapeFitter& { return fitter(0); };
   std::vector<Pace> paces = paces_of(shapes, first, first.has_carrier() ? PlainFitter() : plain);
 
-  BandFits fits{std::vector<BandShare>(bands_.size()), {}, {}, std::vector<double>(shapes.size())};
+  BandFits fits{std::vector<BandPieces>(bands_.size()), {}, {}, std::vector<double>(shapes.size())};
   std::vector<Drift> of_summed;
   for (Index s = 0; s < length(shapes); ++s) {
     if (std::optional<Drift>& drift = paces[s].drift; drift && summable_.size() > 1) {
       fits.summed.push_back(s);
       of_summed.push_back(std::move(*drift));
     } else {
-      fits.shares[band_for(shapes[s], paces[s].frequency)].members.push_back(s);
+      fits.pieces[band_for(shapes[s], paces[s].frequency)].members.push_back(s);
     }
   }
   for (Index b = 0; b < length(bands_); ++b) {
-    BandShare& share = fits.shares[b];
-    if (share.members.empty()) continue;
-    share.whole = fitter(b).fit(some_of(shapes, share.members), reporter);
-    share.coefficients = share.whole.coefficients;
-    for (Index n = 0; n < share.whole_count(); ++n) fits.correlation[share.members[n]] = share.whole.correlation[n];
+    BandPieces& pieces = fits.pieces[b];
+    if (pieces.members.empty()) continue;
+    pieces.whole = fitter(b).fit(some_of(shapes, pieces.members), reporter);
+    pieces.coefficients = pieces.whole.coefficients;
+    for (Index n = 0; n < pieces.whole_count(); ++n) fits.correlation[pieces.members[n]] = pieces.whole.correlation[n];
   }
   if (!fits.summed.empty()) add_sums(shapes, of_summed, fits, reporter);
   return fits;

@@ -9,7 +9,7 @@
 namespace modal::detail {
 
 /// What one band holds of some shapes: all of those that are nearest to it, and a piece of each drifting one.
-struct BandShare {
+struct BandPieces {
   std::vector<Index> members;  ///< the first kind, and then the second
   ShapeFits whole;             ///< of the first kind
   Array waves;                 ///< (wave, shape) of the second
@@ -19,7 +19,7 @@ struct BandShare {
 };
 
 struct BandFits {
-  std::vector<BandShare> shares;      ///< of each band
+  std::vector<BandPieces> pieces;     ///< of each band
   std::vector<Index> summed;          ///< the drifting shapes
   std::vector<double> doubt_of_sums;  ///< of each of those
   std::vector<double> correlation;    ///< between each shape and its fit

@@ -117,11 +117,11 @@ bool fits_one_band(const Drift& drift, double kmax) {
 }  // namespace
 
 Visibility::Visibility(const Setup& setup)
-    : r_star_(setup.cosmology.r_star), shares_(multipoles_of(setup.channels).end) {
+    : r_star_(setup.cosmology.r_star), fractions_(multipoles_of(setup.channels).end) {
   for (const Channel& channel : setup.channels) {
     const std::vector<double>& signal = setup.lensed.between(channel.field, channel.field);
     const std::vector<double>& total = setup.total.between(channel.field, channel.field);
-    for (Index l = channel.lmin; l <= channel.lmax; ++l) shares_[l] = std::max(shares_[l], signal[l] / total[l]);
+    for (Index l = channel.lmin; l <= channel.lmax; ++l) fractions_[l] = std::max(fractions_[l], signal[l] / total[l]);
   }
 }
 
@@ -129,17 +129,17 @@ double Visibility::operator()(const std::array<double, 3>& k, double least) cons
   double product = 1;
   for (const double side : k) {
     const Index l = std::lround(side * r_star_);
-    product *= std::clamp(l < length(shares_) ? shares_[l] : 0, least, 1.0);
+    product *= std::clamp(l < length(fractions_) ? fractions_[l] : 0, least, 1.0);
   }
   return product;
 }
 
-double Drift::quantile(double share) const {
+double Drift::quantile(double fraction) const {
   std::vector<Cell> by_frequency = cells;
   std::sort(by_frequency.begin(), by_frequency.end(),
             [](const Cell& a, const Cell& b) { return a.frequency < b.frequency; });
   for (const Cell& cell : by_frequency) {
-    if ((share -= cell.signal) <= 0) return cell.frequency;
+    if ((fraction -= cell.signal) <= 0) return cell.frequency;
   }
   return 0;
 }

@@ -12,17 +12,18 @@
 
 namespace modal::detail {
 
-/// How much the experiment sees of a triangle beside others: the product of its sides' shares of signal in the spectra.
+/// How much the experiment sees of a triangle beside others: the product of its sides' fractions of signal in the
+/// spectra.
 class Visibility {
  public:
   explicit Visibility(const Setup& setup);
 
-  /// `least` is the lowest share that a side is given.
+  /// `least` is the lowest fraction that a side is given.
   double operator()(const std::array<double, 3>& k, double least = 0) const;
 
  private:
   double r_star_;
-  std::vector<double> shares_;  ///< by l
+  std::vector<double> fractions_;  ///< by l
 };
 
 /// A shape's local frequency, and a model of its squared signal-to-noise, in cells of K that grow geometrically.
@@ -30,15 +31,15 @@ struct Drift {
   struct Cell {
     double sum;        ///< K at its centre
     double frequency;  ///< in Mpc
-    double signal;     ///< its share of the whole
+    double signal;     ///< its fraction of the whole
     double size;       ///< the same without noise or lmax, over that whole
 
     bool is_empty() const { return size <= 1e-4; }
   };
   std::vector<Cell> cells;
 
-  /// The frequency below which this share of the signal lies.
-  double quantile(double share) const;
+  /// The frequency below which this fraction of the signal lies.
+  double quantile(double fraction) const;
 
   /// The lowest frequency anywhere. Short waves reach even the lowest multipoles where it is that of the sound horizon.
   double lowest() const;
@@ -46,7 +47,7 @@ struct Drift {
   /// The largest K at which the shape is this fast or faster; 0 if it never is.
   double extent(double frequency) const;
 
-  /// The share of the squared signal at this K that its oscillation leaves on the sky.
+  /// The fraction of the squared signal at this K that its oscillation leaves on the sky.
   double damping(double sum) const;
 };
 

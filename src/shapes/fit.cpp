@@ -14,7 +14,7 @@
 namespace modal::detail {
 namespace {
 
-/// Eigenvalues of the scaled primordial Gram matrix below this share of the largest count as zero.
+/// Eigenvalues of the scaled primordial Gram matrix below this fraction of the largest count as zero.
 constexpr double primordial_cut = 1e-11;
 
 /// The shapes that need powers are the very combinations of them that nearly vanish, at 1e-12.

@@ -19,7 +19,7 @@ Array waves_of(const Setup& band);
 struct SummedFits {
   std::vector<Array> waves;         ///< (wave, shape) for each band: the coefficients, for fNL = 1
   std::vector<double> correlation;  ///< between each shape and its fit, weighted as its signal is
-  std::vector<double> doubt;        ///< the share by which the fit may have moved sigma
+  std::vector<double> doubt;        ///< the fraction by which the fit may have moved sigma
 };
 
 /// Least squares by the waves of all bands at once, each of which is 0 beyond its own kmax. Neighbours overlap, so a

@@ -16,7 +16,7 @@ constexpr std::pair<const char*, double Setup::*> positive_attributes[] = {
     {"fsky", &Setup::fsky},
     {"kmin", &Setup::kmin},
     {"kmax", &Setup::kmax},
-    {"share_below_kmax", &Setup::share_below_kmax}};
+    {"share_below_kmax", &Setup::fraction_below_kmax}};
 
 std::vector<Channel> read_channels(const Hdf5Reader& file, const std::string& sky) {
   std::vector<Channel> channels;

@@ -33,7 +33,7 @@ struct Estimate {
   std::vector<double> lensing_bias_joint;
   Array simulated_fnl;                   ///< (simulations, S) each shape alone
   std::vector<double> sigma_error{};     ///< of sigma, from the simulations and the response
-  std::vector<double> response{};        ///< the share of the shape's signal that the footprint and the filter pass
+  std::vector<double> response{};        ///< the fraction of the shape's signal that the footprint and the filter pass
   std::vector<double> response_error{};  ///< NaN for results of 1.1 and before, whose response is fsky
 };
 
@@ -55,7 +55,7 @@ struct Forecast {
   std::optional<Estimate> estimate{};         ///< if the result was made from maps
   std::vector<double> sigma_lensed{};  ///< sigma with the variance that lensing adds; NaN for results of 1.1 and before
   std::vector<double> depth_gain{};    ///< the Fisher information of an uneven survey over that with its mean noise
-  std::vector<double> doubt_of_modes{};  ///< the share by which too few primordial modes may have moved sigma
+  std::vector<double> doubt_of_modes{};  ///< the fraction by which too few primordial modes may have moved sigma
   std::vector<double> doubt_of_radii{};  ///< the same for the radii
 };
 

@@ -38,7 +38,7 @@ class PairViews {
 /// A LegendreTable in the execution space. The table must outlive it.
 struct LegendreViews {
   explicit LegendreViews(const LegendreTable& table)
-      : values(share("Modal::Legendre::values", table.values())),
+      : values(as_table("Modal::Legendre::values", table.values())),
         even(table.order().positions(0)),
         odd(table.order().positions(1)) {}
 

@@ -33,7 +33,7 @@ class MultipoleWeights final : public TripleWeights {
             const int l1 = multipoles(third);
             const int s = (l1 + l2 + l3) / 2;
             weights(flat, a) =
-                pair.has(third) ? pair.share(third) * side(s - l1) * side(s - l2) * side(s - l3) * perimeter(s) : 0;
+                pair.has(third) ? pair.fraction(third) * side(s - l1) * side(s - l2) * side(s - l3) * perimeter(s) : 0;
           }
         });
   }

@@ -17,7 +17,7 @@ struct Pair {
   KOKKOS_INLINE_FUNCTION bool has(Index third) const { return third >= thirds.begin && third < thirds.end; }
 
   /// The orderings of the triple over 36.
-  KOKKOS_INLINE_FUNCTION double share(Index third) const {
+  KOKKOS_INLINE_FUNCTION double fraction(Index third) const {
     const double if_distinct = partner_is_equal ? 3.0 / 36 : 6.0 / 36;
     const double if_equal = partner_is_equal ? 1.0 / 36 : 3.0 / 36;
     return third == equal_third ? if_equal : if_distinct;

@@ -58,8 +58,8 @@ struct NodeTables {
       : arrays(std::move(given)),
         size(with_radii(problem.size, length(arrays.radial_weights))),
         modes(problem.primordial_modes),
-        late(share("Modal::Nodes::late", arrays.late)),
-        by_precision{{share("Modal::Nodes::projected", arrays.projected),
+        late(as_table("Modal::Nodes::late", arrays.late)),
+        by_precision{{as_table("Modal::Nodes::projected", arrays.projected),
                       upload("Modal::Nodes::radial_weights", arrays.radial_weights)},
                      single_factors(arrays)},
         expansion(expand_in_pairs(modes)) {}

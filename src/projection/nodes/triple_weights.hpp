@@ -16,8 +16,8 @@ class TripleWeights {
   /// Whether the nodes are so few that the projected functions of all stay in a core's cache.
   virtual bool has_few_nodes() const = 0;
 
-  /// weights(pair, third - pairs.thirds.begin) = W times the triple's share of the orderings, or 0 where the pair lacks
-  /// that third. `scratch` has a column for each pair.
+  /// weights(pair, third - pairs.thirds.begin) = W times the triple's fraction of the orderings, or 0 where the pair
+  /// lacks that third. `scratch` has a column for each pair.
   virtual void fill(const Worker& worker, const FlatPairs& pairs, const Block& scratch,
                     const TableBlock& weights) const = 0;
 };

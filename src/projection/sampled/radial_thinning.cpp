@@ -51,18 +51,19 @@ Array sketch_radii(const Problem& problem) {
   const Array values = sample.values(problem.radial_weights);
   const std::vector<double> norms = column_norms(values);
   // The largest error of any mode counts. So half of the modes that stand for a triple are drawn evenly, and half by
-  // the share that the triple has in their norms.
-  Array shares_below(values.shape());
+  // the fraction that the triple has in their norms.
+  Array fractions_below(values.shape());
   for (Index t = 0; t < sample.count(); ++t) {
     double sum = 0;
-    for (Index n = 0; n < modes; ++n) shares_below(t, n) = sum += std::pow(values(t, n) * inverse_or_zero(norms[n]), 2);
+    for (Index n = 0; n < modes; ++n)
+      fractions_below(t, n) = sum += std::pow(values(t, n) * inverse_or_zero(norms[n]), 2);
   }
   Array terms({std::max(least_features, sample.count()), problem.size.radii});
   Random random(1);
   constexpr int modes_per_feature = 6;
   for (Index feature = 0; feature < terms.extent(0) && sample.count() > 0; ++feature) {
     const Index t = feature % sample.count();
-    const double* first = &shares_below(t, 0);
+    const double* first = &fractions_below(t, 0);
     const double* last = first + modes - 1;
     for (int draw = 0; draw < modes_per_feature; ++draw) {
       const Index n =

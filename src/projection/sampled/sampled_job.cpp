@@ -22,7 +22,7 @@ Matrix cardinal_series(const Problem& problem, const Sampling& sampling, const L
     }
   }
   const LegendreViews legendre(table);
-  const Table coefficients = share("Modal::Sampled::series", series);
+  const Table coefficients = as_table("Modal::Sampled::series", series);
   const Executor executor(parallelism);
   const Index nodes = table.values().extent(0);
   const Index parts = std::min(nodes, executor.workers());
@@ -70,7 +70,7 @@ class IntegralWeights final : public TripleWeights {
           const double of_pair = scales(pair.middle) * scales(pair.partner);
           for (Index a = run.begin; a < run.end; ++a) {
             const Index third = pairs.thirds.begin + a;
-            weights(flat, a) *= pair.has(third) ? pair.share(third) * of_pair * scales(third) : 0;
+            weights(flat, a) *= pair.has(third) ? pair.fraction(third) * of_pair * scales(third) : 0;
           }
         });
   }

@@ -38,7 +38,7 @@ double first_residual(const ProblemSize& size, double tolerance) {
 }
 
 /// The root chooses for all, since ranks that round differently could choose differently.
-void share_sampling(std::optional<Sampling>& sampling, Communicator& communicator) {
+void broadcast_sampling(std::optional<Sampling>& sampling, Communicator& communicator) {
   bool found = sampling.has_value();
   communicator.broadcast(found);
   if (!found) return;
@@ -170,7 +170,7 @@ class Passes {
   std::optional<Sampling> refined(Index most_nodes, double narrowing = 0.88) {
     const Region region("choose");
     std::optional<Sampling> sampling = sampler_ ? sampler_->refine(residual_, narrowing, most_nodes) : std::nullopt;
-    share_sampling(sampling, communicator_);
+    broadcast_sampling(sampling, communicator_);
     return sampling;
   }
 

@@ -25,21 +25,22 @@ double weight_of(const Problem& problem, Index field, Index l) {
 /// At each multipole, by how much the errors may be larger because noise leaves no function much of its weight there.
 std::vector<double> slack(const Problem& problem, Index field, const Array& apart) {
   const ProblemSize& size = problem.size;
-  std::vector<double> shares(size.multipoles());
+  std::vector<double> fractions(size.multipoles());
   for (Index first = 0; first < apart.extent(1); first += Sketch::features_apart) {
-    std::vector<double> density(shares.size());
-    for (Index row = 0; row < length(shares); ++row) {
+    std::vector<double> density(fractions.size());
+    for (Index row = 0; row < length(fractions); ++row) {
       density[row] = weight_of(problem, field, size.lmin + row) *
                      dot(&apart(row, first), &apart(row, first), Sketch::features_apart);
     }
     const double scale = inverse_or_zero(std::accumulate(density.begin(), density.end(), 0.0));
-    for (Index row = 0; row < length(shares); ++row)
-      shares[row] = std::max(shares[row], std::sqrt(static_cast<double>(size.lmin + row + 1) * density[row] * scale));
+    for (Index row = 0; row < length(fractions); ++row)
+      fractions[row] =
+          std::max(fractions[row], std::sqrt(static_cast<double>(size.lmin + row + 1) * density[row] * scale));
   }
   // Without noise, each e-fold of l holds a tenth or more.
-  shares = envelope(std::move(shares), size.lmin);
-  for (double& share : shares) share = 1 / std::clamp(share / 0.3, 0.03, 1.0);
-  return shares;
+  fractions = envelope(std::move(fractions), size.lmin);
+  for (double& fraction : fractions) fraction = 1 / std::clamp(fraction / 0.3, 0.03, 1.0);
+  return fractions;
 }
 
 }  // namespace

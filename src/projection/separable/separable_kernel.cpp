@@ -56,7 +56,7 @@ SeriesFactors series_factors(const Problem& problem, const Array& late, const st
     first_rows[n] = problem.projected_row(n / (size.products() / size.fields), n % size.primordial_functions, 0);
   std::vector<double> scales = problem.radial_weights;
   for (double& scale : scales) scale = std::cbrt(scale);
-  return {share("Modal::Separable::late", late), share("Modal::Separable::projected", *problem.projected),
+  return {as_table("Modal::Separable::late", late), as_table("Modal::Separable::projected", *problem.projected),
           upload("Modal::Separable::multipoles", multipoles), upload("Modal::Separable::first_rows", first_rows),
           upload("Modal::Separable::scales", scales)};
 }
@@ -138,9 +138,9 @@ class SeparableJob final : public Job {
   /// P[i, i'](mu) = sum over l of (2l + 1) m q_i q~_i' P_l(mu), times the cube root of the point's weight.
   ConstBlock evaluate_p(Interval radii, Interval nodes) const {
     const TableBlock series(series_.data(), radii.size() * size_.products(), size_.multipoles());
-    const Index shares = executor_.uses_teams() ? rows_of(factors_.late) : 1;
-    executor_.run("Modal::Separable::form_series", shares, [&](const Worker& worker, Index share) {
-      const Interval products = part_of({0, size_.products()}, share, shares);
+    const Index parts = executor_.uses_teams() ? rows_of(factors_.late) : 1;
+    executor_.run("Modal::Separable::form_series", parts, [&](const Worker& worker, Index part) {
+      const Interval products = part_of({0, size_.products()}, part, parts);
       form_series(worker, factors_, products, radii, rows_of(series, scaled(products, radii.size())));
     });
     // The points of several radii follow each other, so that P is also a matrix with a column for each series.
