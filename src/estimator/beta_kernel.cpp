@@ -62,11 +62,11 @@ class BetaJob final : public Job {
         pairs_("Modal::Beta::pairs",
                has_linear_term() || !executor_.uses_teams() ? widest_map() * (pair_count() + functions_) : 0,
                executor_),
-        bands_("Modal::Beta::bands",
-               has_linear_term() ? round_up(2 * widest_map() / 3 + 2 * maps_of_rings_.longest_run(), 16) *
-                                       (pair_count() + functions_ * skies_.count)
-                                 : 0,
-               executor_),
+        orders_("Modal::Beta::orders",
+                has_linear_term() ? round_up(2 * widest_map() / 3 + 2 * maps_of_rings_.longest_run(), 16) *
+                                        (pair_count() + functions_ * skies_.count)
+                                  : 0,
+                executor_),
         t_("Modal::Beta::T",
            pair_count() * functions_ * (has_linear_term() ? skies_.count : 1) * maps_of_rings_.longest_run(),
            executor_),
@@ -124,7 +124,7 @@ class BetaJob final : public Job {
   /// The sums of pairs need the maps of all simulations on a ring at once.
   Index held_skies() const { return has_linear_term() && !skies_.pairs.load ? skies_.simulations : 1; }
 
-  /// Of the maps and their pairs, with as much again for their bands and T.
+  /// Of the maps and their pairs, with as much again for their orders and T.
   double point_bytes() const {
     return sizeof(float) *
            static_cast<double>(functions_ * (held_skies() + (has_linear_term() ? skies_.count : 0)) + 2 * pair_count());
@@ -151,29 +151,30 @@ class BetaJob final : public Job {
   void sum_run(const Worker& worker, Interval block, const RingRun& run, const Block& sums) const {
     const double weight = maps_of_rings_.rings().back().weight;
     const Floats held = maps_.block(worker, run.stride(), functions_ * held_skies());
-    const Floats bands = bands_.block(worker, has_linear_term() ? round_up(band_rows(run) * run.rings.size(), 16) : 0,
-                                      pair_count() + functions_ * skies_.count);
-    const Floats of_pairs = columns_of(bands, {0, pair_count()});
-    const Floats of_skies = columns_of(bands, {pair_count(), columns_of(bands)});
+    const Floats orders =
+        orders_.block(worker, has_linear_term() ? round_up(order_rows(run) * run.rings.size(), 16) : 0,
+                      pair_count() + functions_ * skies_.count);
+    const Floats of_pairs = columns_of(orders, {0, pair_count()});
+    const Floats of_skies = columns_of(orders, {pair_count(), columns_of(orders)});
     for (Index sky = 0; sky < skies_.count; ++sky) {
       // The simulations come last, and so stay.
       const Floats maps = columns_of(held, shifted({0, functions_}, sky % held_skies() * functions_));
       const Floats series = maps_of_rings_.make_series(worker, block, run, sky);
       if (has_linear_term())
-        take_bands(worker, run, series, false, columns_of(of_skies, shifted({0, functions_}, sky * functions_)));
+        take_orders(worker, run, series, false, columns_of(of_skies, shifted({0, functions_}, sky * functions_)));
       maps_of_rings_.grid().transform(worker, run, series, maps);
       add_cubic_term(worker, run, rows_of(maps, {0, run.rows()}), weight, columns_of(sums, {sky, sky + 1}));
     }
     if (!has_linear_term()) return;
-    if (!skies_.pairs.load) sum_pairs_in_bands(worker, run, held, of_pairs);
+    if (!skies_.pairs.load) sum_pairs_by_order(worker, run, held, of_pairs);
     if (skies_.pairs.load || skies_.pairs.save) exchange_pairs(worker, run, of_pairs);
-    contract(worker, run, band_rows(run), of_pairs, of_skies, weight / static_cast<double>(skies_.simulations),
+    contract(worker, run, order_rows(run), of_pairs, of_skies, weight / static_cast<double>(skies_.simulations),
              columns_of(sums, {skies_.count, 2 * skies_.count}));
   }
 
   /// A map has no m above the ring's highest, so the linear term needs no higher one of the pairs. That is a sum over
   /// two thirds as many values as there are points, or fewer.
-  void sum_pairs_in_bands(const Worker& worker, const RingRun& run, const Floats& maps, const Floats& bands) const {
+  void sum_pairs_by_order(const Worker& worker, const RingRun& run, const Floats& maps, const Floats& orders) const {
     const Floats room = pairs_.block(worker, run.stride(), pair_count() + functions_);
     const Floats pairs = columns_of(room, {0, pair_count()});
     if (worker.is_team()) {
@@ -188,23 +189,23 @@ class BetaJob final : public Job {
       const Interval some{first, std::min(first + functions_, pair_count())};
       const Floats series = columns_of(room, {pair_count(), pair_count() + some.size()});
       maps_of_rings_.grid().transform(worker, run, columns_of(pairs, some), series);
-      take_bands(worker, run, series, true, columns_of(bands, some));
+      take_orders(worker, run, series, true, columns_of(orders, some));
     }
   }
 
-  /// Loads them, or saves them. Each ring keeps its own band, which lies in the middle of the run's.
-  void exchange_pairs(const Worker& worker, const RingRun& run, const Floats& bands) const {
+  /// Loads them, or saves them. Each ring keeps its own range of orders, which lies in the middle of the run's.
+  void exchange_pairs(const Worker& worker, const RingRun& run, const Floats& orders) const {
     const PairKeeper& keeper = skies_.pairs;
     const bool loads = static_cast<bool>(keeper.load);
-    worker.on_host(bands, !loads, loads, run.rings.size(), [&](Index n, float* values) {
+    worker.on_host(orders, !loads, loads, run.rings.size(), [&](Index n, float* values) {
       const Index ring = run.rings.begin + n;
       const Index width = 2 * maps_of_rings_.rings()[ring].highest_m + 1;
       WhitenedSky sums(width * pair_count());
       if (loads) failure_.guard([&] { keeper.load(ring, sums); });
       for (Index pair = 0; pair < pair_count(); ++pair) {
-        float* band = values + pair * bands.stride(1) + n * band_rows(run);
-        auto* own = reinterpret_cast<std::complex<float>*>(band + band_rows(run) / 2 - width);
-        if (loads) std::fill_n(band, band_rows(run), 0);
+        float* ring_orders = values + pair * orders.stride(1) + n * order_rows(run);
+        auto* own = reinterpret_cast<std::complex<float>*>(ring_orders + order_rows(run) / 2 - width);
+        if (loads) std::fill_n(ring_orders, order_rows(run), 0);
         std::copy_n(loads ? &sums[pair * width] : own, width, loads ? own : &sums[pair * width]);
       }
       if (!loads) failure_.guard([&] { keeper.save(ring, sums); });
@@ -259,7 +260,7 @@ class BetaJob final : public Job {
   MatrixOf<float> multipoles_;  ///< (part + 2 multipole, sky of a batch)
   ScratchOf<float> maps_;       ///< (point of a ring pair, i + functions * sky)
   ScratchOf<float> pairs_;      ///< (point, ij): products of two maps
-  ScratchOf<float> bands_;      ///< (band of a pair of rings; ij, and then k + functions * sky)
+  ScratchOf<float> orders_;     ///< (range of orders of a pair of rings; ij, and then k + functions * sky)
   ScratchOf<float> t_;          ///< (ij, k + functions * sky): those times a third, summed over the points
   ScratchOf<float> lanes_;      ///< the partial sums of the vector kernel
   Matrix ring_sums_;            ///< (entry of the sum, ring)

@@ -56,16 +56,16 @@ void add_columns(const Block& parts, const Block& sum) {
       });
 }
 
-void take_bands(const Worker& worker, const RingRun& run, const ConstFloats& series, bool is_reversed,
-                const Floats& bands) {
+void take_orders(const Worker& worker, const RingRun& run, const ConstFloats& series, bool is_reversed,
+                 const Floats& orders) {
   const Index rings = run.rings.size();
   const Index highest = run.highest_m;
   const Index points = run.points;
   const Index width = 2 * highest + 1;
   worker.for_each_run(
-      "Modal::Beta::bands", width, rings * columns_of(bands), KOKKOS_LAMBDA(Interval some, Index n) {
+      "Modal::Beta::orders", width, rings * columns_of(orders), KOKKOS_LAMBDA(Interval some, Index n) {
         const float* from = &series(2 * points * (n % rings), n / rings);
-        float* to = &bands(2 * width * (n % rings), n / rings);
+        float* to = &orders(2 * width * (n % rings), n / rings);
         if (is_reversed) {
           for (Index at = some.begin; at < some.end; ++at) {
             const Index place = at <= highest ? highest - at : points + highest - at;

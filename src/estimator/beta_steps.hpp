@@ -11,12 +11,12 @@ namespace modal::detail {
 void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, const Borrowed<FunctionPair>& pairs,
                const Floats& sums);
 
-/// The rows that each pair of rings has in a matrix of bands.
-inline Index band_rows(const RingRun& run) { return 2 * (2 * run.highest_m + 1); }
+/// The rows that each pair of rings has in a matrix of orders.
+inline Index order_rows(const RingRun& run) { return 2 * (2 * run.highest_m + 1); }
 
-/// bands(part + 2 (m + highest_m), ring; map) = series(m), or series(-m) if it `is_reversed`.
-void take_bands(const Worker& worker, const RingRun& run, const ConstFloats& series, bool is_reversed,
-                const Floats& bands);
+/// orders(part + 2 (m + highest_m), ring; map) = series(m), or series(-m) if it `is_reversed`.
+void take_orders(const Worker& worker, const RingRun& run, const ConstFloats& series, bool is_reversed,
+                 const Floats& orders);
 
 /// sums(n, sky) += factor times the three terms of mode n in t(pair; function, sky, part), of all parts.
 void add_three_terms(const Worker& worker, const ConstFloats& t, Index parts, const ThreeTerms& terms, double factor,

@@ -11,21 +11,21 @@ namespace {
 
 constexpr const char* bright_regions = "it has bright regions, such as the Galaxy or sources, that are not masked";
 
-const char* likely_cause(double lowest_band, double highest_band) {
+const char* likely_cause(double lowest_bin, double highest_bin) {
   const auto is_off = [](double power) { return power > 3 || power < 1 / 3.0; };
-  if (is_off(lowest_band) && !is_off(highest_band / lowest_band)) return "check maps.units";
-  if (lowest_band < 0.4 && highest_band > 2 * lowest_band)
+  if (is_off(lowest_bin) && !is_off(highest_bin / lowest_bin)) return "check maps.units";
+  if (lowest_bin < 0.4 && highest_bin > 2 * lowest_bin)
     return "is the order of its pixels stated wrongly? Set maps.ordering";
-  if (highest_band > 1.2 * lowest_band) {
+  if (highest_bin > 1.2 * lowest_bin) {
     return "it may have more noise or a narrower beam than the experiment's keys say, or no pixel window";
   }
-  if (highest_band < 0.8 * lowest_band) return "it may have a wider beam or less noise than the experiment's keys say";
+  if (highest_bin < 0.8 * lowest_bin) return "it may have a wider beam or less noise than the experiment's keys say";
   return "check its units and calibration, and that foregrounds are masked";
 }
 
-std::string describe(const SkyPower& sky, Field field, const BandPower& band, const char* reference) {
-  return fmt::format("{}: the power of {} is {:.3g} times the {} at l = {} to {}", sky.file, letter(field), band.power,
-                     reference, band.multipoles.begin, band.multipoles.end - 1);
+std::string describe(const SkyPower& sky, Field field, const PowerBin& bin, const char* reference) {
+  return fmt::format("{}: the power of {} is {:.3g} times the {} at l = {} to {}", sky.file, letter(field), bin.power,
+                     reference, bin.multipoles.begin, bin.multipoles.end - 1);
 }
 
 std::string mask_advice(Field field) {
@@ -44,17 +44,17 @@ double noise_fraction(const Observer& observer, Index channel, Index l) {
   return std::min(noise / observer.fields().variance(channel, l), 1.0);
 }
 
-/// The bands' power over the expected one, with the modes that count for its scatter.
-std::vector<BandPower> power_ratios(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected,
-                                    Index channel) {
+/// The bins' power over the expected one, with the modes that count for its scatter.
+std::vector<PowerBin> power_ratios(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected,
+                                   Index channel) {
   const double fsky = observer.fsky()[observer.setup().channels[channel].field];
-  std::vector<BandPower> bands = band_powers(observer.setup(), sky.power, channel, 400 / fsky);
-  const std::vector<BandPower> theirs = band_powers(observer.setup(), expected.power, channel, 400 / fsky);
-  for (std::size_t n = 0; n < bands.size(); ++n) {
-    bands[n].power /= theirs[n].power;
-    bands[n].modes *= fsky / (1 + (expected.simulations > 0 ? 1 / static_cast<double>(expected.simulations) : 0));
+  std::vector<PowerBin> bins = binned_power(observer.setup(), sky.power, channel, 400 / fsky);
+  const std::vector<PowerBin> theirs = binned_power(observer.setup(), expected.power, channel, 400 / fsky);
+  for (std::size_t n = 0; n < bins.size(); ++n) {
+    bins[n].power /= theirs[n].power;
+    bins[n].modes *= fsky / (1 + (expected.simulations > 0 ? 1 / static_cast<double>(expected.simulations) : 0));
   }
-  return bands;
+  return bins;
 }
 
 /// Of the pairs of neighbours, those with one pixel masked.
@@ -67,7 +67,7 @@ double fraction_of_edges(const Mask& mask, const Geometry& geometry) {
 }
 
 /// Fits the logarithms of the ratios by a constant and by what the other value of maps.pixel_window would change.
-bool has_other_window(const Observer& observer, const std::vector<BandPower>& ratios) {
+bool has_other_window(const Observer& observer, const std::vector<PowerBin>& ratios) {
   const Field field = observer.setup().channels.front().field;
   const Index lmax = observer.order().lmax;
   const bool is_assumed = observer.has_pixel_window();
@@ -79,17 +79,17 @@ bool has_other_window(const Observer& observer, const std::vector<BandPower>& ra
   double y_sum = 0;
   double xx_sum = 0;
   double xy_sum = 0;
-  for (const BandPower& band : ratios) {
+  for (const PowerBin& bin : ratios) {
     double x = 0;
-    for (Index l = band.multipoles.begin; l < band.multipoles.end; ++l) {
+    for (Index l = bin.multipoles.begin; l < bin.multipoles.end; ++l) {
       // Noise has no window.
       const double noise = noise_fraction(observer, 0, l);
       x += (is_assumed ? -1 : 1) * std::log(noise + (1 - noise) * window[l] * window[l]);
     }
-    x /= static_cast<double>(band.multipoles.size());
+    x /= static_cast<double>(bin.multipoles.size());
     // No model is known to better than a per cent.
-    const double weight = 1 / (2 / band.modes + 1e-4);
-    const double y = std::log(band.power);
+    const double weight = 1 / (2 / bin.modes + 1e-4);
+    const double y = std::log(bin.power);
     weights += weight;
     x_sum += weight * x;
     y_sum += weight * y;
@@ -122,21 +122,20 @@ Array power_of(const Setup& setup, const WhitenedSky& sky) {
   return power;
 }
 
-std::vector<BandPower> band_powers(const Setup& setup, const Array& power, Index channel, double least_modes) {
+std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index channel, double least_modes) {
   const Channel& own = setup.channels[channel];
-  std::vector<BandPower> bands;
+  std::vector<PowerBin> bins;
   for (Index l = own.lmin; l <= own.lmax; ++l) {
     if (setup.total.between(own.field, own.field)[l] >= drowned_variance / 2) continue;
-    const bool is_full =
-        !bands.empty() && bands.back().modes >= least_modes && 4 * l > 5 * bands.back().multipoles.begin;
-    if (bands.empty() || (is_full && static_cast<double>((own.lmax + 1) * (own.lmax + 1) - l * l) >= least_modes))
-      bands.push_back({{l, l}, 0, 0});
-    bands.back().multipoles.end = l + 1;
-    bands.back().power += static_cast<double>(2 * l + 1) * power(channel, l);
-    bands.back().modes += static_cast<double>(2 * l + 1);
+    const bool is_full = !bins.empty() && bins.back().modes >= least_modes && 4 * l > 5 * bins.back().multipoles.begin;
+    if (bins.empty() || (is_full && static_cast<double>((own.lmax + 1) * (own.lmax + 1) - l * l) >= least_modes))
+      bins.push_back({{l, l}, 0, 0});
+    bins.back().multipoles.end = l + 1;
+    bins.back().power += static_cast<double>(2 * l + 1) * power(channel, l);
+    bins.back().modes += static_cast<double>(2 * l + 1);
   }
-  for (BandPower& band : bands) band.power /= band.modes;
-  return bands;
+  for (PowerBin& bin : bins) bin.power /= bin.modes;
+  return bins;
 }
 
 void check_units(const Observer& observer, const SkyPower& sky) {
@@ -144,12 +143,12 @@ void check_units(const Observer& observer, const SkyPower& sky) {
   for (Index channel = 0; channel < length(setup.channels); ++channel) {
     const Field field = setup.channels[channel].field;
     const double fsky = observer.fsky()[field];
-    std::vector<BandPower> bands = band_powers(setup, sky.power, channel, 400 / fsky);
-    for (BandPower& band : bands) band.power /= fsky;
-    const auto all = [&](auto test) { return !bands.empty() && std::all_of(bands.begin(), bands.end(), test); };
-    const bool is_strong = all([](const BandPower& band) { return !(band.power < 100); });
-    if (!is_strong && !all([](const BandPower& band) { return band.power < 0.01; })) continue;
-    refuse("{}; {}", describe(sky, field, bands.front(), "model's"),
+    std::vector<PowerBin> bins = binned_power(setup, sky.power, channel, 400 / fsky);
+    for (PowerBin& bin : bins) bin.power /= fsky;
+    const auto all = [&](auto test) { return !bins.empty() && std::all_of(bins.begin(), bins.end(), test); };
+    const bool is_strong = all([](const PowerBin& bin) { return !(bin.power < 100); });
+    if (!is_strong && !all([](const PowerBin& bin) { return bin.power < 0.01; })) continue;
+    refuse("{}; {}", describe(sky, field, bins.front(), "model's"),
            is_strong && sky.has_bright_regions ? mask_advice(field) + ", and check its units" : "check maps.units");
   }
 }
@@ -173,23 +172,23 @@ void check_spectrum(const Observer& observer, const SkyPower& sky, const Expecte
   const std::string doubt = "so fNL and its error are in doubt";
   for (Index channel = 0; channel < length(setup.channels); ++channel) {
     const Field field = setup.channels[channel].field;
-    const std::vector<BandPower> bands = power_ratios(observer, sky, expected, channel);
-    if (bands.empty()) continue;
+    const std::vector<PowerBin> bins = power_ratios(observer, sky, expected, channel);
+    if (bins.empty()) continue;
     // Noise that was made from multipoles may have the window too. Few modes make what filling adds to E.
-    const auto distance = [&](const BandPower& band) {
-      const Index l = band.multipoles.end - 1;
+    const auto distance = [&](const PowerBin& bin) {
+      const Index l = bin.multipoles.end - 1;
       const double least =
           1 / (1 + noise_fraction(observer, channel, l) * (std::pow(observer.window(field, l), -2) - 1));
       const double allowed =
-          (observer.fsky()[field] < 1 && field == polarisation ? 0.4 : 0.2) + 5 * std::sqrt(2 / band.modes);
-      return std::max(std::log(band.power), std::log(least / band.power)) / allowed;
+          (observer.fsky()[field] < 1 && field == polarisation ? 0.4 : 0.2) + 5 * std::sqrt(2 / bin.modes);
+      return std::max(std::log(bin.power), std::log(least / bin.power)) / allowed;
     };
-    const BandPower& worst = *std::max_element(bands.begin(), bands.end(),
-                                               [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
+    const PowerBin& worst = *std::max_element(bins.begin(), bins.end(),
+                                              [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
     if (channel == 0 && sky.has_bright_regions) {
       return reporter.warn(fmt::format("{}: {}, {}", sky.file, mask_advice(field), "or fNL is in doubt"));
     }
-    if (channel == 0 && is_map && has_other_window(observer, bands)) {
+    if (channel == 0 && is_map && has_other_window(observer, bins)) {
       const bool is_assumed = observer.has_pixel_window();
       return reporter.warn(fmt::format(
           "{}: its power {} with l as if it had {} pixel window, {}; set maps.pixel_window to {}, or check the beam",
@@ -198,7 +197,7 @@ void check_spectrum(const Observer& observer, const SkyPower& sky, const Expecte
     if (distance(worst) <= 1) continue;
     reporter.warn(fmt::format("{}, {}; {}",
                               describe(sky, field, worst, expected.simulations > 0 ? "simulations'" : "model's"), doubt,
-                              likely_cause(bands.front().power, bands.back().power)));
+                              likely_cause(bins.front().power, bins.back().power)));
   }
 }
 

@@ -10,7 +10,7 @@
 
 namespace modal::detail {
 
-struct BandPower {
+struct PowerBin {
   Interval multipoles;
   double power;  ///< over the model's
   double modes;
@@ -19,8 +19,8 @@ struct BandPower {
 /// (channel, l): the mean square of a whitened sky's multipoles, which the model expects to be 1.
 Array power_of(const Setup& setup, const WhitenedSky& sky);
 
-/// That of one channel, in bands that widen with l and have at least `least_modes`.
-std::vector<BandPower> band_powers(const Setup& setup, const Array& power, Index channel, double least_modes);
+/// That of one channel, in bins that widen with l and have at least `least_modes`.
+std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index channel, double least_modes);
 
 /// What the checks need of a sky that was read.
 struct SkyPower {

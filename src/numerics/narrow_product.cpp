@@ -53,11 +53,11 @@ NarrowProduct<Real>::NarrowProduct(Index rows, int bytes)
     : bytes_(bytes),
       height_(round_up(rows, bytes / Index{sizeof(Real)})),
       vectors_(static_cast<int>(height_ * Index{sizeof(Real)} / bytes)),
-      bands_(static_cast<int>(ceil_div(vectors_, most_vectors))),
-      tile_columns_(most_columns(bytes, ceil_div(vectors_, bands_))) {}
+      strips_(static_cast<int>(ceil_div(vectors_, most_vectors))),
+      tile_columns_(most_columns(bytes, ceil_div(vectors_, strips_))) {}
 
 template <class Real>
-Index NarrowProduct<Real>::band_rows(int bytes) {
+Index NarrowProduct<Real>::strip_rows(int bytes) {
   return Index{bytes == 64 ? 3 : 2} * bytes / Index{sizeof(Real)};
 }
 
@@ -69,8 +69,8 @@ void NarrowProduct<Real>::operator()(const Real* a, const Right& b, Real* c, Ind
   const int columns = static_cast<int>(b.columns);
   const int tiles = (columns + tile_columns_ - 1) / tile_columns_;
   const int narrow = columns / tiles;
-  for (int band = 0; band < bands_; ++band) {
-    const Interval vectors{vectors_ * band / bands_, vectors_ * (band + 1) / bands_};
+  for (int strip = 0; strip < strips_; ++strip) {
+    const Interval vectors{vectors_ * strip / strips_, vectors_ * (strip + 1) / strips_};
     for (Index tile = 0, first = 0; tile < tiles; ++tile) {
       const Index count = narrow + (tile < columns - narrow * tiles ? 1 : 0);
       ProductTiles<Real>::loop(bytes_, vectors.size(), count)(

@@ -17,7 +17,7 @@ class NarrowProduct {
   Index height() const { return height_; }
 
   /// The rows that it takes through all columns at once.
-  static Index band_rows(int bytes = vector_bytes());
+  static Index strip_rows(int bytes = vector_bytes());
 
   /// The columns that it takes through all terms at once.
   Index tile_columns() const { return tile_columns_; }
@@ -34,7 +34,7 @@ class NarrowProduct {
  private:
   int bytes_;
   Index height_;
-  int vectors_, bands_, tile_columns_;  ///< short, since their division is in the way of small products
+  int vectors_, strips_, tile_columns_;  ///< short, since their division is in the way of small products
 };
 
 }  // namespace modal::detail

@@ -91,8 +91,8 @@ struct NoiseCheck {
   void is_not_the_signal() const {
     for (const int power : {-1, 0, 1}) {
       const auto is_near = [&](Index l) {
-        const double band = static_cast<double>(l * (l + 1)) / (2 * pi);
-        return std::abs(noise[l] / (signal[l] * std::pow(band, power)) - 1) < 0.15;
+        const double to_dl = static_cast<double>(l * (l + 1)) / (2 * pi);
+        return std::abs(noise[l] / (signal[l] * std::pow(to_dl, power)) - 1) < 0.15;
       };
       if (observed.size() < 100 || 10 * std::count_if(observed.begin(), observed.end(), is_near) < 9 * length(observed))
         continue;

@@ -13,7 +13,7 @@
 namespace modal::detail {
 namespace {
 
-/// CAMB's and Planck's files have these columns and say no more; they hold band powers in microkelvin^2.
+/// CAMB's and Planck's files have these columns and say no more; they hold D_l in microkelvin^2.
 bool is_known_layout(const Heading& heading) {
   const Names layouts[] = {{"l", "tt", "ee", "te"}, {"l", "tt", "ee", "bb", "te"}, {"l", "tt", "te", "ee", "bb"}};
   const auto is_named = [](const std::string& name, const Caption& title) { return title.name == name; };
@@ -24,7 +24,7 @@ bool is_known_layout(const Heading& heading) {
 }
 
 /// For a known layout: C_l of T falls by orders of magnitude over a table's first rows, and D_l does not.
-bool holds_band_powers(const TextTable& table) {
+bool holds_dl(const TextTable& table) {
   Index first = 0;
   while (first + 1 < table.rows() && table.values(first, 0) < 2) ++first;
   const Index last = std::min(first + 30, table.rows() - 1);
@@ -99,8 +99,8 @@ Layout settle_layout(const TextTable& table, const SpectraFormat& given, const T
     std::optional<PowerUnit> unit = given.unit ? given.unit : heading.unit_of(*column);
     if (!unit && table.is_fits) unit = unit_that_fits(table, heading, transfer);
     if (is_known && !scale) scale = PowerScale::dl;
-    // "C_l" in a remark is often said of band powers too.
-    if (is_known && !given.scale && scale == PowerScale::cl && holds_band_powers(table)) scale = PowerScale::dl;
+    // "C_l" in a remark is often said of D_l too.
+    if (is_known && !given.scale && scale == PowerScale::cl && holds_dl(table)) scale = PowerScale::dl;
     has_scale = has_scale && scale;
     has_unit = has_unit && (unit || is_known);
     layout.spectra.push_back(

@@ -7,13 +7,13 @@
 namespace modal::detail {
 namespace {
 
-/// So many runs of `rows` waste the least of a product's bands, but do not outgrow the cache.
-Index best_group_size(Index rows, Index band, Index most) {
+/// So many runs of `rows` waste the least of a product's strips, but do not outgrow the cache.
+Index best_group_size(Index rows, Index strip, Index most) {
   const auto waste = [&](Index count) {
-    return static_cast<double>(round_up(count * rows, band)) / static_cast<double>(count * rows);
+    return static_cast<double>(round_up(count * rows, strip)) / static_cast<double>(count * rows);
   };
   Index best = 1;
-  for (Index count = 2; count <= most && count * rows <= 2 * band; ++count)
+  for (Index count = 2; count <= most && count * rows <= 2 * strip; ++count)
     best = waste(count) < waste(best) - 0.03 ? count : best;
   return best;
 }
@@ -29,8 +29,8 @@ FusedPair<Real>::FusedPair(const std::vector<Mode>& primordial_modes, Index late
       radii_(radii),
       most_thirds_(most_thirds),
       modes_(length(primordial_modes)),
-      group_size_(best_group_size(late_functions, NarrowProduct<Real>::band_rows(), primordial_functions_)),
-      pairs_at_once_(best_group_size(late_functions, NarrowProduct<Real>::band_rows(), 8)),
+      group_size_(best_group_size(late_functions, NarrowProduct<Real>::strip_rows(), primordial_functions_)),
+      pairs_at_once_(best_group_size(late_functions, NarrowProduct<Real>::strip_rows(), 8)),
       over_thirds_(late_functions * pairs_at_once_),
       over_radii_(late_functions * group_size_),
       pitch_(round_up(late_functions * (group_size_ - 1) + height(), line)) {
