@@ -55,11 +55,11 @@ double scaled_up(const Stopwatch& watch, Index all, Index stride) {
 
 /// (mu, l) at all nodes, from the recurrence in double precision.
 AlignedRows legendre_rows(const Quadrature& rule, Index lmax) {
-  AlignedRows table(length(rule.nodes), lmax + 2);
-  for (Index n = 0; n < length(rule.nodes); ++n) {
+  AlignedRows table(length(rule.points), lmax + 2);
+  for (Index n = 0; n < length(rule.points); ++n) {
     double* p = table[n];
     p[0] = 1;
-    p[1] = rule.nodes[n];
+    p[1] = rule.points[n];
     for (Index l = 1; l < lmax; ++l) p[l + 1] = ((2 * l + 1) * p[1] * p[l] - l * p[l - 1]) / (l + 1);
   }
   return table;
@@ -71,7 +71,7 @@ Outcome modal2d(const Problem& problem, Index stride) {
   const ProblemSize& size = problem.size;
   const Index functions = size.primordial_functions;
   const Quadrature rule = gauss_legendre(3 * size.lmax / 2 + 1);
-  const Index nodes = length(rule.nodes);
+  const Index nodes = length(rule.points);
   const AlignedRows legendre = legendre_rows(rule, size.lmax);
   const AlignedRows p(size.products() * size.radii, nodes);
   const auto p_row = [&](Index i, Index j, Index r) { return p[(i * functions + j) * size.radii + r]; };

@@ -187,12 +187,12 @@ void for_pieces_on_host(const char* label, Index count, const std::function<void
 double measure_gemm_rate(const Parallelism& parallelism, double seconds) {
   const Executor executor(parallelism);
   const Index size = executor.uses_teams() ? 384 : 1536;
-  const Scratch factors("Modal::Probe::factors", size * size, executor);
-  const Scratch products("Modal::Probe::products", size * size, executor);
+  const Scratch factors("Modal::Rate::factors", size * size, executor);
+  const Scratch products("Modal::Rate::products", size * size, executor);
   Kokkos::deep_copy(factors.storage(), 1.0);
   const Index count = 2 * executor.workers();
   const auto multiply = [&] {
-    executor.run("Modal::Probe::gemm", count, [&](const Worker& worker, Index) {
+    executor.run("Modal::Rate::gemm", count, [&](const Worker& worker, Index) {
       const Block factor = factors.block(worker, size, size);
       worker.gemm(Op::plain, Op::plain, factor, factor, 0.0, products.block(worker, size, size));
     });

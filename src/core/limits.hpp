@@ -18,6 +18,6 @@ inline constexpr Index shapes = 20'000;
 inline constexpr Index text_bytes = Index{256} << 20;
 inline constexpr Index yaml_bytes = Index{1} << 20;
 inline constexpr Index yaml_depth = 32;
-inline constexpr Index yaml_nodes = 200'000;  ///< with aliases expanded
+inline constexpr Index yaml_values = 200'000;  ///< with aliases expanded
 
 }  // namespace modal::detail::limits

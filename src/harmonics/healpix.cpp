@@ -82,8 +82,8 @@ std::vector<std::pair<double, double>> separations_within_pixels(Index nside) {
     std::vector<std::pair<vec3, double>> points;
     for (std::size_t n = 0; n < 25; ++n) {
       const int64 pixel =
-          fine.xyf2pix(fine_index(corner(0.7548776662466927), rule.nodes[n % 5]),
-                       fine_index(corner(0.5698402909980532), rule.nodes[n / 5]), static_cast<int>(sample % 3 * 4));
+          fine.xyf2pix(fine_index(corner(0.7548776662466927), rule.points[n % 5]),
+                       fine_index(corner(0.5698402909980532), rule.points[n / 5]), static_cast<int>(sample % 3 * 4));
       points.emplace_back(fine.pix2vec(pixel), rule.weights[n % 5] * rule.weights[n / 5]);
     }
     for (const auto& [a, a_weight] : points) {

@@ -30,11 +30,11 @@ Index highest_order(double sine, Index lmax) {
 }
 
 std::vector<RingPair> ring_pairs(Index lmax) {
-  const Index count = LegendreTable::node_count(lmax);
+  const Index count = LegendreTable::root_count(lmax);
   const Quadrature rule = gauss_legendre(2 * count);
   std::vector<RingPair> rings;
   for (Index n = 0; n < count; ++n) {
-    const double cosine = -rule.nodes[n];
+    const double cosine = -rule.points[n];
     const double sine = std::sqrt((1 - cosine) * (1 + cosine));
     const Index highest_m = highest_order(sine, lmax);
     const Index points = transform_length(3 * highest_m + 1);

@@ -94,9 +94,9 @@ class Builder final : public YAML::EventHandler {
 
   void count(const Value& value, Index depth, const std::string& where) {
     if (depth > limits::yaml_depth) refuse("{}: nested more than {} deep", where, limits::yaml_depth);
-    nodes_ += 1 + length(value.text) / 256;
-    if (nodes_ > limits::yaml_nodes)
-      refuse("{}: more than {} values, with aliases expanded", where, limits::yaml_nodes);
+    values_ += 1 + length(value.text) / 256;
+    if (values_ > limits::yaml_values)
+      refuse("{}: more than {} values, with aliases expanded", where, limits::yaml_values);
     for (const Value& item : value.items) count(item, depth + 1, where);
   }
 
@@ -142,7 +142,7 @@ class Builder final : public YAML::EventHandler {
   Value root_;
   std::vector<Open> open_;
   std::map<YAML::anchor_t, Value> anchors_;
-  Index nodes_ = 0;
+  Index values_ = 0;
   Index documents_ = 0;
 };
 

@@ -132,7 +132,7 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
     Setup& setup = *inputs.setup;
     setup.fsky = settings["experiment.fsky"].number(1e-9, 1);
     inputs.shapes = read_shapes(settings, setup, makers, reporter);
-    located(settings["shapes"].place, [&] { probe_shapes(setup, inputs.shapes.shapes); });
+    located(settings["shapes"].place, [&] { check_shapes(setup, inputs.shapes.shapes); });
     if (inputs.pending && uses_carriers(settings)) set_up_bands(settings, inputs, reporter);
     const Index fields = length(setup.channels);
     inputs.size = problem_size(multipoles_of(setup.channels), fields, length(setup.r), setup.late_modes,

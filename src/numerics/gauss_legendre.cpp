@@ -10,7 +10,7 @@
 namespace modal::detail {
 namespace {
 
-// Near mu = 1 an error of one ulp in mu is l^2 ulp in P_l. So nodes are angles, the recurrence runs on 1 - mu and on
+// Near mu = 1 an error of one ulp in mu is l^2 ulp in P_l. So roots are angles, the recurrence runs on 1 - mu and on
 // differences of polynomials, and all of it is in extended precision where the processor has that.
 using Wide = long double;
 
@@ -67,13 +67,13 @@ class Recurrence {
   Wide amplitude_ = 1 / std::atan(Wide{1});
 };
 
-struct Node {
+struct Root {
   Wide theta;
   Wide weight;
 };
 
 /// Root number `index` of P_count, from mu = 1 down: Newton's method from the asymptotic position.
-Node find_node(const Recurrence& recurrence, Index count, Index index) {
+Root find_root(const Recurrence& recurrence, Index count, Index index) {
   const Wide n = count;
   const Wide phase = std::acos(Wide{-1}) * (static_cast<Wide>(index) + 0.75L) / (n + 0.5L);
   Wide theta = phase + 1 / (8 * (n + 0.5L) * (n + 0.5L) * std::tan(phase));
@@ -97,24 +97,24 @@ Quadrature gauss_legendre(Index count, double lower, double upper) {
   const Wide half = (Wide{upper} - lower) / 2;
   Quadrature rule{std::vector<double>(count), std::vector<double>(count)};
   for (Index n = 0; 2 * n < count; ++n) {
-    const Node node = find_node(recurrence, count, n);
-    rule.nodes[n] = static_cast<double>(middle - half * std::cos(node.theta));
-    rule.nodes[count - 1 - n] = static_cast<double>(middle + half * std::cos(node.theta));
-    rule.weights[n] = rule.weights[count - 1 - n] = static_cast<double>(half * node.weight);
+    const Root root = find_root(recurrence, count, n);
+    rule.points[n] = static_cast<double>(middle - half * std::cos(root.theta));
+    rule.points[count - 1 - n] = static_cast<double>(middle + half * std::cos(root.theta));
+    rule.weights[n] = rule.weights[count - 1 - n] = static_cast<double>(half * root.weight);
   }
   return rule;
 }
 
 LegendreTable::LegendreTable(Index lmin, Index lmax)
-    : order_{lmin, lmax}, values_(large_array({node_count(lmax), lmax - lmin + 1})) {
+    : order_{lmin, lmax}, values_(large_array({root_count(lmax), lmax - lmin + 1})) {
   const Region region("legendre");
-  const Index count = 2 * node_count(lmax);
+  const Index count = 2 * root_count(lmax);
   const Recurrence recurrence(count);
-  for_each_on_host("Modal::Legendre::table", node_count(lmax), [&](Index n) {
-    const Node node = find_node(recurrence, count, n);
-    const Wide scale = std::cbrt(node.weight);
+  for_each_on_host("Modal::Legendre::table", root_count(lmax), [&](Index n) {
+    const Root root = find_root(recurrence, count, n);
+    const Wide scale = std::cbrt(root.weight);
     double* const next[] = {&values_(n, 0), &values_(n, 0) + order_.positions(1).begin};
-    recurrence.run(node.theta, lmax, [&](Index l, Wide value) {
+    recurrence.run(root.theta, lmax, [&](Index l, Wide value) {
       if (l >= lmin) next[l & 1][(l - lmin) >> 1] = static_cast<double>(scale * value);
     });
   });

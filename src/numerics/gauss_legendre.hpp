@@ -7,11 +7,11 @@
 namespace modal::detail {
 
 struct Quadrature {
-  std::vector<double> nodes;
+  std::vector<double> points;
   std::vector<double> weights;
 };
 
-/// The Gauss-Legendre rule of `count` nodes on [lower, upper], in increasing order.
+/// The Gauss-Legendre rule of `count` roots on [lower, upper], in increasing order.
 Quadrature gauss_legendre(Index count, double lower = -1, double upper = 1);
 
 /// The multipoles from lmin to lmax, with the even ones first.
@@ -37,19 +37,19 @@ struct ParityOrder {
   }
 };
 
-/// Legendre polynomials at the positive nodes of a Gauss-Legendre rule that integrates the product of any three of
-/// them exactly. Each value carries the cube root of its node's weight, so such an integral is a plain sum of products.
-/// The negative nodes follow from P_l(-mu) = (-1)^l P_l(mu).
+/// Legendre polynomials at the positive roots of a Gauss-Legendre rule that integrates the product of any three of
+/// them exactly. Each value carries the cube root of its root's weight, so such an integral is a plain sum of products.
+/// The negative roots follow from P_l(-mu) = (-1)^l P_l(mu).
 class LegendreTable {
  public:
   LegendreTable(Index lmin, Index lmax);
 
-  /// How many positive nodes the table for this lmax has.
-  static Index node_count(Index lmax) { return ceil_div(3 * lmax / 2 + 1, 2); }
+  /// How many positive roots the table for this lmax has.
+  static Index root_count(Index lmax) { return ceil_div(3 * lmax / 2 + 1, 2); }
 
   const ParityOrder& order() const { return order_; }
 
-  /// (node, multipole in `order()`)
+  /// (root, multipole in `order()`)
   const Array& values() const { return values_; }
 
  private:

@@ -38,11 +38,11 @@ class Neighbours {
  public:
   explicit Neighbours(MPI_Comm communicator) {
     if (communicator == MPI_COMM_NULL) return;
-    MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node_);
-    MPI_Comm_size(node_, &count_);
+    MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine_);
+    MPI_Comm_size(machine_, &count_);
   }
   ~Neighbours() {
-    if (node_ != MPI_COMM_NULL) MPI_Comm_free(&node_);
+    if (machine_ != MPI_COMM_NULL) MPI_Comm_free(&machine_);
   }
   Neighbours(const Neighbours&) = delete;
   Neighbours& operator=(const Neighbours&) = delete;
@@ -52,9 +52,9 @@ class Neighbours {
   Loads sum(Loads loads) const {
     if (count_ == 1) return loads;
     int size = static_cast<int>(loads.size());
-    MPI_Allreduce(MPI_IN_PLACE, &size, 1, MPI_INT, MPI_MAX, node_);
+    MPI_Allreduce(MPI_IN_PLACE, &size, 1, MPI_INT, MPI_MAX, machine_);
     loads.resize(size);
-    MPI_Allreduce(MPI_IN_PLACE, loads.data(), size, MPI_DOUBLE, MPI_SUM, node_);
+    MPI_Allreduce(MPI_IN_PLACE, loads.data(), size, MPI_DOUBLE, MPI_SUM, machine_);
     return loads;
   }
 
@@ -69,14 +69,14 @@ class Neighbours {
   int earlier_of_kind(int kind) const {
     if (count_ == 1) return 0;
     int rank = 0;
-    MPI_Comm_rank(node_, &rank);
+    MPI_Comm_rank(machine_, &rank);
     std::vector<int> kinds(count_);
-    MPI_Allgather(&kind, 1, MPI_INT, kinds.data(), 1, MPI_INT, node_);
+    MPI_Allgather(&kind, 1, MPI_INT, kinds.data(), 1, MPI_INT, machine_);
     return static_cast<int>(std::count(kinds.begin(), kinds.begin() + rank, kind));
   }
 
  private:
-  MPI_Comm node_ = MPI_COMM_NULL;
+  MPI_Comm machine_ = MPI_COMM_NULL;
   int count_ = 1;
 };
 
@@ -109,7 +109,7 @@ CoreTeams teams_for(const std::vector<Processors>& cores, int threads, Index tur
   return teams_on({cores.begin() + mine.begin, cores.begin() + mine.end}, threads);
 }
 
-bool start_on_node(MPI_Comm communicator) {
+bool start_on_machine(MPI_Comm communicator) {
   const Neighbours neighbours(communicator);
   const Processors mine = allowed_processors();
   const Loads users = neighbours.users(mine);
@@ -137,7 +137,7 @@ bool spans_machines(MPI_Comm communicator) {
   return size > 1 && Neighbours(communicator).count() < size;
 }
 
-NodeReport inspect_node(MPI_Comm communicator) {
+MachineReport inspect_machine(MPI_Comm communicator) {
   const Neighbours neighbours(communicator);
   Loads own;
   std::mutex guard;
@@ -152,7 +152,7 @@ NodeReport inspect_node(MPI_Comm communicator) {
   const Loads users = neighbours.users(mine);
   const double quota = std::ceil(processor_quota());
 
-  NodeReport report{neighbours.count(), {}};
+  MachineReport report{neighbours.count(), {}};
   if (host_threads() > length(mine) || static_cast<double>(threads) > std::min<double>(quota, length(loaded(users)))) {
     report.warnings.emplace_back(
         "there are more threads than cores for them to run on; lower OMP_NUM_THREADS or the number of ranks");

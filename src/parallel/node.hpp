@@ -21,16 +21,16 @@ CoreTeams teams_for(const std::vector<Processors>& cores, int threads, Index tur
 
 /// Starts Kokkos on this rank's part of the cores, and on a device of its own, unless Kokkos is running. Says whether
 /// it did.
-bool start_on_node(MPI_Comm communicator);
+bool start_on_machine(MPI_Comm communicator);
 
 bool spans_machines(MPI_Comm communicator);
 
-struct NodeReport {
+struct MachineReport {
   int ranks = 1;                      ///< on this machine
   std::vector<std::string> warnings;  ///< of threads that crowd each other, and of cores that stay idle
 };
 
 /// Goes by where the threads really are.
-NodeReport inspect_node(MPI_Comm communicator);
+MachineReport inspect_machine(MPI_Comm communicator);
 
 }  // namespace modal::detail

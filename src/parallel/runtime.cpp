@@ -18,7 +18,7 @@ Runtime::Runtime() {
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_MULTIPLE, &provided);
     started_mpi_ = true;
   }
-  started_kokkos_ = detail::start_on_node(MPI_COMM_WORLD);
+  started_kokkos_ = detail::start_on_machine(MPI_COMM_WORLD);
 }
 
 Runtime::~Runtime() {

@@ -93,19 +93,19 @@ void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& 
 void check_resources(const RunOptions& run, const Inputs& inputs, const Settings& settings, Communicator& communicator,
                      Reporter& reporter) {
   communicator.poll();
-  const NodeReport node = inspect_node(communicator.handle());
+  const MachineReport machine = inspect_machine(communicator.handle());
   const MethodCost cost = method_costs(inputs.size, run.projection, run.parallelism).front();
   const double for_maps = inputs.maps ? map_memory_bytes(*inputs.maps, *inputs.setup, run.parallelism) : 0;
-  const double for_others = inputs.has_bands() ? (node.ranks - 1) * cost.bytes + result_bytes(run, inputs)
-                                               : (node.ranks - 1) * cost.helper_bytes;
-  const double needed = bytes_needed(cost, inputs) + for_others + node.ranks * for_maps;
+  const double for_others = inputs.has_bands() ? (machine.ranks - 1) * cost.bytes + result_bytes(run, inputs)
+                                               : (machine.ranks - 1) * cost.helper_bytes;
+  const double needed = bytes_needed(cost, inputs) + for_others + machine.ranks * for_maps;
   if (needed > memory_bytes()) {
     const ProblemSize& size = inputs.size;
     refuse(
         "{}: the job needs about {} of memory on a machine that has {} ({} by {} modes, lmax {}, {} radii, {}); "
         "lower late.modes, primordial.modes, lmax, the number of radii or parallel.memory_gb",
         settings.file().string(), format_bytes(needed), format_bytes(memory_bytes()), size.late_modes,
-        size.primordial_modes, size.lmax, size.radii, counted(node.ranks, "rank"));
+        size.primordial_modes, size.lmax, size.radii, counted(machine.ranks, "rank"));
   }
   if (const double buffers = buffer_bytes(run.parallelism); cost.device_bytes + buffers > device_memory_bytes()) {
     refuse(
@@ -115,10 +115,10 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
         settings.file().string(), format_bytes(cost.device_bytes), format_bytes(buffers),
         format_bytes(device_memory_bytes()));
   }
-  const std::vector<double> counts = communicator.gather(static_cast<double>(node.warnings.size()));
+  const std::vector<double> counts = communicator.gather(static_cast<double>(machine.warnings.size()));
   const Index worst = std::max_element(counts.begin(), counts.end()) - counts.begin();
   for (Index n = 0; n < std::lround(counts[worst]); ++n) {
-    std::string warning = communicator.rank() == worst ? node.warnings[n] : "";
+    std::string warning = communicator.rank() == worst ? machine.warnings[n] : "";
     communicator.broadcast(warning, static_cast<int>(worst));
     reporter.warn(worst > 0 ? fmt::format("rank {}: {}", worst, warning) : warning);
   }

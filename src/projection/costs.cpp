@@ -10,7 +10,7 @@ namespace {
 struct Sizes {
   explicit Sizes(const ProblemSize& size)
       : multipoles(static_cast<double>(size.multipoles())),
-        nodes(static_cast<double>(LegendreTable::node_count(size.lmax))),
+        nodes(static_cast<double>(LegendreTable::root_count(size.lmax))),
         fields(static_cast<double>(size.fields)),
         p(static_cast<double>(size.late_functions)),
         p_prime(static_cast<double>(size.primordial_functions)),
@@ -32,7 +32,7 @@ double node_flops(const ProblemSize& size, std::vector<PairRow> rows, Index weig
 
 double legendre_flops(const Sizes& s) { return legendre_entry * s.nodes * s.multipoles; }
 
-/// One pass and its probes, on the numbers of nodes and radii that the Planck tables need, and choosing them.
+/// One pass and its check columns, on the numbers of nodes and radii that the Planck tables need, and choosing them.
 double sampled_flops(const ProblemSize& size, double tolerance) {
   const Sizes s(size);
   const double radii = std::min(s.radii, 86 * std::pow(1e-3 / tolerance, 0.17));
@@ -109,7 +109,7 @@ Index expected_nodes(const ProblemSize& size, double tolerance) {
 
 double sampled_pass_flops(const ProblemSize& size, Index nodes, Index radii) {
   return node_flops(with_radii(size, radii), full_rows(std::vector<Index>(size.fields, nodes)),
-                    2 * LegendreTable::node_count(size.lmax));
+                    2 * LegendreTable::root_count(size.lmax));
 }
 
 std::vector<MethodCost> method_costs(const ProblemSize& size, const Options& options, const Parallelism& parallelism) {

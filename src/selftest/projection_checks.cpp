@@ -93,8 +93,8 @@ double gram_error(const Parallelism& parallelism) {
 /// j_l(x) = (-i)^l / 2 times the integral of exp(i x mu) P_l(mu).
 double bessel_by_quadrature(int l, double x, const Quadrature& rule) {
   double sum = 0;
-  for (Index n = 0; n < length(rule.nodes); ++n) {
-    const double mu = rule.nodes[n];
+  for (Index n = 0; n < length(rule.points); ++n) {
+    const double mu = rule.points[n];
     double legendre = 1;
     double earlier = 0;
     for (int degree = 0; degree < l; ++degree)

@@ -30,20 +30,20 @@ class Cells {
       : lowest_(20 / setup.cosmology.r_star),
         growth_(std::log(2.7 * setup.kmax / lowest_) / cell_count),
         centres_(centres(setup.kmax)),
-        probe_(centres_, steps(), setup.cosmology) {
+        meter_(centres_, steps(), setup.cosmology) {
     const Visibility visibility(setup);
     for (Index n = 0; n < length(centres_[0]); ++n)
       visible_.push_back(visibility({centres_[0][n], centres_[1][n], centres_[2][n]}));
   }
 
   Drift drift_of(const Shape& shape) const {
-    const std::vector<double> values = probe_.values_of(shape);
+    const std::vector<double> values = meter_.values_of(shape);
     Drift drift;
     double whole = 0;
     for (Index cell = 0; cell < cell_count; ++cell) {
       const Interval rays{cell * rays_in_cell, (cell + 1) * rays_in_cell};
       const double sum = sum_at(static_cast<double>(cell) + 0.5);
-      const double frequency = probe_.frequency(values, rays);
+      const double frequency = meter_.frequency(values, rays);
       // The volume K^3 of a cell, times the weight 1 / K that the CMB gives a smooth shape.
       const double weight = sum * sum * damping_of(frequency * sum);
       double size = 0;
@@ -70,7 +70,7 @@ class Cells {
   std::vector<double> steps() const {
     std::vector<double> all;
     for (Index cell = 0; cell < cell_count; ++cell)
-      all.insert(all.end(), rays_in_cell, std::min(usual_probe_step, 0.005 * sum_at(static_cast<double>(cell))));
+      all.insert(all.end(), rays_in_cell, std::min(usual_meter_step, 0.005 * sum_at(static_cast<double>(cell))));
     return all;
   }
 
@@ -90,7 +90,7 @@ class Cells {
 
   double lowest_, growth_;
   Sides centres_;
-  FrequencyProbe probe_;
+  FrequencyMeter meter_;
   std::vector<double> visible_;
 };
 

@@ -81,9 +81,9 @@ Array with_penalty(Array gram, const Setup& setup) {
   if (!setup.is_plain()) return gram;
   const Basis basis = setup.primordial_basis();
   const Quadrature rule = gauss_legendre(2 * basis.count() + 8, setup.kmin, setup.kmax);
-  Array values({length(rule.nodes), basis.count()});
-  for (Index n = 0; n < length(rule.nodes); ++n) {
-    basis.evaluate(rule.nodes[n], &values(n, 0));
+  Array values({length(rule.points), basis.count()});
+  for (Index n = 0; n < length(rule.points); ++n) {
+    basis.evaluate(rule.points[n], &values(n, 0));
     const double root = std::sqrt(rule.weights[n]);
     std::for_each_n(&values(n, 0), basis.count(), [=](double& value) { value *= root; });
   }
@@ -120,7 +120,7 @@ std::vector<bool> symmetries_of(const std::vector<Shape>& shapes, double kmax, R
   return symmetric;
 }
 
-void probe_shapes(const Setup& setup, const std::vector<Shape>& shapes) {
+void check_shapes(const Setup& setup, const std::vector<Shape>& shapes) {
   for (const Shape& shape : shapes) is_symmetric(shape, setup.kmax);
 }
 

@@ -71,6 +71,6 @@ double normalisation_of_shapes(const Cosmology& cosmology);
 std::vector<bool> symmetries_of(const std::vector<Shape>& shapes, double kmax, Reporter& reporter);
 
 /// Refuses, from a few triangles, most shapes that a ShapeFitter would refuse.
-void probe_shapes(const Setup& setup, const std::vector<Shape>& shapes);
+void check_shapes(const Setup& setup, const std::vector<Shape>& shapes);
 
 }  // namespace modal::detail

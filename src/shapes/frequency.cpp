@@ -21,10 +21,10 @@ Sides with_neighbours(const Sides& centres, const std::vector<double>& steps) {
 
 }  // namespace
 
-FrequencyProbe::FrequencyProbe(const Sides& centres, std::vector<double> steps, const Cosmology& cosmology)
+FrequencyMeter::FrequencyMeter(const Sides& centres, std::vector<double> steps, const Cosmology& cosmology)
     : steps_(std::move(steps)), triangles_(with_neighbours(centres, steps_), cosmology.ns, cosmology.pivot) {}
 
-double FrequencyProbe::frequency(const std::vector<double>& values, Interval centres) const {
+double FrequencyMeter::frequency(const std::vector<double>& values, Interval centres) const {
   double neighbours = 0;
   double square = 0;
   for (Index n = 3 * centres.begin + 1; n < 3 * centres.end; n += 3) {
@@ -43,9 +43,9 @@ std::vector<double> frequencies_of(const std::vector<Shape>& shapes, const Setup
     const std::array k{k3 * (0.55 + 0.45 * v), k3 * (0.55 + 0.45 * w), k3};
     for (int side = 0; side < 3; ++side) sides[side].push_back(k[side]);
   }
-  const FrequencyProbe probe(sides, std::vector(rays, usual_probe_step), setup.cosmology);
+  const FrequencyMeter meter(sides, std::vector(rays, usual_meter_step), setup.cosmology);
   std::vector<double> frequencies(shapes.size());
-  for_each_shape(shapes, [&](Index s) { frequencies[s] = probe.frequency(probe.values_of(shapes[s]), {0, rays}); });
+  for_each_shape(shapes, [&](Index s) { frequencies[s] = meter.frequency(meter.values_of(shapes[s]), {0, rays}); });
   return frequencies;
 }
 

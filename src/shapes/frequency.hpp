@@ -10,14 +10,14 @@
 namespace modal::detail {
 
 /// In 1/Mpc: short beside the fastest carrier, and long beside a shape's rounding.
-inline constexpr double usual_probe_step = 1e-4;
+inline constexpr double usual_meter_step = 1e-4;
 
 /// Measures frequencies in K = k1 + k2 + k3, so that a shape need not say its own. Along a ray from k = 0, a wave has
 /// S(K + step) + S(K - step) = 2 cos(omega step) S(K).
-class FrequencyProbe {
+class FrequencyMeter {
  public:
   /// The steps, in 1/Mpc, are those of each triangle.
-  FrequencyProbe(const Sides& centres, std::vector<double> steps, const Cosmology& cosmology);
+  FrequencyMeter(const Sides& centres, std::vector<double> steps, const Cosmology& cosmology);
 
   /// The shape with its tilt before, at and after each of the triangles.
   std::vector<double> values_of(const Shape& shape) const { return triangles_.values_of(shape, true); }

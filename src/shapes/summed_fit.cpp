@@ -54,12 +54,12 @@ std::vector<TetrapydPoint> points_on_rays(const std::vector<const Setup*>& bands
     }
   };
   for (const Quadrature& shortest : {gauss_legendre(5, 0, 0.5), gauss_legendre(4, 0.5, 1)}) {
-    for (Index a = 0; a < length(shortest.nodes); ++a) {
-      const double x1 = shortest.nodes[a];
+    for (Index a = 0; a < length(shortest.points); ++a) {
+      const double x1 = shortest.points[a];
       const double least = std::max(x1, 1 - x1);
       const Quadrature middle = gauss_legendre(2 + std::lround(6 * (1 - least)), least, 1);
-      for (Index b = 0; b < length(middle.nodes); ++b)
-        add_ray(x1, middle.nodes[b], shortest.weights[a] * middle.weights[b]);
+      for (Index b = 0; b < length(middle.points); ++b)
+        add_ray(x1, middle.points[b], shortest.weights[a] * middle.weights[b]);
     }
   }
   return points;

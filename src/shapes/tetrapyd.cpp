@@ -19,9 +19,9 @@ class Panels {
     if (upper <= lower) return;
     const Index count = 3 + std::lround(density * functions_ * std::sqrt((upper - lower) / kmax_));
     Quadrature& unit = unit_rules_[count];
-    if (unit.nodes.empty()) unit = gauss_legendre(count, 0, 1);
+    if (unit.points.empty()) unit = gauss_legendre(count, 0, 1);
     for (Index n = 0; n < count; ++n) {
-      rule.nodes.push_back(lower + (upper - lower) * unit.nodes[n]);
+      rule.points.push_back(lower + (upper - lower) * unit.points[n]);
       rule.weights.push_back((upper - lower) * unit.weights[n]);
     }
   }
@@ -46,18 +46,18 @@ std::vector<TetrapydPoint> tetrapyd_points(double kmin, double kmax, Index funct
   std::vector<TetrapydPoint> points;
   Quadrature longest;
   panels.add_graded(kmin, kmax, 2, longest);
-  for (Index c = 0; c < length(longest.nodes); ++c) {
-    const double k3 = longest.nodes[c];
+  for (Index c = 0; c < length(longest.points); ++c) {
+    const double k3 = longest.points[c];
     // The middle side's lower limit changes its form at k1 = k3 / 2.
     Quadrature shortest;
     panels.add_graded(kmin, k3 / 2, 1, shortest);
     panels.add(std::max(kmin, k3 / 2), k3, 1, shortest);
-    for (Index a = 0; a < length(shortest.nodes); ++a) {
-      const double k1 = shortest.nodes[a];
+    for (Index a = 0; a < length(shortest.points); ++a) {
+      const double k1 = shortest.points[a];
       Quadrature middle;
       panels.add(std::max(k1, k3 - k1), k3, 0.7, middle);
-      for (Index b = 0; b < length(middle.nodes); ++b) {
-        points.push_back({{k1, middle.nodes[b], k3}, shortest.weights[a] * middle.weights[b] * longest.weights[c]});
+      for (Index b = 0; b < length(middle.points); ++b) {
+        points.push_back({{k1, middle.points[b], k3}, shortest.weights[a] * middle.weights[b] * longest.weights[c]});
       }
     }
   }

@@ -12,7 +12,7 @@ TEST_CASE("3001 Gauss-Legendre nodes integrate powers up to 6001", "[numerics]")
   const Quadrature rule = gauss_legendre(3001);
   for (const int power : {0, 2, 100, 2000, 6000}) {
     long double sum = 0;
-    for (Index n = 0; n < 3001; ++n) sum += rule.weights[n] * std::pow(rule.nodes[n], power);
+    for (Index n = 0; n < 3001; ++n) sum += rule.weights[n] * std::pow(rule.points[n], power);
     CHECK(static_cast<double>(sum) * (power + 1) == Approx(2).epsilon(1e-13));
   }
   const Quadrature three = gauss_legendre(3, 0, 2);

@@ -68,7 +68,7 @@ TEST_CASE("two fields with noise keep the tolerance in a Fourier basis", "[sampl
     check_against(exact, project_by(Method::sampled, tables, tolerance), tolerance);
 }
 
-TEST_CASE("the probes find a rough function anywhere in the list", "[sampled]") {
+TEST_CASE("the check columns find a rough function anywhere in the list", "[sampled]") {
   const Index rough = GENERATE(1, 4, 7);
   const double depth = GENERATE(0.002, 0.3);
   CAPTURE(rough, depth);

@@ -7,8 +7,8 @@
 
 namespace modal::detail {
 
-std::vector<Index> choose_probes(const Problem& problem, const std::vector<double>& roughness,
-                                 const std::vector<double>& norms) {
+std::vector<Index> choose_check_functions(const Problem& problem, const std::vector<double>& roughness,
+                                          const std::vector<double>& norms) {
   constexpr Index wanted = 4;
   const std::vector<Mode>& modes = problem.primordial_modes;
   if (problem.size.primordial_functions <= wanted + 2) return first_indices(problem.size.primordial_functions);
@@ -22,9 +22,9 @@ std::vector<Index> choose_probes(const Problem& problem, const std::vector<doubl
   std::vector<Index> columns = first_indices(length(modes));
   std::stable_sort(columns.begin(), columns.end(), [&](Index a, Index b) { return risks[a] > risks[b]; });
 
-  std::set<Index> probes(modes[columns.front()].begin(), modes[columns.front()].end());
+  std::set<Index> checked(modes[columns.front()].begin(), modes[columns.front()].end());
   const auto with = [&](Index column) {
-    std::set<Index> more = probes;
+    std::set<Index> more = checked;
     more.insert(modes[column].begin(), modes[column].end());
     return more;
   };
@@ -35,12 +35,12 @@ std::vector<Index> choose_probes(const Problem& problem, const std::vector<doubl
       if (std::count(modes[column].begin(), modes[column].end(), function) == 0) continue;
       if (std::set<Index> more = with(column); best.empty() || more.size() < best.size()) best = std::move(more);
     }
-    if (!best.empty()) probes = std::move(best);
+    if (!best.empty()) checked = std::move(best);
   }
   for (const Index column : columns) {
-    if (std::set<Index> more = with(column); length(more) <= wanted) probes = std::move(more);
+    if (std::set<Index> more = with(column); length(more) <= wanted) checked = std::move(more);
   }
-  return {probes.begin(), probes.end()};
+  return {checked.begin(), checked.end()};
 }
 
 }  // namespace modal::detail

@@ -28,7 +28,8 @@ Index affordable_nodes(const ProblemSize& size, double most_flops) {
   return nodes;
 }
 
-/// The residual of the sketch at which the first pass is just within the tolerance, so that its probes confirm it.
+/// The residual of the sketch at which the first pass is just within the tolerance, so that its check columns confirm
+/// it.
 double first_residual(const ProblemSize& size, double tolerance) {
   // The error is about ten times the residual, and less once the nodes are close.
   const double residual = 0.07 * tolerance * std::clamp(std::cbrt(1e-4 / tolerance), 1.0, 5.0);
@@ -154,12 +155,12 @@ class Passes {
   }
 
  private:
-  /// How much closer the probes' splines fit, where the functions are smooth.
-  static constexpr double probe_step = 3;
+  /// How much closer the check columns' splines fit, where the functions are smooth.
+  static constexpr double check_step = 3;
 
-  /// Single precision moves a whitened column by some 4e-5. Unless nearly all multipoles are nodes, the probes have
-  /// others and so round otherwise, which puts that into the estimate. Where it is too much, a later pass is free of
-  /// it.
+  /// Single precision moves a whitened column by some 4e-5. Unless nearly all multipoles are nodes, the check columns
+  /// have others and so round otherwise, which puts that into the estimate. Where it is too much, a later pass is free
+  /// of it.
   bool is_single(int pass) const {
     const bool is_sparse = 2 * length(sampling_.value().nodes) <= problem_.size.fields * problem_.size.multipoles();
     return task_.tolerance >= 5e-4 && pass < 2 && is_sparse;
@@ -174,13 +175,14 @@ class Passes {
     return sampling;
   }
 
-  /// The probes' nodes serve the next pass, unless they would miss the tolerance as well. None if they are too many.
+  /// The check columns' nodes serve the next pass, unless they would miss the tolerance as well. None if they are too
+  /// many.
   void choose_next_nodes(double error, Index most_nodes) {
-    const double excess = 1.5 * error / (task_.tolerance * (finer_ ? probe_step : 1));
+    const double excess = 1.5 * error / (task_.tolerance * (finer_ ? check_step : 1));
     if (finer_ && excess <= 1) {
       sampling_ = std::move(finer_);
     } else {
-      residual_ /= probe_step * std::clamp(excess, 1.0, 4.0);
+      residual_ /= check_step * std::clamp(excess, 1.0, 4.0);
       sampling_ = refined(most_nodes);
     }
     if (!sampling_) return;
@@ -200,40 +202,42 @@ class Passes {
     communicator_.broadcast(sampling.radial_weights);
   }
 
-  /// The probed columns of a better sum, on the root. False if the nodes for it would be too many.
-  bool probe(const std::vector<double>& norms, int pass) {
+  /// The check columns of a better sum, on the root. False if the nodes for it would be too many.
+  bool sum_check_columns(const std::vector<double>& norms, int pass) {
     if (original_ && pass > 0) return true;
     std::vector<Index> functions;
     if (sampler_)
-      functions = choose_probes(problem_, (original_ ? Sampler(*original_) : *sampler_).roughness(*sampling_), norms);
+      functions =
+          choose_check_functions(problem_, (original_ ? Sampler(*original_) : *sampler_).roughness(*sampling_), norms);
     communicator_.broadcast(functions);
-    const Problem probes = with_functions(original_ ? *original_ : problem_, functions, probed_);
+    const Problem checked = with_functions(original_ ? *original_ : problem_, functions, check_columns_);
+    // Released checkpoints know the job by this name.
     const std::string name = fmt::format("{}, probes {}", task_.name, fmt::join(functions, " "));
     if (original_) {
-      better_ = separable_sum(name, probes, task_.legendre, task_.scheduler).matrix;
+      better_ = separable_sum(name, checked, task_.legendre, task_.scheduler).matrix;
       return true;
     }
     finer_ = refined(2 * node_limit, 0.8);
     if (!finer_) return false;
     Sampling sampling = *finer_;
     std::tie(sampling.radii, sampling.radial_weights) = std::tie(sampling_->radii, sampling_->radial_weights);
-    better_ = run_pass(name, probes, sampling, task_.legendre, stage(pass), is_single(pass), task_.scheduler).matrix;
+    better_ = run_pass(name, checked, sampling, task_.legendre, stage(pass), is_single(pass), task_.scheduler).matrix;
     return true;
   }
 
-  /// The worst probe stands for the nodes' error in every column. Sums that miss the same radii would agree, so the
-  /// radial rule brings its own estimate.
+  /// The worst check column stands for the nodes' error in every column. Sums that miss the same radii would agree, so
+  /// the radial rule brings its own estimate.
   double estimate(const Pass& sum, int pass) {
     const std::vector<double> norms = task_.gauge ? task_.gauge->whitened_norms(sum.matrix) : std::vector<double>();
     double estimate = std::numeric_limits<double>::infinity();
-    if (probe(norms, pass) && task_.gauge) {
-      Array differences = submatrix(sum.matrix, first_indices(problem_.size.late_modes), probed_);
+    if (sum_check_columns(norms, pass) && task_.gauge) {
+      Array differences = submatrix(sum.matrix, first_indices(problem_.size.late_modes), check_columns_);
       add_multiple(-1, better_.data(), differences.data(), differences.size());
       const std::vector<double> errors = task_.gauge->whitened_norms(differences);
       double of_nodes = 0;
       double of_radii = 0;
       for (Index n = 0; n < length(errors); ++n)
-        of_nodes = std::max(of_nodes, errors[n] * inverse_or_zero(norms[probed_[n]]));
+        of_nodes = std::max(of_nodes, errors[n] * inverse_or_zero(norms[check_columns_[n]]));
       for (Index n = 0; radii_ && n < length(norms); ++n)
         of_radii = std::max(of_radii, radii_->errors[n] * inverse_or_zero(norms[n]));
       const double of_rounding =
@@ -253,7 +257,7 @@ class Passes {
   std::optional<RadialThinner> thinner_;  ///< on the root
   std::optional<RadialRule> radii_;       ///< on the root
   std::optional<Sampling> sampling_, finer_;
-  std::vector<Index> probed_;  ///< columns
+  std::vector<Index> check_columns_;  ///< columns
   Array better_;
 };
 

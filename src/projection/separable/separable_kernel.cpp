@@ -14,7 +14,7 @@ namespace {
 
 /// The pairs of nodes +-mu in one step, over all its radii. A team's take one radius; a device's, what memory allows.
 Index step_nodes(const ProblemSize& size, const Parallelism& parallelism) {
-  const Index nodes = LegendreTable::node_count(size.lmax);
+  const Index nodes = LegendreTable::root_count(size.lmax);
   const Index budget = buffer_budget(parallelism);
   if (Executor::takes_teams(parallelism)) return std::clamp<Index>(budget / (4 * size.products()), 1, nodes);
   const Index minors = ceil_div(size.fields * size.late_functions, 2) * size.primordial_pairs;
@@ -95,7 +95,7 @@ class SeparableJob final : public Job {
  public:
   SeparableJob(const Problem& problem, const LegendreTable& legendre, const Parallelism& parallelism)
       : size_(problem.size),
-        nodes_(LegendreTable::node_count(size_.lmax)),
+        nodes_(LegendreTable::root_count(size_.lmax)),
         step_nodes_(step_nodes(size_, parallelism)),
         series_nodes_(series_nodes(step_nodes_, parallelism)),
         executor_(parallelism),

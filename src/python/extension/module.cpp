@@ -86,7 +86,7 @@ MPI_Comm communicator_of(std::optional<int> handle) {
 GuestScope enter(MPI_Comm communicator = MPI_COMM_NULL) {
   return GuestScope([=] {
     // Collective, so a rank takes part even if it has started Kokkos before.
-    if (communicator != MPI_COMM_NULL || !kokkos_is_running()) start_on_node(communicator);
+    if (communicator != MPI_COMM_NULL || !kokkos_is_running()) start_on_machine(communicator);
   });
 }
 
