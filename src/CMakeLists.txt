@@ -38,7 +38,7 @@ add_library(
   numerics/triangle_weight.cpp
   numerics/triple_sums.cpp
   parallel/communicator.cpp
-  parallel/node.cpp
+  parallel/placement.cpp
   parallel/partition.cpp
   parallel/runtime.cpp
   parallel/scheduler.cpp
@@ -66,7 +66,7 @@ add_library(
   projection/nodes/fused_pair.cpp
   projection/nodes/pair_space.cpp
   projection/sampled/multipole_sketch.cpp
-  projection/sampled/probes.cpp
+  projection/sampled/check_columns.cpp
   projection/sampled/radial_thinning.cpp
   projection/sampled/sampled_method.cpp
   projection/sampled/sampling.cpp

@@ -11,7 +11,7 @@ target_link_libraries(modal_test_main PRIVATE modal_flags Catch2::Catch2)
 target_include_directories(modal_test_main PRIVATE .)
 target_compile_options(modal_test_main PRIVATE -O0)
 
-add_library(modal_kernel_tests OBJECT core/kernel_probes.cpp)
+add_library(modal_kernel_tests OBJECT core/trial_kernels.cpp)
 target_link_libraries(modal_kernel_tests PRIVATE modal_kernel_flags)
 target_include_directories(modal_kernel_tests PRIVATE .)
 
@@ -25,7 +25,7 @@ add_library(
   numerics/test_algebra.cpp
   numerics/test_triple_sums.cpp
   numerics/test_narrow_product.cpp
-  parallel/test_node.cpp
+  parallel/test_placement.cpp
   parallel/test_ranks.cpp
   basis/test_basis.cpp
   cosmology/test_setup.cpp
@@ -66,7 +66,7 @@ target_link_libraries(modal_tests PRIVATE modal_test_main modal_kernel_tests mod
 set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_dependencies(modal_tests modal_kokkos)
 
-foreach(tag IN ITEMS core numerics node basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
+foreach(tag IN ITEMS core numerics placement basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
                      released restart selftest bands auto ${map_tags})
   add_test(NAME ${tag} COMMAND modal_tests ${fail_if_empty} "[${tag}]")
 endforeach()

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "core/backend.hpp"
-#include "parallel/node.hpp"
+#include "parallel/placement.hpp"
 
 namespace modal {
 

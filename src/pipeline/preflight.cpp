@@ -8,7 +8,7 @@
 #include "core/configuration.hpp"
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
-#include "parallel/node.hpp"
+#include "parallel/placement.hpp"
 #include "pipeline/file_kind.hpp"
 #include "pipeline/maps.hpp"
 #include "projection/costs.hpp"

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "core/kernel_probes.hpp"
+#include "core/trial_kernels.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "selftest/self_test.hpp"
 #include "support/program.hpp"

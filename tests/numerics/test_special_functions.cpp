@@ -1,7 +1,7 @@
 #include <cmath>
 
-#include "core/kernel_probes.hpp"
 #include "core/random.hpp"
+#include "core/trial_kernels.hpp"
 #include "numerics/triangle_weight.hpp"
 #include "support/program.hpp"
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/kernel_probes.hpp"
+#include "core/trial_kernels.hpp"
 #include "readers/transfer_file.hpp"
 #include "support/program.hpp"
 

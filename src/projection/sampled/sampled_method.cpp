@@ -9,7 +9,7 @@
 #include "numerics/linear_algebra.hpp"
 #include "projection/costs.hpp"
 #include "projection/methods.hpp"
-#include "projection/sampled/probes.hpp"
+#include "projection/sampled/check_columns.hpp"
 #include "projection/sampled/radial_thinning.hpp"
 #include "projection/sampled/sampled_job.hpp"
 #include "projection/sampled/smoothing.hpp"

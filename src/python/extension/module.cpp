@@ -14,7 +14,7 @@
 #include "core/refuse.hpp"
 #include "io/hdf5.hpp"
 #include "keys/experiment.hpp"
-#include "parallel/node.hpp"
+#include "parallel/placement.hpp"
 #include "pipeline/pipeline.hpp"
 #include "pipeline/stored_forecast.hpp"
 #include "python/extension/callbacks.hpp"

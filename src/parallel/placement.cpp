@@ -1,4 +1,4 @@
-#include "parallel/node.hpp"
+#include "parallel/placement.hpp"
 
 #include <fmt/format.h>
 #include <strings.h>

@@ -1,4 +1,4 @@
-#include "core/kernel_probes.hpp"
+#include "core/trial_kernels.hpp"
 
 #include <KokkosKernels_config.h>
 

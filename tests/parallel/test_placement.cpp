@@ -1,9 +1,9 @@
 #include "core/blas.hpp"
-#include "core/kernel_probes.hpp"
 #include "core/machine.hpp"
 #include "core/processors.hpp"
+#include "core/trial_kernels.hpp"
 #include "io/text.hpp"
-#include "parallel/node.hpp"
+#include "parallel/placement.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {
@@ -16,7 +16,7 @@ void write_deep(const Sandbox& box, const std::string& name, const std::string& 
 
 }  // namespace
 
-TEST_CASE("a job's limits are found in both versions of control groups", "[node]") {
+TEST_CASE("a job's limits are found in both versions of control groups", "[placement]") {
   const Sandbox box;
   SECTION("version 1, as Slurm lays it out") {
     write_deep(box, "proc/self/cgroup",
@@ -38,7 +38,7 @@ TEST_CASE("a job's limits are found in both versions of control groups", "[node]
   CHECK(processor_quota(box / "") == 3);
 }
 
-TEST_CASE("a large node gets one thread on each core", "[node]") {
+TEST_CASE("a large node gets one thread on each core", "[placement]") {
   const Sandbox box;
   for (int n = 0; n < 4; ++n) {
     write_deep(box, "sys/devices/system/cpu/cpu" + std::to_string(n) + "/topology/thread_siblings_list",
@@ -50,7 +50,7 @@ TEST_CASE("a large node gets one thread on each core", "[node]") {
   CHECK(threads_for(0.3, 0.6) == 1);
 }
 
-TEST_CASE("the hardware threads of a core form a team, where a rank uses them all", "[node]") {
+TEST_CASE("the hardware threads of a core form a team, where a rank uses them all", "[placement]") {
   const Sandbox box;
   const auto cores_of = [&](const Names& siblings, const Processors& allowed) {
     for (Index n = 0; n < length(siblings); ++n)
@@ -74,7 +74,7 @@ TEST_CASE("the hardware threads of a core form a team, where a rank uses them al
   CHECK(teams_for(cores_of({"0-1", "0-1", "2-3", "2-3", "4", "5", "6", "7"}, eight), 8, 0, 1).processors.empty());
 }
 
-TEST_CASE("such a team is the default, and is bound to its core only while it works", "[node]") {
+TEST_CASE("such a team is the default, and is bound to its core only while it works", "[placement]") {
   const Processors mine = allowed_processors();
   if (!backend_is_host() || host_threads() < 2 || length(mine) < host_threads()) return;
   const Processors before = affinity_of(0);
@@ -88,7 +88,7 @@ TEST_CASE("such a team is the default, and is bound to its core only while it wo
   CHECK(affinity_of(0) == before);
 }
 
-TEST_CASE("more threads than the BLAS can serve give the same result", "[node]") {
+TEST_CASE("more threads than the BLAS can serve give the same result", "[placement]") {
   if (backend_name() != "OpenMP" || blas_thread_limit() >= 192) return;
   const Sandbox box;
   const std::string input = small_sky(200, 35) + "method: direct\n";
@@ -100,7 +100,7 @@ TEST_CASE("more threads than the BLAS can serve give the same result", "[node]")
   }
 }
 
-TEST_CASE("threads that a binding crowds are moved or warned of", "[node]") {
+TEST_CASE("threads that a binding crowds are moved or warned of", "[placement]") {
   const Processors cores = one_on_each_core(allowed_processors());
   if (backend_name() != "OpenMP" || cores.size() < 2 || processor_quota() < 2) return;
   const Sandbox box;

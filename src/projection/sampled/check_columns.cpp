@@ -1,4 +1,4 @@
-#include "projection/sampled/probes.hpp"
+#include "projection/sampled/check_columns.hpp"
 
 #include <algorithm>
 #include <set>
