@@ -31,12 +31,12 @@ Index highest_multipole_seen(const Setup& setup) {
   // j_l(x) falls away over a few times the cube root of l beyond l = x.
   const double turning = setup.kmax * setup.cosmology.tau0;
   Index lmax = std::lround(turning + 4 * std::cbrt(turning));
-  for (const Channel& channel : setup.channels) lmax = std::max(lmax, 2 * channel.lmin + 2);
-  return std::min(lmax, multipoles_of(setup.channels).end - 1);
+  for (const ObservedField& observed : setup.fields) lmax = std::max(lmax, 2 * observed.lmin + 2);
+  return std::min(lmax, multipoles_of(setup.fields).end - 1);
 }
 
 Setup cut_at(Setup setup, Index lmax) {
-  for (Channel& channel : setup.channels) channel.lmax = std::min(channel.lmax, lmax);
+  for (ObservedField& observed : setup.fields) observed.lmax = std::min(observed.lmax, lmax);
   setup.late_basis = with_columns(setup.late_basis, lmax + 1);
   // A few multipoles beyond lmax keep the ends of the splines away from it.
   const Index below = std::lower_bound(setup.ell.begin(), setup.ell.end(), lmax) - setup.ell.begin();
@@ -77,7 +77,7 @@ void require_carrier_resolved(const Transfer& transfer, const Setup& setup, cons
   const double frequency = highest_frequency(setup);
   const Index lmax = highest_multipole_seen(setup);
   const std::string command =
-      fmt::format("modal-export-transfer dense.h5 --every-multipole --lmax {}", multipoles_of(setup.channels).end - 1);
+      fmt::format("modal-export-transfer dense.h5 --every-multipole --lmax {}", multipoles_of(setup.fields).end - 1);
   // q~ has the period 2 pi r_star / frequency in l, and its spline needs four points in each.
   const double widest = std::max(1.0, pi * setup.cosmology.r_star / (2 * frequency));
   for (Index n = 1; n < length(transfer.ell) && transfer.ell[n - 1] < lmax; ++n) {

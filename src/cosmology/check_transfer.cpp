@@ -9,7 +9,7 @@
 namespace modal::detail {
 namespace {
 
-/// How far a spline through the channel's spectrum at the file's multipoles is from it between two of them, as a
+/// How far a spline through the field's spectrum at the file's multipoles is from it between two of them, as a
 /// fraction of its largest value there.
 double spline_misfit(const Transfer& transfer, Field field, Interval gap) {
   const std::vector<double>& cl = transfer.unlensed.between(field, field);
@@ -34,16 +34,16 @@ double spline_misfit(const Transfer& transfer, Field field, Interval gap) {
 
 }  // namespace
 
-void check_normalisation(const Transfer& transfer, const std::vector<Channel>& channels, double kmax,
+void check_normalisation(const Transfer& transfer, const std::vector<ObservedField>& fields, double kmax,
                          const std::string& file, Reporter& reporter) {
-  for (const Channel& channel : channels) {
-    auto ratios = spectrum_ratios(transfer, channel, kmax);
+  for (const ObservedField& observed : fields) {
+    auto ratios = spectrum_ratios(transfer, observed, kmax);
     if (ratios.empty()) continue;
     std::sort(ratios.begin(), ratios.end(),
               [](const auto& a, const auto& b) { return std::abs(a.second - 1) < std::abs(b.second - 1); });
     const auto describe = [&](const std::pair<Index, double>& ratio) {
       return fmt::format("{0}: C_l rebuilt from /transfer/{1} is {2:.4g} times /cl/unlensed/{1}{1} at l = {3}", file,
-                         letter(channel.field), ratio.second, transfer.ell[ratio.first]);
+                         letter(observed.field), ratio.second, transfer.ell[ratio.first]);
     };
     if (const auto& median = ratios[ratios.size() / 2]; !(std::abs(median.second - 1) < 0.25)) {
       refuse("{}; check the units, As and the spin factor of E", describe(median));
@@ -58,7 +58,7 @@ void check_normalisation(const Transfer& transfer, const std::vector<Channel>& c
   double agreement = 0;
   for (Index n = 0; n < length(cross); ++n) {
     const int l = transfer.ell[n];
-    if (channels.front().covers(l) && channels.back().covers(l))
+    if (fields.front().covers(l) && fields.back().covers(l))
       agreement += cross[n] * stored.te[l] / (stored.tt[l] * stored.ee[l]);
   }
   if (agreement < 0)
@@ -84,20 +84,20 @@ void settle_sign(Transfer& transfer, const std::string& file, Reporter& reporter
                 "functions is reversed, so that fNL and the lensing bias have the usual one");
 }
 
-void check_multipole_gaps(const Transfer& transfer, const std::vector<Channel>& channels, const std::string& file,
+void check_multipole_gaps(const Transfer& transfer, const std::vector<ObservedField>& fields, const std::string& file,
                           Reporter& reporter) {
   // The acoustic peaks are 300 apart, and CAMB's steps at most 50.
   const auto widest_step = [](Index l) { return std::clamp<Index>(l / 2, 2, 80); };
   std::string doubt;
-  for (const Channel& channel : channels) {
-    for (Index n = 1; n < length(transfer.ell) && transfer.ell[n - 1] < channel.lmax; ++n) {
+  for (const ObservedField& observed : fields) {
+    for (Index n = 1; n < length(transfer.ell) && transfer.ell[n - 1] < observed.lmax; ++n) {
       const Interval gap{transfer.ell[n - 1], transfer.ell[n]};
-      if (gap.end <= channel.lmin || gap.size() <= widest_step(gap.begin)) continue;
+      if (gap.end <= observed.lmin || gap.size() <= widest_step(gap.begin)) continue;
       const std::string finding =
           fmt::format("{}: /ell steps from {} to {}, too far to interpolate", file, gap.begin, gap.end);
       const char* advice = "lower lmax, or write the file again with modal-export-transfer";
-      if (const double misfit = spline_misfit(transfer, channel.field, gap); misfit > 0.2) {
-        refuse("{0}: a spline misses {1}{1} by {2:.0f}% there; {3}", finding, letter(channel.field), 100 * misfit,
+      if (const double misfit = spline_misfit(transfer, observed.field, gap); misfit > 0.2) {
+        refuse("{0}: a spline misses {1}{1} by {2:.0f}% there; {3}", finding, letter(observed.field), 100 * misfit,
                advice);
       }
       if (doubt.empty()) doubt = fmt::format("{} safely, and no error estimate covers that; {}", finding, advice);

@@ -12,7 +12,7 @@ namespace modal::detail {
 
 /// Compares the rebuilt spectra with the file's own. Refuses a wrong factor or sign of TE, and warns of a smaller
 /// difference.
-void check_normalisation(const Transfer& transfer, const std::vector<Channel>& channels, double kmax,
+void check_normalisation(const Transfer& transfer, const std::vector<ObservedField>& fields, double kmax,
                          const std::string& file, Reporter& reporter);
 
 /// The spectra are blind to an overall sign, but every bispectrum has it. Turns round, with a warning, transfer
@@ -21,7 +21,7 @@ void settle_sign(Transfer& transfer, const std::string& file, Reporter& reporter
 
 /// Refuses multipoles so far apart that a spline through them misses the file's own spectra, and warns of other gaps
 /// that are wide against the acoustic peaks.
-void check_multipole_gaps(const Transfer& transfer, const std::vector<Channel>& channels, const std::string& file,
+void check_multipole_gaps(const Transfer& transfer, const std::vector<ObservedField>& fields, const std::string& file,
                           Reporter& reporter);
 
 }  // namespace modal::detail

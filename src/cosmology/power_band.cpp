@@ -35,11 +35,11 @@ constexpr int sines = cosines + 2;
 constexpr int late_functions = sines + 2;
 constexpr double parting = 20;  ///< L, and where the two parts meet
 
-Array late_functions_of(const std::vector<Channel>& channels) {
-  Array table = tabulate_late_basis({Family::legendre, true, late_functions, {}, {}}, channels);
-  for (Index f = 0; f < length(channels); ++f) {
+Array late_functions_of(const std::vector<ObservedField>& fields) {
+  Array table = tabulate_late_basis({Family::legendre, true, late_functions, {}, {}}, fields);
+  for (Index f = 0; f < length(fields); ++f) {
     const auto row = [&](int function) { return &table(f * late_functions + function, 0); };
-    for (Index l = channels[f].lmin; l <= channels[f].lmax; ++l) {
+    for (Index l = fields[f].lmin; l <= fields[f].lmax; ++l) {
       const auto x = static_cast<double>(l);
       const double steep = row(0)[l] / (x * (x + 1));
       row(steep_below)[l] = steep / (1 + std::pow(x / parting, 4));
@@ -83,8 +83,8 @@ Setup power_band(Setup plain, std::vector<double> exponents, double refine) {
   band.primordial = {Family::powers, false, length(exponents), std::move(exponents), {}};
   band.primordial_modes = power_modes();
   band.adapts_late_basis = false;
-  band.late_basis = late_functions_of(band.channels);
-  band.late_modes = assign_fields(late_modes(), length(band.channels), late_functions);
+  band.late_basis = late_functions_of(band.fields);
+  band.late_modes = assign_fields(late_modes(), length(band.fields), late_functions);
   const double step = power_step(band.kmax) / refine;
   band.r = {0};
   while (band.r.back() < outermost(band.cosmology)) band.r.push_back(step * static_cast<double>(band.r.size()));

@@ -10,7 +10,7 @@ namespace {
 
 /// The same as the next function, where the transfer file has every multipole.
 Array copy_projection(const Setup& setup) {
-  const Interval multipoles = multipoles_of(setup.channels);
+  const Interval multipoles = multipoles_of(setup.fields);
   const Index samples = length(setup.ell);
   std::vector<Index> shape = setup.projected.shape();
   shape.back() = multipoles.end;
@@ -22,7 +22,7 @@ Array copy_projection(const Setup& setup) {
   return result;
 }
 
-/// q~ of T and E themselves at every multipole, as (channel, i, r, l).
+/// q~ of T and E themselves at every multipole, as (field, i, r, l).
 Array interpolate_projection(const Setup& setup) {
   // l (l + 1) q~ is flat where q~ itself is steep, at low l.
   const auto flattening = [](Index l) { return static_cast<double>(l * (l + 1)); };
@@ -32,7 +32,7 @@ Array interpolate_projection(const Setup& setup) {
   constexpr int degree = 5;
   const Splines splines({setup.ell.begin(), setup.ell.end()}, std::move(flattened), degree);
 
-  const Interval multipoles = multipoles_of(setup.channels);
+  const Interval multipoles = multipoles_of(setup.fields);
   // The multipoles between two knots share their coefficients.
   constexpr Index terms = degree + 1;
   Array weights({terms, multipoles.end});
@@ -67,13 +67,13 @@ Array interpolate_projection(const Setup& setup) {
 
 }  // namespace
 
-Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>& channels) {
-  Array table({length(channels) * choice.count, multipoles_of(channels).end});
+Array tabulate_late_basis(const BasisChoice& choice, const std::vector<ObservedField>& fields) {
+  Array table({length(fields) * choice.count, multipoles_of(fields).end});
   std::vector<double> values(choice.count);
-  for (Index f = 0; f < length(channels); ++f) {
-    const Channel& channel = channels[f];
-    const Basis basis = Basis::late(choice, static_cast<double>(channel.lmin), static_cast<double>(channel.lmax));
-    for (Index l = channel.lmin; l <= channel.lmax; ++l) {
+  for (Index f = 0; f < length(fields); ++f) {
+    const ObservedField& observed = fields[f];
+    const Basis basis = Basis::late(choice, static_cast<double>(observed.lmin), static_cast<double>(observed.lmax));
+    for (Index l = observed.lmin; l <= observed.lmax; ++l) {
       basis.evaluate(static_cast<double>(l), values.data());
       for (Index i = 0; i < choice.count; ++i) table(f * choice.count + i, l) = values[i];
     }
@@ -83,12 +83,12 @@ Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>&
 
 Tables make_tables(const Setup& setup) {
   const Region region("tables");
-  Decorrelation fields = decorrelate(setup.total, setup.channels);
-  const Interval wanted = multipoles_of(setup.channels);
+  Decorrelation fields = decorrelate(setup.total, setup.fields);
+  const Interval wanted = multipoles_of(setup.fields);
   const bool has_every_l = setup.ell.back() - setup.ell.front() + 1 == length(setup.ell) &&
                            setup.ell.front() <= wanted.begin && setup.ell.back() + 1 >= wanted.end;
   Array projected = has_every_l ? copy_projection(setup) : interpolate_projection(setup);
-  const Index count = length(setup.channels);
+  const Index count = length(setup.fields);
   const Index multipoles = projected.extent(3);
   for_each_on_host("Modal::Setup::decorrelate", count > 1 ? projected.extent(1) : 0, [&](Index i) {
     for (Index r = 0; r < length(setup.r); ++r) {

@@ -14,7 +14,7 @@ namespace modal::detail {
 /// every forecast. It is small, and is stored with each result.
 struct Setup {
   Cosmology cosmology;
-  std::vector<Channel> channels;  ///< T before E
+  std::vector<ObservedField> fields;  ///< T before E
   double fsky = 1;
   /// (class of pixels, 3): its fraction of the observed sky, and its noise variance over the mean in T and in E. Empty
   /// where the noise is even.
@@ -30,14 +30,14 @@ struct Setup {
   double fraction_below_kmax = 1;
   std::vector<Mode> primordial_modes;
 
-  Array late_basis;                ///< (channel * p + i, l); 0 outside the channel's multipoles
+  Array late_basis;                ///< (field * p + i, l); 0 outside the field's multipoles
   std::vector<Mode> late_modes;    ///< with the fields assigned
   bool adapts_late_basis = false;  ///< whether it is yet to be fitted to the projected functions, as a carrier's is
 
   std::vector<double> r;
   Integrator integrator = Integrator::spline;
   std::vector<int> ell;  ///< the transfer file's multipoles, to a little beyond lmax
-  Array projected;       ///< (channel, i, r, ell): q~ of T and E themselves
+  Array projected;       ///< (field, i, r, ell): q~ of T and E themselves
 
   bool has_carrier() const { return primordial.family == Family::carrier; }
   bool has_powers() const { return primordial.family == Family::powers; }
@@ -46,8 +46,8 @@ struct Setup {
   Basis primordial_basis() const { return Basis::primordial(primordial, kmin, kmax, cosmology.ns); }
 };
 
-/// The late-time functions of every channel, each on its own multipoles.
-Array tabulate_late_basis(const BasisChoice& choice, const std::vector<Channel>& channels);
+/// The late-time functions of every field, each on its own multipoles.
+Array tabulate_late_basis(const BasisChoice& choice, const std::vector<ObservedField>& fields);
 
 /// The tables of the uncorrelated fields.
 Tables make_tables(const Setup& setup);

@@ -24,20 +24,20 @@ double entry(const Spectra& spectra, Field a, Field b, Index l) {
 
 }  // namespace
 
-Interval multipoles_of(const std::vector<Channel>& channels) {
-  Interval all{channels.front().lmin, 0};
-  for (const Channel& channel : channels)
-    all = {std::min(all.begin, channel.lmin), std::max(all.end, channel.lmax + 1)};
+Interval multipoles_of(const std::vector<ObservedField>& fields) {
+  Interval all{fields.front().lmin, 0};
+  for (const ObservedField& observed : fields)
+    all = {std::min(all.begin, observed.lmin), std::max(all.end, observed.lmax + 1)};
   return all;
 }
 
-void check_spectra(const Spectra& spectra, const std::vector<Channel>& channels) {
-  for (const Channel& channel : channels) {
-    for (Index l = channel.lmin; l <= channel.lmax; ++l) entry(spectra, channel.field, channel.field, l);
+void check_spectra(const Spectra& spectra, const std::vector<ObservedField>& fields) {
+  for (const ObservedField& observed : fields) {
+    for (Index l = observed.lmin; l <= observed.lmax; ++l) entry(spectra, observed.field, observed.field, l);
   }
-  if (channels.size() < 2) return;
-  for (Index l = channels[0].lmin; l <= channels[0].lmax; ++l) {
-    if (!channels[1].covers(l)) continue;
+  if (fields.size() < 2) return;
+  for (Index l = fields[0].lmin; l <= fields[0].lmax; ++l) {
+    if (!fields[1].covers(l)) continue;
     const double correlation = entry(spectra, temperature, polarisation, l) / std::sqrt(spectra.tt[l] * spectra.ee[l]);
     if (std::abs(correlation) >= 1) {
       refuse("the covariance of T and E is not positive at l = {}: TE / sqrt(TT EE) = {:.4g}", l, correlation);
@@ -75,18 +75,19 @@ Instrument combined(const std::vector<Instrument>& detectors) {
   return all;
 }
 
-void add_noise(Spectra& spectra, const Channel& channel, const Instrument& instrument) {
-  for (Index l = channel.lmin; l <= channel.lmax; ++l) spectra.of(channel.field)[l] += instrument.deconvolved_noise(l);
+void add_noise(Spectra& spectra, const ObservedField& observed, const Instrument& instrument) {
+  for (Index l = observed.lmin; l <= observed.lmax; ++l)
+    spectra.of(observed.field)[l] += instrument.deconvolved_noise(l);
 }
 
-Decorrelation decorrelate(const Spectra& total, const std::vector<Channel>& channels) {
-  const Index count = length(channels);
-  const Index end = multipoles_of(channels).end;
+Decorrelation decorrelate(const Spectra& total, const std::vector<ObservedField>& fields) {
+  const Index count = length(fields);
+  const Index end = multipoles_of(fields).end;
   Decorrelation result{Array({count, count, end}), Array({count, end}, std::vector<double>(count * end, 1.0))};
-  const Channel& first = channels.front();
+  const ObservedField& first = fields.front();
   for (Index f = 0; f < count; ++f) {
-    const Field field = channels[f].field;
-    for (Index l = channels[f].lmin; l <= channels[f].lmax; ++l) {
+    const Field field = fields[f].field;
+    for (Index l = fields[f].lmin; l <= fields[f].lmax; ++l) {
       result.mix(f, f, l) = 1;
       result.variance(f, l) = total.between(field, field)[l];
       if (f == 0 || !first.covers(l)) continue;

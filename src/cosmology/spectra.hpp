@@ -24,7 +24,7 @@ struct Spectra {
 };
 
 /// A field that is observed, and its multipoles.
-struct Channel {
+struct ObservedField {
   Field field = temperature;
   Index lmin = 2;
   Index lmax = 2;
@@ -32,11 +32,11 @@ struct Channel {
   bool covers(Index l) const { return lmin <= l && l <= lmax; }
 };
 
-/// The multipoles that any of the channels covers lie in this interval.
-Interval multipoles_of(const std::vector<Channel>& channels);
+/// The multipoles that any of the fields covers lie in this interval.
+Interval multipoles_of(const std::vector<ObservedField>& fields);
 
-/// Refuses spectra that end too soon, or are not a positive definite covariance, within the channels.
-void check_spectra(const Spectra& spectra, const std::vector<Channel>& channels);
+/// Refuses spectra that end too soon, or are not a positive definite covariance, within the fields.
+void check_spectra(const Spectra& spectra, const std::vector<ObservedField>& fields);
 
 /// The beam b_l of a Gaussian with this full width at half maximum, for l = 0 to lmax.
 std::vector<double> gaussian_beam(double fwhm_arcmin, Index lmax);
@@ -59,16 +59,16 @@ struct Instrument {
 /// Several detectors, weighted by the inverse of their deconvolved noise. Unless they share one beam, theirs is 1.
 Instrument combined(const std::vector<Instrument>& detectors);
 
-/// Adds noise / beam^2 to the channel's spectrum.
-void add_noise(Spectra& spectra, const Channel& channel, const Instrument& instrument);
+/// Adds noise / beam^2 to the field's spectrum.
+void add_noise(Spectra& spectra, const ObservedField& observed, const Instrument& instrument);
 
-/// Fields that are uncorrelated at each multipole: the first channel, and the second less its part that is
+/// Fields that are uncorrelated at each multipole: the first field, and the second less its part that is
 /// correlated with the first.
 struct Decorrelation {
-  Array mix;       ///< (uncorrelated field, channel, l); 0 outside the field's multipoles
+  Array mix;       ///< (uncorrelated field, field, l); 0 outside the field's multipoles
   Array variance;  ///< (uncorrelated field, l); 1 outside them
 };
 
-Decorrelation decorrelate(const Spectra& total, const std::vector<Channel>& channels);
+Decorrelation decorrelate(const Spectra& total, const std::vector<ObservedField>& fields);
 
 }  // namespace modal::detail

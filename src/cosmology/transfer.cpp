@@ -7,12 +7,13 @@
 
 namespace modal::detail {
 
-std::vector<std::pair<Index, double>> spectrum_ratios(const Transfer& transfer, const Channel& channel, double kmax) {
-  const std::vector<double> rebuilt = rebuilt_spectrum(transfer, channel.field, channel.field, kmax);
-  const std::vector<double>& stored = transfer.unlensed.between(channel.field, channel.field);
+std::vector<std::pair<Index, double>> spectrum_ratios(const Transfer& transfer, const ObservedField& observed,
+                                                      double kmax) {
+  const std::vector<double> rebuilt = rebuilt_spectrum(transfer, observed.field, observed.field, kmax);
+  const std::vector<double>& stored = transfer.unlensed.between(observed.field, observed.field);
   std::vector<std::pair<Index, double>> ratios;
   for (Index n = 0; n < length(transfer.ell); ++n) {
-    if (channel.covers(transfer.ell[n])) ratios.emplace_back(n, rebuilt[n] / stored[transfer.ell[n]]);
+    if (observed.covers(transfer.ell[n])) ratios.emplace_back(n, rebuilt[n] / stored[transfer.ell[n]]);
   }
   return ratios;
 }
@@ -43,15 +44,15 @@ std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field a, Field b,
   return spectrum;
 }
 
-double fraction_below_kmax(const Transfer& transfer, const std::vector<Channel>& channels, const Spectra& total,
+double fraction_below_kmax(const Transfer& transfer, const std::vector<ObservedField>& fields, const Spectra& total,
                            double kmax) {
   const std::vector<double> spans =
       integration_weights({transfer.ell.begin(), transfer.ell.end()}, Integrator::trapezium);
   double kept = 0;
   double all = 0;
-  for (const Channel& channel : channels) {
-    const Field field = channel.field;
-    for (const auto& [n, ratio] : spectrum_ratios(transfer, channel, kmax)) {
+  for (const ObservedField& observed : fields) {
+    const Field field = observed.field;
+    for (const auto& [n, ratio] : spectrum_ratios(transfer, observed, kmax)) {
       const int l = transfer.ell[n];
       const double signal = transfer.unlensed.between(field, field)[l] / total.between(field, field)[l];
       const double weight = spans[n] * (2 * l + 1) * signal * signal;

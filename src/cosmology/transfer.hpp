@@ -40,12 +40,13 @@ double default_kmax(const Cosmology& cosmology, Index lmax);
 /// C_l between two fields at each of the file's multipoles, from the wavenumbers up to kmax alone.
 std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field a, Field b, double kmax);
 
-/// For each of the file's multipoles within the channel, its index and the rebuilt C_l over the file's.
-std::vector<std::pair<Index, double>> spectrum_ratios(const Transfer& transfer, const Channel& channel, double kmax);
+/// For each of the file's multipoles within the field, its index and the rebuilt C_l over the file's.
+std::vector<std::pair<Index, double>> spectrum_ratios(const Transfer& transfer, const ObservedField& observed,
+                                                      double kmax);
 
 /// Estimates the fraction of a squeezed shape's squared signal-to-noise that lies below kmax. Such a bispectrum goes as
 /// the C_l of its two short sides, so this is the mean over modes of the squared fraction of C_l below kmax.
-double fraction_below_kmax(const Transfer& transfer, const std::vector<Channel>& channels, const Spectra& total,
+double fraction_below_kmax(const Transfer& transfer, const std::vector<ObservedField>& fields, const Spectra& total,
                            double kmax);
 
 }  // namespace modal::detail

@@ -154,7 +154,7 @@ MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster
   MapSummary summary;
   summary.template_names = {"lensing"};
   std::vector<double> expected = lensing.values();
-  if (setup.channels.front().field == temperature) {
+  if (setup.fields.front().field == temperature) {
     // At an amplitude of 1 no rounding would be small against sigma.
     constexpr double usual_amplitude = 1e-29;
     LateBispectrum sources = point_source_bispectrum(setup, projected.problem);

@@ -15,12 +15,12 @@ constexpr double most_signal = 30;
 /// Beyond this ratio at lmax, what lies above is better cut off first.
 constexpr double strong_signal = 3;
 
-/// Of the sky as the channels observe it.
+/// Of the sky as the fields observe it.
 ByMultipole signal_covariance(const Observer& observer) {
-  const std::vector<Channel>& channels = observer.setup().channels;
-  ByMultipole root({length(channels), length(channels), observer.order().lmax + 1});
-  for (Index x = 0; x < length(channels); ++x) {
-    const std::vector<DrawnPart> parts = FieldRecipe(observer, channels[x]).signal;
+  const std::vector<ObservedField>& fields = observer.setup().fields;
+  ByMultipole root({length(fields), length(fields), observer.order().lmax + 1});
+  for (Index x = 0; x < length(fields); ++x) {
+    const std::vector<DrawnPart> parts = FieldRecipe(observer, fields[x]).signal;
     for (Index n = 0; n < length(parts); ++n)
       std::copy(parts[n].amplitudes.begin(), parts[n].amplitudes.end(), &root(x, x - n, 0));
   }
@@ -29,14 +29,14 @@ ByMultipole signal_covariance(const Observer& observer) {
 
 /// A noise curve as a white level, an excess over it at low l, and a rise at high l.
 struct NoiseCurveParts {
-  NoiseCurveParts(const Instrument& instrument, const Channel& channel, const double* signal, Index multipoles)
+  NoiseCurveParts(const Instrument& instrument, const ObservedField& observed, const double* signal, Index multipoles)
       : excess(multipoles), flattening(multipoles) {
     const auto noise = instrument.noise.begin();
-    const Index lowest_at = std::min_element(noise + channel.lmin, noise + channel.lmax + 1) - noise;
+    const Index lowest_at = std::min_element(noise + observed.lmin, noise + observed.lmax + 1) - noise;
     level = noise[lowest_at];
-    rises = *std::max_element(noise + lowest_at, noise + channel.lmax + 1) > 1.1 * level;
-    for (Index l = 0; l <= channel.lmax; ++l) {
-      const double own = noise[std::max(l, channel.lmin)];
+    rises = *std::max_element(noise + lowest_at, noise + observed.lmax + 1) > 1.1 * level;
+    for (Index l = 0; l <= observed.lmax; ++l) {
+      const double own = noise[std::max(l, observed.lmin)];
       if (l >= 2 && l < lowest_at) excess[l] = std::min(own - level, 1e4 * (signal[l] + level));
       flattening[l] = rises && l > lowest_at && level > 0 ? std::sqrt(level / own) : 1;
     }
@@ -72,7 +72,7 @@ std::pair<double, double> weigh_pixels(const Observer& observer, Field field, do
   return {unit * sum / observed, unit * usual};
 }
 
-/// The lower triangular root. A channel with next to no signal has none.
+/// The lower triangular root. A field with next to no signal has none.
 ByMultipole lower_root(ByMultipole matrices) {
   const auto root = [](double square) { return square > 1e-12 ? std::sqrt(square) : 0; };
   for (Index l = 0; l < matrices.extent(2); ++l) {
@@ -98,14 +98,14 @@ ByMultipole whitened_covariance(const Observer& observer, const ByMultipole& add
   const Setup& setup = observer.setup();
   ByMultipole whitening(added.shape());
   ByMultipole covariance = added;
-  const Index count = length(setup.channels);
+  const Index count = length(setup.fields);
   for (Index n = 0; n < count * count; ++n) {
     const Index x = n / count;
     const Index y = n % count;
     for (Index l = 0; l < added.extent(2); ++l) {
       if (!observer.has_weight(x, l) || !observer.has_weight(y, l)) continue;
-      whitening(x, y, l) = observer.fields().mix(x, y, l) / std::sqrt(observer.fields().variance(x, l));
-      covariance(x, y, l) += setup.total.between(setup.channels[x].field, setup.channels[y].field)[l];
+      whitening(x, y, l) = observer.uncorrelated().mix(x, y, l) / std::sqrt(observer.uncorrelated().variance(x, l));
+      covariance(x, y, l) += setup.total.between(setup.fields[x].field, setup.fields[y].field)[l];
     }
   }
   return product(whitening, covariance);
@@ -139,30 +139,30 @@ ByMultipole unexplained_fraction(const ByMultipole& signal) {
 
 FilterModel::FilterModel(const Observer& observer) {
   const Setup& setup = observer.setup();
-  const Index count = length(setup.channels);
+  const Index count = length(setup.fields);
   const Index multipoles = observer.order().lmax + 1;
   ByMultipole covariance = signal_covariance(observer);
   gains = ByMultipole(covariance.shape());
   ByMultipole responses(gains.shape());
   ByMultipole added(gains.shape());
   for (Index x = 0; x < count; ++x) {
-    const Channel& channel = setup.channels[x];
+    const ObservedField& observed = setup.fields[x];
     double* own = &covariance(x, x, 0);
-    const NoiseCurveParts noise(setup.instruments[channel.field], channel, own, multipoles);
-    const double last = own[channel.lmax] * std::pow(noise.flattening[channel.lmax], 2);
-    Pixelwise& pixels = channels.emplace_back();
-    const auto [mean, usual] = weigh_pixels(observer, channel.field, noise.level, last / most_signal, pixels.weights);
+    const NoiseCurveParts noise(setup.instruments[observed.field], observed, own, multipoles);
+    const double last = own[observed.lmax] * std::pow(noise.flattening[observed.lmax], 2);
+    Pixelwise& pixels = fields.emplace_back();
+    const auto [mean, usual] = weigh_pixels(observer, observed.field, noise.level, last / most_signal, pixels.weights);
     pixels.takes_pixels = !noise.rises && last < strong_signal * usual;
-    // A large variance leaves the monopole and dipole free, and a multipole that only the other channel may use.
-    if (channel.field == temperature) own[0] = own[1] = 900 * own[2];
-    for (Index l = 0; l <= channel.lmax; ++l) {
+    // A large variance leaves the monopole and dipole free, and a multipole that only the other field may use.
+    if (observed.field == temperature) own[0] = own[1] = 900 * own[2];
+    for (Index l = 0; l <= observed.lmax; ++l) {
       own[l] =
           own[l] * (!observer.has_weight(x, l) && observer.has_weight(count - 1 - x, l) ? 30 : 1) + noise.excess[l];
       gains(x, x, l) = noise.flattening[l] / std::sqrt(usual);
       if (!observer.has_weight(x, l)) continue;
-      responses(x, x, l) = gains(x, x, l) * observer.response(channel, l);
+      responses(x, x, l) = gains(x, x, l) * observer.response(observed, l);
       added(x, x, l) =
-          (mean - noise.level) * std::pow(inverse_or_zero(noise.flattening[l] * observer.response(channel, l)), 2);
+          (mean - noise.level) * std::pow(inverse_or_zero(noise.flattening[l] * observer.response(observed, l)), 2);
     }
   }
   signal = lower_root(product(gains, product(covariance, gains)));

@@ -5,7 +5,7 @@
 
 namespace modal::detail {
 
-/// A matrix between the channels for each l, as (row, column, l).
+/// A matrix between the fields for each l, as (row, column, l).
 using ByMultipole = Array;
 
 /// The observed maps as the optimal filter sees them (docs/surveys.md). Scaled by `gains`, they are Y B z + n, with z
@@ -19,7 +19,7 @@ struct FilterModel {
     bool takes_pixels;
   };
 
-  std::vector<Pixelwise> channels;
+  std::vector<Pixelwise> fields;
   ByMultipole gains;   ///< diagonal
   ByMultipole signal;  ///< B
   ByMultipole output;  ///< from the most likely z to the whitened sky

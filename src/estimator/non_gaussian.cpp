@@ -42,7 +42,7 @@ std::optional<Array> power_law_in_basis(const Setup& setup, double power) {
 }  // namespace
 
 Filters late_filters(const Setup& setup) {
-  const Index fields = length(setup.channels);
+  const Index fields = length(setup.fields);
   Filters filters{setup.late_basis};
   const Index multipoles = filters.values.extent(1);
   for (Index n = 0; n < filters.values.size(); ++n) filters.values.data()[n] /= v_factor(n % multipoles);
@@ -75,7 +75,7 @@ std::optional<std::vector<QuadraticForm>> local_forms(const Setup& setup, const 
   if (!is_local(shape) || (shape.tilt && shape.tilt_amplitude_only) || !f || !g) return std::nullopt;
   const double amplitude = fnl * std::pow(potential_amplitude(setup.cosmology), 2) * std::pow(5.0 / 3, 3);
   const std::vector<double> weights = integration_weights(setup.r, setup.integrator);
-  const Index fields = length(setup.channels);
+  const Index fields = length(setup.fields);
   const Index multipoles = tables.cl.shape().back();
   constexpr int shells = 32;
   std::vector<QuadraticForm> forms;
@@ -91,7 +91,7 @@ std::optional<std::vector<QuadraticForm>> local_forms(const Setup& setup, const 
     }
     QuadraticForm& form = forms.back();
     for (Index field = 0; field < fields; ++field) {
-      for (Index l = setup.channels[field].lmin; l <= setup.channels[field].lmax; ++l) {
+      for (Index l = setup.fields[field].lmin; l <= setup.fields[field].lmax; ++l) {
         const double whitening = 1 / std::sqrt(tables.cl.data()[field * multipoles + l]);
         for (Index i = 0; i < f->size(); ++i) {
           const double value =

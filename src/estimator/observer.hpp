@@ -17,13 +17,13 @@ struct Footprint {
   Map variance;  ///< of the noise in a given area, in any units
 };
 
-/// A sky with its beam and noise, dimensionless. What the channels do not need is empty.
+/// A sky with its beam and noise, dimensionless. What the fields do not need is empty.
 struct SkyMultipoles {
   PerField<Multipoles> of;
   Multipoles b;
 };
 
-/// What a filter takes of a sky: each channel's multipoles in turn, with the beam still in them.
+/// What a filter takes of a sky: each field's multipoles in turn, with the beam still in them.
 struct SeenSky {
   WhitenedSky filled;    ///< of the cleaned maps
   WhitenedSky weighted;  ///< of those times the optimal filter's weights, if it asks for them
@@ -40,7 +40,7 @@ class Observer {
            const Parallelism& parallelism);
 
   const Setup& setup() const { return setup_; }
-  const Decorrelation& fields() const { return fields_; }
+  const Decorrelation& uncorrelated() const { return uncorrelated_; }
   MultipoleOrder order() const { return order_; }
   const Geometry& geometry() const { return geometry_; }
   const MapTransform& transform() const { return *transform_; }
@@ -64,8 +64,8 @@ class Observer {
   }
   double pixel_area() const;
 
-  /// The beam times a pixel window that depends on l alone. Below the channel's lmin the beam keeps its value there.
-  double response(const Channel& channel, Index l) const;
+  /// The beam times a pixel window that depends on l alone. Below the field's lmin the beam keeps its value there.
+  double response(const ObservedField& observed, Index l) const;
   double window(Field field, Index l) const { return windows_[field][l]; }
 
   bool has_pixel_window() const { return has_pixel_window_; }
@@ -96,13 +96,13 @@ class Observer {
 
   SeenSky seen(const SkyMultipoles& sky) const;
 
-  /// Whether the whitened field of this channel holds the multipole.
-  bool has_weight(Index channel, Index l) const;
+  /// Whether the whitened field of this field holds the multipole.
+  bool has_weight(Index x, Index l) const;
 
   /// The inverse of `whiten`, added to `sky`.
   void add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const;
 
-  /// The same for one channel.
+  /// The same for one field.
   template <class Real>
   void add_coloured(Index x, const WhitenedSky& whitened, std::complex<Real>* multipoles) const;
 
@@ -110,12 +110,12 @@ class Observer {
   template <class Real>
   void add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const;
 
-  void take_footprint(const Footprint& footprint, const Channel& channel, Mask& of_both);
+  void take_footprint(const Footprint& footprint, const ObservedField& observed, Mask& of_both);
   void clean(Pixels& map, Field field);
 
   const Setup& setup_;
   MultipoleOrder order_;
-  Decorrelation fields_;
+  Decorrelation uncorrelated_;
   Geometry geometry_;
   bool has_pixel_window_;
   std::unique_ptr<MapTransform> transform_;

@@ -63,8 +63,8 @@ OptimalFilter::OptimalFilter(Observer& observer, const FilterModel& model, Index
       unexplained_(unexplained_fraction(model.signal)),
       twice_unexplained_(product(unexplained_, unexplained_)),
       explaining_(product(model.signal, unexplained_)) {
-  for (const Channel& channel : observer.setup().channels) {
-    const PixelTransform::Size shape{order_.lmax, channel.field == polarisation ? 2 : 0, size};
+  for (const ObservedField& observed : observer.setup().fields) {
+    const PixelTransform::Size shape{order_.lmax, observed.field == polarisation ? 2 : 0, size};
     transforms_.push_back(std::make_unique<PixelTransform>(observer.transform().grid(), shape, parallelism));
     hidden_.push_back(hidden_signal(length(hidden_)));
     variances_.push_back(local_variances(length(variances_)));
@@ -77,7 +77,7 @@ OptimalFilter::OptimalFilter(Observer& observer, const FilterModel& model, Index
 /// would hide the error of the masked modes from the test of convergence.
 OptimalFilter::HiddenSignal OptimalFilter::hidden_signal(Index x) const {
   const double* root = &model_.signal(x, x, 0);
-  if (observer_.setup().channels[x].field == temperature) return {typical_signal(root, {2, order_.lmax + 1}, 2), 1};
+  if (observer_.setup().fields[x].field == temperature) return {typical_signal(root, {2, order_.lmax + 1}, 2), 1};
   const Index bend = std::min<Index>(16, order_.lmax);
   return {typical_signal(root, {2, bend}, 2), 1 + typical_signal(root, {bend, order_.lmax + 1}, 0)};
 }
@@ -85,7 +85,7 @@ OptimalFilter::HiddenSignal OptimalFilter::hidden_signal(Index x) const {
 /// Where the noise is very high, the signal's own variance is the bound. A masked pixel has the factor on its source.
 std::vector<float> OptimalFilter::local_variances(Index x) const {
   constexpr float most = 16;
-  std::vector<float> variances = model_.channels[x].weights;
+  std::vector<float> variances = model_.fields[x].weights;
   for (const RingPair& ring : observer_.transform().rings()) {
     const auto masked = static_cast<float>(hidden_[x].over_l_squared * ring.weight);
     for (const Index first : {ring.north, ring.south}) {
@@ -112,12 +112,12 @@ void OptimalFilter::add_through_maps(Index x, PixelStep step, const ByMultipole&
       add_filtered(&in(x, y, 0), &from[n][y * count], &multipoles_[n * count], order_);
   }
   const bool weighs = step == PixelStep::weigh;
-  const float* factors = (weighs ? model_.channels[x].weights : variances_[x]).data();
+  const float* factors = (weighs ? model_.fields[x].weights : variances_[x]).data();
   {
     const Region region("synthesis");
     transforms_[x]->synthesise(multipoles_.data(), maps_.data(), 0, 1, factors);
   }
-  const Field field = observer_.setup().channels[x].field;
+  const Field field = observer_.setup().fields[x].field;
   if (!weighs)
     observer_.spread_in_mask(maps_.data(), length(from) * (field == temperature ? 1 : 2), field,
                              static_cast<float>(hidden_[x].flat), factors);
@@ -141,7 +141,7 @@ OptimalFilter::Skies OptimalFilter::right_sides(std::vector<SeenSky>& skies) {
   for (SeenSky& sky : skies) filled.push_back(std::move(sky.filled));
   const ByMultipole scaled_signal = product(model_.gains, model_.signal);
   for (Index x = 0; x < length(transforms_); ++x) {
-    if (!model_.channels[x].takes_pixels) {
+    if (!model_.fields[x].takes_pixels) {
       add_through_maps(x, PixelStep::weigh, model_.gains, model_.signal, filled, sides);
       continue;
     }

@@ -39,13 +39,13 @@ class OptimalFilter {
     double over_l_squared, flat;
   };
 
-  /// What is done to a channel's maps.
+  /// What is done to a field's maps.
   enum class PixelStep { weigh, spread };
 
   /// to += matrices * from.
   void add_mixed(const ByMultipole& matrices, const WhitenedSky& from, WhitenedSky& to) const;
 
-  /// to += out^T Y^T step Y in from, through one channel's maps.
+  /// to += out^T Y^T step Y in from, through one field's maps.
   void add_through_maps(Index x, PixelStep step, const ByMultipole& in, const ByMultipole& out, const Skies& from,
                         Skies& to);
 

@@ -17,7 +17,7 @@ class PairJob final : public Job {
         pairs_(pairs),
         load_(std::move(load)),
         parallelism_(parallelism),
-        order_{multipoles_of(setup.channels).end - 1},
+        order_{multipoles_of(setup.fields).end - 1},
         sums_({pairs.pairs, pairs.simulations, coefficients_.extent(0)}) {}
 
   Index units() const override { return pairs_.pairs; }
@@ -27,7 +27,7 @@ class PairJob final : public Job {
   /// Every step reads all the simulations, so it takes the gradients of as many pairs as a tenth of the memory holds.
   Index advance(Interval units) override {
     const Index probes = coefficients_.extent(0);
-    const auto each = static_cast<double>(8 * probes * length(setup_.channels) * order_.count());
+    const auto each = static_cast<double>(8 * probes * length(setup_.fields) * order_.count());
     const Index count =
         std::clamp<Index>(std::llround(0.1 * buffer_bytes(parallelism_) / each), 1, std::min<Index>(units.size(), 8));
     std::vector<WhitenedSky> gradients;

@@ -16,13 +16,13 @@ namespace {
 
 double sign_of(Index probe, Index draw) { return std::bitset<32>(probe & draw).count() % 2 == 0 ? 1 : -1; }
 
-MultipoleOrder order_of(const Setup& setup) { return {multipoles_of(setup.channels).end - 1}; }
+MultipoleOrder order_of(const Setup& setup) { return {multipoles_of(setup.fields).end - 1}; }
 
 /// What a draw leaves: T[a, b, h] and T[La, Lb, Lh] for each mode, and then a . a + b . b and a . La + b . Lb for each
 /// field and l.
 struct DrawRecord {
   explicit DrawRecord(const Setup& setup)
-      : modes(length(setup.late_modes)), multipoles(length(setup.channels) * (order_of(setup).lmax + 1)) {}
+      : modes(length(setup.late_modes)), multipoles(length(setup.fields) * (order_of(setup).lmax + 1)) {}
 
   Index size() const { return 2 * (modes + multipoles); }
 
@@ -72,9 +72,9 @@ class ResponseJob final : public Job {
 
   WhitenedSky white_sky(Index number) const {
     const Draws draws{seed_, Draws::response, static_cast<std::uint32_t>(number)};
-    WhitenedSky sky = large_vector<std::complex<float>>(length(setup_.channels) * order_.count());
+    WhitenedSky sky = large_vector<std::complex<float>>(length(setup_.fields) * order_.count());
     for_each_on_host("Modal::Response::draw", order_.lmax + 1, [&](Index m) {
-      for (Index f = 0; f < length(setup_.channels); ++f)
+      for (Index f = 0; f < length(setup_.fields); ++f)
         draws.multipoles(f == 0 ? Draws::signal_t : Draws::signal_e, m, order_.lmax,
                          &sky[f * order_.count() + order_(m, m)]);
     });
@@ -114,7 +114,7 @@ class ResponseJob final : public Job {
 
   void add_products(const WhitenedSky& a, const WhitenedSky& b, double* sums) const {
     Index n = 0;
-    for (Index f = 0; f < length(setup_.channels); ++f, sums += order_.lmax + 1) {
+    for (Index f = 0; f < length(setup_.fields); ++f, sums += order_.lmax + 1) {
       for (Index m = 0; m <= order_.lmax; ++m) {
         for (Index l = m; l <= order_.lmax; ++l, ++n)
           sums[l] += (m > 0 ? 2.0 : 1.0) * (a[n].real() * b[n].real() + a[n].imag() * b[n].imag());
@@ -138,7 +138,7 @@ Array mean_transfer(const Setup& setup, const std::vector<double>& sums) {
   std::vector<double> totals(2 * record.multipoles);
   for (Index first = 0; first < length(sums); first += record.size())
     add_multiple(1, &sums[first + 2 * record.modes], totals.data(), length(totals));
-  Array transfer({length(setup.channels), order_of(setup).lmax + 1});
+  Array transfer({length(setup.fields), order_of(setup).lmax + 1});
   for (Index n = 0; n < record.multipoles; ++n) transfer.data()[n] = totals[record.multipoles + n] / totals[n];
   return transfer;
 }

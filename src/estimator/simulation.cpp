@@ -10,32 +10,32 @@ namespace modal::detail {
 namespace {
 
 /// The spectrum of the sky itself. Multipoles below lmin are not used, but a mask mixes them into those that are.
-double signal_spectrum(const Setup& setup, const Channel& channel, Index l) {
-  const Field field = channel.field;
-  if (l < 2 || l > channel.lmax) return 0;
+double signal_spectrum(const Setup& setup, const ObservedField& observed, Index l) {
+  const Field field = observed.field;
+  if (l < 2 || l > observed.lmax) return 0;
   const double lensed = setup.lensed.between(field, field)[l];
-  if (l < channel.lmin) return std::max(lensed, 0.0);
+  if (l < observed.lmin) return std::max(lensed, 0.0);
   const double noise = setup.instruments[field].deconvolved_noise(l);
   return noise < 1e6 * lensed ? std::max(setup.total.between(field, field)[l] - noise, 0.0) : lensed;
 }
 
 /// E has a part in common with T.
-std::vector<DrawnPart> signal_parts(const Observer& observer, const Channel& channel) {
+std::vector<DrawnPart> signal_parts(const Observer& observer, const ObservedField& observed) {
   const Setup& setup = observer.setup();
-  const Channel& first = setup.channels.front();
+  const ObservedField& first = setup.fields.front();
   std::vector<double> own(observer.order().lmax + 1);
   std::vector<double> shared(own.size());
-  for (Index l = 2; l <= channel.lmax; ++l) {
-    double variance = signal_spectrum(setup, channel, l);
-    if (const double tt = signal_spectrum(setup, first, l); channel.field != first.field && tt > 0) {
-      const double te = (first.covers(l) && channel.covers(l) ? setup.total : setup.lensed).te[l];
+  for (Index l = 2; l <= observed.lmax; ++l) {
+    double variance = signal_spectrum(setup, observed, l);
+    if (const double tt = signal_spectrum(setup, first, l); observed.field != first.field && tt > 0) {
+      const double te = (first.covers(l) && observed.covers(l) ? setup.total : setup.lensed).te[l];
       variance = std::max(variance - te * te / tt, 0.0);
-      shared[l] = observer.response(channel, l) * te / std::sqrt(tt);
+      shared[l] = observer.response(observed, l) * te / std::sqrt(tt);
     }
-    own[l] = observer.response(channel, l) * std::sqrt(variance);
+    own[l] = observer.response(observed, l) * std::sqrt(variance);
   }
-  std::vector<DrawnPart> parts{{channel.field == temperature ? Draws::signal_t : Draws::signal_e, own}};
-  if (channel.field != first.field) parts.push_back({Draws::signal_t, shared});
+  std::vector<DrawnPart> parts{{observed.field == temperature ? Draws::signal_t : Draws::signal_e, own}};
+  if (observed.field != first.field) parts.push_back({Draws::signal_t, shared});
   return parts;
 }
 
@@ -48,23 +48,23 @@ Multipoles drawn(const Draws& draws, const std::vector<DrawnPart>& parts) {
 
 }  // namespace
 
-FieldRecipe::FieldRecipe(const Observer& observer, const Channel& channel)
-    : signal(signal_parts(observer, channel)), is_uneven(!observer.noise_pattern(channel.field).empty()) {
-  const std::vector<double>& spectrum = observer.setup().instruments[channel.field].noise;
-  const double level = spectrum[channel.lmin];
+FieldRecipe::FieldRecipe(const Observer& observer, const ObservedField& observed)
+    : signal(signal_parts(observer, observed)), is_uneven(!observer.noise_pattern(observed.field).empty()) {
+  const std::vector<double>& spectrum = observer.setup().instruments[observed.field].noise;
+  const double level = spectrum[observed.lmin];
   const bool is_white =
-      std::all_of(&spectrum[channel.lmin], &spectrum[channel.lmax] + 1, [&](double n) { return n == level; });
+      std::all_of(&spectrum[observed.lmin], &spectrum[observed.lmax] + 1, [&](double n) { return n == level; });
   if (is_white && (level == 0 || is_uneven)) {
     pixel_noise = level > 0 ? std::sqrt(level / observer.pixel_area()) : 0;
     return;
   }
   std::vector<double> amplitudes(observer.order().lmax + 1);
-  for (Index l = 2; l <= channel.lmax; ++l) {
-    const double own = spectrum[std::max(l, channel.lmin)];
+  for (Index l = 2; l <= observed.lmax; ++l) {
+    const double own = spectrum[std::max(l, observed.lmin)];
     amplitudes[l] = std::isfinite(own) ? std::sqrt(own) : 0;
   }
-  noise = {{channel.field == temperature ? Draws::noise_t : Draws::noise_e, amplitudes}};
-  if (channel.field == polarisation) noise_of_b = {{Draws::noise_b, amplitudes}};
+  noise = {{observed.field == temperature ? Draws::noise_t : Draws::noise_e, amplitudes}};
+  if (observed.field == polarisation) noise_of_b = {{Draws::noise_b, amplitudes}};
 }
 
 template <class Real>
@@ -101,10 +101,10 @@ template void add_pixel_noise(const Draws&, Draws::Stream, double, const std::ve
 
 SimulatedSky::SimulatedSky(const Observer& observer, const Draws& draws) : observer_(observer) {
   const Region region("draw");
-  for (const Channel& channel : observer.setup().channels) {
-    const FieldRecipe recipe(observer, channel);
-    signal_.of[channel.field] = drawn(draws, recipe.signal);
-    draw_noise(draws, recipe, channel.field);
+  for (const ObservedField& observed : observer.setup().fields) {
+    const FieldRecipe recipe(observer, observed);
+    signal_.of[observed.field] = drawn(draws, recipe.signal);
+    draw_noise(draws, recipe, observed.field);
   }
 }
 

@@ -14,9 +14,9 @@ struct DrawnPart {
   std::vector<double> amplitudes;
 };
 
-/// What the observed field of a channel is made of, in the units of the maps.
+/// What the observed field of a field is made of, in the units of the maps.
 struct FieldRecipe {
-  FieldRecipe(const Observer& observer, const Channel& channel);
+  FieldRecipe(const Observer& observer, const ObservedField& observed);
 
   std::vector<DrawnPart> signal;
   std::vector<DrawnPart> noise, noise_of_b;  ///< at most one each; if the noise is uneven, before its pattern

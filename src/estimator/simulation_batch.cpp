@@ -9,9 +9,9 @@ namespace modal::detail {
 
 Index SimulationBatch::size_for(const Observer& observer, Index wanted, Index copies, const Parallelism& parallelism) {
   // Eight skies fill the vectors of the products, and two passes of the filling.
-  const std::vector<Channel>& channels = observer.setup().channels;
-  const auto each = static_cast<double>((channels.back().field == temperature ? 4 : 8) * observer.geometry().pixels() +
-                                        8 * copies * length(channels) * observer.order().count());
+  const std::vector<ObservedField>& fields = observer.setup().fields;
+  const auto each = static_cast<double>((fields.back().field == temperature ? 4 : 8) * observer.geometry().pixels() +
+                                        8 * copies * length(fields) * observer.order().count());
   Index most = 8;
   while (most > 1 && static_cast<double>(most) * each > buffer_bytes(parallelism) / 2) most /= 2;
   return std::clamp<Index>(wanted, 1, most);
@@ -21,12 +21,12 @@ SimulationBatch::SimulationBatch(Observer& observer, Index size, const Weights& 
     : observer_(observer), weights_(weights), pixels_(observer.geometry().pixels()) {
   const Region region("prepare");
   const std::shared_ptr<const RingGrid> grid = observer.transform().grid();
-  for (const Channel& channel : observer.setup().channels) {
-    FieldRecipe recipe(observer, channel);
-    const bool has_spin = channel.field == polarisation;
+  for (const ObservedField& observed : observer.setup().fields) {
+    FieldRecipe recipe(observer, observed);
+    const bool has_spin = observed.field == polarisation;
     const bool has_b = has_spin && (!recipe.noise_of_b.empty() || observer.transform().usual_iterations() > 0);
     const PixelTransform::Size shape{observer.order().lmax, has_spin ? 2 : 0, size, has_b};
-    fields_.push_back({channel.field, std::move(recipe), std::make_unique<PixelTransform>(grid, shape, parallelism)});
+    fields_.push_back({observed.field, std::move(recipe), std::make_unique<PixelTransform>(grid, shape, parallelism)});
   }
   const PixelTransform::Size& largest = fields_.back().transform->size();
   maps_ = large_vector<float>(largest.maps() * pixels_);
@@ -75,39 +75,39 @@ void SimulationBatch::make_maps(const FieldSteps& steps, const std::vector<Draws
 std::vector<SeenSky> SimulationBatch::observe(Index skies, const std::function<void(Index)>& make) {
   const Index count = observer_.order().count();
   std::vector<SeenSky> seen(skies);
-  const auto take = [&](Index channel, WhitenedSky SeenSky::*part) {
+  const auto take = [&](Index x, WhitenedSky SeenSky::*part) {
     for (Index n = 0; n < skies; ++n) {
       WhitenedSky& own = seen[n].*part;
       if (own.empty()) own = large_vector<std::complex<float>>(length(fields_) * count);
-      std::copy_n(&multipoles_[n * count], count, &own[channel * count]);
+      std::copy_n(&multipoles_[n * count], count, &own[x * count]);
     }
   };
-  for (Index channel = 0; channel < length(fields_); ++channel) {
-    const FieldSteps& steps = fields_[channel];
-    make(channel);
+  for (Index x = 0; x < length(fields_); ++x) {
+    const FieldSteps& steps = fields_[x];
+    make(x);
 
     observer_.clean(maps_.data(), steps.parts() * skies, steps.field);
     const Region region("analysis");
     if (weights_[steps.field]) {
       steps.transform->analyse(maps_.data(), multipoles_.data(), weights_[steps.field]);
-      take(channel, &SeenSky::weighted);
+      take(x, &SeenSky::weighted);
     }
     steps.transform->analyse_iterating(maps_.data(), multipoles_.data(), observer_.transform().usual_iterations());
-    take(channel, &SeenSky::filled);
+    take(x, &SeenSky::filled);
   }
   return seen;
 }
 
 std::vector<SeenSky> SimulationBatch::observe(const std::vector<Draws>& skies) {
-  return observe(length(skies), [&](Index channel) { make_maps(fields_[channel], skies); });
+  return observe(length(skies), [&](Index x) { make_maps(fields_[x], skies); });
 }
 
 std::vector<SeenSky> SimulationBatch::observe(const std::vector<WhitenedSky>& skies) {
-  return observe(length(skies), [&](Index channel) {
+  return observe(length(skies), [&](Index x) {
     std::fill(multipoles_.begin(), multipoles_.end(), 0);
     for (Index n = 0; n < length(skies); ++n)
-      observer_.add_coloured(channel, skies[n], &multipoles_[n * observer_.order().count()]);
-    synthesise(fields_[channel], length(skies));
+      observer_.add_coloured(x, skies[n], &multipoles_[n * observer_.order().count()]);
+    synthesise(fields_[x], length(skies));
   });
 }
 

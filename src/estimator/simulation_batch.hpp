@@ -41,7 +41,7 @@ class SimulationBatch {
   void make_maps(const FieldSteps& steps, const std::vector<Draws>& skies);
   void synthesise(const FieldSteps& steps, Index skies);
 
-  /// `make(channel)` leaves that channel's maps in the buffer.
+  /// `make(field)` leaves that field's maps in the buffer.
   std::vector<SeenSky> observe(Index skies, const std::function<void(Index)>& make);
 
   Observer& observer_;

@@ -26,7 +26,7 @@ std::vector<double> observed_sample(const Mask& mask, Index pixels, const Value&
 std::pair<double, double> polarised_amplitude(const Observer& observer, const SkyMultipoles& sky) {
   const Setup& setup = observer.setup();
   const MultipoleOrder order = observer.order();
-  const Index last = length(setup.channels) - 1;
+  const Index last = length(setup.fields) - 1;
   double found = 0;
   double expected = 0;
   // Below this a mask mixes E and B by itself.
@@ -34,11 +34,11 @@ std::pair<double, double> polarised_amplitude(const Observer& observer, const Sk
     if (!observer.has_weight(last, l)) continue;
     const double total = setup.total.ee[l];
     const double signal = total - setup.instruments[polarisation].deconvolved_noise(l);
-    const double response = observer.response(setup.channels[last], l);
+    const double response = observer.response(setup.fields[last], l);
     const bool has_t = last > 0 && observer.has_weight(0, l);
     const double of_ee = signal / (2 * total * total);
     const double of_te = has_t ? setup.total.te[l] / (setup.total.tt[l] * total) : 0;
-    const double of_te_observed = has_t ? of_te / observer.response(setup.channels[0], l) : 0;
+    const double of_te_observed = has_t ? of_te / observer.response(setup.fields[0], l) : 0;
     for (Index m = 0; m <= l; ++m) {
       const Index n = order(l, m);
       const std::complex<double> e = sky.of[polarisation][n] / response;
@@ -76,15 +76,15 @@ bool has_other_sign_of_u(const Observer& observer, SkyMaps& maps, const SkyMulti
   return turned - amplitude > std::max(0.35, 4 * error);
 }
 
-bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index channel) {
-  const Channel& own = observer.setup().channels[channel];
+bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x) {
+  const ObservedField& own = observer.setup().fields[x];
   const std::vector<float>& pattern = observer.noise_pattern(own.field);
   if (pattern.empty()) return false;
   const MultipoleOrder order = observer.order();
   Multipoles small(order.count());
   for (Index m = 0; m <= order.lmax; ++m) {
     for (Index l = std::max(m, own.lmax / 2); l <= own.lmax; ++l)
-      small[order(l, m)] = sky[channel * order.count() + order(l, m)];
+      small[order(l, m)] = sky[x * order.count() + order(l, m)];
   }
   const Pixels map = observer.transform().synthesise(small);
   const Mask& mask = observer.mask(own.field);

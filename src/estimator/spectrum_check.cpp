@@ -33,23 +33,23 @@ std::string mask_advice(Field field) {
 }
 
 /// The fraction of a whitened field's variance that is noise.
-double noise_fraction(const Observer& observer, Index channel, Index l) {
+double noise_fraction(const Observer& observer, Index f, Index l) {
   const Setup& setup = observer.setup();
   double noise = 0;
-  for (Index x = 0; x <= channel; ++x) {
+  for (Index x = 0; x <= f; ++x) {
     if (!observer.has_weight(x, l)) continue;
-    const double mix = observer.fields().mix(channel, x, l);
-    noise += mix * mix * setup.instruments[setup.channels[x].field].deconvolved_noise(l);
+    const double mix = observer.uncorrelated().mix(f, x, l);
+    noise += mix * mix * setup.instruments[setup.fields[x].field].deconvolved_noise(l);
   }
-  return std::min(noise / observer.fields().variance(channel, l), 1.0);
+  return std::min(noise / observer.uncorrelated().variance(f, l), 1.0);
 }
 
 /// The bins' power over the expected one, with the modes that count for its scatter.
 std::vector<PowerBin> power_ratios(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected,
-                                   Index channel) {
-  const double fsky = observer.fsky()[observer.setup().channels[channel].field];
-  std::vector<PowerBin> bins = binned_power(observer.setup(), sky.power, channel, 400 / fsky);
-  const std::vector<PowerBin> theirs = binned_power(observer.setup(), expected.power, channel, 400 / fsky);
+                                   Index x) {
+  const double fsky = observer.fsky()[observer.setup().fields[x].field];
+  std::vector<PowerBin> bins = binned_power(observer.setup(), sky.power, x, 400 / fsky);
+  const std::vector<PowerBin> theirs = binned_power(observer.setup(), expected.power, x, 400 / fsky);
   for (std::size_t n = 0; n < bins.size(); ++n) {
     bins[n].power /= theirs[n].power;
     bins[n].modes *= fsky / (1 + (expected.simulations > 0 ? 1 / static_cast<double>(expected.simulations) : 0));
@@ -68,7 +68,7 @@ double fraction_of_edges(const Mask& mask, const Geometry& geometry) {
 
 /// Fits the logarithms of the ratios by a constant and by what the other value of maps.pixel_window would change.
 bool has_other_window(const Observer& observer, const std::vector<PowerBin>& ratios) {
-  const Field field = observer.setup().channels.front().field;
+  const Field field = observer.setup().fields.front().field;
   const Index lmax = observer.order().lmax;
   const bool is_assumed = observer.has_pixel_window();
   const Geometry& geometry = observer.geometry();
@@ -108,22 +108,21 @@ bool has_other_window(const Observer& observer, const std::vector<PowerBin>& rat
 }  // namespace
 
 Array power_of(const Setup& setup, const WhitenedSky& sky) {
-  const MultipoleOrder order{multipoles_of(setup.channels).end - 1};
-  Array power({length(setup.channels), order.lmax + 1});
-  for (Index channel = 0; channel < power.extent(0); ++channel) {
+  const MultipoleOrder order{multipoles_of(setup.fields).end - 1};
+  Array power({length(setup.fields), order.lmax + 1});
+  for (Index x = 0; x < power.extent(0); ++x) {
     for (Index m = 0; m <= order.lmax; ++m) {
       for (Index l = m; l <= order.lmax; ++l) {
-        power(channel, l) += (m > 0 ? 2 : 1) *
-                             std::norm(std::complex<double>(sky[channel * order.count() + order(l, m)])) /
-                             static_cast<double>(2 * l + 1);
+        power(x, l) += (m > 0 ? 2 : 1) * std::norm(std::complex<double>(sky[x * order.count() + order(l, m)])) /
+                       static_cast<double>(2 * l + 1);
       }
     }
   }
   return power;
 }
 
-std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index channel, double least_modes) {
-  const Channel& own = setup.channels[channel];
+std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index x, double least_modes) {
+  const ObservedField& own = setup.fields[x];
   std::vector<PowerBin> bins;
   for (Index l = own.lmin; l <= own.lmax; ++l) {
     if (setup.total.between(own.field, own.field)[l] >= drowned_variance / 2) continue;
@@ -131,7 +130,7 @@ std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index
     if (bins.empty() || (is_full && static_cast<double>((own.lmax + 1) * (own.lmax + 1) - l * l) >= least_modes))
       bins.push_back({{l, l}, 0, 0});
     bins.back().multipoles.end = l + 1;
-    bins.back().power += static_cast<double>(2 * l + 1) * power(channel, l);
+    bins.back().power += static_cast<double>(2 * l + 1) * power(x, l);
     bins.back().modes += static_cast<double>(2 * l + 1);
   }
   for (PowerBin& bin : bins) bin.power /= bin.modes;
@@ -140,10 +139,10 @@ std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index
 
 void check_units(const Observer& observer, const SkyPower& sky) {
   const Setup& setup = observer.setup();
-  for (Index channel = 0; channel < length(setup.channels); ++channel) {
-    const Field field = setup.channels[channel].field;
+  for (Index x = 0; x < length(setup.fields); ++x) {
+    const Field field = setup.fields[x].field;
     const double fsky = observer.fsky()[field];
-    std::vector<PowerBin> bins = binned_power(setup, sky.power, channel, 400 / fsky);
+    std::vector<PowerBin> bins = binned_power(setup, sky.power, x, 400 / fsky);
     for (PowerBin& bin : bins) bin.power /= fsky;
     const auto all = [&](auto test) { return !bins.empty() && std::all_of(bins.begin(), bins.end(), test); };
     const bool is_strong = all([](const PowerBin& bin) { return !(bin.power < 100); });
@@ -154,13 +153,13 @@ void check_units(const Observer& observer, const SkyPower& sky) {
 }
 
 ExpectedPower model_power(const Observer& observer) {
-  const std::vector<Channel>& channels = observer.setup().channels;
-  Array power({length(channels), observer.order().lmax + 1});
-  for (Index channel = 0; channel < power.extent(0); ++channel) {
+  const std::vector<ObservedField>& fields = observer.setup().fields;
+  Array power({length(fields), observer.order().lmax + 1});
+  for (Index x = 0; x < power.extent(0); ++x) {
     for (Index l = 0; l < power.extent(1); ++l) {
-      if (!observer.has_weight(channel, l)) continue;
-      const double noise = noise_fraction(observer, channel, l);
-      power(channel, l) = 1 - noise + noise * std::pow(observer.window(channels[channel].field, l), -2);
+      if (!observer.has_weight(x, l)) continue;
+      const double noise = noise_fraction(observer, x, l);
+      power(x, l) = 1 - noise + noise * std::pow(observer.window(fields[x].field, l), -2);
     }
   }
   return {power};
@@ -170,25 +169,24 @@ void check_spectrum(const Observer& observer, const SkyPower& sky, const Expecte
                     Reporter& reporter) {
   const Setup& setup = observer.setup();
   const std::string doubt = "so fNL and its error are in doubt";
-  for (Index channel = 0; channel < length(setup.channels); ++channel) {
-    const Field field = setup.channels[channel].field;
-    const std::vector<PowerBin> bins = power_ratios(observer, sky, expected, channel);
+  for (Index x = 0; x < length(setup.fields); ++x) {
+    const Field field = setup.fields[x].field;
+    const std::vector<PowerBin> bins = power_ratios(observer, sky, expected, x);
     if (bins.empty()) continue;
     // Noise that was made from multipoles may have the window too. Few modes make what filling adds to E.
     const auto distance = [&](const PowerBin& bin) {
       const Index l = bin.multipoles.end - 1;
-      const double least =
-          1 / (1 + noise_fraction(observer, channel, l) * (std::pow(observer.window(field, l), -2) - 1));
+      const double least = 1 / (1 + noise_fraction(observer, x, l) * (std::pow(observer.window(field, l), -2) - 1));
       const double allowed =
           (observer.fsky()[field] < 1 && field == polarisation ? 0.4 : 0.2) + 5 * std::sqrt(2 / bin.modes);
       return std::max(std::log(bin.power), std::log(least / bin.power)) / allowed;
     };
     const PowerBin& worst = *std::max_element(bins.begin(), bins.end(),
                                               [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
-    if (channel == 0 && sky.has_bright_regions) {
+    if (x == 0 && sky.has_bright_regions) {
       return reporter.warn(fmt::format("{}: {}, {}", sky.file, mask_advice(field), "or fNL is in doubt"));
     }
-    if (channel == 0 && is_map && has_other_window(observer, bins)) {
+    if (x == 0 && is_map && has_other_window(observer, bins)) {
       const bool is_assumed = observer.has_pixel_window();
       return reporter.warn(fmt::format(
           "{}: its power {} with l as if it had {} pixel window, {}; set maps.pixel_window to {}, or check the beam",

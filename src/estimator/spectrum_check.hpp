@@ -16,11 +16,11 @@ struct PowerBin {
   double modes;
 };
 
-/// (channel, l): the mean square of a whitened sky's multipoles, which the model expects to be 1.
+/// (field, l): the mean square of a whitened sky's multipoles, which the model expects to be 1.
 Array power_of(const Setup& setup, const WhitenedSky& sky);
 
-/// That of one channel, in bins that widen with l and have at least `least_modes`.
-std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index channel, double least_modes);
+/// That of one field, in bins that widen with l and have at least `least_modes`.
+std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index x, double least_modes);
 
 /// What the checks need of a sky that was read.
 struct SkyPower {

@@ -47,10 +47,10 @@ Array slice_weights(const Problem& problem, const Setup& setup) {
     std::vector<Complex> along_r(problem.radial_weights.begin(), problem.radial_weights.end());
     for (int side = 0; side < 2; ++side) {
       const Index field = random.below(size.fields);
-      const Channel& channel = setup.channels[field];
+      const ObservedField& observed = setup.fields[field];
       // Cubes fall where the signal is, and the root of their density is divided out.
-      const double lowest = std::cbrt(channel.lmin);
-      const double root = lowest + even_point(slice)[side] * (std::cbrt(channel.lmax) - lowest);
+      const double lowest = std::cbrt(observed.lmin);
+      const double root = lowest + even_point(slice)[side] * (std::cbrt(observed.lmax) - lowest);
       const Node node{field, std::lround(root * root * root)};
       const std::vector<Complex> factor = random_factor(size.primordial_functions, setup.has_carrier(), random);
       for (Index r = 0; r < size.radii; ++r) {
@@ -73,7 +73,7 @@ Array slice_weights(const Problem& problem, const Setup& setup) {
 
 void fit_late_functions(Setup& setup, const Problem& problem) {
   const Region region("late_functions");
-  const Interval multipoles = multipoles_of(setup.channels);
+  const Interval multipoles = multipoles_of(setup.fields);
   const Array weights = slice_weights(problem, setup);
   const Index terms = weights.extent(1);
   const Index p = setup.late_basis.extent(0) / problem.size.fields;
@@ -83,7 +83,7 @@ void fit_late_functions(Setup& setup, const Problem& problem) {
               {weights.data(), terms, 2 * slices, terms}, 0.0,
               {along.data(), multipoles.end, 2 * slices, multipoles.end});
     for (Index l = 0; l < multipoles.end; ++l) {
-      const double factor = setup.channels[field].covers(l) ? whitening(problem, {field, l}) : 0;
+      const double factor = setup.fields[field].covers(l) ? whitening(problem, {field, l}) : 0;
       for (Index n = 0; n < 2 * slices; ++n) along(n, l) *= factor;
     }
     const std::vector<double> norms = column_norms(along);

@@ -12,12 +12,12 @@ namespace {
 /// The diagonal of the inverse covariance of the whitened fields, where the noise is that of one class of pixels.
 PerField<double> weights_in_class(const Setup& setup, const Decorrelation& fields, const double* noise, Index l) {
   std::array<double, 3> covariance{1, 0, 1};
-  for (Index x = 0; x < length(setup.channels); ++x) {
-    const Channel& channel = setup.channels[x];
-    if (!channel.covers(l) || setup.instruments[channel.field].noise.empty()) continue;
-    const double excess = (noise[channel.field] - 1) * setup.instruments[channel.field].deconvolved_noise(l);
+  for (Index x = 0; x < length(setup.fields); ++x) {
+    const ObservedField& observed = setup.fields[x];
+    if (!observed.covers(l) || setup.instruments[observed.field].noise.empty()) continue;
+    const double excess = (noise[observed.field] - 1) * setup.instruments[observed.field].deconvolved_noise(l);
     PerField<double> in{};
-    for (Index f = 0; f < length(setup.channels); ++f) in[f] = fields.mix(f, x, l) / std::sqrt(fields.variance(f, l));
+    for (Index f = 0; f < length(setup.fields); ++f) in[f] = fields.mix(f, x, l) / std::sqrt(fields.variance(f, l));
     for (int n = 0; n < 3; ++n) covariance[n] += excess * in[n / 2] * in[(n + 1) / 2];
   }
   const double determinant = covariance[0] * covariance[2] - covariance[1] * covariance[1];
@@ -27,7 +27,7 @@ PerField<double> weights_in_class(const Setup& setup, const Decorrelation& field
 DepthTerms depth_terms(const Setup& setup, const std::vector<Triple>& triples) {
   const std::vector<double> start(triples.size(), setup.depths.empty() ? 1 : 0);
   DepthTerms terms{start, start, start};
-  const Decorrelation fields = decorrelate(setup.total, setup.channels);
+  const Decorrelation fields = decorrelate(setup.total, setup.fields);
   for (Index t = 0; !setup.depths.empty() && t < length(triples); ++t) {
     std::array<double, 3> means{};
     for (Index n = 0; n < setup.depths.extent(0); ++n) {
@@ -62,9 +62,9 @@ void scale_by_depth(Forecast& forecast) {
 }  // namespace
 
 Problem late_side_of(const Setup& setup) {
-  const Index fields = length(setup.channels);
+  const Index fields = length(setup.fields);
   Problem problem;
-  problem.size = problem_size(multipoles_of(setup.channels), fields, 1, setup.late_modes,
+  problem.size = problem_size(multipoles_of(setup.fields), fields, 1, setup.late_modes,
                               setup.late_basis.extent(0) / fields, {{0, 0, 0}});
   problem.size.late_functions = setup.late_basis.extent(0) / fields;
   problem.late = setup.late_basis;

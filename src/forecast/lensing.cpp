@@ -51,25 +51,25 @@ LateBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem) {
   std::map<Factor, int> factors;
   std::vector<Mode> modes;
   std::vector<double> coefficients;
-  for (const Channel& channel : setup.channels) {
-    for (const auto& [powers, coefficient] : coupling(channel.field)) {
+  for (const ObservedField& observed : setup.fields) {
+    for (const auto& [powers, coefficient] : coupling(observed.field)) {
       if (coefficient == 0) continue;
       Mode& mode = modes.emplace_back();
       for (int side = 0; side < 3; ++side) {
-        const Factor factor{side, side == 0 ? temperature : channel.field, powers[side]};
+        const Factor factor{side, side == 0 ? temperature : observed.field, powers[side]};
         mode[side] = factors.emplace(factor, static_cast<int>(factors.size())).first->second;
       }
       coefficients.push_back(6 * coefficient);  // a mode is the mean over the orderings
     }
   }
 
-  const Index fields = length(setup.channels);
-  const Array mix = decorrelate(setup.total, setup.channels).mix;
+  const Index fields = length(setup.fields);
+  const Array mix = decorrelate(setup.total, setup.fields).mix;
   Array functions({fields, length(factors), 1, problem.size.lmax + 1});
   for (const auto& [factor, index] : factors) {
     for (Index x = 0; x < fields; ++x) {
-      for (Index l = setup.channels[x].lmin; l <= setup.channels[x].lmax; ++l) {
-        const double value = value_of(factor, setup, setup.channels[x].field, l);
+      for (Index l = setup.fields[x].lmin; l <= setup.fields[x].lmax; ++l) {
+        const double value = value_of(factor, setup, setup.fields[x].field, l);
         for (Index f = 0; f < fields; ++f) functions(f, index, 0, l) += mix(f, x, l) * value;
       }
     }
@@ -80,7 +80,7 @@ LateBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem) {
 }
 
 LateBispectrum point_source_bispectrum(const Setup& setup, const Problem& problem) {
-  const Array mix = decorrelate(setup.total, setup.channels).mix;
+  const Array mix = decorrelate(setup.total, setup.fields).mix;
   Array functions({mix.extent(0), 1, 1, mix.extent(2)});
   for (Index f = 0; f < mix.extent(0); ++f) std::copy_n(&mix(f, 0, 0), mix.extent(2), &functions(f, 0, 0, 0));
   return {against_functions(problem, std::move(functions), {{0, 0, 0}}), Array({1, 1}, {1.0})};

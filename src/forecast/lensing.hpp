@@ -16,7 +16,7 @@ struct LateBispectrum {
 /// R^T = 1, and R^E is the ratio of the 3j symbols with spins (0, 2, -2) and (0, 0, 0).
 LateBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem);
 
-/// Unclustered point sources: b^TTT = 1. T is the first channel.
+/// Unclustered point sources: b^TTT = 1. T is the first field.
 LateBispectrum point_source_bispectrum(const Setup& setup, const Problem& problem);
 
 }  // namespace modal::detail

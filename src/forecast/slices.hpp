@@ -12,8 +12,8 @@ namespace modal::detail {
 /// A line through the space of multipoles.
 struct Slice {
   std::string label;
-  std::array<Index, 3> channels;                 ///< of the three sides
-  std::vector<std::array<Index, 3>> multipoles;  ///< each within its channel
+  std::array<Index, 3> fields;                   ///< of the three sides
+  std::vector<std::array<Index, 3>> multipoles;  ///< each within its field
 };
 
 /// The reduced bispectrum in microkelvin^3, as (shape, point), for the coefficients (primordial mode, shape).

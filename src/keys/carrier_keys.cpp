@@ -62,9 +62,9 @@ Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settin
   const Index usual = (carrier < 250 ? 60 : 30) * band.primordial.count;
   const Index count = settings.has("late.modes") ? settings["late.modes"].integer(1, limits::modes) : usual;
   const std::vector<Mode> late = first_modes(count, ModeOrder::distance);
-  const Index fields = length(band.channels);
+  const Index fields = length(band.fields);
   band.late_modes = assign_fields(late, fields, function_count(late));
-  band.late_basis = Array({fields * function_count(late), multipoles_of(band.channels).end});
+  band.late_basis = Array({fields * function_count(late), multipoles_of(band.fields).end});
   return band;
 }
 
@@ -210,7 +210,7 @@ std::vector<Setup> plan_bands(Settings& settings, const Setup& plain, const Tran
   std::vector<Setup> bands = bands_for_steady(steady, settings, plain, transfer);
   for (Setup& band : bands_of_powers(shapes_between(steady, 0, plain_reach(plain.kmax)), plain,
                                      settings["radial.refine"].number(0.05, 50))) {
-    if (multipoles_of(plain.channels).end <= 50)
+    if (multipoles_of(plain.fields).end <= 50)
       reporter.warn(key.place +
                     ": below lmax = 50 the sigma of a direction-dependent shape may be several per cent too low");
     if (settings.has("radial.points")) band.r = plain.r;

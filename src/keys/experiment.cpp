@@ -14,7 +14,7 @@
 namespace modal::detail {
 namespace {
 
-Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vector<Channel>& channels,
+Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vector<ObservedField>& fields,
                     Reporter& reporter) {
   SpectraFormat format;
   for (const Value& name : settings["spectra_format.columns"].list()) format.columns.push_back(name.scalar());
@@ -25,7 +25,7 @@ Spectra read_signal(Settings& settings, const Transfer& transfer, const std::vec
   const Value& choice = settings["spectra"];
   if (lower_case(choice.scalar()) == "lensed") return transfer.lensed;
   if (lower_case(choice.scalar()) == "unlensed") return transfer.unlensed;
-  return spectra_in(read_curves(settings.input_file(choice, "lensed, unlensed")), format, transfer, channels, reporter);
+  return spectra_in(read_curves(settings.input_file(choice, "lensed, unlensed")), format, transfer, fields, reporter);
 }
 
 /// Moves spectra by this fraction of the way from the lensed ones to the unlensed.
@@ -41,7 +41,7 @@ void delens(Spectra& spectra, const Transfer& transfer, double fraction) {
 /// The signal, and the lensing that is left in it.
 void read_sky(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter) {
   const double removed = settings["experiment.delensing"].number(0, 1);
-  setup.total = read_signal(settings, transfer, setup.channels, reporter);
+  setup.total = read_signal(settings, transfer, setup.fields, reporter);
   setup.lensed = transfer.lensed;
   setup.with_potential = transfer.with_potential;
   setup.potential = transfer.potential;
@@ -70,8 +70,8 @@ std::set<Field> read_fields(const Value& key) {
   return fields;
 }
 
-std::vector<Channel> read_channels(Settings& settings) {
-  const std::set<Field> fields = read_fields(settings["fields"]);
+std::vector<ObservedField> read_observed_fields(Settings& settings) {
+  const std::set<Field> named = read_fields(settings["fields"]);
   const auto own = [&](Field field, const char* name, Index fallback) {
     const Value& value = settings[key_of(field, name)];
     return value.is_null() ? fallback : value.integer(2, limits::lmax);
@@ -79,34 +79,35 @@ std::vector<Channel> read_channels(Settings& settings) {
   const Index lmin = settings["lmin"].integer(2, limits::lmax);
   const bool is_capped = settings.has("lmax");
   const Index lmax = is_capped ? settings["lmax"].integer(lmin, limits::lmax) : 2000;
-  std::vector<Channel> channels;
-  for (const Field field : fields) {
-    const Channel channel{field, std::max(lmin, own(field, "lmin", lmin)),
-                          std::min(is_capped ? lmax : limits::lmax, own(field, "lmax", lmax))};
-    if (channel.lmin > channel.lmax) {
+  std::vector<ObservedField> fields;
+  for (const Field field : named) {
+    const ObservedField observed{field, std::max(lmin, own(field, "lmin", lmin)),
+                                 std::min(is_capped ? lmax : limits::lmax, own(field, "lmax", lmax))};
+    if (observed.lmin > observed.lmax) {
       refuse("{}: {} has no multipoles: its lmin is {} and its lmax {}", settings.file().string(), letter(field),
-             channel.lmin, channel.lmax);
+             observed.lmin, observed.lmax);
     }
-    channels.push_back(channel);
+    fields.push_back(observed);
   }
-  for (const Channel& channel : channels) settings.settle(key_of(channel.field, "lmax"), std::to_string(channel.lmax));
-  settings.settle("lmax", std::to_string(multipoles_of(channels).end - 1));
-  return channels;
+  for (const ObservedField& observed : fields)
+    settings.settle(key_of(observed.field, "lmax"), std::to_string(observed.lmax));
+  settings.settle("lmax", std::to_string(multipoles_of(fields).end - 1));
+  return fields;
 }
 
 void read_total_spectra(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter) {
-  std::vector<Channel>& channels = setup.channels;
+  std::vector<ObservedField>& fields = setup.fields;
   read_sky(settings, transfer, setup, reporter);
   Spectra& spectra = setup.total;
   if (settings.has("experiment.noise_units")) settings["experiment.noise_units"].choice(power_unit_names);
   std::vector<Field> noiseless;
-  for (Channel& channel : channels) {
-    const Instrument& instrument = setup.instruments[channel.field] =
-        read_instrument(settings, channel, spectra.of(channel.field), transfer.cosmology.t_cmb, reporter);
-    add_noise(spectra, channel, instrument);
-    if (settings[key_of(channel.field, "noise")].text == "0") noiseless.push_back(channel.field);
+  for (ObservedField& observed : fields) {
+    const Instrument& instrument = setup.instruments[observed.field] =
+        read_instrument(settings, observed, spectra.of(observed.field), transfer.cosmology.t_cmb, reporter);
+    add_noise(spectra, observed, instrument);
+    if (settings[key_of(observed.field, "noise")].text == "0") noiseless.push_back(observed.field);
   }
-  if (channels.size() == 2 && noiseless.size() == 1) {
+  if (fields.size() == 2 && noiseless.size() == 1) {
     reporter.warn(fmt::format("{} has no noise though the other field has; set {}", letter(noiseless[0]),
                               key_of(noiseless[0], "noise")));
   }

@@ -15,9 +15,9 @@ namespace modal::detail {
 std::set<Field> read_fields(const Value& key);
 
 /// The fields, each with its own range of multipoles within lmin and lmax.
-std::vector<Channel> read_channels(Settings& settings);
+std::vector<ObservedField> read_observed_fields(Settings& settings);
 
-/// Sets the instruments, and the chosen spectra plus their noise. Narrows the channels to what the curves observe.
+/// Sets the instruments, and the chosen spectra plus their noise. Narrows the fields to what the curves observe.
 void read_total_spectra(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter);
 
 }  // namespace modal::detail

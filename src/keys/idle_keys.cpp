@@ -8,7 +8,7 @@
 
 namespace modal::detail {
 
-void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& channels, Reporter& reporter) {
+void warn_of_idle_keys(const Settings& settings, const std::vector<ObservedField>& fields, Reporter& reporter) {
   const auto idle = [&](const std::string& key, const std::string& reason) {
     if (settings.is_changed(key))
       reporter.warn(fmt::format("{}: {} has no effect {}", settings[key].place, key, reason));
@@ -20,8 +20,8 @@ void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& cha
   };
   bool has_noise_file = false;
   for (const Field field : {temperature, polarisation}) {
-    const auto is_it = [&](const Channel& channel) { return channel.field == field; };
-    if (std::none_of(channels.begin(), channels.end(), is_it)) {
+    const auto is_it = [&](const ObservedField& observed) { return observed.field == field; };
+    if (std::none_of(fields.begin(), fields.end(), is_it)) {
       idle_section(key_of(field, ""), fmt::format("while {} is not among the fields", letter(field)));
       continue;
     }

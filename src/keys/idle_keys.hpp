@@ -8,7 +8,7 @@
 
 namespace modal::detail {
 
-/// Warns of each key that was set but has no effect beside the others. A run on tables has no channels.
-void warn_of_idle_keys(const Settings& settings, const std::vector<Channel>& channels, Reporter& reporter);
+/// Warns of each key that was set but has no effect beside the others. A run on tables has no fields.
+void warn_of_idle_keys(const Settings& settings, const std::vector<ObservedField>& fields, Reporter& reporter);
 
 }  // namespace modal::detail

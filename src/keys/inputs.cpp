@@ -82,10 +82,10 @@ void take_stored_measurement(const Settings& settings, StoredResult& stored, Inp
 
 /// Maps need the beams and the noise apart, and the oldest results hold only the total spectra.
 void read_missing_instruments(Settings& settings, Setup& setup, Reporter& reporter) {
-  for (Channel channel : setup.channels) {
-    Instrument& instrument = setup.instruments[channel.field];
+  for (ObservedField observed : setup.fields) {
+    Instrument& instrument = setup.instruments[observed.field];
     if (!instrument.beam.empty()) continue;
-    instrument = read_instrument(settings, channel, setup.lensed.of(channel.field), setup.cosmology.t_cmb, reporter);
+    instrument = read_instrument(settings, observed, setup.lensed.of(observed.field), setup.cosmology.t_cmb, reporter);
   }
 }
 
@@ -134,17 +134,17 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
     inputs.shapes = read_shapes(settings, setup, makers, reporter);
     located(settings["shapes"].place, [&] { check_shapes(setup, inputs.shapes.shapes); });
     if (inputs.pending && uses_carriers(settings)) set_up_bands(settings, inputs, reporter);
-    const Index fields = length(setup.channels);
-    inputs.size = problem_size(multipoles_of(setup.channels), fields, length(setup.r), setup.late_modes,
+    const Index fields = length(setup.fields);
+    inputs.size = problem_size(multipoles_of(setup.fields), fields, length(setup.r), setup.late_modes,
                                setup.late_basis.extent(0) / fields, setup.primordial_modes);
     inputs.size.is_smooth = setup.is_plain();
-    inputs.slices = read_slices(settings, setup.channels);
+    inputs.slices = read_slices(settings, setup.fields);
     if (inputs.maps) read_map_keys(settings, setup, inputs.shapes, output, *inputs.maps, reporter);
     inputs.files = settings.file_record();
   }
   for (const std::string& warning : settings.warnings()) reporter.warn(warning);
   if (!inputs.stored)
-    warn_of_idle_keys(settings, inputs.setup ? inputs.setup->channels : std::vector<Channel>(), reporter);
+    warn_of_idle_keys(settings, inputs.setup ? inputs.setup->fields : std::vector<ObservedField>(), reporter);
   if (inputs.has_bands()) check_scan_keys(settings, inputs);
   return inputs;
 }

@@ -37,7 +37,7 @@ bool is_zero(const Value& value) { return value.is_number() && value.number() ==
 /// Reads the detectors of one field, one at a time.
 struct DetectorReader {
   Settings& settings;
-  const Channel& channel;
+  const ObservedField& observed;
   const std::vector<double>& signal;
   double t_cmb;
   Reporter& reporter;
@@ -53,14 +53,14 @@ struct DetectorReader {
       // The sharpest beams that are planned have a quarter of an arcminute.
       warn_if_below(value, 0.1,
                     "arcmin, narrower than any beam; if it is in radians or degrees, multiply it by 3438 or 60");
-      return {gaussian_beam(value.number(0, 10800), channel.lmax), ""};
+      return {gaussian_beam(value.number(0, 10800), observed.lmax), ""};
     }
     const auto [table, format] = open_curve(settings, value, "a width in arcmin");
     if (format.scale || format.unit.value_or(PowerUnit::dimensionless) != PowerUnit::dimensionless) {
       reporter.warn(fmt::format("{}: {}: units and scale have no effect on a beam", value.place, value.key));
     }
     files.push_back(table.file);
-    return beam_in(table, format, channel, reporter);
+    return beam_in(table, format, observed, reporter);
   }
 
   NoiseCurve noise(const Value& value) {
@@ -68,21 +68,21 @@ struct DetectorReader {
       warn_if_below(value, 0.1,
                     "muK arcmin, below that of any experiment; if it is in K arcmin, mK arcmin or muK radian, "
                     "multiply it by 1e6, 1000 or 3438");
-      return {{std::vector(channel.lmax + 1, white_noise(value.number(0, 1e12), t_cmb)), ""}, {}};
+      return {{std::vector(observed.lmax + 1, white_noise(value.number(0, 1e12), t_cmb)), ""}, {}};
     }
     auto [table, format] = open_curve(settings, value, "a level in muK arcmin");
     if (const Value& units = settings["experiment.noise_units"]; !format.unit && !units.is_null()) {
       format.unit = static_cast<PowerUnit>(units.choice(power_unit_names));
     }
     files.push_back(table.file);
-    return noise_in(table, format, channel, signal, t_cmb, reporter);
+    return noise_in(table, format, observed, signal, t_cmb, reporter);
   }
 
   /// Noise that grows as 1 / b^2 has had its beam taken out.
   void warn_of_second_beam(const Curve& curve, const std::vector<double>& b, const Value& beam_key) const {
-    Index last = channel.lmax;
-    while (last > channel.lmin && !(std::isfinite(curve.values[last]) && b[last] > 1e-6)) --last;
-    const Index middle = (channel.lmin + last) / 2;
+    Index last = observed.lmax;
+    while (last > observed.lmin && !(std::isfinite(curve.values[last]) && b[last] > 1e-6)) --last;
+    const Index middle = (observed.lmin + last) / 2;
     const double expected = 2 * std::log(b[middle] / b[last]);
     if (expected < 0.02 || !(std::abs(std::log(curve.values[last] / curve.values[middle]) / expected - 1) < 0.3))
       return;
@@ -99,57 +99,57 @@ struct DetectorReader {
     }
     Curve b = own.beam && is_zero(beam_key) ? *own.beam : beam(beam_key);
     if (!own.noise.origin.empty()) {
-      reporter.note(fmt::format("{} noise: {}", letter(channel.field), own.noise.origin));
+      reporter.note(fmt::format("{} noise: {}", letter(observed.field), own.noise.origin));
       if (!is_zero(beam_key)) warn_of_second_beam(own.noise, b.values, beam_key);
     }
-    if (!b.origin.empty()) reporter.note(fmt::format("{} beam: {}", letter(channel.field), b.origin));
+    if (!b.origin.empty()) reporter.note(fmt::format("{} beam: {}", letter(observed.field), b.origin));
     // A beam's file may end early; a Gaussian beam only underflows.
-    for (Index l = channel.lmin; !b.origin.empty() && l <= channel.lmax; ++l) {
+    for (Index l = observed.lmin; !b.origin.empty() && l <= observed.lmax; ++l) {
       if (b.values[l] == 0 && own.noise.values[l] > 0) own.noise.values[l] = std::numeric_limits<double>::infinity();
     }
     return {std::move(own.noise.values), std::move(b.values)};
   }
 };
 
-void narrow_to_observed(Channel& channel, const Instrument& instrument, const Names& files, Reporter& reporter) {
-  std::vector<Index> observed;
-  for (Index l = channel.lmin; l <= channel.lmax; ++l) {
-    if (std::isfinite(instrument.noise[l])) observed.push_back(l);
+void narrow_to_observed(ObservedField& observed, const Instrument& instrument, const Names& files, Reporter& reporter) {
+  std::vector<Index> finite;
+  for (Index l = observed.lmin; l <= observed.lmax; ++l) {
+    if (std::isfinite(instrument.noise[l])) finite.push_back(l);
   }
-  if (length(observed) == channel.lmax - channel.lmin + 1) return;
+  if (length(finite) == observed.lmax - observed.lmin + 1) return;
   const std::string source = fmt::format("{}", fmt::join(files, " and "));
-  const char field = letter(channel.field);
-  if (observed.empty()) {
-    refuse("{}: observes {} at no multipole from {} to {}", source, field, channel.lmin, channel.lmax);
+  const char field = letter(observed.field);
+  if (finite.empty()) {
+    refuse("{}: observes {} at no multipole from {} to {}", source, field, observed.lmin, observed.lmax);
   }
-  const Index gaps = observed.back() - observed.front() + 1 - length(observed);
+  const Index gaps = finite.back() - finite.front() + 1 - length(finite);
   reporter.warn(fmt::format("{}: {} is observed only from l = {} to {}{}; the other rows are missing, 0 or huge{}",
-                            source, field, observed.front(), observed.back(),
+                            source, field, finite.front(), finite.back(),
                             gaps > 0 ? fmt::format(", less {} multipoles between", gaps) : "",
                             gaps > 0 ? "" : fmt::format(". Set experiment.{}.lmin and lmax to say so", field)));
-  channel.lmin = observed.front();
-  channel.lmax = observed.back();
+  observed.lmin = finite.front();
+  observed.lmax = finite.back();
 }
 
-void note_crossing(const Channel& channel, const Instrument& instrument, const std::vector<double>& signal,
+void note_crossing(const ObservedField& observed, const Instrument& instrument, const std::vector<double>& signal,
                    Reporter& reporter) {
-  Index last = channel.lmax;
-  while (last >= channel.lmin && instrument.deconvolved_noise(last) > signal[last]) --last;
-  const char field = letter(channel.field);
-  reporter.note(last == channel.lmax
+  Index last = observed.lmax;
+  while (last >= observed.lmin && instrument.deconvolved_noise(last) > signal[last]) --last;
+  const char field = letter(observed.field);
+  reporter.note(last == observed.lmax
                     ? fmt::format("{}: the signal is above the noise at l = {}, the highest", field, last)
-                : last < channel.lmin ? fmt::format("{}: noise is above the signal at every multipole", field)
-                                      : fmt::format("{}: noise overtakes the signal at l = {}", field, last + 1));
+                : last < observed.lmin ? fmt::format("{}: noise is above the signal at every multipole", field)
+                                       : fmt::format("{}: noise overtakes the signal at l = {}", field, last + 1));
 }
 
 }  // namespace
 
 std::string key_of(Field field, const char* name) { return fmt::format("experiment.{}.{}", letter(field), name); }
 
-Instrument read_instrument(Settings& settings, Channel& channel, const std::vector<double>& signal, double t_cmb,
+Instrument read_instrument(Settings& settings, ObservedField& observed, const std::vector<double>& signal, double t_cmb,
                            Reporter& reporter) {
-  const Value& noise_key = settings[key_of(channel.field, "noise")];
-  const Value& beam_key = settings[key_of(channel.field, "beam")];
+  const Value& noise_key = settings[key_of(observed.field, "noise")];
+  const Value& beam_key = settings[key_of(observed.field, "beam")];
   const std::vector<Value> noises = noise_key.list();
   const std::vector<Value> beams = beam_key.list();
   if (noises.empty()) noise_key.reject("is empty");
@@ -157,7 +157,7 @@ Instrument read_instrument(Settings& settings, Channel& channel, const std::vect
     beam_key.reject(fmt::format("has {} entries, but {} has {}; give one beam for each noise level, or one for all",
                                 beams.size(), noise_key.key, noises.size()));
   }
-  DetectorReader reader{settings, channel, signal, t_cmb, reporter, {}};
+  DetectorReader reader{settings, observed, signal, t_cmb, reporter, {}};
   std::vector<Instrument> detectors;
   for (std::size_t n = 0; n < noises.size(); ++n) {
     if (noises.size() > 1 && is_zero(noises[n]))
@@ -165,8 +165,8 @@ Instrument read_instrument(Settings& settings, Channel& channel, const std::vect
     detectors.push_back(reader.detector(noises[n], beams[beams.size() == 1 ? 0 : n]));
   }
   Instrument instrument = combined(detectors);
-  narrow_to_observed(channel, instrument, reader.files, reporter);
-  if (!is_zero(noises.front())) note_crossing(channel, instrument, signal, reporter);
+  narrow_to_observed(observed, instrument, reader.files, reporter);
+  if (!is_zero(noises.front())) note_crossing(observed, instrument, signal, reporter);
   return instrument;
 }
 

@@ -12,18 +12,18 @@ namespace {
 
 /// Without noise to outweigh it, what the beam has wiped out would be blown up.
 void check_beams(const Settings& settings, const Setup& setup, Reporter& reporter) {
-  for (const Channel& channel : setup.channels) {
-    const Instrument& instrument = setup.instruments[channel.field];
+  for (const ObservedField& observed : setup.fields) {
+    const Instrument& instrument = setup.instruments[observed.field];
     const auto reach = [&](double least) {
-      Index l = channel.lmin;
-      while (l <= channel.lmax && (instrument.beam[l] >= least || instrument.noise[l] > 0)) ++l;
+      Index l = observed.lmin;
+      while (l <= observed.lmax && (instrument.beam[l] >= least || instrument.noise[l] > 0)) ++l;
       return l;
     };
-    const std::string advice = fmt::format("lower lmax, or set {}", key_of(channel.field, "noise"));
-    const Value& key = settings[key_of(channel.field, "beam")];
-    if (reach(1e-5) <= channel.lmax)
+    const std::string advice = fmt::format("lower lmax, or set {}", key_of(observed.field, "noise"));
+    const Value& key = settings[key_of(observed.field, "beam")];
+    if (reach(1e-5) <= observed.lmax)
       key.reject(fmt::format("is below 1e-5 from l = {} on, where a map holds only rounding; {}", reach(1e-5), advice));
-    if (reach(1e-2) <= channel.lmax) {
+    if (reach(1e-2) <= observed.lmax) {
       reporter.warn(fmt::format("{} is below 0.01 from l = {} on, so any noise in the maps is magnified; {}", key.key,
                                 reach(1e-2), advice));
     }
@@ -31,12 +31,12 @@ void check_beams(const Settings& settings, const Setup& setup, Reporter& reporte
 }
 
 void read_data_keys(Settings& settings, const Setup& setup, const Path& output, MapInputs& inputs, Reporter& reporter) {
-  inspect_sky_files(inputs.data, setup.channels, inputs, reporter);
+  inspect_sky_files(inputs.data, setup.fields, inputs, reporter);
   const Value& simulations = settings.settle("maps.simulations", !inputs.footprint_geometry().empty() ? "160" : "0");
   if (!simulations.is_number()) {
     inputs.simulation_files = list_sky_files(settings, simulations, inputs.format);
-    trust_own_headers(inputs.simulation_files, setup.channels, inputs);
-    inspect_sky_files(inputs.simulation_files, setup.channels, inputs, reporter);
+    trust_own_headers(inputs.simulation_files, setup.fields, inputs);
+    inspect_sky_files(inputs.simulation_files, setup.fields, inputs, reporter);
   }
   inputs.simulations =
       simulations.is_number() ? simulations.integer(0, limits::skies) : length(inputs.simulation_files);
@@ -108,7 +108,7 @@ void choose_simulated_pixels(Settings& settings, Index lmax, MapInputs& inputs, 
 /// A patch holds no wave that is longer than twice its side.
 void check_patch_size(const Settings& settings, const Setup& setup, Reporter& reporter) {
   const auto lowest = static_cast<Index>(pi / std::sqrt(4 * pi * setup.fsky));
-  const Index lmin = multipoles_of(setup.channels).begin;
+  const Index lmin = multipoles_of(setup.fields).begin;
   if (lmin >= lowest) return;
   const std::string finding = fmt::format("a patch of {:.2g}% of the sky is too small for lmin = {}; raise lmin to {}",
                                           100 * setup.fsky, lmin, lowest);
@@ -121,7 +121,7 @@ void read_simulate_keys(Settings& settings, const Setup& setup, const ShapeList&
   SimulationOrder& order = inputs.to_write;
   order.count = settings["simulate.count"].integer(0, limits::skies);
   if (order.count == 0) return;
-  choose_simulated_pixels(settings, multipoles_of(setup.channels).end - 1, inputs, reporter);
+  choose_simulated_pixels(settings, multipoles_of(setup.fields).end - 1, inputs, reporter);
   order.seed = settings["simulate.seed"].integer(0, 0xffffffff);
   const Value& fnl = settings["simulate.fnl"];
   for (const Value& item : fnl.list()) order.fnl.push_back(item.number());

@@ -71,11 +71,11 @@ std::vector<Index> read_index(const Value& entry);
 std::vector<SkyFile> list_sky_files(Settings& settings, const Value& key, const MapFormat& format);
 
 /// Checks their headers, and finds the geometry of each.
-void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<Channel>& channels, MapInputs& inputs,
+void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<ObservedField>& fields, MapInputs& inputs,
                        Reporter& reporter);
 
 /// The keys `maps` correct the headers of the data. A simulation whose header differs from those is believed.
-void trust_own_headers(std::vector<SkyFile>& simulations, const std::vector<Channel>& channels,
+void trust_own_headers(std::vector<SkyFile>& simulations, const std::vector<ObservedField>& fields,
                        const MapInputs& inputs);
 
 /// Refuses pixels that cannot hold lmax. With a reporter, warns of those that hardly can.

@@ -111,7 +111,7 @@ Interval choose_wavenumbers(Settings& settings, const Transfer& transfer, double
                             Setup& setup) {
   const std::vector<double>& k = transfer.k;
   const bool is_table = setup.primordial.family == Family::tabulated;
-  const Index lmax = multipoles_of(setup.channels).end - 1;
+  const Index lmax = multipoles_of(setup.fields).end - 1;
   const std::string grid_limit =
       resolved == k.back()
           ? fmt::format("/k of {} ends at {:.4g} /Mpc", file, resolved)
@@ -152,37 +152,37 @@ std::vector<Mode> read_modes(Settings& settings, const std::string& side, Index 
 
 void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
   Setup& setup = inputs.setup.emplace();
-  setup.channels = read_channels(settings);
+  setup.fields = read_observed_fields(settings);
   const auto [late, late_modes] = read_side(settings, "late", Basis::late_special_count);
   std::tie(setup.primordial, setup.primordial_modes) =
       read_side(settings, "primordial", Basis::primordial_special_count);
   setup.integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
 
   const Path path = settings.input_file(settings.settle("transfer", installed_transfer().string()));
-  auto& [transfer, grid] = inputs.pending.emplace(PendingProjection{read_transfer(path, setup.channels), {}});
+  auto& [transfer, grid] = inputs.pending.emplace(PendingProjection{read_transfer(path, setup.fields), {}});
   setup.cosmology = transfer.cosmology;
   read_total_spectra(settings, transfer, setup, reporter);
-  const Interval multipoles = multipoles_of(setup.channels);
+  const Interval multipoles = multipoles_of(setup.fields);
   require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),
                        static_cast<double>(multipoles.end - 1));
-  setup.late_basis = tabulate_late_basis(late, setup.channels);
+  setup.late_basis = tabulate_late_basis(late, setup.fields);
   setup.adapts_late_basis = adapts_late_basis(settings);
-  setup.late_modes = assign_fields(late_modes, length(setup.channels), late.count);
+  setup.late_modes = assign_fields(late_modes, length(setup.fields), late.count);
   setup.r = read_radii(settings, setup.cosmology, reporter);
 
   const double resolved = resolved_kmax(transfer, setup.r.back());
   grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), setup);
-  check_normalisation(transfer, setup.channels, resolved, path.string(), reporter);
+  check_normalisation(transfer, setup.fields, resolved, path.string(), reporter);
   settle_sign(transfer, path.string(), reporter);
-  check_multipole_gaps(transfer, setup.channels, path.string(), reporter);
-  setup.fraction_below_kmax = fraction_below_kmax(transfer, setup.channels, setup.total, setup.kmax);
+  check_multipole_gaps(transfer, setup.fields, path.string(), reporter);
+  setup.fraction_below_kmax = fraction_below_kmax(transfer, setup.fields, setup.total, setup.kmax);
 
   // A few multipoles beyond lmax keep the ends of the splines away from it.
   const Index up_to_lmax =
       std::lower_bound(transfer.ell.begin(), transfer.ell.end(), multipoles.end - 1) - transfer.ell.begin();
   grid.multipoles = std::min(up_to_lmax + 4, length(transfer.ell));
   setup.ell.assign(transfer.ell.begin(), transfer.ell.begin() + grid.multipoles);
-  for (const Channel& channel : setup.channels) grid.fields.push_back(channel.field);
+  for (const ObservedField& observed : setup.fields) grid.fields.push_back(observed.field);
 }
 
 }  // namespace modal::detail

@@ -139,42 +139,42 @@ ShapeFamily family_of(const Value& entry, Settings& settings, const Setup& setup
   return family;
 }
 
-std::array<Index, 3> slice_channels(const Value* fields, const std::vector<Channel>& channels) {
+std::array<Index, 3> slice_fields(const Value* key, const std::vector<ObservedField>& fields) {
   std::array<Index, 3> result{};
-  for (std::size_t side = 0; fields && side < 3; ++side) {
-    const std::string letters = lower_case(fields->scalar());
-    const auto found = std::find_if(channels.begin(), channels.end(), [&](const Channel& channel) {
-      return letters.size() == 3 && lower_case(field_names[channel.field])[0] == letters[side];
+  for (std::size_t side = 0; key && side < 3; ++side) {
+    const std::string letters = lower_case(key->scalar());
+    const auto found = std::find_if(fields.begin(), fields.end(), [&](const ObservedField& observed) {
+      return letters.size() == 3 && lower_case(field_names[observed.field])[0] == letters[side];
     });
-    if (found == channels.end()) fields->reject("must be three of the letters in the key fields, such as TTT");
-    result[side] = found - channels.begin();
+    if (found == fields.end()) key->reject("must be three of the letters in the key fields, such as TTT");
+    result[side] = found - fields.begin();
   }
   return result;
 }
 
-Slice read_slice(const Value& entry, const std::vector<Channel>& channels) {
+Slice read_slice(const Value& entry, const std::vector<ObservedField>& fields) {
   const bool is_map = entry.kind == Value::Kind::map;
   if (is_map) entry.allow_only({"multipoles", "fields"});
   const Value* sides = is_map ? entry.find("multipoles") : &entry;
   if (!sides || sides->kind != Value::Kind::list || sides->items.size() != 3) {
     entry.reject("each slice needs three multipoles as formulas of l, such as [10, l, l]");
   }
-  Slice slice{"", slice_channels(entry.find("fields"), channels), {}};
+  Slice slice{"", slice_fields(entry.find("fields"), fields), {}};
   std::vector<Formula> formulas;
   Names texts;
   for (const Value& side : sides->items) {
     texts.push_back(side.scalar());
     formulas.push_back(located(side.place + ": " + side.key, [&] { return Formula(side.text, {"l"}); }));
   }
-  for (const Index channel : slice.channels) slice.label += letter(channels[channel].field);
+  for (const Index x : slice.fields) slice.label += letter(fields[x].field);
   slice.label += fmt::format(" ({})", fmt::join(texts, ", "));
-  for (Index l = 0; l < multipoles_of(channels).end; ++l) {
+  for (Index l = 0; l < multipoles_of(fields).end; ++l) {
     std::array<Index, 3> point{};
     bool is_inside = true;
     for (int side = 0; side < 3; ++side) {
       const double value = formulas[side]({static_cast<double>(l)});
       point[side] = std::abs(value) < 1e9 ? std::lround(value) : -1;
-      is_inside = is_inside && channels[slice.channels[side]].covers(point[side]);
+      is_inside = is_inside && fields[slice.fields[side]].covers(point[side]);
     }
     const bool is_triangle = 2 * *std::max_element(point.begin(), point.end()) <= point[0] + point[1] + point[2];
     if (is_inside && is_triangle && (slice.multipoles.empty() || slice.multipoles.back() != point))
@@ -211,11 +211,11 @@ ShapeList read_shapes(Settings& settings, const Setup& setup, const ShapeMakers&
   return list;
 }
 
-std::vector<Slice> read_slices(const Settings& settings, const std::vector<Channel>& channels) {
+std::vector<Slice> read_slices(const Settings& settings, const std::vector<ObservedField>& fields) {
   std::vector<Slice> slices;
   for (const Value& entry : settings["slices"].list()) {
     if (settings["shapes"].list().empty()) entry.reject("there are no shapes whose bispectra could be sliced");
-    slices.push_back(read_slice(entry, channels));
+    slices.push_back(read_slice(entry, fields));
   }
   return slices;
 }

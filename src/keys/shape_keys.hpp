@@ -18,6 +18,6 @@ using ShapeMakers = std::vector<std::function<ShapeFunction(const Parameters&)>>
 ShapeList read_shapes(Settings& settings, const Setup& setup, const ShapeMakers& makers, Reporter& reporter);
 
 /// The key `slices`.
-std::vector<Slice> read_slices(const Settings& settings, const std::vector<Channel>& channels);
+std::vector<Slice> read_slices(const Settings& settings, const std::vector<ObservedField>& fields);
 
 }  // namespace modal::detail

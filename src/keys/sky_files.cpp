@@ -30,15 +30,15 @@ MapFormat format_of_entry(const Value& entry, const MapFormat& common) {
   return format;
 }
 
-void warn_of_doubts(const MapFile& file, const std::vector<Channel>& channels, Reporter& reporter) {
-  const Index column = file.unit_column(channels);
+void warn_of_doubts(const MapFile& file, const std::vector<ObservedField>& fields, Reporter& reporter) {
+  const Index column = file.unit_column(fields);
   if (const TemperatureUnit unit = file.unit(column), stated = file.stated_unit(column).value_or(unit);
       stated != unit) {
     reporter.warn(fmt::format("{}: says that it is in {}, but maps.units = {} is taken", file.name(),
                               temperature_unit_names[static_cast<int>(stated)],
                               temperature_unit_names[static_cast<int>(unit)]));
   }
-  if (channels.back().field == temperature && file.guesses_temperature()) {
+  if (fields.back().field == temperature && file.guesses_temperature()) {
     reporter.warn(
         fmt::format("{}: no title says which column is T, and the first, {}, is taken; give the map as {{file: "
                     "..., column: ...}}",
@@ -91,15 +91,15 @@ std::vector<SkyFile> list_sky_files(Settings& settings, const Value& key, const 
   return files;
 }
 
-void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<Channel>& channels, MapInputs& inputs,
+void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<ObservedField>& fields, MapInputs& inputs,
                        Reporter& reporter) {
-  const Index lmax = multipoles_of(channels).end - 1;
+  const Index lmax = multipoles_of(fields).end - 1;
   for (SkyFile& source : files) {
     const bool is_first = &source == files.data();
     const MapFile file = source.open();
     inputs.require_same_coordinates(file);
     Reporter silent;
-    warn_of_doubts(file, channels, is_first ? reporter : silent);
+    warn_of_doubts(file, fields, is_first ? reporter : silent);
     source.is_map = file.is_map();
     Geometry& geometry = source.geometry =
         with_margin(source.is_map ? file.geometry() : inputs.footprint_geometry(), lmax);
@@ -110,11 +110,11 @@ void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<Channel>& 
   }
 }
 
-void trust_own_headers(std::vector<SkyFile>& simulations, const std::vector<Channel>& channels,
+void trust_own_headers(std::vector<SkyFile>& simulations, const std::vector<ObservedField>& fields,
                        const MapInputs& inputs) {
-  const MapFormat of_data = inputs.data.front().open().stated_format(channels);
+  const MapFormat of_data = inputs.data.front().open().stated_format(fields);
   for (SkyFile& source : simulations) {
-    const MapFormat own = MapFile(source.path, source.format).stated_format(channels);
+    const MapFormat own = MapFile(source.path, source.format).stated_format(fields);
     const auto trust = [&](auto part) {
       const bool is_from_keys = source.format.*part && source.format.*part == inputs.format.*part;
       if (is_from_keys && own.*part && own.*part != of_data.*part) source.format.*part = own.*part;

@@ -56,7 +56,7 @@ class SimulationSums {
     std::uint64_t identity = Digest().add(simulations).add(setup.late_basis).add(modes).value();
     Communicator& communicator = scheduler.communicator();
     communicator.broadcast(identity);
-    store_.emplace(inputs.store / "sums", identity, pair_sum_sizes(multipoles_of(setup.channels).end - 1, modes));
+    store_.emplace(inputs.store / "sums", identity, pair_sum_sizes(multipoles_of(setup.fields).end - 1, modes));
     if (communicator.is_root()) terms_ = store_->find({2, length(simulations), length(modes)}).value_or(Array());
     std::array<bool, 2> state{!terms_.empty(), store_->has_room()};
     communicator.broadcast(state);
@@ -102,8 +102,7 @@ void combine_terms(const Array& terms, Index sky, Index among, const PerField<do
 std::vector<double> fsky_of_modes(const Setup& setup, const PerField<double>& fsky) {
   std::vector<double> fractions;
   for (const Mode& mode : setup.late_modes)
-    fractions.push_back(
-        fsky[setup.channels[sorted(mode)[2] * length(setup.channels) / setup.late_basis.extent(0)].field]);
+    fractions.push_back(fsky[setup.fields[sorted(mode)[2] * length(setup.fields) / setup.late_basis.extent(0)].field]);
   return fractions;
 }
 

@@ -39,7 +39,7 @@ void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const
     return skies.maker->pass(std::move(given), inputs.data.front());
   };
   const Index round = draws_in_round(calibration.count());
-  const Interval multipoles = multipoles_of(setup.channels);
+  const Interval multipoles = multipoles_of(setup.fields);
   // The longest waves make most of the scatter.
   const bool has_many_modes = multipoles.begin >= 10 && multipoles.end > 1000;
   std::vector<double> sums;
@@ -68,7 +68,7 @@ void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const
 void measure_scatter(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup,
                      const std::string& variant, Calibration& calibration, Scheduler& scheduler) {
   const Region region("pairs");
-  const SimulationPairs pairs(length(skies.simulations), multipoles_of(setup.channels).end - 1);
+  const SimulationPairs pairs(length(skies.simulations), multipoles_of(setup.fields).end - 1);
   const std::vector<double> fractions = fsky_of_modes(setup, skies.fsky.front());
   Array coefficients = calibration.probes;
   for (Index n = 0; n < coefficients.size(); ++n) coefficients.data()[n] /= fractions[n % length(fractions)];
@@ -99,7 +99,7 @@ Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
   Calibration calibration;
-  calibration.fsky = skies.fsky.front()[setup.channels.back().field];
+  calibration.fsky = skies.fsky.front()[setup.fields.back().field];
   calibration.is_optimal = inputs.is_optimal;
   calibration.has_own_simulations = !inputs.simulation_files.empty();
   const bool has_pairs = pairs_simulations && skies.simulations.size() >= 4;

@@ -9,12 +9,11 @@ namespace modal::detail {
 namespace {
 
 double sky_bytes(const Setup& setup) {
-  return 8.0 *
-         static_cast<double>(length(setup.channels) * MultipoleOrder{multipoles_of(setup.channels).end - 1}.count());
+  return 8.0 * static_cast<double>(length(setup.fields) * MultipoleOrder{multipoles_of(setup.fields).end - 1}.count());
 }
 
 double map_bytes(const Setup& setup, Index pixels) {
-  return (setup.channels.back().field == polarisation ? 3 : 1) * 8 * static_cast<double>(pixels);
+  return (setup.fields.back().field == polarisation ? 3 : 1) * 8 * static_cast<double>(pixels);
 }
 
 }  // namespace

@@ -28,9 +28,9 @@ Digest digest_of_experiment(const MapInputs& inputs, const Setup& setup) {
                                           inputs.format.is_nested ? 1U + *inputs.format.is_nested : 0U});
   if (inputs.is_optimal) digest.add(std::string("optimal"));
   digest.add(setup.total.tt).add(setup.total.te).add(setup.total.ee).add(std::array{setup.cosmology.t_cmb});
-  for (const Channel& channel : setup.channels) {
-    const Field field = channel.field;
-    digest.add(std::array<Index, 3>{field, channel.lmin, channel.lmax})
+  for (const ObservedField& observed : setup.fields) {
+    const Field field = observed.field;
+    digest.add(std::array<Index, 3>{field, observed.lmin, observed.lmax})
         .add(setup.instruments[field].beam)
         .add(setup.instruments[field].noise);
     for (const Map* map : {&inputs.footprints[field].mask, &inputs.footprints[field].variance}) {
@@ -199,7 +199,7 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Sche
   observe_simulations(inputs, skies.simulations, *maker, store, scheduler);
   if (communicator.is_root()) check_spectra(inputs, setup, powers, skies.simulations, *maker, scheduler.reporter());
 
-  if (inputs.is_optimal || skies.fsky.front()[setup.channels.back().field] < 1) {
+  if (inputs.is_optimal || skies.fsky.front()[setup.fields.back().field] < 1) {
     maker->observer(first);
     maker->shrink();
     skies.maker = maker;

@@ -140,8 +140,8 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
   std::string setup;
   if (inputs.setup) {
     setup = fmt::format(", kmax {:.3g} /Mpc, ", inputs.setup->kmax);
-    for (const Channel& channel : inputs.setup->channels)
-      setup += fmt::format("{}{}", setup.back() == ' ' ? "" : "+", letter(channel.field));
+    for (const ObservedField& observed : inputs.setup->fields)
+      setup += fmt::format("{}{}", setup.back() == ' ' ? "" : "+", letter(observed.field));
     if (inputs.setup->has_carrier()) setup += fmt::format(", carrier {:g} Mpc", inputs.setup->primordial.carrier);
   }
   reporter.note(fmt::format("{} late by {} primordial modes, l = {} to {}, {} radii{}", size.late_modes,

@@ -25,7 +25,7 @@ Tables complete_setup(Setup& setup, const PendingProjection* pending, Scheduler&
 }
 
 Problem problem_of(const Setup& setup, const Tables& tables) {
-  const Interval multipoles = multipoles_of(setup.channels);
+  const Interval multipoles = multipoles_of(setup.fields);
   Problem problem = gamma_problem(tables, multipoles.begin, multipoles.end - 1, setup.integrator);
   problem.size.is_smooth = setup.is_plain();
   for (Index r = 0; setup.has_powers() && r < length(setup.r); ++r)

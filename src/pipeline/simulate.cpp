@@ -53,15 +53,15 @@ std::vector<std::vector<QuadraticForm>> forms_for(std::vector<double> fnl, const
 
 void warn_of_added_power(const Setup& setup, const WhitenedSky& term, Reporter& reporter) {
   const Array power = power_of(setup, term);
-  for (Index channel = 0; channel < length(setup.channels); ++channel) {
-    const std::vector<PowerBin> bins = binned_power(setup, power, channel, 20);
+  for (Index x = 0; x < length(setup.fields); ++x) {
+    const std::vector<PowerBin> bins = binned_power(setup, power, x, 20);
     const auto worst =
         std::max_element(bins.begin(), bins.end(), [](const auto& a, const auto& b) { return a.power < b.power; });
     if (worst == bins.end() || worst->power < 0.05) continue;
     reporter.warn(fmt::format(
         "simulate.fnl: the non-Gaussian term adds {:.0f}% to the power of {} at l = {} to {}, which widens the "
         "scatter of the estimates and biases them; lower it",
-        100 * worst->power, letter(setup.channels[channel].field), worst->multipoles.begin, worst->multipoles.end - 1));
+        100 * worst->power, letter(setup.fields[x].field), worst->multipoles.begin, worst->multipoles.end - 1));
   }
 }
 

@@ -44,9 +44,9 @@ void report_sign_of_u(const SkyFile& source, Reporter& reporter) {
 
 void check_noise_patterns(const Observer& observer, const WhitenedSky& sky, const std::string& file,
                           Reporter& reporter) {
-  for (Index channel = 0; channel < length(observer.setup().channels); ++channel) {
-    if (!has_inverse_noise(observer, sky, channel)) continue;
-    const Field field = observer.setup().channels[channel].field;
+  for (Index x = 0; x < length(observer.setup().fields); ++x) {
+    if (!has_inverse_noise(observer, sky, x)) continue;
+    const Field field = observer.setup().fields[x].field;
     reporter.warn(
         fmt::format("{}: {} is quieter where its noise is said to be higher; an inverse variance needs {}: {{file: "
                     "..., units: 1/muK2}}, and only hits go under {}",
@@ -70,8 +70,8 @@ Observer& SkyMaker::observer(const SkyFile& source) {
 
 SimulationBatch::Weights SkyMaker::pixel_weights() const {
   SimulationBatch::Weights weights{};
-  for (Index x = 0; model_ && x < length(setup_.channels); ++x) {
-    if (model_->channels[x].takes_pixels) weights[setup_.channels[x].field] = model_->channels[x].weights.data();
+  for (Index x = 0; model_ && x < length(setup_.fields); ++x) {
+    if (model_->fields[x].takes_pixels) weights[setup_.fields[x].field] = model_->fields[x].weights.data();
   }
   return weights;
 }
@@ -79,8 +79,8 @@ SimulationBatch::Weights SkyMaker::pixel_weights() const {
 void SkyMaker::add_weighted(SkyMaps maps, SeenSky& sky) const {
   const Observer& seen = observer_.value();
   const SimulationBatch::Weights weights = pixel_weights();
-  for (Index x = 0; x < length(setup_.channels); ++x) {
-    const Field field = setup_.channels[x].field;
+  for (Index x = 0; x < length(setup_.fields); ++x) {
+    const Field field = setup_.fields[x].field;
     if (!weights[field]) continue;
     for (Pixels* map : field == temperature ? std::vector{&maps.i} : std::vector{&maps.q, &maps.u})
       std::transform(map->begin(), map->end(), weights[field], map->begin(), std::multiplies<>());
@@ -97,15 +97,14 @@ std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& rep
   Observer& seen = observer(source);
   SkyPower power{file.name(), {}};
   const double t_cmb = setup_.cosmology.t_cmb;
-  SkyMultipoles multipoles = file.is_map() ? SkyMultipoles() : file.multipoles(setup_.channels, t_cmb);
+  SkyMultipoles multipoles = file.is_map() ? SkyMultipoles() : file.multipoles(setup_.fields, t_cmb);
   SkyMaps maps;
   if (!source.geometry.empty()) {
-    maps = file.is_map() ? file.maps(setup_.channels, t_cmb, source.geometry) : seen.to_maps(multipoles);
+    maps = file.is_map() ? file.maps(setup_.fields, t_cmb, source.geometry) : seen.to_maps(multipoles);
     check_bad_pixels(maps, seen, source.path.string(), reporter);
     seen.clean(maps);
     multipoles = seen.to_multipoles(maps);
-    power.has_bright_regions =
-        has_bright_regions(seen, maps.i.empty() ? maps.q : maps.i, setup_.channels.front().field);
+    power.has_bright_regions = has_bright_regions(seen, maps.i.empty() ? maps.q : maps.i, setup_.fields.front().field);
     if (source.is_map && !maps.q.empty() && has_other_sign_of_u(seen, maps, multipoles))
       report_sign_of_u(source, reporter);
     if (picture) draw(maps, *picture);
@@ -121,7 +120,7 @@ std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& rep
 
 ExpectedPower SkyMaker::simulated_power(const SkyFile& like, const Identities& stored) {
   const Index count = stored.empty() ? 2 : std::min<Index>(length(stored), 8);
-  ExpectedPower mean{Array({length(setup_.channels), observer(like).order().lmax + 1}), count};
+  ExpectedPower mean{Array({length(setup_.fields), observer(like).order().lmax + 1}), count};
 
   for (Index n = 0; n < count; ++n) {
     const WhitenedSky sky =
@@ -208,7 +207,7 @@ void SkyMaker::draw(const SkyMaps& maps, Measurement& picture) const {
   constexpr Index latitudes = 256;
   const Pixels& map = maps.i.empty() ? maps.q : maps.i;
   const Geometry& geometry = observer_.value().geometry();
-  const Mask& mask = observer_.value().mask(setup_.channels.front().field);
+  const Mask& mask = observer_.value().mask(setup_.fields.front().field);
   picture.filled_map = sample_on_grid(geometry, map, latitudes);
   std::for_each_n(picture.filled_map.data(), picture.filled_map.size(),
                   [&](double& value) { value *= 1e6 * setup_.cosmology.t_cmb; });

@@ -73,7 +73,7 @@ class SkyMaker {
 
 /// Where the run's skies are kept.
 inline SkyStore store_of(const MapInputs& inputs, const Setup& setup) {
-  return {inputs.store, length(setup.channels) * MultipoleOrder{multipoles_of(setup.channels).end - 1}.count()};
+  return {inputs.store, length(setup.fields) * MultipoleOrder{multipoles_of(setup.fields).end - 1}.count()};
 }
 
 }  // namespace modal::detail

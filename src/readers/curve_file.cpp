@@ -12,12 +12,12 @@ namespace {
 
 constexpr double unobserved = std::numeric_limits<double>::infinity();
 
-/// `value(row)` at the channel's multipoles, linear between rows, and `outside` beyond them.
+/// `value(row)` at the field's multipoles, linear between rows, and `outside` beyond them.
 template <class RowValue>
-std::vector<double> at_multipoles(const std::vector<double>& ell, const Channel& channel, double outside,
+std::vector<double> at_multipoles(const std::vector<double>& ell, const ObservedField& observed, double outside,
                                   const RowValue& value) {
-  std::vector<double> curve(channel.lmax + 1, outside);
-  for (Index l = channel.lmin; l <= channel.lmax; ++l) {
+  std::vector<double> curve(observed.lmax + 1, outside);
+  for (Index l = observed.lmin; l <= observed.lmax; ++l) {
     const auto x = static_cast<double>(l);
     if (x < ell.front() || x > ell.back()) continue;
     const Index row = std::lower_bound(ell.begin(), ell.end(), x) - ell.begin();
@@ -29,14 +29,14 @@ std::vector<double> at_multipoles(const std::vector<double>& ell, const Channel&
 
 /// A run of noise that starts with a leap far above the signal marks what was not observed. Noise that grows there
 /// step by step is real.
-void mark_huge_values(std::vector<double>& noise, const std::vector<double>& signal, const Channel& channel) {
-  const auto is_huge = [&](Index l) { return channel.covers(l) && noise[l] > 1e3 * signal[l]; };
-  for (Index first = channel.lmin; first <= channel.lmax; ++first) {
+void mark_huge_values(std::vector<double>& noise, const std::vector<double>& signal, const ObservedField& observed) {
+  const auto is_huge = [&](Index l) { return observed.covers(l) && noise[l] > 1e3 * signal[l]; };
+  for (Index first = observed.lmin; first <= observed.lmax; ++first) {
     if (!is_huge(first)) continue;
     Index last = first;
     while (is_huge(last + 1)) ++last;
     const auto leaps = [&](Index inside, Index outside) {
-      return channel.covers(outside) && std::isfinite(noise[inside]) && noise[inside] > 100 * noise[outside];
+      return observed.covers(outside) && std::isfinite(noise[inside]) && noise[inside] > 100 * noise[outside];
     };
     if (leaps(first, first - 1) || leaps(last, last + 1)) std::fill(&noise[first], &noise[last] + 1, unobserved);
     first = last;
@@ -103,7 +103,7 @@ struct NoiseCheck {
 };
 
 Curve beam_in_column(const TextTable& table, const CurveColumns& columns, Index column, const CurveFormat& format,
-                     const Channel& channel, Reporter& reporter) {
+                     const ObservedField& observed, Reporter& reporter) {
   const Caption& title = columns.heading().title(column);
   const bool is_per_cent = title.text.find('%') != std::string::npos || title.has({"percent", "cent"});
   const bool is_squared = title.has({"bl2", "squared", "beam2"});
@@ -129,15 +129,15 @@ Curve beam_in_column(const TextTable& table, const CurveColumns& columns, Index 
     if (!std::isfinite(beam) || beam < -0.01) refuse("{}: b_l is {}", table.place(row), table.values(row, column));
     return is_squared ? std::sqrt(std::abs(beam)) : std::abs(beam);
   };
-  return {at_multipoles(columns.multipoles(), channel, 0, value),
+  return {at_multipoles(columns.multipoles(), observed, 0, value),
           origin + (is_per_cent ? ", in per cent" : "") + (is_squared ? ", squared" : "")};
 }
 
 }  // namespace
 
-NoiseCurve noise_in(const TextTable& table, const CurveFormat& format, const Channel& channel,
+NoiseCurve noise_in(const TextTable& table, const CurveFormat& format, const ObservedField& observed,
                     const std::vector<double>& signal, double t_cmb, Reporter& reporter) {
-  const CurveColumns columns(table, format, channel.field);
+  const CurveColumns columns(table, format, observed.field);
   const Heading& heading = columns.heading();
   const CurveColumns::Noise taken = columns.noise();
   const Index column = taken.noise;
@@ -166,23 +166,23 @@ NoiseCurve noise_in(const TextTable& table, const CurveFormat& format, const Cha
   result.noise.origin =
       fmt::format("{}, {}, as {} in {}", table.file, heading.describe(column),
                   power_scale_names[static_cast<int>(scale)], power_unit_names[static_cast<int>(unit)]);
-  if (taken.beam) result.beam = beam_in_column(table, columns, *taken.beam, format, channel, reporter);
+  if (taken.beam) result.beam = beam_in_column(table, columns, *taken.beam, format, observed, reporter);
   std::vector<double>& noise = result.noise.values;
   if (is_flat && given.front() == 0) {
     reporter.warn(fmt::format("{}: {} is 0 in every row, so there is no noise", table.file, heading.describe(column)));
-    noise.resize(channel.lmax + 1);
+    noise.resize(observed.lmax + 1);
     return result;
   }
   const std::vector<double>& ell = columns.multipoles();
-  noise = at_multipoles(ell, channel, unobserved, [&](Index row) {
+  noise = at_multipoles(ell, observed, unobserved, [&](Index row) {
     if (!(given[row] >= 0)) refuse("{}: N_l is {}; it must not be negative or nan", table.place(row), given[row]);
     if (given[row] == 0 || (scale == PowerScale::dl && ell[row] <= 0)) return unobserved;
     return given[row] * to_dimensionless_cl(unit, scale, ell[row], t_cmb);
   });
-  mark_huge_values(noise, signal, channel);
+  mark_huge_values(noise, signal, observed);
 
   NoiseCheck check{table.file, format.key, noise, signal, {}};
-  for (Index l = channel.lmin; l <= channel.lmax; ++l) {
+  for (Index l = observed.lmin; l <= observed.lmax; ++l) {
     if (std::isfinite(noise[l])) check.observed.push_back(l);
   }
   if (check.observed.empty()) return result;
@@ -192,9 +192,9 @@ NoiseCurve noise_in(const TextTable& table, const CurveFormat& format, const Cha
   return result;
 }
 
-Curve beam_in(const TextTable& table, const CurveFormat& format, const Channel& channel, Reporter& reporter) {
-  const CurveColumns columns(table, format, channel.field);
-  return beam_in_column(table, columns, columns.beam(), format, channel, reporter);
+Curve beam_in(const TextTable& table, const CurveFormat& format, const ObservedField& observed, Reporter& reporter) {
+  const CurveColumns columns(table, format, observed.field);
+  return beam_in_column(table, columns, columns.beam(), format, observed, reporter);
 }
 
 }  // namespace modal::detail

@@ -20,7 +20,7 @@ struct CurveFormat {
   std::optional<PowerScale> scale;
 };
 
-/// A curve at each multipole from 0 to the channel's lmax, linear between the file's rows.
+/// A curve at each multipole from 0 to the field's lmax, linear between the file's rows.
 struct Curve {
   std::vector<double> values;
   std::string origin;  ///< the file and column, and the units of noise
@@ -31,11 +31,11 @@ struct NoiseCurve {
   std::optional<Curve> beam;  ///< if the file has one too
 };
 
-/// `signal` is the channel's dimensionless C_l, which the noise is checked against.
-NoiseCurve noise_in(const TextTable& table, const CurveFormat& format, const Channel& channel,
+/// `signal` is the field's dimensionless C_l, which the noise is checked against.
+NoiseCurve noise_in(const TextTable& table, const CurveFormat& format, const ObservedField& observed,
                     const std::vector<double>& signal, double t_cmb, Reporter& reporter);
 
 /// b_l, which is 0 outside the file's rows.
-Curve beam_in(const TextTable& table, const CurveFormat& format, const Channel& channel, Reporter& reporter);
+Curve beam_in(const TextTable& table, const CurveFormat& format, const ObservedField& observed, Reporter& reporter);
 
 }  // namespace modal::detail

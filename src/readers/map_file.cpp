@@ -98,8 +98,8 @@ std::optional<bool> MapFile::stated_sign() const {
   return convention == "iau";
 }
 
-MapFormat MapFile::stated_format(const std::vector<Channel>& channels) const {
-  return {stated_unit(unit_column(channels)), stated_ordering(), stated_sign()};
+MapFormat MapFile::stated_format(const std::vector<ObservedField>& fields) const {
+  return {stated_unit(unit_column(fields)), stated_ordering(), stated_sign()};
 }
 
 std::string MapFile::coordinates() const {
@@ -217,16 +217,16 @@ Index MapFile::polarisation_column(char parameter) const {
          fmt::join(columns_, ", "));
 }
 
-std::vector<Index> MapFile::parts(const std::vector<Channel>& channels) const {
+std::vector<Index> MapFile::parts(const std::vector<ObservedField>& fields) const {
   if (image_ && find_column({"ii"}))
     refuse("{}: has the leading axes (3, 3); choose among them as in {{file: ..., index: [0]}}", name_);
   std::vector<Index> found;
-  for (const Channel& channel : channels) {
+  for (const ObservedField& observed : fields) {
     if (!is_map()) {
-      if (channel.field >= file_.table_count())
+      if (observed.field >= file_.table_count())
         refuse("{}: has one table of multipoles, but E needs T, E and B", name_);
-      found.push_back(channel.field);
-    } else if (channel.field == temperature) {
+      found.push_back(observed.field);
+    } else if (observed.field == temperature) {
       found.push_back(temperature_column());
     } else {
       found.insert(found.end(), {polarisation_column('q'), polarisation_column('u')});
@@ -235,18 +235,18 @@ std::vector<Index> MapFile::parts(const std::vector<Channel>& channels) const {
   return found;
 }
 
-Index MapFile::unit_column(const std::vector<Channel>& channels) const {
-  const Index first = parts(channels).front();
+Index MapFile::unit_column(const std::vector<ObservedField>& fields) const {
+  const Index first = parts(fields).front();
   return !is_map() ? 1 : first;
 }
 
-SkyMaps MapFile::maps(const std::vector<Channel>& channels, double t_cmb, const Geometry& on) const {
+SkyMaps MapFile::maps(const std::vector<ObservedField>& fields, double t_cmb, const Geometry& on) const {
   const bool is_iau = format_.is_iau.value_or(stated_sign().value_or(false));
   SkyMaps sky;
   Pixels* const targets[] = {&sky.i, &sky.q, &sky.u};
-  Index next = channels.front().field == temperature ? 0 : 1;
-  for (const Index column : parts(channels)) {
-    const TemperatureUnit own = unit(stated_unit(column) ? column : unit_column(channels));
+  Index next = fields.front().field == temperature ? 0 : 1;
+  for (const Index column : parts(fields)) {
+    const TemperatureUnit own = unit(stated_unit(column) ? column : unit_column(fields));
     const double factor = (next == 2 && is_iau ? -1 : 1) * to_dimensionless(own, t_cmb);
     Pixels& map = *targets[next++] = image_ ? regraded({geometry_, pixels(column)}, on, bad_pixel) : pixels(column);
     for (double& value : map) value *= factor;
@@ -280,13 +280,13 @@ Multipoles MapFile::table_of_multipoles(Index table, Index lmax, Index needed, d
   return multipoles;
 }
 
-SkyMultipoles MapFile::multipoles(const std::vector<Channel>& channels, double t_cmb) {
-  const double factor = to_dimensionless(unit(unit_column(channels)), t_cmb);
+SkyMultipoles MapFile::multipoles(const std::vector<ObservedField>& fields, double t_cmb) {
+  const double factor = to_dimensionless(unit(unit_column(fields)), t_cmb);
   SkyMultipoles sky;
   located(name_, [&] {
-    const Index lmax = multipoles_of(channels).end - 1;
-    for (const Channel& channel : channels)
-      sky.of[channel.field] = table_of_multipoles(channel.field, lmax, channel.lmax, factor);
+    const Index lmax = multipoles_of(fields).end - 1;
+    for (const ObservedField& observed : fields)
+      sky.of[observed.field] = table_of_multipoles(observed.field, lmax, observed.lmax, factor);
     file_.select(0);
   });
   return sky;

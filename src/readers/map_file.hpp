@@ -41,8 +41,8 @@ class MapFile {
   /// Whether it stands for an array of Python's, and ends with the run.
   bool is_array() const;
 
-  /// What the header says, with the unit of these channels' temperatures.
-  MapFormat stated_format(const std::vector<Channel>& channels) const;
+  /// What the header says, with the unit of these fields' temperatures.
+  MapFormat stated_format(const std::vector<ObservedField>& fields) const;
 
   /// The user's word, or else the header's.
   std::optional<bool> is_nested() const {
@@ -85,15 +85,15 @@ class MapFile {
   /// The same in the geometry's order.
   Pixels pixels(Index column) const;
 
-  /// The columns of I, Q and U, or the tables of T and E, that the channels need.
-  std::vector<Index> parts(const std::vector<Channel>& channels) const;
+  /// The columns of I, Q and U, or the tables of T and E, that the fields need.
+  std::vector<Index> parts(const std::vector<ObservedField>& fields) const;
 
   /// The column whose unit is that of the temperatures.
-  Index unit_column(const std::vector<Channel>& channels) const;
+  Index unit_column(const std::vector<ObservedField>& fields) const;
 
   /// Both are dimensionless. U is turned to HEALPix's convention. A belt is widened to `on` with NaN.
-  SkyMaps maps(const std::vector<Channel>& channels, double t_cmb, const Geometry& on) const;
-  SkyMultipoles multipoles(const std::vector<Channel>& channels, double t_cmb);
+  SkyMaps maps(const std::vector<ObservedField>& fields, double t_cmb, const Geometry& on) const;
+  SkyMultipoles multipoles(const std::vector<ObservedField>& fields, double t_cmb);
 
  private:
   void read_geometry();

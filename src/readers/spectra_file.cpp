@@ -115,25 +115,25 @@ Layout settle_layout(const TextTable& table, const SpectraFormat& given, const T
   return layout;
 }
 
-/// Refuses, by its line, a row that the channels cannot use.
+/// Refuses, by its line, a row that the fields cannot use.
 void check_row(const TextTable& table, Index row, Index l, const Spectra& spectra,
-               const std::vector<Channel>& channels) {
-  std::vector<Channel> here;
-  for (const Channel& channel : channels) {
-    if (channel.covers(l)) here.push_back({channel.field, l, l});
+               const std::vector<ObservedField>& fields) {
+  std::vector<ObservedField> here;
+  for (const ObservedField& observed : fields) {
+    if (observed.covers(l)) here.push_back({observed.field, l, l});
   }
   located(table.place(row), [&] { check_spectra(spectra, here); });
 }
 
-void compare_with_transfer(const Spectra& spectra, const Transfer& transfer, const std::vector<Channel>& channels,
+void compare_with_transfer(const Spectra& spectra, const Transfer& transfer, const std::vector<ObservedField>& fields,
                            const std::string& file, bool is_users_layout, Reporter& reporter) {
-  for (const Channel& channel : channels) {
-    const Field field = channel.field;
+  for (const ObservedField& observed : fields) {
+    const Field field = observed.field;
     std::vector<std::pair<double, Index>> distances;
     const auto ratio = [&](Index l) {
       return spectra.between(field, field)[l] / transfer.lensed.between(field, field)[l];
     };
-    for (Index l = channel.lmin; l <= channel.lmax; ++l) distances.emplace_back(std::abs(std::log(ratio(l))), l);
+    for (Index l = observed.lmin; l <= observed.lmax; ++l) distances.emplace_back(std::abs(std::log(ratio(l))), l);
     std::sort(distances.begin(), distances.end());
     const auto describe = [&](Index l) {
       return fmt::format("{0}: {1}{1} is {2:.3g} times the transfer file's at l = {3}", file, letter(field), ratio(l),
@@ -151,13 +151,13 @@ void compare_with_transfer(const Spectra& spectra, const Transfer& transfer, con
 }
 
 /// TE passes through 0, so it is compared as a whole, in units of sqrt(TT EE).
-void compare_cross_spectrum(const Spectra& spectra, const Spectra& known, const std::vector<Channel>& channels,
+void compare_cross_spectrum(const Spectra& spectra, const Spectra& known, const std::vector<ObservedField>& fields,
                             const std::string& file, Reporter& reporter) {
   double mine = 0;
   double theirs = 0;
   double both = 0;
-  for (Index l = channels[0].lmin; l <= channels[0].lmax; ++l) {
-    if (!channels[1].covers(l)) continue;
+  for (Index l = fields[0].lmin; l <= fields[0].lmax; ++l) {
+    if (!fields[1].covers(l)) continue;
     const double weight = 1 / (known.tt[l] * known.ee[l]);
     mine += weight * spectra.te[l] * spectra.te[l];
     theirs += weight * known.te[l] * known.te[l];
@@ -180,9 +180,9 @@ void compare_cross_spectrum(const Spectra& spectra, const Spectra& known, const 
 }  // namespace
 
 Spectra spectra_in(const TextTable& table, const SpectraFormat& format, const Transfer& transfer,
-                   const std::vector<Channel>& channels, Reporter& reporter) {
+                   const std::vector<ObservedField>& fields, Reporter& reporter) {
   const Layout layout = settle_layout(table, format, transfer);
-  const Interval needed = multipoles_of(channels);
+  const Interval needed = multipoles_of(fields);
   table.require_increasing("l", layout.multipoles);
   Spectra spectra;
   Names taken;
@@ -202,15 +202,15 @@ Spectra spectra_in(const TextTable& table, const SpectraFormat& format, const Tr
       (spectra.*spectrum)[l] = table.values(row, column) *
                                to_dimensionless_cl(unit, scale, static_cast<double>(l), transfer.cosmology.t_cmb);
     }
-    check_row(table, row, l, spectra, channels);
+    check_row(table, row, l, spectra, fields);
     ++next;
   }
   if (next < needed.end) {
     refuse("{}: the spectra end at l = {}, below lmax = {}", table.place(table.rows() - 1),
            table.values(table.rows() - 1, layout.multipoles), needed.end - 1);
   }
-  compare_with_transfer(spectra, transfer, channels, table.file, format.scale && format.unit, reporter);
-  if (channels.size() == 2) compare_cross_spectrum(spectra, transfer.lensed, channels, table.file, reporter);
+  compare_with_transfer(spectra, transfer, fields, table.file, format.scale && format.unit, reporter);
+  if (fields.size() == 2) compare_cross_spectrum(spectra, transfer.lensed, fields, table.file, reporter);
   reporter.note(fmt::format("spectra: {}, {}", table.file, fmt::join(taken, ", ")));
   return spectra;
 }

@@ -21,6 +21,6 @@ struct SpectraFormat {
 /// settles the layout, or the values contradict the header, it asks for the key that does. Warns of spectra that are
 /// far from the transfer file's.
 Spectra spectra_in(const TextTable& table, const SpectraFormat& format, const Transfer& transfer,
-                   const std::vector<Channel>& channels, Reporter& reporter);
+                   const std::vector<ObservedField>& fields, Reporter& reporter);
 
 }  // namespace modal::detail

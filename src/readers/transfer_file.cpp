@@ -49,16 +49,16 @@ double read_hubble_parameter(const Hdf5Reader& file, const std::string& object) 
 }
 
 /// Names the lowest of the ends of all that is needed, since that is the limit.
-void require_reach(const Hdf5Reader& file, const std::vector<Channel>& channels) {
+void require_reach(const Hdf5Reader& file, const std::vector<ObservedField>& fields) {
   const std::vector<int> ell = file.integers("/ell");
   Index reach = ell.empty() ? limits::lmax : *std::max_element(ell.begin(), ell.end());
-  for (const Channel& channel : channels) {
+  for (const ObservedField& observed : fields) {
     for (const char* kind : {"unlensed", "lensed"}) {
-      const std::vector<Index> shape = file.shape(fmt::format("/cl/{0}/{1}{1}", kind, letter(channel.field)));
+      const std::vector<Index> shape = file.shape(fmt::format("/cl/{0}/{1}{1}", kind, letter(observed.field)));
       if (shape.size() == 1) reach = std::min(reach, shape[0] - 1);
     }
   }
-  if (const Index lmax = multipoles_of(channels).end - 1; lmax > reach) {
+  if (const Index lmax = multipoles_of(fields).end - 1; lmax > reach) {
     refuse(
         "lmax is {0}, but the file serves multipoles up to {1}; lower lmax, or write a file with "
         "modal-export-transfer deep.h5 --lmax {0} and give it as transfer",
@@ -67,12 +67,12 @@ void require_reach(const Hdf5Reader& file, const std::vector<Channel>& channels)
 }
 
 /// T settles the overall sign, so it is read beside E where the file has it.
-std::vector<Channel> with_temperature(const Hdf5Reader& file, std::vector<Channel> channels) {
-  if (channels.front().field == polarisation && file.has("/transfer/T") && file.has("/cl/unlensed/TT") &&
+std::vector<ObservedField> with_temperature(const Hdf5Reader& file, std::vector<ObservedField> fields) {
+  if (fields.front().field == polarisation && file.has("/transfer/T") && file.has("/cl/unlensed/TT") &&
       file.has("/cl/unlensed/TE")) {
-    channels.insert(channels.begin(), {temperature, channels.front().lmin, channels.front().lmax});
+    fields.insert(fields.begin(), {temperature, fields.front().lmin, fields.front().lmax});
   }
-  return channels;
+  return fields;
 }
 
 }  // namespace
@@ -94,14 +94,14 @@ void write_cosmology(Hdf5Writer& file, const std::string& object, const Cosmolog
   if (cosmology.h > 0) file.attribute(object, "h", cosmology.h);
 }
 
-Spectra read_spectra(const Hdf5Reader& file, const std::string& group, const std::vector<Channel>& channels) {
-  const Index lmax = multipoles_of(channels).end - 1;
+Spectra read_spectra(const Hdf5Reader& file, const std::string& group, const std::vector<ObservedField>& fields) {
+  const Index lmax = multipoles_of(fields).end - 1;
   Spectra spectra;
-  for (const Channel& channel : channels) {
-    spectra.of(channel.field) = read_spectrum(file, fmt::format("{0}/{1}{1}", group, letter(channel.field)), lmax);
+  for (const ObservedField& observed : fields) {
+    spectra.of(observed.field) = read_spectrum(file, fmt::format("{0}/{1}{1}", group, letter(observed.field)), lmax);
   }
-  if (channels.size() > 1) spectra.te = read_spectrum(file, group + "/TE", lmax);
-  located(group, [&] { check_spectra(spectra, channels); });
+  if (fields.size() > 1) spectra.te = read_spectrum(file, group + "/TE", lmax);
+  located(group, [&] { check_spectra(spectra, fields); });
   return spectra;
 }
 
@@ -113,18 +113,18 @@ void write_spectra(Hdf5Writer& file, const std::string& group, const Spectra& sp
 }
 
 PerField<std::vector<double>> read_potential_spectra(const Hdf5Reader& file, const std::string& group,
-                                                     const std::vector<Channel>& channels) {
+                                                     const std::vector<ObservedField>& fields) {
   PerField<std::vector<double>> spectra;
-  for (const Channel& channel : channels) {
-    spectra[channel.field] = read_spectrum(file, fmt::format("{}/{}P", group, letter(channel.field)), channel.lmax);
+  for (const ObservedField& observed : fields) {
+    spectra[observed.field] = read_spectrum(file, fmt::format("{}/{}P", group, letter(observed.field)), observed.lmax);
   }
   return spectra;
 }
 
 std::vector<double> read_potential(const Hdf5Reader& file, const std::string& group,
-                                   const std::vector<Channel>& channels) {
+                                   const std::vector<ObservedField>& fields) {
   const std::string name = group + "/PP";
-  const Index lmax = multipoles_of(channels).end - 1;
+  const Index lmax = multipoles_of(fields).end - 1;
   if (!file.has(name) || length(file.numbers(name)) <= lmax) return {};
   std::vector<double> spectrum = read_spectrum(file, name, lmax);
   for (Index l = 2; l <= lmax; ++l) {
@@ -140,7 +140,7 @@ void write_potential_spectra(Hdf5Writer& file, const std::string& group, const P
 }
 
 std::vector<int> read_multipoles(const Hdf5Reader& file, const std::string& name,
-                                 const std::vector<Channel>& channels) {
+                                 const std::vector<ObservedField>& fields) {
   std::vector<int> ell = file.integers(name);
   if (ell.size() < 2) refuse("{} has {} entries; it needs at least 2", name, ell.size());
   for (Index n = 0; n < length(ell); ++n) {
@@ -149,7 +149,7 @@ std::vector<int> read_multipoles(const Hdf5Reader& file, const std::string& name
              2 * limits::lmax);
     }
   }
-  const Interval needed = multipoles_of(channels);
+  const Interval needed = multipoles_of(fields);
   if (needed.end - 1 > ell.back()) refuse("lmax is {}, but {} ends at l = {}", needed.end - 1, name, ell.back());
   if (needed.begin < ell.front()) refuse("lmin is {}, but {} starts at l = {}", needed.begin, name, ell.front());
   return ell;
@@ -164,7 +164,7 @@ Array read_finite(const Hdf5Reader& file, const std::string& name, const std::ve
   return values;
 }
 
-Transfer read_transfer(const Path& path, const std::vector<Channel>& channels) {
+Transfer read_transfer(const Path& path, const std::vector<ObservedField>& fields) {
   require_readable(path);
   return located(path.string(), [&] {
     const Hdf5Reader file(path);
@@ -172,16 +172,16 @@ Transfer read_transfer(const Path& path, const std::vector<Channel>& channels) {
     if (file.has("/projected_basis")) refuse("is a tables file; give it as tables, not as transfer");
     Transfer transfer;
     transfer.k = read_wavenumbers(file);
-    require_reach(file, channels);
-    transfer.ell = read_multipoles(file, "/ell", channels);
+    require_reach(file, fields);
+    transfer.ell = read_multipoles(file, "/ell", fields);
     transfer.cosmology = read_cosmology(file, "/");
-    transfer.unlensed = read_spectra(file, "/cl/unlensed", with_temperature(file, channels));
-    transfer.lensed = read_spectra(file, "/cl/lensed", channels);
-    transfer.with_potential = read_potential_spectra(file, "/cl/lensing", channels);
-    transfer.potential = read_potential(file, "/cl/lensing", channels);
-    for (const Channel& channel : with_temperature(file, channels)) {
-      transfer.delta[channel.field] = read_finite(file, fmt::format("/transfer/{}", letter(channel.field)),
-                                                  {length(transfer.ell), length(transfer.k)});
+    transfer.unlensed = read_spectra(file, "/cl/unlensed", with_temperature(file, fields));
+    transfer.lensed = read_spectra(file, "/cl/lensed", fields);
+    transfer.with_potential = read_potential_spectra(file, "/cl/lensing", fields);
+    transfer.potential = read_potential(file, "/cl/lensing", fields);
+    for (const ObservedField& observed : with_temperature(file, fields)) {
+      transfer.delta[observed.field] = read_finite(file, fmt::format("/transfer/{}", letter(observed.field)),
+                                                   {length(transfer.ell), length(transfer.k)});
     }
     // The monopole and dipole play no part, and would spoil the interpolation.
     const Index skipped = std::lower_bound(transfer.ell.begin(), transfer.ell.end() - 2, 2) - transfer.ell.begin();

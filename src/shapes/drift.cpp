@@ -117,11 +117,12 @@ bool fits_one_band(const Drift& drift, double kmax) {
 }  // namespace
 
 Visibility::Visibility(const Setup& setup)
-    : r_star_(setup.cosmology.r_star), fractions_(multipoles_of(setup.channels).end) {
-  for (const Channel& channel : setup.channels) {
-    const std::vector<double>& signal = setup.lensed.between(channel.field, channel.field);
-    const std::vector<double>& total = setup.total.between(channel.field, channel.field);
-    for (Index l = channel.lmin; l <= channel.lmax; ++l) fractions_[l] = std::max(fractions_[l], signal[l] / total[l]);
+    : r_star_(setup.cosmology.r_star), fractions_(multipoles_of(setup.fields).end) {
+  for (const ObservedField& observed : setup.fields) {
+    const std::vector<double>& signal = setup.lensed.between(observed.field, observed.field);
+    const std::vector<double>& total = setup.total.between(observed.field, observed.field);
+    for (Index l = observed.lmin; l <= observed.lmax; ++l)
+      fractions_[l] = std::max(fractions_[l], signal[l] / total[l]);
   }
 }
 

@@ -68,7 +68,7 @@ std::vector<TetrapydPoint> points_on_rays(const std::vector<const Setup*>& bands
 /// Others that test the fit, with the weight that the experiment gives a smooth shape.
 std::vector<TetrapydPoint> points_between(const Setup& whole) {
   const Visibility visibility(whole);
-  const double seen = static_cast<double>(multipoles_of(whole.channels).end) / whole.cosmology.r_star;
+  const double seen = static_cast<double>(multipoles_of(whole.fields).end) / whole.cosmology.r_star;
   std::vector<TetrapydPoint> points = scattered_points(0.5 / whole.cosmology.tau0, std::min(whole.kmax, seen), 4096);
   for (TetrapydPoint& point : points) point.weight *= visibility(point.k) / sum_of(point);
   return points;

@@ -74,7 +74,7 @@ std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file) {
     return own ? std::pair(own->beta.extent(0), own->simulated_beta.extent(0)) : std::pair<Index, Index>();
   };
   const auto sizes = [](const Setup& setup) {
-    return std::array{length(setup.channels), multipoles_of(setup.channels).begin, multipoles_of(setup.channels).end,
+    return std::array{length(setup.fields), multipoles_of(setup.fields).begin, multipoles_of(setup.fields).end,
                       length(setup.potential)};
   };
   std::vector<CarrierBand> bands;

@@ -45,7 +45,7 @@ Calibration read_calibration(const Hdf5Reader& file, const std::string& group, c
   if (file.has(group + "/passed")) {
     calibration.passed = read("/passed", calibration.probes.shape());
     calibration.response_errors = read("/response_errors", {count}).values();
-    calibration.transfer = read("/transfer", {length(setup.channels), multipoles_of(setup.channels).end});
+    calibration.transfer = read("/transfer", {length(setup.fields), multipoles_of(setup.fields).end});
   }
   if (file.has(group + "/covariance")) {
     calibration.covariance = read("/covariance", {count, count});

@@ -18,17 +18,17 @@ constexpr std::pair<const char*, double Setup::*> positive_attributes[] = {
     {"kmax", &Setup::kmax},
     {"share_below_kmax", &Setup::fraction_below_kmax}};
 
-std::vector<Channel> read_channels(const Hdf5Reader& file, const std::string& sky) {
-  std::vector<Channel> channels;
+std::vector<ObservedField> read_observed_fields(const Hdf5Reader& file, const std::string& sky) {
+  std::vector<ObservedField> fields;
   for (const auto& [field, lmin, lmax] : file.modes(sky + "/channels")) {
-    const int lowest_field = channels.empty() ? 0 : channels.back().field + 1;
+    const int lowest_field = fields.empty() ? 0 : fields.back().field + 1;
     if (field < lowest_field || field > polarisation || lmin < 2 || lmin > lmax || lmax > limits::lmax) {
       refuse("{}/channels has the invalid row ({}, {}, {})", sky, field, lmin, lmax);
     }
-    channels.push_back({static_cast<Field>(field), lmin, lmax});
+    fields.push_back({static_cast<Field>(field), lmin, lmax});
   }
-  if (channels.empty()) refuse("{}/channels is empty", sky);
-  return channels;
+  if (fields.empty()) refuse("{}/channels is empty", sky);
+  return fields;
 }
 
 BasisChoice read_primordial_basis(const Hdf5Reader& file, const std::string& sky, Index count) {
@@ -66,20 +66,20 @@ void write_setup_group(Hdf5Writer& file, const Setup& setup, const std::string& 
     file.write(sky + "/primordial_points", setup.primordial.points);
     file.write(sky + "/primordial_table", setup.primordial.table);
   }
-  std::vector<Index> channels;
-  for (const Channel& channel : setup.channels)
-    channels.insert(channels.end(), {channel.field, channel.lmin, channel.lmax});
-  file.write_integers(sky + "/channels", channels, 3);
+  std::vector<Index> fields;
+  for (const ObservedField& observed : setup.fields)
+    fields.insert(fields.end(), {observed.field, observed.lmin, observed.lmax});
+  file.write_integers(sky + "/channels", fields, 3);
   write_spectra(file, sky + "/cl/total", setup.total);
   write_spectra(file, sky + "/cl/lensed", setup.lensed);
   write_potential_spectra(file, sky + "/cl/lensing", setup.with_potential);
   if (!setup.potential.empty()) file.write(sky + "/cl/lensing/PP", setup.potential);
   if (!setup.depths.empty()) file.write(sky + "/depths", setup.depths);
-  for (const Channel& channel : setup.channels) {
-    const Instrument& instrument = setup.instruments[channel.field];
+  for (const ObservedField& observed : setup.fields) {
+    const Instrument& instrument = setup.instruments[observed.field];
     if (instrument.beam.empty()) continue;
-    file.write(sky + "/noise/" + letter(channel.field), instrument.noise);
-    file.write(sky + "/beam/" + letter(channel.field), instrument.beam);
+    file.write(sky + "/noise/" + letter(observed.field), instrument.noise);
+    file.write(sky + "/beam/" + letter(observed.field), instrument.beam);
   }
   file.write(sky + "/late_basis", setup.late_basis);
   file.write(sky + "/r", setup.r);
@@ -96,26 +96,26 @@ Setup read_setup_group(const Hdf5Reader& file, const std::string& parent) {
     if (setup.*member <= 0) refuse("the attribute {} of {} is {}; it must be positive", name, sky, setup.*member);
   }
   setup.integrator = static_cast<Integrator>(file.choice_attribute("integrator", sky, integrator_names));
-  setup.channels = read_channels(file, sky);
-  setup.total = read_spectra(file, sky + "/cl/total", setup.channels);
-  setup.lensed = read_spectra(file, sky + "/cl/lensed", setup.channels);
-  setup.with_potential = read_potential_spectra(file, sky + "/cl/lensing", setup.channels);
-  setup.potential = read_potential(file, sky + "/cl/lensing", setup.channels);
+  setup.fields = read_observed_fields(file, sky);
+  setup.total = read_spectra(file, sky + "/cl/total", setup.fields);
+  setup.lensed = read_spectra(file, sky + "/cl/lensed", setup.fields);
+  setup.with_potential = read_potential_spectra(file, sky + "/cl/lensing", setup.fields);
+  setup.potential = read_potential(file, sky + "/cl/lensing", setup.fields);
   if (file.has(sky + "/depths"))
     setup.depths = read_finite(file, sky + "/depths", {file.array(sky + "/depths", 2).extent(0), 3});
-  for (const Channel& channel : setup.channels) {
+  for (const ObservedField& observed : setup.fields) {
     if (!file.has(sky + "/beam")) break;
-    Instrument& instrument = setup.instruments[channel.field];
-    instrument = {file.numbers(sky + "/noise/" + letter(channel.field)),
-                  file.numbers(sky + "/beam/" + letter(channel.field))};
-    if (std::min(length(instrument.noise), length(instrument.beam)) <= channel.lmax)
+    Instrument& instrument = setup.instruments[observed.field];
+    instrument = {file.numbers(sky + "/noise/" + letter(observed.field)),
+                  file.numbers(sky + "/beam/" + letter(observed.field))};
+    if (std::min(length(instrument.noise), length(instrument.beam)) <= observed.lmax)
       refuse("{}/noise or beam ends below lmax", sky);
   }
   setup.r = file.numbers(sky + "/r");
   located(sky + "/r", [&] { check_radii(setup.r); });
-  setup.ell = read_multipoles(file, sky + "/ell", setup.channels);
+  setup.ell = read_multipoles(file, sky + "/ell", setup.fields);
 
-  const Index fields = length(setup.channels);
+  const Index fields = length(setup.fields);
   setup.primordial_modes = file.modes(parent + "/primordial_modes");
   check_modes(setup.primordial_modes, limits::functions, rows_in(parent + "/primordial_modes"));
   setup.primordial = read_primordial_basis(file, sky, function_count(setup.primordial_modes));
@@ -123,7 +123,7 @@ Setup read_setup_group(const Hdf5Reader& file, const std::string& parent) {
     setup.projected = read_finite(file, sky + "/projected_basis",
                                   {fields, setup.primordial.count, length(setup.r), length(setup.ell)});
   const Index late_functions = file.array(sky + "/late_basis", 2).extent(0) / fields * fields;
-  setup.late_basis = read_finite(file, sky + "/late_basis", {late_functions, multipoles_of(setup.channels).end});
+  setup.late_basis = read_finite(file, sky + "/late_basis", {late_functions, multipoles_of(setup.fields).end});
   setup.late_modes = file.modes(parent + "/late_modes");
   check_modes(setup.late_modes, late_functions, rows_in(parent + "/late_modes"));
   return setup;

@@ -86,7 +86,7 @@ Array multiply_blocks(const Array& a, const Array& b, Op op_a, Op op_b, int row_
 
 bool tables_have_layout_of_backend() {
   const Array array({3, 5});
-  const Table table = share("table", array);
+  const Table table = as_table("table", array);
   return table.stride(space_is_host ? 1 : 0) == 1 && table.stride(space_is_host ? 0 : 1) > 1;
 }
 

@@ -32,7 +32,7 @@ TEST_CASE("the separable lensing modes equal the form with 3j symbols, for T and
   const Tables tables = make_tables(setup);
   const LateBispectrum lensing = lensing_bispectrum(setup, gamma_problem(tables, 2, 24, setup.integrator));
   const ProjectedModes modes(lensing.problem);
-  const Array mix = decorrelate(setup.total, setup.channels).mix;
+  const Array mix = decorrelate(setup.total, setup.fields).mix;
   for (const auto& l : {std::array{2, 2, 2}, std::array{3, 21, 22}, std::array{9, 14, 23}, std::array{24, 13, 17}}) {
     for (Index assignment = 0; assignment < 8; ++assignment) {
       const auto fields = assigned_fields(assignment, 2);

@@ -16,7 +16,7 @@ TEST_CASE("3001 Gauss-Legendre nodes integrate powers up to 6001", "[numerics]")
     CHECK(static_cast<double>(sum) * (power + 1) == Approx(2).epsilon(1e-13));
   }
   const Quadrature three = gauss_legendre(3, 0, 2);
-  CHECK(three.nodes[0] == Approx(1 - std::sqrt(0.6)).epsilon(1e-15));
+  CHECK(three.points[0] == Approx(1 - std::sqrt(0.6)).epsilon(1e-15));
   CHECK(three.weights[1] == Approx(8.0 / 9).epsilon(1e-15));
 }
 

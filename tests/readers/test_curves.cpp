@@ -10,8 +10,8 @@ namespace modal::testing {
 namespace {
 
 struct CurveCase {
-  Channel channel{temperature, 2, 300};
-  Transfer transfer = read_transfer(planck_transfer, {channel, {polarisation, 2, 300}});
+  ObservedField observed{temperature, 2, 300};
+  Transfer transfer = read_transfer(planck_transfer, {observed, {polarisation, 2, 300}});
   Reporter reporter;
 
   static double beam(double l) { return std::exp(-l * (l + 1) * 4e-6); }
@@ -20,12 +20,12 @@ struct CurveCase {
   static double small(double /*l*/) { return 1e-3; }
 
   NoiseCurve read(const std::string& text, const CurveFormat& format = {"key", {}, {}, {}}) {
-    return noise_in(parse_text_table(text, "n.dat", NonFinite::keep), format, channel,
-                    transfer.lensed.of(channel.field), 2.7255, reporter);
+    return noise_in(parse_text_table(text, "n.dat", NonFinite::keep), format, observed,
+                    transfer.lensed.of(observed.field), 2.7255, reporter);
   }
 
   Curve read_beam(const std::string& text) {
-    return beam_in(parse_text_table(text, "b.dat"), {"key", {}, {}, {}}, channel, reporter);
+    return beam_in(parse_text_table(text, "b.dat"), {"key", {}, {}, {}}, observed, reporter);
   }
 
   void check(const NoiseCurve& found) const {
@@ -45,7 +45,7 @@ TEST_CASE_METHOD(CurveCase, "the heading says which column is the field's noise"
                "# Column 1 = multipole\n# Column 2 = noise of TT\n# Column 3 = noise of EE");
   CAPTURE(heading);
   check(read(curve_text(heading, {noise, other})));
-  channel.field = polarisation;
+  observed.field = polarisation;
   check(read(curve_text(heading, {other, noise})));
 }
 

@@ -11,8 +11,8 @@ namespace modal::testing {
 namespace {
 
 struct SpectraCase {
-  std::vector<Channel> channels{{temperature, 2, 50}, {polarisation, 2, 50}};
-  Transfer transfer = read_transfer(planck_transfer, channels);
+  std::vector<ObservedField> fields{{temperature, 2, 50}, {polarisation, 2, 50}};
+  Transfer transfer = read_transfer(planck_transfer, fields);
   Reporter reporter;
   static constexpr double microkelvin = 2.7255e6 * 2.7255e6;
 
@@ -31,7 +31,7 @@ struct SpectraCase {
   }
 
   Spectra read(const std::string& rows, const SpectraFormat& format = {}) {
-    return spectra_in(parse_text_table(rows, "cl.dat"), format, transfer, channels, reporter);
+    return spectra_in(parse_text_table(rows, "cl.dat"), format, transfer, fields, reporter);
   }
 
   void check(const Spectra& found) const {
