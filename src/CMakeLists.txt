@@ -94,11 +94,11 @@ add_library(
   forecast/lensing_scatter.cpp
   forecast/remainders.cpp
   forecast/slices.cpp
-  estimator/amplitudes.cpp
-  estimator/calibration.cpp
-  estimator/overlaps.cpp
-  estimator/carrier_bands.cpp
-  estimator/constraints.cpp
+  estimator/statistics/amplitudes.cpp
+  estimator/statistics/calibration.cpp
+  estimator/statistics/overlaps.cpp
+  bands/carrier_bands.cpp
+  estimator/statistics/constraints.cpp
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp
@@ -156,9 +156,9 @@ if(MODAL_MAPS)
       harmonics/ring_grid.cpp
       harmonics/ring_steps.cpp
       harmonics/transform_steps.cpp
-      estimator/beta_kernel.cpp
-      estimator/beta_steps.cpp
-      estimator/quadratic_kernel.cpp
+      estimator/beta/beta_kernel.cpp
+      estimator/beta/beta_steps.cpp
+      estimator/sky/quadratic_kernel.cpp
   )
   target_sources(
     modal_host
@@ -172,19 +172,19 @@ if(MODAL_MAPS)
       harmonics/healpix.cpp
       harmonics/multipoles.cpp
       harmonics/rings.cpp
-      estimator/depth_classes.cpp
-      estimator/draws.cpp
-      estimator/inpainting.cpp
-      estimator/non_gaussian.cpp
-      estimator/filter_model.cpp
-      estimator/observer.cpp
-      estimator/optimal_filter.cpp
-      estimator/pair_scatter.cpp
-      estimator/response_draws.cpp
-      estimator/simulation.cpp
-      estimator/simulation_batch.cpp
-      estimator/sky_checks.cpp
-      estimator/spectrum_check.cpp
+      estimator/sky/depth_classes.cpp
+      estimator/sky/draws.cpp
+      estimator/sky/inpainting.cpp
+      estimator/sky/non_gaussian.cpp
+      estimator/filter/filter_model.cpp
+      estimator/sky/observer.cpp
+      estimator/filter/optimal_filter.cpp
+      estimator/beta/pair_scatter.cpp
+      estimator/beta/response_draws.cpp
+      estimator/sky/simulation.cpp
+      estimator/sky/simulation_batch.cpp
+      estimator/sky/sky_checks.cpp
+      estimator/sky/spectrum_check.cpp
       io/fits.cpp
       readers/fits_curves.cpp
       readers/footprint_file.cpp

@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
-#include "estimator/depth_classes.hpp"
+#include "estimator/sky/depth_classes.hpp"
 #include "keys/experiment.hpp"
 #include "keys/instrument.hpp"
 #include "keys/map_inputs.hpp"

@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <optional>
 
+#include "bands/carrier_bands.hpp"
 #include "cosmology/bessel_projection.hpp"
 #include "cosmology/setup.hpp"
-#include "estimator/carrier_bands.hpp"
 #include "keys/map_keys.hpp"
 #include "keys/settings.hpp"
 #include "keys/shape_keys.hpp"

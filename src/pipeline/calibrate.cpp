@@ -2,8 +2,8 @@
 #include <algorithm>
 #include "core/digest.hpp"
 #include "core/timers.hpp"
-#include "estimator/pair_scatter.hpp"
-#include "estimator/response_draws.hpp"
+#include "estimator/beta/pair_scatter.hpp"
+#include "estimator/beta/response_draws.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "pipeline/maps.hpp"
 #include "pipeline/sky_maker.hpp"

@@ -1,9 +1,9 @@
 #include <algorithm>
 
 #include "core/refuse.hpp"
-#include "estimator/non_gaussian.hpp"
-#include "estimator/simulation.hpp"
-#include "estimator/spectrum_check.hpp"
+#include "estimator/sky/non_gaussian.hpp"
+#include "estimator/sky/simulation.hpp"
+#include "estimator/sky/spectrum_check.hpp"
 #include "keys/map_inputs.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "pipeline/maps.hpp"

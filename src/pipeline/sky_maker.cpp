@@ -5,8 +5,8 @@
 
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
-#include "estimator/simulation.hpp"
-#include "estimator/sky_checks.hpp"
+#include "estimator/sky/simulation.hpp"
+#include "estimator/sky/sky_checks.hpp"
 #include "keys/instrument.hpp"
 #include "numerics/linear_algebra.hpp"
 

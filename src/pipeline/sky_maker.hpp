@@ -2,10 +2,10 @@
 
 #include <optional>
 
-#include "estimator/constraints.hpp"
-#include "estimator/optimal_filter.hpp"
-#include "estimator/simulation_batch.hpp"
-#include "estimator/spectrum_check.hpp"
+#include "estimator/filter/optimal_filter.hpp"
+#include "estimator/sky/simulation_batch.hpp"
+#include "estimator/sky/spectrum_check.hpp"
+#include "estimator/statistics/constraints.hpp"
 #include "keys/map_inputs.hpp"
 #include "pipeline/maps.hpp"
 #include "stores/sky_store.hpp"

@@ -5,7 +5,7 @@
 
 #include <string>
 
-#include "estimator/constraints.hpp"
+#include "estimator/statistics/constraints.hpp"
 
 namespace modal::detail {
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "estimator/observer.hpp"
+#include "estimator/sky/observer.hpp"
 #include "io/fits.hpp"
 #include "io/units.hpp"
 #include "readers/car_image.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "estimator/draws.hpp"
+#include "estimator/sky/draws.hpp"
 #include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {

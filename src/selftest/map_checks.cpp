@@ -1,6 +1,6 @@
 #include "basis/modes.hpp"
-#include "estimator/beta_kernel.hpp"
-#include "estimator/quadratic_kernel.hpp"
+#include "estimator/beta/beta_kernel.hpp"
+#include "estimator/sky/quadratic_kernel.hpp"
 #include "selftest/library_maps.hpp"
 #include "selftest/self_test.hpp"
 

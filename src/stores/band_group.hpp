@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "estimator/carrier_bands.hpp"
+#include "bands/carrier_bands.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {

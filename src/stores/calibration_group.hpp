@@ -2,7 +2,7 @@
 
 #include <optional>
 #include "cosmology/setup.hpp"
-#include "estimator/calibration.hpp"
+#include "estimator/statistics/calibration.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {

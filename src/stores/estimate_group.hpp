@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "estimator/constraints.hpp"
+#include "estimator/statistics/constraints.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {

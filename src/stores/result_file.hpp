@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "bands/carrier_bands.hpp"
 #include "cosmology/setup.hpp"
-#include "estimator/carrier_bands.hpp"
 #include "io/files.hpp"
 #include "shapes/shape_list.hpp"
 #include "stores/kept_arrays.hpp"

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "estimator/beta_kernel.hpp"
+#include "estimator/beta/beta_kernel.hpp"
 #include "stores/sky_store.hpp"
 
 namespace modal::detail {

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "core/random.hpp"
-#include "estimator/constraints.hpp"
+#include "estimator/statistics/constraints.hpp"
 #include "forecast/fisher.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "support/program.hpp"

@@ -1,0 +1,37 @@
+#pragma once
+
+// The variance of c . beta is 6 <(c . T[x, y, z])^2> for three independent skies. Each pair x, y gives a gradient, and
+// that a sample with every other simulation z.
+
+#include <array>
+#include <functional>
+#include <memory>
+#include "core/backend.hpp"
+#include "cosmology/setup.hpp"
+#include "estimator/statistics/calibration.hpp"
+#include "harmonics/multipoles.hpp"
+#include "parallel/job.hpp"
+
+namespace modal::detail {
+
+struct SimulationPairs {
+  /// As many pairs as pay: each costs some six times a simulation's beta.
+  SimulationPairs(Index count, Index lmax);
+
+  std::array<Index, 2> members(Index pair) const {
+    const Index first = 2 * pairs <= simulations ? 2 * pair : pair;
+    return {first, (first + 1) % simulations};
+  }
+
+  Index simulations, pairs;
+};
+
+/// A unit is a pair. The sum is (pair, third simulation, probe): c . T[x, y, z], for these rows of coefficients. The
+/// set-up must outlive the job.
+std::unique_ptr<Job> pair_job(const Setup& setup, Array coefficients, SimulationPairs pairs,
+                              std::function<WhitenedSky(Index)> load, const Parallelism& parallelism);
+
+/// Fills in the covariance and its errors, from that sum.
+void add_pair_scatter(const SimulationPairs& pairs, const std::vector<double>& sum, Calibration& calibration);
+
+}  // namespace modal::detail

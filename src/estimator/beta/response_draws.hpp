@@ -1,0 +1,35 @@
+#pragma once
+
+// The mean beta behind a footprint, of a sky with a probe's bispectrum.
+//
+// Write T[x, y, z] for beta with a sky in each factor. For white skies a and b, and h = c . T[., a, b], the mean of
+// T[a, b, h] is gamma c, and that of T[La, Lb, Lh] is what is wanted. The two scatter together. Each draw has all the
+// probes in c, with signs from a Hadamard matrix, so one draw serves them all.
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include "core/backend.hpp"
+#include "cosmology/setup.hpp"
+#include "estimator/statistics/calibration.hpp"
+#include "harmonics/multipoles.hpp"
+#include "parallel/job.hpp"
+
+namespace modal::detail {
+
+/// L: observes whitened skies without noise, and masks and filters them.
+using Passage = std::function<std::vector<WhitenedSky>(std::vector<WhitenedSky>)>;
+
+/// A unit is a few of these draws. The set-up and the probes must outlive the job.
+std::unique_ptr<Job> response_job(const Setup& setup, const Array& probes, Interval draws, std::uint32_t seed,
+                                  Passage passage, const Parallelism& parallelism);
+
+/// The draws that give each probe every pattern of signs once.
+Index draws_in_round(Index probes);
+
+/// Fills in `passed`, its errors and `transfer`, from the sums of the jobs for draws 0, 1, ... one after the other, in
+/// whole rounds. `mode_fsky` is what each late mode's beta is divided by.
+void add_response(const Setup& setup, const std::vector<double>& sums, const std::vector<double>& mode_fsky,
+                  Calibration& calibration);
+
+}  // namespace modal::detail

@@ -1,0 +1,235 @@
+#include "estimator/sky/observer.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/backend.hpp"
+#include "core/memory.hpp"
+#include "core/refuse.hpp"
+#include "core/timers.hpp"
+#include "harmonics/healpix.hpp"
+#include "harmonics/lowest_multipoles.hpp"
+
+namespace modal::detail {
+namespace {
+
+/// A coarser pixel counts as observed if nine tenths of it are.
+Mask mask_at(const Map& mask, const Geometry& geometry) {
+  const Pixels fractions = regraded(mask, geometry);
+  Mask observed(fractions.size());
+  for (std::size_t n = 0; n < fractions.size(); ++n) observed[n] = fractions[n] > 0.9;
+  return observed;
+}
+
+std::vector<float> pattern_at(const Map& variance, const Mask& mask, const Geometry& geometry) {
+  const Pixels own = regraded(variance, geometry);
+  double sum = 0;
+  double count = 0;
+  for_each_area(geometry, [&](Index n, double area) {
+    if (!mask.empty() && !mask[n]) return;
+    sum += area * own[n];
+    count += area;
+  });
+  std::vector<float> pattern(own.size());
+  for (std::size_t n = 0; n < own.size(); ++n) pattern[n] = static_cast<float>(std::sqrt(own[n] * count / sum));
+  return pattern;
+}
+
+double observed_fraction(const Mask& mask, const Geometry& geometry) {
+  double area = 0;
+  Index seen = 0;
+  for (const Ring& ring : rings_of(geometry)) {
+    const Index count = std::count(mask.begin() + ring.pixels.begin, mask.begin() + ring.pixels.end, true);
+    area += ring.area * static_cast<double>(count);
+    seen += count;
+  }
+  return seen == length(mask) ? 1 : area / (4 * pi);
+}
+
+}  // namespace
+
+Observer::Observer(const Setup& setup, const PerField<Footprint>& footprints, const Geometry& geometry,
+                   bool has_pixel_window, const Parallelism& parallelism)
+    : setup_(setup),
+      order_{multipoles_of(setup.fields).end - 1},
+      uncorrelated_(decorrelate(setup.total, setup.fields)),
+      geometry_(geometry),
+      has_pixel_window_(has_pixel_window && !geometry.empty()) {
+  const Region region("footprint");
+  windows_.fill(std::vector<double>(order_.lmax + 1, 1));
+  if (geometry.empty()) return;
+  transform_ = map_transform(geometry, order_.lmax, parallelism);
+  if (has_pixel_window && geometry.is_car()) map_window_.emplace(geometry.car, order_.lmax);
+  if (has_pixel_window && !geometry.is_car()) windows_ = pixel_windows(geometry.nside, order_.lmax);
+  Mask of_both(geometry.pixels(), true);
+  for (const ObservedField& observed : setup.fields) take_footprint(footprints[observed.field], observed, of_both);
+}
+
+void Observer::take_footprint(const Footprint& footprint, const ObservedField& observed, Mask& of_both) {
+  const Field field = observed.field;
+  Mask& mask = masks_[field];
+  if (!footprint.mask.empty()) mask = mask_at(footprint.mask, geometry_);
+  for (std::size_t n = 0; n < mask.size(); ++n) of_both[n] = of_both[n] && mask[n];
+  fsky_[field] = observed_fraction(of_both, geometry_);
+  if (fsky_[field] == 0) refuse("experiment.{}.mask leaves no pixel at {}", letter(field), geometry_.describe());
+  const bool is_shared = field == polarisation && mask == masks_[temperature];
+  if (!mask.empty())
+    inpainters_[field] = is_shared ? inpainters_[temperature] : std::make_shared<Inpainter>(mask, geometry_);
+
+  std::vector<float>& pattern = patterns_[field];
+  if (!footprint.variance.empty()) pattern = pattern_at(footprint.variance, mask, geometry_);
+  // Noise has no pixel window, so it must join the maps after that.
+  if (pattern.empty() && map_window_ && setup_.instruments[field].noise[observed.lmin] > 0)
+    pattern.assign(geometry_.pixels(), 1);
+  if (pattern.empty() || !geometry_.is_car()) return;
+  pixel_patterns_[field] = pattern;
+  const double usual = pixel_area();
+  for_each_area(geometry_, [&](Index n, double area) {
+    pixel_patterns_[field][n] *= static_cast<float>(std::sqrt(usual / area));
+  });
+}
+
+double Observer::pixel_area() const {
+  return geometry_.is_car() ? 2 * pi * geometry_.car.step / static_cast<double>(geometry_.car.points)
+                            : 4 * pi / static_cast<double>(geometry_.pixels());
+}
+
+bool Observer::has_footprint() const {
+  return std::any_of(setup_.fields.begin(), setup_.fields.end(), [&](const ObservedField& observed) {
+    return !masks_[observed.field].empty() || !patterns_[observed.field].empty();
+  });
+}
+
+double Observer::response(const ObservedField& observed, Index l) const {
+  return l > observed.lmax
+             ? 0
+             : setup_.instruments[observed.field].beam[std::max(l, observed.lmin)] * window(observed.field, l);
+}
+
+SkyMaps Observer::to_maps(const SkyMultipoles& sky) const {
+  const Region region("synthesis");
+  SkyMaps maps;
+  if (!sky.of[temperature].empty()) maps.i = transform().synthesise(sky.of[temperature]);
+  if (const Multipoles& e = sky.of[polarisation]; !e.empty()) {
+    std::array<Pixels, 2> both = transform().synthesise(e, sky.b.empty() ? Multipoles(e.size()) : sky.b);
+    maps.q = std::move(both[0]);
+    maps.u = std::move(both[1]);
+  }
+  return maps;
+}
+
+void Observer::clean(Pixels& map, Field field) {
+  if (map.empty()) return;
+  const Mask& mask = masks_[field];
+  const bool has_holes = sum_pieces_on_host("Modal::Observer::holes", length(map), [&](Interval piece) {
+                           double holes = 0;
+                           for (Index n = piece.begin; n < piece.end; ++n)
+                             holes += std::isnan(map[n]) && (mask.empty() || mask[n]) ? 1 : 0;
+                           return holes;
+                         }) > 0;
+  if (inpainters_[field]) inpainters_[field]->blank(map);
+  if (field == temperature) remove_monopole_and_dipole(geometry_, map);
+  if (has_holes) {
+    Mask own(map.size());
+    for (std::size_t n = 0; n < map.size(); ++n) own[n] = !std::isnan(map[n]);
+    Inpainter(own, geometry_).fill(map);
+  } else if (inpainters_[field]) {
+    inpainters_[field]->fill(map);
+  }
+  if (map_window_) map_window_->remove(map.data());
+}
+
+void Observer::clean(SkyMaps& maps) {
+  const Region region("fill");
+  clean(maps.i, temperature);
+  clean(maps.q, polarisation);
+  clean(maps.u, polarisation);
+}
+
+void Observer::clean(float* maps, Index count, Field field) {
+  const Region region("fill");
+  if (field == temperature) remove_monopole_and_dipole(geometry_, maps, count, masks_[field]);
+  if (inpainters_[field]) inpainters_[field]->fill(maps, count, geometry_.pixels());
+  for (Index map = 0; map_window_ && map < count; ++map) map_window_->remove(maps + map * geometry_.pixels());
+}
+
+SkyMultipoles Observer::to_multipoles(const SkyMaps& maps) const {
+  const Region region("analysis");
+  SkyMultipoles sky;
+  if (!maps.i.empty()) sky.of[temperature] = transform().analyse(maps.i);
+  if (maps.q.empty()) return sky;
+  auto [e, b] = transform().analyse(maps.q, maps.u);
+  sky.of[polarisation] = std::move(e);
+  sky.b = std::move(b);
+  return sky;
+}
+
+bool Observer::has_weight(Index x, Index l) const {
+  const ObservedField& own = setup_.fields[x];
+  return own.covers(l) && uncorrelated_.variance(x, l) < drowned_variance / 2 && response(own, l) > 1e-100;
+}
+
+template <class Real>
+void Observer::add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const {
+  for (Index f = x; f < length(setup_.fields); ++f) {
+    std::vector<double> factors(order_.lmax + 1);
+    for (Index l = 0; l <= order_.lmax; ++l) {
+      if (has_weight(f, l) && has_weight(x, l))
+        factors[l] =
+            uncorrelated_.mix(f, x, l) / (response(setup_.fields[x], l) * std::sqrt(uncorrelated_.variance(f, l)));
+    }
+    for_each_on_host("Modal::Observer::whiten", order_.lmax + 1, [&](Index m) {
+      for (Index l = m; l <= order_.lmax; ++l) {
+        const std::complex<double> value = factors[l] * std::complex<double>(multipoles[order_(l, m)]);
+        // Where a map lacks the noise that the model has, floats would become denormal.
+        if (std::abs(value.real()) + std::abs(value.imag()) > 1e-10)
+          whitened[f * order_.count() + order_(l, m)] += std::complex<float>(m == 0 ? value.real() : value);
+      }
+    });
+  }
+}
+
+WhitenedSky Observer::whiten(const SeenSky& sky) const {
+  WhitenedSky whitened = large_vector<std::complex<float>>(length(sky.filled));
+  for (Index x = 0; x < length(setup_.fields); ++x) add_whitened(x, &sky.filled[x * order_.count()], whitened);
+  return whitened;
+}
+
+SeenSky Observer::seen(const SkyMultipoles& sky) const {
+  SeenSky own;
+  for (const ObservedField& observed : setup_.fields) {
+    for (const std::complex<double>& value : sky.of[observed.field]) own.filled.emplace_back(value);
+  }
+  return own;
+}
+
+WhitenedSky Observer::whiten(const SkyMultipoles& sky) const {
+  WhitenedSky whitened(setup_.fields.size() * order_.count());
+  for (Index x = 0; x < length(setup_.fields); ++x) add_whitened(x, sky.of[setup_.fields[x].field].data(), whitened);
+  return whitened;
+}
+
+template <class Real>
+void Observer::add_coloured(Index x, const WhitenedSky& whitened, std::complex<Real>* multipoles) const {
+  for (Index f = 0; f <= x; ++f) {
+    std::vector<double> factors(order_.lmax + 1);
+    for (Index l = 0; l <= order_.lmax; ++l) {
+      if (has_weight(f, l) && has_weight(x, l))
+        factors[l] = (f == x ? 1 : -uncorrelated_.mix(x, f, l)) * response(setup_.fields[x], l) *
+                     std::sqrt(uncorrelated_.variance(f, l));
+    }
+    for_each_on_host("Modal::Observer::colour", order_.lmax + 1, [&](Index m) {
+      for (Index l = m; l <= order_.lmax; ++l)
+        multipoles[order_(l, m)] +=
+            std::complex<Real>(factors[l] * std::complex<double>(whitened[f * order_.count() + order_(l, m)]));
+    });
+  }
+}
+
+template void Observer::add_coloured(Index, const WhitenedSky&, std::complex<float>*) const;
+
+void Observer::add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const {
+  for (Index x = 0; x < length(setup_.fields); ++x) add_coloured(x, whitened, sky.of[setup_.fields[x].field].data());
+}
+
+}  // namespace modal::detail

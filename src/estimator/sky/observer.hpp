@@ -1,0 +1,130 @@
+#pragma once
+
+// From what an experiment sees to whitened multipoles. Data and simulations take the same way.
+
+#include <optional>
+
+#include "cosmology/setup.hpp"
+#include "estimator/sky/inpainting.hpp"
+#include "harmonics/car_window.hpp"
+#include "harmonics/pixelisation.hpp"
+
+namespace modal::detail {
+
+/// Where and how deeply one field is observed, on any pixels that match the maps'. Either may be empty.
+struct Footprint {
+  Map mask;      ///< 1 where observed, else 0
+  Map variance;  ///< of the noise in a given area, in any units
+};
+
+/// A sky with its beam and noise, dimensionless. What the fields do not need is empty.
+struct SkyMultipoles {
+  PerField<Multipoles> of;
+  Multipoles b;
+};
+
+/// What a filter takes of a sky: each field's multipoles in turn, with the beam still in them.
+struct SeenSky {
+  WhitenedSky filled;    ///< of the cleaned maps
+  WhitenedSky weighted;  ///< of those times the optimal filter's weights, if it asks for them
+};
+
+struct SkyMaps {
+  Pixels i, q, u;
+};
+
+class Observer {
+ public:
+  /// Without pixels there are no footprints and no window. The set-up must outlive it.
+  Observer(const Setup& setup, const PerField<Footprint>& footprints, const Geometry& geometry, bool has_pixel_window,
+           const Parallelism& parallelism);
+
+  const Setup& setup() const { return setup_; }
+  const Decorrelation& uncorrelated() const { return uncorrelated_; }
+  MultipoleOrder order() const { return order_; }
+  const Geometry& geometry() const { return geometry_; }
+  const MapTransform& transform() const { return *transform_; }
+
+  /// Whether a sky must go through pixels to be observed.
+  bool has_footprint() const;
+
+  /// The observed fraction of the sky, for T and for all that involves E.
+  PerField<double> fsky() const { return fsky_; }
+
+  /// Empty if the field has none.
+  const Mask& mask(Field field) const { return masks_[field]; }
+
+  /// The noise's standard deviation in a given area, over its rms on the observed sky. Empty if the noise can be added
+  /// to the multipoles.
+  const std::vector<float>& noise_pattern(Field field) const { return patterns_[field]; }
+
+  /// The same for the white noise of single pixels, over that of a pixel with `pixel_area`.
+  const std::vector<float>& pixel_pattern(Field field) const {
+    return (geometry_.is_car() ? pixel_patterns_ : patterns_)[field];
+  }
+  double pixel_area() const;
+
+  /// The beam times a pixel window that depends on l alone. Below the field's lmin the beam keeps its value there.
+  double response(const ObservedField& observed, Index l) const;
+  double window(Field field, Index l) const { return windows_[field][l]; }
+
+  bool has_pixel_window() const { return has_pixel_window_; }
+
+  /// That of CAR pixels, which acts on the maps.
+  const std::optional<CarWindow>& map_window() const { return map_window_; }
+
+  /// Without that window.
+  SkyMaps to_maps(const SkyMultipoles& sky) const;
+
+  /// Removes the monopole and dipole, fills the masks and any other pixel that is NaN, and removes the maps' window.
+  void clean(SkyMaps& maps);
+
+  /// The same for maps of one field that lie one after the other, and have no NaN.
+  void clean(float* maps, Index count, Field field);
+
+  /// See Inpainter::spread. It does nothing without a mask.
+  void spread_in_mask(float* maps, Index count, Field field, float kept, const float* factors) {
+    if (inpainters_[field]) inpainters_[field]->spread(maps, count, geometry_.pixels(), kept, factors);
+  }
+
+  SkyMultipoles to_multipoles(const SkyMaps& maps) const;
+
+  /// Divides by the response, takes the part of E that is not correlated with T, and whitens.
+  WhitenedSky whiten(const SkyMultipoles& sky) const;
+
+  WhitenedSky whiten(const SeenSky& sky) const;
+
+  SeenSky seen(const SkyMultipoles& sky) const;
+
+  /// Whether the whitened field of this field holds the multipole.
+  bool has_weight(Index x, Index l) const;
+
+  /// The inverse of `whiten`, added to `sky`.
+  void add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const;
+
+  /// The same for one field.
+  template <class Real>
+  void add_coloured(Index x, const WhitenedSky& whitened, std::complex<Real>* multipoles) const;
+
+ private:
+  template <class Real>
+  void add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const;
+
+  void take_footprint(const Footprint& footprint, const ObservedField& observed, Mask& of_both);
+  void clean(Pixels& map, Field field);
+
+  const Setup& setup_;
+  MultipoleOrder order_;
+  Decorrelation uncorrelated_;
+  Geometry geometry_;
+  bool has_pixel_window_;
+  std::unique_ptr<MapTransform> transform_;
+  std::optional<CarWindow> map_window_;
+  PerField<std::vector<double>> windows_;
+  PerField<Mask> masks_;
+  PerField<std::shared_ptr<Inpainter>> inpainters_;  ///< one for both if their masks are equal
+  PerField<std::vector<float>> patterns_, pixel_patterns_;
+  PerField<double> fsky_{1, 1};
+};
+
+}  // namespace modal::detail

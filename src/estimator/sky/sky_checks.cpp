@@ -1,0 +1,107 @@
+#include "estimator/sky/sky_checks.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace modal::detail {
+namespace {
+
+double median_of(std::vector<double> values) {
+  const auto middle = values.begin() + length(values) / 2;
+  std::nth_element(values.begin(), middle, values.end());
+  return *middle;
+}
+
+/// value(pixel) of some of the observed pixels.
+template <class Value>
+std::vector<double> observed_sample(const Mask& mask, Index pixels, const Value& value) {
+  std::vector<double> sample;
+  for (Index n = 0; n < pixels; n += 2 * (pixels / 400'000) + 1) {
+    if (mask.empty() || mask[n]) sample.push_back(value(n));
+  }
+  return sample;
+}
+
+/// The amplitude of the model's EE - BB and TE in a sky, and its error.
+std::pair<double, double> polarised_amplitude(const Observer& observer, const SkyMultipoles& sky) {
+  const Setup& setup = observer.setup();
+  const MultipoleOrder order = observer.order();
+  const Index last = length(setup.fields) - 1;
+  double found = 0;
+  double expected = 0;
+  // Below this a mask mixes E and B by itself.
+  for (Index l = observer.fsky()[polarisation] < 1 ? 30 : 2; l <= order.lmax; ++l) {
+    if (!observer.has_weight(last, l)) continue;
+    const double total = setup.total.ee[l];
+    const double signal = total - setup.instruments[polarisation].deconvolved_noise(l);
+    const double response = observer.response(setup.fields[last], l);
+    const bool has_t = last > 0 && observer.has_weight(0, l);
+    const double of_ee = signal / (2 * total * total);
+    const double of_te = has_t ? setup.total.te[l] / (setup.total.tt[l] * total) : 0;
+    const double of_te_observed = has_t ? of_te / observer.response(setup.fields[0], l) : 0;
+    for (Index m = 0; m <= l; ++m) {
+      const Index n = order(l, m);
+      const std::complex<double> e = sky.of[polarisation][n] / response;
+      found += (m > 0 ? 2 : 1) * (of_ee * (std::norm(e) - std::norm(sky.b[n] / response)) +
+                                  (has_t ? of_te_observed * (sky.of[temperature][n] * std::conj(e)).real() : 0));
+    }
+    expected += observer.fsky()[polarisation] * static_cast<double>(2 * l + 1) *
+                (of_ee * signal + (has_t ? of_te * setup.total.te[l] : 0));
+  }
+  return {found / expected, std::sqrt(2 / expected)};
+}
+
+}  // namespace
+
+bool has_bright_regions(const Observer& observer, const Pixels& map, Field field) {
+  const std::vector<float>& pattern = observer.pixel_pattern(field);
+  // Where the noise is higher, so are the values.
+  const auto square = [&](Index n) { return std::pow(map[n] / (pattern.empty() ? 1 : std::max(pattern[n], 1.0F)), 2); };
+  const std::vector<double> squares = observed_sample(observer.mask(field), length(map), square);
+  if (squares.size() < 1000) return false;
+  // The median of the square of a Gaussian is 0.455 of its variance.
+  const double variance = median_of(squares) / 0.455;
+  double excess = 0;
+  for (const double value : squares) excess += value > 16 * variance ? value / variance : 0;
+  return variance > 0 && excess > 0.2 * static_cast<double>(squares.size());
+}
+
+bool has_other_sign_of_u(const Observer& observer, SkyMaps& maps, const SkyMultipoles& sky) {
+  const auto [amplitude, error] = polarised_amplitude(observer, sky);
+  if (!(error < 0.2 && amplitude < 0.6)) return false;
+  const auto turn = [&] { std::transform(maps.u.begin(), maps.u.end(), maps.u.begin(), std::negate<>()); };
+  turn();
+  const double turned = polarised_amplitude(observer, observer.to_multipoles(maps)).first;
+  turn();
+  return turned - amplitude > std::max(0.35, 4 * error);
+}
+
+bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x) {
+  const ObservedField& own = observer.setup().fields[x];
+  const std::vector<float>& pattern = observer.noise_pattern(own.field);
+  if (pattern.empty()) return false;
+  const MultipoleOrder order = observer.order();
+  Multipoles small(order.count());
+  for (Index m = 0; m <= order.lmax; ++m) {
+    for (Index l = std::max(m, own.lmax / 2); l <= own.lmax; ++l)
+      small[order(l, m)] = sky[x * order.count() + order(l, m)];
+  }
+  const Pixels map = observer.transform().synthesise(small);
+  const Mask& mask = observer.mask(own.field);
+  const std::vector<double> noise = observed_sample(mask, length(map), [&](Index n) { return pattern[n]; });
+  const std::vector<double> power = observed_sample(mask, length(map), [&](Index n) { return map[n] * map[n]; });
+  std::array<double, 2> sums{};
+  std::array<double, 2> counts{};
+  for (std::size_t n = 0; n < noise.size(); ++n) {
+    const int is_loud = noise[n] > 1 ? 1 : 0;
+    sums[is_loud] += power[n];
+    ++counts[is_loud];
+  }
+  const double modes = std::min(
+      0.75 * observer.fsky()[own.field] * static_cast<double>(own.lmax * own.lmax) / static_cast<double>(noise.size()),
+      1.0);
+  const double error = std::sqrt(2 / (modes * counts[0]) + 2 / (modes * counts[1]));
+  return std::log(sums[0] * counts[1] / (sums[1] * counts[0])) > 0.1 + 4 * error;
+}
+
+}  // namespace modal::detail

@@ -1,0 +1,18 @@
+#pragma once
+
+// Slips that a map shows other than by its spectrum.
+
+#include "estimator/sky/observer.hpp"
+
+namespace modal::detail {
+
+/// Whether a few of the observed pixels hold much of the variance, as in no Gaussian sky. The map has been cleaned.
+bool has_bright_regions(const Observer& observer, const Pixels& map, Field field);
+
+/// Whether the sky is far more like the model with U turned round, which moves half of E into B and parts it from T.
+bool has_other_sign_of_u(const Observer& observer, SkyMaps& maps, const SkyMultipoles& sky);
+
+/// Whether the small scales of a field are clearly quieter where its noise is said to be higher.
+bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x);
+
+}  // namespace modal::detail

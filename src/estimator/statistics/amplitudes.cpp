@@ -1,0 +1,100 @@
+#include "estimator/statistics/amplitudes.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include "forecast/fisher.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "numerics/pseudo_inverse.hpp"
+
+namespace modal::detail {
+namespace {
+
+constexpr Array Overlaps::*linear_parts[] = {
+    &Overlaps::data,   &Overlaps::simulations,  &Overlaps::lensing,    &Overlaps::lensing_scatter,
+    &Overlaps::probed, &Overlaps::pair_scatter, &Overlaps::pair_errors};
+
+/// The samples' columns less their means, over the root of their degrees of freedom.
+Array deviations(Array samples) {
+  const auto count = static_cast<double>(samples.extent(0));
+  std::vector<double> mean(samples.extent(1));
+  for (Index n = 0; n < samples.extent(0); ++n) add_multiple(1 / count, &samples(n, 0), mean.data(), length(mean));
+  for (Index n = 0; n < samples.extent(0); ++n) add_multiple(-1, mean.data(), &samples(n, 0), length(mean));
+  std::for_each_n(samples.data(), samples.size(), [&](double& value) { value /= std::sqrt(count - 1); });
+  return samples;
+}
+
+struct ErrorBars {
+  std::vector<double> sigma, error;  ///< and that of sigma itself
+};
+
+/// The pairs give the variance along the probes, and the simulations' plain scatter the rest. A user's simulations may
+/// hold more than Gaussian skies do, which only that scatter shows; it is taken to hold their lensing.
+ErrorBars error_bars_of(const Overlaps& overlaps, const std::vector<double>& forecast) {
+  const std::vector<double> lensing = column_norms(overlaps.lensing_scatter);
+  ErrorBars bars{forecast, std::vector<double>(forecast.size())};
+  const Index simulations = overlaps.simulations.extent(0);
+  if (simulations < 2) {
+    for (Index s = 0; s < length(forecast); ++s) bars.sigma[s] = std::hypot(forecast[s], lensing[s]);
+    return bars;
+  }
+  const Array all = deviations(overlaps.simulations);
+  const Array probed = overlaps.probed.empty() ? Array(all.shape()) : deviations(overlaps.probed);
+  Array rest = all;
+  add_multiple(-1, probed.data(), rest.data(), rest.size());
+  const auto [of_all, of_probed, of_rest] = std::array{column_norms(all), column_norms(probed), column_norms(rest)};
+  const auto [of_pairs, pair_errors] =
+      std::array{column_norms(overlaps.pair_scatter), column_norms(overlaps.pair_errors)};
+  const double noise = 1 / std::sqrt(2 * static_cast<double>(simulations - 1));
+  for (Index s = 0; s < length(forecast); ++s) {
+    const double crossed = of_all[s] * of_all[s] - of_probed[s] * of_probed[s] - of_rest[s] * of_rest[s];
+    const double correlation = std::clamp(crossed * inverse_or_zero(2 * of_probed[s] * of_rest[s]), -0.5, 0.5);
+    const double paired = of_pairs[s] * of_pairs[s];
+    const double variance = paired + of_rest[s] * (of_rest[s] + 2 * correlation * of_pairs[s]);
+    const double lacking = overlaps.has_own_simulations ? paired / variance : 1;
+    bars.sigma[s] = std::sqrt(variance + lacking * lensing[s] * lensing[s]);
+    bars.error[s] =
+        std::hypot(of_pairs[s] * pair_errors[s], noise * of_rest[s] * std::sqrt(of_rest[s] * of_rest[s] + 2 * paired)) /
+        bars.sigma[s];
+    if (overlaps.has_own_simulations && of_all[s] > bars.sigma[s] * (1 + 3 * noise)) {
+      bars.sigma[s] = of_all[s];
+      bars.error[s] = noise * of_all[s];
+    }
+  }
+  return bars;
+}
+
+}  // namespace
+
+Array norms_of(const Forecast& forecast, double fsky) {
+  Array norms = forecast.fisher;
+  const Index shapes = norms.extent(0);
+  for (Index n = 0; n < norms.size(); ++n)
+    norms.data()[n] *= 6 / (fsky * std::sqrt(forecast.depth_gain[n / shapes] * forecast.depth_gain[n % shapes]));
+  return norms;
+}
+
+Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, const std::vector<Shape>& shapes) {
+  const Index count = length(shapes);
+  const JointFit joint = joint_fit(fisher, shapes, &responses.means);
+  Overlaps alone = responses.overlaps;
+  Overlaps together = alone;
+  for (const auto part : linear_parts) {
+    Array& values = alone.*part;
+    for (Index n = 0; n < values.size(); ++n) values.data()[n] /= responses.means(n % count, n % count);
+    together.*part = multiply(values, joint.weights, Op::plain, Op::transposed);
+  }
+  ErrorBars bars = error_bars_of(alone, unit_diagonal_scales(fisher));
+  std::vector<double> joint_sigma = error_bars_of(together, joint.sigma).sigma;
+  for (Index s = 0; s < count; ++s) {
+    if (std::isnan(joint_sigma[s])) joint_sigma[s] = std::numeric_limits<double>::infinity();
+    if (alone.response_error[s] > 0)
+      bars.error[s] = std::hypot(bars.error[s], bars.sigma[s] * alone.response_error[s] / alone.response[s]);
+  }
+  return {alone.data,          bars.sigma,  alone.lensing.values(),
+          together.data,       joint_sigma, together.lensing.values(),
+          alone.simulations,   bars.error,  alone.response,
+          alone.response_error};
+}
+
+}  // namespace modal::detail

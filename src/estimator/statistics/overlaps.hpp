@@ -1,0 +1,46 @@
+#pragma once
+
+#include <string>
+#include <vector>
+#include "estimator/statistics/calibration.hpp"
+#include "forecast/late_terms.hpp"
+
+namespace modal::detail {
+
+/// What is kept of the maps. Each beta is less its linear term and over fsky.
+struct Measurement {
+  std::vector<std::string> files;
+  Array beta;            ///< (map, late mode)
+  Array simulated_beta;  ///< (simulation, late mode); may have no rows
+  Array filled_map;      ///< (latitude, longitude): the first map's I, or else Q, in microkelvin; empty without pixels
+  Array mask;            ///< the same grid: 1 where observed
+  Calibration calibration{};
+};
+
+/// What is known of c . beta for the late coefficients c of some shapes. Each Array has a column for each shape, and is
+/// linear in c.
+struct Overlaps {
+  Array data, simulations;  ///< a row for each sky
+  Array lensing;            ///< one row: the mean that lensing gives
+  Array lensing_scatter;    ///< the squares of a column sum to the variance that lensing adds
+
+  // Without rows where the simulations were not paired:
+  Array probed;        ///< the part of `simulations` that the probes span
+  Array pair_scatter;  ///< the squares of a column sum to the variance of that part
+  Array pair_errors;   ///< and these to the variance of its root
+
+  std::vector<double> response, response_error;  ///< in place of fsky
+  bool has_own_simulations = false;
+};
+
+/// Those, and the mean of each shape's c . beta, in the rows, for an fNL of 1 of each, in the columns.
+struct Responses {
+  Overlaps overlaps;
+  Array means;
+};
+
+/// `late` is (shape, late mode), `norms` is c gamma c', and `lensing_beta` is (late mode, 1).
+Responses responses_of(const Measurement& measurement, const Array& late, const Array& norms, const Array& lensing_beta,
+                       LateTerms& terms);
+
+}  // namespace modal::detail
