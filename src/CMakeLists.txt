@@ -51,7 +51,7 @@ add_library(
   cosmology/check_transfer.cpp
   cosmology/power_band.cpp
   cosmology/radial_grid.cpp
-  cosmology/setup.cpp
+  cosmology/band_bases.cpp
   cosmology/spectra.cpp
   cosmology/transfer.cpp
   projection/costs.cpp
@@ -121,7 +121,7 @@ add_library(
   stores/estimate_group.cpp
   stores/kept_arrays.cpp
   stores/result_file.cpp
-  stores/setup_group.cpp
+  stores/sky_group.cpp
   keys/automatic_bases.cpp
   keys/carrier_keys.cpp
   keys/experiment.cpp

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 
 namespace modal::detail {
 

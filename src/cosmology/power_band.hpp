@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 
 namespace modal::detail {
 

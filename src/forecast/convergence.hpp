@@ -10,7 +10,7 @@
 
 #include "core/reporter.hpp"
 #include "core/thresholds.hpp"
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 
 namespace modal::detail {
 

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "core/backend.hpp"
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "numerics/gauss_legendre.hpp"
 
 namespace modal::detail {

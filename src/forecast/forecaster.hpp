@@ -7,7 +7,7 @@
 
 #include "core/backend.hpp"
 #include "core/reporter.hpp"
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "forecast/late_terms.hpp"
 #include "forecast/lensing.hpp"
 #include "forecast/remainders.hpp"

@@ -3,7 +3,7 @@
 #include <modal/forecast/forecast.hpp>
 #include <optional>
 #include <vector>
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "projection/common/triples.hpp"
 
 namespace modal::detail {

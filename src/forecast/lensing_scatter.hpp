@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 
 namespace modal::detail {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "projection/common/triples.hpp"
 
 namespace modal::detail {

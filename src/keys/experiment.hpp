@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/reporter.hpp"
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "keys/settings.hpp"
 
 namespace modal::detail {

@@ -6,8 +6,8 @@
 #include <optional>
 
 #include "bands/carrier_bands.hpp"
+#include "cosmology/band_bases.hpp"
 #include "cosmology/bessel_projection.hpp"
-#include "cosmology/setup.hpp"
 #include "keys/map_keys.hpp"
 #include "keys/settings.hpp"
 #include "keys/shape_keys.hpp"

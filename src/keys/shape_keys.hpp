@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "forecast/slices.hpp"
 #include "keys/settings.hpp"
 #include "shapes/shape_list.hpp"

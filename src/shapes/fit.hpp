@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/reporter.hpp"
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "numerics/pseudo_inverse.hpp"
 #include "shapes/shape_values.hpp"
 #include "shapes/tetrapyd.hpp"

@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "shapes/shape_values.hpp"
 
 namespace modal::detail {

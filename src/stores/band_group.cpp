@@ -3,7 +3,7 @@
 #include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"
 #include "stores/calibration_group.hpp"
-#include "stores/setup_group.hpp"
+#include "stores/sky_group.hpp"
 
 namespace modal::detail {
 namespace {

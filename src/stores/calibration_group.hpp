@@ -1,7 +1,7 @@
 #pragma once
 
 #include <optional>
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "estimator/statistics/calibration.hpp"
 #include "io/hdf5.hpp"
 

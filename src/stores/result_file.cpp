@@ -14,7 +14,7 @@
 #include "readers/transfer_file.hpp"
 #include "stores/band_group.hpp"
 #include "stores/estimate_group.hpp"
-#include "stores/setup_group.hpp"
+#include "stores/sky_group.hpp"
 
 namespace modal::detail {
 namespace {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "bands/carrier_bands.hpp"
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "io/files.hpp"
 #include "shapes/shape_list.hpp"
 #include "stores/kept_arrays.hpp"

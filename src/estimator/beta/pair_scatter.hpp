@@ -7,7 +7,7 @@
 #include <functional>
 #include <memory>
 #include "core/backend.hpp"
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "estimator/statistics/calibration.hpp"
 #include "harmonics/multipoles.hpp"
 #include "parallel/job.hpp"

@@ -7,7 +7,7 @@
 
 #include <optional>
 
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "estimator/sky/quadratic_kernel.hpp"
 
 namespace modal::detail {

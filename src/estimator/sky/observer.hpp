@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "estimator/sky/inpainting.hpp"
 #include "harmonics/car_window.hpp"
 #include "harmonics/pixelisation.hpp"

@@ -1,4 +1,4 @@
-#include "stores/setup_group.hpp"
+#include "stores/sky_group.hpp"
 
 #include <algorithm>
 

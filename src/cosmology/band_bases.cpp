@@ -1,4 +1,4 @@
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 
 #include "core/backend.hpp"
 #include "core/memory.hpp"

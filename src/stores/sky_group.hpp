@@ -3,7 +3,7 @@
 // The group sky of a result file, beside which the mode lists stand. Its parent is the root, or a band's group; a band
 // has no projected functions.
 
-#include "cosmology/setup.hpp"
+#include "cosmology/band_bases.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {
