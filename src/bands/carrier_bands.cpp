@@ -6,7 +6,6 @@
 
 #include "core/timers.hpp"
 #include "cosmology/carrier.hpp"
-#include "cosmology/power_band.hpp"
 #include "forecast/convergence.hpp"
 #include "numerics/linear_algebra.hpp"
 
@@ -56,28 +55,28 @@ void add_missed(const CarrierBand& band, const BandPieces& pieces, const Array& 
 
 }  // namespace
 
-CarrierBand band_of(const ProjectedSetup& projected, const Setup& whole, const Array& gamma,
+CarrierBand band_of(const ProjectedBases& projected, const BandBases& whole, const Array& gamma,
                     const Parallelism& parallelism, Reporter& reporter) {
-  const auto& [setup, problem, gamma_prime, gram, inverse] = projected;
+  const auto& [bases, problem, gamma_prime, gram, inverse] = projected;
   CarrierBand band{whole, gamma, inverse.whiten(gamma_prime),
-                   expected_beta(lensing_bispectrum(setup, problem), projected, parallelism, reporter),
-                   remainder_forms(setup, problem, gamma)};
-  band.setup.late_basis = with_columns(setup.late_basis, whole.late_basis.extent(1));
-  if (!setup.has_carrier()) return band;
-  const Array waves = waves_of(setup);
-  band.waves = sample_bispectra(problem, late_side_of(whole).size, waves, multiply(gamma, waves));
+                   expected_beta(lensing_bispectrum(*bases.experiment, problem), projected, parallelism, reporter),
+                   remainder_forms(bases, problem, gamma)};
+  band.bases.late_basis = with_columns(bases.late_basis, whole.late_basis.extent(1));
+  if (bases.carrier() == 0) return band;
+  const Array waves = waves_of(bases);
+  band.waves = sample_bispectra(problem, late_side_of(whole, whole.lmax()).size, waves, multiply(gamma, waves));
   return band;
 }
 
-std::vector<const Setup*> setups_of(const std::vector<CarrierBand>& bands) {
-  std::vector<const Setup*> setups(bands.size());
-  std::transform(bands.begin(), bands.end(), setups.begin(), [](const CarrierBand& band) { return &band.setup; });
-  return setups;
+std::vector<const BandBases*> bases_of(const std::vector<CarrierBand>& bands) {
+  std::vector<const BandBases*> all_bases(bands.size());
+  std::transform(bands.begin(), bands.end(), all_bases.begin(), [](const CarrierBand& band) { return &band.bases; });
+  return all_bases;
 }
 
 bool can_sum(const std::vector<CarrierBand>& bands) {
   return std::none_of(bands.begin(), bands.end(), [](const CarrierBand& band) {
-    return band.setup.has_carrier() && band.waves.held.shape().empty();
+    return band.bases.carrier() > 0 && band.waves.held.shape().empty();
   });
 }
 
@@ -87,8 +86,8 @@ Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, con
 }
 
 CarrierBandForecaster::CarrierBandForecaster(std::vector<CarrierBand> bands, const Parallelism& parallelism)
-    : bands_(std::move(bands)), fitter_(setups_of(bands_), can_sum(bands_)), cross_gram_(parallelism) {
-  for (const CarrierBand& band : bands_) late_terms_.emplace_back(band.setup);
+    : bands_(std::move(bands)), fitter_(bases_of(bands_), can_sum(bands_)), cross_gram_(parallelism) {
+  for (const CarrierBand& band : bands_) late_terms_.emplace_back(band.bases);
 }
 
 std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_of(const BandFits& fits) const {
@@ -117,11 +116,11 @@ std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_of(const B
 /// (member of a, member of b). Every drifting shape needs every pair of bands, so those between waves are kept.
 Array CarrierBandForecaster::products_between(const Part& a, const Part& b) {
   const auto of_rows = [&](const Array& left, const Array& right) {
-    return multiply(multiply(left, cross_gram_.between(a.band.setup, b.band.setup)), right, Op::plain, Op::transposed);
+    return multiply(multiply(left, cross_gram_.between(a.band.bases, b.band.bases)), right, Op::plain, Op::transposed);
   };
   if (a.pieces.whole_count() + b.pieces.whole_count() > 0) return of_rows(a.late, b.late);
   const auto late_waves = [](const CarrierBand& band) {
-    return multiply(waves_of(band.setup), band.gamma, Op::transposed, Op::transposed);
+    return multiply(waves_of(band.bases), band.gamma, Op::transposed, Op::transposed);
   };
   Array& kept = between_waves_[{a.number, b.number}];
   if (kept.empty()) kept = of_rows(late_waves(a.band), late_waves(b.band));
@@ -177,13 +176,13 @@ void CarrierBandForecaster::add_doubts(const BandFits& fits, const std::vector<P
   for (Index n = 0; n < length(fits.summed); ++n) forecast.doubt_of_modes[fits.summed[n]] = fits.doubt_of_sums[n];
   forecast.doubt_of_radii.assign(forecast.names.size(), 0);
   for (const Part& part : parts) {
-    const Setup& setup = part.band.setup;
+    const BandBases& bases = part.band.bases;
     const BandPieces& pieces = part.pieces;
-    if (!has_carrier_steps(setup) && !has_power_steps(setup)) {
-      add_to_means(doubt_of_radii(part.band.forms.radial_agreement(pieces.coefficients), length(setup.r)), part.weight,
+    if (!bases.rules().radii_suffice(bases)) {
+      add_to_means(doubt_of_radii(part.band.forms.radial_agreement(pieces.coefficients), length(bases.r)), part.weight,
                    pieces.members, forecast.doubt_of_radii);
     }
-    if (!setup.is_plain()) continue;
+    if (!bases.rules().is_default) continue;
     const auto norms = [&](const Array& alpha) { return column_norms(multiply(part.band.whitened, alpha)); };
     const Array with_fewer = fitter_.fitter(part.number).with_fewer_modes(pieces.whole);
     const std::vector<double> doubts =
@@ -201,7 +200,7 @@ void CarrierBandForecaster::add_late_terms(const std::vector<Part>& parts, Forec
     add_columns(terms.lensing_scatter(part.late), part.pieces.members, shapes, scatter);
     add_to_means(terms.depth_gain(part.late), part.weight, part.pieces.members, gain);
   }
-  add_lensing_and_depth(forecast, bands_.front().setup, scatter, std::move(gain));
+  add_lensing_and_depth(forecast, *bands_.front().bases.experiment, scatter, std::move(gain));
 }
 
 /// A shape's response is the mean of its pieces'. Between shapes it follows from their overlap and their own.
@@ -231,7 +230,7 @@ Responses CarrierBandForecaster::joined_responses(const std::vector<Part>& parts
 FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
   const Region region("forecast");
   const Index count = length(shapes);
-  const double fsky = bands_.front().setup.fsky;
+  const double fsky = bands_.front().bases.experiment->fsky;
   const BandFits fits = fitter_.fit(shapes, reporter);
   std::vector<Part> parts = parts_of(fits);
   Array norms = inner_products(parts, count);
@@ -249,18 +248,17 @@ FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, b
   add_late_terms(parts, all);
   if (bands_.front().measurement)
     all.estimate = estimate_amplitudes(joined_responses(parts, norms), all.fisher, shapes);
-  warn_of_poor_bases(all, parts.front().band.setup, reporter);
+  warn_of_poor_bases(all, parts.front().band.bases, reporter);
 
   full.carriers.assign(count, std::numeric_limits<double>::quiet_NaN());
   std::vector<std::pair<Array, const BandPieces*>> primordial;
   std::vector<std::pair<Array, const BandPieces*>> late;
   for (const Part& part : parts) {
     const BandPieces& pieces = part.pieces;
-    for (Index n = 0; n < pieces.whole_count(); ++n)
-      full.carriers[pieces.members[n]] = part.band.setup.primordial.carrier;
+    for (Index n = 0; n < pieces.whole_count(); ++n) full.carriers[pieces.members[n]] = part.band.bases.carrier();
     primordial.emplace_back(transposed(pieces.coefficients), &pieces);
     late.emplace_back(part.late, &pieces);
-    full.pieces.push_back({&part.band.setup, pieces.members, part.late});
+    full.pieces.push_back({&part.band.bases, pieces.members, part.late});
   }
   all.primordial_coefficients = padded_rows(primordial, count);
   all.late_coefficients = padded_rows(late, count);

@@ -15,7 +15,7 @@ namespace modal::detail {
 
 /// What is kept of one band. It serves any shape in the band, without the tables.
 struct CarrierBand {
-  Setup setup;         ///< without its projected functions
+  BandBases bases;     ///< without its projected functions
   Array gamma;         ///< (late mode, primordial mode)
   Array whitened;      ///< (rank, primordial mode): W Gamma'
   Array lensing_beta;  ///< (late mode, 1)
@@ -26,10 +26,10 @@ struct CarrierBand {
 };
 
 /// `projected` may end at a lower multipole than the experiment, `whole`.
-CarrierBand band_of(const ProjectedSetup& projected, const Setup& whole, const Array& gamma,
+CarrierBand band_of(const ProjectedBases& projected, const BandBases& whole, const Array& gamma,
                     const Parallelism& parallelism, Reporter& reporter);
 
-std::vector<const Setup*> setups_of(const std::vector<CarrierBand>& bands);
+std::vector<const BandBases*> bases_of(const std::vector<CarrierBand>& bands);
 
 /// Whether drifting shapes can be summed over these bands.
 bool can_sum(const std::vector<CarrierBand>& bands);

@@ -3,36 +3,38 @@
 #include "core/backend.hpp"
 #include "core/memory.hpp"
 #include "core/timers.hpp"
+#include "cosmology/carrier.hpp"
+#include "cosmology/power_band.hpp"
 #include "numerics/spline.hpp"
 
 namespace modal::detail {
 namespace {
 
 /// The same as the next function, where the transfer file has every multipole.
-Array copy_projection(const Setup& setup) {
-  const Interval multipoles = multipoles_of(setup.fields);
-  const Index samples = length(setup.ell);
-  std::vector<Index> shape = setup.projected.shape();
+Array copy_projection(const BandBases& bases) {
+  const Interval multipoles = bases.multipoles();
+  const Index samples = length(bases.ell);
+  std::vector<Index> shape = bases.projected.shape();
   shape.back() = multipoles.end;
   Array result = large_array(shape);
-  for_each_on_host("Modal::Setup::copy", setup.projected.size() / samples, [&](Index function) {
-    std::copy_n(setup.projected.data() + function * samples + multipoles.begin - setup.ell.front(), multipoles.size(),
+  for_each_on_host("Modal::Tables::copy", bases.projected.size() / samples, [&](Index function) {
+    std::copy_n(bases.projected.data() + function * samples + multipoles.begin - bases.ell.front(), multipoles.size(),
                 result.data() + function * multipoles.end + multipoles.begin);
   });
   return result;
 }
 
 /// q~ of T and E themselves at every multipole, as (field, i, r, l).
-Array interpolate_projection(const Setup& setup) {
+Array interpolate_projection(const BandBases& bases) {
   // l (l + 1) q~ is flat where q~ itself is steep, at low l.
   const auto flattening = [](Index l) { return static_cast<double>(l * (l + 1)); };
-  const Index samples = length(setup.ell);
-  Array flattened = setup.projected;
-  for (Index n = 0; n < flattened.size(); ++n) flattened.data()[n] *= flattening(setup.ell[n % samples]);
+  const Index samples = length(bases.ell);
+  Array flattened = bases.projected;
+  for (Index n = 0; n < flattened.size(); ++n) flattened.data()[n] *= flattening(bases.ell[n % samples]);
   constexpr int degree = 5;
-  const Splines splines({setup.ell.begin(), setup.ell.end()}, std::move(flattened), degree);
+  const Splines splines({bases.ell.begin(), bases.ell.end()}, std::move(flattened), degree);
 
-  const Interval multipoles = multipoles_of(setup.fields);
+  const Interval multipoles = bases.multipoles();
   // The multipoles between two knots share their coefficients.
   constexpr Index terms = degree + 1;
   Array weights({terms, multipoles.end});
@@ -43,10 +45,10 @@ Array interpolate_projection(const Setup& setup) {
     if (spans.empty() || spans.back().first != stencil.first) spans.push_back({stencil.first, {l, l}});
     spans.back().second.end = l + 1;
   }
-  std::vector<Index> shape = setup.projected.shape();
+  std::vector<Index> shape = bases.projected.shape();
   shape.back() = multipoles.end;
   Array result = large_array(shape);
-  for_each_on_host("Modal::Setup::interpolate", setup.projected.size() / samples, [&](Index function) {
+  for_each_on_host("Modal::Tables::interpolate", bases.projected.size() / samples, [&](Index function) {
     double* row = result.data() + function * multipoles.end;
     const double* weight = weights.data();
     const Index stride = multipoles.end;
@@ -67,6 +69,18 @@ Array interpolate_projection(const Setup& setup) {
 
 }  // namespace
 
+const FamilyRules& BandBases::rules() const {
+  static const FamilyRules defaults;
+  return primordial.family == Family::carrier  ? carrier_rules
+         : primordial.family == Family::powers ? power_rules
+                                               : defaults;
+}
+
+std::vector<int> multipoles_up_to(std::vector<int> ell, Index lmax) {
+  ell.resize(std::min(std::lower_bound(ell.begin(), ell.end(), lmax) - ell.begin() + 4, length(ell)));
+  return ell;
+}
+
 Array tabulate_late_basis(const BasisChoice& choice, const std::vector<ObservedField>& fields) {
   Array table({length(fields) * choice.count, multipoles_of(fields).end});
   std::vector<double> values(choice.count);
@@ -81,17 +95,17 @@ Array tabulate_late_basis(const BasisChoice& choice, const std::vector<ObservedF
   return table;
 }
 
-Tables make_tables(const Setup& setup) {
+Tables make_tables(const BandBases& bases) {
   const Region region("tables");
-  Decorrelation fields = decorrelate(setup.total, setup.fields);
-  const Interval wanted = multipoles_of(setup.fields);
-  const bool has_every_l = setup.ell.back() - setup.ell.front() + 1 == length(setup.ell) &&
-                           setup.ell.front() <= wanted.begin && setup.ell.back() + 1 >= wanted.end;
-  Array projected = has_every_l ? copy_projection(setup) : interpolate_projection(setup);
-  const Index count = length(setup.fields);
+  Decorrelation fields = decorrelate(bases.experiment->total, bases.fields());
+  const Interval wanted = bases.multipoles();
+  const bool has_every_l = bases.ell.back() - bases.ell.front() + 1 == length(bases.ell) &&
+                           bases.ell.front() <= wanted.begin && bases.ell.back() + 1 >= wanted.end;
+  Array projected = has_every_l ? copy_projection(bases) : interpolate_projection(bases);
+  const Index count = length(bases.fields());
   const Index multipoles = projected.extent(3);
-  for_each_on_host("Modal::Setup::decorrelate", count > 1 ? projected.extent(1) : 0, [&](Index i) {
-    for (Index r = 0; r < length(setup.r); ++r) {
+  for_each_on_host("Modal::Tables::decorrelate", count > 1 ? projected.extent(1) : 0, [&](Index i) {
+    for (Index r = 0; r < length(bases.r); ++r) {
       // The mix is lower triangular, so going down the fields overwrites nothing that is still needed.
       for (Index f = count - 1; f >= 0; --f) {
         double* row = &projected(f, i, r, 0);
@@ -104,8 +118,8 @@ Tables make_tables(const Setup& setup) {
     projected.reshape({projected.extent(1), projected.extent(2), multipoles});
     fields.variance.reshape({multipoles});
   }
-  return {setup.r,          std::move(fields.variance), setup.late_basis, std::move(projected),
-          setup.late_modes, setup.primordial_modes};
+  return {bases.r,          std::move(fields.variance), bases.late_basis, std::move(projected),
+          bases.late_modes, bases.primordial_modes};
 }
 
 }  // namespace modal::detail

@@ -9,6 +9,8 @@
 
 namespace modal::detail {
 
+extern const FamilyRules carrier_rules;
+
 /// A band reaches this far to either side of its carrier, in Mpc.
 inline double band_half_width(double kmax) { return 5 / kmax; }
 
@@ -19,23 +21,20 @@ inline double plain_reach(double kmax) { return 8.5 / kmax; }
 double carrier_kmax(const Cosmology& cosmology, Index lmax);
 
 /// Of bands in the order of frequency, the last that reaches the run's kmax, as the first does. It costs the most.
-const Setup& widest_band(const std::vector<const Setup*>& bands);
+const BandBases& widest_band(const std::vector<const BandBases*>& bands);
 
 /// The experiment's lmax, or less where the set-up's kmax leaves no signal there.
-Index highest_multipole_seen(const Setup& setup);
+Index highest_multipole_seen(const BandBases& bases);
 
 /// The set-up, which has no projected functions, without the multipoles above this one.
-Setup cut_at(Setup setup, Index lmax);
+BandBases cut_at(BandBases bases, Index lmax);
 
 /// Even steps as far from last scattering as the oscillation shifts the signal, and smoothly growing ones beyond.
 /// `refine` divides them.
-std::vector<double> carrier_radii(const Setup& setup, double refine);
-
-/// Whether the radii are at least that close. Every second one of them would be too few, so they cannot be tested so.
-bool has_carrier_steps(const Setup& setup);
+std::vector<double> carrier_radii(const BandBases& bases, double refine);
 
 /// Refuses a file whose steps in l or k are too long for the set-up's carrier, with the command that makes a better
 /// one.
-void require_carrier_resolved(const Transfer& transfer, const Setup& setup, const std::string& file);
+void require_carrier_resolved(const Transfer& transfer, const BandBases& bases, const std::string& file);
 
 }  // namespace modal::detail

@@ -65,7 +65,32 @@ std::vector<Mode> late_modes() {
   return modes;
 }
 
+/// The terms cancel only in an exact radial integral, which a sharp end would spoil. This factor fades it out beyond
+/// the horizon. What the transfer functions' own errors leave there counts as the inverse fourth power of its width.
+double radial_fade(double r, const Cosmology& cosmology) { return std::erfc((r / cosmology.tau0 - 1.5) / 0.11) / 2; }
+
+/// Whether the radii are even, and at least as close and as many as `power_band` makes them.
+bool has_power_steps(const BandBases& bases) {
+  const std::vector<double>& r = bases.r;
+  const auto differs = [&](double radius, double next) { return std::abs(next - radius - r[1]) > 1e-9 * r.back(); };
+  return r[1] <= 1.001 * power_step(bases.kmax) && r.back() >= outermost(bases.cosmology()) &&
+         std::adjacent_find(r.begin(), r.end(), differs) == r.end();
+}
+
 }  // namespace
+
+const FamilyRules power_rules = [] {
+  FamilyRules rules;
+  rules.is_default = false;
+  rules.terms_cancel = true;
+  // The shapes that need powers are the very combinations of them that nearly vanish, at 1e-12.
+  rules.fit_cut = 1e-14;
+  // On squeezed triangles the terms cancel too far to be solved for.
+  rules.least_k_fraction = 0.1;
+  rules.radial_factor = radial_fade;
+  rules.radii_suffice = has_power_steps;
+  return rules;
+}();
 
 std::vector<std::vector<double>> power_exponents(double ns) {
   const double stretch = (1 - ns) / 3;
@@ -78,26 +103,17 @@ std::vector<std::vector<double>> power_exponents(double ns) {
   return all;
 }
 
-Setup power_band(Setup plain, std::vector<double> exponents, double refine) {
-  Setup band = std::move(plain);
+BandBases power_band(BandBases plain, std::vector<double> exponents, double refine) {
+  BandBases band = std::move(plain);
   band.primordial = {Family::powers, false, length(exponents), std::move(exponents), {}};
   band.primordial_modes = power_modes();
   band.adapts_late_basis = false;
-  band.late_basis = late_functions_of(band.fields);
-  band.late_modes = assign_fields(late_modes(), length(band.fields), late_functions);
+  band.late_basis = late_functions_of(band.fields());
+  band.late_modes = assign_fields(late_modes(), length(band.fields()), late_functions);
   const double step = power_step(band.kmax) / refine;
   band.r = {0};
-  while (band.r.back() < outermost(band.cosmology)) band.r.push_back(step * static_cast<double>(band.r.size()));
+  while (band.r.back() < outermost(band.cosmology())) band.r.push_back(step * static_cast<double>(band.r.size()));
   return band;
-}
-
-double radial_fade(double r, const Cosmology& cosmology) { return std::erfc((r / cosmology.tau0 - 1.5) / 0.11) / 2; }
-
-bool has_power_steps(const Setup& setup) {
-  const std::vector<double>& r = setup.r;
-  const auto differs = [&](double radius, double next) { return std::abs(next - radius - r[1]) > 1e-9 * r.back(); };
-  return setup.has_powers() && r[1] <= 1.001 * power_step(setup.kmax) && r.back() >= outermost(setup.cosmology) &&
-         std::adjacent_find(r.begin(), r.end(), differs) == r.end();
 }
 
 }  // namespace modal::detail

@@ -28,10 +28,8 @@ void warn_of_doubts(std::vector<double> doubts, const std::vector<std::string>& 
 
 }  // namespace
 
-void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& reporter) {
-  const std::string or_carrier =
-      setup.has_carrier() ? ", or choose a carrier nearer to its frequency"
-                          : ", or make a new run with bases: auto, or for a fast oscillation with carrier: auto";
+void warn_of_poor_bases(const Forecast& forecast, const BandBases& bases, Reporter& reporter) {
+  const std::string or_carrier = std::string(", or ") + bases.rules().advice;
   warn_of_low(forecast.fit_correlation, least_fit, forecast.names,
               "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
               "another shape; raise primordial.modes" +
@@ -44,7 +42,7 @@ void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& 
               reporter);
   warn_of_doubts(
       forecast.doubt_of_modes, forecast.names,
-      setup.has_carrier()
+      bases.carrier() > 0
           ? "sigma is {:.1f}% in doubt, since the bands hold only part of the shape; list it in a new run with bases: "
             "auto"
           : "sigma is {:.1f}% in doubt, going by that from half the primordial modes; raise primordial.modes, or "
@@ -54,11 +52,11 @@ void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& 
       forecast.doubt_of_radii, forecast.names,
       "sigma is {:.1f}% in doubt, going by that from every second radius; raise radial.refine, or set bases: auto",
       reporter);
-  if (setup.fraction_below_kmax < 0.96) {
+  if (bases.fraction_below_kmax < 0.96) {
     reporter.warn(
         fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "
                     "too high; raise primordial.kmax",
-                    setup.kmax, 100 * setup.fraction_below_kmax));
+                    bases.kmax, 100 * bases.fraction_below_kmax));
   }
 }
 

@@ -15,7 +15,7 @@
 namespace modal::detail {
 
 /// Of the fit, and of the modes, the radii and kmax where the forecast has its diagnostics.
-void warn_of_poor_bases(const Forecast& forecast, const Setup& setup, Reporter& reporter);
+void warn_of_poor_bases(const Forecast& forecast, const BandBases& bases, Reporter& reporter);
 
 /// From the norms of the shapes' bispectra with all the primordial modes and with half of them.
 std::vector<double> doubt_of_modes(const std::vector<double>& norms, const std::vector<double>& with_half,

@@ -8,11 +8,11 @@
 
 namespace modal::detail {
 
-Array CrossGram::between(const Setup& a, const Setup& b) {
+Array CrossGram::between(const BandBases& a, const BandBases& b) {
   const Region region("cross_gram");
   const Index lmax = std::min(highest_multipole_seen(a), highest_multipole_seen(b));
-  const Problem left = late_side_of(cut_at(a, lmax));
-  const Problem right = late_side_of(cut_at(b, lmax));
+  const Problem left = late_side_of(a, lmax);
+  const Problem right = late_side_of(b, lmax);
   if (!legendre_ || legendre_->order().lmax != lmax) legendre_.emplace(left.size.lmin, lmax);
   Communicator alone;
   Reporter silent;

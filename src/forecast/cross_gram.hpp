@@ -14,7 +14,7 @@ class CrossGram {
   explicit CrossGram(const Parallelism& parallelism) : parallelism_(parallelism) {}
 
   /// (mode of a, mode of b). Calls with the same lower kmax share their Legendre table if they follow each other.
-  Array between(const Setup& a, const Setup& b);
+  Array between(const BandBases& a, const BandBases& b);
 
  private:
   Parallelism parallelism_;

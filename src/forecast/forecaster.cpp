@@ -16,7 +16,7 @@ namespace modal::detail {
 namespace {
 
 /// sigma from ever longer leading parts of the list of late modes.
-void trace_convergence(const ProjectedSetup& projected, const Array& overlaps, FullForecast& forecast) {
+void trace_convergence(const ProjectedBases& projected, const Array& overlaps, FullForecast& forecast) {
   const Region region("convergence");
   const Index all = overlaps.extent(0);
   for (const Index sixty_fourths : {1, 2, 4, 8, 12, 16, 24, 32, 48, 64}) {
@@ -31,7 +31,8 @@ void trace_convergence(const ProjectedSetup& projected, const Array& overlaps, F
     double square = 0;
     for (Index n = 0, mode = 0; n < last; ++n) {
       for (; mode < forecast.mode_counts[n]; ++mode) square += whitened(mode, s) * whitened(mode, s);
-      forecast.sigma_by_modes(s, n) = std::sqrt(6 / (projected.setup.fsky * forecast.summary.depth_gain[s] * square));
+      forecast.sigma_by_modes(s, n) =
+          std::sqrt(6 / (projected.bases.experiment->fsky * forecast.summary.depth_gain[s] * square));
     }
   }
   for (const Index s : shapes) forecast.sigma_by_modes(s, last) = forecast.summary.sigma[s];
@@ -39,7 +40,7 @@ void trace_convergence(const ProjectedSetup& projected, const Array& overlaps, F
 
 }  // namespace
 
-Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& projected, const Parallelism& parallelism,
+Array expected_beta(const LateBispectrum& bispectrum, const ProjectedBases& projected, const Parallelism& parallelism,
                     Reporter& reporter) {
   const Region region("late_bispectrum");
   Communicator alone;
@@ -90,38 +91,38 @@ void add_remainders(Forecast& forecast, const Remainders& remainders, double fsk
 
 const Array& Forecaster::lensing_beta(Reporter& reporter) {
   if (lensing_beta_.empty()) {
-    lensing_beta_ =
-        expected_beta(lensing_bispectrum(projected_.setup, projected_.problem), projected_, parallelism_, reporter);
+    lensing_beta_ = expected_beta(lensing_bispectrum(*projected_.bases.experiment, projected_.problem), projected_,
+                                  parallelism_, reporter);
   }
   return lensing_beta_;
 }
 
 Forecast Forecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
-  const auto& [setup, problem, gamma_prime, gram, inverse] = projected_;
+  const auto& [bases, problem, gamma_prime, gram, inverse] = projected_;
   const ShapeFits fits = fitter().fit(shapes, reporter);
   const Array whitened = inverse.whiten(multiply(gamma_prime, fits.coefficients));
   const Array late = inverse.solve_whitened(whitened);
   Forecast result =
-      forecast_of_norms(shapes, multiply(whitened, whitened, Op::transposed), fits.correlation, setup.fsky);
+      forecast_of_norms(shapes, multiply(whitened, whitened, Op::transposed), fits.correlation, bases.experiment->fsky);
   result.primordial_coefficients = transposed(fits.coefficients);
   result.late_coefficients = transposed(late);
   if (diagnostics) {
     const Array held = multiply(result.late_coefficients, lensing_beta(reporter));
     Remainders remainders =
-        sample_remainders(problem, modes(), fits.coefficients, late, lensing_bispectrum(setup, problem));
+        sample_remainders(problem, modes(), fits.coefficients, late, lensing_bispectrum(*bases.experiment, problem));
     add_multiple(1, held.data(), remainders.with_lensing.data(), held.size());
-    add_remainders(result, remainders, setup.fsky);
+    add_remainders(result, remainders, bases.experiment->fsky);
     const Array with_fewer = inverse.whiten(multiply(gamma_prime, fitter().with_fewer_modes(fits)));
     result.doubt_of_modes = doubt_of_modes(column_norms(whitened), column_norms(with_fewer), fits.correlation);
     result.doubt_of_radii =
-        has_carrier_steps(setup)
+        bases.rules().radii_suffice(bases)
             ? std::vector<double>(shapes.size())
-            : doubt_of_radii(radial_agreement(problem, modes(), fits.coefficients, setup.r, setup.integrator),
-                             length(setup.r));
+            : doubt_of_radii(radial_agreement(problem, modes(), fits.coefficients, bases.r, bases.integrator),
+                             length(bases.r));
   }
-  add_lensing_and_depth(result, setup, late_terms_.lensing_scatter(result.late_coefficients),
+  add_lensing_and_depth(result, *bases.experiment, late_terms_.lensing_scatter(result.late_coefficients),
                         late_terms_.depth_gain(result.late_coefficients));
-  warn_of_poor_bases(result, setup, reporter);
+  warn_of_poor_bases(result, bases, reporter);
   return result;
 }
 
@@ -130,9 +131,10 @@ FullForecast Forecaster::forecast_in_full(const std::vector<Shape>& shapes, cons
   const Region region("forecast");
   FullForecast full{forecast(shapes, true, reporter), {}, {}, {}};
   const Array alpha = transposed(full.summary.primordial_coefficients);
-  for (const Slice& slice : slices) full.slices.push_back(bispectrum_along(slice, projected_.setup, modes(), alpha));
+  for (const Slice& slice : slices)
+    full.slices.push_back(bispectrum_along(slice, *projected_.bases.experiment, modes(), alpha));
   modes_.reset();
-  full.pieces = {{&projected_.setup, first_indices(length(shapes)), full.summary.late_coefficients}};
+  full.pieces = {{&projected_.bases, first_indices(length(shapes)), full.summary.late_coefficients}};
   trace_convergence(projected_, multiply(projected_.gamma_prime, alpha), full);
   return full;
 }

@@ -19,8 +19,8 @@
 namespace modal::detail {
 
 /// A set-up with its matrices.
-struct ProjectedSetup {
-  const Setup& setup;
+struct ProjectedBases {
+  const BandBases& bases;
   const Problem& problem;
   const Array& gamma_prime;
   const Array& gram;
@@ -29,7 +29,7 @@ struct ProjectedSetup {
 
 /// What one late basis holds of some shapes.
 struct LatePiece {
-  const Setup* setup;
+  const BandBases* bases;
   std::vector<Index> members;
   Array coefficients;  ///< (member, late mode)
 };
@@ -44,7 +44,7 @@ struct FullForecast {
 };
 
 /// (late mode, 1): the inner products of the late modes with a bispectrum, which are the mean of the estimator's beta.
-Array expected_beta(const LateBispectrum& bispectrum, const ProjectedSetup& projected, const Parallelism& parallelism,
+Array expected_beta(const LateBispectrum& bispectrum, const ProjectedBases& projected, const Parallelism& parallelism,
                     Reporter& reporter);
 
 /// Fills in all that follows from the inner products of the shapes' late expansions, but the coefficients. The rest of
@@ -58,10 +58,10 @@ void add_remainders(Forecast& forecast, const Remainders& remainders, double fsk
 /// Forecasts shapes on the calling rank alone, and keeps what does not depend on them.
 class Forecaster {
  public:
-  Forecaster(const ProjectedSetup& projected, const Parallelism& parallelism)
-      : projected_(projected), parallelism_(parallelism), late_terms_(projected.setup) {}
+  Forecaster(const ProjectedBases& projected, const Parallelism& parallelism)
+      : projected_(projected), parallelism_(parallelism), late_terms_(projected.bases) {}
 
-  const ProjectedSetup& projected() const { return projected_; }
+  const ProjectedBases& projected() const { return projected_; }
   const Parallelism& parallelism() const { return parallelism_; }
   LateTerms& late_terms() { return late_terms_; }
 
@@ -82,10 +82,10 @@ class Forecaster {
   const Array& lensing_beta(Reporter& reporter);
 
  private:
-  ShapeFitter& fitter() { return fitter_ ? *fitter_ : fitter_.emplace(projected_.setup); }
+  ShapeFitter& fitter() { return fitter_ ? *fitter_ : fitter_.emplace(projected_.bases); }
   const ProjectedModes& modes() { return modes_ ? *modes_ : modes_.emplace(projected_.problem); }
 
-  ProjectedSetup projected_;
+  ProjectedBases projected_;
   Parallelism parallelism_;
   LateTerms late_terms_;
   std::optional<ShapeFitter> fitter_;

@@ -10,32 +10,34 @@ namespace modal::detail {
 namespace {
 
 /// The diagonal of the inverse covariance of the whitened fields, where the noise is that of one class of pixels.
-PerField<double> weights_in_class(const Setup& setup, const Decorrelation& fields, const double* noise, Index l) {
+PerField<double> weights_in_class(const Experiment& experiment, const Decorrelation& fields, const double* noise,
+                                  Index l) {
   std::array<double, 3> covariance{1, 0, 1};
-  for (Index x = 0; x < length(setup.fields); ++x) {
-    const ObservedField& observed = setup.fields[x];
-    if (!observed.covers(l) || setup.instruments[observed.field].noise.empty()) continue;
-    const double excess = (noise[observed.field] - 1) * setup.instruments[observed.field].deconvolved_noise(l);
+  for (Index x = 0; x < length(experiment.fields); ++x) {
+    const ObservedField& observed = experiment.fields[x];
+    if (!observed.covers(l) || experiment.instruments[observed.field].noise.empty()) continue;
+    const double excess = (noise[observed.field] - 1) * experiment.instruments[observed.field].deconvolved_noise(l);
     PerField<double> in{};
-    for (Index f = 0; f < length(setup.fields); ++f) in[f] = fields.mix(f, x, l) / std::sqrt(fields.variance(f, l));
+    for (Index f = 0; f < length(experiment.fields); ++f)
+      in[f] = fields.mix(f, x, l) / std::sqrt(fields.variance(f, l));
     for (int n = 0; n < 3; ++n) covariance[n] += excess * in[n / 2] * in[(n + 1) / 2];
   }
   const double determinant = covariance[0] * covariance[2] - covariance[1] * covariance[1];
   return {covariance[2] / determinant, covariance[0] / determinant};
 }
 
-DepthTerms depth_terms(const Setup& setup, const std::vector<Triple>& triples) {
-  const std::vector<double> start(triples.size(), setup.depths.empty() ? 1 : 0);
+DepthTerms depth_terms(const Experiment& experiment, const std::vector<Triple>& triples) {
+  const std::vector<double> start(triples.size(), experiment.depths.empty() ? 1 : 0);
   DepthTerms terms{start, start, start};
-  const Decorrelation fields = decorrelate(setup.total, setup.fields);
-  for (Index t = 0; !setup.depths.empty() && t < length(triples); ++t) {
+  const Decorrelation fields = decorrelate(experiment.total, experiment.fields);
+  for (Index t = 0; !experiment.depths.empty() && t < length(triples); ++t) {
     std::array<double, 3> means{};
-    for (Index n = 0; n < setup.depths.extent(0); ++n) {
-      const double area = setup.depths(n, 0);
+    for (Index n = 0; n < experiment.depths.extent(0); ++n) {
+      const double area = experiment.depths(n, 0);
       double product = 1;
       for (int side = 0; side < 3; ++side) {
         const double w =
-            weights_in_class(setup, fields, &setup.depths(n, 1), triples[t].l[side])[triples[t].field[side]];
+            weights_in_class(experiment, fields, &experiment.depths(n, 1), triples[t].l[side])[triples[t].field[side]];
         product *= w;
         means[side] += area * w;
       }
@@ -61,27 +63,27 @@ void scale_by_depth(Forecast& forecast) {
 
 }  // namespace
 
-Problem late_side_of(const Setup& setup) {
-  const Index fields = length(setup.fields);
+Problem late_side_of(const BandBases& bases, Index lmax) {
+  const Index fields = length(bases.fields());
   Problem problem;
-  problem.size = problem_size(multipoles_of(setup.fields), fields, 1, setup.late_modes,
-                              setup.late_basis.extent(0) / fields, {{0, 0, 0}});
-  problem.size.late_functions = setup.late_basis.extent(0) / fields;
-  problem.late = setup.late_basis;
+  problem.size = problem_size({bases.multipoles().begin, lmax + 1}, fields, 1, bases.late_modes,
+                              bases.late_basis.extent(0) / fields, {{0, 0, 0}});
+  problem.size.late_functions = bases.late_basis.extent(0) / fields;
+  problem.late = with_columns(bases.late_basis, lmax + 1);
   problem.leg_weight = Array({fields, problem.size.lmax + 1});
-  problem.late_modes = setup.late_modes;
+  problem.late_modes = bases.late_modes;
   for (Mode& mode : problem.late_modes) std::sort(mode.begin(), mode.end());
   return problem;
 }
 
 Array LateTerms::lensing_scatter(const Array& late) {
-  if (!lensing_form_) lensing_form_ = lensing_scatter_form(setup_);
+  if (!lensing_form_) lensing_form_ = lensing_scatter_form(bases_);
   return multiply(*lensing_form_, late, Op::plain, Op::transposed);
 }
 
 const std::vector<Triple>& LateTerms::triples() {
   if (!triples_.empty()) return triples_;
-  const Problem problem = late_side_of(setup_);
+  const Problem problem = late_side_of(bases_, bases_.lmax());
   triples_ = sample_triples(problem.size, 1536 * problem.size.fields);
   modes_ = late_modes_at(problem, triples_);
   for (Index t = 0; t < length(triples_); ++t) {
@@ -107,18 +109,20 @@ std::vector<double> LateTerms::signal_means(const Array& late, const std::vector
   return means;
 }
 
-const DepthTerms& LateTerms::depth() { return depth_ ? *depth_ : depth_.emplace(depth_terms(setup_, triples())); }
-
-std::vector<double> LateTerms::depth_gain(const Array& late) {
-  return setup_.depths.empty() ? std::vector<double>(late.extent(0), 1) : signal_means(late, depth().gain);
+const DepthTerms& LateTerms::depth() {
+  return depth_ ? *depth_ : depth_.emplace(depth_terms(*bases_.experiment, triples()));
 }
 
-void add_lensing_and_depth(Forecast& forecast, const Setup& setup, const Array& lensing_scatter,
+std::vector<double> LateTerms::depth_gain(const Array& late) {
+  return bases_.experiment->depths.empty() ? std::vector<double>(late.extent(0), 1) : signal_means(late, depth().gain);
+}
+
+void add_lensing_and_depth(Forecast& forecast, const Experiment& experiment, const Array& lensing_scatter,
                            std::vector<double> depth_gain) {
   const Index shapes = length(forecast.names);
   std::vector<double> added = column_norms(lensing_scatter);
-  for (Index s = 0; s < shapes; ++s) added[s] *= std::sqrt(setup.fsky) / (6 * forecast.fisher(s, s));
-  if (setup.potential.empty()) added.assign(shapes, std::numeric_limits<double>::quiet_NaN());
+  for (Index s = 0; s < shapes; ++s) added[s] *= std::sqrt(experiment.fsky) / (6 * forecast.fisher(s, s));
+  if (experiment.potential.empty()) added.assign(shapes, std::numeric_limits<double>::quiet_NaN());
   forecast.depth_gain = std::move(depth_gain);
   scale_by_depth(forecast);
   for (Index s = 0; s < shapes; ++s) forecast.sigma_lensed.push_back(std::hypot(forecast.sigma[s], added[s]));

@@ -9,7 +9,7 @@
 namespace modal::detail {
 
 /// As much of a problem as `late_modes_at` and the Gram matrix need.
-Problem late_side_of(const Setup& setup);
+Problem late_side_of(const BandBases& bases, Index lmax);
 
 /// At each triple of a sample, means over an uneven survey. w is the weight that a side deserves in a class of pixels,
 /// over that with the mean noise.
@@ -23,9 +23,9 @@ struct DepthTerms {
 class LateTerms {
  public:
   /// The set-up must outlive it.
-  explicit LateTerms(const Setup& setup) : setup_(setup) {}
+  explicit LateTerms(const BandBases& bases) : bases_(bases) {}
 
-  const Setup& setup() const { return setup_; }
+  const BandBases& bases() const { return bases_; }
 
   /// (term, shape): see lensing_scatter_form.
   Array lensing_scatter(const Array& late);
@@ -42,7 +42,7 @@ class LateTerms {
   std::vector<double> depth_gain(const Array& late);
 
  private:
-  const Setup& setup_;
+  const BandBases& bases_;
   std::optional<Array> lensing_form_;
   std::vector<Triple> triples_;
   Array modes_;  ///< (triple, late mode), times the root of the triple's weight
@@ -50,7 +50,7 @@ class LateTerms {
 };
 
 /// Adds the variance of lensing and the gain of deep fields to a forecast for even noise.
-void add_lensing_and_depth(Forecast& forecast, const Setup& setup, const Array& lensing_scatter,
+void add_lensing_and_depth(Forecast& forecast, const Experiment& experiment, const Array& lensing_scatter,
                            std::vector<double> depth_gain);
 
 }  // namespace modal::detail

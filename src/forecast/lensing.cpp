@@ -37,21 +37,21 @@ Polynomial coupling(Field lensed) {
 /// A 1D function: which of the three sides it is on, the lensed field, and its power of L.
 using Factor = std::tuple<int, Field, int>;
 
-double value_of(const Factor& factor, const Setup& setup, Field observed, Index l) {
+double value_of(const Factor& factor, const Experiment& experiment, Field observed, Index l) {
   const auto [side, lensed, power] = factor;
   const auto big_l = static_cast<double>(l * (l + 1));
-  if (side == 0) return std::pow(big_l, power) * setup.with_potential[observed][l];
-  const double spectrum = side == 1 ? setup.lensed.between(observed, lensed)[l] : observed == lensed ? 1 : 0;
+  if (side == 0) return std::pow(big_l, power) * experiment.with_potential[observed][l];
+  const double spectrum = side == 1 ? experiment.lensed.between(observed, lensed)[l] : observed == lensed ? 1 : 0;
   return std::pow(big_l, power) * spectrum / (lensed == polarisation ? std::sqrt(big_l * (big_l - 2)) : 1);
 }
 
 }  // namespace
 
-LateBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem) {
+LateBispectrum lensing_bispectrum(const Experiment& experiment, const Problem& problem) {
   std::map<Factor, int> factors;
   std::vector<Mode> modes;
   std::vector<double> coefficients;
-  for (const ObservedField& observed : setup.fields) {
+  for (const ObservedField& observed : experiment.fields) {
     for (const auto& [powers, coefficient] : coupling(observed.field)) {
       if (coefficient == 0) continue;
       Mode& mode = modes.emplace_back();
@@ -63,13 +63,13 @@ LateBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem) {
     }
   }
 
-  const Index fields = length(setup.fields);
-  const Array mix = decorrelate(setup.total, setup.fields).mix;
+  const Index fields = length(experiment.fields);
+  const Array mix = decorrelate(experiment.total, experiment.fields).mix;
   Array functions({fields, length(factors), 1, problem.size.lmax + 1});
   for (const auto& [factor, index] : factors) {
     for (Index x = 0; x < fields; ++x) {
-      for (Index l = setup.fields[x].lmin; l <= setup.fields[x].lmax; ++l) {
-        const double value = value_of(factor, setup, setup.fields[x].field, l);
+      for (Index l = experiment.fields[x].lmin; l <= experiment.fields[x].lmax; ++l) {
+        const double value = value_of(factor, experiment, experiment.fields[x].field, l);
         for (Index f = 0; f < fields; ++f) functions(f, index, 0, l) += mix(f, x, l) * value;
       }
     }
@@ -79,8 +79,8 @@ LateBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem) {
           Array({count, 1}, std::move(coefficients))};
 }
 
-LateBispectrum point_source_bispectrum(const Setup& setup, const Problem& problem) {
-  const Array mix = decorrelate(setup.total, setup.fields).mix;
+LateBispectrum point_source_bispectrum(const Experiment& experiment, const Problem& problem) {
+  const Array mix = decorrelate(experiment.total, experiment.fields).mix;
   Array functions({mix.extent(0), 1, 1, mix.extent(2)});
   for (Index f = 0; f < mix.extent(0); ++f) std::copy_n(&mix(f, 0, 0), mix.extent(2), &functions(f, 0, 0, 0));
   return {against_functions(problem, std::move(functions), {{0, 0, 0}}), Array({1, 1}, {1.0})};

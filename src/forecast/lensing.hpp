@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cosmology/band_bases.hpp"
+#include "cosmology/experiment.hpp"
 #include "projection/common/problem.hpp"
 
 namespace modal::detail {
@@ -14,9 +14,9 @@ struct LateBispectrum {
 /// With L = l (l + 1), and the field Z at l3 lensed from its value at l2 (arXiv:1101.2234),
 ///   b^XYZ = (L1 + L2 - L3) / 2 R^Z C^(X phi)_l1 C^YZ_l2 + 5 orderings.
 /// R^T = 1, and R^E is the ratio of the 3j symbols with spins (0, 2, -2) and (0, 0, 0).
-LateBispectrum lensing_bispectrum(const Setup& setup, const Problem& problem);
+LateBispectrum lensing_bispectrum(const Experiment& experiment, const Problem& problem);
 
 /// Unclustered point sources: b^TTT = 1. T is the first field.
-LateBispectrum point_source_bispectrum(const Setup& setup, const Problem& problem);
+LateBispectrum point_source_bispectrum(const Experiment& experiment, const Problem& problem);
 
 }  // namespace modal::detail

@@ -46,10 +46,10 @@ struct ShortSides {
   Array sources;  ///< those times the spectra with the field that is lensed
 };
 
-ShortSides short_sides(const Setup& setup, const Decorrelation& uncorrelated) {
-  const Index fields = length(setup.fields);
-  const Index functions = setup.late_basis.extent(0);
-  const Interval multipoles = multipoles_of(setup.fields);
+ShortSides short_sides(const BandBases& bases, const Decorrelation& uncorrelated) {
+  const Index fields = length(bases.fields());
+  const Index functions = bases.late_basis.extent(0);
+  const Interval multipoles = bases.multipoles();
   ShortSides sides{Array({fields, multipoles.end, functions}), Array({fields, multipoles.end, functions})};
   for (Index l = multipoles.begin; l < multipoles.end; ++l) {
     const double v = v_factor(l);
@@ -58,23 +58,24 @@ ShortSides short_sides(const Setup& setup, const Decorrelation& uncorrelated) {
       const Index y = n % fields;
       const Index f = j * fields / functions;
       const double filter =
-          setup.late_basis(j, l) * uncorrelated.mix(f, y, l) / (v * std::sqrt(uncorrelated.variance(f, l)));
+          bases.late_basis(j, l) * uncorrelated.mix(f, y, l) / (v * std::sqrt(uncorrelated.variance(f, l)));
       sides.filters(y, l, j) = filter;
       for (Index z = 0; z < fields; ++z)
-        sides.sources(z, l, j) += filter * setup.lensed.between(setup.fields[y].field, setup.fields[z].field)[l];
+        sides.sources(z, l, j) +=
+            filter * bases.experiment->lensed.between(bases.fields()[y].field, bases.fields()[z].field)[l];
     }
   }
   return sides;
 }
 
 /// (j, k): the response of the maps' product M_j M_k to the potential at L, of which the symmetric part counts.
-Array pair_responses(const Setup& setup, const ShortSides& sides, const TriangleWeight& h2, Index long_side) {
-  const Index functions = setup.late_basis.extent(0);
-  const Interval multipoles = multipoles_of(setup.fields);
+Array pair_responses(const BandBases& bases, const ShortSides& sides, const TriangleWeight& h2, Index long_side) {
+  const Index functions = bases.late_basis.extent(0);
+  const Interval multipoles = bases.multipoles();
   const auto squared = [](Index l) { return static_cast<double>(l * (l + 1)); };
   Array pairs({functions, functions});
   Array upper({2, functions});
-  for (Index z = 0; z < length(setup.fields); ++z) {
+  for (Index z = 0; z < length(bases.fields()); ++z) {
     for (const auto [l1, cell] : lower_short_sides(multipoles)) {
       std::fill_n(upper.data(), upper.size(), 0);
       const Index first = std::max(l1 + long_side % 2, long_side - l1);
@@ -83,7 +84,7 @@ Array pair_responses(const Setup& setup, const ShortSides& sides, const Triangle
         const double b = squared(l2);
         const double d = a + b - squared(long_side);
         double weight = cell * h2(l1, l2, long_side) / (l1 == l2 ? 4 : 2);
-        if (setup.fields[z].field == polarisation)
+        if (bases.fields()[z].field == polarisation)
           weight *= (d * (d - 2) - 2 * a * b) / (2 * std::sqrt(a * (a - 2) * b * (b - 2)));
         add_multiple(weight * (squared(long_side) + a - b), &sides.filters(z, l2, 0), &upper(0, 0), functions);
         add_multiple(weight * (squared(long_side) + b - a), &sides.sources(z, l2, 0), &upper(1, 0), functions);
@@ -99,35 +100,35 @@ Array pair_responses(const Setup& setup, const ShortSides& sides, const Triangle
 
 }  // namespace
 
-Array lensing_scatter_form(const Setup& setup) {
-  const Index modes = length(setup.late_modes);
-  if (setup.potential.empty()) return Array({0, modes});
+Array lensing_scatter_form(const BandBases& bases) {
+  const Index modes = length(bases.late_modes);
+  if (bases.experiment->potential.empty()) return Array({0, modes});
   const Region region("lensing_scatter");
-  const Index fields = length(setup.fields);
-  const Interval multipoles = multipoles_of(setup.fields);
-  const Decorrelation uncorrelated = decorrelate(setup.total, setup.fields);
-  const ShortSides sides = short_sides(setup, uncorrelated);
+  const Index fields = length(bases.fields());
+  const Interval multipoles = bases.multipoles();
+  const Decorrelation uncorrelated = decorrelate(bases.experiment->total, bases.fields());
+  const ShortSides sides = short_sides(bases, uncorrelated);
   const TriangleWeight h2(multipoles.end - 1);
   const std::vector<WeightedMultipole> longs = long_sides(multipoles);
   Array form({length(longs) * (fields + 1), modes});
   for_each_on_host("Modal::Lensing::scatter", length(longs), [&](Index number) {
     const Index l = longs[number].l;
-    const Array pairs = pair_responses(setup, sides, h2, l);
+    const Array pairs = pair_responses(bases, sides, h2, l);
     const double factor = std::sqrt(longs[number].weight / static_cast<double>(2 * l + 1)) / v_factor(l);
     Array response({fields, modes});
     for (Index n = 0; n < 3 * modes; ++n) {
-      const Mode& mode = setup.late_modes[n / 3];
+      const Mode& mode = bases.late_modes[n / 3];
       const auto [i, j, k] = std::array{mode[n % 3], mode[(n + 1) % 3], mode[(n + 2) % 3]};
-      response(i * fields / setup.late_basis.extent(0), n / 3) +=
-          factor * setup.late_basis(i, l) * (pairs(j, k) + pairs(k, j));
+      response(i * fields / bases.late_basis.extent(0), n / 3) +=
+          factor * bases.late_basis(i, l) * (pairs(j, k) + pairs(k, j));
     }
     double* terms = &form(number * (fields + 1), 0);
-    add_multiple(std::sqrt(setup.potential[l]), response.data(), terms, response.size());
+    add_multiple(std::sqrt(bases.experiment->potential[l]), response.data(), terms, response.size());
     for (Index n = 0; n < fields * fields; ++n) {
       const Index f = n / fields;
-      const ObservedField& observed = setup.fields[n % fields];
+      const ObservedField& observed = bases.fields()[n % fields];
       if (!observed.covers(l)) continue;
-      const double crossed = uncorrelated.mix(f, n % fields, l) * setup.with_potential[observed.field][l];
+      const double crossed = uncorrelated.mix(f, n % fields, l) * bases.experiment->with_potential[observed.field][l];
       add_multiple(crossed / std::sqrt(uncorrelated.variance(f, l)), &response(f, 0), terms + response.size(), modes);
     }
   });

@@ -10,6 +10,6 @@ namespace modal::detail {
 /// The potential couples the two short sides of a triangle, and the long side L meets the potential. With U_L the
 /// statistic's response to it, and x_L its whitened spectra with the fields,
 ///   variance = 9 sum over L of (|U_L|^2 C^phi_L + (U_L . x_L)^2) / (2 L + 1).
-Array lensing_scatter_form(const Setup& setup);
+Array lensing_scatter_form(const BandBases& bases);
 
 }  // namespace modal::detail

@@ -153,19 +153,19 @@ std::vector<double> radial_agreement(const Problem& problem, const ProjectedMode
   return agreement_of_squares(squared_norms(multiply(all, primordial)), squared_norms(multiply(halved, primordial)));
 }
 
-RemainderForms remainder_forms(const Setup& setup, const Problem& problem, const Array& gamma) {
+RemainderForms remainder_forms(const BandBases& bases, const Problem& problem, const Array& gamma) {
   constexpr Index parts = 4;
   const Index count = problem.size.primordial_modes;
   Array identity({count, count});
   for (Index n = 0; n < count; ++n) identity(n, n) = 1;
   const ProjectedModes modes(problem);
   RemainderForms forms{Array({parts, count, count}), Array({count, 1}), Array({2, count, count})};
-  for_each_part(problem, modes, identity, gamma, lensing_bispectrum(setup, problem),
+  for_each_part(problem, modes, identity, gamma, lensing_bispectrum(*bases.experiment, problem),
                 [&](Index part, const Array& missed, const Array& lensed) {
                   add_to_form(missed, forms.missed, part % parts);
                   multiply_add(missed, lensed, Op::transposed, Op::plain, forms.with_lensing);
                 });
-  const std::array<Array, 2> by_radii = modes_by_radii(problem, modes, setup.r, setup.integrator);
+  const std::array<Array, 2> by_radii = modes_by_radii(problem, modes, bases.r, bases.integrator);
   for (Index n = 0; n < 2; ++n) add_to_form(by_radii[n], forms.by_radii, n);
   return forms;
 }

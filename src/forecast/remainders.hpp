@@ -34,7 +34,7 @@ struct RemainderForms {
   std::vector<double> radial_agreement(const Array& primordial) const;
 };
 
-RemainderForms remainder_forms(const Setup& setup, const Problem& problem, const Array& gamma);
+RemainderForms remainder_forms(const BandBases& bases, const Problem& problem, const Array& gamma);
 
 /// Bispectra, (triple, bispectrum), times the root of the weight, on a sample that all bands of an experiment share. It
 /// is in the order of the highest multipole, and a band that ends before lmax holds only a leading part.

@@ -7,9 +7,10 @@
 
 namespace modal::detail {
 
-Array bispectrum_along(const Slice& slice, const Setup& setup, const ProjectedModes& modes, const Array& coefficients) {
+Array bispectrum_along(const Slice& slice, const Experiment& experiment, const ProjectedModes& modes,
+                       const Array& coefficients) {
   // The tables hold uncorrelated fields. The second field is its own field less `mix` times the first field.
-  const Array mix = decorrelate(setup.total, setup.fields).mix;
+  const Array mix = decorrelate(experiment.total, experiment.fields).mix;
   const Index points = length(slice.multipoles);
   Array values({points, coefficients.extent(0)});
   for (Index choice = 0; choice < 8; ++choice) {
@@ -17,7 +18,7 @@ Array bispectrum_along(const Slice& slice, const Setup& setup, const ProjectedMo
     if (fields[0] > slice.fields[0] || fields[1] > slice.fields[1] || fields[2] > slice.fields[2]) continue;
     std::vector<Triple> triples;
     for (const auto& l : slice.multipoles) {
-      Triple triple{l, fields, std::pow(1e6 * setup.cosmology.t_cmb, 3)};
+      Triple triple{l, fields, std::pow(1e6 * experiment.cosmology.t_cmb, 3)};
       for (int side = 0; side < 3; ++side) {
         if (fields[side] != slice.fields[side]) triple.weight *= -mix(1, 0, l[side]);
       }

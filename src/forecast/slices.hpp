@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "cosmology/band_bases.hpp"
+#include "cosmology/experiment.hpp"
 #include "projection/common/triples.hpp"
 
 namespace modal::detail {
@@ -17,6 +17,7 @@ struct Slice {
 };
 
 /// The reduced bispectrum in microkelvin^3, as (shape, point), for the coefficients (primordial mode, shape).
-Array bispectrum_along(const Slice& slice, const Setup& setup, const ProjectedModes& modes, const Array& coefficients);
+Array bispectrum_along(const Slice& slice, const Experiment& experiment, const ProjectedModes& modes,
+                       const Array& coefficients);
 
 }  // namespace modal::detail

@@ -26,7 +26,7 @@ bool is_poorly_fitted(const Forecast& forecast, Index s) {
 
 /// For each shape, whether it needs a band of its own kind, and not just more modes.
 std::vector<bool> need_bands(const Forecast& forecast, const Inputs& inputs) {
-  const Setup& setup = inputs.setup.value();
+  const BandBases& bases = inputs.bases.value();
   std::vector<Index> numbers;
   std::vector<Shape> missed;
   for (Index s = 0; s < length(forecast.names); ++s) {
@@ -36,10 +36,10 @@ std::vector<bool> need_bands(const Forecast& forecast, const Inputs& inputs) {
   }
   std::vector<bool> needs(forecast.names.size());
   if (missed.empty()) return needs;
-  const std::vector<Pace> paces = paces_of(missed, setup);
+  const std::vector<Pace> paces = paces_of(missed, bases);
   for (Index n = 0; n < length(missed); ++n) {
-    needs[numbers[n]] = paces[n].drift || paces[n].frequency > 1.5 * plain_reach(setup.kmax) ||
-                        !bands_of_powers({missed[n]}, setup, 1).empty();
+    needs[numbers[n]] = paces[n].drift || paces[n].frequency > 1.5 * plain_reach(bases.kmax) ||
+                        !bands_of_powers({missed[n]}, bases, 1).empty();
   }
   return needs;
 }
@@ -53,10 +53,10 @@ void choose_bands(const Inputs& inputs, ChosenKeys& chosen) {
   for (const auto& [key, text] : std::exchange(chosen, {{"carrier", "auto"}}))
     chosen["default_band." + names.at(key)] = text;
   // Carriers lower the default kmax, which would cut off the signal of a squeezed shape that does not oscillate.
-  const Setup& setup = inputs.setup.value();
-  const std::vector<double> frequencies = frequencies_of(inputs.shapes.shapes, setup);
+  const BandBases& bases = inputs.bases.value();
+  const std::vector<double> frequencies = frequencies_of(inputs.shapes.shapes, bases);
   if (*std::min_element(frequencies.begin(), frequencies.end()) < 1)
-    chosen["primordial.kmax"] = fmt::format("{}", setup.kmax);
+    chosen["primordial.kmax"] = fmt::format("{}", bases.kmax);
 }
 
 }  // namespace

@@ -19,13 +19,13 @@ constexpr Index most_polynomials = 8;
 
 bool is_word(const Value& key, const char* word) { return lower_case(key.scalar()) == word; }
 
-void set_primordial_modes(Setup& band, Index count) {
+void set_primordial_modes(BandBases& band, Index count) {
   band.primordial_modes = first_modes(count);
   band.primordial.count = function_count(band.primordial_modes);
 }
 
 /// Adds polynomials while they help the band's worst shape. A few shapes from all over it stand for the rest.
-void choose_primordial_modes(Setup& band, const std::vector<Shape>& shapes) {
+void choose_primordial_modes(BandBases& band, const std::vector<Shape>& shapes) {
   constexpr Index few = 16;
   std::vector<Shape> some;
   for (Index n = 0; n < std::min(few, length(shapes)); ++n)
@@ -43,10 +43,11 @@ void choose_primordial_modes(Setup& band, const std::vector<Shape>& shapes) {
 }
 
 /// `band` comes with the default bases, and the kmax that it is to have.
-Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settings, Setup band,
-              const Transfer& transfer) {
+BandBases band_at(double carrier, const std::vector<Shape>& shapes, Settings& settings, BandBases band,
+                  const Transfer& transfer) {
   band.primordial = {Family::carrier, false, 0, {}, {}, carrier};
   band.fraction_below_kmax = 1;
+  band.adapts_late_basis = true;
   if (!settings.has("radial.points")) band.r = carrier_radii(band, settings["radial.refine"].number(0.05, 50));
   require_carrier_resolved(transfer, band, settings.input_file(settings["transfer"]).string());
   if (length(band.r) > limits::radii)
@@ -62,34 +63,34 @@ Setup band_at(double carrier, const std::vector<Shape>& shapes, Settings& settin
   const Index usual = (carrier < 250 ? 60 : 30) * band.primordial.count;
   const Index count = settings.has("late.modes") ? settings["late.modes"].integer(1, limits::modes) : usual;
   const std::vector<Mode> late = first_modes(count, ModeOrder::distance);
-  const Index fields = length(band.fields);
+  const Index fields = length(band.fields());
   band.late_modes = assign_fields(late, fields, function_count(late));
-  band.late_basis = Array({fields * function_count(late), multipoles_of(band.fields).end});
+  band.late_basis = Array({fields * function_count(late), band.multipoles().end});
   return band;
 }
 
 /// One more polynomial, if that mends a sum, as it does under an envelope with 1 / k.
-void choose_modes_of_sums(std::vector<Setup>& bands, const std::vector<Shape>& shapes,
+void choose_modes_of_sums(std::vector<BandBases>& bands, const std::vector<Shape>& shapes,
                           const std::vector<Drift>& drifts) {
   const auto doubt_with = [&](Index polynomials) {
-    std::vector<const Setup*> setups;
-    for (Setup& band : bands) {
+    std::vector<const BandBases*> all_bases;
+    for (BandBases& band : bands) {
       set_primordial_modes(band, triples_of(2 * polynomials));
-      setups.push_back(&band);
+      all_bases.push_back(&band);
     }
     Reporter silent;
-    const std::vector<double> doubts = SummedFitter(setups, bands.front()).fit(shapes, drifts, silent).doubt;
+    const std::vector<double> doubts = SummedFitter(all_bases, bands.front()).fit(shapes, drifts, silent).doubt;
     return *std::max_element(doubts.begin(), doubts.end());
   };
   const double doubt = doubt_with(least_polynomials);
   if (doubt < 0.75 * most_doubt || doubt_with(least_polynomials + 1) < 0.7 * doubt) return;
-  for (Setup& band : bands) set_primordial_modes(band, triples_of(2 * least_polynomials));
+  for (BandBases& band : bands) set_primordial_modes(band, triples_of(2 * least_polynomials));
 }
 
 /// Bands side by side for all the frequencies of drifting shapes. Where those are fast only at a low K, as resonance
 /// is, a band ends at a lower kmax, which makes it wider and far cheaper.
-std::vector<Setup> bands_for_drifts(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts,
-                                    Settings& settings, Setup plain, const Transfer& transfer) {
+std::vector<BandBases> bands_for_drifts(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts,
+                                        Settings& settings, BandBases plain, const Transfer& transfer) {
   if (shapes.empty()) return {};
   const auto largest = [&](const auto& of_drift) {
     double value = of_drift(drifts.front());
@@ -99,11 +100,11 @@ std::vector<Setup> bands_for_drifts(const std::vector<Shape>& shapes, const std:
   // The last of the signal is left to what the transfer file resolves.
   const double needed = largest([](const Drift& drift) { return drift.quantile(0.96); });
   const double wanted = largest([](const Drift& drift) { return drift.quantile(0.993); });
-  std::vector<Setup> bands;
+  std::vector<BandBases> bands;
   for (double edge = -largest([](const Drift& drift) { return -drift.lowest(); }); bands.size() < 2 || edge < wanted;) {
     // No side is longer than K / 2, and the piece needs some room to fade.
     if (!bands.empty()) {
-      const double below = bands.back().primordial.carrier;
+      const double below = bands.back().carrier();
       const double extent = largest([=](const Drift& drift) { return drift.extent(below); });
       plain.kmax = std::clamp(0.6 * extent, plain.kmax / 4, plain.kmax);
     }
@@ -130,9 +131,9 @@ std::vector<Shape> shapes_between(const ByFrequency& all, double lowest, double 
 }
 
 /// From the lowest frequency up, as few bands as reach these shapes.
-std::vector<Setup> bands_for_steady(const ByFrequency& all, Settings& settings, const Setup& plain,
-                                    const Transfer& transfer) {
-  std::vector<Setup> bands;
+std::vector<BandBases> bands_for_steady(const ByFrequency& all, Settings& settings, const BandBases& plain,
+                                        const Transfer& transfer) {
+  std::vector<BandBases> bands;
   auto next = all.upper_bound(plain_reach(plain.kmax));
   if (next != all.begin()) bands.push_back(plain);
   while (next != all.end()) {
@@ -163,12 +164,12 @@ bool uses_carriers(const Settings& settings) {
   return true;
 }
 
-std::vector<Setup> bands_of_powers(const std::vector<Shape>& shapes, const Setup& plain, double refine) {
-  std::vector<Setup> bands;
+std::vector<BandBases> bands_of_powers(const std::vector<Shape>& shapes, const BandBases& plain, double refine) {
+  std::vector<BandBases> bands;
   std::optional<ShapeFitter> of_plain;
   std::vector<Shape> left = shapes;
-  for (std::vector<double>& exponents : power_exponents(plain.cosmology.ns)) {
-    Setup band = power_band(plain, std::move(exponents), refine);
+  for (std::vector<double>& exponents : power_exponents(plain.cosmology().ns)) {
+    BandBases band = power_band(plain, std::move(exponents), refine);
     const ShapeFitter fitter(band);
     const auto needs_band = [&](const Shape& shape) {
       return fitter.correlation_of(shape) > exact_fit &&
@@ -181,8 +182,8 @@ std::vector<Setup> bands_of_powers(const std::vector<Shape>& shapes, const Setup
   return bands;
 }
 
-std::vector<Setup> plan_bands(Settings& settings, const Setup& plain, const Transfer& transfer,
-                              const std::vector<Shape>& shapes, Reporter& reporter) {
+std::vector<BandBases> plan_bands(Settings& settings, const BandBases& plain, const Transfer& transfer,
+                                  const std::vector<Shape>& shapes, Reporter& reporter) {
   const Region region("plan");
   const Value& key = settings["carrier"];
   const std::vector<Pace> paces = paces_of(shapes, plain);
@@ -207,19 +208,20 @@ std::vector<Setup> plan_bands(Settings& settings, const Setup& plain, const Tran
     return {plain};
   }
 
-  std::vector<Setup> bands = bands_for_steady(steady, settings, plain, transfer);
-  for (Setup& band : bands_of_powers(shapes_between(steady, 0, plain_reach(plain.kmax)), plain,
-                                     settings["radial.refine"].number(0.05, 50))) {
-    if (multipoles_of(plain.fields).end <= 50)
+  std::vector<BandBases> bands = bands_for_steady(steady, settings, plain, transfer);
+  for (BandBases& band : bands_of_powers(shapes_between(steady, 0, plain_reach(plain.kmax)), plain,
+                                         settings["radial.refine"].number(0.05, 50))) {
+    if (plain.multipoles().end <= 50)
       reporter.warn(key.place +
                     ": below lmax = 50 the sigma of a direction-dependent shape may be several per cent too low");
     if (settings.has("radial.points")) band.r = plain.r;
     if (length(band.r) > limits::radii) key.reject(fmt::format("needs more than {} radii", limits::radii));
     bands.push_back(std::move(band));
   }
-  for (Setup& band : bands_for_drifts(drifting, drifts, settings, plain, transfer)) bands.push_back(std::move(band));
+  for (BandBases& band : bands_for_drifts(drifting, drifts, settings, plain, transfer))
+    bands.push_back(std::move(band));
   std::stable_sort(bands.begin(), bands.end(),
-                   [](const Setup& a, const Setup& b) { return a.primordial.carrier < b.primordial.carrier; });
+                   [](const BandBases& a, const BandBases& b) { return a.carrier() < b.carrier(); });
   return bands;
 }
 

@@ -12,11 +12,11 @@ namespace modal::detail {
 bool uses_carriers(const Settings& settings);
 
 /// A band for each list of powers that holds one of the shapes exactly, where the default bases do not serve it.
-std::vector<Setup> bands_of_powers(const std::vector<Shape>& shapes, const Setup& plain, double refine);
+std::vector<BandBases> bands_of_powers(const std::vector<Shape>& shapes, const BandBases& plain, double refine);
 
 /// The set-up of each band, in the order of frequency, but for its projected and late functions. `plain` is that of the
 /// default bases, which is the first if any shape is slow enough for it.
-std::vector<Setup> plan_bands(Settings& settings, const Setup& plain, const Transfer& transfer,
-                              const std::vector<Shape>& shapes, Reporter& reporter);
+std::vector<BandBases> plan_bands(Settings& settings, const BandBases& plain, const Transfer& transfer,
+                                  const std::vector<Shape>& shapes, Reporter& reporter);
 
 }  // namespace modal::detail

@@ -39,15 +39,16 @@ void delens(Spectra& spectra, const Transfer& transfer, double fraction) {
 }
 
 /// The signal, and the lensing that is left in it.
-void read_sky(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter) {
+void read_sky(Settings& settings, const Transfer& transfer, Experiment& experiment, Reporter& reporter) {
   const double removed = settings["experiment.delensing"].number(0, 1);
-  setup.total = read_signal(settings, transfer, setup.fields, reporter);
-  setup.lensed = transfer.lensed;
-  setup.with_potential = transfer.with_potential;
-  setup.potential = transfer.potential;
-  if (lower_case(settings["spectra"].scalar()) != "unlensed") delens(setup.total, transfer, removed);
-  delens(setup.lensed, transfer, removed);
-  for (auto* spectrum : {&setup.potential, &setup.with_potential[temperature], &setup.with_potential[polarisation]}) {
+  experiment.total = read_signal(settings, transfer, experiment.fields, reporter);
+  experiment.lensed = transfer.lensed;
+  experiment.with_potential = transfer.with_potential;
+  experiment.potential = transfer.potential;
+  if (lower_case(settings["spectra"].scalar()) != "unlensed") delens(experiment.total, transfer, removed);
+  delens(experiment.lensed, transfer, removed);
+  for (auto* spectrum :
+       {&experiment.potential, &experiment.with_potential[temperature], &experiment.with_potential[polarisation]}) {
     for (double& value : *spectrum) value *= 1 - removed;
   }
 }
@@ -95,14 +96,14 @@ std::vector<ObservedField> read_observed_fields(Settings& settings) {
   return fields;
 }
 
-void read_total_spectra(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter) {
-  std::vector<ObservedField>& fields = setup.fields;
-  read_sky(settings, transfer, setup, reporter);
-  Spectra& spectra = setup.total;
+void read_total_spectra(Settings& settings, const Transfer& transfer, Experiment& experiment, Reporter& reporter) {
+  std::vector<ObservedField>& fields = experiment.fields;
+  read_sky(settings, transfer, experiment, reporter);
+  Spectra& spectra = experiment.total;
   if (settings.has("experiment.noise_units")) settings["experiment.noise_units"].choice(power_unit_names);
   std::vector<Field> noiseless;
   for (ObservedField& observed : fields) {
-    const Instrument& instrument = setup.instruments[observed.field] =
+    const Instrument& instrument = experiment.instruments[observed.field] =
         read_instrument(settings, observed, spectra.of(observed.field), transfer.cosmology.t_cmb, reporter);
     add_noise(spectra, observed, instrument);
     if (settings[key_of(observed.field, "noise")].text == "0") noiseless.push_back(observed.field);

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/reporter.hpp"
-#include "cosmology/band_bases.hpp"
+#include "cosmology/experiment.hpp"
 #include "keys/settings.hpp"
 
 namespace modal::detail {
@@ -18,6 +18,6 @@ std::set<Field> read_fields(const Value& key);
 std::vector<ObservedField> read_observed_fields(Settings& settings);
 
 /// Sets the instruments, and the chosen spectra plus their noise. Narrows the fields to what the curves observe.
-void read_total_spectra(Settings& settings, const Transfer& transfer, Setup& setup, Reporter& reporter);
+void read_total_spectra(Settings& settings, const Transfer& transfer, Experiment& experiment, Reporter& reporter);
 
 }  // namespace modal::detail

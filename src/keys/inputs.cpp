@@ -50,42 +50,44 @@ void check_scan_keys(const Settings& settings, const Inputs& inputs) {
 }
 
 void set_up_bands(Settings& settings, Inputs& inputs, Reporter& reporter) {
-  std::vector<Setup> bands =
-      plan_bands(settings, inputs.setup.value(), inputs.pending.value().transfer, inputs.shapes.shapes, reporter);
+  std::vector<BandBases> bands =
+      plan_bands(settings, inputs.bases.value(), inputs.pending.value().transfer, inputs.shapes.shapes, reporter);
   if (bands.size() > 1) {
     inputs.planned_bands = std::move(bands);
-    inputs.setup = widest_band(inputs.band_setups());
-  } else if (const Setup& band = inputs.setup.emplace(bands.front()); band.has_carrier()) {
+    inputs.bases = widest_band(inputs.band_bases());
+  } else if (const BandBases& band = inputs.bases.emplace(bands.front()); band.carrier() > 0) {
     // The shapes have had a say in the bases.
-    const std::array plan{band.primordial.carrier, static_cast<double>(band.primordial_modes.size())};
+    const std::array plan{band.carrier(), static_cast<double>(band.primordial_modes.size())};
     inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(plan).value();
   }
 }
 
 void take_stored_matrices(StoredResult& stored, Inputs& inputs) {
-  inputs.setup = std::move(stored.setup);
+  inputs.experiment = stored.experiment;
+  inputs.bases = std::move(stored.bases);
   inputs.stored = std::move(stored.projection);
   inputs.stored_bands = std::move(stored.bands);
   // Their late functions tell these bands from another result's.
   for (const CarrierBand& band : inputs.stored_bands)
-    inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(band.setup.late_basis).value();
+    inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(band.bases.late_basis).value();
 }
 
 /// Its beta has been divided by its own fsky.
 void take_stored_measurement(const Settings& settings, StoredResult& stored, Inputs& inputs) {
   inputs.measurement = std::move(stored.measurement);
-  const double fsky = inputs.setup.value().fsky;
+  const double fsky = inputs.experiment->fsky;
   if (inputs.measurement && std::abs(settings["experiment.fsky"].number() / fsky - 1) > 1e-6)
     settings["reuse"].reject(
         fmt::format("its maps were measured with fsky = {:.4g}, which only new maps.data can change", fsky));
 }
 
 /// Maps need the beams and the noise apart, and the oldest results hold only the total spectra.
-void read_missing_instruments(Settings& settings, Setup& setup, Reporter& reporter) {
-  for (ObservedField observed : setup.fields) {
-    Instrument& instrument = setup.instruments[observed.field];
+void read_missing_instruments(Settings& settings, Experiment& experiment, Reporter& reporter) {
+  for (ObservedField observed : experiment.fields) {
+    Instrument& instrument = experiment.instruments[observed.field];
     if (!instrument.beam.empty()) continue;
-    instrument = read_instrument(settings, observed, setup.lensed.of(observed.field), setup.cosmology.t_cmb, reporter);
+    instrument =
+        read_instrument(settings, observed, experiment.lensed.of(observed.field), experiment.cosmology.t_cmb, reporter);
   }
 }
 
@@ -99,17 +101,17 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
   inputs.arrays = std::move(stored.arrays);
   const Survey survey = read_footprints(settings, inputs.arrays, reporter);
   inputs.maps = survey.maps;
-  if (!survey.depths.empty()) inputs.setup.value().depths = survey.depths;
+  if (!survey.depths.empty()) inputs.experiment->depths = survey.depths;
   if (!settings.has("maps.data")) take_stored_measurement(settings, stored, inputs);
-  if (inputs.maps || !survey.depths.empty()) read_missing_instruments(settings, inputs.setup.value(), reporter);
+  if (inputs.maps || !survey.depths.empty()) read_missing_instruments(settings, *inputs.experiment, reporter);
 }
 
 }  // namespace
 
-std::vector<const Setup*> Inputs::band_setups() const {
-  std::vector<const Setup*> setups = setups_of(stored_bands);
-  for (const Setup& band : planned_bands) setups.push_back(&band);
-  return setups;
+std::vector<const BandBases*> Inputs::band_bases() const {
+  std::vector<const BandBases*> all_bases = bases_of(stored_bands);
+  for (const BandBases& band : planned_bands) all_bases.push_back(&band);
+  return all_bases;
 }
 
 Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter) {
@@ -123,28 +125,28 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
     const Survey survey = read_footprints(settings, inputs.arrays, reporter);
     inputs.maps = survey.maps;
     read_setup(settings, inputs, reporter);
-    inputs.setup.value().depths = survey.depths;
+    inputs.experiment->depths = survey.depths;
     Digest files;
     for (const Path& file : settings.matrix_files()) files.add(read_bytes(file, std::numeric_limits<Index>::max()));
     inputs.setup_files = files.value();
   }
-  if (inputs.setup) {
-    Setup& setup = *inputs.setup;
-    setup.fsky = settings["experiment.fsky"].number(1e-9, 1);
-    inputs.shapes = read_shapes(settings, setup, makers, reporter);
-    located(settings["shapes"].place, [&] { check_shapes(setup, inputs.shapes.shapes); });
+  if (inputs.bases) {
+    BandBases& bases = *inputs.bases;
+    inputs.experiment->fsky = settings["experiment.fsky"].number(1e-9, 1);
+    inputs.shapes = read_shapes(settings, bases, makers, reporter);
+    located(settings["shapes"].place, [&] { check_shapes(bases, inputs.shapes.shapes); });
     if (inputs.pending && uses_carriers(settings)) set_up_bands(settings, inputs, reporter);
-    const Index fields = length(setup.fields);
-    inputs.size = problem_size(multipoles_of(setup.fields), fields, length(setup.r), setup.late_modes,
-                               setup.late_basis.extent(0) / fields, setup.primordial_modes);
-    inputs.size.is_smooth = setup.is_plain();
-    inputs.slices = read_slices(settings, setup.fields);
-    if (inputs.maps) read_map_keys(settings, setup, inputs.shapes, output, *inputs.maps, reporter);
+    const Index fields = length(bases.fields());
+    inputs.size = problem_size(bases.multipoles(), fields, length(bases.r), bases.late_modes,
+                               bases.late_basis.extent(0) / fields, bases.primordial_modes);
+    inputs.size.is_smooth = bases.rules().is_default;
+    inputs.slices = read_slices(settings, bases.fields());
+    if (inputs.maps) read_map_keys(settings, *inputs.experiment, inputs.shapes, output, *inputs.maps, reporter);
     inputs.files = settings.file_record();
   }
   for (const std::string& warning : settings.warnings()) reporter.warn(warning);
   if (!inputs.stored)
-    warn_of_idle_keys(settings, inputs.setup ? inputs.setup->fields : std::vector<ObservedField>(), reporter);
+    warn_of_idle_keys(settings, inputs.bases ? inputs.bases->fields() : std::vector<ObservedField>(), reporter);
   if (inputs.has_bands()) check_scan_keys(settings, inputs);
   return inputs;
 }
@@ -152,7 +154,7 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
 std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs) {
   Digest digest;
   digest.add(std::array{settings.digest(), inputs.setup_files});
-  if (inputs.setup) return digest.value();
+  if (inputs.bases) return digest.value();
   const Tables& tables = inputs.tables;
   for (const Array* array : {&tables.cl, &tables.late_basis, &tables.projected_basis}) digest.add(*array);
   return digest.add(tables.r).add(tables.late_modes).add(tables.primordial_modes).value();

@@ -26,10 +26,11 @@ struct PendingProjection {
 struct Inputs {
   ProblemSize size;
   Tables tables;
-  std::optional<Setup> setup;
+  std::shared_ptr<Experiment> experiment;
+  std::optional<BandBases> bases;
   std::optional<PendingProjection> pending;
   std::optional<Projection> stored;
-  std::vector<Setup> planned_bands;       ///< where there are several; `setup` is then the widest
+  std::vector<BandBases> planned_bands;   ///< where there are several; `setup` is then the widest
   std::vector<CarrierBand> stored_bands;  ///< the same, of a stored result
   ShapeList shapes;
   std::vector<Slice> slices;
@@ -40,7 +41,7 @@ struct Inputs {
   std::uint64_t setup_files = 0;           ///< a digest of the files that the set-up is made from
 
   Index band_count() const { return length(planned_bands) + length(stored_bands); }
-  std::vector<const Setup*> band_setups() const;
+  std::vector<const BandBases*> band_bases() const;
   bool has_bands() const { return band_count() > 0; }
 };
 

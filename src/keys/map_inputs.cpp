@@ -11,9 +11,9 @@ namespace modal::detail {
 namespace {
 
 /// Without noise to outweigh it, what the beam has wiped out would be blown up.
-void check_beams(const Settings& settings, const Setup& setup, Reporter& reporter) {
-  for (const ObservedField& observed : setup.fields) {
-    const Instrument& instrument = setup.instruments[observed.field];
+void check_beams(const Settings& settings, const Experiment& experiment, Reporter& reporter) {
+  for (const ObservedField& observed : experiment.fields) {
+    const Instrument& instrument = experiment.instruments[observed.field];
     const auto reach = [&](double least) {
       Index l = observed.lmin;
       while (l <= observed.lmax && (instrument.beam[l] >= least || instrument.noise[l] > 0)) ++l;
@@ -30,13 +30,14 @@ void check_beams(const Settings& settings, const Setup& setup, Reporter& reporte
   }
 }
 
-void read_data_keys(Settings& settings, const Setup& setup, const Path& output, MapInputs& inputs, Reporter& reporter) {
-  inspect_sky_files(inputs.data, setup.fields, inputs, reporter);
+void read_data_keys(Settings& settings, const Experiment& experiment, const Path& output, MapInputs& inputs,
+                    Reporter& reporter) {
+  inspect_sky_files(inputs.data, experiment.fields, inputs, reporter);
   const Value& simulations = settings.settle("maps.simulations", !inputs.footprint_geometry().empty() ? "160" : "0");
   if (!simulations.is_number()) {
     inputs.simulation_files = list_sky_files(settings, simulations, inputs.format);
-    trust_own_headers(inputs.simulation_files, setup.fields, inputs);
-    inspect_sky_files(inputs.simulation_files, setup.fields, inputs, reporter);
+    trust_own_headers(inputs.simulation_files, experiment.fields, inputs);
+    inspect_sky_files(inputs.simulation_files, experiment.fields, inputs, reporter);
   }
   inputs.simulations =
       simulations.is_number() ? simulations.integer(0, limits::skies) : length(inputs.simulation_files);
@@ -65,7 +66,7 @@ void read_data_keys(Settings& settings, const Setup& setup, const Path& output, 
   inputs.store = inputs.keeps_store ? std::filesystem::absolute(expand_home(settings["maps.store"].scalar()))
                                     : Path(output.string() + ".skies");
   if (inputs.keeps_store) settings.derive("maps.store", inputs.store.string());
-  check_beams(settings, setup, reporter);
+  check_beams(settings, experiment, reporter);
 }
 
 /// A file, or {resolution, declination}.
@@ -106,22 +107,22 @@ void choose_simulated_pixels(Settings& settings, Index lmax, MapInputs& inputs, 
 }
 
 /// A patch holds no wave that is longer than twice its side.
-void check_patch_size(const Settings& settings, const Setup& setup, Reporter& reporter) {
-  const auto lowest = static_cast<Index>(pi / std::sqrt(4 * pi * setup.fsky));
-  const Index lmin = multipoles_of(setup.fields).begin;
+void check_patch_size(const Settings& settings, const Experiment& experiment, Reporter& reporter) {
+  const auto lowest = static_cast<Index>(pi / std::sqrt(4 * pi * experiment.fsky));
+  const Index lmin = experiment.multipoles().begin;
   if (lmin >= lowest) return;
   const std::string finding = fmt::format("a patch of {:.2g}% of the sky is too small for lmin = {}; raise lmin to {}",
-                                          100 * setup.fsky, lmin, lowest);
+                                          100 * experiment.fsky, lmin, lowest);
   if (2 * lmin < lowest) settings["lmin"].reject(finding);
   reporter.warn(finding);
 }
 
-void read_simulate_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,
+void read_simulate_keys(Settings& settings, const Experiment& experiment, const ShapeList& shapes, const Path& output,
                         MapInputs& inputs, Reporter& reporter) {
   SimulationOrder& order = inputs.to_write;
   order.count = settings["simulate.count"].integer(0, limits::skies);
   if (order.count == 0) return;
-  choose_simulated_pixels(settings, multipoles_of(setup.fields).end - 1, inputs, reporter);
+  choose_simulated_pixels(settings, experiment.lmax(), inputs, reporter);
   order.seed = settings["simulate.seed"].integer(0, 0xffffffff);
   const Value& fnl = settings["simulate.fnl"];
   for (const Value& item : fnl.list()) order.fnl.push_back(item.number());
@@ -135,13 +136,14 @@ void read_simulate_keys(Settings& settings, const Setup& setup, const ShapeList&
 
 }  // namespace
 
-void read_map_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,
+void read_map_keys(Settings& settings, const Experiment& experiment, const ShapeList& shapes, const Path& output,
                    MapInputs& inputs, Reporter& reporter) {
   inputs.has_pixel_window = settings["maps.pixel_window"].flag();
   inputs.is_optimal = settings["maps.filter"].choice({"fill", "optimal"}) == 1 && !inputs.footprint_geometry().empty();
-  if (settings.has("maps.data")) read_data_keys(settings, setup, output, inputs, reporter);
-  if (settings.has("maps.data") && !inputs.footprint_geometry().empty()) check_patch_size(settings, setup, reporter);
-  read_simulate_keys(settings, setup, shapes, output, inputs, reporter);
+  if (settings.has("maps.data")) read_data_keys(settings, experiment, output, inputs, reporter);
+  if (settings.has("maps.data") && !inputs.footprint_geometry().empty())
+    check_patch_size(settings, experiment, reporter);
+  read_simulate_keys(settings, experiment, shapes, output, inputs, reporter);
 }
 
 }  // namespace modal::detail

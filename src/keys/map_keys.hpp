@@ -14,7 +14,7 @@ struct MapInputs;
 
 struct Survey {
   std::shared_ptr<MapInputs> maps;  ///< null if no key asks for maps
-  Array depths;                     ///< as a Setup has them
+  Array depths;                     ///< as a BandBases has them
 };
 
 /// The masks and the maps of noise, which settle fsky and may settle the noise.
@@ -22,7 +22,7 @@ struct Survey {
 Survey read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter);
 
 /// The other keys, with the headers of the files. `output` is the run's.
-void read_map_keys(Settings& settings, const Setup& setup, const ShapeList& shapes, const Path& output,
+void read_map_keys(Settings& settings, const Experiment& experiment, const ShapeList& shapes, const Path& output,
                    MapInputs& inputs, Reporter& reporter);
 
 }  // namespace modal::detail

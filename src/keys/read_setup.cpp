@@ -108,30 +108,30 @@ std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology, R
 
 /// Sets the set-up's kmin and kmax, and returns the wavenumbers between them.
 Interval choose_wavenumbers(Settings& settings, const Transfer& transfer, double resolved, const std::string& file,
-                            Setup& setup) {
+                            BandBases& bases) {
   const std::vector<double>& k = transfer.k;
-  const bool is_table = setup.primordial.family == Family::tabulated;
-  const Index lmax = multipoles_of(setup.fields).end - 1;
+  const bool is_table = bases.primordial.family == Family::tabulated;
+  const Index lmax = bases.lmax();
   const std::string grid_limit =
       resolved == k.back()
           ? fmt::format("/k of {} ends at {:.4g} /Mpc", file, resolved)
           : fmt::format("the steps of /k in {} resolve j_l(k r) up to r = {:.0f} Mpc only below k = {:.4g} /Mpc", file,
-                        setup.r.back(), resolved);
-  if (resolved * setup.cosmology.r_star < static_cast<double>(lmax))
+                        bases.r.back(), resolved);
+  if (resolved * bases.cosmology().r_star < static_cast<double>(lmax))
     refuse("{}, which is too low for lmax = {}", grid_limit, lmax);
-  const double fallback = std::min({(uses_carriers(settings) ? carrier_kmax : default_kmax)(setup.cosmology, lmax),
-                                    resolved, is_table ? setup.primordial.points.back() : resolved});
+  const double fallback = std::min({(uses_carriers(settings) ? carrier_kmax : default_kmax)(bases.cosmology(), lmax),
+                                    resolved, is_table ? bases.primordial.points.back() : resolved});
   const Value& key = settings.settle("primordial.kmax", fmt::format("{}", fallback));
-  setup.kmax = key.number(0, 1e6);
-  if (setup.kmax > resolved) key.reject(fmt::format("is {}, but {}", key.text, grid_limit));
+  bases.kmax = key.number(0, 1e6);
+  if (bases.kmax > resolved) key.reject(fmt::format("is {}, but {}", key.text, grid_limit));
   // A table need not reach below the wavenumbers that the quadrupole draws on.
-  require_table_covers(setup.primordial, settings["primordial.basis"], 2 / setup.cosmology.r_star, setup.kmax);
-  setup.kmin = is_table ? std::max(k.front(), setup.primordial.points.front()) : k.front();
-  const Interval used{std::lower_bound(k.begin(), k.end(), setup.kmin) - k.begin(),
-                      std::upper_bound(k.begin(), k.end(), setup.kmax) - k.begin()};
-  if (used.size() < 2 || setup.kmax * setup.cosmology.r_star < 0.9 * static_cast<double>(lmax)) {
+  require_table_covers(bases.primordial, settings["primordial.basis"], 2 / bases.cosmology().r_star, bases.kmax);
+  bases.kmin = is_table ? std::max(k.front(), bases.primordial.points.front()) : k.front();
+  const Interval used{std::lower_bound(k.begin(), k.end(), bases.kmin) - k.begin(),
+                      std::upper_bound(k.begin(), k.end(), bases.kmax) - k.begin()};
+  if (used.size() < 2 || bases.kmax * bases.cosmology().r_star < 0.9 * static_cast<double>(lmax)) {
     key.reject(fmt::format("{} /Mpc leaves the multipoles above {:.0f} without signal; raise it, or lower lmax",
-                           key.text, setup.kmax * setup.cosmology.r_star));
+                           key.text, bases.kmax * bases.cosmology().r_star));
   }
   return used;
 }
@@ -151,38 +151,35 @@ std::vector<Mode> read_modes(Settings& settings, const std::string& side, Index 
 }
 
 void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
-  Setup& setup = inputs.setup.emplace();
-  setup.fields = read_observed_fields(settings);
+  BandBases& bases = inputs.bases.emplace();
+  bases.experiment = inputs.experiment = std::make_shared<Experiment>();
+  inputs.experiment->fields = read_observed_fields(settings);
   const auto [late, late_modes] = read_side(settings, "late", Basis::late_special_count);
-  std::tie(setup.primordial, setup.primordial_modes) =
+  std::tie(bases.primordial, bases.primordial_modes) =
       read_side(settings, "primordial", Basis::primordial_special_count);
-  setup.integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
+  bases.integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
 
   const Path path = settings.input_file(settings.settle("transfer", installed_transfer().string()));
-  auto& [transfer, grid] = inputs.pending.emplace(PendingProjection{read_transfer(path, setup.fields), {}});
-  setup.cosmology = transfer.cosmology;
-  read_total_spectra(settings, transfer, setup, reporter);
-  const Interval multipoles = multipoles_of(setup.fields);
+  auto& [transfer, grid] = inputs.pending.emplace(PendingProjection{read_transfer(path, bases.fields()), {}});
+  inputs.experiment->cosmology = transfer.cosmology;
+  read_total_spectra(settings, transfer, *inputs.experiment, reporter);
+  const Interval multipoles = bases.multipoles();
   require_table_covers(late, settings["late.basis"], static_cast<double>(multipoles.begin),
                        static_cast<double>(multipoles.end - 1));
-  setup.late_basis = tabulate_late_basis(late, setup.fields);
-  setup.adapts_late_basis = adapts_late_basis(settings);
-  setup.late_modes = assign_fields(late_modes, length(setup.fields), late.count);
-  setup.r = read_radii(settings, setup.cosmology, reporter);
+  bases.late_basis = tabulate_late_basis(late, bases.fields());
+  bases.adapts_late_basis = adapts_late_basis(settings);
+  bases.late_modes = assign_fields(late_modes, length(bases.fields()), late.count);
+  bases.r = read_radii(settings, bases.cosmology(), reporter);
 
-  const double resolved = resolved_kmax(transfer, setup.r.back());
-  grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), setup);
-  check_normalisation(transfer, setup.fields, resolved, path.string(), reporter);
+  const double resolved = resolved_kmax(transfer, bases.r.back());
+  grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), bases);
+  check_normalisation(transfer, bases.fields(), resolved, path.string(), reporter);
   settle_sign(transfer, path.string(), reporter);
-  check_multipole_gaps(transfer, setup.fields, path.string(), reporter);
-  setup.fraction_below_kmax = fraction_below_kmax(transfer, setup.fields, setup.total, setup.kmax);
+  check_multipole_gaps(transfer, bases.fields(), path.string(), reporter);
+  bases.fraction_below_kmax = fraction_below_kmax(transfer, bases.fields(), bases.experiment->total, bases.kmax);
 
-  // A few multipoles beyond lmax keep the ends of the splines away from it.
-  const Index up_to_lmax =
-      std::lower_bound(transfer.ell.begin(), transfer.ell.end(), multipoles.end - 1) - transfer.ell.begin();
-  grid.multipoles = std::min(up_to_lmax + 4, length(transfer.ell));
-  setup.ell.assign(transfer.ell.begin(), transfer.ell.begin() + grid.multipoles);
-  for (const ObservedField& observed : setup.fields) grid.fields.push_back(observed.field);
+  bases.ell = multipoles_up_to(transfer.ell, bases.lmax());
+  for (const ObservedField& observed : bases.fields()) grid.fields.push_back(observed.field);
 }
 
 }  // namespace modal::detail

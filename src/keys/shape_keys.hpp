@@ -15,7 +15,7 @@ namespace modal::detail {
 /// Shapes of the calling program. An entry with `function: n` stands for number n.
 using ShapeMakers = std::vector<std::function<ShapeFunction(const Parameters&)>>;
 
-ShapeList read_shapes(Settings& settings, const Setup& setup, const ShapeMakers& makers, Reporter& reporter);
+ShapeList read_shapes(Settings& settings, const BandBases& bases, const ShapeMakers& makers, Reporter& reporter);
 
 /// The key `slices`.
 std::vector<Slice> read_slices(const Settings& settings, const std::vector<ObservedField>& fields);

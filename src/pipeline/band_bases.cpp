@@ -14,19 +14,19 @@
 namespace modal::detail {
 namespace {
 
-CarrierBand compute_band(const Setup& whole, const PendingProjection& pending, Options options, Scheduler& alone) {
-  Setup setup = cut_at(whole, highest_multipole_seen(whole));
+CarrierBand compute_band(const BandBases& whole, const PendingProjection& pending, Options options, Scheduler& alone) {
+  BandBases bases = cut_at(whole, highest_multipole_seen(whole));
   options.gamma_prime = options.gram = options.gamma = true;
-  if (setup.has_powers() && options.method != Method::direct && options.weight == Weight::exact) {
+  if (bases.rules().terms_cancel && options.method != Method::direct && options.weight == Weight::exact) {
     // The columns of Gamma' cancel, so their own errors say little. That of their sum lowers the captured fraction.
     options.method = Method::separable;
     options.tolerance = 0.5;
   }
-  const Tables tables = complete_setup(setup, &pending, alone);
-  const Problem problem = problem_of(setup, tables);
+  const Tables tables = complete_bases(bases, &pending, alone);
+  const Problem problem = problem_of(bases, tables);
   const Matrices matrices = compute_matrices(problem, options, alone);
   const Projection& projection = matrices.projection;
-  return band_of({setup, problem, projection.gamma_prime, projection.gram, matrices.inverse.value()}, whole,
+  return band_of({bases, problem, projection.gamma_prime, projection.gram, matrices.inverse.value()}, whole,
                  projection.gamma, alone.parallelism(), alone.reporter());
 }
 
@@ -41,7 +41,7 @@ class Bands final : public Bases {
 
   /// The skies come first, so that each band can sum their beta while its rank has it.
   void project() override {
-    const double fsky = inputs_.setup.value().fsky;
+    const double fsky = inputs_.bases.value().experiment->fsky;
     common_.add(std::array{fingerprint(run_.settings, inputs_)}).add(std::array{fsky});
     if (const std::optional<ObservedSkies>& skies = run_.skies()) common_.add(skies->data).add(skies->simulations);
     const bool is_new = run_.skies() || inputs_.stored_bands.empty();
@@ -49,13 +49,10 @@ class Bands final : public Bases {
     if (!run_.scheduler.communicator().is_root()) return;
     std::vector<CarrierBand> bands = is_new ? read_bands() : inputs_.stored_bands;
     for (CarrierBand& band : bands) {
-      band.setup.fsky = fsky;
-      band.setup.potential = inputs_.setup.value().potential;  // which band files of 1.1 lack
-      band.setup.depths = inputs_.setup.value().depths;
       for (const std::string& warning : band.warnings)
-        reporter_.warn(band.setup.has_powers()
+        reporter_.warn(band.bases.rules().terms_cancel
                            ? "the band of powers: " + warning
-                           : fmt::format("the band at {:g} Mpc: {}", band.setup.primordial.carrier, warning));
+                           : fmt::format("the band at {:g} Mpc: {}", band.bases.carrier(), warning));
     }
     forecaster_.emplace(std::move(bands), run_.options.parallelism);
   }
@@ -88,11 +85,11 @@ class Bands final : public Bases {
   Index count() const { return inputs_.band_count(); }
 
   Path path_of(Index n) const {
-    const Setup& band = *inputs_.band_setups()[n];
+    const BandBases& band = *inputs_.band_bases()[n];
     Digest digest(common_);
-    digest.add(std::array{band.primordial.carrier}).add(band.primordial_modes);
-    if (band.kmax < inputs_.setup.value().kmax) digest.add(std::array{band.kmax});
-    if (band.has_powers()) digest.add(band.primordial.points);
+    digest.add(std::array{band.carrier()}).add(band.primordial_modes);
+    if (band.kmax < inputs_.bases.value().kmax) digest.add(std::array{band.kmax});
+    if (band.rules().terms_cancel) digest.add(band.primordial.points);
     return folder_ / fmt::format("{:016x}.band", digest.value());
   }
 
@@ -100,7 +97,7 @@ class Bands final : public Bases {
     Communicator& communicator = run_.scheduler.communicator();
     std::vector<Index> missing;
     for (Index n = 0; communicator.is_root() && n < count(); ++n) {
-      if (!read_band_file(path_of(n))) missing.push_back(n);
+      if (!read_band_file(path_of(n), inputs_.experiment)) missing.push_back(n);
     }
     communicator.broadcast(missing);
     if (length(missing) < count())
@@ -143,12 +140,12 @@ class Bands final : public Bases {
       Options options;
       options.gamma_prime = options.gamma = false;
       options.method = Method::separable;
-      gram = compute_matrices(late_side_of(band.setup), options, alone).projection.gram;
+      gram = compute_matrices(late_side_of(band.bases, band.bases.lmax()), options, alone).projection.gram;
       candidates = candidates_for_probes(band, gram, pieces()[n]);
     }
     Measurement measurement;
-    measurement.calibration = calibrate(*inputs_.maps, skies, band.setup, candidates, gram, false, alone);
-    compute_beta(*inputs_.maps, skies, band.setup, measurement, false, alone);
+    measurement.calibration = calibrate(*inputs_.maps, skies, band.bases, candidates, gram, false, alone);
+    compute_beta(*inputs_.maps, skies, band.bases, measurement, false, alone);
     return measurement;
   }
 
@@ -156,14 +153,14 @@ class Bands final : public Bases {
     Reporter silent;
     if (pieces_.empty())
       pieces_ =
-          BandFitter(inputs_.band_setups(), can_sum(inputs_.stored_bands)).fit(inputs_.shapes.shapes, silent).pieces;
+          BandFitter(inputs_.band_bases(), can_sum(inputs_.stored_bands)).fit(inputs_.shapes.shapes, silent).pieces;
     return pieces_;
   }
 
   std::vector<CarrierBand> read_bands() const {
     std::vector<CarrierBand> bands;
     for (Index n = 0; n < count(); ++n) {
-      std::optional<CarrierBand> band = read_band_file(path_of(n));
+      std::optional<CarrierBand> band = read_band_file(path_of(n), inputs_.experiment);
       if (!band)
         throw std::runtime_error(path_of(n).string() + " cannot be read; all ranks must share the output's folder");
       bands.push_back(std::move(*band));

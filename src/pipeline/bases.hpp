@@ -20,7 +20,7 @@ class Run {
 
   /// The data and their simulations, if there are any. The first call observes them, and is collective.
   const std::optional<ObservedSkies>& skies() {
-    if (!skies_ && inputs.maps) skies_ = observe(*inputs.maps, inputs.setup.value(), scheduler);
+    if (!skies_ && inputs.maps) skies_ = observe(*inputs.maps, *inputs.experiment, scheduler);
     return skies_;
   }
 

@@ -14,8 +14,8 @@
 namespace modal::detail {
 namespace {
 
-std::vector<Mode> sorted_modes(const Setup& setup) {
-  std::vector<Mode> modes = setup.late_modes;
+std::vector<Mode> sorted_modes(const BandBases& bases) {
+  std::vector<Mode> modes = bases.late_modes;
   std::transform(modes.begin(), modes.end(), modes.begin(), sorted);
   return modes;
 }
@@ -23,7 +23,7 @@ std::vector<Mode> sorted_modes(const Setup& setup) {
 /// (term, sky, late mode), as beta_job has it, on the root. Unless their pairs are loaded, the simulations are the last
 /// skies.
 Array sum_terms(const Identities& data, const Identities& simulations, const PairKeeper& pairs, const std::string& name,
-                const Setup& setup, const SkyStore& store, Scheduler& scheduler) {
+                const BandBases& bases, const SkyStore& store, Scheduler& scheduler) {
   const Region region("beta");
   Identities skies = data;
   skies.insert(skies.end(), simulations.begin(), simulations.end());
@@ -32,9 +32,9 @@ Array sum_terms(const Identities& data, const Identities& simulations, const Pai
   const SkySet set{length(pairs.load ? data : skies), length(simulations),
                    [&](Index sky, std::complex<float>* to) { store.load(skies[sky], to); }, pairs};
   std::vector<double> sum =
-      scheduler.run(name, *beta_job(late_filters(setup), sorted_modes(setup), set, scheduler.parallelism()), variant);
+      scheduler.run(name, *beta_job(late_filters(bases), sorted_modes(bases), set, scheduler.parallelism()), variant);
   if (!scheduler.communicator().is_root()) return {};
-  return {{simulations.empty() ? 1 : 2, set.count, length(setup.late_modes)}, std::move(sum)};
+  return {{simulations.empty() ? 1 : 2, set.count, length(bases.late_modes)}, std::move(sum)};
 }
 
 Array last_skies(const Array& terms, Index count) {
@@ -48,15 +48,15 @@ Array last_skies(const Array& terms, Index count) {
 class SimulationSums {
  public:
   /// Collective.
-  SimulationSums(const MapInputs& inputs, const Identities& simulations, const Setup& setup, bool may_keep,
+  SimulationSums(const MapInputs& inputs, const Identities& simulations, const BandBases& bases, bool may_keep,
                  Scheduler& scheduler) {
     if (!may_keep || !inputs.keeps_store || simulations.empty()) return;
-    const std::vector<Mode> modes = sorted_modes(setup);
+    const std::vector<Mode> modes = sorted_modes(bases);
     // Ranks of different builds may round the basis differently.
-    std::uint64_t identity = Digest().add(simulations).add(setup.late_basis).add(modes).value();
+    std::uint64_t identity = Digest().add(simulations).add(bases.late_basis).add(modes).value();
     Communicator& communicator = scheduler.communicator();
     communicator.broadcast(identity);
-    store_.emplace(inputs.store / "sums", identity, pair_sum_sizes(multipoles_of(setup.fields).end - 1, modes));
+    store_.emplace(inputs.store / "sums", identity, pair_sum_sizes(bases.lmax(), modes));
     if (communicator.is_root()) terms_ = store_->find({2, length(simulations), length(modes)}).value_or(Array());
     std::array<bool, 2> state{!terms_.empty(), store_->has_room()};
     communicator.broadcast(state);
@@ -86,10 +86,10 @@ class SimulationSums {
 
 /// beta = (cubic - linear) / fsky of one sky. A simulation is left out of its own linear term, which for one among S
 /// turns it into (S linear - 3 cubic) / (S - 1). `among` is that S, or 0 for the data.
-void combine_terms(const Array& terms, Index sky, Index among, const PerField<double>& fsky, const Setup& setup,
+void combine_terms(const Array& terms, Index sky, Index among, const PerField<double>& fsky, const BandBases& bases,
                    double* beta) {
   const auto count = static_cast<double>(among);
-  const std::vector<double> fractions = fsky_of_modes(setup, fsky);
+  const std::vector<double> fractions = fsky_of_modes(bases, fsky);
   for (Index n = 0; n < terms.extent(2); ++n) {
     const double cubic = terms(0, sky, n);
     const double linear = terms.extent(0) > 1 ? terms(1, sky, n) : 0;
@@ -99,35 +99,36 @@ void combine_terms(const Array& terms, Index sky, Index among, const PerField<do
 
 }  // namespace
 
-std::vector<double> fsky_of_modes(const Setup& setup, const PerField<double>& fsky) {
+std::vector<double> fsky_of_modes(const BandBases& bases, const PerField<double>& fsky) {
   std::vector<double> fractions;
-  for (const Mode& mode : setup.late_modes)
-    fractions.push_back(fsky[setup.fields[sorted(mode)[2] * length(setup.fields) / setup.late_basis.extent(0)].field]);
+  for (const Mode& mode : bases.late_modes)
+    fractions.push_back(
+        fsky[bases.fields()[sorted(mode)[2] * length(bases.fields()) / bases.late_basis.extent(0)].field]);
   return fractions;
 }
 
-void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup, Measurement& measurement,
+void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases, Measurement& measurement,
                   bool keeps_sums, Scheduler& scheduler) {
   const Region region("maps");
   const Index maps = length(skies.data);
   const Index simulations = length(skies.simulations);
-  measurement.beta = Array({maps, length(setup.late_modes)});
-  measurement.simulated_beta = Array({simulations, length(setup.late_modes)});
+  measurement.beta = Array({maps, length(bases.late_modes)});
+  measurement.simulated_beta = Array({simulations, length(bases.late_modes)});
   // Each pass over the rings takes all the simulations, so it should take about as many maps.
   const Index passes = ceil_div(maps, std::max<Index>(16, simulations));
   for (Index pass = 0; pass < passes; ++pass) {
     const Interval some = part_of({0, maps}, pass, passes);
     const Identities data(skies.data.begin() + some.begin, skies.data.begin() + some.end);
-    SimulationSums sums(inputs, skies.simulations, setup, keeps_sums, scheduler);
+    SimulationSums sums(inputs, skies.simulations, bases, keeps_sums, scheduler);
     const std::string name = passes == 1 ? "beta" : fmt::format("beta, part {} of {}", pass + 1, passes);
     const Array terms =
-        sum_terms(data, skies.simulations, sums.pairs(), name, setup, store_of(inputs, setup), scheduler);
+        sum_terms(data, skies.simulations, sums.pairs(), name, bases, store_of(inputs, *bases.experiment), scheduler);
     if (!scheduler.communicator().is_root()) continue;
     sums.take(terms, simulations);
     for (Index map = some.begin; map < some.end; ++map)
-      combine_terms(terms, map - some.begin, 0, skies.fsky[map], setup, &measurement.beta(map, 0));
+      combine_terms(terms, map - some.begin, 0, skies.fsky[map], bases, &measurement.beta(map, 0));
     for (Index n = 0; n < simulations; ++n)
-      combine_terms(sums.terms(), n, simulations, skies.fsky.front(), setup, &measurement.simulated_beta(n, 0));
+      combine_terms(sums.terms(), n, simulations, skies.fsky.front(), bases, &measurement.simulated_beta(n, 0));
   }
 }
 

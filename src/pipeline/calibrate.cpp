@@ -32,14 +32,14 @@ bool needs_more_draws(double error, Index draws, Index lmax, Index simulations) 
 }
 
 /// The ranks share each round of draws. `variant` tells the job from others in a checkpoint.
-void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup,
+void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases,
                       const std::string& variant, Calibration& calibration, Scheduler& scheduler) {
   const Region region("response");
   const Passage passage = [&](std::vector<WhitenedSky> given) {
     return skies.maker->pass(std::move(given), inputs.data.front());
   };
   const Index round = draws_in_round(calibration.count());
-  const Interval multipoles = multipoles_of(setup.fields);
+  const Interval multipoles = bases.multipoles();
   // The longest waves make most of the scatter.
   const bool has_many_modes = multipoles.begin >= 10 && multipoles.end > 1000;
   std::vector<double> sums;
@@ -47,10 +47,10 @@ void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const
        draws = {draws.end, draws.end + round_up(draws.end / 2, round)}) {
     const std::vector<double> more = scheduler.run(
         fmt::format("response, draws {} to {}", draws.begin + 1, draws.end),
-        *response_job(setup, calibration.probes, draws, inputs.seed, passage, scheduler.parallelism()), variant);
+        *response_job(bases, calibration.probes, draws, inputs.seed, passage, scheduler.parallelism()), variant);
     sums.insert(sums.end(), more.begin(), more.end());
     if (scheduler.communicator().is_root())
-      add_response(setup, sums, fsky_of_modes(setup, skies.fsky.front()), calibration);
+      add_response(bases, sums, fsky_of_modes(bases, skies.fsky.front()), calibration);
     double error = scheduler.communicator().is_root() ? worst_error(calibration) : 0;
     scheduler.communicator().broadcast(error);
     if (needs_more_draws(error, draws.end, multipoles.end - 1, inputs.simulations)) continue;
@@ -65,60 +65,60 @@ void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const
   }
 }
 
-void measure_scatter(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup,
+void measure_scatter(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases,
                      const std::string& variant, Calibration& calibration, Scheduler& scheduler) {
   const Region region("pairs");
-  const SimulationPairs pairs(length(skies.simulations), multipoles_of(setup.fields).end - 1);
-  const std::vector<double> fractions = fsky_of_modes(setup, skies.fsky.front());
+  const SimulationPairs pairs(length(skies.simulations), bases.lmax());
+  const std::vector<double> fractions = fsky_of_modes(bases, skies.fsky.front());
   Array coefficients = calibration.probes;
   for (Index n = 0; n < coefficients.size(); ++n) coefficients.data()[n] /= fractions[n % length(fractions)];
-  const SkyStore store = store_of(inputs, setup);
+  const SkyStore store = store_of(inputs, *bases.experiment);
   const auto load = [&](Index n) { return store.load(skies.simulations[n]); };
   const std::vector<double> sum =
       scheduler.run(fmt::format("sigma from {} pairs of simulations", pairs.pairs),
-                    *pair_job(setup, coefficients, pairs, load, scheduler.parallelism()), variant);
+                    *pair_job(bases, coefficients, pairs, load, scheduler.parallelism()), variant);
   if (scheduler.communicator().is_root()) add_pair_scatter(pairs, sum, calibration);
 }
 
 /// Of all that the measurements depend on.
-std::uint64_t identity_of(const ObservedSkies& skies, const Setup& setup, const Calibration& calibration,
+std::uint64_t identity_of(const ObservedSkies& skies, const BandBases& bases, const Calibration& calibration,
                           bool has_pairs) {
   return Digest()
       .add(std::array<std::uint64_t, 2>{skies.experiment, has_pairs})
       .add(skies.simulations)
-      .add(setup.late_basis)
-      .add(setup.late_modes)
+      .add(bases.late_basis)
+      .add(bases.late_modes)
       .add(calibration.probes)
       .value();
 }
 
 }  // namespace
 
-Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const Setup& setup,
+Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases,
                       const Candidates& candidates, const Array& gram, bool pairs_simulations, Scheduler& scheduler) {
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
   Calibration calibration;
-  calibration.fsky = skies.fsky.front()[setup.fields.back().field];
+  calibration.fsky = skies.fsky.front()[bases.fields().back().field];
   calibration.is_optimal = inputs.is_optimal;
   calibration.has_own_simulations = !inputs.simulation_files.empty();
   const bool has_pairs = pairs_simulations && skies.simulations.size() >= 4;
   if (!skies.maker && !has_pairs) return calibration;
   if (communicator.is_root()) choose_probes(candidates, gram, calibration);
   communicator.broadcast(calibration.probes);
-  std::uint64_t identity = identity_of(skies, setup, calibration, has_pairs);
+  std::uint64_t identity = identity_of(skies, bases, calibration, has_pairs);
   communicator.broadcast(identity);
 
   const Path path = inputs.store / fmt::format("{:016x}.calibration", identity);
   const bool is_kept = inputs.keeps_store && communicator.is_root();
-  std::optional<Calibration> stored = is_kept ? read_calibration_file(path, setup) : std::nullopt;
+  std::optional<Calibration> stored = is_kept ? read_calibration_file(path, bases) : std::nullopt;
   bool is_stored = stored.has_value();
   communicator.broadcast(is_stored);
   if (is_stored || calibration.count() == 0) return stored.value_or(calibration);
 
   const std::string variant = fmt::format(" {:x}", identity);
-  if (skies.maker) measure_response(inputs, skies, setup, variant, calibration, scheduler);
-  if (has_pairs) measure_scatter(inputs, skies, setup, variant, calibration, scheduler);
+  if (skies.maker) measure_response(inputs, skies, bases, variant, calibration, scheduler);
+  if (has_pairs) measure_scatter(inputs, skies, bases, variant, calibration, scheduler);
   if (is_kept) write_calibration_file(path, calibration);
   return calibration;
 }

@@ -8,24 +8,24 @@
 namespace modal::detail {
 namespace {
 
-double sky_bytes(const Setup& setup) {
-  return 8.0 * static_cast<double>(length(setup.fields) * MultipoleOrder{multipoles_of(setup.fields).end - 1}.count());
+double sky_bytes(const Experiment& experiment) {
+  return 8.0 * static_cast<double>(length(experiment.fields) * MultipoleOrder{experiment.lmax()}.count());
 }
 
-double map_bytes(const Setup& setup, Index pixels) {
-  return (setup.fields.back().field == polarisation ? 3 : 1) * 8 * static_cast<double>(pixels);
+double map_bytes(const Experiment& experiment, Index pixels) {
+  return (experiment.fields.back().field == polarisation ? 3 : 1) * 8 * static_cast<double>(pixels);
 }
 
 }  // namespace
 
-void check_map_outputs(const MapInputs& inputs, const Setup& setup, const Settings& settings) {
+void check_map_outputs(const MapInputs& inputs, const Experiment& experiment, const Settings& settings) {
   namespace fs = std::filesystem;
   const SimulationOrder& order = inputs.to_write;
   const Value& key = settings["simulate.output"];
   for (Index sky = 0; sky < order.count; ++sky) {
     const Path path = order.path(sky);
     located(key.place + ": " + key.key, [&] {
-      require_writable(path, static_cast<double>(order.count) * map_bytes(setup, order.geometry.pixels()) / 2);
+      require_writable(path, static_cast<double>(order.count) * map_bytes(experiment, order.geometry.pixels()) / 2);
     });
     const FileKind kind = kind_of_file(path);
     const auto is_it = [&](const Path& input) {
@@ -43,23 +43,25 @@ void check_map_outputs(const MapInputs& inputs, const Setup& setup, const Settin
   located("maps.store", [&] {
     const bool exists = fs::is_directory(inputs.store);
     if (!exists && fs::exists(inputs.store)) refuse("{}: is not a folder", inputs.store.string());
-    require_writable(exists ? inputs.store / "trial" : inputs.store,
-                     static_cast<double>(length(inputs.data) + (exists ? 0 : inputs.simulations)) * sky_bytes(setup));
+    require_writable(
+        exists ? inputs.store / "trial" : inputs.store,
+        static_cast<double>(length(inputs.data) + (exists ? 0 : inputs.simulations)) * sky_bytes(experiment));
   });
 }
 
-double map_memory_bytes(const MapInputs& inputs, const Setup& setup, const Parallelism& parallelism) {
+double map_memory_bytes(const MapInputs& inputs, const BandBases& bases, const Parallelism& parallelism) {
   Index pixels = inputs.to_write.geometry.pixels();
   for (const SkyFile& file : inputs.data) pixels = std::max(pixels, file.geometry.pixels());
   const double waves =
-      4.0 * static_cast<double>(setup.late_basis.size() * (length(inputs.data) + inputs.simulations + 1)) * 4 * 128;
+      4.0 * static_cast<double>(bases.late_basis.size() * (length(inputs.data) + inputs.simulations + 1)) * 4 * 128;
   // A batch of up to eight skies, in floats.
   const bool has_batch = !inputs.data.empty() && !inputs.footprint_geometry().empty();
   const double batch =
-      has_batch ? std::min(64 * static_cast<double>(pixels) + (inputs.is_optimal ? 40 : 8) * sky_bytes(setup),
-                           buffer_bytes(parallelism) / 2)
-                : 0;
-  return std::max(4 * map_bytes(setup, pixels) + batch + 12 * sky_bytes(setup),
+      has_batch
+          ? std::min(64 * static_cast<double>(pixels) + (inputs.is_optimal ? 40 : 8) * sky_bytes(*bases.experiment),
+                     buffer_bytes(parallelism) / 2)
+          : 0;
+  return std::max(4 * map_bytes(*bases.experiment, pixels) + batch + 12 * sky_bytes(*bases.experiment),
                   std::min(waves, buffer_bytes(parallelism)));
 }
 

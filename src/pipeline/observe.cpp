@@ -21,18 +21,21 @@ std::string name_of(const Geometry& geometry) {
 }
 
 /// Of all that a whitened sky depends on, beside its own file or number.
-Digest digest_of_experiment(const MapInputs& inputs, const Setup& setup) {
+Digest digest_of_experiment(const MapInputs& inputs, const Experiment& experiment) {
   Digest digest;
   digest.add(std::array<std::uint64_t, 4>{observation_version, inputs.has_pixel_window,
                                           inputs.format.unit ? 1U + static_cast<unsigned>(*inputs.format.unit) : 0U,
                                           inputs.format.is_nested ? 1U + *inputs.format.is_nested : 0U});
   if (inputs.is_optimal) digest.add(std::string("optimal"));
-  digest.add(setup.total.tt).add(setup.total.te).add(setup.total.ee).add(std::array{setup.cosmology.t_cmb});
-  for (const ObservedField& observed : setup.fields) {
+  digest.add(experiment.total.tt)
+      .add(experiment.total.te)
+      .add(experiment.total.ee)
+      .add(std::array{experiment.cosmology.t_cmb});
+  for (const ObservedField& observed : experiment.fields) {
     const Field field = observed.field;
     digest.add(std::array<Index, 3>{field, observed.lmin, observed.lmax})
-        .add(setup.instruments[field].beam)
-        .add(setup.instruments[field].noise);
+        .add(experiment.instruments[field].beam)
+        .add(experiment.instruments[field].noise);
     for (const Map* map : {&inputs.footprints[field].mask, &inputs.footprints[field].variance}) {
       digest.add(map->values);
       if (map->geometry.is_car()) digest.add(name_of(map->geometry));
@@ -64,7 +67,7 @@ class FewWarnings final : public Reporter {
 };
 
 /// Puts the data into the store, each under a digest of its own multipoles. On the root.
-ObservedSkies read_data(const MapInputs& inputs, const Digest& experiment, SkyMaker& maker, const SkyStore& store,
+ObservedSkies read_data(const MapInputs& inputs, const Digest& common, SkyMaker& maker, const SkyStore& store,
                         std::vector<SkyPower>& powers, Reporter& reporter) {
   ObservedSkies skies;
   FewWarnings warnings;
@@ -74,8 +77,7 @@ ObservedSkies read_data(const MapInputs& inputs, const Digest& experiment, SkyMa
     const SkyFile& file = inputs.data[n];
     reporter.progress("reading the maps", static_cast<double>(n) / static_cast<double>(inputs.data.size()));
     auto [sky, power] = maker.read(file, warnings, n == 0 ? &skies.measurement : nullptr);
-    if (const std::uint64_t name = skies.data.emplace_back(Digest(experiment).add(sky.filled).value());
-        !store.has(name)) {
+    if (const std::uint64_t name = skies.data.emplace_back(Digest(common).add(sky.filled).value()); !store.has(name)) {
       waiting.push_back(std::move(sky));
       names.push_back(name);
     }
@@ -95,7 +97,7 @@ ObservedSkies read_data(const MapInputs& inputs, const Digest& experiment, SkyMa
 }
 
 /// Their names in the store: digests of all that they are made from.
-Identities name_simulations(const MapInputs& inputs, const Digest& experiment) {
+Identities name_simulations(const MapInputs& inputs, const Digest& common) {
   Identities names;
   for (Index n = 0; n < inputs.simulations; ++n) {
     const std::string source = inputs.simulation_files.empty()
@@ -103,7 +105,7 @@ Identities name_simulations(const MapInputs& inputs, const Digest& experiment) {
                                                  inputs.data.front().is_map)
                                    : digest_of_file(inputs.simulation_files[n].path) +
                                          own_reading(inputs.simulation_files[n].format, inputs.format);
-    const std::uint64_t name = Digest(experiment).add(source).value();
+    const std::uint64_t name = Digest(common).add(source).value();
     if (std::count(names.begin(), names.end(), name) > 0)
       refuse("{}: is the same as an earlier simulation", inputs.simulation_files.at(n).path.string());
     names.push_back(name);
@@ -155,7 +157,7 @@ void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMa
 }
 
 /// Of the data, and of the first of the user's own simulations.
-void check_spectra(const MapInputs& inputs, const Setup& setup, const std::vector<SkyPower>& of_data,
+void check_spectra(const MapInputs& inputs, const Experiment& experiment, const std::vector<SkyPower>& of_data,
                    const Identities& simulations, SkyMaker& maker, Reporter& reporter) {
   const Region region("checks");
   // The optimal filter changes the power, which is compared before it.
@@ -166,8 +168,9 @@ void check_spectra(const MapInputs& inputs, const Setup& setup, const std::vecto
     const SkyFile& file = inputs.simulation_files[n];
     Reporter silent;
     const SkyPower power =
-        inputs.is_optimal ? maker.read(file, silent).second
-                          : SkyPower{file.path.string(), power_of(setup, store_of(inputs, setup).load(simulations[n]))};
+        inputs.is_optimal
+            ? maker.read(file, silent).second
+            : SkyPower{file.path.string(), power_of(experiment, store_of(inputs, experiment).load(simulations[n]))};
     maker.check(file, power, drawn, warnings);
   }
   warnings.pass_on(reporter);
@@ -175,21 +178,21 @@ void check_spectra(const MapInputs& inputs, const Setup& setup, const std::vecto
 
 }  // namespace
 
-std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Scheduler& scheduler) {
+std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experiment, Scheduler& scheduler) {
   if (inputs.data.empty()) return std::nullopt;
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
-  const SkyStore store = store_of(inputs, setup);
-  const auto maker = std::make_shared<SkyMaker>(inputs, setup, scheduler.parallelism(), scheduler.reporter());
+  const SkyStore store = store_of(inputs, experiment);
+  const auto maker = std::make_shared<SkyMaker>(inputs, experiment, scheduler.parallelism(), scheduler.reporter());
   const SkyFile& first = inputs.data.front();
   ObservedSkies skies;
   std::vector<SkyPower> powers;
   if (communicator.is_root()) {
-    const Digest experiment = digest_of_experiment(inputs, setup);
-    skies = read_data(inputs, experiment, *maker, store, powers, scheduler.reporter());
-    skies.simulations = name_simulations(inputs, experiment);
+    const Digest common = digest_of_experiment(inputs, experiment);
+    skies = read_data(inputs, common, *maker, store, powers, scheduler.reporter());
+    skies.simulations = name_simulations(inputs, common);
     skies.experiment =
-        Digest(experiment).add(fmt::format("{} {} {}", inputs.seed, name_of(first.geometry), first.is_map)).value();
+        Digest(common).add(fmt::format("{} {} {}", inputs.seed, name_of(first.geometry), first.is_map)).value();
   }
   scheduler.stop_if_asked();
   communicator.broadcast(skies.data);
@@ -197,9 +200,10 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Setup& setup, Sche
   communicator.broadcast(skies.fsky);
   communicator.broadcast(skies.experiment);
   observe_simulations(inputs, skies.simulations, *maker, store, scheduler);
-  if (communicator.is_root()) check_spectra(inputs, setup, powers, skies.simulations, *maker, scheduler.reporter());
+  if (communicator.is_root())
+    check_spectra(inputs, experiment, powers, skies.simulations, *maker, scheduler.reporter());
 
-  if (inputs.is_optimal || skies.fsky.front()[setup.fields.back().field] < 1) {
+  if (inputs.is_optimal || skies.fsky.front()[experiment.fields.back().field] < 1) {
     maker->observer(first);
     maker->shrink();
     skies.maker = maker;

@@ -29,29 +29,30 @@ std::vector<double> agree_on_run(RunOptions& run, Communicator& communicator) {
 }
 
 /// On the root, if there are shapes.
-std::optional<FullForecast> forecast_shapes(Run& run, Bases& bases) {
+std::optional<FullForecast> forecast_shapes(Run& run, Bases& all_bases) {
   if (run.inputs.shapes.shapes.empty() || !run.scheduler.communicator().is_root()) return std::nullopt;
-  return located(run.settings.file().string(), [&] { return bases.forecast(); });
+  return located(run.settings.file().string(), [&] { return all_bases.forecast(); });
 }
 
 void simulate_skies(Run& run, const std::optional<FullForecast>& forecast) {
   const Inputs& inputs = run.inputs;
   if (!inputs.maps) return;
-  write_simulations(*inputs.maps, inputs.setup.value(), inputs.tables, inputs.shapes,
+  write_simulations(*inputs.maps, inputs.bases.value(), inputs.tables, inputs.shapes,
                     forecast ? forecast->pieces : std::vector<LatePiece>(), run.scheduler);
 }
 
 /// Of the run's maps, or else those of a reused result. Collective.
-std::optional<Measurement> measure_skies(Run& run, Bases& bases, const std::optional<FullForecast>& forecast) {
+std::optional<Measurement> measure_skies(Run& run, Bases& all_bases, const std::optional<FullForecast>& forecast) {
   if (!run.skies()) return std::move(run.inputs.measurement);
   Measurement measurement = run.skies()->measurement;
-  bases.measure(measurement, forecast ? &forecast->summary : nullptr);
+  all_bases.measure(measurement, forecast ? &forecast->summary : nullptr);
   return measurement;
 }
 
-MapSummary estimate_fnl(Run& run, Bases& bases, const Measurement& measurement, std::optional<FullForecast>& forecast) {
+MapSummary estimate_fnl(Run& run, Bases& all_bases, const Measurement& measurement,
+                        std::optional<FullForecast>& forecast) {
   Forecast* of_shapes = forecast ? &forecast->summary : nullptr;
-  MapSummary summary = bases.estimate(measurement, of_shapes);
+  MapSummary summary = all_bases.estimate(measurement, of_shapes);
   run.scheduler.reporter().note(summarise(measurement, summary, of_shapes));
   return summary;
 }
@@ -96,15 +97,15 @@ bool finds_finer_bases(const Run& run, const std::optional<FullForecast>& foreca
 }
 
 /// From the forecast to the result file.
-void measure_and_write(Run& run, Bases& bases, std::optional<FullForecast>& forecast, const Stopwatch& watch) {
+void measure_and_write(Run& run, Bases& all_bases, std::optional<FullForecast>& forecast, const Stopwatch& watch) {
   const Inputs& inputs = run.inputs;
   Reporter& reporter = run.scheduler.reporter();
   simulate_skies(run, forecast);
-  const std::optional<Measurement> measurement = measure_skies(run, bases, forecast);
+  const std::optional<Measurement> measurement = measure_skies(run, all_bases, forecast);
   if (!run.scheduler.communicator().is_root()) return;
-  const MapSummary summary = measurement ? estimate_fnl(run, bases, *measurement, forecast) : MapSummary();
+  const MapSummary summary = measurement ? estimate_fnl(run, all_bases, *measurement, forecast) : MapSummary();
   write_result(run.options.output,
-               {bases.to_store(),
+               {all_bases.to_store(),
                 forecast,
                 inputs.shapes,
                 inputs.slices,
@@ -113,7 +114,7 @@ void measure_and_write(Run& run, Bases& bases, std::optional<FullForecast>& fore
                 inputs.arrays,
                 {run.settings.resolved(), inputs.files, run.scheduler.shares(), reporter.warnings(), watch.seconds()}});
   reporter.note(summarise_end(run.options.output.string(), watch.seconds()));
-  bases.remove_checkpoint();
+  all_bases.remove_checkpoint();
   if (inputs.maps) remove_stored_skies(*inputs.maps);
 }
 
@@ -139,17 +140,17 @@ bool try_run(Settings& settings, const Request& request, Communicator& communica
     reporter.note(fmt::format("shares of the work: {:.3f}", fmt::join(scheduler.shares(), ", ")));
   }
   Run run(settings, options, inputs, scheduler);
-  const std::unique_ptr<Bases> bases = inputs.has_bands() ? bases_of_bands(run) : one_pair_of_bases(run);
-  bases->project();
-  std::optional<FullForecast> forecast = forecast_shapes(run, *bases);
+  const std::unique_ptr<Bases> all_bases = inputs.has_bands() ? bases_of_bands(run) : one_pair_of_bases(run);
+  all_bases->project();
+  std::optional<FullForecast> forecast = forecast_shapes(run, *all_bases);
   if (chosen && finds_finer_bases(run, forecast, *chosen)) {
-    if (communicator.is_root()) bases->remove_checkpoint();
+    if (communicator.is_root()) all_bases->remove_checkpoint();
     return false;
   }
   reporter.accept();
   if (forecast) reporter.note(summarise(forecast->summary));
   if (chosen && forecast) report_chosen(forecast->summary, *chosen, reporter);
-  measure_and_write(run, *bases, forecast, watch);
+  measure_and_write(run, *all_bases, forecast, watch);
   return true;
 }
 

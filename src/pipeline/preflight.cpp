@@ -44,7 +44,7 @@ double result_bytes(const RunOptions& run, const Inputs& inputs) {
     return forecast_bytes(inputs) +
            doubles({bands, size.primordial_modes, 2 * size.late_modes + 6 * size.primordial_modes});
   }
-  const Index multipoles = (products.tables ? size.lmax + 1 : 0) + (inputs.setup ? length(inputs.setup->ell) : 0);
+  const Index multipoles = (products.tables ? size.lmax + 1 : 0) + (inputs.bases ? length(inputs.bases->ell) : 0);
   return doubles({size.late_modes, size.primordial_modes, products.gamma_prime + products.gamma}) +
          doubles({size.late_modes, size.late_modes, products.gram}) + forecast_bytes(inputs) +
          doubles({size.fields, size.primordial_functions, size.radii, multipoles});
@@ -82,7 +82,7 @@ void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& 
   };
   check(settings["output"], run.output, result_bytes(run, inputs), FileKind::result);
   check(settings["output"], run.checkpoint(), 0);
-  if (inputs.maps) check_map_outputs(*inputs.maps, *inputs.setup, settings);
+  if (inputs.maps) check_map_outputs(*inputs.maps, *inputs.experiment, settings);
   if (!run.raw_gamma) return;
   if (is_same_file(*run.raw_gamma, run.output) || is_same_file(*run.raw_gamma, run.checkpoint())) {
     settings["export.gamma"].reject("is the output or its checkpoint");
@@ -95,7 +95,7 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
   communicator.poll();
   const MachineReport machine = inspect_machine(communicator.handle());
   const MethodCost cost = method_costs(inputs.size, run.projection, run.parallelism).front();
-  const double for_maps = inputs.maps ? map_memory_bytes(*inputs.maps, *inputs.setup, run.parallelism) : 0;
+  const double for_maps = inputs.maps ? map_memory_bytes(*inputs.maps, *inputs.bases, run.parallelism) : 0;
   const double for_others = inputs.has_bands() ? (machine.ranks - 1) * cost.bytes + result_bytes(run, inputs)
                                                : (machine.ranks - 1) * cost.helper_bytes;
   const double needed = bytes_needed(cost, inputs) + for_others + machine.ranks * for_maps;
@@ -137,15 +137,15 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
                             counted(communicator.size(), "rank"),
                             counted(sum_over_ranks(communicator, host_threads()), "thread"), teams, blas_kernel()));
   if (inputs.has_bands()) reporter.note(fmt::format("{} bands, of which the largest has:", inputs.band_count()));
-  std::string setup;
-  if (inputs.setup) {
-    setup = fmt::format(", kmax {:.3g} /Mpc, ", inputs.setup->kmax);
-    for (const ObservedField& observed : inputs.setup->fields)
-      setup += fmt::format("{}{}", setup.back() == ' ' ? "" : "+", letter(observed.field));
-    if (inputs.setup->has_carrier()) setup += fmt::format(", carrier {:g} Mpc", inputs.setup->primordial.carrier);
+  std::string bases;
+  if (inputs.bases) {
+    bases = fmt::format(", kmax {:.3g} /Mpc, ", inputs.bases->kmax);
+    for (const ObservedField& observed : inputs.bases->fields())
+      bases += fmt::format("{}{}", bases.back() == ' ' ? "" : "+", letter(observed.field));
+    if (inputs.bases->carrier() > 0) bases += fmt::format(", carrier {:g} Mpc", inputs.bases->carrier());
   }
   reporter.note(fmt::format("{} late by {} primordial modes, l = {} to {}, {} radii{}", size.late_modes,
-                            size.primordial_modes, size.lmin, size.lmax, size.radii, setup));
+                            size.primordial_modes, size.lmin, size.lmax, size.radii, bases));
 }
 
 void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& communicator, Reporter& reporter) {

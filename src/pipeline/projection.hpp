@@ -7,9 +7,9 @@
 namespace modal::detail {
 
 /// Completes the set-up from the transfer functions, if they are pending, and returns its tables. Collective.
-Tables complete_setup(Setup& setup, const PendingProjection* pending, Scheduler& scheduler);
+Tables complete_bases(BandBases& bases, const PendingProjection* pending, Scheduler& scheduler);
 
 /// It refers to the tables.
-Problem problem_of(const Setup& setup, const Tables& tables);
+Problem problem_of(const BandBases& bases, const Tables& tables);
 
 }  // namespace modal::detail

@@ -13,7 +13,7 @@ namespace {
 
 /// The form of what one late basis holds of shapes with these amplitudes, if that is anything. Collective; the piece is
 /// on the root, and null elsewhere.
-std::optional<QuadraticForm> broadcast_form(const LatePiece* piece, const std::vector<double>& fnl, Setup setup,
+std::optional<QuadraticForm> broadcast_form(const LatePiece* piece, const std::vector<double>& fnl, BandBases bases,
                                             Communicator& communicator) {
   std::vector<double> coefficients;
   for (Index n = 0; piece && n < length(piece->members); ++n) {
@@ -23,21 +23,21 @@ std::optional<QuadraticForm> broadcast_form(const LatePiece* piece, const std::v
   }
   communicator.broadcast(coefficients);
   if (coefficients.empty()) return std::nullopt;
-  if (piece) setup = *piece->setup;
-  communicator.broadcast(setup.late_basis);
-  communicator.broadcast(setup.late_modes);
-  return modal_form(setup, Array({1, length(coefficients)}, coefficients));
+  if (piece) bases = *piece->bases;
+  communicator.broadcast(bases.late_basis);
+  communicator.broadcast(bases.late_modes);
+  return modal_form(bases, Array({1, length(coefficients)}, coefficients));
 }
 
 /// The local shape has forms of its own; all others share one for each late basis. The forms of each set have one
 /// shape. Collective.
-std::vector<std::vector<QuadraticForm>> forms_for(std::vector<double> fnl, const Setup& setup, const Tables& tables,
+std::vector<std::vector<QuadraticForm>> forms_for(std::vector<double> fnl, const BandBases& bases, const Tables& tables,
                                                   const ShapeList& shapes, const std::vector<LatePiece>& pieces,
                                                   Communicator& communicator) {
   std::vector<std::vector<QuadraticForm>> sets;
   for (Index s = 0; !tables.r.empty() && s < length(fnl); ++s) {
     if (fnl[s] == 0) continue;
-    if (auto forms = local_forms(setup, tables, shapes.shapes[s], fnl[s])) {
+    if (auto forms = local_forms(bases, tables, shapes.shapes[s], fnl[s])) {
       sets.push_back(std::move(*forms));
       fnl[s] = 0;
     }
@@ -45,44 +45,45 @@ std::vector<std::vector<QuadraticForm>> forms_for(std::vector<double> fnl, const
   Index count = length(pieces);
   communicator.broadcast(count);
   for (Index n = 0; n < count; ++n) {
-    if (auto form = broadcast_form(communicator.is_root() ? &pieces[n] : nullptr, fnl, setup, communicator))
+    if (auto form = broadcast_form(communicator.is_root() ? &pieces[n] : nullptr, fnl, bases, communicator))
       sets.push_back({std::move(*form)});
   }
   return sets;
 }
 
-void warn_of_added_power(const Setup& setup, const WhitenedSky& term, Reporter& reporter) {
-  const Array power = power_of(setup, term);
-  for (Index x = 0; x < length(setup.fields); ++x) {
-    const std::vector<PowerBin> bins = binned_power(setup, power, x, 20);
+void warn_of_added_power(const Experiment& experiment, const WhitenedSky& term, Reporter& reporter) {
+  const Array power = power_of(experiment, term);
+  for (Index x = 0; x < length(experiment.fields); ++x) {
+    const std::vector<PowerBin> bins = binned_power(experiment, power, x, 20);
     const auto worst =
         std::max_element(bins.begin(), bins.end(), [](const auto& a, const auto& b) { return a.power < b.power; });
     if (worst == bins.end() || worst->power < 0.05) continue;
     reporter.warn(fmt::format(
         "simulate.fnl: the non-Gaussian term adds {:.0f}% to the power of {} at l = {} to {}, which widens the "
         "scatter of the estimates and biases them; lower it",
-        100 * worst->power, letter(setup.fields[x].field), worst->multipoles.begin, worst->multipoles.end - 1));
+        100 * worst->power, letter(experiment.fields[x].field), worst->multipoles.begin, worst->multipoles.end - 1));
   }
 }
 
 }  // namespace
 
-void write_simulations(const MapInputs& inputs, const Setup& setup, const Tables& tables, const ShapeList& shapes,
+void write_simulations(const MapInputs& inputs, const BandBases& bases, const Tables& tables, const ShapeList& shapes,
                        const std::vector<LatePiece>& pieces, Scheduler& scheduler) {
   const SimulationOrder& order = inputs.to_write;
   if (order.count == 0) return;
   const Region region("simulate");
   const std::vector<std::vector<QuadraticForm>> forms =
-      forms_for(order.fnl, setup, tables, shapes, pieces, scheduler.communicator());
-  const Observer observer(setup, inputs.footprints, order.geometry, inputs.has_pixel_window, scheduler.parallelism());
+      forms_for(order.fnl, bases, tables, shapes, pieces, scheduler.communicator());
+  const Observer observer(*bases.experiment, inputs.footprints, order.geometry, inputs.has_pixel_window,
+                          scheduler.parallelism());
   scheduler.run_tasks(fmt::format("writing {} simulated {}", order.count, order.count == 1 ? "sky" : "skies"),
                       order.count, [&](Index n) {
                         SimulatedSky sky(observer, {order.seed, Draws::written, static_cast<std::uint32_t>(n)});
                         if (!forms.empty()) {
                           const WhitenedSky term = sky.add(forms, scheduler.parallelism());
-                          if (n == 0) warn_of_added_power(setup, term, scheduler.reporter());
+                          if (n == 0) warn_of_added_power(*bases.experiment, term, scheduler.reporter());
                         }
-                        const double t_cmb = setup.cosmology.t_cmb;
+                        const double t_cmb = bases.cosmology().t_cmb;
                         order.image ? write_map(order.path(n), *order.image, sky.maps(), order.geometry, t_cmb)
                                     : write_map(order.path(n), sky.maps(), t_cmb);
                       });

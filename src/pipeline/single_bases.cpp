@@ -43,10 +43,10 @@ class OnePair final : public Bases {
     const bool has_probes = run_.scheduler.communicator().is_root() && (skies.maker || !skies.simulations.empty());
     const Candidates candidates =
         has_probes ? candidates_for_probes(forecast, inputs_.shapes.shapes, forecaster(), reporter_) : Candidates();
-    measurement.calibration = calibrate(*inputs_.maps, skies, inputs_.setup.value(), candidates,
+    measurement.calibration = calibrate(*inputs_.maps, skies, inputs_.bases.value(), candidates,
                                         matrices_.projection.gram, true, run_.scheduler);
     run_.finish_observing();
-    compute_beta(*inputs_.maps, skies, inputs_.setup.value(), measurement, true, run_.scheduler);
+    compute_beta(*inputs_.maps, skies, inputs_.bases.value(), measurement, true, run_.scheduler);
   }
 
   MapSummary estimate(const Measurement& measurement, Forecast* forecast) override {
@@ -64,24 +64,24 @@ class OnePair final : public Bases {
     if (!products.gamma_prime) projection.gamma_prime = {};
     if (!products.gram) projection.gram = {};
     if (!products.gamma) projection.gamma = {};
-    return {&projection, inputs_.tables, products.tables, inputs_.setup ? &*inputs_.setup : nullptr, nullptr};
+    return {&projection, inputs_.tables, products.tables, inputs_.bases ? &*inputs_.bases : nullptr, nullptr};
   }
 
   void remove_checkpoint() override { checkpoint_.remove(); }
 
  private:
   Problem make_problem() {
-    if (!inputs_.setup)
+    if (!inputs_.bases)
       return gamma_problem(inputs_.tables, inputs_.size.lmin, inputs_.size.lmax, run_.options.projection.integrator);
-    inputs_.tables = complete_setup(*inputs_.setup, inputs_.pending ? &*inputs_.pending : nullptr, run_.scheduler);
+    inputs_.tables = complete_bases(*inputs_.bases, inputs_.pending ? &*inputs_.pending : nullptr, run_.scheduler);
     inputs_.pending.reset();
-    return problem_of(*inputs_.setup, inputs_.tables);
+    return problem_of(*inputs_.bases, inputs_.tables);
   }
 
   Forecaster& forecaster() {
     const Projection& projection = matrices_.projection;
     if (forecaster_) return *forecaster_;
-    return forecaster_.emplace(ProjectedSetup{inputs_.setup.value(), problem_, projection.gamma_prime, projection.gram,
+    return forecaster_.emplace(ProjectedBases{inputs_.bases.value(), problem_, projection.gamma_prime, projection.gram,
                                               matrices_.inverse.value()},
                                run_.options.parallelism);
   }

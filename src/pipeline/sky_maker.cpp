@@ -44,9 +44,9 @@ void report_sign_of_u(const SkyFile& source, Reporter& reporter) {
 
 void check_noise_patterns(const Observer& observer, const WhitenedSky& sky, const std::string& file,
                           Reporter& reporter) {
-  for (Index x = 0; x < length(observer.setup().fields); ++x) {
+  for (Index x = 0; x < length(observer.experiment().fields); ++x) {
     if (!has_inverse_noise(observer, sky, x)) continue;
-    const Field field = observer.setup().fields[x].field;
+    const Field field = observer.experiment().fields[x].field;
     reporter.warn(
         fmt::format("{}: {} is quieter where its noise is said to be higher; an inverse variance needs {}: {{file: "
                     "..., units: 1/muK2}}, and only hits go under {}",
@@ -60,7 +60,7 @@ Observer& SkyMaker::observer(const SkyFile& source) {
   const std::pair kind{source.geometry, source.is_map && inputs_.has_pixel_window};
   if (!observer_ || kind != kind_) {
     shrink();
-    observer_.emplace(setup_, inputs_.footprints, source.geometry, kind.second, parallelism_);
+    observer_.emplace(experiment_, inputs_.footprints, source.geometry, kind.second, parallelism_);
     if (inputs_.is_optimal) model_.emplace(*observer_);
     expected_.reset();
   }
@@ -70,8 +70,8 @@ Observer& SkyMaker::observer(const SkyFile& source) {
 
 SimulationBatch::Weights SkyMaker::pixel_weights() const {
   SimulationBatch::Weights weights{};
-  for (Index x = 0; model_ && x < length(setup_.fields); ++x) {
-    if (model_->fields[x].takes_pixels) weights[setup_.fields[x].field] = model_->fields[x].weights.data();
+  for (Index x = 0; model_ && x < length(experiment_.fields); ++x) {
+    if (model_->fields[x].takes_pixels) weights[experiment_.fields[x].field] = model_->fields[x].weights.data();
   }
   return weights;
 }
@@ -79,8 +79,8 @@ SimulationBatch::Weights SkyMaker::pixel_weights() const {
 void SkyMaker::add_weighted(SkyMaps maps, SeenSky& sky) const {
   const Observer& seen = observer_.value();
   const SimulationBatch::Weights weights = pixel_weights();
-  for (Index x = 0; x < length(setup_.fields); ++x) {
-    const Field field = setup_.fields[x].field;
+  for (Index x = 0; x < length(experiment_.fields); ++x) {
+    const Field field = experiment_.fields[x].field;
     if (!weights[field]) continue;
     for (Pixels* map : field == temperature ? std::vector{&maps.i} : std::vector{&maps.q, &maps.u})
       std::transform(map->begin(), map->end(), weights[field], map->begin(), std::multiplies<>());
@@ -96,15 +96,16 @@ std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& rep
   MapFile file = source.open();
   Observer& seen = observer(source);
   SkyPower power{file.name(), {}};
-  const double t_cmb = setup_.cosmology.t_cmb;
-  SkyMultipoles multipoles = file.is_map() ? SkyMultipoles() : file.multipoles(setup_.fields, t_cmb);
+  const double t_cmb = experiment_.cosmology.t_cmb;
+  SkyMultipoles multipoles = file.is_map() ? SkyMultipoles() : file.multipoles(experiment_.fields, t_cmb);
   SkyMaps maps;
   if (!source.geometry.empty()) {
-    maps = file.is_map() ? file.maps(setup_.fields, t_cmb, source.geometry) : seen.to_maps(multipoles);
+    maps = file.is_map() ? file.maps(experiment_.fields, t_cmb, source.geometry) : seen.to_maps(multipoles);
     check_bad_pixels(maps, seen, source.path.string(), reporter);
     seen.clean(maps);
     multipoles = seen.to_multipoles(maps);
-    power.has_bright_regions = has_bright_regions(seen, maps.i.empty() ? maps.q : maps.i, setup_.fields.front().field);
+    power.has_bright_regions =
+        has_bright_regions(seen, maps.i.empty() ? maps.q : maps.i, experiment_.fields.front().field);
     if (source.is_map && !maps.q.empty() && has_other_sign_of_u(seen, maps, multipoles))
       report_sign_of_u(source, reporter);
     if (picture) draw(maps, *picture);
@@ -112,7 +113,7 @@ std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& rep
   SeenSky own = seen.seen(multipoles);
   add_weighted(std::move(maps), own);
   const WhitenedSky sky = seen.whiten(multipoles);
-  power.power = power_of(setup_, sky);
+  power.power = power_of(experiment_, sky);
   check_units(seen, power);
   if (picture) check_noise_patterns(seen, sky, file.name(), reporter);
   return {std::move(own), std::move(power)};
@@ -120,12 +121,13 @@ std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& rep
 
 ExpectedPower SkyMaker::simulated_power(const SkyFile& like, const Identities& stored) {
   const Index count = stored.empty() ? 2 : std::min<Index>(length(stored), 8);
-  ExpectedPower mean{Array({length(setup_.fields), observer(like).order().lmax + 1}), count};
+  ExpectedPower mean{Array({length(experiment_.fields), observer(like).order().lmax + 1}), count};
 
   for (Index n = 0; n < count; ++n) {
-    const WhitenedSky sky =
-        stored.empty() ? observer(like).whiten(simulate({n}, like).front()) : store_of(inputs_, setup_).load(stored[n]);
-    add_multiple(1 / static_cast<double>(count), power_of(setup_, sky).data(), mean.power.data(), mean.power.size());
+    const WhitenedSky sky = stored.empty() ? observer(like).whiten(simulate({n}, like).front())
+                                           : store_of(inputs_, experiment_).load(stored[n]);
+    add_multiple(1 / static_cast<double>(count), power_of(experiment_, sky).data(), mean.power.data(),
+                 mean.power.size());
   }
   return mean;
 }
@@ -207,10 +209,10 @@ void SkyMaker::draw(const SkyMaps& maps, Measurement& picture) const {
   constexpr Index latitudes = 256;
   const Pixels& map = maps.i.empty() ? maps.q : maps.i;
   const Geometry& geometry = observer_.value().geometry();
-  const Mask& mask = observer_.value().mask(setup_.fields.front().field);
+  const Mask& mask = observer_.value().mask(experiment_.fields.front().field);
   picture.filled_map = sample_on_grid(geometry, map, latitudes);
   std::for_each_n(picture.filled_map.data(), picture.filled_map.size(),
-                  [&](double& value) { value *= 1e6 * setup_.cosmology.t_cmb; });
+                  [&](double& value) { value *= 1e6 * experiment_.cosmology.t_cmb; });
   picture.mask = mask.empty() ? sample_on_grid({1}, Pixels(12, 1), latitudes)
                               : sample_on_grid(geometry, Pixels(mask.begin(), mask.end()), latitudes);
 }

@@ -15,9 +15,9 @@ namespace modal::detail {
 /// Takes files and seeds to whitened skies.
 class SkyMaker {
  public:
-  /// The inputs, the set-up and the reporter must outlive it.
-  SkyMaker(const MapInputs& inputs, const Setup& setup, const Parallelism& parallelism, Reporter& reporter)
-      : inputs_(inputs), setup_(setup), parallelism_(parallelism), reporter_(reporter) {}
+  /// The inputs, the experiment and the reporter must outlive it.
+  SkyMaker(const MapInputs& inputs, const Experiment& experiment, const Parallelism& parallelism, Reporter& reporter)
+      : inputs_(inputs), experiment_(experiment), parallelism_(parallelism), reporter_(reporter) {}
 
   /// Refuses the slips that cannot be mistaken. With a picture to fill, it makes the costlier checks as well.
   std::pair<SeenSky, SkyPower> read(const SkyFile& source, Reporter& reporter, Measurement* picture = nullptr);
@@ -58,7 +58,7 @@ class SkyMaker {
   void draw(const SkyMaps& maps, Measurement& picture) const;
 
   const MapInputs& inputs_;
-  const Setup& setup_;
+  const Experiment& experiment_;
   Parallelism parallelism_;
   Reporter& reporter_;
   std::optional<Observer> observer_;
@@ -72,8 +72,8 @@ class SkyMaker {
 };
 
 /// Where the run's skies are kept.
-inline SkyStore store_of(const MapInputs& inputs, const Setup& setup) {
-  return {inputs.store, length(setup.fields) * MultipoleOrder{multipoles_of(setup.fields).end - 1}.count()};
+inline SkyStore store_of(const MapInputs& inputs, const Experiment& experiment) {
+  return {inputs.store, length(experiment.fields) * MultipoleOrder{experiment.lmax()}.count()};
 }
 
 }  // namespace modal::detail

@@ -15,12 +15,12 @@ class OneBasisForecaster final : public StoredForecaster {
  public:
   explicit OneBasisForecaster(StoredResult stored)
       : stored_(std::move(stored)),
-        tables_(make_tables(stored_.setup)),
-        problem_(problem_of(stored_.setup, tables_)),
+        tables_(make_tables(stored_.bases)),
+        problem_(problem_of(stored_.bases, tables_)),
         inverse_(stored_.projection.gram, gram_cut),
-        forecaster_({stored_.setup, problem_, stored_.projection.gamma_prime, stored_.projection.gram, inverse_}, {}) {}
+        forecaster_({stored_.bases, problem_, stored_.projection.gamma_prime, stored_.projection.gram, inverse_}, {}) {}
 
-  const Setup& setup() const override { return stored_.setup; }
+  const BandBases& bases() const override { return stored_.bases; }
 
   Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) override {
     Forecast result = forecaster_.forecast(shapes.shapes, diagnostics, reporter);
@@ -41,7 +41,7 @@ class StoredBands final : public StoredForecaster {
  public:
   explicit StoredBands(std::vector<CarrierBand> bands) : forecaster_(std::move(bands), {}) {}
 
-  const Setup& setup() const override { return forecaster_.bands().front().setup; }
+  const BandBases& bases() const override { return forecaster_.bands().front().bases; }
 
   Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) override {
     if (diagnostics) check_table_grids(shapes.shapes, shapes.coarser, forecaster_.fisher(), reporter);

@@ -15,7 +15,7 @@ class StoredForecaster {
 
   virtual ~StoredForecaster() = default;
 
-  virtual const Setup& setup() const = 0;
+  virtual const BandBases& bases() const = 0;
 
   /// With an estimate, if the result has maps. Forecaster::forecast tells of `diagnostics`.
   virtual Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) = 0;

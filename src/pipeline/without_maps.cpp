@@ -23,14 +23,14 @@ TextTable read_fits_curves(const Path& path, NonFinite /*non_finite*/) {
 
 // Nothing below is reached, since there are never any MapInputs.
 
-void read_map_keys(Settings&, const Setup&, const ShapeList&, const Path&, MapInputs&, Reporter&) {}
-void check_map_outputs(const MapInputs&, const Setup&, const Settings&) {}
-double map_memory_bytes(const MapInputs&, const Setup&, const Parallelism&) { return 0; }
-void write_simulations(const MapInputs&, const Setup&, const Tables&, const ShapeList&, const std::vector<LatePiece>&,
-                       Scheduler&) {}
-std::optional<ObservedSkies> observe(MapInputs&, const Setup&, Scheduler&) { return std::nullopt; }
-void compute_beta(const MapInputs&, const ObservedSkies&, const Setup&, Measurement&, bool, Scheduler&) {}
-Calibration calibrate(const MapInputs&, const ObservedSkies&, const Setup&, const Candidates&, const Array&, bool,
+void read_map_keys(Settings&, const Experiment&, const ShapeList&, const Path&, MapInputs&, Reporter&) {}
+void check_map_outputs(const MapInputs&, const Experiment&, const Settings&) {}
+double map_memory_bytes(const MapInputs&, const BandBases&, const Parallelism&) { return 0; }
+void write_simulations(const MapInputs&, const BandBases&, const Tables&, const ShapeList&,
+                       const std::vector<LatePiece>&, Scheduler&) {}
+std::optional<ObservedSkies> observe(MapInputs&, const Experiment&, Scheduler&) { return std::nullopt; }
+void compute_beta(const MapInputs&, const ObservedSkies&, const BandBases&, Measurement&, bool, Scheduler&) {}
+Calibration calibrate(const MapInputs&, const ObservedSkies&, const BandBases&, const Candidates&, const Array&, bool,
                       Scheduler&) {
   return {};
 }

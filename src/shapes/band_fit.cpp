@@ -27,10 +27,10 @@ Array side_by_side(const Array& left, Array right) {
 
 }  // namespace
 
-BandFitter::BandFitter(std::vector<const Setup*> bands, bool may_sum)
+BandFitter::BandFitter(std::vector<const BandBases*> bands, bool may_sum)
     : bands_(std::move(bands)), fitters_(bands_.size()) {
   for (Index b = 0; may_sum && b < length(bands_); ++b) {
-    if (bands_[b]->has_carrier() && length(bands_[b]->primordial_modes) >= triples_of(2)) summable_.push_back(b);
+    if (bands_[b]->carrier() > 0 && length(bands_[b]->primordial_modes) >= triples_of(2)) summable_.push_back(b);
   }
 }
 
@@ -42,26 +42,26 @@ ShapeFitter& BandFitter::fitter(Index band) {
 Index BandFitter::band_for(const Shape& shape, double frequency) {
   // The standard templates stay with the default bases, whose radii reach further.
   for (Index b = 0; b < length(bands_); ++b) {
-    if (bands_[b]->has_powers() && fitter(b).correlation_of(shape) > exact_fit &&
+    if (bands_[b]->rules().terms_cancel && fitter(b).correlation_of(shape) > exact_fit &&
         fitter(0).correlation_of(shape) < 0.9999)
       return b;
   }
   // From the band's centre, where 1 is its edge. One that ends before the run's kmax holds only pieces.
-  const auto distance = [&](const Setup* band) {
-    if (band->kmax < bands_.front()->kmax || band->has_powers()) return std::numeric_limits<double>::infinity();
-    if (!band->has_carrier()) return frequency / plain_reach(band->kmax);
-    return std::abs(frequency - band->primordial.carrier) / band_half_width(band->kmax);
+  const auto distance = [&](const BandBases* band) {
+    if (band->kmax < bands_.front()->kmax || band->rules().terms_cancel) return std::numeric_limits<double>::infinity();
+    if (band->carrier() == 0) return frequency / plain_reach(band->kmax);
+    return std::abs(frequency - band->carrier()) / band_half_width(band->kmax);
   };
-  const auto is_nearer = [&](const Setup* a, const Setup* b) { return distance(a) < distance(b); };
+  const auto is_nearer = [&](const BandBases* a, const BandBases* b) { return distance(a) < distance(b); };
   return std::min_element(bands_.begin(), bands_.end(), is_nearer) - bands_.begin();
 }
 
 void BandFitter::add_sums(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts, BandFits& fits,
                           Reporter& reporter) {
   if (!summed_fitter_) {
-    std::vector<const Setup*> setups(summable_.size());
-    std::transform(summable_.begin(), summable_.end(), setups.begin(), [&](Index b) { return bands_[b]; });
-    summed_fitter_.emplace(std::move(setups), *bands_.front());
+    std::vector<const BandBases*> all_bases(summable_.size());
+    std::transform(summable_.begin(), summable_.end(), all_bases.begin(), [&](Index b) { return bands_[b]; });
+    summed_fitter_.emplace(std::move(all_bases), *bands_.front());
   }
   SummedFits sums = summed_fitter_->fit(some_of(shapes, fits.summed), drifts, reporter);
   for (Index n = 0; n < length(fits.summed); ++n) fits.correlation[fits.summed[n]] = sums.correlation[n];
@@ -75,9 +75,9 @@ void BandFitter::add_sums(const std::vector<Shape>& shapes, const std::vector<Dr
 }
 
 BandFits BandFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter) {
-  const Setup& first = *bands_.front();
+  const BandBases& first = *bands_.front();
   const PlainFitter plain = [this]() -> const ShapeFitter& { return fitter(0); };
-  std::vector<Pace> paces = paces_of(shapes, first, first.has_carrier() ? PlainFitter() : plain);
+  std::vector<Pace> paces = paces_of(shapes, first, first.carrier() > 0 ? PlainFitter() : plain);
 
   BandFits fits{std::vector<BandPieces>(bands_.size()), {}, {}, std::vector<double>(shapes.size())};
   std::vector<Drift> of_summed;

@@ -29,7 +29,7 @@ struct BandFits {
 class BandFitter {
  public:
   /// The set-ups are in the order of frequency, and must outlive it.
-  BandFitter(std::vector<const Setup*> bands, bool may_sum);
+  BandFitter(std::vector<const BandBases*> bands, bool may_sum);
 
   BandFits fit(const std::vector<Shape>& shapes, Reporter& reporter);
 
@@ -39,7 +39,7 @@ class BandFitter {
   Index band_for(const Shape& shape, double frequency);
   void add_sums(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts, BandFits& fits, Reporter& reporter);
 
-  std::vector<const Setup*> bands_;
+  std::vector<const BandBases*> bands_;
   std::vector<Index> summable_;
   std::vector<std::optional<ShapeFitter>> fitters_;
   std::optional<SummedFitter> summed_fitter_;

@@ -26,12 +26,12 @@ double damping_of(double phase) { return 1 / (1 + std::pow(phase / damping_phase
 /// Triangles with sides up to kmax, evenly in the logarithm of K from where the multipoles sum to about 20.
 class Cells {
  public:
-  explicit Cells(const Setup& setup)
-      : lowest_(20 / setup.cosmology.r_star),
-        growth_(std::log(2.7 * setup.kmax / lowest_) / cell_count),
-        centres_(centres(setup.kmax)),
-        meter_(centres_, steps(), setup.cosmology) {
-    const Visibility visibility(setup);
+  explicit Cells(const BandBases& bases)
+      : lowest_(20 / bases.cosmology().r_star),
+        growth_(std::log(2.7 * bases.kmax / lowest_) / cell_count),
+        centres_(centres(bases.kmax)),
+        meter_(centres_, steps(), bases.cosmology()) {
+    const Visibility visibility(*bases.experiment);
     for (Index n = 0; n < length(centres_[0]); ++n)
       visible_.push_back(visibility({centres_[0][n], centres_[1][n], centres_[2][n]}));
   }
@@ -116,11 +116,11 @@ bool fits_one_band(const Drift& drift, double kmax) {
 
 }  // namespace
 
-Visibility::Visibility(const Setup& setup)
-    : r_star_(setup.cosmology.r_star), fractions_(multipoles_of(setup.fields).end) {
-  for (const ObservedField& observed : setup.fields) {
-    const std::vector<double>& signal = setup.lensed.between(observed.field, observed.field);
-    const std::vector<double>& total = setup.total.between(observed.field, observed.field);
+Visibility::Visibility(const Experiment& experiment)
+    : r_star_(experiment.cosmology.r_star), fractions_(experiment.multipoles().end) {
+  for (const ObservedField& observed : experiment.fields) {
+    const std::vector<double>& signal = experiment.lensed.between(observed.field, observed.field);
+    const std::vector<double>& total = experiment.total.between(observed.field, observed.field);
     for (Index l = observed.lmin; l <= observed.lmax; ++l)
       fractions_[l] = std::max(fractions_[l], signal[l] / total[l]);
   }
@@ -165,24 +165,24 @@ double Drift::damping(double sum) const {
   return damping_of(cell->frequency * cell->sum);
 }
 
-std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const Setup& setup, const PlainFitter& plain) {
+std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& bases, const PlainFitter& plain) {
   const Region region("paces");
-  const Cells cells(setup);
-  const std::vector<double> frequencies = frequencies_of(shapes, setup);
+  const Cells cells(bases);
+  const std::vector<double> frequencies = frequencies_of(shapes, bases);
   std::vector<Pace> paces(shapes.size());
   for_each_shape(shapes, [&](Index s) {
     paces[s].frequency = frequencies[s];
-    if (Drift drift = cells.drift_of(shapes[s]); !fits_one_band(drift, setup.kmax)) paces[s].drift = std::move(drift);
+    if (Drift drift = cells.drift_of(shapes[s]); !fits_one_band(drift, bases.kmax)) paces[s].drift = std::move(drift);
   });
   for (Index s = 0; plain && s < length(shapes); ++s) {
     const std::optional<Drift>& drift = paces[s].drift;
-    if (drift && drift->lowest() < plain_reach(setup.kmax) && plain().correlation_of(shapes[s]) >= good_fit)
+    if (drift && drift->lowest() < plain_reach(bases.kmax) && plain().correlation_of(shapes[s]) >= good_fit)
       paces[s] = {};
   }
   return paces;
 }
 
-std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const Setup& plain) {
+std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& plain) {
   std::optional<ShapeFitter> fitter;
   return paces_of(shapes, plain, [&]() -> const ShapeFitter& { return fitter ? *fitter : fitter.emplace(plain); });
 }

@@ -16,7 +16,7 @@ namespace modal::detail {
 /// spectra.
 class Visibility {
  public:
-  explicit Visibility(const Setup& setup);
+  explicit Visibility(const Experiment& experiment);
 
   /// `least` is the lowest fraction that a side is given.
   double operator()(const std::array<double, 3>& k, double least = 0) const;
@@ -61,9 +61,9 @@ struct Pace {
 using PlainFitter = std::function<const ShapeFitter&()>;
 
 /// `plain` is empty where there are no default bases.
-std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const Setup& setup, const PlainFitter& plain);
+std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& bases, const PlainFitter& plain);
 
 /// For the set-up of the default bases.
-std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const Setup& plain);
+std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& plain);
 
 }  // namespace modal::detail

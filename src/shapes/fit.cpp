@@ -14,29 +14,21 @@
 namespace modal::detail {
 namespace {
 
-/// Eigenvalues of the scaled primordial Gram matrix below this fraction of the largest count as zero.
-constexpr double primordial_cut = 1e-11;
-
-/// The shapes that need powers are the very combinations of them that nearly vanish, at 1e-12.
-constexpr double cut_of_powers = 1e-14;
-
 /// A fast oscillation can alias to a slow one on any one set of points, so this many others test the fit.
 constexpr Index test_points = 1024;
 
-std::vector<TetrapydPoint> fit_points(const Setup& setup) {
+std::vector<TetrapydPoint> fit_points(const BandBases& bases) {
   // Longer waves than this leave no trace even on the quadrupole.
-  const double kmin = std::max(setup.kmin, 0.5 / setup.cosmology.tau0);
-  // Powers hold a shape exactly or not at all, and on squeezed triangles their terms cancel too far to be solved for.
-  const double least = setup.has_powers() ? setup.kmax / 10 : kmin;
-  std::vector<TetrapydPoint> points = tetrapyd_points(least, setup.kmax, setup.primordial.count);
-  const std::vector<TetrapydPoint> others = scattered_points(kmin, setup.kmax, test_points);
+  const double kmin = std::max(bases.kmin, 0.5 / bases.cosmology().tau0);
+  const double least = std::max(kmin, bases.rules().least_k_fraction * bases.kmax);
+  std::vector<TetrapydPoint> points = tetrapyd_points(least, bases.kmax, bases.primordial.count);
+  const std::vector<TetrapydPoint> others = scattered_points(kmin, bases.kmax, test_points);
   points.insert(points.end(), others.begin(), others.end());
   return points;
 }
 
-std::vector<double> weights_of(const std::vector<TetrapydPoint>& points, const Setup& setup) {
-  // An oscillating shape has about as much signal in each e-fold of k.
-  const double power = setup.has_carrier() ? 2 : 1;
+std::vector<double> weights_of(const std::vector<TetrapydPoint>& points, const BandBases& bases) {
+  const double power = bases.rules().fit_weight_power;
   std::vector<double> weights;
   weights.reserve(points.size());
   for (const auto& [k, weight] : points) weights.push_back(weight / std::pow(k[0] + k[1] + k[2], power));
@@ -77,10 +69,10 @@ Array gram_of_modes(const Array& functions, const std::vector<double>& weights, 
 
 /// Adds a slight penalty on the fit's size over the whole cube. Beyond the tetrapyd only an exact radial integral would
 /// remove it, and many modes can grow huge there for next to no gain within.
-Array with_penalty(Array gram, const Setup& setup) {
-  if (!setup.is_plain()) return gram;
-  const Basis basis = setup.primordial_basis();
-  const Quadrature rule = gauss_legendre(2 * basis.count() + 8, setup.kmin, setup.kmax);
+Array with_penalty(Array gram, const BandBases& bases) {
+  if (!bases.rules().is_default) return gram;
+  const Basis basis = bases.primordial_basis();
+  const Quadrature rule = gauss_legendre(2 * basis.count() + 8, bases.kmin, bases.kmax);
   Array values({length(rule.points), basis.count()});
   for (Index n = 0; n < length(rule.points); ++n) {
     basis.evaluate(rule.points[n], &values(n, 0));
@@ -89,8 +81,8 @@ Array with_penalty(Array gram, const Setup& setup) {
   }
   const Array products = multiply(values, values, Op::transposed);
   // Of 1e-6 to 1e-8, this is the least with which the default radii give sigma as three times as many do.
-  const double penalty = 1e-7 / (36 * setup.kmax);
-  const std::vector<Mode>& modes = setup.primordial_modes;
+  const double penalty = 1e-7 / (36 * bases.kmax);
+  const std::vector<Mode>& modes = bases.primordial_modes;
   // The first four functions make the standard templates, which are singular out there but need no mending.
   const auto is_penalised = [](const Mode& mode) { return *std::max_element(mode.begin(), mode.end()) >= 4; };
   for_each_if_large("Modal::Fit::penalty", length(modes), 8 * gram.size(), [&](Index n) {
@@ -120,25 +112,25 @@ std::vector<bool> symmetries_of(const std::vector<Shape>& shapes, double kmax, R
   return symmetric;
 }
 
-void check_shapes(const Setup& setup, const std::vector<Shape>& shapes) {
-  for (const Shape& shape : shapes) is_symmetric(shape, setup.kmax);
+void check_shapes(const BandBases& bases, const std::vector<Shape>& shapes) {
+  for (const Shape& shape : shapes) is_symmetric(shape, bases.kmax);
 }
 
-ShapeFitter::ShapeFitter(const Setup& setup) : ShapeFitter(setup, fit_points(setup)) {}
+ShapeFitter::ShapeFitter(const BandBases& bases) : ShapeFitter(bases, fit_points(bases)) {}
 
-ShapeFitter::ShapeFitter(const Setup& setup, const std::vector<TetrapydPoint>& points)
-    : modes_(setup.primordial_modes),
-      kmax_(setup.kmax),
-      normalisation_(normalisation_of_shapes(setup.cosmology)),
-      triangles_(sides_of(points), setup.cosmology.ns, setup.cosmology.pivot),
-      weights_(weights_of(points, setup)),
-      functions_(functions_at(setup.primordial_basis(), points)),
+ShapeFitter::ShapeFitter(const BandBases& bases, const std::vector<TetrapydPoint>& points)
+    : modes_(bases.primordial_modes),
+      kmax_(bases.kmax),
+      normalisation_(normalisation_of_shapes(bases.cosmology())),
+      triangles_(sides_of(points), bases.cosmology().ns, bases.cosmology().pivot),
+      weights_(weights_of(points, bases)),
+      functions_(functions_at(bases.primordial_basis(), points)),
       fitted_{0, length(points) - test_points},
       tested_{fitted_.end, length(points)},
       test_modes_(weighted_modes(functions_, weights_, modes_, tested_)),
-      gram_(with_penalty(gram_of_modes(functions_, weights_, modes_, fitted_.end), setup)),
-      inverse_(gram_, setup.has_powers() ? cut_of_powers : primordial_cut),
-      fitted_modes_(setup.has_powers() ? weighted_modes(functions_, weights_, modes_, fitted_) : Array()) {}
+      gram_(with_penalty(gram_of_modes(functions_, weights_, modes_, fitted_.end), bases)),
+      inverse_(gram_, bases.rules().fit_cut),
+      fitted_modes_(bases.rules().terms_cancel ? weighted_modes(functions_, weights_, modes_, fitted_) : Array()) {}
 
 void ShapeFitter::add_overlaps(const std::vector<double>& values, double* overlaps) const {
   // The points come in runs that share k1, within runs that share k3, so the sum takes one side at a time.
@@ -216,7 +208,7 @@ double ShapeFitter::correlation_of(const Shape& shape) const {
 
 Array ShapeFitter::with_fewer_modes(const ShapeFits& fits) {
   const std::vector<Index> leading = first_indices(std::min(length(modes_), std::max<Index>(length(modes_) / 2, 20)));
-  if (!of_leading_) of_leading_.emplace(submatrix(gram_, leading, leading), primordial_cut);
+  if (!of_leading_) of_leading_.emplace(submatrix(gram_, leading, leading), FamilyRules().fit_cut);
   const Array own = of_leading_->solve(submatrix(fits.overlaps, leading, first_indices(fits.overlaps.extent(1))));
   Array coefficients(fits.coefficients.shape());
   add_multiple(normalisation_, own.data(), coefficients.data(), own.size());

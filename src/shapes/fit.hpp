@@ -27,7 +27,7 @@ struct ShapeFits {
 /// not depend on the shape is made once.
 class ShapeFitter {
  public:
-  explicit ShapeFitter(const Setup& setup);
+  explicit ShapeFitter(const BandBases& bases);
 
   /// Refuses a shape that is not finite there, or is 0 everywhere. One that is not symmetric is averaged, with a
   /// warning.
@@ -41,7 +41,7 @@ class ShapeFitter {
 
  private:
   /// The last of the points test the fit, and are no part of it.
-  ShapeFitter(const Setup& setup, const std::vector<TetrapydPoint>& points);
+  ShapeFitter(const BandBases& bases, const std::vector<TetrapydPoint>& points);
 
   /// The weighted sums over the points of the values times each mode.
   void add_overlaps(const std::vector<double>& values, double* overlaps) const;
@@ -71,6 +71,6 @@ double normalisation_of_shapes(const Cosmology& cosmology);
 std::vector<bool> symmetries_of(const std::vector<Shape>& shapes, double kmax, Reporter& reporter);
 
 /// Refuses, from a few triangles, most shapes that a ShapeFitter would refuse.
-void check_shapes(const Setup& setup, const std::vector<Shape>& shapes);
+void check_shapes(const BandBases& bases, const std::vector<Shape>& shapes);
 
 }  // namespace modal::detail

@@ -34,16 +34,16 @@ double FrequencyMeter::frequency(const std::vector<double>& values, Interval cen
   return square > 0 ? std::acos(std::clamp(neighbours / square, -1.0, 1.0)) / steps_[centres.begin] : 0;
 }
 
-std::vector<double> frequencies_of(const std::vector<Shape>& shapes, const Setup& setup) {
+std::vector<double> frequencies_of(const std::vector<Shape>& shapes, const BandBases& bases) {
   constexpr Index rays = 256;
   Sides sides;
   for (Index ray = 0; ray < rays; ++ray) {
     const auto [u, v, w] = even_point(ray);
-    const double k3 = setup.kmax * (0.1 + 0.85 * u);
+    const double k3 = bases.kmax * (0.1 + 0.85 * u);
     const std::array k{k3 * (0.55 + 0.45 * v), k3 * (0.55 + 0.45 * w), k3};
     for (int side = 0; side < 3; ++side) sides[side].push_back(k[side]);
   }
-  const FrequencyMeter meter(sides, std::vector(rays, usual_meter_step), setup.cosmology);
+  const FrequencyMeter meter(sides, std::vector(rays, usual_meter_step), bases.cosmology());
   std::vector<double> frequencies(shapes.size());
   for_each_shape(shapes, [&](Index s) { frequencies[s] = meter.frequency(meter.values_of(shapes[s]), {0, rays}); });
   return frequencies;

@@ -31,6 +31,6 @@ class FrequencyMeter {
 };
 
 /// The frequency of each shape: omega for sin(omega K) under any slow envelope.
-std::vector<double> frequencies_of(const std::vector<Shape>& shapes, const Setup& setup);
+std::vector<double> frequencies_of(const std::vector<Shape>& shapes, const BandBases& bases);
 
 }  // namespace modal::detail

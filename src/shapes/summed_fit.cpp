@@ -22,7 +22,7 @@ namespace {
 constexpr double penalty = 2e-5;
 
 /// The triples of polynomials that the band has with every cosine and sine; of six polynomials at most.
-std::vector<Mode> envelopes_of(const Setup& band) {
+std::vector<Mode> envelopes_of(const BandBases& band) {
   Index polynomials = 0;
   while (polynomials < 6 && triples_of(2 * polynomials + 2) <= length(band.primordial_modes)) ++polynomials;
   return first_modes(triples_of(polynomials));
@@ -31,18 +31,18 @@ std::vector<Mode> envelopes_of(const Setup& band) {
 double sum_of(const TetrapydPoint& point) { return point.k[0] + point.k[1] + point.k[2]; }
 
 /// The highest frequency of the bands that hold a triangle with this longest side.
-double fastest(const std::vector<const Setup*>& bands, double longest) {
+double fastest(const std::vector<const BandBases*>& bands, double longest) {
   double frequency = 0;
-  for (const Setup* band : bands) {
-    if (band->kmax >= longest) frequency = std::max(frequency, band->primordial.carrier + band_half_width(band->kmax));
+  for (const BandBases* band : bands) {
+    if (band->kmax >= longest) frequency = std::max(frequency, band->carrier() + band_half_width(band->kmax));
   }
   return frequency;
 }
 
 /// Along each of a few rays, so closely that no band's frequency can pass for another's. The weight is that of a single
 /// band's fit, lowered where the experiment sees little.
-std::vector<TetrapydPoint> points_on_rays(const std::vector<const Setup*>& bands, const Setup& whole) {
-  const Visibility visibility(whole);
+std::vector<TetrapydPoint> points_on_rays(const std::vector<const BandBases*>& bands, const BandBases& whole) {
+  const Visibility visibility(*whole.experiment);
   std::vector<TetrapydPoint> points;
   const auto add_ray = [&](double x1, double x2, double area) {
     for (double k3 = 0; k3 < whole.kmax;) {
@@ -66,10 +66,10 @@ std::vector<TetrapydPoint> points_on_rays(const std::vector<const Setup*>& bands
 }
 
 /// Others that test the fit, with the weight that the experiment gives a smooth shape.
-std::vector<TetrapydPoint> points_between(const Setup& whole) {
-  const Visibility visibility(whole);
-  const double seen = static_cast<double>(multipoles_of(whole.fields).end) / whole.cosmology.r_star;
-  std::vector<TetrapydPoint> points = scattered_points(0.5 / whole.cosmology.tau0, std::min(whole.kmax, seen), 4096);
+std::vector<TetrapydPoint> points_between(const BandBases& whole) {
+  const Visibility visibility(*whole.experiment);
+  const double seen = static_cast<double>(whole.multipoles().end) / whole.cosmology().r_star;
+  std::vector<TetrapydPoint> points = scattered_points(0.5 / whole.cosmology().tau0, std::min(whole.kmax, seen), 4096);
   for (TetrapydPoint& point : points) point.weight *= visibility(point.k) / sum_of(point);
   return points;
 }
@@ -80,7 +80,7 @@ std::vector<TetrapydPoint> by_longest_side(std::vector<TetrapydPoint> points) {
 }
 
 /// (point, wave), times the root of the point's weight, at the points that the band holds.
-Array waves_at(const Setup& band, const std::vector<TetrapydPoint>& points) {
+Array waves_at(const BandBases& band, const std::vector<TetrapydPoint>& points) {
   const std::vector<Mode> envelopes = envelopes_of(band);
   const Index count = function_count(envelopes);
   const Basis polynomials = Basis::primordial({Family::legendre, false, count, {}, {}}, band.kmin, band.kmax, 1);
@@ -90,7 +90,7 @@ Array waves_at(const Setup& band, const std::vector<TetrapydPoint>& points) {
   for_each_on_host("Modal::SummedFit::waves", held, [&](Index t) {
     std::array<std::array<double, 6>, 3> legs{};
     for (int side = 0; side < 3; ++side) polynomials.evaluate(points[t].k[side], legs[side].data());
-    const double phase = band.primordial.carrier * sum_of(points[t]);
+    const double phase = band.carrier() * sum_of(points[t]);
     const double root = std::sqrt(points[t].weight) / 6;
     const std::array parts{root * std::cos(phase), root * std::sin(phase)};
     for (Index n = 0; n < length(envelopes); ++n) {
@@ -101,9 +101,9 @@ Array waves_at(const Setup& band, const std::vector<TetrapydPoint>& points) {
   return values;
 }
 
-std::vector<Index> first_waves(const std::vector<const Setup*>& bands) {
+std::vector<Index> first_waves(const std::vector<const BandBases*>& bands) {
   std::vector<Index> first{0};
-  for (const Setup* band : bands) first.push_back(first.back() + 2 * length(envelopes_of(*band)));
+  for (const BandBases* band : bands) first.push_back(first.back() + 2 * length(envelopes_of(*band)));
   return first;
 }
 
@@ -131,7 +131,7 @@ double fade_in(double x, double end) {
 
 }  // namespace
 
-Array waves_of(const Setup& band) {
+Array waves_of(const BandBases& band) {
   const std::vector<Mode> envelopes = envelopes_of(band);
   std::map<Mode, Index> numbers;
   for (Index n = 0; n < length(band.primordial_modes); ++n) numbers[sorted(band.primordial_modes[n])] = n;
@@ -149,14 +149,14 @@ Array waves_of(const Setup& band) {
   return waves;
 }
 
-SummedFitter::Sample::Sample(std::vector<TetrapydPoint> given, const std::vector<const Setup*>& bands,
-                             const Setup& whole)
+SummedFitter::Sample::Sample(std::vector<TetrapydPoint> given, const std::vector<const BandBases*>& bands,
+                             const BandBases& whole)
     : points(by_longest_side(std::move(given))),
-      triangles(sides_of(points), whole.cosmology.ns, whole.cosmology.pivot) {
-  for (const Setup* band : bands) waves.push_back(waves_at(*band, points));
+      triangles(sides_of(points), whole.cosmology().ns, whole.cosmology().pivot) {
+  for (const BandBases* band : bands) waves.push_back(waves_at(*band, points));
 }
 
-SummedFitter::SummedFitter(std::vector<const Setup*> bands, const Setup& whole)
+SummedFitter::SummedFitter(std::vector<const BandBases*> bands, const BandBases& whole)
     : bands_(std::move(bands)),
       whole_(whole),
       fitted_(points_on_rays(bands_, whole), bands_, whole),
@@ -249,7 +249,7 @@ SummedFits SummedFitter::fit(const std::vector<Shape>& shapes, const std::vector
     fits.waves.emplace_back(std::vector{waves, count}, std::vector(first, first + waves * count));
   }
   test(shapes, drifts, symmetric, fits);
-  const double normalisation = normalisation_of_shapes(whole_.cosmology);
+  const double normalisation = normalisation_of_shapes(whole_.cosmology());
   for (Array& waves : fits.waves)
     std::for_each_n(waves.data(), waves.size(), [=](double& value) { value *= normalisation; });
   return fits;

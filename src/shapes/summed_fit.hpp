@@ -14,7 +14,7 @@ namespace modal::detail {
 
 /// (primordial mode, wave) of a band: the real and the imaginary part of exp(i omega K) times each triple of its
 /// polynomials. Its other modes oscillate in k1 + k2 - k3.
-Array waves_of(const Setup& band);
+Array waves_of(const BandBases& band);
 
 struct SummedFits {
   std::vector<Array> waves;         ///< (wave, shape) for each band: the coefficients, for fNL = 1
@@ -27,14 +27,14 @@ struct SummedFits {
 class SummedFitter {
  public:
   /// All have carriers, and must outlive it. `whole` is any set-up with the run's kmax.
-  SummedFitter(std::vector<const Setup*> bands, const Setup& whole);
+  SummedFitter(std::vector<const BandBases*> bands, const BandBases& whole);
 
   SummedFits fit(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts, Reporter& reporter) const;
 
  private:
   /// Triangles in the order of their longest side, so that each band holds a leading part of them.
   struct Sample {
-    Sample(std::vector<TetrapydPoint> given, const std::vector<const Setup*>& bands, const Setup& whole);
+    Sample(std::vector<TetrapydPoint> given, const std::vector<const BandBases*>& bands, const BandBases& whole);
 
     std::vector<TetrapydPoint> points;
     TiltedTriangles triangles;
@@ -47,8 +47,8 @@ class SummedFitter {
   void test(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts, const std::vector<bool>& symmetric,
             SummedFits& found) const;
 
-  std::vector<const Setup*> bands_;
-  const Setup& whole_;
+  std::vector<const BandBases*> bands_;
+  const BandBases& whole_;
   Sample fitted_, tested_;
   std::vector<Index> first_wave_;  ///< of each band among all, and their count
   Cholesky gram_;

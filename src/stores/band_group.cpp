@@ -12,11 +12,12 @@ constexpr int band_file_version = 1;
 
 std::string group_of(Index number) { return fmt::format("/bands/{}", number); }
 
-CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group) {
+CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group,
+                            const std::shared_ptr<const Experiment>& experiment) {
   CarrierBand band;
-  band.setup = read_setup_group(file, group);
-  const Index late = length(band.setup.late_modes);
-  const Index primordial = length(band.setup.primordial_modes);
+  band.bases = read_bases(file, group, experiment);
+  const Index late = length(band.bases.late_modes);
+  const Index primordial = length(band.bases.primordial_modes);
   // The first axis may have any length.
   const auto rows = [&](const char* name, std::vector<Index> others) {
     const std::vector<Index> shape = file.shape(group + name);
@@ -30,7 +31,7 @@ CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group) {
                 read_finite(file, group + "/forms/with_lensing", {primordial, 1}),
                 read_finite(file, group + "/forms/by_radii", {2, primordial, primordial})};
   if (file.has(group + "/waves")) {
-    band.waves.held = rows("/waves/held", {waves_of(band.setup).extent(1)});
+    band.waves.held = rows("/waves/held", {waves_of(band.bases).extent(1)});
     band.waves.missed = read_finite(file, group + "/waves/missed", band.waves.held.shape());
   }
   if (file.has(group + "/beta"))
@@ -39,7 +40,7 @@ CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group) {
                         rows("/simulated_beta", {late}),
                         {},
                         {},
-                        read_calibration(file, group + "/calibration", band.setup)};
+                        read_calibration(file, group + "/calibration", band.bases)};
   band.warnings = file.texts(group + "/warnings");
   return band;
 }
@@ -48,9 +49,9 @@ CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group) {
 
 void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band) {
   const std::string group = group_of(number);
-  write_setup_group(file, band.setup, group);
-  file.write(group + "/late_modes", band.setup.late_modes);
-  file.write(group + "/primordial_modes", band.setup.primordial_modes);
+  write_sky_group(file, band.bases, group);
+  file.write(group + "/late_modes", band.bases.late_modes);
+  file.write(group + "/primordial_modes", band.bases.primordial_modes);
   file.write(group + "/gamma", band.gamma);
   file.write(group + "/whitened_gamma_prime", band.whitened);
   file.write(group + "/lensing_beta", band.lensing_beta);
@@ -68,20 +69,15 @@ void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band) {
   file.write(group + "/simulated_beta", band.measurement->simulated_beta);
 }
 
-std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file) {
+std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file, const std::shared_ptr<const Experiment>& experiment) {
   const auto skies = [](const CarrierBand& band) {
     const std::optional<Measurement>& own = band.measurement;
     return own ? std::pair(own->beta.extent(0), own->simulated_beta.extent(0)) : std::pair<Index, Index>();
   };
-  const auto sizes = [](const Setup& setup) {
-    return std::array{length(setup.fields), multipoles_of(setup.fields).begin, multipoles_of(setup.fields).end,
-                      length(setup.potential)};
-  };
   std::vector<CarrierBand> bands;
   for (Index n = 0; file.has(group_of(n)); ++n) {
-    bands.push_back(read_band_group(file, group_of(n)));
-    if (skies(bands.back()) != skies(bands.front()) || sizes(bands.back().setup) != sizes(bands.front().setup))
-      refuse("{} differs from {} in its multipoles or its maps", group_of(n), group_of(0));
+    bands.push_back(read_band_group(file, group_of(n), experiment));
+    if (skies(bands.back()) != skies(bands.front())) refuse("{} differs from {} in its maps", group_of(n), group_of(0));
   }
   return bands;
 }
@@ -97,11 +93,11 @@ void write_band_file(const Path& path, const CarrierBand& band) {
   });
 }
 
-std::optional<CarrierBand> read_band_file(const Path& path) {
+std::optional<CarrierBand> read_band_file(const Path& path, const std::shared_ptr<const Experiment>& experiment) {
   try {
     const Hdf5Reader file(path);
     file.check_version(band_file_version);
-    return read_band_group(file, group_of(0));
+    return read_band_group(file, group_of(0), experiment);
   } catch (const InputError&) {
     return std::nullopt;
   }

@@ -13,11 +13,11 @@ namespace modal::detail {
 void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band);
 
 /// None if the file has no bands.
-std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file);
+std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file, const std::shared_ptr<const Experiment>& experiment);
 
 void write_band_file(const Path& path, const CarrierBand& band);
 
 /// Nothing if the file is absent, damaged or of another version.
-std::optional<CarrierBand> read_band_file(const Path& path);
+std::optional<CarrierBand> read_band_file(const Path& path, const std::shared_ptr<const Experiment>& experiment);
 
 }  // namespace modal::detail

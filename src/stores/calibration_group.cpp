@@ -28,7 +28,7 @@ void write_calibration(Hdf5Writer& file, const std::string& group, const Calibra
   file.write(group + "/sigma_errors", calibration.sigma_errors);
 }
 
-Calibration read_calibration(const Hdf5Reader& file, const std::string& group, const Setup& setup) {
+Calibration read_calibration(const Hdf5Reader& file, const std::string& group, const BandBases& bases) {
   Calibration calibration;
   if (!file.has(group)) return calibration;
   calibration.fsky = file.number_attribute("fsky", group);
@@ -40,12 +40,12 @@ Calibration read_calibration(const Hdf5Reader& file, const std::string& group, c
   const auto read = [&](const char* name, const std::vector<Index>& shape) {
     return read_finite(file, group + name, shape);
   };
-  calibration.probes = read("/probes", {count, length(setup.late_modes)});
+  calibration.probes = read("/probes", {count, length(bases.late_modes)});
   calibration.duals = read("/duals", calibration.probes.shape());
   if (file.has(group + "/passed")) {
     calibration.passed = read("/passed", calibration.probes.shape());
     calibration.response_errors = read("/response_errors", {count}).values();
-    calibration.transfer = read("/transfer", {length(setup.fields), multipoles_of(setup.fields).end});
+    calibration.transfer = read("/transfer", {length(bases.fields()), bases.multipoles().end});
   }
   if (file.has(group + "/covariance")) {
     calibration.covariance = read("/covariance", {count, count});
@@ -63,11 +63,11 @@ void write_calibration_file(const Path& path, const Calibration& calibration) {
   });
 }
 
-std::optional<Calibration> read_calibration_file(const Path& path, const Setup& setup) {
+std::optional<Calibration> read_calibration_file(const Path& path, const BandBases& bases) {
   try {
     const Hdf5Reader file(path);
     file.check_version(calibration_file_version);
-    return file.has("/calibration") ? std::optional(read_calibration(file, "/calibration", setup)) : std::nullopt;
+    return file.has("/calibration") ? std::optional(read_calibration(file, "/calibration", bases)) : std::nullopt;
   } catch (const InputError&) {
     return std::nullopt;
   }

@@ -55,13 +55,13 @@ void write_estimate_group(Hdf5Writer& file, const Measurement& measurement, cons
   }
 }
 
-std::optional<Measurement> read_measurement(const Hdf5Reader& file, const Setup* setup) {
+std::optional<Measurement> read_measurement(const Hdf5Reader& file, const BandBases* bases) {
   if (!file.has("/estimate")) return std::nullopt;
   Measurement measurement;
   measurement.files = file.texts("/estimate/files");
-  if (setup) {
-    const Index late_modes = length(setup->late_modes);
-    measurement.calibration = read_calibration(file, "/estimate/calibration", *setup);
+  if (bases) {
+    const Index late_modes = length(bases->late_modes);
+    measurement.calibration = read_calibration(file, "/estimate/calibration", *bases);
     const char* simulations = "/estimate/simulations/beta";
     measurement.beta = read_finite(file, "/estimate/beta", {length(measurement.files), late_modes});
     measurement.simulated_beta = read_finite(file, simulations, {file.array(simulations, 2).extent(0), late_modes});

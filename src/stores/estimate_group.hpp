@@ -14,6 +14,6 @@ void write_estimate_group(Hdf5Writer& file, const Measurement& measurement, cons
                           const Estimate* estimate);
 
 /// `setup` is null where beta is in the groups of bands.
-std::optional<Measurement> read_measurement(const Hdf5Reader& file, const Setup* setup);
+std::optional<Measurement> read_measurement(const Hdf5Reader& file, const BandBases* bases);
 
 }  // namespace modal::detail

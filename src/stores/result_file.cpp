@@ -36,7 +36,7 @@ void write_bases(Hdf5Writer& file, const StoredBases& bases) {
   file.write("/late_modes", bases.tables.late_modes);
   file.write("/primordial_modes", bases.tables.primordial_modes);
   if (bases.with_tables) write_tables(file, "/tables", bases.tables);
-  if (bases.setup) write_setup_group(file, *bases.setup);
+  if (bases.bases) write_sky_group(file, *bases.bases);
   for (Index n = 0; bases.bands && n < length(*bases.bands); ++n) write_band_group(file, n, (*bases.bands)[n]);
 }
 
@@ -131,12 +131,14 @@ StoredResult read_result(const Path& path) {
     const Hdf5Reader file(path);
     file.check_version(result_version);
     StoredResult stored;
-    stored.bands = read_band_groups(file);
-    if (stored.bands.empty() && !file.has("/sky"))
+    const bool has_bands = file.has("/bands/0");
+    if (!has_bands && !file.has("/sky"))
       refuse("has no group /sky: only the result of a run on a transfer file can be reused");
-    if (stored.bands.empty() && !(file.has("/gamma_prime") && file.has("/gram")))
+    if (!has_bands && !(file.has("/gamma_prime") && file.has("/gram")))
       refuse("lacks /gamma_prime or /gram: a result can be reused if both were among its products");
-    stored.setup = stored.bands.empty() ? read_setup_group(file) : widest_band(setups_of(stored.bands));
+    stored.experiment = std::make_shared<Experiment>(read_experiment(file, has_bands ? "/bands/0" : ""));
+    stored.bands = read_band_groups(file, stored.experiment);
+    stored.bases = stored.bands.empty() ? read_bases(file, "", stored.experiment) : widest_band(bases_of(stored.bands));
     stored.input = file.text_attribute("input");
     if (file.has("/files")) {
       const Names paths = file.texts("/files/paths");
@@ -145,11 +147,11 @@ StoredResult read_result(const Path& path) {
       for (std::size_t n = 0; n < paths.size(); ++n) stored.files[paths[n]] = digests[n];
     }
     stored.arrays = read_kept_arrays(file);
-    const Index late = length(stored.setup.late_modes);
-    stored.measurement = read_measurement(file, stored.bands.empty() ? &stored.setup : nullptr);
+    const Index late = length(stored.bases.late_modes);
+    stored.measurement = read_measurement(file, stored.bands.empty() ? &stored.bases : nullptr);
     if (!stored.bands.empty()) return stored;
     Projection& projection = stored.projection;
-    projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(stored.setup.primordial_modes)});
+    projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(stored.bases.primordial_modes)});
     projection.gram = read_finite(file, "/gram", {late, late});
     projection.method = static_cast<Method>(file.choice_attribute("method", "/", method_names));
     if (file.has_attribute("error_estimate")) projection.error_estimate = file.number_attribute("error_estimate");

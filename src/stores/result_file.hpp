@@ -29,7 +29,7 @@ struct StoredBases {
   const Projection* projection;
   const Tables& tables;
   bool with_tables;
-  const Setup* setup;
+  const BandBases* bases;
   const std::vector<CarrierBand>* bands;
 };
 
@@ -48,7 +48,8 @@ void write_result(const Path& path, const ResultContents& contents);
 
 /// What a result file holds for new forecasts.
 struct StoredResult {
-  Setup setup;
+  std::shared_ptr<Experiment> experiment;
+  BandBases bases;
   Projection projection;  ///< without Gamma
   std::string input;
   FileRecord files;  ///< empty in the oldest results

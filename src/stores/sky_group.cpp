@@ -12,11 +12,15 @@
 namespace modal::detail {
 namespace {
 
-constexpr std::pair<const char*, double Setup::*> positive_attributes[] = {
-    {"fsky", &Setup::fsky},
-    {"kmin", &Setup::kmin},
-    {"kmax", &Setup::kmax},
-    {"share_below_kmax", &Setup::fraction_below_kmax}};
+constexpr std::pair<const char*, double BandBases::*> positive_attributes[] = {
+
+    {"kmin", &BandBases::kmin}, {"kmax", &BandBases::kmax}, {"share_below_kmax", &BandBases::fraction_below_kmax}};
+
+double positive_attribute(const Hdf5Reader& file, const std::string& sky, const char* name) {
+  const double value = file.number_attribute(name, sky);
+  if (value <= 0) refuse("the attribute {} of {} is {}; it must be positive", name, sky, value);
+  return value;
+}
 
 std::vector<ObservedField> read_observed_fields(const Hdf5Reader& file, const std::string& sky) {
   std::vector<ObservedField> fields;
@@ -36,7 +40,7 @@ BasisChoice read_primordial_basis(const Hdf5Reader& file, const std::string& sky
   choice.family = static_cast<Family>(file.choice_attribute("primordial_basis", sky, family_names));
   choice.special = file.number_attribute("primordial_special", sky) != 0;
   choice.count = count;
-  if (choice.family == Family::carrier) choice.carrier = file.number_attribute("carrier", sky);
+  if (choice.family == Family::carrier) choice.carrier = positive_attribute(file, sky, "carrier");
   if (choice.family == Family::powers)
     choice.points = read_finite(file, sky + "/primordial_exponents", {count}).values();
   if (choice.family != Family::tabulated) return choice;
@@ -51,82 +55,92 @@ BasisChoice read_primordial_basis(const Hdf5Reader& file, const std::string& sky
   return choice;
 }
 
-}  // namespace
-
-void write_setup_group(Hdf5Writer& file, const Setup& setup, const std::string& parent) {
-  const std::string sky = parent + "/sky";
-  write_cosmology(file, sky, setup.cosmology);
-  for (const auto& [name, member] : positive_attributes) file.attribute(sky, name, setup.*member);
-  file.attribute(sky, "integrator", integrator_names[static_cast<int>(setup.integrator)]);
-  file.attribute(sky, "primordial_basis", family_names[static_cast<int>(setup.primordial.family)]);
-  file.integer_attribute(sky, "primordial_special", setup.primordial.special);
-  if (setup.has_carrier()) file.attribute(sky, "carrier", setup.primordial.carrier);
-  if (setup.has_powers()) file.write(sky + "/primordial_exponents", setup.primordial.points);
-  if (setup.primordial.family == Family::tabulated) {
-    file.write(sky + "/primordial_points", setup.primordial.points);
-    file.write(sky + "/primordial_table", setup.primordial.table);
-  }
+void write_experiment(Hdf5Writer& file, const std::string& sky, const Experiment& experiment) {
+  write_cosmology(file, sky, experiment.cosmology);
+  file.attribute(sky, "fsky", experiment.fsky);
   std::vector<Index> fields;
-  for (const ObservedField& observed : setup.fields)
+  for (const ObservedField& observed : experiment.fields)
     fields.insert(fields.end(), {observed.field, observed.lmin, observed.lmax});
   file.write_integers(sky + "/channels", fields, 3);
-  write_spectra(file, sky + "/cl/total", setup.total);
-  write_spectra(file, sky + "/cl/lensed", setup.lensed);
-  write_potential_spectra(file, sky + "/cl/lensing", setup.with_potential);
-  if (!setup.potential.empty()) file.write(sky + "/cl/lensing/PP", setup.potential);
-  if (!setup.depths.empty()) file.write(sky + "/depths", setup.depths);
-  for (const ObservedField& observed : setup.fields) {
-    const Instrument& instrument = setup.instruments[observed.field];
+  write_spectra(file, sky + "/cl/total", experiment.total);
+  write_spectra(file, sky + "/cl/lensed", experiment.lensed);
+  write_potential_spectra(file, sky + "/cl/lensing", experiment.with_potential);
+  if (!experiment.potential.empty()) file.write(sky + "/cl/lensing/PP", experiment.potential);
+  if (!experiment.depths.empty()) file.write(sky + "/depths", experiment.depths);
+  for (const ObservedField& observed : experiment.fields) {
+    const Instrument& instrument = experiment.instruments[observed.field];
     if (instrument.beam.empty()) continue;
     file.write(sky + "/noise/" + letter(observed.field), instrument.noise);
     file.write(sky + "/beam/" + letter(observed.field), instrument.beam);
   }
-  file.write(sky + "/late_basis", setup.late_basis);
-  file.write(sky + "/r", setup.r);
-  file.write_integers(sky + "/ell", {setup.ell.begin(), setup.ell.end()});
-  if (parent.empty()) file.write(sky + "/projected_basis", setup.projected);
 }
 
-Setup read_setup_group(const Hdf5Reader& file, const std::string& parent) {
+}  // namespace
+
+void write_sky_group(Hdf5Writer& file, const BandBases& bases, const std::string& parent) {
   const std::string sky = parent + "/sky";
-  Setup setup;
-  setup.cosmology = read_cosmology(file, sky);
-  for (const auto& [name, member] : positive_attributes) {
-    setup.*member = file.number_attribute(name, sky);
-    if (setup.*member <= 0) refuse("the attribute {} of {} is {}; it must be positive", name, sky, setup.*member);
+  write_experiment(file, sky, *bases.experiment);
+  for (const auto& [name, member] : positive_attributes) file.attribute(sky, name, bases.*member);
+  file.attribute(sky, "integrator", integrator_names[static_cast<int>(bases.integrator)]);
+  file.attribute(sky, "primordial_basis", family_names[static_cast<int>(bases.primordial.family)]);
+  file.integer_attribute(sky, "primordial_special", bases.primordial.special);
+  if (bases.carrier() > 0) file.attribute(sky, "carrier", bases.carrier());
+  if (bases.primordial.family == Family::powers) file.write(sky + "/primordial_exponents", bases.primordial.points);
+  if (bases.primordial.family == Family::tabulated) {
+    file.write(sky + "/primordial_points", bases.primordial.points);
+    file.write(sky + "/primordial_table", bases.primordial.table);
   }
-  setup.integrator = static_cast<Integrator>(file.choice_attribute("integrator", sky, integrator_names));
-  setup.fields = read_observed_fields(file, sky);
-  setup.total = read_spectra(file, sky + "/cl/total", setup.fields);
-  setup.lensed = read_spectra(file, sky + "/cl/lensed", setup.fields);
-  setup.with_potential = read_potential_spectra(file, sky + "/cl/lensing", setup.fields);
-  setup.potential = read_potential(file, sky + "/cl/lensing", setup.fields);
+  file.write(sky + "/late_basis", bases.late_basis);
+  file.write(sky + "/r", bases.r);
+  file.write_integers(sky + "/ell", {bases.ell.begin(), bases.ell.end()});
+  if (parent.empty()) file.write(sky + "/projected_basis", bases.projected);
+}
+
+Experiment read_experiment(const Hdf5Reader& file, const std::string& parent) {
+  const std::string sky = parent + "/sky";
+  Experiment experiment;
+  experiment.cosmology = read_cosmology(file, sky);
+  experiment.fsky = positive_attribute(file, sky, "fsky");
+  experiment.fields = read_observed_fields(file, sky);
+  experiment.total = read_spectra(file, sky + "/cl/total", experiment.fields);
+  experiment.lensed = read_spectra(file, sky + "/cl/lensed", experiment.fields);
+  experiment.with_potential = read_potential_spectra(file, sky + "/cl/lensing", experiment.fields);
+  experiment.potential = read_potential(file, sky + "/cl/lensing", experiment.fields);
   if (file.has(sky + "/depths"))
-    setup.depths = read_finite(file, sky + "/depths", {file.array(sky + "/depths", 2).extent(0), 3});
-  for (const ObservedField& observed : setup.fields) {
+    experiment.depths = read_finite(file, sky + "/depths", {file.array(sky + "/depths", 2).extent(0), 3});
+  for (const ObservedField& observed : experiment.fields) {
     if (!file.has(sky + "/beam")) break;
-    Instrument& instrument = setup.instruments[observed.field];
+    Instrument& instrument = experiment.instruments[observed.field];
     instrument = {file.numbers(sky + "/noise/" + letter(observed.field)),
                   file.numbers(sky + "/beam/" + letter(observed.field))};
     if (std::min(length(instrument.noise), length(instrument.beam)) <= observed.lmax)
       refuse("{}/noise or beam ends below lmax", sky);
   }
-  setup.r = file.numbers(sky + "/r");
-  located(sky + "/r", [&] { check_radii(setup.r); });
-  setup.ell = read_multipoles(file, sky + "/ell", setup.fields);
+  return experiment;
+}
 
-  const Index fields = length(setup.fields);
-  setup.primordial_modes = file.modes(parent + "/primordial_modes");
-  check_modes(setup.primordial_modes, limits::functions, rows_in(parent + "/primordial_modes"));
-  setup.primordial = read_primordial_basis(file, sky, function_count(setup.primordial_modes));
+BandBases read_bases(const Hdf5Reader& file, const std::string& parent, std::shared_ptr<const Experiment> experiment) {
+  const std::string sky = parent + "/sky";
+  BandBases bases;
+  bases.experiment = std::move(experiment);
+  for (const auto& [name, member] : positive_attributes) bases.*member = positive_attribute(file, sky, name);
+  bases.integrator = static_cast<Integrator>(file.choice_attribute("integrator", sky, integrator_names));
+  bases.r = file.numbers(sky + "/r");
+  located(sky + "/r", [&] { check_radii(bases.r); });
+  bases.ell = read_multipoles(file, sky + "/ell", bases.fields());
+
+  const Index fields = length(bases.fields());
+  bases.primordial_modes = file.modes(parent + "/primordial_modes");
+  check_modes(bases.primordial_modes, limits::functions, rows_in(parent + "/primordial_modes"));
+  bases.primordial = read_primordial_basis(file, sky, function_count(bases.primordial_modes));
   if (parent.empty())
-    setup.projected = read_finite(file, sky + "/projected_basis",
-                                  {fields, setup.primordial.count, length(setup.r), length(setup.ell)});
+    bases.projected = read_finite(file, sky + "/projected_basis",
+                                  {fields, bases.primordial.count, length(bases.r), length(bases.ell)});
   const Index late_functions = file.array(sky + "/late_basis", 2).extent(0) / fields * fields;
-  setup.late_basis = read_finite(file, sky + "/late_basis", {late_functions, multipoles_of(setup.fields).end});
-  setup.late_modes = file.modes(parent + "/late_modes");
-  check_modes(setup.late_modes, late_functions, rows_in(parent + "/late_modes"));
-  return setup;
+  bases.late_basis = read_finite(file, sky + "/late_basis", {late_functions, bases.multipoles().end});
+  bases.late_modes = file.modes(parent + "/late_modes");
+  check_modes(bases.late_modes, late_functions, rows_in(parent + "/late_modes"));
+  return bases;
 }
 
 }  // namespace modal::detail

@@ -8,7 +8,9 @@
 
 namespace modal::detail {
 
-void write_setup_group(Hdf5Writer& file, const Setup& setup, const std::string& parent = "");
-Setup read_setup_group(const Hdf5Reader& file, const std::string& parent = "");
+void write_sky_group(Hdf5Writer& file, const BandBases& bases, const std::string& parent = "");
+Experiment read_experiment(const Hdf5Reader& file, const std::string& parent);
+
+BandBases read_bases(const Hdf5Reader& file, const std::string& parent, std::shared_ptr<const Experiment> experiment);
 
 }  // namespace modal::detail

@@ -14,9 +14,10 @@ TEST_CASE("amplitudes are the least-squares ones", "[constraints]") {
   const Array fisher({2, 2}, {0.5 / 6, 0.5 / 6, 0.5 / 6, 1.0 / 6});
   Measurement measurement{{"map"}, Array({1, 2}, {5, 2}), Array({0, 2}), {}, {}};
   std::vector<Shape> shapes(2);
-  Setup setup;
-  setup.late_modes.resize(2);
-  LateTerms terms(setup);
+  BandBases bases;
+  bases.experiment = std::make_shared<Experiment>();
+  bases.late_modes.resize(2);
+  LateTerms terms(bases);
   const auto measure = [&] {
     return estimate_amplitudes(
         responses_of(measurement, late, Array({2, 2}, {1, 1, 1, 2}), Array({2, 1}, {0, 4}), terms), fisher, shapes);

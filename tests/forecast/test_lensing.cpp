@@ -11,14 +11,14 @@ namespace modal::testing {
 namespace {
 
 /// The lensing bispectrum of T and E themselves, from 3j symbols.
-double lensing_from_3j(const Setup& setup, const std::array<int, 3>& l, const std::array<Index, 3>& fields) {
+double lensing_from_3j(const Experiment& experiment, const std::array<int, 3>& l, const std::array<Index, 3>& fields) {
   double sum = 0;
   for (const auto& [a, b, c] : orderings) {
     const int spin = fields[c] == polarisation ? 2 : 0;
     const double coupling = (l[a] * (l[a] + 1) + l[b] * (l[b] + 1) - l[c] * (l[c] + 1)) / 2.0 *
                             wigner_3j(l[c], l[a], l[b], spin, 0, -spin) / wigner_3j(l[c], l[a], l[b], 0, 0, 0);
-    sum += coupling * setup.with_potential[fields[a]][l[a]] *
-           setup.lensed.between(Field(fields[b]), Field(fields[c]))[l[b]];
+    sum += coupling * experiment.with_potential[fields[a]][l[a]] *
+           experiment.lensed.between(Field(fields[b]), Field(fields[c]))[l[b]];
   }
   return sum;
 }
@@ -28,11 +28,11 @@ double lensing_from_3j(const Setup& setup, const std::array<int, 3>& l, const st
 TEST_CASE("the separable lensing modes equal the form with 3j symbols, for T and E", "[lensing]") {
   const Sandbox box;
   box.result(small_sky(24, 4) + "fields: [T, E]\nradial.refine: 0.1");
-  const Setup setup = read_result(box / "in.h5").setup;
-  const Tables tables = make_tables(setup);
-  const LateBispectrum lensing = lensing_bispectrum(setup, gamma_problem(tables, 2, 24, setup.integrator));
+  const BandBases bases = read_result(box / "in.h5").bases;
+  const Tables tables = make_tables(bases);
+  const LateBispectrum lensing = lensing_bispectrum(*bases.experiment, gamma_problem(tables, 2, 24, bases.integrator));
   const ProjectedModes modes(lensing.problem);
-  const Array mix = decorrelate(setup.total, setup.fields).mix;
+  const Array mix = decorrelate(bases.experiment->total, bases.fields()).mix;
   for (const auto& l : {std::array{2, 2, 2}, std::array{3, 21, 22}, std::array{9, 14, 23}, std::array{24, 13, 17}}) {
     for (Index assignment = 0; assignment < 8; ++assignment) {
       const auto fields = assigned_fields(assignment, 2);
@@ -40,7 +40,7 @@ TEST_CASE("the separable lensing modes equal the form with 3j symbols, for T and
       for (Index other = 0; other < 8; ++other) {
         const auto x = assigned_fields(other, 2);
         expected += mix(fields[0], x[0], l[0]) * mix(fields[1], x[1], l[1]) * mix(fields[2], x[2], l[2]) *
-                    lensing_from_3j(setup, l, x);
+                    lensing_from_3j(*bases.experiment, l, x);
       }
       const double found = multiply(modes.at({Triple{{l[0], l[1], l[2]}, fields, 1}}), lensing.coefficients)(0, 0);
       CAPTURE(l, fields);

@@ -103,16 +103,18 @@ TEST_CASE("marginalised errors are those of the inverse, or infinite", "[shapes]
 }
 
 TEST_CASE("a shape's frequency is found under an envelope", "[shapes]") {
-  Setup setup;
-  setup.cosmology.pivot = 0.05;
-  setup.kmax = 0.2;
+  const auto experiment = std::make_shared<Experiment>();
+  experiment->cosmology.pivot = 0.05;
+  BandBases bases;
+  bases.experiment = experiment;
+  bases.kmax = 0.2;
   Random random(GENERATE(1, 2, 3));
   const double omega = 100 + 5000 * random.uniform();
   const double phase = 6 * random.uniform();
   const Shape damped{"damped", [=](double k1, double k2, double k3) {
                        return local_shape(k1, k2, k3) * std::exp(-5 * k1) * std::sin(omega * (k1 + k2 + k3) + phase);
                      }};
-  const std::vector<double> found = frequencies_of({damped, {"local", local_shape}}, setup);
+  const std::vector<double> found = frequencies_of({damped, {"local", local_shape}}, bases);
   CHECK(found[0] == Approx(omega).margin(1));
   CHECK(found[1] < 1);
 }

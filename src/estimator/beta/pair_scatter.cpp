@@ -10,14 +10,14 @@ namespace {
 
 class PairJob final : public Job {
  public:
-  PairJob(const Setup& setup, Array coefficients, SimulationPairs pairs, std::function<WhitenedSky(Index)> load,
+  PairJob(const BandBases& bases, Array coefficients, SimulationPairs pairs, std::function<WhitenedSky(Index)> load,
           const Parallelism& parallelism)
-      : setup_(setup),
+      : bases_(bases),
         coefficients_(std::move(coefficients)),
         pairs_(pairs),
         load_(std::move(load)),
         parallelism_(parallelism),
-        order_{multipoles_of(setup.fields).end - 1},
+        order_{bases.lmax()},
         sums_({pairs.pairs, pairs.simulations, coefficients_.extent(0)}) {}
 
   Index units() const override { return pairs_.pairs; }
@@ -27,7 +27,7 @@ class PairJob final : public Job {
   /// Every step reads all the simulations, so it takes the gradients of as many pairs as a tenth of the memory holds.
   Index advance(Interval units) override {
     const Index probes = coefficients_.extent(0);
-    const auto each = static_cast<double>(8 * probes * length(setup_.fields) * order_.count());
+    const auto each = static_cast<double>(8 * probes * length(bases_.fields()) * order_.count());
     const Index count =
         std::clamp<Index>(std::llround(0.1 * buffer_bytes(parallelism_) / each), 1, std::min<Index>(units.size(), 8));
     std::vector<WhitenedSky> gradients;
@@ -48,12 +48,12 @@ class PairJob final : public Job {
       std::vector<Index> rows = first_indices(std::min(results_at_once, coefficients_.extent(0) - first));
       for (Index& row : rows) row += first;
       const Array some = submatrix(coefficients_, rows, first_indices(coefficients_.extent(1)));
-      for (WhitenedSky& gradient : apply_to_both(modal_form(setup_, some), x, y, parallelism_))
+      for (WhitenedSky& gradient : apply_to_both(modal_form(bases_, some), x, y, parallelism_))
         gradients.push_back(std::move(gradient));
     }
   }
 
-  const Setup& setup_;
+  const BandBases& bases_;
   Array coefficients_;
   SimulationPairs pairs_;
   std::function<WhitenedSky(Index)> load_;
@@ -68,9 +68,9 @@ SimulationPairs::SimulationPairs(Index count, Index lmax)
     : simulations(count),
       pairs(std::min(count, std::max<Index>(8, std::min(2400 / count, 1'600'000 / (lmax * lmax))))) {}
 
-std::unique_ptr<Job> pair_job(const Setup& setup, Array coefficients, SimulationPairs pairs,
+std::unique_ptr<Job> pair_job(const BandBases& bases, Array coefficients, SimulationPairs pairs,
                               std::function<WhitenedSky(Index)> load, const Parallelism& parallelism) {
-  return std::make_unique<PairJob>(setup, std::move(coefficients), pairs, std::move(load), parallelism);
+  return std::make_unique<PairJob>(bases, std::move(coefficients), pairs, std::move(load), parallelism);
 }
 
 void add_pair_scatter(const SimulationPairs& pairs, const std::vector<double>& sum, Calibration& calibration) {

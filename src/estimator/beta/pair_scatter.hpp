@@ -28,7 +28,7 @@ struct SimulationPairs {
 
 /// A unit is a pair. The sum is (pair, third simulation, probe): c . T[x, y, z], for these rows of coefficients. The
 /// set-up must outlive the job.
-std::unique_ptr<Job> pair_job(const Setup& setup, Array coefficients, SimulationPairs pairs,
+std::unique_ptr<Job> pair_job(const BandBases& bases, Array coefficients, SimulationPairs pairs,
                               std::function<WhitenedSky(Index)> load, const Parallelism& parallelism);
 
 /// Fills in the covariance and its errors, from that sum.

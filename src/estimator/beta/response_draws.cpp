@@ -16,13 +16,13 @@ namespace {
 
 double sign_of(Index probe, Index draw) { return std::bitset<32>(probe & draw).count() % 2 == 0 ? 1 : -1; }
 
-MultipoleOrder order_of(const Setup& setup) { return {multipoles_of(setup.fields).end - 1}; }
+MultipoleOrder order_of(const BandBases& bases) { return {bases.lmax()}; }
 
 /// What a draw leaves: T[a, b, h] and T[La, Lb, Lh] for each mode, and then a . a + b . b and a . La + b . Lb for each
 /// field and l.
 struct DrawRecord {
-  explicit DrawRecord(const Setup& setup)
-      : modes(length(setup.late_modes)), multipoles(length(setup.fields) * (order_of(setup).lmax + 1)) {}
+  explicit DrawRecord(const BandBases& bases)
+      : modes(length(bases.late_modes)), multipoles(length(bases.fields()) * (order_of(bases).lmax + 1)) {}
 
   Index size() const { return 2 * (modes + multipoles); }
 
@@ -31,16 +31,16 @@ struct DrawRecord {
 
 class ResponseJob final : public Job {
  public:
-  ResponseJob(const Setup& setup, const Array& probes, Interval draws, std::uint32_t seed, Passage passage,
+  ResponseJob(const BandBases& bases, const Array& probes, Interval draws, std::uint32_t seed, Passage passage,
               const Parallelism& parallelism)
-      : setup_(setup),
+      : bases_(bases),
         probes_(probes),
         draws_(draws),
         seed_(seed),
         passage_(std::move(passage)),
         parallelism_(parallelism),
-        order_(order_of(setup)),
-        record_(setup),
+        order_(order_of(bases)),
+        record_(bases),
         sums_(draws.size() * record_.size()) {}
 
   Index units() const override { return draws_.size() / at_once(); }
@@ -72,9 +72,9 @@ class ResponseJob final : public Job {
 
   WhitenedSky white_sky(Index number) const {
     const Draws draws{seed_, Draws::response, static_cast<std::uint32_t>(number)};
-    WhitenedSky sky = large_vector<std::complex<float>>(length(setup_.fields) * order_.count());
+    WhitenedSky sky = large_vector<std::complex<float>>(length(bases_.fields()) * order_.count());
     for_each_on_host("Modal::Response::draw", order_.lmax + 1, [&](Index m) {
-      for (Index f = 0; f < length(setup_.fields); ++f)
+      for (Index f = 0; f < length(bases_.fields()); ++f)
         draws.multipoles(f == 0 ? Draws::signal_t : Draws::signal_e, m, order_.lmax,
                          &sky[f * order_.count() + order_(m, m)]);
     });
@@ -89,7 +89,7 @@ class ResponseJob final : public Job {
       add_multiple(6 * amplitude * sign_of(probe, draw), &probes_(probe, 0), coefficients.data(), record_.modes);
     WhitenedSky a = white_sky(2 * draw);
     WhitenedSky b = white_sky(2 * draw + 1);
-    WhitenedSky h = std::move(apply_to_both(modal_form(setup_, coefficients), a, b, parallelism_).front());
+    WhitenedSky h = std::move(apply_to_both(modal_form(bases_, coefficients), a, b, parallelism_).front());
     for (WhitenedSky* sky : {&a, &b, &h}) skies.push_back(std::move(*sky));
   }
 
@@ -102,9 +102,9 @@ class ResponseJob final : public Job {
       const auto t = static_cast<float>(sign_of(2, number));
       for (std::size_t n = 0; n < own->size(); ++n) to[n] = own[2][n] + s * own[0][n] + t * own[1][n];
     };
-    std::vector<Mode> modes = setup_.late_modes;
+    std::vector<Mode> modes = bases_.late_modes;
     std::transform(modes.begin(), modes.end(), modes.begin(), sorted);
-    const std::unique_ptr<Job> job = beta_job(late_filters(setup_), modes, {8, 0, load}, parallelism_);
+    const std::unique_ptr<Job> job = beta_job(late_filters(bases_), modes, {8, 0, load}, parallelism_);
     for (Index unit = 0; unit < job->units();) unit = job->advance({unit, job->units()});
     const std::vector<double> beta = job->sum();
     for (Index sky = 0; sky < 8; ++sky)
@@ -114,7 +114,7 @@ class ResponseJob final : public Job {
 
   void add_products(const WhitenedSky& a, const WhitenedSky& b, double* sums) const {
     Index n = 0;
-    for (Index f = 0; f < length(setup_.fields); ++f, sums += order_.lmax + 1) {
+    for (Index f = 0; f < length(bases_.fields()); ++f, sums += order_.lmax + 1) {
       for (Index m = 0; m <= order_.lmax; ++m) {
         for (Index l = m; l <= order_.lmax; ++l, ++n)
           sums[l] += (m > 0 ? 2.0 : 1.0) * (a[n].real() * b[n].real() + a[n].imag() * b[n].imag());
@@ -122,7 +122,7 @@ class ResponseJob final : public Job {
     }
   }
 
-  const Setup& setup_;
+  const BandBases& bases_;
   const Array& probes_;
   Interval draws_;
   std::uint32_t seed_;
@@ -133,28 +133,28 @@ class ResponseJob final : public Job {
   std::vector<double> sums_;
 };
 
-Array mean_transfer(const Setup& setup, const std::vector<double>& sums) {
-  const DrawRecord record(setup);
+Array mean_transfer(const BandBases& bases, const std::vector<double>& sums) {
+  const DrawRecord record(bases);
   std::vector<double> totals(2 * record.multipoles);
   for (Index first = 0; first < length(sums); first += record.size())
     add_multiple(1, &sums[first + 2 * record.modes], totals.data(), length(totals));
-  Array transfer({length(setup.fields), order_of(setup).lmax + 1});
+  Array transfer({length(bases.fields()), order_of(bases).lmax + 1});
   for (Index n = 0; n < record.multipoles; ++n) transfer.data()[n] = totals[record.multipoles + n] / totals[n];
   return transfer;
 }
 
 }  // namespace
 
-std::unique_ptr<Job> response_job(const Setup& setup, const Array& probes, Interval draws, std::uint32_t seed,
+std::unique_ptr<Job> response_job(const BandBases& bases, const Array& probes, Interval draws, std::uint32_t seed,
                                   Passage passage, const Parallelism& parallelism) {
-  return std::make_unique<ResponseJob>(setup, probes, draws, seed, std::move(passage), parallelism);
+  return std::make_unique<ResponseJob>(bases, probes, draws, seed, std::move(passage), parallelism);
 }
 
 Index draws_in_round(Index probes) { return probes <= 4 ? 4 : probes <= 8 ? 8 : 16; }
 
-void add_response(const Setup& setup, const std::vector<double>& sums, const std::vector<double>& mode_fsky,
+void add_response(const BandBases& bases, const std::vector<double>& sums, const std::vector<double>& mode_fsky,
                   Calibration& calibration) {
-  const DrawRecord record(setup);
+  const DrawRecord record(bases);
   const Index draws = length(sums) / record.size();
   const Index count = calibration.count();
   Array signs({draws, count});
@@ -185,7 +185,7 @@ void add_response(const Setup& setup, const std::vector<double>& sums, const std
     error /= std::sqrt(static_cast<double>(draws * (draws - (is_one_round ? 1 : count))));
   add_multiple(mean, calibration.duals.data(), excess.data(), excess.size());
   calibration.passed = std::move(excess);
-  calibration.transfer = mean_transfer(setup, sums);
+  calibration.transfer = mean_transfer(bases, sums);
 }
 
 }  // namespace modal::detail

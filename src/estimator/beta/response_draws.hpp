@@ -21,7 +21,7 @@ namespace modal::detail {
 using Passage = std::function<std::vector<WhitenedSky>(std::vector<WhitenedSky>)>;
 
 /// A unit is a few of these draws. The set-up and the probes must outlive the job.
-std::unique_ptr<Job> response_job(const Setup& setup, const Array& probes, Interval draws, std::uint32_t seed,
+std::unique_ptr<Job> response_job(const BandBases& bases, const Array& probes, Interval draws, std::uint32_t seed,
                                   Passage passage, const Parallelism& parallelism);
 
 /// The draws that give each probe every pattern of signs once.
@@ -29,7 +29,7 @@ Index draws_in_round(Index probes);
 
 /// Fills in `passed`, its errors and `transfer`, from the sums of the jobs for draws 0, 1, ... one after the other, in
 /// whole rounds. `mode_fsky` is what each late mode's beta is divided by.
-void add_response(const Setup& setup, const std::vector<double>& sums, const std::vector<double>& mode_fsky,
+void add_response(const BandBases& bases, const std::vector<double>& sums, const std::vector<double>& mode_fsky,
                   Calibration& calibration);
 
 }  // namespace modal::detail

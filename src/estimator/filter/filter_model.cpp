@@ -17,7 +17,7 @@ constexpr double strong_signal = 3;
 
 /// Of the sky as the fields observe it.
 ByMultipole signal_covariance(const Observer& observer) {
-  const std::vector<ObservedField>& fields = observer.setup().fields;
+  const std::vector<ObservedField>& fields = observer.experiment().fields;
   ByMultipole root({length(fields), length(fields), observer.order().lmax + 1});
   for (Index x = 0; x < length(fields); ++x) {
     const std::vector<DrawnPart> parts = FieldRecipe(observer, fields[x]).signal;
@@ -95,17 +95,17 @@ ByMultipole inverse_of_lower(ByMultipole matrices) {
 
 /// The whitened sky from C^-1 a: W C, for the covariance of the tables with the noise that the model has added.
 ByMultipole whitened_covariance(const Observer& observer, const ByMultipole& added) {
-  const Setup& setup = observer.setup();
+  const Experiment& experiment = observer.experiment();
   ByMultipole whitening(added.shape());
   ByMultipole covariance = added;
-  const Index count = length(setup.fields);
+  const Index count = length(experiment.fields);
   for (Index n = 0; n < count * count; ++n) {
     const Index x = n / count;
     const Index y = n % count;
     for (Index l = 0; l < added.extent(2); ++l) {
       if (!observer.has_weight(x, l) || !observer.has_weight(y, l)) continue;
       whitening(x, y, l) = observer.uncorrelated().mix(x, y, l) / std::sqrt(observer.uncorrelated().variance(x, l));
-      covariance(x, y, l) += setup.total.between(setup.fields[x].field, setup.fields[y].field)[l];
+      covariance(x, y, l) += experiment.total.between(experiment.fields[x].field, experiment.fields[y].field)[l];
     }
   }
   return product(whitening, covariance);
@@ -138,17 +138,17 @@ ByMultipole unexplained_fraction(const ByMultipole& signal) {
 }
 
 FilterModel::FilterModel(const Observer& observer) {
-  const Setup& setup = observer.setup();
-  const Index count = length(setup.fields);
+  const Experiment& experiment = observer.experiment();
+  const Index count = length(experiment.fields);
   const Index multipoles = observer.order().lmax + 1;
   ByMultipole covariance = signal_covariance(observer);
   gains = ByMultipole(covariance.shape());
   ByMultipole responses(gains.shape());
   ByMultipole added(gains.shape());
   for (Index x = 0; x < count; ++x) {
-    const ObservedField& observed = setup.fields[x];
+    const ObservedField& observed = experiment.fields[x];
     double* own = &covariance(x, x, 0);
-    const NoiseCurveParts noise(setup.instruments[observed.field], observed, own, multipoles);
+    const NoiseCurveParts noise(experiment.instruments[observed.field], observed, own, multipoles);
     const double last = own[observed.lmax] * std::pow(noise.flattening[observed.lmax], 2);
     Pixelwise& pixels = fields.emplace_back();
     const auto [mean, usual] = weigh_pixels(observer, observed.field, noise.level, last / most_signal, pixels.weights);

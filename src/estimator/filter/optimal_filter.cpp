@@ -63,7 +63,7 @@ OptimalFilter::OptimalFilter(Observer& observer, const FilterModel& model, Index
       unexplained_(unexplained_fraction(model.signal)),
       twice_unexplained_(product(unexplained_, unexplained_)),
       explaining_(product(model.signal, unexplained_)) {
-  for (const ObservedField& observed : observer.setup().fields) {
+  for (const ObservedField& observed : observer.experiment().fields) {
     const PixelTransform::Size shape{order_.lmax, observed.field == polarisation ? 2 : 0, size};
     transforms_.push_back(std::make_unique<PixelTransform>(observer.transform().grid(), shape, parallelism));
     hidden_.push_back(hidden_signal(length(hidden_)));
@@ -77,7 +77,7 @@ OptimalFilter::OptimalFilter(Observer& observer, const FilterModel& model, Index
 /// would hide the error of the masked modes from the test of convergence.
 OptimalFilter::HiddenSignal OptimalFilter::hidden_signal(Index x) const {
   const double* root = &model_.signal(x, x, 0);
-  if (observer_.setup().fields[x].field == temperature) return {typical_signal(root, {2, order_.lmax + 1}, 2), 1};
+  if (observer_.experiment().fields[x].field == temperature) return {typical_signal(root, {2, order_.lmax + 1}, 2), 1};
   const Index bend = std::min<Index>(16, order_.lmax);
   return {typical_signal(root, {2, bend}, 2), 1 + typical_signal(root, {bend, order_.lmax + 1}, 0)};
 }
@@ -117,7 +117,7 @@ void OptimalFilter::add_through_maps(Index x, PixelStep step, const ByMultipole&
     const Region region("synthesis");
     transforms_[x]->synthesise(multipoles_.data(), maps_.data(), 0, 1, factors);
   }
-  const Field field = observer_.setup().fields[x].field;
+  const Field field = observer_.experiment().fields[x].field;
   if (!weighs)
     observer_.spread_in_mask(maps_.data(), length(from) * (field == temperature ? 1 : 2), field,
                              static_cast<float>(hidden_[x].flat), factors);

@@ -4,7 +4,7 @@
 
 namespace modal::detail {
 
-/// The observed pixels by the level of their noise, as Setup::depths has them.
+/// The observed pixels by the level of their noise, as BandBases::depths has them.
 Array depth_classes(const PerField<Footprint>& footprints);
 
 }  // namespace modal::detail

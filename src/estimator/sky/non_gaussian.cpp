@@ -21,15 +21,15 @@ bool is_local(const Shape& shape) {
 }
 
 /// The coefficients of (k / pivot)^power in the primordial functions, if they hold it.
-std::optional<Array> power_law_in_basis(const Setup& setup, double power) {
+std::optional<Array> power_law_in_basis(const BandBases& bases, double power) {
   constexpr Index points = 600;
-  const Basis basis = setup.primordial_basis();
+  const Basis basis = bases.primordial_basis();
   Array functions({points, basis.count()});
   Array values({points, 1});
   for (Index n = 0; n < points; ++n) {
-    const double k = setup.kmin + (setup.kmax - setup.kmin) * std::pow((static_cast<double>(n) + 1) / points, 2);
+    const double k = bases.kmin + (bases.kmax - bases.kmin) * std::pow((static_cast<double>(n) + 1) / points, 2);
     basis.evaluate(k, &functions(n, 0));
-    values(n, 0) = std::pow(k / setup.cosmology.pivot, power);
+    values(n, 0) = std::pow(k / bases.cosmology().pivot, power);
   }
   Array coefficients = PseudoInverse(multiply(functions, functions, Op::transposed), 1e-13)
                            .solve(multiply(functions, values, Op::transposed));
@@ -41,20 +41,20 @@ std::optional<Array> power_law_in_basis(const Setup& setup, double power) {
 
 }  // namespace
 
-Filters late_filters(const Setup& setup) {
-  const Index fields = length(setup.fields);
-  Filters filters{setup.late_basis};
+Filters late_filters(const BandBases& bases) {
+  const Index fields = length(bases.fields());
+  Filters filters{bases.late_basis};
   const Index multipoles = filters.values.extent(1);
   for (Index n = 0; n < filters.values.size(); ++n) filters.values.data()[n] /= v_factor(n % multipoles);
-  filters.values.reshape({fields, setup.late_basis.extent(0) / fields, multipoles});
+  filters.values.reshape({fields, bases.late_basis.extent(0) / fields, multipoles});
   return filters;
 }
 
-QuadraticForm modal_form(const Setup& setup, const Array& coefficients) {
+QuadraticForm modal_form(const BandBases& bases, const Array& coefficients) {
   // The term is 1/6 of the symmetric tensor c_ijk, in which each of a mode's three terms has a third of its
   // coefficient.
-  const PairExpansion expansion = expand_in_pairs(setup.late_modes);
-  const Filters filters = late_filters(setup);
+  const PairExpansion expansion = expand_in_pairs(bases.late_modes);
+  const Filters filters = late_filters(bases);
   QuadraticForm form{filters, filters, expansion.pairs,
                      Array({coefficients.extent(0) * filters.count(), length(expansion.pairs)})};
   for (Index result = 0; result < coefficients.extent(0); ++result) {
@@ -66,20 +66,20 @@ QuadraticForm modal_form(const Setup& setup, const Array& coefficients) {
   return form;
 }
 
-std::optional<std::vector<QuadraticForm>> local_forms(const Setup& setup, const Tables& tables, const Shape& shape,
+std::optional<std::vector<QuadraticForm>> local_forms(const BandBases& bases, const Tables& tables, const Shape& shape,
                                                       double fnl) {
   // With f = k^2 and g = k^(ns - 2), b = 2 A^2 (5/3)^3 fNL times the integral over r of r^2 (f~ g~ g~ + g~ f~ g~ + g~
   // g~ f~).
-  const std::optional<Array> f = power_law_in_basis(setup, 2);
-  const std::optional<Array> g = power_law_in_basis(setup, shape.tilt ? setup.cosmology.ns - 2 : -1);
+  const std::optional<Array> f = power_law_in_basis(bases, 2);
+  const std::optional<Array> g = power_law_in_basis(bases, shape.tilt ? bases.cosmology().ns - 2 : -1);
   if (!is_local(shape) || (shape.tilt && shape.tilt_amplitude_only) || !f || !g) return std::nullopt;
-  const double amplitude = fnl * std::pow(potential_amplitude(setup.cosmology), 2) * std::pow(5.0 / 3, 3);
-  const std::vector<double> weights = integration_weights(setup.r, setup.integrator);
-  const Index fields = length(setup.fields);
+  const double amplitude = fnl * std::pow(potential_amplitude(bases.cosmology()), 2) * std::pow(5.0 / 3, 3);
+  const std::vector<double> weights = integration_weights(bases.r, bases.integrator);
+  const Index fields = length(bases.fields());
   const Index multipoles = tables.cl.shape().back();
   constexpr int shells = 32;
   std::vector<QuadraticForm> forms;
-  for (Index r = 0; r < length(setup.r); ++r) {
+  for (Index r = 0; r < length(bases.r); ++r) {
     const int shell = static_cast<int>(r % shells);
     if (shell == 0) {
       const Filters none{Array({fields, shells, multipoles})};
@@ -91,19 +91,19 @@ std::optional<std::vector<QuadraticForm>> local_forms(const Setup& setup, const 
     }
     QuadraticForm& form = forms.back();
     for (Index field = 0; field < fields; ++field) {
-      for (Index l = setup.fields[field].lmin; l <= setup.fields[field].lmax; ++l) {
+      for (Index l = bases.fields()[field].lmin; l <= bases.fields()[field].lmax; ++l) {
         const double whitening = 1 / std::sqrt(tables.cl.data()[field * multipoles + l]);
         for (Index i = 0; i < f->size(); ++i) {
           const double value =
               whitening *
-              tables.projected_basis.data()[((field * f->size() + i) * length(setup.r) + r) * multipoles + l];
+              tables.projected_basis.data()[((field * f->size() + i) * length(bases.r) + r) * multipoles + l];
           form.input.values(field, shell, l) += (*g)(i, 0) * value;
           form.output.values(field, shell, l) += (*f)(i, 0) * value;
         }
       }
       // The potential is the sum of the fields' maps, and each field sees all of its square.
       for (Index pair = shell; pair < length(form.pairs); pair += shells) {
-        form.coefficients(field * shells + shell, pair) = amplitude * weights[r] * setup.r[r] * setup.r[r];
+        form.coefficients(field * shells + shell, pair) = amplitude * weights[r] * bases.r[r] * bases.r[r];
       }
     }
   }

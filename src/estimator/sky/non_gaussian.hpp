@@ -13,15 +13,15 @@
 namespace modal::detail {
 
 /// q_i(l) / v_l, which makes the estimator's maps of a whitened sky.
-Filters late_filters(const Setup& setup);
+Filters late_filters(const BandBases& bases);
 
 /// The form with a result for each bispectrum of these coefficients, (result, late mode). Its product with a sky is a
 /// sixth of that sky's c . beta.
-QuadraticForm modal_form(const Setup& setup, const Array& coefficients);
+QuadraticForm modal_form(const BandBases& bases, const Array& coefficients);
 
 /// The forms that square the potential on each shell, for this fNL. They add almost no power. None unless the shape is
 /// the local one and the primordial basis holds its two factors.
-std::optional<std::vector<QuadraticForm>> local_forms(const Setup& setup, const Tables& tables, const Shape& shape,
+std::optional<std::vector<QuadraticForm>> local_forms(const BandBases& bases, const Tables& tables, const Shape& shape,
                                                       double fnl);
 
 }  // namespace modal::detail

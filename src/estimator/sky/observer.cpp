@@ -48,11 +48,11 @@ double observed_fraction(const Mask& mask, const Geometry& geometry) {
 
 }  // namespace
 
-Observer::Observer(const Setup& setup, const PerField<Footprint>& footprints, const Geometry& geometry,
+Observer::Observer(const Experiment& experiment, const PerField<Footprint>& footprints, const Geometry& geometry,
                    bool has_pixel_window, const Parallelism& parallelism)
-    : setup_(setup),
-      order_{multipoles_of(setup.fields).end - 1},
-      uncorrelated_(decorrelate(setup.total, setup.fields)),
+    : experiment_(experiment),
+      order_{experiment.lmax()},
+      uncorrelated_(decorrelate(experiment.total, experiment.fields)),
       geometry_(geometry),
       has_pixel_window_(has_pixel_window && !geometry.empty()) {
   const Region region("footprint");
@@ -62,7 +62,7 @@ Observer::Observer(const Setup& setup, const PerField<Footprint>& footprints, co
   if (has_pixel_window && geometry.is_car()) map_window_.emplace(geometry.car, order_.lmax);
   if (has_pixel_window && !geometry.is_car()) windows_ = pixel_windows(geometry.nside, order_.lmax);
   Mask of_both(geometry.pixels(), true);
-  for (const ObservedField& observed : setup.fields) take_footprint(footprints[observed.field], observed, of_both);
+  for (const ObservedField& observed : experiment.fields) take_footprint(footprints[observed.field], observed, of_both);
 }
 
 void Observer::take_footprint(const Footprint& footprint, const ObservedField& observed, Mask& of_both) {
@@ -79,7 +79,7 @@ void Observer::take_footprint(const Footprint& footprint, const ObservedField& o
   std::vector<float>& pattern = patterns_[field];
   if (!footprint.variance.empty()) pattern = pattern_at(footprint.variance, mask, geometry_);
   // Noise has no pixel window, so it must join the maps after that.
-  if (pattern.empty() && map_window_ && setup_.instruments[field].noise[observed.lmin] > 0)
+  if (pattern.empty() && map_window_ && experiment_.instruments[field].noise[observed.lmin] > 0)
     pattern.assign(geometry_.pixels(), 1);
   if (pattern.empty() || !geometry_.is_car()) return;
   pixel_patterns_[field] = pattern;
@@ -95,7 +95,7 @@ double Observer::pixel_area() const {
 }
 
 bool Observer::has_footprint() const {
-  return std::any_of(setup_.fields.begin(), setup_.fields.end(), [&](const ObservedField& observed) {
+  return std::any_of(experiment_.fields.begin(), experiment_.fields.end(), [&](const ObservedField& observed) {
     return !masks_[observed.field].empty() || !patterns_[observed.field].empty();
   });
 }
@@ -103,7 +103,7 @@ bool Observer::has_footprint() const {
 double Observer::response(const ObservedField& observed, Index l) const {
   return l > observed.lmax
              ? 0
-             : setup_.instruments[observed.field].beam[std::max(l, observed.lmin)] * window(observed.field, l);
+             : experiment_.instruments[observed.field].beam[std::max(l, observed.lmin)] * window(observed.field, l);
 }
 
 SkyMaps Observer::to_maps(const SkyMultipoles& sky) const {
@@ -165,18 +165,18 @@ SkyMultipoles Observer::to_multipoles(const SkyMaps& maps) const {
 }
 
 bool Observer::has_weight(Index x, Index l) const {
-  const ObservedField& own = setup_.fields[x];
+  const ObservedField& own = experiment_.fields[x];
   return own.covers(l) && uncorrelated_.variance(x, l) < drowned_variance / 2 && response(own, l) > 1e-100;
 }
 
 template <class Real>
 void Observer::add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const {
-  for (Index f = x; f < length(setup_.fields); ++f) {
+  for (Index f = x; f < length(experiment_.fields); ++f) {
     std::vector<double> factors(order_.lmax + 1);
     for (Index l = 0; l <= order_.lmax; ++l) {
       if (has_weight(f, l) && has_weight(x, l))
         factors[l] =
-            uncorrelated_.mix(f, x, l) / (response(setup_.fields[x], l) * std::sqrt(uncorrelated_.variance(f, l)));
+            uncorrelated_.mix(f, x, l) / (response(experiment_.fields[x], l) * std::sqrt(uncorrelated_.variance(f, l)));
     }
     for_each_on_host("Modal::Observer::whiten", order_.lmax + 1, [&](Index m) {
       for (Index l = m; l <= order_.lmax; ++l) {
@@ -191,21 +191,22 @@ void Observer::add_whitened(Index x, const std::complex<Real>* multipoles, White
 
 WhitenedSky Observer::whiten(const SeenSky& sky) const {
   WhitenedSky whitened = large_vector<std::complex<float>>(length(sky.filled));
-  for (Index x = 0; x < length(setup_.fields); ++x) add_whitened(x, &sky.filled[x * order_.count()], whitened);
+  for (Index x = 0; x < length(experiment_.fields); ++x) add_whitened(x, &sky.filled[x * order_.count()], whitened);
   return whitened;
 }
 
 SeenSky Observer::seen(const SkyMultipoles& sky) const {
   SeenSky own;
-  for (const ObservedField& observed : setup_.fields) {
+  for (const ObservedField& observed : experiment_.fields) {
     for (const std::complex<double>& value : sky.of[observed.field]) own.filled.emplace_back(value);
   }
   return own;
 }
 
 WhitenedSky Observer::whiten(const SkyMultipoles& sky) const {
-  WhitenedSky whitened(setup_.fields.size() * order_.count());
-  for (Index x = 0; x < length(setup_.fields); ++x) add_whitened(x, sky.of[setup_.fields[x].field].data(), whitened);
+  WhitenedSky whitened(experiment_.fields.size() * order_.count());
+  for (Index x = 0; x < length(experiment_.fields); ++x)
+    add_whitened(x, sky.of[experiment_.fields[x].field].data(), whitened);
   return whitened;
 }
 
@@ -215,7 +216,7 @@ void Observer::add_coloured(Index x, const WhitenedSky& whitened, std::complex<R
     std::vector<double> factors(order_.lmax + 1);
     for (Index l = 0; l <= order_.lmax; ++l) {
       if (has_weight(f, l) && has_weight(x, l))
-        factors[l] = (f == x ? 1 : -uncorrelated_.mix(x, f, l)) * response(setup_.fields[x], l) *
+        factors[l] = (f == x ? 1 : -uncorrelated_.mix(x, f, l)) * response(experiment_.fields[x], l) *
                      std::sqrt(uncorrelated_.variance(f, l));
     }
     for_each_on_host("Modal::Observer::colour", order_.lmax + 1, [&](Index m) {
@@ -229,7 +230,8 @@ void Observer::add_coloured(Index x, const WhitenedSky& whitened, std::complex<R
 template void Observer::add_coloured(Index, const WhitenedSky&, std::complex<float>*) const;
 
 void Observer::add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const {
-  for (Index x = 0; x < length(setup_.fields); ++x) add_coloured(x, whitened, sky.of[setup_.fields[x].field].data());
+  for (Index x = 0; x < length(experiment_.fields); ++x)
+    add_coloured(x, whitened, sky.of[experiment_.fields[x].field].data());
 }
 
 }  // namespace modal::detail

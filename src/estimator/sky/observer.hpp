@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "cosmology/band_bases.hpp"
+#include "cosmology/experiment.hpp"
 #include "estimator/sky/inpainting.hpp"
 #include "harmonics/car_window.hpp"
 #include "harmonics/pixelisation.hpp"
@@ -35,11 +35,11 @@ struct SkyMaps {
 
 class Observer {
  public:
-  /// Without pixels there are no footprints and no window. The set-up must outlive it.
-  Observer(const Setup& setup, const PerField<Footprint>& footprints, const Geometry& geometry, bool has_pixel_window,
-           const Parallelism& parallelism);
+  /// Without pixels there are no footprints and no window. The experiment must outlive it.
+  Observer(const Experiment& experiment, const PerField<Footprint>& footprints, const Geometry& geometry,
+           bool has_pixel_window, const Parallelism& parallelism);
 
-  const Setup& setup() const { return setup_; }
+  const Experiment& experiment() const { return experiment_; }
   const Decorrelation& uncorrelated() const { return uncorrelated_; }
   MultipoleOrder order() const { return order_; }
   const Geometry& geometry() const { return geometry_; }
@@ -113,7 +113,7 @@ class Observer {
   void take_footprint(const Footprint& footprint, const ObservedField& observed, Mask& of_both);
   void clean(Pixels& map, Field field);
 
-  const Setup& setup_;
+  const Experiment& experiment_;
   MultipoleOrder order_;
   Decorrelation uncorrelated_;
   Geometry geometry_;

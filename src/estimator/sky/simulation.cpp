@@ -10,25 +10,25 @@ namespace modal::detail {
 namespace {
 
 /// The spectrum of the sky itself. Multipoles below lmin are not used, but a mask mixes them into those that are.
-double signal_spectrum(const Setup& setup, const ObservedField& observed, Index l) {
+double signal_spectrum(const Experiment& experiment, const ObservedField& observed, Index l) {
   const Field field = observed.field;
   if (l < 2 || l > observed.lmax) return 0;
-  const double lensed = setup.lensed.between(field, field)[l];
+  const double lensed = experiment.lensed.between(field, field)[l];
   if (l < observed.lmin) return std::max(lensed, 0.0);
-  const double noise = setup.instruments[field].deconvolved_noise(l);
-  return noise < 1e6 * lensed ? std::max(setup.total.between(field, field)[l] - noise, 0.0) : lensed;
+  const double noise = experiment.instruments[field].deconvolved_noise(l);
+  return noise < 1e6 * lensed ? std::max(experiment.total.between(field, field)[l] - noise, 0.0) : lensed;
 }
 
 /// E has a part in common with T.
 std::vector<DrawnPart> signal_parts(const Observer& observer, const ObservedField& observed) {
-  const Setup& setup = observer.setup();
-  const ObservedField& first = setup.fields.front();
+  const Experiment& experiment = observer.experiment();
+  const ObservedField& first = experiment.fields.front();
   std::vector<double> own(observer.order().lmax + 1);
   std::vector<double> shared(own.size());
   for (Index l = 2; l <= observed.lmax; ++l) {
-    double variance = signal_spectrum(setup, observed, l);
-    if (const double tt = signal_spectrum(setup, first, l); observed.field != first.field && tt > 0) {
-      const double te = (first.covers(l) && observed.covers(l) ? setup.total : setup.lensed).te[l];
+    double variance = signal_spectrum(experiment, observed, l);
+    if (const double tt = signal_spectrum(experiment, first, l); observed.field != first.field && tt > 0) {
+      const double te = (first.covers(l) && observed.covers(l) ? experiment.total : experiment.lensed).te[l];
       variance = std::max(variance - te * te / tt, 0.0);
       shared[l] = observer.response(observed, l) * te / std::sqrt(tt);
     }
@@ -50,7 +50,7 @@ Multipoles drawn(const Draws& draws, const std::vector<DrawnPart>& parts) {
 
 FieldRecipe::FieldRecipe(const Observer& observer, const ObservedField& observed)
     : signal(signal_parts(observer, observed)), is_uneven(!observer.noise_pattern(observed.field).empty()) {
-  const std::vector<double>& spectrum = observer.setup().instruments[observed.field].noise;
+  const std::vector<double>& spectrum = observer.experiment().instruments[observed.field].noise;
   const double level = spectrum[observed.lmin];
   const bool is_white =
       std::all_of(&spectrum[observed.lmin], &spectrum[observed.lmax] + 1, [&](double n) { return n == level; });
@@ -101,7 +101,7 @@ template void add_pixel_noise(const Draws&, Draws::Stream, double, const std::ve
 
 SimulatedSky::SimulatedSky(const Observer& observer, const Draws& draws) : observer_(observer) {
   const Region region("draw");
-  for (const ObservedField& observed : observer.setup().fields) {
+  for (const ObservedField& observed : observer.experiment().fields) {
     const FieldRecipe recipe(observer, observed);
     signal_.of[observed.field] = drawn(draws, recipe.signal);
     draw_noise(draws, recipe, observed.field);

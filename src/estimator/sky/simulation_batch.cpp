@@ -9,7 +9,7 @@ namespace modal::detail {
 
 Index SimulationBatch::size_for(const Observer& observer, Index wanted, Index copies, const Parallelism& parallelism) {
   // Eight skies fill the vectors of the products, and two passes of the filling.
-  const std::vector<ObservedField>& fields = observer.setup().fields;
+  const std::vector<ObservedField>& fields = observer.experiment().fields;
   const auto each = static_cast<double>((fields.back().field == temperature ? 4 : 8) * observer.geometry().pixels() +
                                         8 * copies * length(fields) * observer.order().count());
   Index most = 8;
@@ -21,7 +21,7 @@ SimulationBatch::SimulationBatch(Observer& observer, Index size, const Weights& 
     : observer_(observer), weights_(weights), pixels_(observer.geometry().pixels()) {
   const Region region("prepare");
   const std::shared_ptr<const RingGrid> grid = observer.transform().grid();
-  for (const ObservedField& observed : observer.setup().fields) {
+  for (const ObservedField& observed : observer.experiment().fields) {
     FieldRecipe recipe(observer, observed);
     const bool has_spin = observed.field == polarisation;
     const bool has_b = has_spin && (!recipe.noise_of_b.empty() || observer.transform().usual_iterations() > 0);

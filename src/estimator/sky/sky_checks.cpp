@@ -24,21 +24,21 @@ std::vector<double> observed_sample(const Mask& mask, Index pixels, const Value&
 
 /// The amplitude of the model's EE - BB and TE in a sky, and its error.
 std::pair<double, double> polarised_amplitude(const Observer& observer, const SkyMultipoles& sky) {
-  const Setup& setup = observer.setup();
+  const Experiment& experiment = observer.experiment();
   const MultipoleOrder order = observer.order();
-  const Index last = length(setup.fields) - 1;
+  const Index last = length(experiment.fields) - 1;
   double found = 0;
   double expected = 0;
   // Below this a mask mixes E and B by itself.
   for (Index l = observer.fsky()[polarisation] < 1 ? 30 : 2; l <= order.lmax; ++l) {
     if (!observer.has_weight(last, l)) continue;
-    const double total = setup.total.ee[l];
-    const double signal = total - setup.instruments[polarisation].deconvolved_noise(l);
-    const double response = observer.response(setup.fields[last], l);
+    const double total = experiment.total.ee[l];
+    const double signal = total - experiment.instruments[polarisation].deconvolved_noise(l);
+    const double response = observer.response(experiment.fields[last], l);
     const bool has_t = last > 0 && observer.has_weight(0, l);
     const double of_ee = signal / (2 * total * total);
-    const double of_te = has_t ? setup.total.te[l] / (setup.total.tt[l] * total) : 0;
-    const double of_te_observed = has_t ? of_te / observer.response(setup.fields[0], l) : 0;
+    const double of_te = has_t ? experiment.total.te[l] / (experiment.total.tt[l] * total) : 0;
+    const double of_te_observed = has_t ? of_te / observer.response(experiment.fields[0], l) : 0;
     for (Index m = 0; m <= l; ++m) {
       const Index n = order(l, m);
       const std::complex<double> e = sky.of[polarisation][n] / response;
@@ -46,7 +46,7 @@ std::pair<double, double> polarised_amplitude(const Observer& observer, const Sk
                                   (has_t ? of_te_observed * (sky.of[temperature][n] * std::conj(e)).real() : 0));
     }
     expected += observer.fsky()[polarisation] * static_cast<double>(2 * l + 1) *
-                (of_ee * signal + (has_t ? of_te * setup.total.te[l] : 0));
+                (of_ee * signal + (has_t ? of_te * experiment.total.te[l] : 0));
   }
   return {found / expected, std::sqrt(2 / expected)};
 }
@@ -77,7 +77,7 @@ bool has_other_sign_of_u(const Observer& observer, SkyMaps& maps, const SkyMulti
 }
 
 bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x) {
-  const ObservedField& own = observer.setup().fields[x];
+  const ObservedField& own = observer.experiment().fields[x];
   const std::vector<float>& pattern = observer.noise_pattern(own.field);
   if (pattern.empty()) return false;
   const MultipoleOrder order = observer.order();

@@ -34,12 +34,12 @@ std::string mask_advice(Field field) {
 
 /// The fraction of a whitened field's variance that is noise.
 double noise_fraction(const Observer& observer, Index f, Index l) {
-  const Setup& setup = observer.setup();
+  const Experiment& experiment = observer.experiment();
   double noise = 0;
   for (Index x = 0; x <= f; ++x) {
     if (!observer.has_weight(x, l)) continue;
     const double mix = observer.uncorrelated().mix(f, x, l);
-    noise += mix * mix * setup.instruments[setup.fields[x].field].deconvolved_noise(l);
+    noise += mix * mix * experiment.instruments[experiment.fields[x].field].deconvolved_noise(l);
   }
   return std::min(noise / observer.uncorrelated().variance(f, l), 1.0);
 }
@@ -47,9 +47,9 @@ double noise_fraction(const Observer& observer, Index f, Index l) {
 /// The bins' power over the expected one, with the modes that count for its scatter.
 std::vector<PowerBin> power_ratios(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected,
                                    Index x) {
-  const double fsky = observer.fsky()[observer.setup().fields[x].field];
-  std::vector<PowerBin> bins = binned_power(observer.setup(), sky.power, x, 400 / fsky);
-  const std::vector<PowerBin> theirs = binned_power(observer.setup(), expected.power, x, 400 / fsky);
+  const double fsky = observer.fsky()[observer.experiment().fields[x].field];
+  std::vector<PowerBin> bins = binned_power(observer.experiment(), sky.power, x, 400 / fsky);
+  const std::vector<PowerBin> theirs = binned_power(observer.experiment(), expected.power, x, 400 / fsky);
   for (std::size_t n = 0; n < bins.size(); ++n) {
     bins[n].power /= theirs[n].power;
     bins[n].modes *= fsky / (1 + (expected.simulations > 0 ? 1 / static_cast<double>(expected.simulations) : 0));
@@ -68,7 +68,7 @@ double fraction_of_edges(const Mask& mask, const Geometry& geometry) {
 
 /// Fits the logarithms of the ratios by a constant and by what the other value of maps.pixel_window would change.
 bool has_other_window(const Observer& observer, const std::vector<PowerBin>& ratios) {
-  const Field field = observer.setup().fields.front().field;
+  const Field field = observer.experiment().fields.front().field;
   const Index lmax = observer.order().lmax;
   const bool is_assumed = observer.has_pixel_window();
   const Geometry& geometry = observer.geometry();
@@ -107,9 +107,9 @@ bool has_other_window(const Observer& observer, const std::vector<PowerBin>& rat
 
 }  // namespace
 
-Array power_of(const Setup& setup, const WhitenedSky& sky) {
-  const MultipoleOrder order{multipoles_of(setup.fields).end - 1};
-  Array power({length(setup.fields), order.lmax + 1});
+Array power_of(const Experiment& experiment, const WhitenedSky& sky) {
+  const MultipoleOrder order{experiment.lmax()};
+  Array power({length(experiment.fields), order.lmax + 1});
   for (Index x = 0; x < power.extent(0); ++x) {
     for (Index m = 0; m <= order.lmax; ++m) {
       for (Index l = m; l <= order.lmax; ++l) {
@@ -121,11 +121,11 @@ Array power_of(const Setup& setup, const WhitenedSky& sky) {
   return power;
 }
 
-std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index x, double least_modes) {
-  const ObservedField& own = setup.fields[x];
+std::vector<PowerBin> binned_power(const Experiment& experiment, const Array& power, Index x, double least_modes) {
+  const ObservedField& own = experiment.fields[x];
   std::vector<PowerBin> bins;
   for (Index l = own.lmin; l <= own.lmax; ++l) {
-    if (setup.total.between(own.field, own.field)[l] >= drowned_variance / 2) continue;
+    if (experiment.total.between(own.field, own.field)[l] >= drowned_variance / 2) continue;
     const bool is_full = !bins.empty() && bins.back().modes >= least_modes && 4 * l > 5 * bins.back().multipoles.begin;
     if (bins.empty() || (is_full && static_cast<double>((own.lmax + 1) * (own.lmax + 1) - l * l) >= least_modes))
       bins.push_back({{l, l}, 0, 0});
@@ -138,11 +138,11 @@ std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index
 }
 
 void check_units(const Observer& observer, const SkyPower& sky) {
-  const Setup& setup = observer.setup();
-  for (Index x = 0; x < length(setup.fields); ++x) {
-    const Field field = setup.fields[x].field;
+  const Experiment& experiment = observer.experiment();
+  for (Index x = 0; x < length(experiment.fields); ++x) {
+    const Field field = experiment.fields[x].field;
     const double fsky = observer.fsky()[field];
-    std::vector<PowerBin> bins = binned_power(setup, sky.power, x, 400 / fsky);
+    std::vector<PowerBin> bins = binned_power(experiment, sky.power, x, 400 / fsky);
     for (PowerBin& bin : bins) bin.power /= fsky;
     const auto all = [&](auto test) { return !bins.empty() && std::all_of(bins.begin(), bins.end(), test); };
     const bool is_strong = all([](const PowerBin& bin) { return !(bin.power < 100); });
@@ -153,7 +153,7 @@ void check_units(const Observer& observer, const SkyPower& sky) {
 }
 
 ExpectedPower model_power(const Observer& observer) {
-  const std::vector<ObservedField>& fields = observer.setup().fields;
+  const std::vector<ObservedField>& fields = observer.experiment().fields;
   Array power({length(fields), observer.order().lmax + 1});
   for (Index x = 0; x < power.extent(0); ++x) {
     for (Index l = 0; l < power.extent(1); ++l) {
@@ -167,10 +167,10 @@ ExpectedPower model_power(const Observer& observer) {
 
 void check_spectrum(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected, bool is_map,
                     Reporter& reporter) {
-  const Setup& setup = observer.setup();
+  const Experiment& experiment = observer.experiment();
   const std::string doubt = "so fNL and its error are in doubt";
-  for (Index x = 0; x < length(setup.fields); ++x) {
-    const Field field = setup.fields[x].field;
+  for (Index x = 0; x < length(experiment.fields); ++x) {
+    const Field field = experiment.fields[x].field;
     const std::vector<PowerBin> bins = power_ratios(observer, sky, expected, x);
     if (bins.empty()) continue;
     // Noise that was made from multipoles may have the window too. Few modes make what filling adds to E.

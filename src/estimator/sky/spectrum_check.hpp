@@ -17,10 +17,10 @@ struct PowerBin {
 };
 
 /// (field, l): the mean square of a whitened sky's multipoles, which the model expects to be 1.
-Array power_of(const Setup& setup, const WhitenedSky& sky);
+Array power_of(const Experiment& experiment, const WhitenedSky& sky);
 
 /// That of one field, in bins that widen with l and have at least `least_modes`.
-std::vector<PowerBin> binned_power(const Setup& setup, const Array& power, Index x, double least_modes);
+std::vector<PowerBin> binned_power(const Experiment& experiment, const Array& power, Index x, double least_modes);
 
 /// What the checks need of a sky that was read.
 struct SkyPower {

@@ -16,11 +16,11 @@
 namespace modal::detail {
 namespace {
 
-std::vector<double> chi_squares(const Array& beta, const Array* less, const ProjectedSetup& projected) {
+std::vector<double> chi_squares(const Array& beta, const Array* less, const ProjectedBases& projected) {
   Array rest = beta;
   for (Index n = 0; less && n < rest.extent(0); ++n) add_multiple(-1, less->data(), &rest(n, 0), rest.extent(1));
   std::vector<double> squares = column_norms(projected.inverse.whiten(transposed(rest)));
-  for (double& value : squares) value *= value * projected.setup.fsky / 6;
+  for (double& value : squares) value *= value * projected.bases.experiment->fsky / 6;
   return squares;
 }
 
@@ -73,9 +73,9 @@ Peak find_peak(const std::string& family, const std::vector<Index>& members, con
 
 void add_estimate(Forecast& forecast, const std::vector<Shape>& shapes, const Measurement& measurement,
                   Forecaster& forecaster, Reporter& reporter) {
-  const Responses responses =
-      responses_of(measurement, forecast.late_coefficients, norms_of(forecast, forecaster.projected().setup.fsky),
-                   forecaster.lensing_beta(reporter), forecaster.late_terms());
+  const Responses responses = responses_of(measurement, forecast.late_coefficients,
+                                           norms_of(forecast, forecaster.projected().bases.experiment->fsky),
+                                           forecaster.lensing_beta(reporter), forecaster.late_terms());
   forecast.estimate = estimate_amplitudes(responses, forecast.fisher, shapes);
 }
 
@@ -100,10 +100,10 @@ Candidates candidates_for_probes(const Forecast* forecast, const std::vector<Sha
 void remark_on_estimate(const Forecast& forecast, const Measurement& measurement, LateTerms& terms,
                         Reporter& reporter) {
   const Calibration& calibration = measurement.calibration;
-  if (calibration.fsky == 0 && terms.setup().fsky < 1)
+  if (calibration.fsky == 0 && terms.bases().experiment->fsky < 1)
     reporter.note(
         "this result is from before the response was measured, and takes fsky for it; give maps.data to measure it");
-  if (calibration.is_optimal || (calibration.passed.empty() && terms.setup().depths.empty())) return;
+  if (calibration.is_optimal || (calibration.passed.empty() && terms.bases().experiment->depths.empty())) return;
   const Estimate& estimate = forecast.estimate.value();
   const std::vector<double> of_even_weights = terms.signal_means(forecast.late_coefficients, terms.depth().variance);
   std::vector<double> ratios(forecast.names.size());
@@ -148,16 +148,16 @@ std::vector<Peak> find_peaks(const Forecast& forecast, const std::vector<std::st
 MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster, const Forecast* forecast,
                           const std::vector<std::string>& families, Reporter& reporter) {
   const Region region("summary");
-  const ProjectedSetup& projected = forecaster.projected();
-  const Setup& setup = projected.setup;
+  const ProjectedBases& projected = forecaster.projected();
+  const BandBases& bases = projected.bases;
   const Array& lensing = forecaster.lensing_beta(reporter);
   MapSummary summary;
   summary.template_names = {"lensing"};
   std::vector<double> expected = lensing.values();
-  if (setup.fields.front().field == temperature) {
+  if (bases.fields().front().field == temperature) {
     // At an amplitude of 1 no rounding would be small against sigma.
     constexpr double usual_amplitude = 1e-29;
-    LateBispectrum sources = point_source_bispectrum(setup, projected.problem);
+    LateBispectrum sources = point_source_bispectrum(*bases.experiment, projected.problem);
     sources.coefficients(0, 0) = usual_amplitude;
     summary.template_names.emplace_back("point sources / 1e-29");
     const Array beta = expected_beta(sources, projected, forecaster.parallelism(), reporter);
@@ -167,7 +167,7 @@ MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster
   const Array late = projected.inverse.solve(overlaps);
   const Array norms = multiply(late, overlaps, Op::transposed);
   Array fisher(norms.shape());
-  add_multiple(setup.fsky / 6, norms.data(), fisher.data(), fisher.size());
+  add_multiple(bases.experiment->fsky / 6, norms.data(), fisher.data(), fisher.size());
   summary.templates =
       estimate_amplitudes(responses_of(measurement, transposed(late), norms, lensing, forecaster.late_terms()), fisher,
                           std::vector<Shape>(fisher.extent(0)));

@@ -100,7 +100,7 @@ Responses responses_of(const Measurement& measurement, const Array& late, const 
   const Calibration& calibration = measurement.calibration;
   const Index shapes = late.extent(0);
   const bool is_known = calibration.fsky > 0;
-  const double fsky = is_known ? calibration.fsky : terms.setup().fsky;
+  const double fsky = is_known ? calibration.fsky : terms.bases().experiment->fsky;
   const Array none({0, shapes});
   Responses found{
       {products(measurement.beta, late), products(measurement.simulated_beta, late),

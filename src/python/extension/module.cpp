@@ -142,7 +142,7 @@ struct Stored {
     call.run([&] {
       const GuestScope scope = enter();
       Settings settings = Settings::of_text(input_name, yaml, {});
-      shapes = read_shapes(settings, forecaster->setup(), call.shape_makers(functions), call);
+      shapes = read_shapes(settings, forecaster->bases(), call.shape_makers(functions), call);
       if (shapes.shapes.empty()) settings["shapes"].reject("is empty");
       forecast = forecaster->constrain(shapes, diagnostics, call);
     });
