@@ -97,8 +97,8 @@ add_library(
   estimator/statistics/amplitudes.cpp
   estimator/statistics/calibration.cpp
   estimator/statistics/overlaps.cpp
-  bands/carrier_bands.cpp
-  estimator/statistics/constraints.cpp
+  bands/forecaster.cpp
+  bands/estimates.cpp
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp
@@ -123,7 +123,7 @@ add_library(
   stores/result_file.cpp
   stores/sky_group.cpp
   keys/automatic_bases.cpp
-  keys/carrier_keys.cpp
+  bands/planning.cpp
   keys/experiment.cpp
   keys/idle_keys.cpp
   keys/inputs.cpp
@@ -134,11 +134,11 @@ add_library(
   keys/settings.cpp
   keys/shape_keys.cpp
   keys/stored_settings.cpp
-  pipeline/band_bases.cpp
+  pipeline/run.cpp
   pipeline/file_kind.cpp
   pipeline/pipeline.cpp
   pipeline/preflight.cpp
-  pipeline/projection.cpp
+  bands/band.cpp
   pipeline/single_bases.cpp
   pipeline/stored_forecast.cpp
   pipeline/summary.cpp

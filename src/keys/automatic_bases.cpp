@@ -4,10 +4,10 @@
 #include <fmt/ranges.h>
 #include <algorithm>
 #include <cmath>
+#include "bands/planning.hpp"
 #include "core/limits.hpp"
 #include "cosmology/carrier.hpp"
 #include "forecast/convergence.hpp"
-#include "keys/carrier_keys.hpp"
 #include "shapes/drift.hpp"
 #include "shapes/frequency.hpp"
 

@@ -2,13 +2,13 @@
 
 #include <limits>
 
+#include "bands/planning.hpp"
 #include "basis/modes.hpp"
 #include "core/digest.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/carrier.hpp"
 #include "cosmology/check_tables.hpp"
-#include "keys/carrier_keys.hpp"
 #include "keys/idle_keys.hpp"
 #include "keys/instrument.hpp"
 #include "keys/read_setup.hpp"

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "bands/carrier_bands.hpp"
+#include "bands/forecaster.hpp"
 #include "cosmology/band_bases.hpp"
 #include "cosmology/bessel_projection.hpp"
 #include "keys/map_keys.hpp"

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "bands/planning.hpp"
 #include "basis/modes.hpp"
 #include "core/configuration.hpp"
 #include "core/limits.hpp"
@@ -12,7 +13,6 @@
 #include "cosmology/check_transfer.hpp"
 #include "cosmology/radial_grid.hpp"
 #include "io/text.hpp"
-#include "keys/carrier_keys.hpp"
 #include "keys/experiment.hpp"
 #include "readers/text_files.hpp"
 #include "readers/transfer_file.hpp"

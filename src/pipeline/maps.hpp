@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "estimator/statistics/constraints.hpp"
+#include "bands/estimates.hpp"
 #include "keys/map_keys.hpp"
 #include "parallel/scheduler.hpp"
 

@@ -5,8 +5,8 @@
 
 #include "core/refuse.hpp"
 #include "keys/automatic_bases.hpp"
-#include "pipeline/bases.hpp"
 #include "pipeline/preflight.hpp"
+#include "pipeline/run.hpp"
 #include "pipeline/summary.hpp"
 
 namespace modal::detail {

@@ -1,6 +1,6 @@
+#include "bands/band.hpp"
 #include "forecast/convergence.hpp"
-#include "pipeline/bases.hpp"
-#include "pipeline/projection.hpp"
+#include "pipeline/run.hpp"
 #include "pipeline/summary.hpp"
 #include "projection/driver.hpp"
 #include "stores/checkpoint_file.hpp"

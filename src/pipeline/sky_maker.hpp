@@ -2,10 +2,10 @@
 
 #include <optional>
 
+#include "bands/estimates.hpp"
 #include "estimator/filter/optimal_filter.hpp"
 #include "estimator/sky/simulation_batch.hpp"
 #include "estimator/sky/spectrum_check.hpp"
-#include "estimator/statistics/constraints.hpp"
 #include "keys/map_inputs.hpp"
 #include "pipeline/maps.hpp"
 #include "stores/sky_store.hpp"

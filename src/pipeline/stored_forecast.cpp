@@ -2,10 +2,10 @@
 
 #include <modal/app/stored_forecast.hpp>
 
+#include "bands/band.hpp"
 #include "core/refuse.hpp"
 #include "forecast/convergence.hpp"
 #include "parallel/communicator.hpp"
-#include "pipeline/projection.hpp"
 #include "stores/result_file.hpp"
 
 namespace modal::detail {

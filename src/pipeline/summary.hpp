@@ -5,7 +5,7 @@
 
 #include <string>
 
-#include "estimator/statistics/constraints.hpp"
+#include "bands/estimates.hpp"
 
 namespace modal::detail {
 

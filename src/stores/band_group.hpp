@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "bands/carrier_bands.hpp"
+#include "bands/forecaster.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {

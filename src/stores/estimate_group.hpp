@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "estimator/statistics/constraints.hpp"
+#include "bands/estimates.hpp"
 #include "io/hdf5.hpp"
 
 namespace modal::detail {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "bands/carrier_bands.hpp"
+#include "bands/forecaster.hpp"
 #include "cosmology/band_bases.hpp"
 #include "io/files.hpp"
 #include "shapes/shape_list.hpp"

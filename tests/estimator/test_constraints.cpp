@@ -1,7 +1,7 @@
 #include <cmath>
 
+#include "bands/estimates.hpp"
 #include "core/random.hpp"
-#include "estimator/statistics/constraints.hpp"
 #include "forecast/fisher.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "support/program.hpp"

@@ -1,4 +1,4 @@
-#include "pipeline/projection.hpp"
+#include "bands/band.hpp"
 
 #include <algorithm>
 

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 
+#include "bands/band.hpp"
 #include "core/digest.hpp"
 #include "cosmology/carrier.hpp"
 #include "forecast/convergence.hpp"
 #include "parallel/signals.hpp"
-#include "pipeline/bases.hpp"
-#include "pipeline/projection.hpp"
+#include "pipeline/run.hpp"
 #include "projection/driver.hpp"
 #include "stores/band_group.hpp"
 

@@ -1,4 +1,4 @@
-#include "bands/carrier_bands.hpp"
+#include "bands/forecaster.hpp"
 
 #include <algorithm>
 #include <cmath>

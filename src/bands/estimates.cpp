@@ -1,4 +1,4 @@
-#include "estimator/statistics/constraints.hpp"
+#include "bands/estimates.hpp"
 
 #include <fmt/format.h>
 

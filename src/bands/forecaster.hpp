@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "estimator/statistics/constraints.hpp"
+#include "bands/estimates.hpp"
 #include "forecast/cross_gram.hpp"
 #include "shapes/band_fit.hpp"
 

@@ -1,4 +1,4 @@
-#include "keys/carrier_keys.hpp"
+#include "bands/planning.hpp"
 
 #include <algorithm>
 #include <cmath>
