@@ -190,8 +190,6 @@ if(MODAL_MAPS)
       readers/footprint_file.cpp
       readers/car_image.cpp
       readers/map_file.cpp
-      stores/sky_store.cpp
-      stores/sum_store.cpp
       keys/footprints.cpp
       keys/map_inputs.cpp
       keys/sky_files.cpp

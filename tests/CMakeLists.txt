@@ -42,6 +42,7 @@ add_library(
   readers/test_spectra.cpp
   readers/test_curves.cpp
   readers/test_shape_files.cpp
+  stores/test_store.cpp
   selftest/test_self_test.cpp
   app/test_runs.cpp
   app/test_refusals.cpp
@@ -67,7 +68,7 @@ set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_
 add_dependencies(modal_tests modal_kokkos)
 
 foreach(tag IN ITEMS core numerics placement basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
-                     released restart selftest bands auto ${map_tags})
+                     released restart selftest bands auto stores ${map_tags})
   add_test(NAME ${tag} COMMAND modal_tests ${fail_if_empty} "[${tag}]")
 endforeach()
 set_tests_properties(published PROPERTIES LABELS large)

@@ -72,8 +72,7 @@ void measure_scatter(const MapInputs& inputs, const ObservedSkies& skies, const 
   const std::vector<double> fractions = fsky_of_modes(bases, skies.fsky.front());
   Array coefficients = calibration.probes;
   for (Index n = 0; n < coefficients.size(); ++n) coefficients.data()[n] /= fractions[n % length(fractions)];
-  const SkyStore store = store_of(inputs, *bases.experiment);
-  const auto load = [&](Index n) { return store.load(skies.simulations[n]); };
+  const auto load = [&](Index n) { return sky_store(inputs).get(skies.simulations[n]); };
   const std::vector<double> sum =
       scheduler.run(fmt::format("sigma from {} pairs of simulations", pairs.pairs),
                     *pair_job(bases, coefficients, pairs, load, scheduler.parallelism()), variant);
@@ -109,9 +108,9 @@ Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const
   std::uint64_t identity = identity_of(skies, bases, calibration, has_pairs);
   communicator.broadcast(identity);
 
-  const Path path = inputs.store / fmt::format("{:016x}.calibration", identity);
+  const Store<Calibration> store{inputs.store, calibration_codec(bases)};
   const bool is_kept = inputs.keeps_store && communicator.is_root();
-  std::optional<Calibration> stored = is_kept ? read_calibration_file(path, bases) : std::nullopt;
+  std::optional<Calibration> stored = is_kept ? store.find(identity) : std::nullopt;
   bool is_stored = stored.has_value();
   communicator.broadcast(is_stored);
   if (is_stored || calibration.count() == 0) return stored.value_or(calibration);
@@ -119,7 +118,7 @@ Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const
   const std::string variant = fmt::format(" {:x}", identity);
   if (skies.maker) measure_response(inputs, skies, bases, variant, calibration, scheduler);
   if (has_pairs) measure_scatter(inputs, skies, bases, variant, calibration, scheduler);
-  if (is_kept) write_calibration_file(path, calibration);
+  if (is_kept) store.put(identity, calibration);
   return calibration;
 }
 

@@ -67,9 +67,10 @@ class FewWarnings final : public Reporter {
 };
 
 /// Puts the data into the store, each under a digest of its own multipoles. On the root.
-ObservedSkies read_data(const MapInputs& inputs, const Digest& common, SkyMaker& maker, const SkyStore& store,
-                        std::vector<SkyPower>& powers, Reporter& reporter) {
+ObservedSkies read_data(const MapInputs& inputs, const Digest& common, SkyMaker& maker, std::vector<SkyPower>& powers,
+                        Reporter& reporter) {
   ObservedSkies skies;
+  const Store<WhitenedSky> store = sky_store(inputs);
   FewWarnings warnings;
   std::vector<SeenSky> waiting;
   Identities names;
@@ -77,7 +78,7 @@ ObservedSkies read_data(const MapInputs& inputs, const Digest& common, SkyMaker&
     const SkyFile& file = inputs.data[n];
     reporter.progress("reading the maps", static_cast<double>(n) / static_cast<double>(inputs.data.size()));
     auto [sky, power] = maker.read(file, warnings, n == 0 ? &skies.measurement : nullptr);
-    if (const std::uint64_t name = skies.data.emplace_back(Digest(common).add(sky.filled).value()); !store.has(name)) {
+    if (const std::uint64_t name = skies.data.emplace_back(Digest(common).add(sky.filled).value()); !store.find(name)) {
       waiting.push_back(std::move(sky));
       names.push_back(name);
     }
@@ -88,7 +89,7 @@ ObservedSkies read_data(const MapInputs& inputs, const Digest& common, SkyMaker&
                           length(waiting) < maker.batch_size(length(inputs.data), file);
     if (may_wait || waiting.empty()) continue;
     const std::vector<WhitenedSky> filtered = maker.filter(std::exchange(waiting, {}), file);
-    for (std::size_t place = 0; place < names.size(); ++place) store.save(names[place], filtered[place]);
+    for (std::size_t place = 0; place < names.size(); ++place) store.put(names[place], filtered[place]);
     names.clear();
   }
   reporter.progress("reading the maps", 1);
@@ -114,24 +115,23 @@ Identities name_simulations(const MapInputs& inputs, const Digest& common) {
 }
 
 /// The numbers of the simulations that the store lacks. Collective.
-std::vector<Index> missing_from(const SkyStore& store, const Identities& names, const Path& folder,
-                                Scheduler& scheduler) {
+std::vector<Index> missing_from(const Store<WhitenedSky>& store, const Identities& names, Scheduler& scheduler) {
   std::vector<Index> missing;
   for (Index n = 0; scheduler.communicator().is_root() && n < length(names); ++n) {
-    if (!store.has(names[n])) missing.push_back(n);
+    if (!store.find(names[n])) missing.push_back(n);
   }
   scheduler.communicator().broadcast(missing);
   if (const Index found = length(names) - length(missing); found > 0)
     scheduler.reporter().note(
-        fmt::format("simulations: resuming with {} of {} from {}", found, names.size(), folder.string()));
+        fmt::format("simulations: resuming with {} of {} from {}", found, names.size(), store.folder.string()));
   return missing;
 }
 
 /// Draws or reads those. Collective.
-void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMaker& maker, const SkyStore& store,
-                         Scheduler& scheduler) {
+void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMaker& maker, Scheduler& scheduler) {
   const Region region("simulations");
-  const std::vector<Index> missing = missing_from(store, names, inputs.store, scheduler);
+  const Store<WhitenedSky> store = sky_store(inputs);
+  const std::vector<Index> missing = missing_from(store, names, scheduler);
   FewWarnings warnings;
   const bool are_drawn = inputs.simulation_files.empty();
   const std::vector<SkyFile>& files = inputs.simulation_files;
@@ -151,7 +151,7 @@ void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMa
     while (seen.size() < numbers.size()) seen.push_back(maker.read(files[numbers[seen.size()]], warnings).first);
     const std::vector<WhitenedSky> skies = maker.filter(std::move(seen), are_drawn ? like : files[numbers[0]]);
     const Region saving("save");
-    for_each_on_host("Modal::Skies::save", length(numbers), [&](Index n) { store.save(names[numbers[n]], skies[n]); });
+    for_each_on_host("Modal::Skies::save", length(numbers), [&](Index n) { store.put(names[numbers[n]], skies[n]); });
   });
   warnings.pass_on(scheduler.reporter());
 }
@@ -168,9 +168,8 @@ void check_spectra(const MapInputs& inputs, const Experiment& experiment, const 
     const SkyFile& file = inputs.simulation_files[n];
     Reporter silent;
     const SkyPower power =
-        inputs.is_optimal
-            ? maker.read(file, silent).second
-            : SkyPower{file.path.string(), power_of(experiment, store_of(inputs, experiment).load(simulations[n]))};
+        inputs.is_optimal ? maker.read(file, silent).second
+                          : SkyPower{file.path.string(), power_of(experiment, sky_store(inputs).get(simulations[n]))};
     maker.check(file, power, drawn, warnings);
   }
   warnings.pass_on(reporter);
@@ -182,14 +181,13 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experi
   if (inputs.data.empty()) return std::nullopt;
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
-  const SkyStore store = store_of(inputs, experiment);
   const auto maker = std::make_shared<SkyMaker>(inputs, experiment, scheduler.parallelism(), scheduler.reporter());
   const SkyFile& first = inputs.data.front();
   ObservedSkies skies;
   std::vector<SkyPower> powers;
   if (communicator.is_root()) {
     const Digest common = digest_of_experiment(inputs, experiment);
-    skies = read_data(inputs, common, *maker, store, powers, scheduler.reporter());
+    skies = read_data(inputs, common, *maker, powers, scheduler.reporter());
     skies.simulations = name_simulations(inputs, common);
     skies.experiment =
         Digest(common).add(fmt::format("{} {} {}", inputs.seed, name_of(first.geometry), first.is_map)).value();
@@ -199,7 +197,7 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experi
   communicator.broadcast(skies.simulations);
   communicator.broadcast(skies.fsky);
   communicator.broadcast(skies.experiment);
-  observe_simulations(inputs, skies.simulations, *maker, store, scheduler);
+  observe_simulations(inputs, skies.simulations, *maker, scheduler);
   if (communicator.is_root())
     check_spectra(inputs, experiment, powers, skies.simulations, *maker, scheduler.reporter());
 
@@ -234,7 +232,7 @@ void report_on_filter(const ObservedSkies& skies, Scheduler& scheduler) {
 }
 
 void remove_stored_skies(const MapInputs& inputs) {
-  if (!inputs.data.empty()) SkyStore(inputs.store, 0).remove(inputs.passing_skies);
+  if (!inputs.data.empty()) sky_store(inputs).remove(inputs.passing_skies);
 }
 
 }  // namespace modal::detail

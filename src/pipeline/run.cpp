@@ -37,7 +37,7 @@ class Bands final : public Bases {
       : run_(run),
         inputs_(run.inputs),
         reporter_(run.scheduler.reporter()),
-        folder_(run.options.output.string() + ".bands") {}
+        store_{run.options.output.string() + ".bands", band_codec(run.inputs.experiment)} {}
 
   /// The skies come first, so that each band can sum their beta while its rank has it.
   void project() override {
@@ -76,33 +76,31 @@ class Bands final : public Bases {
   StoredBases to_store() override { return {nullptr, inputs_.tables, false, nullptr, &forecaster_.value().bands()}; }
 
   void remove_checkpoint() override {
-    std::error_code ignored;
-    for (Index n = 0; n < count(); ++n) std::filesystem::remove(path_of(n), ignored);
-    std::filesystem::remove(folder_, ignored);
+    for (Index n = 0; n < count(); ++n) store_.remove({digest_of(n)});
   }
 
  private:
   Index count() const { return inputs_.band_count(); }
 
-  Path path_of(Index n) const {
+  std::uint64_t digest_of(Index n) const {
     const BandBases& band = *inputs_.band_bases()[n];
     Digest digest(common_);
     digest.add(std::array{band.carrier()}).add(band.primordial_modes);
     if (band.kmax < inputs_.bases.value().kmax) digest.add(std::array{band.kmax});
     if (band.rules().terms_cancel) digest.add(band.primordial.points);
-    return folder_ / fmt::format("{:016x}.band", digest.value());
+    return digest.value();
   }
 
   std::vector<Index> missing_bands() const {
     Communicator& communicator = run_.scheduler.communicator();
     std::vector<Index> missing;
     for (Index n = 0; communicator.is_root() && n < count(); ++n) {
-      if (!read_band_file(path_of(n), inputs_.experiment)) missing.push_back(n);
+      if (!store_.find(digest_of(n))) missing.push_back(n);
     }
     communicator.broadcast(missing);
     if (length(missing) < count())
-      reporter_.note(
-          fmt::format("bands: resuming with {} of {} from {}", count() - length(missing), count(), folder_.string()));
+      reporter_.note(fmt::format("bands: resuming with {} of {} from {}", count() - length(missing), count(),
+                                 store_.folder.string()));
     return missing;
   }
 
@@ -129,7 +127,7 @@ class Bands final : public Bases {
     if (const std::optional<ObservedSkies>& skies = run_.skies())
       band.measurement = measure_band(n, band, *skies, alone);
     band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
-    write_band_file(path_of(n), band);
+    store_.put(digest_of(n), band);
   }
 
   /// Pairs of simulations would cost each band as much again, so sigma comes from their plain scatter.
@@ -160,10 +158,7 @@ class Bands final : public Bases {
   std::vector<CarrierBand> read_bands() const {
     std::vector<CarrierBand> bands;
     for (Index n = 0; n < count(); ++n) {
-      std::optional<CarrierBand> band = read_band_file(path_of(n), inputs_.experiment);
-      if (!band)
-        throw std::runtime_error(path_of(n).string() + " cannot be read; all ranks must share the output's folder");
-      bands.push_back(std::move(*band));
+      bands.push_back(store_.get(digest_of(n)));
     }
     return bands;
   }
@@ -171,7 +166,7 @@ class Bands final : public Bases {
   Run& run_;
   Inputs& inputs_;
   Reporter& reporter_;
-  Path folder_;
+  Store<CarrierBand> store_;
   Digest common_;
   std::vector<BandPieces> pieces_;
   std::optional<CarrierBandForecaster> forecaster_;

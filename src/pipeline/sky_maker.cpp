@@ -124,8 +124,8 @@ ExpectedPower SkyMaker::simulated_power(const SkyFile& like, const Identities& s
   ExpectedPower mean{Array({length(experiment_.fields), observer(like).order().lmax + 1}), count};
 
   for (Index n = 0; n < count; ++n) {
-    const WhitenedSky sky = stored.empty() ? observer(like).whiten(simulate({n}, like).front())
-                                           : store_of(inputs_, experiment_).load(stored[n]);
+    const WhitenedSky sky =
+        stored.empty() ? observer(like).whiten(simulate({n}, like).front()) : sky_store(inputs_).get(stored[n]);
     add_multiple(1 / static_cast<double>(count), power_of(experiment_, sky).data(), mean.power.data(),
                  mean.power.size());
   }

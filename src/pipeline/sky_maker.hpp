@@ -8,7 +8,7 @@
 #include "estimator/sky/spectrum_check.hpp"
 #include "keys/map_inputs.hpp"
 #include "pipeline/maps.hpp"
-#include "stores/sky_store.hpp"
+#include "stores/store.hpp"
 
 namespace modal::detail {
 
@@ -71,9 +71,9 @@ class SkyMaker {
   std::optional<ExpectedPower> expected_;  ///< of that kind
 };
 
-/// Where the run's skies are kept.
-inline SkyStore store_of(const MapInputs& inputs, const Experiment& experiment) {
-  return {inputs.store, length(experiment.fields) * MultipoleOrder{experiment.lmax()}.count()};
+/// The store of the run's whitened skies.
+inline Store<WhitenedSky> sky_store(const MapInputs& inputs) {
+  return {inputs.store, raw_codec<std::complex<float>>()};
 }
 
 }  // namespace modal::detail

@@ -82,25 +82,10 @@ std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file, const std::sha
   return bands;
 }
 
-void write_band_file(const Path& path, const CarrierBand& band) {
-  std::error_code ignored;
-  std::filesystem::create_directories(path.parent_path(), ignored);
-  replace_file(path, [&](const Path& partial) {
-    Hdf5Writer file(partial);
-    file.integer_attribute("/", "format_version", band_file_version);
-    write_band_group(file, 0, band);
-    file.close();
-  });
-}
-
-std::optional<CarrierBand> read_band_file(const Path& path, const std::shared_ptr<const Experiment>& experiment) {
-  try {
-    const Hdf5Reader file(path);
-    file.check_version(band_file_version);
-    return read_band_group(file, group_of(0), experiment);
-  } catch (const InputError&) {
-    return std::nullopt;
-  }
+Codec<CarrierBand> band_codec(const std::shared_ptr<const Experiment>& experiment) {
+  return hdf5_codec<CarrierBand>(
+      "band", band_file_version, [](Hdf5Writer& file, const CarrierBand& band) { write_band_group(file, 0, band); },
+      [=](const Hdf5Reader& file) { return read_band_group(file, group_of(0), experiment); });
 }
 
 }  // namespace modal::detail

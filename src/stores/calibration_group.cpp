@@ -4,11 +4,6 @@
 #include "readers/transfer_file.hpp"
 
 namespace modal::detail {
-namespace {
-
-constexpr int calibration_file_version = 1;
-
-}  // namespace
 
 void write_calibration(Hdf5Writer& file, const std::string& group, const Calibration& calibration) {
   if (calibration.fsky == 0) return;
@@ -54,23 +49,13 @@ Calibration read_calibration(const Hdf5Reader& file, const std::string& group, c
   return calibration;
 }
 
-void write_calibration_file(const Path& path, const Calibration& calibration) {
-  replace_file(path, [&](const Path& partial) {
-    Hdf5Writer file(partial);
-    file.integer_attribute("/", "format_version", calibration_file_version);
-    write_calibration(file, "/calibration", calibration);
-    file.close();
+Codec<Calibration> calibration_codec(const BandBases& bases) {
+  constexpr int version = 1;
+  const auto write = [](Hdf5Writer& file, const Calibration& value) { write_calibration(file, "/calibration", value); };
+  return hdf5_codec<Calibration>("calibration", version, write, [&bases](const Hdf5Reader& file) {
+    if (!file.has("/calibration")) refuse("has no group /calibration");
+    return read_calibration(file, "/calibration", bases);
   });
-}
-
-std::optional<Calibration> read_calibration_file(const Path& path, const BandBases& bases) {
-  try {
-    const Hdf5Reader file(path);
-    file.check_version(calibration_file_version);
-    return file.has("/calibration") ? std::optional(read_calibration(file, "/calibration", bases)) : std::nullopt;
-  } catch (const InputError&) {
-    return std::nullopt;
-  }
 }
 
 }  // namespace modal::detail

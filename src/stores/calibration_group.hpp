@@ -3,7 +3,7 @@
 #include <optional>
 #include "cosmology/band_bases.hpp"
 #include "estimator/statistics/calibration.hpp"
-#include "io/hdf5.hpp"
+#include "stores/store.hpp"
 
 namespace modal::detail {
 
@@ -12,8 +12,7 @@ void write_calibration(Hdf5Writer& file, const std::string& group, const Calibra
 /// An empty one if the group is missing.
 Calibration read_calibration(const Hdf5Reader& file, const std::string& group, const BandBases& bases);
 
-/// The same as a file of its own, in a store of skies. Nothing if it is missing or damaged.
-void write_calibration_file(const Path& path, const Calibration& calibration);
-std::optional<Calibration> read_calibration_file(const Path& path, const BandBases& bases);
+/// The codec of a file that holds one calibration. The bases must outlive it.
+Codec<Calibration> calibration_codec(const BandBases& bases);
 
 }  // namespace modal::detail
