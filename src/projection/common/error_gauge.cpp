@@ -9,7 +9,6 @@
 #include "core/memory.hpp"
 #include "core/random.hpp"
 #include "core/timers.hpp"
-#include "numerics/lapack.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
 #include "projection/separable/combinations.hpp"
@@ -49,30 +48,27 @@ double largest_ratio(const std::vector<double>& errors, const std::vector<double
 ErrorGauge::ErrorGauge(const Array& gram) : scales_(unit_diagonal_scales(gram)) {
   const Region region("estimate");
   double largest = 0;
+  std::vector<std::pair<std::vector<Index>, Array>> blocks;
   for (const std::vector<Index>& members : uncoupled_blocks(gram)) {
-    parts_.push_back({members, scaled_block(gram, scales_, members)});
-    largest = std::max(largest, largest_eigenvalue(parts_.back().factor));
+    blocks.emplace_back(members, scaled_block(gram, scales_, members));
+    largest = std::max(largest, largest_eigenvalue(blocks.back().second));
   }
-  for (auto& [members, factor] : parts_) {
-    const int size = static_cast<int>(members.size());
-    for (Index i = 0; i < size; ++i) factor(i, i) += gram_cut * largest;
-    int status = 0;
-    dpotrf_("L", &size, factor.data(), &size, &status, 1);
-    is_definite_ = is_definite_ && status == 0;
+  for (auto& [members, block] : blocks) {
+    for (Index i = 0; i < length(members); ++i) block(i, i) += gram_cut * largest;
+    parts_.push_back({members, Cholesky(std::move(block))});
+    is_definite_ = is_definite_ && parts_.back().factor.is_definite();
   }
 }
 
 Array ErrorGauge::whitened(const Array& matrix) const {
-  const int columns = static_cast<int>(matrix.extent(1));
+  const Index columns = matrix.extent(1);
   Array result = large_array(matrix.shape());
   for (const auto& [members, factor] : parts_) {
-    const int rows = static_cast<int>(members.size());
+    const Index rows = length(members);
     Array apart({parts_.size() > 1 ? rows : 0, columns});
     Array& part = parts_.size() > 1 ? apart : result;
     for (Index i = 0; i < rows; ++i) add_multiple(scales_[members[i]], &matrix(members[i], 0), &part(i, 0), columns);
-    // LAPACK sees the transpose, so L^-1 x is a solve from the right.
-    const double one = 1;
-    dtrsm_("R", "L", "T", "N", &columns, &rows, &one, factor.data(), &rows, part.data(), &columns, 1, 1, 1, 1);
+    factor.whiten_columns(part);
     for (Index i = 0; i < apart.extent(0); ++i) std::copy_n(&apart(i, 0), columns, &result(members[i], 0));
   }
   return result;

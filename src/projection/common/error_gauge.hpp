@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "numerics/cholesky.hpp"
 #include "projection/common/problem.hpp"
 
 namespace modal::detail {
@@ -32,7 +33,7 @@ class ErrorGauge {
   /// Modes that the Gram matrix couples with no others.
   struct Part {
     std::vector<Index> members;
-    Array factor;
+    Cholesky factor;
   };
 
   std::vector<double> scales_;
