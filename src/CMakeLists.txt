@@ -87,7 +87,6 @@ add_library(
   forecast/convergence.cpp
   forecast/cross_gram.cpp
   forecast/fisher.cpp
-  forecast/forecaster.cpp
   forecast/late_functions.cpp
   forecast/late_terms.cpp
   forecast/lensing.cpp
@@ -97,8 +96,11 @@ add_library(
   estimator/statistics/amplitudes.cpp
   estimator/statistics/calibration.cpp
   estimator/statistics/overlaps.cpp
-  bands/forecaster.cpp
+  estimator/statistics/peaks.cpp
+  bands/band.cpp
   bands/estimates.cpp
+  bands/forecaster.cpp
+  bands/planning.cpp
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp
@@ -123,7 +125,6 @@ add_library(
   stores/result_file.cpp
   stores/sky_group.cpp
   keys/automatic_bases.cpp
-  bands/planning.cpp
   keys/experiment.cpp
   keys/idle_keys.cpp
   keys/inputs.cpp
@@ -138,8 +139,6 @@ add_library(
   pipeline/file_kind.cpp
   pipeline/pipeline.cpp
   pipeline/preflight.cpp
-  bands/band.cpp
-  pipeline/single_bases.cpp
   pipeline/stored_forecast.cpp
   pipeline/summary.cpp
   selftest/projection_checks.cpp

@@ -2,34 +2,91 @@
 
 #include <algorithm>
 
+#include "cosmology/bessel_projection.hpp"
+#include "cosmology/carrier.hpp"
 #include "forecast/late_functions.hpp"
+#include "numerics/linear_algebra.hpp"
+#include "shapes/summed_fit.hpp"
 
 namespace modal::detail {
 
-Tables complete_bases(BandBases& bases, const PendingProjection* pending, Scheduler& scheduler) {
-  if (!pending) return make_tables(bases);
-  ProjectionGrid grid = pending->grid;
-  grid.r = bases.r;
-  grid.multipoles = length(bases.ell);
-  const std::vector<double>& k = pending->transfer.k;
-  grid.wavenumbers.end = std::upper_bound(k.begin(), k.end(), bases.kmax) - k.begin();
-  bases.projected = project_basis(pending->transfer, bases.primordial_basis(), grid, scheduler);
-  Tables tables = make_tables(bases);
-  if (bases.adapts_late_basis) {
-    if (scheduler.communicator().is_root()) fit_late_functions(bases, problem_of(bases, tables));
-    scheduler.communicator().broadcast(bases.late_basis);
-    tables.late_basis = bases.late_basis;
-  }
-  return tables;
+Array Band::whitened(const Array& alpha) const {
+  if (summary) return multiply(summary->whitened, alpha);
+  return matrices.inverse.value().whiten(multiply(matrices.projection.gamma_prime, alpha));
 }
 
-Problem problem_of(const BandBases& bases, const Tables& tables) {
-  const Interval multipoles = bases.multipoles();
-  Problem problem = gamma_problem(tables, multipoles.begin, multipoles.end - 1, bases.integrator);
+Array Band::late_coefficients(const Array& alpha, const Array& whitened) const {
+  return transposed(summary ? multiply(summary->gamma, alpha) : matrices.inverse.value().solve_whitened(whitened));
+}
+
+Remainders Band::remainders(const Array& alpha, const Array& late) const {
+  if (summary) return summary->forms.remainders(alpha);
+  return sample_remainders(tables->problem, tables->projected_modes(), alpha, transposed(late),
+                           lensing_bispectrum(*bases.experiment, tables->problem));
+}
+
+std::vector<double> Band::radial_agreement(const Array& alpha) const {
+  if (summary) return summary->forms.radial_agreement(alpha);
+  return detail::radial_agreement(tables->problem, tables->projected_modes(), alpha, bases.r, bases.integrator);
+}
+
+std::vector<const BandBases*> bases_of(const std::vector<Band>& bands) {
+  std::vector<const BandBases*> all(bands.size());
+  std::transform(bands.begin(), bands.end(), all.begin(), [](const Band& band) { return &band.bases; });
+  return all;
+}
+
+void tabulate(Band& band) {
+  const BandBases& bases = band.bases;
+  if (!band.tables) band.tables = std::make_shared<BandTables>(BandTables{make_tables(bases)});
+  Problem& problem = band.tables->problem;
+  problem = gamma_problem(band.tables->tables, bases.multipoles().begin, bases.lmax(), bases.integrator);
   problem.size.is_smooth = bases.rules().is_default;
   for (Index r = 0; r < length(bases.r); ++r)
     problem.radial_weights[r] *= bases.rules().radial_factor(bases.r[r], bases.cosmology());
-  return problem;
+}
+
+void project_bases(Band& band, const Transfer& transfer, Scheduler& scheduler) {
+  BandBases& bases = band.bases;
+  ProjectionGrid grid{{}, bases.r, length(bases.ell), wavenumbers_between(transfer, bases.kmin, bases.kmax)};
+  for (const ObservedField& observed : bases.fields()) grid.fields.push_back(observed.field);
+  bases.projected = project_basis(transfer, bases.primordial_basis(), grid, scheduler);
+  tabulate(band);
+  if (!bases.adapts_late_basis) return;
+  if (scheduler.communicator().is_root()) fit_late_functions(bases, band.tables->problem);
+  scheduler.communicator().broadcast(bases.late_basis);
+  band.tables->tables.late_basis = bases.late_basis;
+  tabulate(band);
+}
+
+void compute_summary(Band& band, const Transfer& transfer, Options options, Scheduler& alone) {
+  BandBases& whole = band.bases;
+  options.gamma_prime = options.gram = options.gamma = true;
+  if (whole.rules().terms_cancel && options.method != Method::direct && options.weight == Weight::exact) {
+    // No tolerance on single columns applies. The error of their sum lowers the captured fraction instead.
+    options.method = Method::separable;
+    options.tolerance = 0.5;
+  }
+  Band cut{cut_at(whole, highest_multipole_seen(whole))};
+  project_bases(cut, transfer, alone);
+  const Problem& problem = cut.tables->problem;
+  cut.matrices = compute_matrices(problem, options, alone);
+  const Array& gamma = cut.matrices.projection.gamma;
+  whole.late_basis = with_columns(cut.bases.late_basis, whole.late_basis.extent(1));
+  band.lensing_beta = lensing_beta_of(cut, alone.parallelism(), alone.reporter());
+  band.summary = {gamma, cut.matrices.inverse.value().whiten(cut.matrices.projection.gamma_prime),
+                  remainder_forms(cut.bases, problem, gamma)};
+  if (whole.carrier() == 0) return;
+  const Array waves = waves_of(whole);
+  band.summary->waves = sample_bispectra(problem, size_of(whole), waves, multiply(gamma, waves));
+}
+
+const Array& lensing_beta_of(Band& band, const Parallelism& parallelism, Reporter& reporter) {
+  if (band.lensing_beta.empty()) {
+    band.lensing_beta = expected_beta(lensing_bispectrum(*band.bases.experiment, band.tables->problem),
+                                      band.matrices.inverse.value(), parallelism, reporter);
+  }
+  return band.lensing_beta;
 }
 
 }  // namespace modal::detail

@@ -1,15 +1,70 @@
 #pragma once
 
-// From a set-up to the problem that the methods take.
+#include <memory>
+#include <optional>
 
-#include "keys/inputs.hpp"
+#include "estimator/statistics/overlaps.hpp"
+#include "forecast/remainders.hpp"
+#include "projection/driver.hpp"
 
 namespace modal::detail {
 
-/// Completes the set-up from the transfer functions, if they are pending, and returns its tables. Collective.
-Tables complete_bases(BandBases& bases, const PendingProjection* pending, Scheduler& scheduler);
+/// The tables of a band, and the problem that refers to them.
+struct BandTables {
+  Tables tables;
+  Problem problem{};
+  std::optional<ProjectedModes> modes{};  ///< made on first use
 
-/// It refers to the tables.
-Problem problem_of(const BandBases& bases, const Tables& tables);
+  ProjectedModes& projected_modes() { return modes ? *modes : modes.emplace(problem); }
+};
+
+/// What serves any shape in a band once its tables and matrices are gone. A run of one band keeps those instead, since
+/// the forms would take six matrices of the primordial modes.
+struct BandSummary {
+  Array gamma;     ///< (late mode, primordial mode)
+  Array whitened;  ///< (rank, primordial mode): W Gamma'
+  RemainderForms forms;
+  SampledBispectra waves{};  ///< empty without a carrier, and in results of 1.1
+};
+
+/// One primordial and one late basis, with what has been computed and measured in them. A run is a list of bands.
+struct Band {
+  BandBases bases;  ///< empty in a run on a tables file
+  std::shared_ptr<BandTables> tables{};
+  Matrices matrices{};
+  std::optional<BandSummary> summary{};  ///< in place of the tables and matrices, where there are several bands
+  Array lensing_beta{};                  ///< (late mode, 1); see `lensing_beta_of`
+  std::optional<Measurement> measurement{};
+  std::vector<std::string> warnings{};  ///< from the sums of a summarised band
+
+  // Each `alpha` holds the primordial coefficients of some shapes, one in each column.
+
+  /// Returns W Gamma' alpha, whose columns have the inner products of the shapes' late expansions.
+  Array whitened(const Array& alpha) const;
+
+  /// Returns the late coefficients, (shape, late mode). `whitened` is that of `alpha`.
+  Array late_coefficients(const Array& alpha, const Array& whitened) const;
+
+  /// Returns what the late basis misses of the shapes. `late` is that of `alpha`.
+  Remainders remainders(const Array& alpha, const Array& late) const;
+
+  /// Returns the lower over the higher of each shape's sigma with all the radii and with every second one.
+  std::vector<double> radial_agreement(const Array& alpha) const;
+};
+
+std::vector<const BandBases*> bases_of(const std::vector<Band>& bands);
+
+/// Makes the tables from the band's projected functions, unless it has them, and the problem from the tables.
+void tabulate(Band& band);
+
+/// Projects the primordial functions on the transfer functions, adapts the late ones if they are to be adapted, and
+/// makes the tables. Collective.
+void project_bases(Band& band, const Transfer& transfer, Scheduler& scheduler);
+
+/// Does that, computes the matrices, and keeps only the summary. `alone` has a single rank.
+void compute_summary(Band& band, const Transfer& transfer, Options options, Scheduler& alone);
+
+/// Returns the mean beta that lensing gives, which the first call computes on the calling rank.
+const Array& lensing_beta_of(Band& band, const Parallelism& parallelism, Reporter& reporter);
 
 }  // namespace modal::detail

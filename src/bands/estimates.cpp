@@ -3,103 +3,24 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 
-#include <map>
-
-#include "core/random.hpp"
 #include "core/timers.hpp"
-
+#include "estimator/statistics/amplitudes.hpp"
 #include "numerics/linear_algebra.hpp"
-#include "shapes/templates.hpp"
 
 namespace modal::detail {
 namespace {
 
-std::vector<double> chi_squares(const Array& beta, const Array* less, const ProjectedBases& projected) {
+std::vector<double> chi_squares(const Array& beta, const Array* less, const Band& band) {
   Array rest = beta;
   for (Index n = 0; less && n < rest.extent(0); ++n) add_multiple(-1, less->data(), &rest(n, 0), rest.extent(1));
-  std::vector<double> squares = column_norms(projected.inverse.whiten(transposed(rest)));
-  for (double& value : squares) value *= value * projected.bases.experiment->fsky / 6;
+  std::vector<double> squares = column_norms(band.matrices.inverse.value().whiten(transposed(rest)));
+  for (double& value : squares) value *= value * band.bases.experiment->fsky / 6;
   return squares;
 }
 
-double two_sided_tail(double sigma) { return std::erfc(sigma / std::sqrt(2.0)); }
-
-double sigma_of_tail(double tail) {
-  double sigma = 0;
-  for (double step = 32; step > 1e-6; step /= 2) sigma += two_sided_tail(sigma + step) > tail ? step : 0;
-  return sigma;
-}
-
-/// (direction, shape): columns whose products are the correlations of these shapes.
-Array correlation_factor(const Forecast& forecast, const std::vector<Index>& members) {
-  const auto [values, vectors] = symmetric_eigensystem(submatrix(forecast.correlation, members, members));
-  const Index dropped = std::upper_bound(values.begin(), values.end(), 1e-6) - values.begin();
-  Array factor({length(values) - dropped, length(members)});
-  for (Index n = dropped; n < length(values); ++n)
-    add_multiple(std::sqrt(values[n]), &vectors(n, 0), &factor(n - dropped, 0), length(members));
-  return factor;
-}
-
-Peak find_peak(const std::string& family, const std::vector<Index>& members, const Forecast& forecast) {
-  const Estimate& estimate = forecast.estimate.value();
-  std::vector<double> peaks = highest_peaks(correlation_factor(forecast, members), 10'000);
-  std::sort(peaks.begin(), peaks.end(), std::greater<>());
-  Peak peak{family, {}, {}, {}, {}};
-  for (Index map = 0; map < estimate.fnl.extent(0); ++map) {
-    const auto height = [&](Index s) {
-      return std::abs(estimate.fnl(map, s) - estimate.lensing_bias[s]) / estimate.sigma[s];
-    };
-    const Index best =
-        *std::max_element(members.begin(), members.end(), [&](Index a, Index b) { return height(a) < height(b); });
-    const double found = height(best);
-    // Beyond the draws' reach the count of upcrossings, and so the chance, falls as exp(-height^2 / 2).
-    constexpr Index enough = 100;
-    const Index higher = std::lower_bound(peaks.begin(), peaks.end(), found, std::greater<>()) - peaks.begin();
-    const double fall = higher < enough ? std::exp((peaks[enough] * peaks[enough] - found * found) / 2) : 1;
-    const double chance =
-        std::clamp(fall * static_cast<double>(std::max(higher, enough)) / static_cast<double>(peaks.size()),
-                   two_sided_tail(found), static_cast<double>(members.size()) * two_sided_tail(found));
-    peak.shape.push_back(best);
-    peak.local_sigma.push_back(found);
-    peak.p_value.push_back(std::min(chance, 1.0));
-    peak.global_sigma.push_back(chance > 0 ? sigma_of_tail(chance) : found);
-  }
-  return peak;
-}
-
-}  // namespace
-
-void add_estimate(Forecast& forecast, const std::vector<Shape>& shapes, const Measurement& measurement,
-                  Forecaster& forecaster, Reporter& reporter) {
-  const Responses responses = responses_of(measurement, forecast.late_coefficients,
-                                           norms_of(forecast, forecaster.projected().bases.experiment->fsky),
-                                           forecaster.lensing_beta(reporter), forecaster.late_terms());
-  forecast.estimate = estimate_amplitudes(responses, forecast.fisher, shapes);
-}
-
-Candidates candidates_for_probes(const Forecast* forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
-                                 Reporter& reporter) {
-  const Index modes = forecaster.projected().gram.extent(0);
-  std::array<std::vector<double>, 2> rows;
-  const auto append = [&](bool is_spare, const double* row) {
-    rows[is_spare].insert(rows[is_spare].end(), row, row + modes);
-  };
-  for (Index s = 0; forecast && s < length(shapes); ++s)
-    append(shapes[s].is_in_scan, &forecast->late_coefficients(s, 0));
-  append(false, forecaster.projected().inverse.solve(forecaster.lensing_beta(reporter)).data());
-  if (rows[1].empty()) {
-    Reporter silent;
-    const Array standard = forecaster.forecast(standard_shapes(), false, silent).late_coefficients;
-    rows[1] = standard.values();
-  }
-  return {Array({length(rows[0]) / modes, modes}, rows[0]), Array({length(rows[1]) / modes, modes}, rows[1])};
-}
-
-void remark_on_estimate(const Forecast& forecast, const Measurement& measurement, LateTerms& terms,
+void remark_on_estimate(const Forecast& forecast, const Calibration& calibration, LateTerms& terms,
                         Reporter& reporter) {
-  const Calibration& calibration = measurement.calibration;
   if (calibration.fsky == 0 && terms.bases().experiment->fsky < 1)
     reporter.note(
         "this result is from before the response was measured, and takes fsky for it; give maps.data to measure it");
@@ -118,67 +39,94 @@ void remark_on_estimate(const Forecast& forecast, const Measurement& measurement
                   forecast.names[worst], 100 * (ratios[worst] - 1)));
 }
 
-std::vector<double> highest_peaks(Array whitened, Index draws) {
-  const std::vector<double> norms = column_norms(whitened);
-  for (Index n = 0; n < whitened.size(); ++n) whitened.data()[n] *= inverse_or_zero(norms[n % length(norms)]);
-  Random random(1);
-  std::vector<double> peaks;
-  while (length(peaks) < draws) {
-    Array noise({std::min<Index>(500, draws - length(peaks)), whitened.extent(0)});
-    std::generate_n(noise.data(), noise.size(), [&] { return random.normal(); });
-    const Array heights = multiply(noise, whitened);
-    for (Index n = 0; n < heights.extent(0); ++n) {
-      const auto [lowest, highest] = std::minmax_element(&heights(n, 0), &heights(n, 0) + heights.extent(1));
-      peaks.push_back(std::max(-*lowest, *highest));
-    }
+/// A shape's response is the mean of its pieces' responses. The response of one shape to another follows from their
+/// overlap, and from the response of each to itself.
+Responses joined_responses(const FullForecast& forecast, const std::vector<Responses>& by_band) {
+  const Index count = forecast.norms.extent(0);
+  Responses all{{}, forecast.norms};
+  Overlaps& joined = all.overlaps;
+  joined.probed = joined.pair_scatter = joined.pair_errors = Array({0, count});
+  joined.response = joined.response_error = std::vector<double>(count);
+  std::vector<double> ratios(count);
+  for (Index b = 0; b < length(by_band); ++b) {
+    const LatePieces& pieces = forecast.pieces[b];
+    const auto& [overlaps, means] = by_band[b];
+    for (const auto rows : {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter})
+      pieces.add_columns(overlaps.*rows, count, joined.*rows);
+    for (const auto values : {&Overlaps::response, &Overlaps::response_error})
+      pieces.add_entries(overlaps.*values, joined.*values, pieces.weight.data());
+    joined.has_own_simulations = overlaps.has_own_simulations;
+    for (Index n = 0; n < length(pieces.members); ++n)
+      ratios[pieces.members[n]] += pieces.weight[n] * means(n, n) / pieces.norms(n, n);
   }
-  return peaks;
+  for (double& ratio : ratios) ratio = std::sqrt(ratio);
+  scale_both_sides(ratios, all.means);
+  return all;
 }
 
-std::vector<Peak> find_peaks(const Forecast& forecast, const std::vector<std::string>& families) {
-  std::map<std::string, std::vector<Index>> scans;
-  for (Index s = 0; s < length(families); ++s) scans[families[s]].push_back(s);
-  std::vector<Peak> peaks;
-  for (const auto& [family, members] : scans) {
-    if (members.size() > 1) peaks.push_back(find_peak(family, members, forecast));
+}  // namespace
+
+void add_estimate(FullForecast& forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
+                  Reporter& reporter) {
+  std::vector<Responses> by_band;
+  for (const LatePieces& pieces : forecast.pieces) {
+    by_band.push_back(responses_of(pieces.band->measurement.value(), pieces.late, pieces.norms,
+                                   forecaster.lensing_beta(pieces.number, reporter),
+                                   forecaster.late_terms(pieces.number)));
   }
-  return peaks;
+  if (forecaster.bands().size() > 1) by_band = {joined_responses(forecast, by_band)};
+  forecast.summary.estimate = estimate_amplitudes(by_band.front(), forecast.summary.fisher, shapes);
 }
 
-MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster, const Forecast* forecast,
-                          const std::vector<std::string>& families, Reporter& reporter) {
+Candidates candidates_for_probes(const FullForecast* forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
+                                 Reporter& reporter) {
+  const Band& band = forecaster.bands().front();
+  const Index modes = length(band.bases.late_modes);
+  std::array<std::vector<double>, 2> rows;
+  const auto append = [&](bool is_spare, const double* row) {
+    rows[is_spare].insert(rows[is_spare].end(), row, row + modes);
+  };
+  for (Index s = 0; forecast && s < length(shapes); ++s)
+    append(shapes[s].is_in_scan, &forecast->summary.late_coefficients(s, 0));
+  append(false, band.matrices.inverse.value().solve(forecaster.lensing_beta(0, reporter)).data());
+  Reporter silent;
+  if (rows[1].empty()) rows[1] = forecaster.forecast({standard_shapes()}, false, silent).pieces.front().late.values();
+  return {Array({length(rows[0]) / modes, modes}, rows[0]), Array({length(rows[1]) / modes, modes}, rows[1])};
+}
+
+void summarise_maps(MapSummary& summary, const FullForecast* forecast, Forecaster& forecaster, Reporter& reporter) {
   const Region region("summary");
-  const ProjectedBases& projected = forecaster.projected();
-  const BandBases& bases = projected.bases;
-  const Array& lensing = forecaster.lensing_beta(reporter);
-  MapSummary summary;
+  const Band& band = forecaster.bands().front();
+  const BandBases& bases = band.bases;
+  const Measurement& measurement = band.measurement.value();
+  const PseudoInverse& inverse = band.matrices.inverse.value();
+  const Array& lensing = forecaster.lensing_beta(0, reporter);
+  if (forecast) remark_on_estimate(forecast->summary, measurement.calibration, forecaster.late_terms(0), reporter);
   summary.template_names = {"lensing"};
   std::vector<double> expected = lensing.values();
   if (bases.fields().front().field == temperature) {
     // At an amplitude of 1 no rounding would be small against sigma.
     constexpr double usual_amplitude = 1e-29;
-    LateBispectrum sources = point_source_bispectrum(*bases.experiment, projected.problem);
+    LateBispectrum sources = point_source_bispectrum(*bases.experiment, band.tables->problem);
     sources.coefficients(0, 0) = usual_amplitude;
     summary.template_names.emplace_back("point sources / 1e-29");
-    const Array beta = expected_beta(sources, projected, forecaster.parallelism(), reporter);
+    const Array beta = expected_beta(sources, inverse, forecaster.parallelism(), reporter);
     expected.insert(expected.end(), beta.values().begin(), beta.values().end());
   }
   const Array overlaps = transposed(Array({length(summary.template_names), lensing.size()}, expected));
-  const Array late = projected.inverse.solve(overlaps);
+  const Array late = inverse.solve(overlaps);
   const Array norms = multiply(late, overlaps, Op::transposed);
   Array fisher(norms.shape());
   add_multiple(bases.experiment->fsky / 6, norms.data(), fisher.data(), fisher.size());
   summary.templates =
-      estimate_amplitudes(responses_of(measurement, transposed(late), norms, lensing, forecaster.late_terms()), fisher,
+      estimate_amplitudes(responses_of(measurement, transposed(late), norms, lensing, forecaster.late_terms(0)), fisher,
                           std::vector<Shape>(fisher.extent(0)));
 
-  summary.chi_squared = chi_squares(measurement.beta, &lensing, projected);
-  summary.simulated_chi_squared = chi_squares(measurement.simulated_beta, nullptr, projected);
-  summary.degrees_of_freedom = projected.inverse.rank();
+  summary.chi_squared = chi_squares(measurement.beta, &lensing, band);
+  summary.simulated_chi_squared = chi_squares(measurement.simulated_beta, nullptr, band);
+  summary.degrees_of_freedom = inverse.rank();
 
-  summary.coefficients = transposed(projected.inverse.solve(transposed(measurement.beta)));
-  if (forecast) summary.peaks = find_peaks(*forecast, families);
-  return summary;
+  summary.coefficients = transposed(inverse.solve(transposed(measurement.beta)));
 }
 
 }  // namespace modal::detail

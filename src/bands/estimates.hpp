@@ -1,55 +1,37 @@
 #pragma once
 
-// From beta to amplitudes and their significance. None of it needs the maps.
+// From the bands' beta to amplitudes and their significance. None of it needs the maps themselves.
 
-#include <string>
-#include <vector>
-
-#include "estimator/statistics/amplitudes.hpp"
-#include "forecast/forecaster.hpp"
+#include "bands/forecaster.hpp"
+#include "estimator/statistics/peaks.hpp"
 
 namespace modal::detail {
 
-/// Adds the estimate to the forecast of these shapes.
-void add_estimate(Forecast& forecast, const std::vector<Shape>& shapes, const Measurement& measurement,
-                  Forecaster& forecaster, Reporter& reporter);
+/// Adds the estimate of fNL to the forecast of these shapes. The bands must have their measurements.
+void add_estimate(FullForecast& forecast, const std::vector<Shape>& shapes, Forecaster& forecaster, Reporter& reporter);
 
-/// The shapes of a forecast, which may be null, and lensing; and to spare, those of its scans and the standard
-/// templates.
-Candidates candidates_for_probes(const Forecast* forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
+/// Returns the bispectra that the probes of a run's only band should span: the shapes and lensing. The members of
+/// scans, or else the standard templates, are the spare ones. `forecast` is null if there are no shapes.
+Candidates candidates_for_probes(const FullForecast* forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
                                  Reporter& reporter);
 
-/// Says where the optimal filter would do clearly better, and where the response was never measured.
-void remark_on_estimate(const Forecast& forecast, const Measurement& measurement, LateTerms& terms, Reporter& reporter);
-
-/// The highest peak of a scan.
-struct Peak {
-  std::string family;
-  std::vector<Index> shape;          ///< for each map
-  std::vector<double> local_sigma;   ///< |fNL - bias| / sigma there
-  std::vector<double> p_value;       ///< of so high a peak anywhere in the scan
-  std::vector<double> global_sigma;  ///< the two-sided significance of that
-};
-
-/// One for each family of several shapes. The forecast holds its estimate.
-std::vector<Peak> find_peaks(const Forecast& forecast, const std::vector<std::string>& families);
-
-/// What the maps say without a primordial model, and of scans.
+/// What a result says of its maps, beside each band's beta and the shapes' fNL.
 struct MapSummary {
-  std::vector<std::string> template_names;  ///< lensing, and point sources if T is observed
-  Estimate templates;
-  std::vector<double> chi_squared, simulated_chi_squared;  ///< of the whitened beta; the data's less that of lensing
+  std::vector<std::string> files;
+  Array filled_map{};  ///< (latitude, longitude): the first map's I, or else Q, in microkelvin; empty without pixels
+  Array mask{};        ///< on the same grid: 1 where observed
+  std::vector<Peak> peaks{};
+
+  // The rest needs no primordial model, and is empty where there are several bands.
+  std::vector<std::string> template_names{};  ///< lensing, and point sources if T is observed
+  Estimate templates{};
+  std::vector<double> chi_squared{}, simulated_chi_squared{};  ///< of the whitened beta; the data's is less lensing
   Index degrees_of_freedom = 0;
-  Array coefficients;  ///< (map, late mode): the measured bispectrum
-  std::vector<Peak> peaks;
+  Array coefficients{};  ///< (map, late mode): the measured bispectrum
 };
 
-/// `forecast` may be null; else it holds its estimate, and `families` has an entry for each of its shapes.
-MapSummary summarise_maps(const Measurement& measurement, Forecaster& forecaster, const Forecast* forecast,
-                          const std::vector<std::string>& families, Reporter& reporter);
-
-/// For `draws` Gaussian skies, the highest |fNL| / sigma among shapes with these whitened bispectra, one in each
-/// column.
-std::vector<double> highest_peaks(Array whitened, Index draws);
+/// Fills in the part of the summary that needs no model, for a run of one band. With a forecast that holds its
+/// estimate, it also says if the optimal filter would do clearly better, or if the response was never measured.
+void summarise_maps(MapSummary& summary, const FullForecast* forecast, Forecaster& forecaster, Reporter& reporter);
 
 }  // namespace modal::detail

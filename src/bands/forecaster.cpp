@@ -1,141 +1,124 @@
 #include "bands/forecaster.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <limits>
 
 #include "core/timers.hpp"
-#include "cosmology/carrier.hpp"
 #include "forecast/convergence.hpp"
+#include "forecast/fisher.hpp"
 #include "numerics/linear_algebra.hpp"
+#include "projection/common/error_gauge.hpp"
 
 namespace modal::detail {
 namespace {
 
-/// Column n of `from` is added to column members[n] of `to`, which is made if it has no shape yet.
-void add_columns(const Array& from, const std::vector<Index>& members, Index columns, Array& to) {
-  if (to.shape().empty()) to = Array({from.extent(0), columns});
-  for (Index n = 0; n < from.size(); ++n) to(n / length(members), members[n % length(members)]) += from.data()[n];
-}
+constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
-void add_entries(const std::vector<double>& from, const std::vector<Index>& members, std::vector<double>& to) {
-  for (Index n = 0; n < length(from); ++n) to[members[n]] += from[n];
-}
-
-/// Each times the member's weight among its shape's pieces.
-void add_to_means(const std::vector<double>& from, const std::vector<double>& weights,
-                  const std::vector<Index>& members, std::vector<double>& to) {
-  for (Index n = 0; n < length(members); ++n) to[members[n]] += weights[n] * from[n];
-}
-
-/// (shape, coefficient) from each piece's own (member, coefficient), for its leading members. Other rows are NaN.
-Array padded_rows(const std::vector<std::pair<Array, const BandPieces*>>& by_band, Index shapes) {
+/// Joins `rows_of(pieces)`, which is (member, coefficient), to (shape, coefficient). A summed shape's row is NaN.
+template <class Rows>
+Array padded_rows(const FullForecast& full, const Rows& rows_of) {
+  std::vector<Array> by_band(full.pieces.size());
+  std::transform(full.pieces.begin(), full.pieces.end(), by_band.begin(), rows_of);
   Index widest = 0;
-  for (const auto& [rows, pieces] : by_band) widest = std::max(widest, rows.extent(1));
-  Array all({shapes, widest}, std::vector(shapes * widest, std::numeric_limits<double>::quiet_NaN()));
-  for (const auto& [rows, pieces] : by_band) {
-    for (Index n = 0; n < pieces->whole_count(); ++n) {
-      double* row = &all(pieces->members[n], 0);
-      std::fill(std::copy_n(&rows(n, 0), rows.extent(1), row), row + widest, 0);
+  for (const Array& rows : by_band) widest = std::max(widest, rows.extent(1));
+  Array all({full.norms.extent(0), widest}, std::vector(full.norms.extent(0) * widest, unknown));
+  for (Index b = 0; b < length(by_band); ++b) {
+    for (Index n = 0; n < full.pieces[b].whole_count(); ++n) {
+      double* row = &all(full.pieces[b].members[n], 0);
+      std::fill(std::copy_n(&by_band[b](n, 0), by_band[b].extent(1), row), row + widest, 0);
     }
   }
   return all;
 }
 
-/// What the late bases miss of the shapes that one band holds, and of every shape's overlap with lensing.
-void add_missed(const CarrierBand& band, const BandPieces& pieces, const Array& late, Remainders& all) {
-  Remainders own = band.forms.remainders(pieces.coefficients);
-  add_entries(own.with_lensing, pieces.members, all.with_lensing);
-  add_entries(multiply(late, band.lensing_beta).values(), pieces.members, all.with_lensing);
-  for (const auto part : {&Remainders::with_itself, &Remainders::error}) {
-    (own.*part).resize(pieces.whole_count());
-    add_entries(own.*part, pieces.members, all.*part);
+/// What one band misses of its piece is not orthogonal to the pieces of others. So the sum is scaled until the shape
+/// less the sum is orthogonal to it, as in a single band, and an fNL of 1 again gives an estimate of 1.
+void fit_sums_to_their_shapes(const std::vector<Index>& summed, FullForecast& full, Remainders& remainders) {
+  if (summed.empty()) return;
+  SampledBispectra sums;
+  for (const LatePieces& pieces : full.pieces) {
+    if (!pieces.waves.empty()) sums.add(pieces.band->summary.value().waves, pieces.waves);
+  }
+  std::vector<double> scales(full.norms.extent(0), 1);
+  for (Index n = 0; n < length(summed); ++n) {
+    const Index s = summed[n];
+    const auto [along, across, error] = sums.split_remainder(n, full.norms(s, s));
+    scales[s] += along;
+    remainders.with_itself[s] = across;
+    remainders.error[s] = error;
+  }
+  scale_both_sides(scales, full.norms);
+  for (LatePieces& pieces : full.pieces) {
+    std::vector<double> own(pieces.members.size());
+    for (Index n = 0; n < length(own); ++n) {
+      own[n] = scales[pieces.members[n]];
+      std::for_each_n(&pieces.late(n, 0), pieces.late.extent(1), [&](double& value) { value *= own[n]; });
+    }
+    scale_both_sides(own, pieces.norms);
   }
 }
 
 }  // namespace
 
-CarrierBand band_of(const ProjectedBases& projected, const BandBases& whole, const Array& gamma,
-                    const Parallelism& parallelism, Reporter& reporter) {
-  const auto& [bases, problem, gamma_prime, gram, inverse] = projected;
-  CarrierBand band{whole, gamma, inverse.whiten(gamma_prime),
-                   expected_beta(lensing_bispectrum(*bases.experiment, problem), projected, parallelism, reporter),
-                   remainder_forms(bases, problem, gamma)};
-  band.bases.late_basis = with_columns(bases.late_basis, whole.late_basis.extent(1));
-  if (bases.carrier() == 0) return band;
-  const Array waves = waves_of(bases);
-  band.waves = sample_bispectra(problem, late_side_of(whole, whole.lmax()).size, waves, multiply(gamma, waves));
-  return band;
+Forecaster::Forecaster(std::vector<Band>& bands, const Parallelism& parallelism)
+    : bands_(bands), parallelism_(parallelism), cross_gram_(parallelism) {
+  for (const Band& band : bands_) late_terms_.emplace_back(band.bases);
 }
 
-std::vector<const BandBases*> bases_of(const std::vector<CarrierBand>& bands) {
-  std::vector<const BandBases*> all_bases(bands.size());
-  std::transform(bands.begin(), bands.end(), all_bases.begin(), [](const CarrierBand& band) { return &band.bases; });
-  return all_bases;
+BandFitter& Forecaster::fitter() {
+  const auto lacks_waves = [](const Band& band) {
+    return band.summary && band.bases.carrier() > 0 && band.summary->waves.held.shape().empty();
+  };
+  if (fitter_) return *fitter_;
+  return fitter_.emplace(bases_of(bands_), std::none_of(bands_.begin(), bands_.end(), lacks_waves));
 }
 
-bool can_sum(const std::vector<CarrierBand>& bands) {
-  return std::none_of(bands.begin(), bands.end(), [](const CarrierBand& band) {
-    return band.bases.carrier() > 0 && band.waves.held.shape().empty();
-  });
-}
-
-Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const BandPieces& pieces) {
-  const Array spare = pieces.members.empty() ? band.gamma : multiply(band.gamma, pieces.coefficients);
-  return {transposed(PseudoInverse(gram, gram_cut).solve(band.lensing_beta)), transposed(spare)};
-}
-
-CarrierBandForecaster::CarrierBandForecaster(std::vector<CarrierBand> bands, const Parallelism& parallelism)
-    : bands_(std::move(bands)), fitter_(bases_of(bands_), can_sum(bands_)), cross_gram_(parallelism) {
-  for (const CarrierBand& band : bands_) late_terms_.emplace_back(band.bases);
-}
-
-std::vector<CarrierBandForecaster::Part> CarrierBandForecaster::parts_of(const BandFits& fits) const {
-  std::vector<Part> parts;
+/// Takes the pieces out of the fits, and expands each in its band's late basis.
+std::vector<LatePieces> Forecaster::expand(BandFits& fits) const {
+  std::vector<LatePieces> all;
   std::vector<double> sums(fits.correlation.size());
   for (Index b = 0; b < length(bands_); ++b) {
-    const BandPieces& pieces = fits.pieces[b];
-    if (pieces.members.empty()) continue;
-    const Array whitened = multiply(bands_[b].whitened, pieces.coefficients);
-    parts.push_back({b,
-                     bands_[b],
-                     pieces,
-                     transposed(multiply(bands_[b].gamma, pieces.coefficients)),
-                     multiply(whitened, whitened, Op::transposed),
-                     {}});
-    Part& part = parts.back();
-    for (Index n = 0; n < length(pieces.members); ++n) part.weight.push_back(part.norms(n, n));
-    add_entries(part.weight, pieces.members, sums);
+    if (fits.pieces[b].members.empty()) continue;
+    LatePieces& pieces = all.emplace_back(LatePieces{std::move(fits.pieces[b]), b, &bands_[b], {}, {}, {}});
+    const Array whitened = bands_[b].whitened(pieces.coefficients);
+    pieces.late = bands_[b].late_coefficients(pieces.coefficients, whitened);
+    pieces.norms = multiply(whitened, whitened, Op::transposed);
+    for (Index n = 0; n < length(pieces.members); ++n) pieces.weight.push_back(pieces.norms(n, n));
+    pieces.add_entries(pieces.weight, sums);
   }
-  for (Part& part : parts) {
-    for (Index n = 0; n < length(part.weight); ++n) part.weight[n] *= inverse_or_zero(sums[part.pieces.members[n]]);
+  for (LatePieces& pieces : all) {
+    for (Index n = 0; n < length(pieces.members); ++n) {
+      const double sum = sums[pieces.members[n]];
+      pieces.weight[n] = sum > 0 ? pieces.weight[n] / sum : 1;
+    }
   }
-  return parts;
+  return all;
 }
 
-/// (member of a, member of b). Every drifting shape needs every pair of bands, so those between waves are kept.
-Array CarrierBandForecaster::products_between(const Part& a, const Part& b) {
+/// (member of a, member of b). Every drifting shape needs every pair of bands, so the products of waves are kept.
+Array Forecaster::products_between(const LatePieces& a, const LatePieces& b) {
   const auto of_rows = [&](const Array& left, const Array& right) {
-    return multiply(multiply(left, cross_gram_.between(a.band.bases, b.band.bases)), right, Op::plain, Op::transposed);
+    return multiply(multiply(left, cross_gram_.between(a.band->bases, b.band->bases)), right, Op::plain,
+                    Op::transposed);
   };
-  if (a.pieces.whole_count() + b.pieces.whole_count() > 0) return of_rows(a.late, b.late);
-  const auto late_waves = [](const CarrierBand& band) {
-    return multiply(waves_of(band.bases), band.gamma, Op::transposed, Op::transposed);
+  if (a.whole_count() + b.whole_count() > 0) return of_rows(a.late, b.late);
+  const auto late_waves = [](const Band* band) {
+    return multiply(waves_of(band->bases), band->summary.value().gamma, Op::transposed, Op::transposed);
   };
   Array& kept = between_waves_[{a.number, b.number}];
   if (kept.empty()) kept = of_rows(late_waves(a.band), late_waves(b.band));
-  return multiply(multiply(a.pieces.waves, kept, Op::transposed), b.pieces.waves);
+  return multiply(multiply(a.waves, kept, Op::transposed), b.waves);
 }
 
-/// (shape, shape), of what the late bases hold.
-Array CarrierBandForecaster::inner_products(const std::vector<Part>& parts, Index shapes) {
+/// (shape, shape): the inner products of what the late bases hold of the shapes.
+Array Forecaster::inner_products(const std::vector<LatePieces>& all, Index shapes) {
   Array norms({shapes, shapes});
-  for (Index a = 0; a < length(parts); ++a) {
+  for (Index a = 0; a < length(all); ++a) {
     for (Index b = 0; b <= a; ++b) {
-      const Array block = a == b ? parts[a].norms : products_between(parts[a], parts[b]);
+      const Array block = a == b ? all[a].norms : products_between(all[a], all[b]);
       for (Index n = 0; n < block.size(); ++n) {
-        const Index row = parts[a].pieces.members[n / block.extent(1)];
-        const Index column = parts[b].pieces.members[n % block.extent(1)];
+        const Index row = all[a].members[n / block.extent(1)];
+        const Index column = all[b].members[n % block.extent(1)];
         norms(row, column) += block.data()[n];
         if (a != b) norms(column, row) += block.data()[n];
       }
@@ -144,127 +127,105 @@ Array CarrierBandForecaster::inner_products(const std::vector<Part>& parts, Inde
   return norms;
 }
 
-/// What one band misses of its piece is not orthogonal to the pieces of others. So the sum is scaled until the shape
-/// less the sum is orthogonal to it, as in a single band, and an fNL of 1 again gives an estimate of 1.
-void CarrierBandForecaster::fit_sums_to_their_shapes(const BandFits& fits, std::vector<Part>& parts, Array& norms,
-                                                     Remainders& remainders) {
-  if (fits.summed.empty()) return;
-  SampledBispectra sums;
-  for (const Part& part : parts) {
-    if (!part.pieces.waves.empty()) sums.add(part.band.waves, part.pieces.waves);
-  }
-  std::vector<double> scales(norms.extent(0), 1);
-  for (Index n = 0; n < length(fits.summed); ++n) {
-    const Index s = fits.summed[n];
-    const auto [along, across, error] = sums.split_remainder(n, norms(s, s));
-    scales[s] += along;
-    remainders.with_itself[s] = across;
-    remainders.error[s] = error;
-  }
-  scale_both_sides(scales, norms);
-  for (Part& part : parts) {
-    std::vector<double> own(part.pieces.members.size());
-    for (Index n = 0; n < length(own); ++n) {
-      own[n] = scales[part.pieces.members[n]];
-      std::for_each_n(&part.late(n, 0), part.late.extent(1), [&](double& value) { value *= own[n]; });
-    }
-    scale_both_sides(own, part.norms);
+/// Adds each piece's overlap with lensing, and what the late basis misses of the shapes that the band holds whole.
+void Forecaster::add_missed(const LatePieces& pieces, Remainders& all, Reporter& reporter) {
+  Remainders own = pieces.band->remainders(pieces.coefficients, pieces.late);
+  pieces.add_entries(own.with_lensing, all.with_lensing);
+  pieces.add_entries(multiply(pieces.late, lensing_beta(pieces.number, reporter)).values(), all.with_lensing);
+  for (const auto part : {&Remainders::with_itself, &Remainders::error}) {
+    (own.*part).resize(pieces.whole_count());
+    pieces.add_entries(own.*part, all.*part);
   }
 }
 
-void CarrierBandForecaster::add_doubts(const BandFits& fits, const std::vector<Part>& parts, Forecast& forecast) {
+void Forecaster::add_doubts(const BandFits& fits, FullForecast& full) {
+  Forecast& forecast = full.summary;
+  forecast.doubt_of_modes = forecast.doubt_of_radii = std::vector<double>(forecast.names.size());
   for (Index n = 0; n < length(fits.summed); ++n) forecast.doubt_of_modes[fits.summed[n]] = fits.doubt_of_sums[n];
-  forecast.doubt_of_radii.assign(forecast.names.size(), 0);
-  for (const Part& part : parts) {
-    const BandBases& bases = part.band.bases;
-    const BandPieces& pieces = part.pieces;
-    if (!bases.rules().radii_suffice(bases)) {
-      add_to_means(doubt_of_radii(part.band.forms.radial_agreement(pieces.coefficients), length(bases.r)), part.weight,
-                   pieces.members, forecast.doubt_of_radii);
+  for (const LatePieces& pieces : full.pieces) {
+    const Band& band = *pieces.band;
+    if (!band.bases.rules().radii_suffice(band.bases)) {
+      pieces.add_entries(doubt_of_radii(band.radial_agreement(pieces.coefficients), length(band.bases.r)),
+                         forecast.doubt_of_radii, pieces.weight.data());
     }
-    if (!bases.rules().is_default) continue;
-    const auto norms = [&](const Array& alpha) { return column_norms(multiply(part.band.whitened, alpha)); };
-    const Array with_fewer = fitter_.fitter(part.number).with_fewer_modes(pieces.whole);
-    const std::vector<double> doubts =
-        doubt_of_modes(norms(pieces.coefficients), norms(with_fewer), pieces.whole.correlation);
-    for (Index n = 0; n < length(doubts); ++n) forecast.doubt_of_modes[pieces.members[n]] = doubts[n];
+    if (pieces.whole_count() == 0) continue;
+    const Array with_fewer = fitter().fitter(pieces.number).with_fewer_modes(pieces.whole);
+    pieces.add_entries(doubt_of_modes(pieces.norms, column_norms(band.whitened(with_fewer)), pieces.whole.correlation),
+                       forecast.doubt_of_modes);
   }
 }
 
-void CarrierBandForecaster::add_late_terms(const std::vector<Part>& parts, Forecast& forecast) {
-  const Index shapes = length(forecast.names);
+void Forecaster::add_late_terms(FullForecast& full) {
   Array scatter;
-  std::vector<double> gain(shapes);
-  for (const Part& part : parts) {
-    LateTerms& terms = late_terms_[part.number];
-    add_columns(terms.lensing_scatter(part.late), part.pieces.members, shapes, scatter);
-    add_to_means(terms.depth_gain(part.late), part.weight, part.pieces.members, gain);
+  std::vector<double> gain(full.norms.extent(0));
+  for (const LatePieces& pieces : full.pieces) {
+    LateTerms& terms = late_terms_[pieces.number];
+    pieces.add_columns(terms.lensing_scatter(pieces.late), length(gain), scatter);
+    pieces.add_entries(terms.depth_gain(pieces.late), gain, pieces.weight.data());
   }
-  add_lensing_and_depth(forecast, *bands_.front().bases.experiment, scatter, std::move(gain));
+  add_lensing_and_depth(full.summary, *bands_.front().bases.experiment, scatter, std::move(gain));
 }
 
-/// A shape's response is the mean of its pieces'. Between shapes it follows from their overlap and their own.
-Responses CarrierBandForecaster::joined_responses(const std::vector<Part>& parts, const Array& norms) {
-  const Index count = norms.extent(0);
-  Responses all{{}, norms};
-  Overlaps& joined = all.overlaps;
-  joined.probed = joined.pair_scatter = joined.pair_errors = Array({0, count});
-  joined.response = joined.response_error = std::vector<double>(count);
-  std::vector<double> ratios(count);
-  for (const Part& part : parts) {
-    const std::vector<Index>& members = part.pieces.members;
-    const auto [overlaps, means] = responses_of(part.band.measurement.value(), part.late, part.norms,
-                                                part.band.lensing_beta, late_terms_[part.number]);
-    for (const auto rows : {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter})
-      add_columns(overlaps.*rows, members, count, joined.*rows);
-    for (const auto values : {&Overlaps::response, &Overlaps::response_error})
-      add_to_means(overlaps.*values, part.weight, members, joined.*values);
-    joined.has_own_simulations = overlaps.has_own_simulations;
-    for (Index n = 0; n < length(members); ++n) ratios[members[n]] += part.weight[n] * means(n, n) / part.norms(n, n);
-  }
-  for (double& ratio : ratios) ratio = std::sqrt(ratio);
-  scale_both_sides(ratios, all.means);
-  return all;
-}
-
-FullForecast CarrierBandForecaster::forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter) {
-  const Region region("forecast");
-  const Index count = length(shapes);
+FullForecast Forecaster::forecast(const ShapeList& list, bool diagnostics, Reporter& reporter) {
+  const Index count = length(list.shapes);
   const double fsky = bands_.front().bases.experiment->fsky;
-  const BandFits fits = fitter_.fit(shapes, reporter);
-  std::vector<Part> parts = parts_of(fits);
-  Array norms = inner_products(parts, count);
+  BandFits fits = fitter().fit(list.shapes, reporter);
+  FullForecast full{{}, expand(fits), {}};
+  full.norms = inner_products(full.pieces, count);
   Remainders remainders{std::vector<double>(count), std::vector<double>(count), std::vector<double>(count)};
-  for (Index n = 0; diagnostics && n < length(parts); ++n)
-    add_missed(parts[n].band, parts[n].pieces, parts[n].late, remainders);
-  fit_sums_to_their_shapes(fits, parts, norms, remainders);
-
-  FullForecast full{forecast_of_norms(shapes, norms, fits.correlation, fsky), {}, {}, {}};
-  Forecast& all = full.summary;
+  for (Index n = 0; diagnostics && n < length(full.pieces); ++n) add_missed(full.pieces[n], remainders, reporter);
+  fit_sums_to_their_shapes(fits.summed, full, remainders);
+  Forecast& summary = full.summary = forecast_of_norms(list.shapes, full.norms, fits.correlation, fsky);
   if (diagnostics) {
-    add_remainders(all, remainders, fsky);
-    add_doubts(fits, parts, all);
+    add_remainders(summary, remainders, fsky);
+    add_doubts(fits, full);
   }
-  add_late_terms(parts, all);
-  if (bands_.front().measurement)
-    all.estimate = estimate_amplitudes(joined_responses(parts, norms), all.fisher, shapes);
-  warn_of_poor_bases(all, parts.front().band.bases, reporter);
+  add_late_terms(full);
+  summary.primordial_coefficients = padded_rows(full, [](const auto& own) { return transposed(own.coefficients); });
+  summary.late_coefficients = padded_rows(full, [](const auto& own) { return own.late; });
 
-  full.carriers.assign(count, std::numeric_limits<double>::quiet_NaN());
-  std::vector<std::pair<Array, const BandPieces*>> primordial;
-  std::vector<std::pair<Array, const BandPieces*>> late;
-  for (const Part& part : parts) {
-    const BandPieces& pieces = part.pieces;
-    for (Index n = 0; n < pieces.whole_count(); ++n) full.carriers[pieces.members[n]] = part.band.bases.carrier();
-    primordial.emplace_back(transposed(pieces.coefficients), &pieces);
-    late.emplace_back(part.late, &pieces);
-    full.pieces.push_back({&part.band.bases, pieces.members, part.late});
+  full.carriers.assign(count, unknown);
+  std::vector<const BandBases*> band_of_shape(count);
+  for (const LatePieces& pieces : full.pieces) {
+    for (const Index s : pieces.members) band_of_shape[s] = &pieces.band->bases;
+    for (Index n = 0; n < pieces.whole_count(); ++n) full.carriers[pieces.members[n]] = pieces.band->bases.carrier();
   }
-  all.primordial_coefficients = padded_rows(primordial, count);
-  all.late_coefficients = padded_rows(late, count);
-  full.mode_counts = {all.late_coefficients.extent(1)};
-  full.sigma_by_modes = Array({count, 1}, all.sigma);
+  warn_of_poor_bases(summary, band_of_shape, reporter);
+  for (const auto& [s, coarser] : list.coarser) {
+    if (!diagnostics) break;
+    Reporter silent;
+    check_table_grid(coarser.name, forecast({{list.shapes[s], coarser}}, false, silent).summary.fisher, reporter);
+  }
   return full;
+}
+
+void Forecaster::add_details(FullForecast& full, const std::vector<Slice>& slices) {
+  const Band& band = bands_.front();
+  const Forecast& forecast = full.summary;
+  const Index modes = forecast.late_coefficients.extent(1);
+  for (const Index sixty_fourths : {1, 2, 4, 8, 12, 16, 24, 32, 48, 64}) {
+    const Index count = band.summary ? modes : ceil_div(modes * sixty_fourths, 64);
+    if (full.mode_counts.empty() || count > full.mode_counts.back()) full.mode_counts.push_back(count);
+  }
+  const Index last = length(full.mode_counts) - 1;
+  full.sigma_by_modes = Array({length(forecast.names), last + 1});
+  for (Index s = 0; s < length(forecast.names); ++s) full.sigma_by_modes(s, last) = forecast.sigma[s];
+  if (band.summary) return;
+
+  const Array& alpha = full.pieces.front().coefficients;
+  for (const Slice& slice : slices)
+    full.slices.push_back(bispectrum_along(slice, *band.bases.experiment, band.tables->projected_modes(), alpha));
+  band.tables->modes.reset();
+  const Region region("convergence");
+  const Projection& projection = band.matrices.projection;
+  const Array whitened = ErrorGauge(projection.gram).whitened(multiply(projection.gamma_prime, alpha));
+  for (Index s = 0; s < length(forecast.names); ++s) {
+    double square = 0;
+    for (Index n = 0, mode = 0; n < last; ++n) {
+      for (; mode < full.mode_counts[n]; ++mode) square += whitened(mode, s) * whitened(mode, s);
+      full.sigma_by_modes(s, n) = std::sqrt(6 / (band.bases.experiment->fsky * forecast.depth_gain[s] * square));
+    }
+  }
 }
 
 }  // namespace modal::detail

@@ -1,82 +1,68 @@
 #pragma once
 
-// A scan over several bands of frequency, each with its own bases (docs/features.md).
-
 #include <map>
-#include <optional>
-#include <string>
-#include <vector>
 
-#include "bands/estimates.hpp"
+#include "bands/band.hpp"
 #include "forecast/cross_gram.hpp"
+#include "forecast/slices.hpp"
 #include "shapes/band_fit.hpp"
+#include "shapes/shape_list.hpp"
 
 namespace modal::detail {
 
-/// What is kept of one band. It serves any shape in the band, without the tables.
-struct CarrierBand {
-  BandBases bases;     ///< without its projected functions
-  Array gamma;         ///< (late mode, primordial mode)
-  Array whitened;      ///< (rank, primordial mode): W Gamma'
-  Array lensing_beta;  ///< (late mode, 1)
-  RemainderForms forms;
-  SampledBispectra waves{};                  ///< empty for the default bases, and in results of 1.1
-  std::optional<Measurement> measurement{};  ///< beta alone
-  std::vector<std::string> warnings{};       ///< from its sums
+/// One band's pieces of some shapes, as bispectra on the sky.
+struct LatePieces : BandPieces {
+  Index number;  ///< of the band
+  const Band* band;
+  Array late;                  ///< (member, late mode)
+  Array norms;                 ///< (member, member): their inner products
+  std::vector<double> weight;  ///< of each member among the pieces of its shape
 };
 
-/// `projected` may end at a lower multipole than the experiment, `whole`.
-CarrierBand band_of(const ProjectedBases& projected, const BandBases& whole, const Array& gamma,
-                    const Parallelism& parallelism, Reporter& reporter);
+/// The forecast of a list of shapes. A shape's coefficients are those of its band, padded with zeros. They and its
+/// carrier are NaN if it is summed over several bands.
+struct FullForecast {
+  Forecast summary;
+  std::vector<LatePieces> pieces;    ///< of each band that has any; they sum to the shapes' bispectra
+  Array norms;                       ///< (shape, shape): the inner products of those sums
+  std::vector<double> carriers{};    ///< of each shape's band
+  std::vector<Index> mode_counts{};  ///< numbers of leading late modes
+  Array sigma_by_modes{};            ///< (shape, mode count)
+  std::vector<Array> slices{};       ///< (shape, point), in microkelvin^3
+};
 
-std::vector<const BandBases*> bases_of(const std::vector<CarrierBand>& bands);
-
-/// Whether drifting shapes can be summed over these bands.
-bool can_sum(const std::vector<CarrierBand>& bands);
-
-/// Lensing, and to spare what the band holds of the shapes.
-Candidates candidates_for_probes(const CarrierBand& band, const Array& gram, const BandPieces& pieces);
-
-/// Shares shapes among the bands, and joins what those say.
-class CarrierBandForecaster {
+/// Forecasts shapes on the calling rank alone, and keeps what does not depend on them (docs/features.md).
+class Forecaster {
  public:
-  CarrierBandForecaster(std::vector<CarrierBand> bands, const Parallelism& parallelism);
+  /// The bands must outlive it. They need their matrices or summaries only once `forecast` is called.
+  Forecaster(std::vector<Band>& bands, const Parallelism& parallelism);
 
-  const std::vector<CarrierBand>& bands() const { return bands_; }
-
-  /// With an estimate, if the bands have maps. A shape's coefficients are those of its band, padded with zeros; they
-  /// and its carrier are NaN if it is summed.
-  FullForecast forecast(const std::vector<Shape>& shapes, bool diagnostics, Reporter& reporter);
-
-  /// For `check_table_grids`.
-  auto fisher() {
-    return [this](const std::vector<Shape>& shapes, Reporter& reporter) {
-      return forecast(shapes, false, reporter).summary.fisher;
-    };
+  std::vector<Band>& bands() const { return bands_; }
+  const Parallelism& parallelism() const { return parallelism_; }
+  LateTerms& late_terms(Index band) { return late_terms_[band]; }
+  const Array& lensing_beta(Index band, Reporter& reporter) {
+    return lensing_beta_of(bands_[band], parallelism_, reporter);
   }
+  BandFitter& fitter();
+
+  /// Without `diagnostics` there is no lensing bias, and no test of convergence but that of the fit.
+  FullForecast forecast(const ShapeList& list, bool diagnostics, Reporter& reporter);
+
+  /// Adds the slices, and sigma from ever longer leading parts of the late modes. Both need a band's tables or
+  /// matrices, so a summarised band gives only the sigma of all its modes.
+  void add_details(FullForecast& forecast, const std::vector<Slice>& slices);
 
  private:
-  /// A band's fraction of the shapes, on the sky.
-  struct Part {
-    Index number;
-    const CarrierBand& band;
-    const BandPieces& pieces;
-    Array late;                  ///< (member, late mode)
-    Array norms;                 ///< (member, member): their inner products
-    std::vector<double> weight;  ///< of each member among its shape's pieces
-  };
+  std::vector<LatePieces> expand(BandFits& fits) const;
+  Array products_between(const LatePieces& a, const LatePieces& b);
+  Array inner_products(const std::vector<LatePieces>& all, Index shapes);
+  void add_missed(const LatePieces& pieces, Remainders& all, Reporter& reporter);
+  void add_doubts(const BandFits& fits, FullForecast& full);
+  void add_late_terms(FullForecast& full);
 
-  std::vector<Part> parts_of(const BandFits& fits) const;
-  Array products_between(const Part& a, const Part& b);
-  Array inner_products(const std::vector<Part>& parts, Index shapes);
-  static void fit_sums_to_their_shapes(const BandFits& fits, std::vector<Part>& parts, Array& norms,
-                                       Remainders& remainders);
-  void add_doubts(const BandFits& fits, const std::vector<Part>& parts, Forecast& forecast);
-  void add_late_terms(const std::vector<Part>& parts, Forecast& forecast);
-  Responses joined_responses(const std::vector<Part>& parts, const Array& norms);
-
-  std::vector<CarrierBand> bands_;
-  BandFitter fitter_;
+  std::vector<Band>& bands_;
+  Parallelism parallelism_;
+  std::optional<BandFitter> fitter_;
   CrossGram cross_gram_;
   std::map<std::pair<Index, Index>, Array> between_waves_;  ///< the inner products of two bands' waves
   std::vector<LateTerms> late_terms_;

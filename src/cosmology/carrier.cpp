@@ -42,11 +42,6 @@ double carrier_kmax(const Cosmology& cosmology, Index lmax) {
   return std::max(2800.0, 1.4 * static_cast<double>(lmax)) / cosmology.r_star;
 }
 
-const BandBases& widest_band(const std::vector<const BandBases*>& bands) {
-  return **std::find_if(bands.rbegin(), bands.rend(),
-                        [&](const BandBases* band) { return band->kmax == bands[0]->kmax; });
-}
-
 Index highest_multipole_seen(const BandBases& bases) {
   // j_l(x) falls away over a few times the cube root of l beyond l = x.
   const double turning = bases.kmax * bases.cosmology().tau0;

@@ -20,9 +20,6 @@ inline double plain_reach(double kmax) { return 8.5 / kmax; }
 /// The kmax of a run with carriers, whose signal comes from waves nearly across the line of sight.
 double carrier_kmax(const Cosmology& cosmology, Index lmax);
 
-/// Of bands in the order of frequency, the last that reaches the run's kmax, as the first does. It costs the most.
-const BandBases& widest_band(const std::vector<const BandBases*>& bands);
-
 /// The experiment's lmax, or less where the set-up's kmax leaves no signal there.
 Index highest_multipole_seen(const BandBases& bases);
 

@@ -25,6 +25,12 @@ double resolved_kmax(const Transfer& transfer, double r_max) {
                              [&](double k, double next) { return next - k > aliased_step; });
 }
 
+Interval wavenumbers_between(const Transfer& transfer, double kmin, double kmax) {
+  const std::vector<double>& k = transfer.k;
+  return {std::lower_bound(k.begin(), k.end(), kmin) - k.begin(),
+          std::upper_bound(k.begin(), k.end(), kmax) - k.begin()};
+}
+
 double default_kmax(const Cosmology& cosmology, Index lmax) {
   return std::max(2800.0, 1.8 * static_cast<double>(lmax)) / cosmology.r_star;
 }

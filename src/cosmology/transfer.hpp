@@ -34,6 +34,9 @@ struct Transfer {
 /// The highest k up to which the steps resolve j_l(k r) Delta_l(k) for all r up to `r_max`.
 double resolved_kmax(const Transfer& transfer, double r_max);
 
+/// The numbers of the wavenumbers from kmin to kmax.
+Interval wavenumbers_between(const Transfer& transfer, double kmin, double kmax);
+
 /// The kmax that leaves the local shape nearly all its signal, whatever the file holds.
 double default_kmax(const Cosmology& cosmology, Index lmax);
 

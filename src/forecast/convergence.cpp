@@ -8,67 +8,58 @@
 namespace modal::detail {
 namespace {
 
-/// One warning for all the shapes whose score is below `least`. `complaint` has a field for the worst score.
-void warn_of_low(const std::vector<double>& scores, double least, const std::vector<std::string>& names,
-                 const std::string& complaint, Reporter& reporter) {
+/// Warns once of all the shapes whose score is below `least`. `complaint` has a field for the worst score, and may have
+/// one for the advice that suits the worst shape's band.
+void warn_of_low(const std::vector<double>& scores, double least, const Forecast& forecast,
+                 const std::vector<const BandBases*>& bands, const char* complaint, Reporter& reporter) {
   const Index count = std::count_if(scores.begin(), scores.end(), [=](double score) { return !(score >= least); });
   if (count == 0) return;
   const Index worst = std::min_element(scores.begin(), scores.end()) - scores.begin();
   const std::string others = count > 1 ? fmt::format(" (the worst of {} such shapes)", count) : "";
-  reporter.warn(fmt::format("{}{}: ", names[worst], others) +
-                fmt::format(fmt::runtime(complaint), 100 * std::abs(scores[worst])));
-}
-
-/// The same for doubts, which are NaN where they were not tested.
-void warn_of_doubts(std::vector<double> doubts, const std::vector<std::string>& names, const std::string& complaint,
-                    Reporter& reporter) {
-  for (double& doubt : doubts) doubt = std::isnan(doubt) ? 0 : -doubt;
-  warn_of_low(doubts, -most_doubt, names, complaint, reporter);
+  reporter.warn(fmt::format("{}{}: ", forecast.names[worst], others) +
+                fmt::format(fmt::runtime(complaint), 100 * std::abs(scores[worst]), bands[worst]->rules().advice));
 }
 
 }  // namespace
 
-void warn_of_poor_bases(const Forecast& forecast, const BandBases& bases, Reporter& reporter) {
-  const std::string or_carrier = std::string(", or ") + bases.rules().advice;
-  warn_of_low(forecast.fit_correlation, least_fit, forecast.names,
+void warn_of_poor_bases(const Forecast& forecast, const std::vector<const BandBases*>& bands, Reporter& reporter) {
+  warn_of_low(forecast.fit_correlation, least_fit, forecast, bands,
               "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
-              "another shape; raise primordial.modes" +
-                  or_carrier,
+              "another shape; raise primordial.modes, or {}",
               reporter);
   if (std::all_of(forecast.late_share.begin(), forecast.late_share.end(), [](double x) { return std::isnan(x); }))
     return;
-  warn_of_low(forecast.late_share, least_late_share, forecast.names,
-              "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes" + or_carrier,
+  warn_of_low(forecast.late_share, least_late_share, forecast, bands,
+              "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes, or {}",
               reporter);
+  const auto warn_of_doubts = [&](std::vector<double> doubts, const char* complaint) {
+    for (double& doubt : doubts) doubt = std::isnan(doubt) ? 0 : -doubt;
+    warn_of_low(doubts, -most_doubt, forecast, bands, complaint, reporter);
+  };
+  warn_of_doubts(forecast.doubt_of_modes,
+                 "sigma is {:.1f}% in doubt, since the primordial modes hold only part of the shape; raise "
+                 "primordial.modes, or list it in a new run with bases: auto");
   warn_of_doubts(
-      forecast.doubt_of_modes, forecast.names,
-      bases.carrier() > 0
-          ? "sigma is {:.1f}% in doubt, since the bands hold only part of the shape; list it in a new run with bases: "
-            "auto"
-          : "sigma is {:.1f}% in doubt, going by that from half the primordial modes; raise primordial.modes, or "
-            "set bases: auto",
-      reporter);
-  warn_of_doubts(
-      forecast.doubt_of_radii, forecast.names,
-      "sigma is {:.1f}% in doubt, going by that from every second radius; raise radial.refine, or set bases: auto",
-      reporter);
-  if (bases.fraction_below_kmax < 0.96) {
+      forecast.doubt_of_radii,
+      "sigma is {:.1f}% in doubt, going by that from every second radius; raise radial.refine, or set bases: auto");
+  const auto is_cut = [](const BandBases* band) { return band->fraction_below_kmax < 0.96; };
+  if (const auto cut = std::find_if(bands.begin(), bands.end(), is_cut); cut != bands.end()) {
     reporter.warn(
         fmt::format("kmax = {:.3g} /Mpc leaves about {:.0f}% of the signal of a squeezed shape, so sigma is "
                     "too high; raise primordial.kmax",
-                    bases.kmax, 100 * bases.fraction_below_kmax));
+                    (*cut)->kmax, 100 * (*cut)->fraction_below_kmax));
   }
 }
 
-std::vector<double> doubt_of_modes(const std::vector<double>& norms, const std::vector<double>& with_half,
+std::vector<double> doubt_of_modes(const Array& norms, const std::vector<double>& with_half,
                                    const std::vector<double>& fit_correlation) {
   // A sharp shape, which the fit misses by 1% or more, converges so slowly that twice the last change may be left. A
   // smooth one converges fast. No more is left than the fit misses.
-  std::vector<double> doubts(norms.size());
-  for (std::size_t s = 0; s < norms.size(); ++s) {
+  std::vector<double> doubts(fit_correlation.size());
+  for (Index s = 0; s < length(doubts); ++s) {
     const double factor = std::clamp(200 * (1 - fit_correlation[s]), 0.5, 2.0);
-    doubts[s] =
-        std::min(factor * std::abs(with_half[s] / norms[s] - 1), std::sqrt(1 - std::pow(fit_correlation[s], 2)));
+    doubts[s] = std::min(factor * std::abs(with_half[s] / std::sqrt(norms(s, s)) - 1),
+                         std::sqrt(1 - std::pow(fit_correlation[s], 2)));
   }
   return doubts;
 }
@@ -84,19 +75,14 @@ double doubt_of(const Forecast& forecast, Index shape) {
   return std::fmax(0.0, std::fmax(forecast.doubt_of_modes[shape], forecast.doubt_of_radii[shape]));
 }
 
-void check_table_grids(const std::vector<Shape>& shapes, const std::map<Index, Shape>& coarser,
-                       const std::function<Array(const std::vector<Shape>&, Reporter&)>& fisher, Reporter& reporter) {
-  for (const auto& [number, coarse] : coarser) {
-    Reporter silent;
-    const Array both = fisher({shapes[number], coarse}, silent);
-    const double of_sigma = std::abs(std::sqrt(both(0, 0) / both(1, 1)) - 1);
-    const double difference = std::sqrt(std::max(0.0, 1 + (both(1, 1) - 2 * both(0, 1)) / both(0, 0)));
-    if (of_sigma < 0.01 && difference < 0.03) continue;
-    reporter.warn(
-        fmt::format("{}: its grid may limit the result: with every second point, sigma moves by {:.1f}% and the "
-                    "bispectrum, on which the lensing bias depends, by {:.1f}%; tabulate it more finely",
-                    coarse.name, 100 * of_sigma, 100 * difference));
-  }
+void check_table_grid(const std::string& file, const Array& fisher, Reporter& reporter) {
+  const double of_sigma = std::abs(std::sqrt(fisher(0, 0) / fisher(1, 1)) - 1);
+  const double difference = std::sqrt(std::max(0.0, 1 + (fisher(1, 1) - 2 * fisher(0, 1)) / fisher(0, 0)));
+  if (of_sigma < 0.01 && difference < 0.03) return;
+  reporter.warn(
+      fmt::format("{}: its grid may limit the result: with every second point, sigma moves by {:.1f}% and the "
+                  "bispectrum, on which the lensing bias depends, by {:.1f}%; tabulate it more finely",
+                  file, 100 * of_sigma, 100 * difference));
 }
 
 }  // namespace modal::detail

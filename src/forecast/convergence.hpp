@@ -4,8 +4,6 @@
 
 #include <modal/forecast/forecast.hpp>
 
-#include <functional>
-#include <map>
 #include <vector>
 
 #include "core/reporter.hpp"
@@ -14,11 +12,13 @@
 
 namespace modal::detail {
 
-/// Of the fit, and of the modes, the radii and kmax where the forecast has its diagnostics.
-void warn_of_poor_bases(const Forecast& forecast, const BandBases& bases, Reporter& reporter);
+/// Warns of poor fits, and of too few modes, too few radii and too low a kmax if the forecast has its diagnostics.
+/// `bands` holds a band of each shape.
+void warn_of_poor_bases(const Forecast& forecast, const std::vector<const BandBases*>& bands, Reporter& reporter);
 
-/// From the norms of the shapes' bispectra with all the primordial modes and with half of them.
-std::vector<double> doubt_of_modes(const std::vector<double>& norms, const std::vector<double>& with_half,
+/// Estimates the error of each sigma from the inner products of the shapes' bispectra, and from their norms with half
+/// the primordial modes.
+std::vector<double> doubt_of_modes(const Array& norms, const std::vector<double>& with_half,
                                    const std::vector<double>& fit_correlation);
 
 /// From the agreement of sigma with that on every second radius.
@@ -27,9 +27,8 @@ std::vector<double> doubt_of_radii(std::vector<double> agreement, Index radii);
 /// The larger of a shape's two doubts; 0 if neither was tested.
 double doubt_of(const Forecast& forecast, Index shape);
 
-/// Warns of each tabulated shape whose bispectrum moves when half the points of its table are left out. `coarser` holds
-/// such versions by the number of their shape. `fisher` gives the Fisher matrix of some shapes.
-void check_table_grids(const std::vector<Shape>& shapes, const std::map<Index, Shape>& coarser,
-                       const std::function<Array(const std::vector<Shape>&, Reporter&)>& fisher, Reporter& reporter);
+/// Warns if a tabulated shape's bispectrum moves when half the points of its table are left out. `fisher` is the Fisher
+/// matrix of the shape and that coarser version.
+void check_table_grid(const std::string& file, const Array& fisher, Reporter& reporter);
 
 }  // namespace modal::detail

@@ -69,4 +69,34 @@ JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, const 
   return fit;
 }
 
+Forecast forecast_of_norms(const std::vector<Shape>& shapes, Array norms, const std::vector<double>& fit_correlation,
+                           double fsky) {
+  // Fisher[a, b] = fsky / 6 (Gamma' alpha_a)^T gamma^+ (Gamma' alpha_b)
+  Forecast forecast;
+  forecast.fisher = std::move(norms);
+  std::for_each_n(forecast.fisher.data(), forecast.fisher.size(), [&](double& value) { value *= fsky / 6; });
+  for (Index s = 0; s < length(shapes); ++s) {
+    forecast.names.push_back(shapes[s].name);
+    forecast.sigma.push_back(1 / std::sqrt(forecast.fisher(s, s)));
+  }
+  forecast.sigma_marginalised = joint_fit(forecast.fisher, shapes).sigma;
+  forecast.correlation = correlation_matrix(forecast.fisher);
+  forecast.fit_correlation = fit_correlation;
+  for (auto* unknown : {&forecast.late_share, &forecast.sigma_optimal, &forecast.sigma_optimal_error,
+                        &forecast.lensing_bias, &forecast.doubt_of_modes, &forecast.doubt_of_radii})
+    unknown->assign(shapes.size(), std::numeric_limits<double>::quiet_NaN());
+  return forecast;
+}
+
+void add_remainders(Forecast& forecast, const Remainders& remainders, double fsky) {
+  for (Index s = 0; s < length(forecast.names); ++s) {
+    const double held = 6 / fsky * forecast.fisher(s, s);
+    const double whole = held + remainders.with_itself[s];
+    forecast.late_share[s] = held / whole;
+    forecast.sigma_optimal[s] = forecast.sigma[s] * std::sqrt(forecast.late_share[s]);
+    forecast.sigma_optimal_error[s] = forecast.sigma_optimal[s] * remainders.error[s] / (2 * whole);
+    forecast.lensing_bias[s] = remainders.with_lensing[s] / whole;
+  }
+}
+
 }  // namespace modal::detail

@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "core/common.hpp"
+#include "forecast/remainders.hpp"
 
 namespace modal::detail {
 
@@ -25,5 +25,13 @@ struct JointFit {
 /// `means` gives each shape's statistic, in the rows, for an amplitude of 1 of each, where that is not as `fisher` has
 /// it.
 JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, const Array* means = nullptr);
+
+/// Makes a forecast from the inner products of the shapes' late expansions. It has no coefficients yet, and the figures
+/// that test convergence are NaN.
+Forecast forecast_of_norms(const std::vector<Shape>& shapes, Array norms, const std::vector<double>& fit_correlation,
+                           double fsky);
+
+/// Adds the captured fraction, the optimal sigma and the lensing bias. `with_lensing` must be that of the whole shapes.
+void add_remainders(Forecast& forecast, const Remainders& remainders, double fsky);
 
 }  // namespace modal::detail

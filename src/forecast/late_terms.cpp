@@ -49,19 +49,15 @@ DepthTerms depth_terms(const Experiment& experiment, const std::vector<Triple>& 
   return terms;
 }
 
-void scale_by_depth(Forecast& forecast) {
-  const Index shapes = length(forecast.names);
-  for (Index s = 0; s < shapes; ++s) {
-    const double root = std::sqrt(forecast.depth_gain[s]);
-    for (auto* sigma :
-         {&forecast.sigma, &forecast.sigma_marginalised, &forecast.sigma_optimal, &forecast.sigma_optimal_error})
-      (*sigma)[s] /= root;
-    for (Index other = 0; other < shapes; ++other)
-      forecast.fisher(s, other) *= root * std::sqrt(forecast.depth_gain[other]);
-  }
-}
-
 }  // namespace
+
+ProblemSize size_of(const BandBases& bases) {
+  const Index fields = length(bases.fields());
+  ProblemSize size = problem_size(bases.multipoles(), fields, length(bases.r), bases.late_modes,
+                                  bases.late_basis.extent(0) / fields, bases.primordial_modes);
+  size.is_smooth = bases.rules().is_default;
+  return size;
+}
 
 Problem late_side_of(const BandBases& bases, Index lmax) {
   const Index fields = length(bases.fields());
@@ -124,7 +120,14 @@ void add_lensing_and_depth(Forecast& forecast, const Experiment& experiment, con
   for (Index s = 0; s < shapes; ++s) added[s] *= std::sqrt(experiment.fsky) / (6 * forecast.fisher(s, s));
   if (experiment.potential.empty()) added.assign(shapes, std::numeric_limits<double>::quiet_NaN());
   forecast.depth_gain = std::move(depth_gain);
-  scale_by_depth(forecast);
+  std::vector<double> roots = forecast.depth_gain;
+  for (Index s = 0; s < shapes; ++s) {
+    roots[s] = std::sqrt(roots[s]);
+    for (auto* sigma :
+         {&forecast.sigma, &forecast.sigma_marginalised, &forecast.sigma_optimal, &forecast.sigma_optimal_error})
+      (*sigma)[s] /= roots[s];
+  }
+  scale_both_sides(roots, forecast.fisher);
   for (Index s = 0; s < shapes; ++s) forecast.sigma_lensed.push_back(std::hypot(forecast.sigma[s], added[s]));
 }
 

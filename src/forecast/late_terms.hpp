@@ -8,6 +8,8 @@
 
 namespace modal::detail {
 
+ProblemSize size_of(const BandBases& bases);
+
 /// As much of a problem as `late_modes_at` and the Gram matrix need.
 Problem late_side_of(const BandBases& bases, Index lmax);
 

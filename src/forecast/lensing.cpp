@@ -5,6 +5,9 @@
 #include <map>
 #include <tuple>
 
+#include "numerics/linear_algebra.hpp"
+#include "projection/methods.hpp"
+
 namespace modal::detail {
 namespace {
 
@@ -84,6 +87,25 @@ LateBispectrum point_source_bispectrum(const Experiment& experiment, const Probl
   Array functions({mix.extent(0), 1, 1, mix.extent(2)});
   for (Index f = 0; f < mix.extent(0); ++f) std::copy_n(&mix(f, 0, 0), mix.extent(2), &functions(f, 0, 0, 0));
   return {against_functions(problem, std::move(functions), {{0, 0, 0}}), Array({1, 1}, {1.0})};
+}
+
+Array expected_beta(const LateBispectrum& bispectrum, const PseudoInverse& inverse, const Parallelism& parallelism,
+                    Reporter& reporter) {
+  const Region region("late_bispectrum");
+  Communicator alone;
+  Reporter silent;
+  Scheduler quiet(alone, silent, parallelism, {1});
+  const ProblemSize& size = bispectrum.problem.size;
+  const SeparableSum sum = separable_sum("", bispectrum.problem, LegendreTable(size.lmin, size.lmax), quiet);
+  Array beta = multiply(sum.matrix, bispectrum.coefficients);
+  // The modes cancel each other, while their errors have random signs. Of the whitened error, one shape sees the
+  // fraction of one direction. Where that could be a hundredth of its sigma, or of the bispectrum itself, the sum is
+  // made directly.
+  const auto norm = [&](const Array& column) { return column_norms(inverse.whiten(column))[0]; };
+  const double error = norm(multiply(sum.rounding, bispectrum.coefficients)) / std::sqrt(inverse.rank());
+  if (error <= 0.01 * std::min(std::sqrt(6.0), norm(beta))) return beta;
+  Scheduler scheduler(alone, reporter, parallelism, {1});
+  return multiply(direct_sum("late-time bispectrum", bispectrum.problem, false, scheduler), bispectrum.coefficients);
 }
 
 }  // namespace modal::detail

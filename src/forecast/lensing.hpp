@@ -1,6 +1,9 @@
 #pragma once
 
+#include "core/backend.hpp"
+#include "core/reporter.hpp"
 #include "cosmology/experiment.hpp"
+#include "numerics/pseudo_inverse.hpp"
 #include "projection/common/problem.hpp"
 
 namespace modal::detail {
@@ -18,5 +21,10 @@ LateBispectrum lensing_bispectrum(const Experiment& experiment, const Problem& p
 
 /// Unclustered point sources: b^TTT = 1. T is the first field.
 LateBispectrum point_source_bispectrum(const Experiment& experiment, const Problem& problem);
+
+/// (late mode, 1): the inner products of the late modes with a bispectrum, which are the mean of the estimator's beta.
+/// `inverse` is that of the late modes' Gram matrix.
+Array expected_beta(const LateBispectrum& bispectrum, const PseudoInverse& inverse, const Parallelism& parallelism,
+                    Reporter& reporter);
 
 }  // namespace modal::detail

@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "cosmology/band_bases.hpp"
 #include "forecast/lensing.hpp"
 #include "projection/common/triples.hpp"
 

@@ -26,7 +26,7 @@ bool is_poorly_fitted(const Forecast& forecast, Index s) {
 
 /// For each shape, whether it needs a band of its own kind, and not just more modes.
 std::vector<bool> need_bands(const Forecast& forecast, const Inputs& inputs) {
-  const BandBases& bases = inputs.bases.value();
+  const BandBases& bases = inputs.bands.front().bases;
   std::vector<Index> numbers;
   std::vector<Shape> missed;
   for (Index s = 0; s < length(forecast.names); ++s) {
@@ -53,7 +53,7 @@ void choose_bands(const Inputs& inputs, ChosenKeys& chosen) {
   for (const auto& [key, text] : std::exchange(chosen, {{"carrier", "auto"}}))
     chosen["default_band." + names.at(key)] = text;
   // Carriers lower the default kmax, which would cut off the signal of a squeezed shape that does not oscillate.
-  const BandBases& bases = inputs.bases.value();
+  const BandBases& bases = inputs.bands.front().bases;
   const std::vector<double> frequencies = frequencies_of(inputs.shapes.shapes, bases);
   if (*std::min_element(frequencies.begin(), frequencies.end()) < 1)
     chosen["primordial.kmax"] = fmt::format("{}", bases.kmax);
@@ -94,7 +94,7 @@ bool refine_bases(const Forecast& forecast, const Settings& settings, const Inpu
   };
   const ChosenKeys earlier = chosen;
   const auto* step =
-      std::upper_bound(std::begin(primordial_steps), std::end(primordial_steps), inputs.size.primordial_modes);
+      std::upper_bound(std::begin(primordial_steps), std::end(primordial_steps), inputs.size().primordial_modes);
   if (step != std::end(primordial_steps) && any_shape([&](Index s) { return is_poorly_fitted(forecast, s); }))
     chosen["primordial.modes"] = std::to_string(*step);
   const double refinement = settings["radial.refine"].number();

@@ -7,7 +7,6 @@
 #include "core/digest.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
-#include "cosmology/carrier.hpp"
 #include "cosmology/check_tables.hpp"
 #include "keys/idle_keys.hpp"
 #include "keys/instrument.hpp"
@@ -25,7 +24,8 @@ void set_up_tables(Settings& settings, Inputs& inputs) {
   settings.exclude(Scope::maps, "cannot be used with tables: maps need a transfer file");
   const Index lmin = settings["lmin"].integer(0, limits::lmax);
   const Path path = settings.input_file(settings["tables"]);
-  Tables& tables = inputs.tables = read_tables(path);
+  inputs.bands.emplace_back().tables = std::make_shared<BandTables>(BandTables{read_tables(path)});
+  Tables& tables = inputs.bands.front().tables->tables;
   const Index lmax = settings.settle("lmax", std::to_string(highest_multipole(tables))).integer(0, limits::lmax);
   located(path.string(), [&] { check_tables(tables, lmin, lmax); });
   const Index fields = field_count(tables);
@@ -37,8 +37,8 @@ void set_up_tables(Settings& settings, Inputs& inputs) {
     tables.primordial_modes =
         read_modes(settings, "primordial", tables.projected_basis.extent(tables.projected_basis.rank() - 3));
   }
-  inputs.size = problem_size({lmin, lmax + 1}, fields, length(tables.r), tables.late_modes, late_functions,
-                             tables.primordial_modes);
+  const auto integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
+  inputs.bands.front().tables->problem = gamma_problem(tables, lmin, lmax, integrator);
 }
 
 void check_scan_keys(const Settings& settings, const Inputs& inputs) {
@@ -49,34 +49,11 @@ void check_scan_keys(const Settings& settings, const Inputs& inputs) {
   if (inputs.shapes.shapes.empty()) settings["shapes"].reject("is empty, and bands serve only shapes");
 }
 
-void set_up_bands(Settings& settings, Inputs& inputs, Reporter& reporter) {
-  std::vector<BandBases> bands =
-      plan_bands(settings, inputs.bases.value(), inputs.pending.value().transfer, inputs.shapes.shapes, reporter);
-  if (bands.size() > 1) {
-    inputs.planned_bands = std::move(bands);
-    inputs.bases = widest_band(inputs.band_bases());
-  } else if (const BandBases& band = inputs.bases.emplace(bands.front()); band.carrier() > 0) {
-    // The shapes have had a say in the bases.
-    const std::array plan{band.carrier(), static_cast<double>(band.primordial_modes.size())};
-    inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(plan).value();
-  }
-}
-
-void take_stored_matrices(StoredResult& stored, Inputs& inputs) {
-  inputs.experiment = stored.experiment;
-  inputs.bases = std::move(stored.bases);
-  inputs.stored = std::move(stored.projection);
-  inputs.stored_bands = std::move(stored.bands);
-  // Their late functions tell these bands from another result's.
-  for (const CarrierBand& band : inputs.stored_bands)
-    inputs.setup_files = Digest().add(std::array{inputs.setup_files}).add(band.bases.late_basis).value();
-}
-
-/// Its beta has been divided by its own fsky.
-void take_stored_measurement(const Settings& settings, StoredResult& stored, Inputs& inputs) {
-  inputs.measurement = std::move(stored.measurement);
+/// The stored beta has been divided by its own fsky.
+void take_stored_maps(const Settings& settings, StoredResult& stored, Inputs& inputs) {
+  inputs.stored_maps = std::move(stored.maps);
   const double fsky = inputs.experiment->fsky;
-  if (inputs.measurement && std::abs(settings["experiment.fsky"].number() / fsky - 1) > 1e-6)
+  if (inputs.stored_maps && std::abs(settings["experiment.fsky"].number() / fsky - 1) > 1e-6)
     settings["reuse"].reject(
         fmt::format("its maps were measured with fsky = {:.4g}, which only new maps.data can change", fsky));
 }
@@ -96,22 +73,23 @@ void read_missing_instruments(Settings& settings, Experiment& experiment, Report
 void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
   const Path path = settings.input_file(settings["reuse"]);
   StoredResult stored = read_result(path);
-  take_stored_matrices(stored, inputs);
+  inputs.experiment = stored.experiment;
+  inputs.bands = std::move(stored.bands);
+  inputs.is_stored = true;
   settings.adopt(stored.input, stored.files, path);
   inputs.arrays = std::move(stored.arrays);
   const Survey survey = read_footprints(settings, inputs.arrays, reporter);
   inputs.maps = survey.maps;
   if (!survey.depths.empty()) inputs.experiment->depths = survey.depths;
-  if (!settings.has("maps.data")) take_stored_measurement(settings, stored, inputs);
+  if (!settings.has("maps.data")) take_stored_maps(settings, stored, inputs);
   if (inputs.maps || !survey.depths.empty()) read_missing_instruments(settings, *inputs.experiment, reporter);
 }
 
 }  // namespace
 
-std::vector<const BandBases*> Inputs::band_bases() const {
-  std::vector<const BandBases*> all_bases = bases_of(stored_bands);
-  for (const BandBases& band : planned_bands) all_bases.push_back(&band);
-  return all_bases;
+const Band& Inputs::widest_band() const {
+  const auto reaches_kmax = [&](const Band& band) { return band.bases.kmax == bands.front().bases.kmax; };
+  return *std::find_if(bands.rbegin(), bands.rend(), reaches_kmax);
 }
 
 Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter) {
@@ -130,32 +108,42 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
     for (const Path& file : settings.matrix_files()) files.add(read_bytes(file, std::numeric_limits<Index>::max()));
     inputs.setup_files = files.value();
   }
-  if (inputs.bases) {
-    BandBases& bases = *inputs.bases;
+  if (inputs.experiment) {
+    const BandBases& bases = inputs.widest_band().bases;
     inputs.experiment->fsky = settings["experiment.fsky"].number(1e-9, 1);
     inputs.shapes = read_shapes(settings, bases, makers, reporter);
     located(settings["shapes"].place, [&] { check_shapes(bases, inputs.shapes.shapes); });
-    if (inputs.pending && uses_carriers(settings)) set_up_bands(settings, inputs, reporter);
-    const Index fields = length(bases.fields());
-    inputs.size = problem_size(bases.multipoles(), fields, length(bases.r), bases.late_modes,
-                               bases.late_basis.extent(0) / fields, bases.primordial_modes);
-    inputs.size.is_smooth = bases.rules().is_default;
-    inputs.slices = read_slices(settings, bases.fields());
+    if (inputs.transfer && uses_carriers(settings)) {
+      const std::vector<BandBases> planned =
+          plan_bands(settings, bases, *inputs.transfer, inputs.shapes.shapes, reporter);
+      inputs.bands.clear();
+      for (const BandBases& band : planned) inputs.bands.push_back({band});
+    }
+    inputs.slices = read_slices(settings, inputs.experiment->fields);
     if (inputs.maps) read_map_keys(settings, *inputs.experiment, inputs.shapes, output, *inputs.maps, reporter);
     inputs.files = settings.file_record();
   }
   for (const std::string& warning : settings.warnings()) reporter.warn(warning);
-  if (!inputs.stored)
-    warn_of_idle_keys(settings, inputs.bases ? inputs.bases->fields() : std::vector<ObservedField>(), reporter);
-  if (inputs.has_bands()) check_scan_keys(settings, inputs);
+  if (!inputs.is_stored)
+    warn_of_idle_keys(settings, inputs.experiment ? inputs.experiment->fields : std::vector<ObservedField>(), reporter);
+  if (inputs.bands.size() > 1) check_scan_keys(settings, inputs);
   return inputs;
 }
 
 std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs) {
+  std::uint64_t sources = inputs.setup_files;
+  for (const Band& band : inputs.bands) {
+    // The late functions tell stored bands from another result's, and the shapes have had a say in a lone carrier.
+    const std::array choice{band.bases.carrier(), static_cast<double>(band.bases.primordial_modes.size())};
+    if (inputs.is_stored && band.summary)
+      sources = Digest().add(std::array{sources}).add(band.bases.late_basis).value();
+    if (!inputs.is_stored && inputs.bands.size() == 1 && band.bases.carrier() > 0)
+      sources = Digest().add(std::array{sources}).add(choice).value();
+  }
   Digest digest;
-  digest.add(std::array{settings.digest(), inputs.setup_files});
-  if (inputs.bases) return digest.value();
-  const Tables& tables = inputs.tables;
+  digest.add(std::array{settings.digest(), sources});
+  if (inputs.experiment) return digest.value();
+  const Tables& tables = inputs.bands.front().tables->tables;
   for (const Array* array : {&tables.cl, &tables.late_basis, &tables.projected_basis}) digest.add(*array);
   return digest.add(tables.r).add(tables.late_modes).add(tables.primordial_modes).value();
 }

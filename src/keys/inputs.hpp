@@ -5,44 +5,34 @@
 #include <cstdint>
 #include <optional>
 
-#include "bands/forecaster.hpp"
-#include "cosmology/band_bases.hpp"
-#include "cosmology/bessel_projection.hpp"
+#include "bands/estimates.hpp"
 #include "keys/map_keys.hpp"
 #include "keys/settings.hpp"
 #include "keys/shape_keys.hpp"
-#include "projection/common/problem.hpp"
 
 namespace modal::detail {
 
-/// Transfer functions that are still to be projected.
-struct PendingProjection {
-  Transfer transfer;
-  ProjectionGrid grid;
-};
-
-/// Everything that a run reads, checked. A tables file fills `tables`. A transfer file fills `pending` and all of
-/// `setup` but its projected functions. A stored result fills `setup` and `stored`.
+/// Everything that a run reads, checked.
 struct Inputs {
-  ProblemSize size;
-  Tables tables;
-  std::shared_ptr<Experiment> experiment;
-  std::optional<BandBases> bases;
-  std::optional<PendingProjection> pending;
-  std::optional<Projection> stored;
-  std::vector<BandBases> planned_bands;   ///< where there are several; `setup` is then the widest
-  std::vector<CarrierBand> stored_bands;  ///< the same, of a stored result
+  std::shared_ptr<Experiment> experiment;  ///< null in a run on a tables file
+  std::optional<Transfer> transfer;        ///< while the bands' functions are still to be projected
+  /// In the order of frequency. From a transfer file they come with their bases alone, from a tables file with their
+  /// tables, and from a stored result with their matrices or summaries too.
+  std::vector<Band> bands;
+  bool is_stored = false;
   ShapeList shapes;
   std::vector<Slice> slices;
   std::shared_ptr<MapInputs> maps;  ///< null unless maps are read or written
   KeptArrays arrays;
-  std::optional<Measurement> measurement;  ///< of a stored result
-  FileRecord files;                        ///< as they were when they were read
-  std::uint64_t setup_files = 0;           ///< a digest of the files that the set-up is made from
+  std::optional<MapSummary> stored_maps;  ///< of a stored result, unless there are new maps
+  FileRecord files;                       ///< as they were when they were read
+  std::uint64_t setup_files = 0;          ///< a digest of the files that the bands are made from
 
-  Index band_count() const { return length(planned_bands) + length(stored_bands); }
-  std::vector<const BandBases*> band_bases() const;
-  bool has_bands() const { return band_count() > 0; }
+  /// The last band that reaches the run's kmax, as the first does. It costs the most.
+  const Band& widest_band() const;
+
+  /// The size of that band's sums.
+  ProblemSize size() const { return experiment ? size_of(widest_band().bases) : bands.front().tables->problem.size; }
 };
 
 Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter);

@@ -107,8 +107,8 @@ std::vector<double> read_radii(Settings& settings, const Cosmology& cosmology, R
 }
 
 /// Sets the set-up's kmin and kmax, and returns the wavenumbers between them.
-Interval choose_wavenumbers(Settings& settings, const Transfer& transfer, double resolved, const std::string& file,
-                            BandBases& bases) {
+void choose_wavenumbers(Settings& settings, const Transfer& transfer, double resolved, const std::string& file,
+                        BandBases& bases) {
   const std::vector<double>& k = transfer.k;
   const bool is_table = bases.primordial.family == Family::tabulated;
   const Index lmax = bases.lmax();
@@ -127,13 +127,11 @@ Interval choose_wavenumbers(Settings& settings, const Transfer& transfer, double
   // A table need not reach below the wavenumbers that the quadrupole draws on.
   require_table_covers(bases.primordial, settings["primordial.basis"], 2 / bases.cosmology().r_star, bases.kmax);
   bases.kmin = is_table ? std::max(k.front(), bases.primordial.points.front()) : k.front();
-  const Interval used{std::lower_bound(k.begin(), k.end(), bases.kmin) - k.begin(),
-                      std::upper_bound(k.begin(), k.end(), bases.kmax) - k.begin()};
-  if (used.size() < 2 || bases.kmax * bases.cosmology().r_star < 0.9 * static_cast<double>(lmax)) {
+  if (wavenumbers_between(transfer, bases.kmin, bases.kmax).size() < 2 ||
+      bases.kmax * bases.cosmology().r_star < 0.9 * static_cast<double>(lmax)) {
     key.reject(fmt::format("{} /Mpc leaves the multipoles above {:.0f} without signal; raise it, or lower lmax",
                            key.text, bases.kmax * bases.cosmology().r_star));
   }
-  return used;
 }
 
 }  // namespace
@@ -151,7 +149,7 @@ std::vector<Mode> read_modes(Settings& settings, const std::string& side, Index 
 }
 
 void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
-  BandBases& bases = inputs.bases.emplace();
+  BandBases& bases = inputs.bands.emplace_back().bases;
   bases.experiment = inputs.experiment = std::make_shared<Experiment>();
   inputs.experiment->fields = read_observed_fields(settings);
   const auto [late, late_modes] = read_side(settings, "late", Basis::late_special_count);
@@ -160,7 +158,7 @@ void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
   bases.integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
 
   const Path path = settings.input_file(settings.settle("transfer", installed_transfer().string()));
-  auto& [transfer, grid] = inputs.pending.emplace(PendingProjection{read_transfer(path, bases.fields()), {}});
+  Transfer& transfer = inputs.transfer.emplace(read_transfer(path, bases.fields()));
   inputs.experiment->cosmology = transfer.cosmology;
   read_total_spectra(settings, transfer, *inputs.experiment, reporter);
   const Interval multipoles = bases.multipoles();
@@ -172,14 +170,13 @@ void read_setup(Settings& settings, Inputs& inputs, Reporter& reporter) {
   bases.r = read_radii(settings, bases.cosmology(), reporter);
 
   const double resolved = resolved_kmax(transfer, bases.r.back());
-  grid.wavenumbers = choose_wavenumbers(settings, transfer, resolved, path.string(), bases);
+  choose_wavenumbers(settings, transfer, resolved, path.string(), bases);
   check_normalisation(transfer, bases.fields(), resolved, path.string(), reporter);
   settle_sign(transfer, path.string(), reporter);
   check_multipole_gaps(transfer, bases.fields(), path.string(), reporter);
   bases.fraction_below_kmax = fraction_below_kmax(transfer, bases.fields(), bases.experiment->total, bases.kmax);
 
   bases.ell = multipoles_up_to(transfer.ell, bases.lmax());
-  for (const ObservedField& observed : bases.fields()) grid.fields.push_back(observed.field);
 }
 
 }  // namespace modal::detail

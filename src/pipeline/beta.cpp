@@ -141,19 +141,18 @@ std::vector<double> fsky_of_modes(const BandBases& bases, const PerField<double>
   return fractions;
 }
 
-void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases, Measurement& measurement,
-                  bool keeps_sums, Scheduler& scheduler) {
+Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases, bool is_only_band,
+                         Scheduler& scheduler) {
   const Region region("maps");
   const Index maps = length(skies.data);
   const Index simulations = length(skies.simulations);
-  measurement.beta = Array({maps, length(bases.late_modes)});
-  measurement.simulated_beta = Array({simulations, length(bases.late_modes)});
+  Measurement measurement{Array({maps, length(bases.late_modes)}), Array({simulations, length(bases.late_modes)})};
   // Each pass over the rings takes all the simulations, so it should take about as many maps.
   const Index passes = ceil_div(maps, std::max<Index>(16, simulations));
   for (Index pass = 0; pass < passes; ++pass) {
     const Interval some = part_of({0, maps}, pass, passes);
     const Identities data(skies.data.begin() + some.begin, skies.data.begin() + some.end);
-    SimulationSums sums(inputs, skies.simulations, bases, keeps_sums, scheduler);
+    SimulationSums sums(inputs, skies.simulations, bases, is_only_band, scheduler);
     const std::string name = passes == 1 ? "beta" : fmt::format("beta, part {} of {}", pass + 1, passes);
     const Array terms = sum_terms(data, skies.simulations, sums.pairs(), name, bases, sky_store(inputs), scheduler);
     if (!scheduler.communicator().is_root()) continue;
@@ -163,6 +162,7 @@ void compute_beta(const MapInputs& inputs, const ObservedSkies& skies, const Ban
     for (Index n = 0; n < simulations; ++n)
       combine_terms(of_simulations, n, simulations, skies.fsky.front(), bases, &measurement.simulated_beta(n, 0));
   }
+  return measurement;
 }
 
 }  // namespace modal::detail

@@ -94,14 +94,14 @@ std::uint64_t identity_of(const ObservedSkies& skies, const BandBases& bases, co
 }  // namespace
 
 Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases,
-                      const Candidates& candidates, const Array& gram, bool pairs_simulations, Scheduler& scheduler) {
+                      const Candidates& candidates, const Array& gram, bool is_only_band, Scheduler& scheduler) {
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
   Calibration calibration;
   calibration.fsky = skies.fsky.front()[bases.fields().back().field];
   calibration.is_optimal = inputs.is_optimal;
   calibration.has_own_simulations = !inputs.simulation_files.empty();
-  const bool has_pairs = pairs_simulations && skies.simulations.size() >= 4;
+  const bool has_pairs = is_only_band && skies.simulations.size() >= 4;
   if (!skies.maker && !has_pairs) return calibration;
   if (communicator.is_root()) choose_probes(candidates, gram, calibration);
   communicator.broadcast(calibration.probes);

@@ -77,14 +77,14 @@ ObservedSkies read_data(const MapInputs& inputs, const Digest& common, SkyMaker&
   for (Index n = 0; n < length(inputs.data) && !stop_was_asked(); ++n) {
     const SkyFile& file = inputs.data[n];
     reporter.progress("reading the maps", static_cast<double>(n) / static_cast<double>(inputs.data.size()));
-    auto [sky, power] = maker.read(file, warnings, n == 0 ? &skies.measurement : nullptr);
+    auto [sky, power] = maker.read(file, warnings, n == 0 ? &skies.summary : nullptr);
     if (const std::uint64_t name = skies.data.emplace_back(Digest(common).add(sky.filled).value()); !store.find(name)) {
       waiting.push_back(std::move(sky));
       names.push_back(name);
     }
     powers.push_back(std::move(power));
     skies.fsky.push_back(maker.fsky());
-    skies.measurement.files.push_back(file.path.string());
+    skies.summary.files.push_back(file.path.string());
     const bool may_wait = inputs.is_optimal && n + 1 < length(inputs.data) && inputs.data[n + 1].is_like(file) &&
                           length(waiting) < maker.batch_size(length(inputs.data), file);
     if (may_wait || waiting.empty()) continue;
@@ -114,24 +114,11 @@ Identities name_simulations(const MapInputs& inputs, const Digest& common) {
   return names;
 }
 
-/// The numbers of the simulations that the store lacks. Collective.
-std::vector<Index> missing_from(const Store<WhitenedSky>& store, const Identities& names, Scheduler& scheduler) {
-  std::vector<Index> missing;
-  for (Index n = 0; scheduler.communicator().is_root() && n < length(names); ++n) {
-    if (!store.find(names[n])) missing.push_back(n);
-  }
-  scheduler.communicator().broadcast(missing);
-  if (const Index found = length(names) - length(missing); found > 0)
-    scheduler.reporter().note(
-        fmt::format("simulations: resuming with {} of {} from {}", found, names.size(), store.folder.string()));
-  return missing;
-}
-
-/// Draws or reads those. Collective.
+/// Draws or reads the simulations that the store lacks. Collective.
 void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMaker& maker, Scheduler& scheduler) {
   const Region region("simulations");
   const Store<WhitenedSky> store = sky_store(inputs);
-  const std::vector<Index> missing = missing_from(store, names, scheduler);
+  const std::vector<Index> missing = missing_from(store, names, "simulations", scheduler);
   FewWarnings warnings;
   const bool are_drawn = inputs.simulation_files.empty();
   const std::vector<SkyFile>& files = inputs.simulation_files;
@@ -213,14 +200,15 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experi
   return skies;
 }
 
-void report_on_filter(const ObservedSkies& skies, Scheduler& scheduler) {
+void finish_observing(ObservedSkies& skies, Scheduler& scheduler) {
   if (!skies.maker) return;
+  const FilterRecord record = std::exchange(skies.maker, nullptr)->record();
   const auto largest = [&](double own) {
     const std::vector<double> all = scheduler.communicator().gather(own);
     return *std::max_element(all.begin(), all.end());
   };
-  const double iterations = largest(skies.maker->record().iterations);
-  const double residual = largest(skies.maker->record().residual);
+  const double iterations = largest(record.iterations);
+  const double residual = largest(record.residual);
   if (iterations > 0)
     scheduler.reporter().note(fmt::format("optimal filter: at most {:.0f} iterations a sky", iterations));
   if (residual <= OptimalFilter::tolerance) return;

@@ -8,6 +8,7 @@
 #include "pipeline/preflight.hpp"
 #include "pipeline/run.hpp"
 #include "pipeline/summary.hpp"
+#include "stores/result_file.hpp"
 
 namespace modal::detail {
 namespace {
@@ -28,33 +29,35 @@ std::vector<double> agree_on_run(RunOptions& run, Communicator& communicator) {
   return run.shares.empty() ? work_shares(communicator, run.parallelism, run.measure_shares) : run.shares;
 }
 
-/// On the root, if there are shapes.
-std::optional<FullForecast> forecast_shapes(Run& run, Bases& all_bases) {
-  if (run.inputs.shapes.shapes.empty() || !run.scheduler.communicator().is_root()) return std::nullopt;
-  return located(run.settings.file().string(), [&] { return all_bases.forecast(); });
+/// Returns the forecast on the root, if there are shapes.
+std::optional<FullForecast> forecast_shapes(const Settings& settings, const Inputs& inputs, Forecaster& forecaster,
+                                            Scheduler& scheduler) {
+  if (inputs.shapes.shapes.empty() || !scheduler.communicator().is_root()) return std::nullopt;
+  const Region region("forecast");
+  return located(settings.file().string(), [&] {
+    FullForecast forecast = forecaster.forecast(inputs.shapes, true, scheduler.reporter());
+    forecaster.add_details(forecast, inputs.slices);
+    return forecast;
+  });
 }
 
-void simulate_skies(Run& run, const std::optional<FullForecast>& forecast) {
-  const Inputs& inputs = run.inputs;
-  if (!inputs.maps) return;
-  write_simulations(*inputs.maps, inputs.bases.value(), inputs.tables, inputs.shapes,
-                    forecast ? forecast->pieces : std::vector<LatePiece>(), run.scheduler);
+/// Adds the estimate to the forecast, which is null without shapes, and completes the summary of the maps.
+void estimate_fnl(MapSummary& maps, FullForecast* forecast, const ShapeList& shapes, Forecaster& forecaster,
+                  Reporter& reporter) {
+  if (forecast) {
+    add_estimate(*forecast, shapes.shapes, forecaster, reporter);
+    maps.peaks = find_peaks(forecast->summary, shapes.families);
+  }
+  if (forecaster.bands().size() == 1) summarise_maps(maps, forecast, forecaster, reporter);
+  reporter.note(summarise(maps, forecast ? &forecast->summary : nullptr));
 }
 
-/// Of the run's maps, or else those of a reused result. Collective.
-std::optional<Measurement> measure_skies(Run& run, Bases& all_bases, const std::optional<FullForecast>& forecast) {
-  if (!run.skies()) return std::move(run.inputs.measurement);
-  Measurement measurement = run.skies()->measurement;
-  all_bases.measure(measurement, forecast ? &forecast->summary : nullptr);
-  return measurement;
-}
-
-MapSummary estimate_fnl(Run& run, Bases& all_bases, const Measurement& measurement,
-                        std::optional<FullForecast>& forecast) {
-  Forecast* of_shapes = forecast ? &forecast->summary : nullptr;
-  MapSummary summary = all_bases.estimate(measurement, of_shapes);
-  run.scheduler.reporter().note(summarise(measurement, summary, of_shapes));
-  return summary;
+/// Exports Gamma if that is asked for, and drops the matrices that are not among the products.
+void keep_products(Projection& projection, const RunOptions& options) {
+  if (options.raw_gamma) export_raw(*options.raw_gamma, projection.gamma);
+  if (!options.products.gamma_prime) projection.gamma_prime = {};
+  if (!options.products.gram) projection.gram = {};
+  if (!options.products.gamma) projection.gamma = {};
 }
 
 /// Keeps the warnings about bases that are still on trial from the user.
@@ -80,9 +83,10 @@ class TrialReporter final : public Reporter {
 };
 
 /// Whether the root has found better keys, which all ranks then have. Collective.
-bool finds_finer_bases(const Run& run, const std::optional<FullForecast>& forecast, ChosenKeys& chosen) {
-  Communicator& communicator = run.scheduler.communicator();
-  bool is_found = forecast && refine_bases(forecast->summary, run.settings, run.inputs, chosen);
+bool finds_finer_bases(const Settings& settings, const Inputs& inputs, const std::optional<FullForecast>& forecast,
+                       ChosenKeys& chosen, Scheduler& scheduler) {
+  Communicator& communicator = scheduler.communicator();
+  bool is_found = forecast && refine_bases(forecast->summary, settings, inputs, chosen);
   communicator.broadcast(is_found);
   std::string text;
   for (const auto& [key, value] : chosen) text += fmt::format("{}={} ", key, value);
@@ -92,30 +96,8 @@ bool finds_finer_bases(const Run& run, const std::optional<FullForecast>& foreca
     if (const std::size_t equals = entry.find('='); equals != std::string_view::npos)
       chosen[std::string(entry.substr(0, equals))] = entry.substr(equals + 1);
   }
-  if (is_found) run.scheduler.reporter().note("bases: trying " + text);
+  if (is_found) scheduler.reporter().note("bases: trying " + text);
   return is_found;
-}
-
-/// From the forecast to the result file.
-void measure_and_write(Run& run, Bases& all_bases, std::optional<FullForecast>& forecast, const Stopwatch& watch) {
-  const Inputs& inputs = run.inputs;
-  Reporter& reporter = run.scheduler.reporter();
-  simulate_skies(run, forecast);
-  const std::optional<Measurement> measurement = measure_skies(run, all_bases, forecast);
-  if (!run.scheduler.communicator().is_root()) return;
-  const MapSummary summary = measurement ? estimate_fnl(run, all_bases, *measurement, forecast) : MapSummary();
-  write_result(run.options.output,
-               {all_bases.to_store(),
-                forecast,
-                inputs.shapes,
-                inputs.slices,
-                measurement,
-                summary,
-                inputs.arrays,
-                {run.settings.resolved(), inputs.files, run.scheduler.shares(), reporter.warnings(), watch.seconds()}});
-  reporter.note(summarise_end(run.options.output.string(), watch.seconds()));
-  all_bases.remove_checkpoint();
-  if (inputs.maps) remove_stored_skies(*inputs.maps);
 }
 
 /// One run from the keys to the result. With `chosen` it ends after the forecast if that asks for finer bases, and
@@ -139,18 +121,33 @@ bool try_run(Settings& settings, const Request& request, Communicator& communica
   if (communicator.size() > 1 && communicator.size() <= 16) {
     reporter.note(fmt::format("shares of the work: {:.3f}", fmt::join(scheduler.shares(), ", ")));
   }
-  Run run(settings, options, inputs, scheduler);
-  const std::unique_ptr<Bases> all_bases = inputs.has_bands() ? bases_of_bands(run) : one_pair_of_bases(run);
-  all_bases->project();
-  std::optional<FullForecast> forecast = forecast_shapes(run, *all_bases);
-  if (chosen && finds_finer_bases(run, forecast, *chosen)) {
-    if (communicator.is_root()) all_bases->remove_checkpoint();
+  std::optional<ObservedSkies> skies;
+  Run run(settings, options, inputs, skies, scheduler);
+  run.project();
+  std::optional<FullForecast> forecast = forecast_shapes(settings, inputs, run.forecaster(), scheduler);
+  if (chosen && finds_finer_bases(settings, inputs, forecast, *chosen, scheduler)) {
+    if (communicator.is_root()) run.remove_checkpoint();
     return false;
   }
   reporter.accept();
   if (forecast) reporter.note(summarise(forecast->summary));
   if (chosen && forecast) report_chosen(forecast->summary, *chosen, reporter);
-  measure_and_write(run, *all_bases, forecast, watch);
+
+  FullForecast* const of_shapes = forecast ? &*forecast : nullptr;
+  if (inputs.maps) write_simulations(*inputs.maps, inputs.bands, inputs.shapes, of_shapes, scheduler);
+  run.measure(of_shapes);
+  if (!communicator.is_root()) return true;
+  std::optional<MapSummary> maps = skies ? skies->summary : inputs.stored_maps;
+  if (maps) estimate_fnl(*maps, of_shapes, inputs.shapes, run.forecaster(), reporter);
+
+  keep_products(inputs.bands.front().matrices.projection, options);
+  const Provenance provenance{settings.resolved(), inputs.files, scheduler.shares(), reporter.warnings(),
+                              watch.seconds()};
+  write_result(options.output, {inputs.bands, options.products.tables, forecast, inputs.shapes, inputs.slices, maps,
+                                inputs.arrays, provenance});
+  reporter.note(summarise_end(options.output.string(), watch.seconds()));
+  run.remove_checkpoint();
+  if (inputs.maps) remove_stored_skies(*inputs.maps);
   return true;
 }
 

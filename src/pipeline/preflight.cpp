@@ -32,26 +32,26 @@ double forecast_bytes(const Inputs& inputs) {
   const Index shapes = length(inputs.shapes.shapes);
   Index points = 0;
   for (const Slice& slice : inputs.slices) points += length(slice.multipoles);
-  return doubles({shapes, 2 * shapes + inputs.size.late_modes + inputs.size.primordial_modes + points});
+  return doubles({shapes, 2 * shapes + inputs.size().late_modes + inputs.size().primordial_modes + points});
 }
 
 double result_bytes(const RunOptions& run, const Inputs& inputs) {
-  const ProblemSize& size = inputs.size;
+  const ProblemSize size = inputs.size();
   const Products& products = run.products;
-  if (inputs.has_bands()) {
+  if (inputs.bands.size() > 1) {
     // Each band is on the disk twice at the end.
-    const Index bands = 2 * inputs.band_count();
+    const Index bands = 2 * length(inputs.bands);
     return forecast_bytes(inputs) +
            doubles({bands, size.primordial_modes, 2 * size.late_modes + 6 * size.primordial_modes});
   }
-  const Index multipoles = (products.tables ? size.lmax + 1 : 0) + (inputs.bases ? length(inputs.bases->ell) : 0);
+  const Index multipoles = (products.tables ? size.lmax + 1 : 0) + length(inputs.widest_band().bases.ell);
   return doubles({size.late_modes, size.primordial_modes, products.gamma_prime + products.gamma}) +
          doubles({size.late_modes, size.late_modes, products.gram}) + forecast_bytes(inputs) +
          doubles({size.fields, size.primordial_functions, size.radii, multipoles});
 }
 
 double bytes_needed(const MethodCost& cost, const Inputs& inputs) {
-  const ProblemSize& size = inputs.size;
+  const ProblemSize size = inputs.size();
   const double fitting = inputs.shapes.shapes.empty() ? 0 : doubles({5, size.primordial_modes, size.primordial_modes});
   return cost.bytes + fitting + 3 * forecast_bytes(inputs);
 }
@@ -87,20 +87,20 @@ void check_outputs(const RunOptions& run, const Inputs& inputs, const Settings& 
   if (is_same_file(*run.raw_gamma, run.output) || is_same_file(*run.raw_gamma, run.checkpoint())) {
     settings["export.gamma"].reject("is the output or its checkpoint");
   }
-  check(settings["export.gamma"], *run.raw_gamma, doubles({inputs.size.late_modes, inputs.size.primordial_modes}));
+  check(settings["export.gamma"], *run.raw_gamma, doubles({inputs.size().late_modes, inputs.size().primordial_modes}));
 }
 
 void check_resources(const RunOptions& run, const Inputs& inputs, const Settings& settings, Communicator& communicator,
                      Reporter& reporter) {
   communicator.poll();
   const MachineReport machine = inspect_machine(communicator.handle());
-  const MethodCost cost = method_costs(inputs.size, run.projection, run.parallelism).front();
-  const double for_maps = inputs.maps ? map_memory_bytes(*inputs.maps, *inputs.bases, run.parallelism) : 0;
-  const double for_others = inputs.has_bands() ? (machine.ranks - 1) * cost.bytes + result_bytes(run, inputs)
-                                               : (machine.ranks - 1) * cost.helper_bytes;
+  const MethodCost cost = method_costs(inputs.size(), run.projection, run.parallelism).front();
+  const double for_maps = inputs.maps ? map_memory_bytes(*inputs.maps, inputs.widest_band().bases, run.parallelism) : 0;
+  const double for_others = inputs.bands.size() > 1 ? (machine.ranks - 1) * cost.bytes + result_bytes(run, inputs)
+                                                    : (machine.ranks - 1) * cost.helper_bytes;
   const double needed = bytes_needed(cost, inputs) + for_others + machine.ranks * for_maps;
   if (needed > memory_bytes()) {
-    const ProblemSize& size = inputs.size;
+    const ProblemSize size = inputs.size();
     refuse(
         "{}: the job needs about {} of memory on a machine that has {} ({} by {} modes, lmax {}, {} radii, {}); "
         "lower late.modes, primordial.modes, lmax, the number of radii or parallel.memory_gb",
@@ -130,22 +130,22 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
 }
 
 void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& reporter) {
-  const ProblemSize& size = inputs.size;
+  const ProblemSize size = inputs.size();
   const std::string teams =
       backend_is_host() && core_teams().size > 1 ? fmt::format(" in teams of {}", core_teams().size) : "";
   reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}{}, {}", program_version, backend_name(),
                             counted(communicator.size(), "rank"),
                             counted(sum_over_ranks(communicator, host_threads()), "thread"), teams, blas_kernel()));
-  if (inputs.has_bands()) reporter.note(fmt::format("{} bands, of which the largest has:", inputs.band_count()));
-  std::string bases;
-  if (inputs.bases) {
-    bases = fmt::format(", kmax {:.3g} /Mpc, ", inputs.bases->kmax);
-    for (const ObservedField& observed : inputs.bases->fields())
-      bases += fmt::format("{}{}", bases.back() == ' ' ? "" : "+", letter(observed.field));
-    if (inputs.bases->carrier() > 0) bases += fmt::format(", carrier {:g} Mpc", inputs.bases->carrier());
+  if (inputs.bands.size() > 1) reporter.note(fmt::format("{} bands, of which the largest has:", length(inputs.bands)));
+  std::string more;
+  if (const BandBases& widest = inputs.widest_band().bases; inputs.experiment) {
+    more = fmt::format(", kmax {:.3g} /Mpc, ", widest.kmax);
+    for (const ObservedField& observed : widest.fields())
+      more += fmt::format("{}{}", more.back() == ' ' ? "" : "+", letter(observed.field));
+    if (widest.carrier() > 0) more += fmt::format(", carrier {:g} Mpc", widest.carrier());
   }
   reporter.note(fmt::format("{} late by {} primordial modes, l = {} to {}, {} radii{}", size.late_modes,
-                            size.primordial_modes, size.lmin, size.lmax, size.radii, bases));
+                            size.primordial_modes, size.lmin, size.lmax, size.radii, more));
 }
 
 void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& communicator, Reporter& reporter) {
@@ -153,17 +153,17 @@ void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& c
   reporter.note(fmt::format("the result will take {}; matrix products run at {:.0f} GFLOP/s",
                             format_bytes(result_bytes(run, inputs)), rate / 1e9));
   const Options& options = run.projection;
-  if (inputs.stored || !(options.gamma_prime || options.gram || options.gamma)) {
+  if (inputs.is_stored || !(options.gamma_prime || options.gram || options.gamma)) {
     reporter.note("no matrix needs to be computed");
     return;
   }
   Options any_method = options;
   any_method.method = Method::automatic;
-  const Method first = method_costs(inputs.size, options, run.parallelism).front().method;
+  const Method first = method_costs(inputs.size(), options, run.parallelism).front().method;
   reporter.note(fmt::format("{:<10} {:>10} {:>10} {:>10}", "method", "GFLOP", "time", "memory"));
   // The kernels reach about this fraction of the rate of plain products.
   constexpr double efficiency = 0.75;
-  for (const MethodCost& cost : method_costs(inputs.size, any_method, run.parallelism)) {
+  for (const MethodCost& cost : method_costs(inputs.size(), any_method, run.parallelism)) {
     reporter.note(fmt::format("{:<10} {:>10.0f} {:>10} {:>10}{}", method_name(cost.method), cost.flops / 1e9,
                               format_seconds(cost.flops / (efficiency * rate)),
                               format_bytes(bytes_needed(cost, inputs)), cost.method == first ? "  <- would run" : ""));

@@ -1,179 +1,138 @@
-#include <fmt/format.h>
+#include "pipeline/run.hpp"
 
 #include <algorithm>
 
-#include "bands/band.hpp"
-#include "core/digest.hpp"
-#include "cosmology/carrier.hpp"
-#include "forecast/convergence.hpp"
+#include "numerics/linear_algebra.hpp"
 #include "parallel/signals.hpp"
-#include "pipeline/run.hpp"
-#include "projection/driver.hpp"
+#include "pipeline/summary.hpp"
 #include "stores/band_group.hpp"
 
 namespace modal::detail {
-namespace {
 
-CarrierBand compute_band(const BandBases& whole, const PendingProjection& pending, Options options, Scheduler& alone) {
-  BandBases bases = cut_at(whole, highest_multipole_seen(whole));
-  options.gamma_prime = options.gram = options.gamma = true;
-  if (bases.rules().terms_cancel && options.method != Method::direct && options.weight == Weight::exact) {
-    // The columns of Gamma' cancel, so their own errors say little. That of their sum lowers the captured fraction.
-    options.method = Method::separable;
-    options.tolerance = 0.5;
-  }
-  const Tables tables = complete_bases(bases, &pending, alone);
-  const Problem problem = problem_of(bases, tables);
-  const Matrices matrices = compute_matrices(problem, options, alone);
-  const Projection& projection = matrices.projection;
-  return band_of({bases, problem, projection.gamma_prime, projection.gram, matrices.inverse.value()}, whole,
-                 projection.gamma, alone.parallelism(), alone.reporter());
+Run::Run(const Settings& settings, const RunOptions& options, Inputs& inputs, std::optional<ObservedSkies>& skies,
+         Scheduler& scheduler)
+    : settings_(settings),
+      options_(options),
+      inputs_(inputs),
+      skies_(skies),
+      scheduler_(scheduler),
+      forecaster_(inputs.bands, options.parallelism),
+      checkpoint_(
+          options.checkpoint(), [this] { return fingerprint(settings_, inputs_); }, scheduler.reporter()),
+      band_store_{options.output.string() + ".bands", band_codec(inputs.experiment)} {}
+
+void Run::observe_skies() {
+  if (!skies_ && inputs_.maps) skies_ = observe(*inputs_.maps, *inputs_.experiment, scheduler_);
 }
 
-/// Each band is in a file that is named by a digest of all that it is made from.
-class Bands final : public Bases {
- public:
-  explicit Bands(Run& run)
-      : run_(run),
-        inputs_(run.inputs),
-        reporter_(run.scheduler.reporter()),
-        store_{run.options.output.string() + ".bands", band_codec(run.inputs.experiment)} {}
+void Run::project() { inputs_.bands.size() == 1 ? project_only_band(inputs_.bands.front()) : project_each_band(); }
 
-  /// The skies come first, so that each band can sum their beta while its rank has it.
-  void project() override {
-    const double fsky = inputs_.bases.value().experiment->fsky;
-    common_.add(std::array{fingerprint(run_.settings, inputs_)}).add(std::array{fsky});
-    if (const std::optional<ObservedSkies>& skies = run_.skies()) common_.add(skies->data).add(skies->simulations);
-    const bool is_new = run_.skies() || inputs_.stored_bands.empty();
-    if (is_new) compute(missing_bands());
-    if (!run_.scheduler.communicator().is_root()) return;
-    std::vector<CarrierBand> bands = is_new ? read_bands() : inputs_.stored_bands;
-    for (CarrierBand& band : bands) {
-      for (const std::string& warning : band.warnings)
-        reporter_.warn(band.bases.rules().terms_cancel
-                           ? "the band of powers: " + warning
-                           : fmt::format("the band at {:g} Mpc: {}", band.bases.carrier(), warning));
-    }
-    forecaster_.emplace(std::move(bands), run_.options.parallelism);
+void Run::project_only_band(Band& band) {
+  scheduler_.use_checkpoints(checkpoint_, options_.checkpoint_seconds);
+  if (inputs_.transfer) project_bases(band, *inputs_.transfer, scheduler_);
+  inputs_.transfer.reset();
+  if (inputs_.is_stored) {
+    tabulate(band);
+    if (scheduler_.communicator().is_root()) solve_for_gamma(band.matrices);
+  } else {
+    band.matrices = compute_matrices(band.tables->problem, options_.projection, scheduler_);
   }
+  if (band.matrices.projection.method != Method::automatic)
+    scheduler_.reporter().note(summarise(band.matrices.projection, band.tables->problem.size.late_modes));
+}
 
-  FullForecast forecast() override {
-    const ShapeList& shapes = inputs_.shapes;
-    FullForecast full = forecaster_.value().forecast(shapes.shapes, true, reporter_);
-    check_table_grids(shapes.shapes, shapes.coarser, forecaster_.value().fisher(), reporter_);
-    return full;
+/// Each band's file is named by a digest of all that the band is made from.
+std::vector<std::uint64_t> Run::digests_of_bands() const {
+  Digest common;
+  common.add(std::array{fingerprint(settings_, inputs_)}).add(std::array{inputs_.experiment->fsky});
+  if (skies_) common.add(skies_->data).add(skies_->simulations);
+  std::vector<std::uint64_t> digests;
+  for (const BandBases* band : bases_of(inputs_.bands)) {
+    Digest digest(common);
+    digest.add(std::array{band->carrier()}).add(band->primordial_modes);
+    if (band->kmax < inputs_.bands.front().bases.kmax) digest.add(std::array{band->kmax});
+    if (band->primordial.family == Family::powers) digest.add(band->primordial.points);
+    digests.push_back(digest.value());
   }
+  return digests;
+}
 
-  void measure(Measurement& /*measurement*/, const Forecast* /*forecast*/) override { run_.finish_observing(); }
-
-  /// The forecast has its amplitudes from the bands' own beta.
-  MapSummary estimate(const Measurement& /*measurement*/, Forecast* forecast) override {
-    MapSummary summary;
-    summary.peaks = find_peaks(*forecast, inputs_.shapes.families);
-    return summary;
-  }
-
-  StoredBases to_store() override { return {nullptr, inputs_.tables, false, nullptr, &forecaster_.value().bands()}; }
-
-  void remove_checkpoint() override {
-    for (Index n = 0; n < count(); ++n) store_.remove({digest_of(n)});
-  }
-
- private:
-  Index count() const { return inputs_.band_count(); }
-
-  std::uint64_t digest_of(Index n) const {
-    const BandBases& band = *inputs_.band_bases()[n];
-    Digest digest(common_);
-    digest.add(std::array{band.carrier()}).add(band.primordial_modes);
-    if (band.kmax < inputs_.bases.value().kmax) digest.add(std::array{band.kmax});
-    if (band.rules().terms_cancel) digest.add(band.primordial.points);
-    return digest.value();
-  }
-
-  std::vector<Index> missing_bands() const {
-    Communicator& communicator = run_.scheduler.communicator();
-    std::vector<Index> missing;
-    for (Index n = 0; communicator.is_root() && n < count(); ++n) {
-      if (!store_.find(digest_of(n))) missing.push_back(n);
-    }
-    communicator.broadcast(missing);
-    if (length(missing) < count())
-      reporter_.note(fmt::format("bands: resuming with {} of {} from {}", count() - length(missing), count(),
-                                 store_.folder.string()));
-    return missing;
-  }
-
-  void compute(std::vector<Index> bands) {
+void Run::project_each_band() {
+  Communicator& communicator = scheduler_.communicator();
+  std::vector<Band>& bands = inputs_.bands;
+  observe_skies();
+  if (!inputs_.is_stored || skies_) {
+    band_digests_ = digests_of_bands();
+    std::vector<Index> missing = missing_from(band_store_, band_digests_, "bands", scheduler_);
     // The cost grows with the frequency, and ranks take runs of tasks, so each run gets bands from all over.
-    const Index ranks = run_.scheduler.communicator().size();
-    std::stable_sort(bands.begin(), bands.end(), [=](Index a, Index b) { return a % ranks < b % ranks; });
+    const Index ranks = communicator.size();
+    std::stable_sort(missing.begin(), missing.end(), [=](Index a, Index b) { return a % ranks < b % ranks; });
     try {
-      run_.scheduler.run_tasks(fmt::format("{} bands", bands.size()), length(bands),
-                               [&](Index task) { compute_one(bands[task]); });
+      scheduler_.run_tasks(fmt::format("{} bands", missing.size()), length(missing),
+                           [&](Index task) { compute_band(missing[task]); });
     } catch (const std::runtime_error&) {
       if (!stop_was_asked()) throw;
       throw std::runtime_error("stopped by a signal; run the same input again to resume from the finished bands");
     }
+    for (Index n = 0; communicator.is_root() && n < length(bands); ++n) bands[n] = band_store_.get(band_digests_[n]);
   }
-
-  void compute_one(Index n) {
-    Communicator communicator;
-    Reporter reporter;
-    Scheduler alone(communicator, reporter, run_.options.parallelism, {1});
-    CarrierBand band = inputs_.stored_bands.empty() ? compute_band(inputs_.planned_bands[n], inputs_.pending.value(),
-                                                                   run_.options.projection, alone)
-                                                    : inputs_.stored_bands[n];
-    if (const std::optional<ObservedSkies>& skies = run_.skies())
-      band.measurement = measure_band(n, band, *skies, alone);
-    band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
-    store_.put(digest_of(n), band);
+  for (Band& band : bands) {
+    communicator.broadcast(band.bases.late_basis);
+    const double carrier = band.bases.carrier();
+    const std::string name = band.bases.rules().terms_cancel ? "of powers" : fmt::format("at {:g} Mpc", carrier);
+    for (const std::string& warning : band.warnings)
+      scheduler_.reporter().warn(fmt::format("the band {}: {}", name, warning));
   }
+}
 
-  /// Pairs of simulations would cost each band as much again, so sigma comes from their plain scatter.
-  Measurement measure_band(Index n, const CarrierBand& band, const ObservedSkies& skies, Scheduler& alone) {
-    Array gram;
-    Candidates candidates;
-    if (skies.maker) {
-      Options options;
-      options.gamma_prime = options.gamma = false;
-      options.method = Method::separable;
-      gram = compute_matrices(late_side_of(band.bases, band.bases.lmax()), options, alone).projection.gram;
-      candidates = candidates_for_probes(band, gram, pieces()[n]);
-    }
-    Measurement measurement;
-    measurement.calibration = calibrate(*inputs_.maps, skies, band.bases, candidates, gram, false, alone);
-    compute_beta(*inputs_.maps, skies, band.bases, measurement, false, alone);
-    return measurement;
-  }
-
-  const std::vector<BandPieces>& pieces() {
+/// Computes and measures one band on this rank alone, and puts it into the store.
+void Run::compute_band(Index number) {
+  Communicator communicator;
+  Reporter reporter;
+  Scheduler alone(communicator, reporter, options_.parallelism, {1});
+  Band band = inputs_.bands[number];
+  if (!band.summary) compute_summary(band, inputs_.transfer.value(), options_.projection, alone);
+  Array gram;
+  Candidates candidates;
+  if (skies_ && skies_->maker) {
+    // The probes span lensing. The band's pieces of the shapes, or else its modes, are the spare candidates.
+    Options options;
+    options.gamma_prime = options.gamma = false;
+    options.method = Method::separable;
+    gram = compute_matrices(late_side_of(band.bases, band.bases.lmax()), options, alone).projection.gram;
     Reporter silent;
-    if (pieces_.empty())
-      pieces_ =
-          BandFitter(inputs_.band_bases(), can_sum(inputs_.stored_bands)).fit(inputs_.shapes.shapes, silent).pieces;
-    return pieces_;
+    if (pieces_.empty()) pieces_ = forecaster_.fitter().fit(inputs_.shapes.shapes, silent).pieces;
+    const Array& gamma = band.summary.value().gamma;
+    const BandPieces& pieces = pieces_[number];
+    candidates = {transposed(PseudoInverse(gram, gram_cut).solve(band.lensing_beta)),
+                  transposed(pieces.members.empty() ? gamma : multiply(gamma, pieces.coefficients))};
   }
-
-  std::vector<CarrierBand> read_bands() const {
-    std::vector<CarrierBand> bands;
-    for (Index n = 0; n < count(); ++n) {
-      bands.push_back(store_.get(digest_of(n)));
-    }
-    return bands;
+  if (skies_) {
+    // Pairs of simulations would cost each band as much again, so sigma comes from their plain scatter.
+    band.measurement = measure_beta(*inputs_.maps, *skies_, band.bases, false, alone);
+    band.measurement->calibration = calibrate(*inputs_.maps, *skies_, band.bases, candidates, gram, false, alone);
   }
+  band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
+  band_store_.put(band_digests_[number], band);
+}
 
-  Run& run_;
-  Inputs& inputs_;
-  Reporter& reporter_;
-  Store<CarrierBand> store_;
-  Digest common_;
-  std::vector<BandPieces> pieces_;
-  std::optional<CarrierBandForecaster> forecaster_;
-};
+void Run::measure(const FullForecast* forecast) {
+  observe_skies();
+  if (!skies_) return;
+  if (inputs_.bands.size() > 1) return finish_observing(*skies_, scheduler_);
+  Band& band = inputs_.bands.front();
+  Candidates candidates;
+  if (scheduler_.communicator().is_root() && (skies_->maker || !skies_->simulations.empty()))
+    candidates = candidates_for_probes(forecast, inputs_.shapes.shapes, forecaster_, scheduler_.reporter());
+  Calibration calibration =
+      calibrate(*inputs_.maps, *skies_, band.bases, candidates, band.matrices.projection.gram, true, scheduler_);
+  finish_observing(*skies_, scheduler_);
+  band.measurement = measure_beta(*inputs_.maps, *skies_, band.bases, true, scheduler_);
+  band.measurement->calibration = std::move(calibration);
+}
 
-}  // namespace
-
-std::unique_ptr<Bases> bases_of_bands(Run& run) { return std::make_unique<Bands>(run); }
+void Run::remove_checkpoint() const {
+  inputs_.bands.size() == 1 ? checkpoint_.remove() : band_store_.remove(band_digests_);
+}
 
 }  // namespace modal::detail

@@ -11,42 +11,32 @@
 namespace modal::detail {
 namespace {
 
-/// The form of what one late basis holds of shapes with these amplitudes, if that is anything. Collective; the piece is
-/// on the root, and null elsewhere.
-std::optional<QuadraticForm> broadcast_form(const LatePiece* piece, const std::vector<double>& fnl, BandBases bases,
-                                            Communicator& communicator) {
-  std::vector<double> coefficients;
-  for (Index n = 0; piece && n < length(piece->members); ++n) {
-    if (fnl.empty() || fnl[piece->members[n]] == 0) continue;
-    coefficients.resize(piece->coefficients.extent(1));
-    add_multiple(fnl[piece->members[n]], &piece->coefficients(n, 0), coefficients.data(), length(coefficients));
-  }
-  communicator.broadcast(coefficients);
-  if (coefficients.empty()) return std::nullopt;
-  if (piece) bases = *piece->bases;
-  communicator.broadcast(bases.late_basis);
-  communicator.broadcast(bases.late_modes);
-  return modal_form(bases, Array({1, length(coefficients)}, coefficients));
-}
-
-/// The local shape has forms of its own; all others share one for each late basis. The forms of each set have one
-/// shape. Collective.
-std::vector<std::vector<QuadraticForm>> forms_for(std::vector<double> fnl, const BandBases& bases, const Tables& tables,
-                                                  const ShapeList& shapes, const std::vector<LatePiece>& pieces,
+/// Makes the forms that give a sky the shapes' bispectra with these amplitudes. The local shape has a set of forms of
+/// its own, if a band has its tables. All other shapes have one form together in each band. Collective.
+std::vector<std::vector<QuadraticForm>> forms_for(std::vector<double> fnl, const std::vector<Band>& bands,
+                                                  const ShapeList& shapes, const FullForecast* forecast,
                                                   Communicator& communicator) {
   std::vector<std::vector<QuadraticForm>> sets;
-  for (Index s = 0; !tables.r.empty() && s < length(fnl); ++s) {
+  for (Index s = 0; bands.front().tables && s < length(fnl); ++s) {
     if (fnl[s] == 0) continue;
-    if (auto forms = local_forms(bases, tables, shapes.shapes[s], fnl[s])) {
+    if (auto forms = local_forms(bands.front().bases, bands.front().tables->tables, shapes.shapes[s], fnl[s])) {
       sets.push_back(std::move(*forms));
       fnl[s] = 0;
     }
   }
-  Index count = length(pieces);
-  communicator.broadcast(count);
-  for (Index n = 0; n < count; ++n) {
-    if (auto form = broadcast_form(communicator.is_root() ? &pieces[n] : nullptr, fnl, bases, communicator))
-      sets.push_back({std::move(*form)});
+  std::vector<std::vector<double>> by_band(bands.size());
+  for (Index b = 0; forecast && !fnl.empty() && b < length(forecast->pieces); ++b) {
+    const LatePieces& pieces = forecast->pieces[b];
+    std::vector<double>& sum = by_band[pieces.number];
+    for (Index n = 0; n < length(pieces.members); ++n) {
+      if (fnl[pieces.members[n]] == 0) continue;
+      sum.resize(pieces.late.extent(1));
+      add_multiple(fnl[pieces.members[n]], &pieces.late(n, 0), sum.data(), length(sum));
+    }
+  }
+  for (Index b = 0; b < length(bands); ++b) {
+    communicator.broadcast(by_band[b]);
+    if (!by_band[b].empty()) sets.push_back({modal_form(bands[b].bases, Array({1, length(by_band[b])}, by_band[b]))});
   }
   return sets;
 }
@@ -67,23 +57,24 @@ void warn_of_added_power(const Experiment& experiment, const WhitenedSky& term, 
 
 }  // namespace
 
-void write_simulations(const MapInputs& inputs, const BandBases& bases, const Tables& tables, const ShapeList& shapes,
-                       const std::vector<LatePiece>& pieces, Scheduler& scheduler) {
+void write_simulations(const MapInputs& inputs, const std::vector<Band>& bands, const ShapeList& shapes,
+                       const FullForecast* forecast, Scheduler& scheduler) {
   const SimulationOrder& order = inputs.to_write;
   if (order.count == 0) return;
   const Region region("simulate");
   const std::vector<std::vector<QuadraticForm>> forms =
-      forms_for(order.fnl, bases, tables, shapes, pieces, scheduler.communicator());
-  const Observer observer(*bases.experiment, inputs.footprints, order.geometry, inputs.has_pixel_window,
+      forms_for(order.fnl, bands, shapes, forecast, scheduler.communicator());
+  const Experiment& experiment = *bands.front().bases.experiment;
+  const Observer observer(experiment, inputs.footprints, order.geometry, inputs.has_pixel_window,
                           scheduler.parallelism());
   scheduler.run_tasks(fmt::format("writing {} simulated {}", order.count, order.count == 1 ? "sky" : "skies"),
                       order.count, [&](Index n) {
                         SimulatedSky sky(observer, {order.seed, Draws::written, static_cast<std::uint32_t>(n)});
                         if (!forms.empty()) {
                           const WhitenedSky term = sky.add(forms, scheduler.parallelism());
-                          if (n == 0) warn_of_added_power(*bases.experiment, term, scheduler.reporter());
+                          if (n == 0) warn_of_added_power(experiment, term, scheduler.reporter());
                         }
-                        const double t_cmb = bases.cosmology().t_cmb;
+                        const double t_cmb = experiment.cosmology.t_cmb;
                         order.image ? write_map(order.path(n), *order.image, sky.maps(), order.geometry, t_cmb)
                                     : write_map(order.path(n), sky.maps(), t_cmb);
                       });

@@ -91,7 +91,7 @@ void SkyMaker::add_weighted(SkyMaps maps, SeenSky& sky) const {
   }
 }
 
-std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& reporter, Measurement* picture) {
+std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& reporter, MapSummary* picture) {
   const Region region("read");
   MapFile file = source.open();
   Observer& seen = observer(source);
@@ -205,7 +205,7 @@ std::vector<WhitenedSky> SkyMaker::pass(std::vector<WhitenedSky> skies, const Sk
   return skies;
 }
 
-void SkyMaker::draw(const SkyMaps& maps, Measurement& picture) const {
+void SkyMaker::draw(const SkyMaps& maps, MapSummary& picture) const {
   constexpr Index latitudes = 256;
   const Pixels& map = maps.i.empty() ? maps.q : maps.i;
   const Geometry& geometry = observer_.value().geometry();

@@ -20,7 +20,7 @@ class SkyMaker {
       : inputs_(inputs), experiment_(experiment), parallelism_(parallelism), reporter_(reporter) {}
 
   /// Refuses the slips that cannot be mistaken. With a picture to fill, it makes the costlier checks as well.
-  std::pair<SeenSky, SkyPower> read(const SkyFile& source, Reporter& reporter, Measurement* picture = nullptr);
+  std::pair<SeenSky, SkyPower> read(const SkyFile& source, Reporter& reporter, MapSummary* picture = nullptr);
 
   /// How many skies to ask for at once, if there are this many.
   Index batch_size(Index wanted, const SkyFile& like);
@@ -55,7 +55,7 @@ class SkyMaker {
   SimulationBatch::Weights pixel_weights() const;
   void add_weighted(SkyMaps maps, SeenSky& sky) const;
   ExpectedPower simulated_power(const SkyFile& like, const Identities& stored);
-  void draw(const SkyMaps& maps, Measurement& picture) const;
+  void draw(const SkyMaps& maps, MapSummary& picture) const;
 
   const MapInputs& inputs_;
   const Experiment& experiment_;

@@ -1,24 +1,25 @@
 #pragma once
 
-#include <memory>
-#include <vector>
-
-#include "core/reporter.hpp"
-#include "keys/shape_keys.hpp"
+#include "stores/result_file.hpp"
 
 namespace modal::detail {
 
 /// Constrains shape after shape with one stored result.
 class StoredForecaster {
  public:
-  static std::unique_ptr<StoredForecaster> open(const Path& result);
+  explicit StoredForecaster(const Path& result);
+  StoredForecaster(const StoredForecaster&) = delete;
+  StoredForecaster& operator=(const StoredForecaster&) = delete;
 
-  virtual ~StoredForecaster() = default;
+  /// The bases of the first band, which reach the result's kmax.
+  const BandBases& bases() const { return stored_.bands.front().bases; }
 
-  virtual const BandBases& bases() const = 0;
+  /// Returns the forecast, with an estimate if the result has maps. Forecaster::forecast explains `diagnostics`.
+  Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter);
 
-  /// With an estimate, if the result has maps. Forecaster::forecast tells of `diagnostics`.
-  virtual Forecast constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) = 0;
+ private:
+  StoredResult stored_;
+  Forecaster forecaster_;
 };
 
 }  // namespace modal::detail

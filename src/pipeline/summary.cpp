@@ -88,17 +88,17 @@ std::string estimates_of_map(Index map, const MapSummary& summary, const Forecas
 
 }  // namespace
 
-std::string summarise(const Measurement& measurement, const MapSummary& summary, const Forecast* forecast) {
+std::string summarise(const MapSummary& summary, const Forecast* forecast) {
   constexpr Index most_maps = 4;
   const Index simulations = (forecast ? forecast->estimate.value() : summary.templates).simulated_fnl.extent(0);
   const std::string errors = simulations > 0 ? fmt::format("{} simulations", simulations) : "the forecast";
   std::string text;
-  for (Index map = 0; map < std::min(most_maps, length(measurement.files)); ++map) {
-    text += fmt::format("\n{}, with errors from {}{}\n", measurement.files[map], errors,
+  for (Index map = 0; map < std::min(most_maps, length(summary.files)); ++map) {
+    text += fmt::format("\n{}, with errors from {}{}\n", summary.files[map], errors,
                         estimates_of_map(map, summary, forecast));
   }
-  if (length(measurement.files) > most_maps)
-    text += fmt::format("({} of {} maps; the result file has all)\n", most_maps, measurement.files.size());
+  if (length(summary.files) > most_maps)
+    text += fmt::format("({} of {} maps; the result file has all)\n", most_maps, summary.files.size());
   return text;
 }
 

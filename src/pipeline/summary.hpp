@@ -16,7 +16,7 @@ std::string summarise(const Projection& projection, Index late_modes);
 std::string summarise(const Forecast& forecast);
 
 /// The estimates from the first few maps. `forecast` is null where there are no shapes.
-std::string summarise(const Measurement& measurement, const MapSummary& summary, const Forecast* forecast);
+std::string summarise(const MapSummary& summary, const Forecast* forecast);
 
 /// The last line of a run.
 std::string summarise_end(const std::string& output, double seconds);

@@ -26,15 +26,14 @@ TextTable read_fits_curves(const Path& path, NonFinite /*non_finite*/) {
 void read_map_keys(Settings&, const Experiment&, const ShapeList&, const Path&, MapInputs&, Reporter&) {}
 void check_map_outputs(const MapInputs&, const Experiment&, const Settings&) {}
 double map_memory_bytes(const MapInputs&, const BandBases&, const Parallelism&) { return 0; }
-void write_simulations(const MapInputs&, const BandBases&, const Tables&, const ShapeList&,
-                       const std::vector<LatePiece>&, Scheduler&) {}
+void write_simulations(const MapInputs&, const std::vector<Band>&, const ShapeList&, const FullForecast*, Scheduler&) {}
 std::optional<ObservedSkies> observe(MapInputs&, const Experiment&, Scheduler&) { return std::nullopt; }
-void compute_beta(const MapInputs&, const ObservedSkies&, const BandBases&, Measurement&, bool, Scheduler&) {}
+Measurement measure_beta(const MapInputs&, const ObservedSkies&, const BandBases&, bool, Scheduler&) { return {}; }
 Calibration calibrate(const MapInputs&, const ObservedSkies&, const BandBases&, const Candidates&, const Array&, bool,
                       Scheduler&) {
   return {};
 }
-void report_on_filter(const ObservedSkies&, Scheduler&) {}
+void finish_observing(ObservedSkies&, Scheduler&) {}
 void remove_stored_skies(const MapInputs&) {}
 
 }  // namespace modal::detail

@@ -40,10 +40,11 @@ ShapeFitter& BandFitter::fitter(Index band) {
 }
 
 Index BandFitter::band_for(const Shape& shape, double frequency) {
-  // The standard templates stay with the default bases, whose radii reach further.
+  // The default bases fit the standard templates at least this well, and keep them, since their radii reach further.
+  constexpr double fit_of_templates = 0.9999;
   for (Index b = 0; b < length(bands_); ++b) {
     if (bands_[b]->rules().terms_cancel && fitter(b).correlation_of(shape) > exact_fit &&
-        fitter(0).correlation_of(shape) < 0.9999)
+        fitter(0).correlation_of(shape) < fit_of_templates)
       return b;
   }
   // From the band's centre, where 1 is its edge. One that ends before the run's kmax holds only pieces.
@@ -77,7 +78,8 @@ void BandFitter::add_sums(const std::vector<Shape>& shapes, const std::vector<Dr
 BandFits BandFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter) {
   const BandBases& first = *bands_.front();
   const PlainFitter plain = [this]() -> const ShapeFitter& { return fitter(0); };
-  std::vector<Pace> paces = paces_of(shapes, first, first.carrier() > 0 ? PlainFitter() : plain);
+  std::vector<Pace> paces(shapes.size());
+  if (bands_.size() > 1) paces = paces_of(shapes, first, first.carrier() > 0 ? PlainFitter() : plain);
 
   BandFits fits{std::vector<BandPieces>(bands_.size()), {}, {}, std::vector<double>(shapes.size())};
   std::vector<Drift> of_summed;

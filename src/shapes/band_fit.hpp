@@ -16,6 +16,17 @@ struct BandPieces {
   Array coefficients;          ///< (primordial mode, member)
 
   Index whole_count() const { return length(whole.correlation); }
+
+  /// Adds each member's value to the entry of its shape, times the member's weight if weights are given.
+  void add_entries(const std::vector<double>& values, std::vector<double>& to, const double* weights = nullptr) const {
+    for (Index n = 0; n < length(values); ++n) to[members[n]] += (weights ? weights[n] : 1) * values[n];
+  }
+
+  /// Adds each member's column to the column of its shape. `to` is made if it has no shape yet.
+  void add_columns(const Array& from, Index shapes, Array& to) const {
+    if (to.shape().empty()) to = Array({from.extent(0), shapes});
+    for (Index n = 0; n < from.size(); ++n) to(n / length(members), members[n % length(members)]) += from.data()[n];
+  }
 };
 
 struct BandFits {

@@ -13,10 +13,10 @@ namespace modal::detail {
 /// The key `shapes`, with each scan unrolled. The vectors have one entry for each shape.
 struct ShapeList {
   std::vector<Shape> shapes;
-  std::vector<std::string> families;  ///< its name without its parameters
-  std::vector<Parameters> parameters;
+  std::vector<std::string> families{};  ///< its name without its parameters
+  std::vector<Parameters> parameters{};
   /// By the number of each tabulated shape: the same from half its points, named by its file.
-  std::map<Index, Shape> coarser;
+  std::map<Index, Shape> coarser{};
 };
 
 }  // namespace modal::detail

@@ -2,6 +2,7 @@
 
 #include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"
+#include "shapes/summed_fit.hpp"
 #include "stores/calibration_group.hpp"
 #include "stores/sky_group.hpp"
 
@@ -12,9 +13,9 @@ constexpr int band_file_version = 1;
 
 std::string group_of(Index number) { return fmt::format("/bands/{}", number); }
 
-CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group,
-                            const std::shared_ptr<const Experiment>& experiment) {
-  CarrierBand band;
+Band read_band_group(const Hdf5Reader& file, const std::string& group,
+                     const std::shared_ptr<const Experiment>& experiment) {
+  Band band;
   band.bases = read_bases(file, group, experiment);
   const Index late = length(band.bases.late_modes);
   const Index primordial = length(band.bases.primordial_modes);
@@ -24,22 +25,19 @@ CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group,
     others.insert(others.begin(), shape.empty() ? 0 : shape.front());
     return read_finite(file, group + name, others);
   };
-  band.gamma = read_finite(file, group + "/gamma", {late, primordial});
-  band.whitened = rows("/whitened_gamma_prime", {primordial});
   band.lensing_beta = read_finite(file, group + "/lensing_beta", {late, 1});
-  band.forms = {rows("/forms/missed", {primordial, primordial}),
-                read_finite(file, group + "/forms/with_lensing", {primordial, 1}),
-                read_finite(file, group + "/forms/by_radii", {2, primordial, primordial})};
+  BandSummary& summary = band.summary.emplace();
+  summary.gamma = read_finite(file, group + "/gamma", {late, primordial});
+  summary.whitened = rows("/whitened_gamma_prime", {primordial});
+  summary.forms = {rows("/forms/missed", {primordial, primordial}),
+                   read_finite(file, group + "/forms/with_lensing", {primordial, 1}),
+                   read_finite(file, group + "/forms/by_radii", {2, primordial, primordial})};
   if (file.has(group + "/waves")) {
-    band.waves.held = rows("/waves/held", {waves_of(band.bases).extent(1)});
-    band.waves.missed = read_finite(file, group + "/waves/missed", band.waves.held.shape());
+    summary.waves.held = rows("/waves/held", {waves_of(band.bases).extent(1)});
+    summary.waves.missed = read_finite(file, group + "/waves/missed", summary.waves.held.shape());
   }
   if (file.has(group + "/beta"))
-    band.measurement = {{},
-                        rows("/beta", {late}),
-                        rows("/simulated_beta", {late}),
-                        {},
-                        {},
+    band.measurement = {rows("/beta", {late}), rows("/simulated_beta", {late}),
                         read_calibration(file, group + "/calibration", band.bases)};
   band.warnings = file.texts(group + "/warnings");
   return band;
@@ -47,20 +45,21 @@ CarrierBand read_band_group(const Hdf5Reader& file, const std::string& group,
 
 }  // namespace
 
-void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band) {
+void write_band_group(Hdf5Writer& file, Index number, const Band& band) {
   const std::string group = group_of(number);
+  const BandSummary& summary = band.summary.value();
   write_sky_group(file, band.bases, group);
   file.write(group + "/late_modes", band.bases.late_modes);
   file.write(group + "/primordial_modes", band.bases.primordial_modes);
-  file.write(group + "/gamma", band.gamma);
-  file.write(group + "/whitened_gamma_prime", band.whitened);
+  file.write(group + "/gamma", summary.gamma);
+  file.write(group + "/whitened_gamma_prime", summary.whitened);
   file.write(group + "/lensing_beta", band.lensing_beta);
-  file.write(group + "/forms/missed", band.forms.missed);
-  file.write(group + "/forms/with_lensing", band.forms.with_lensing);
-  file.write(group + "/forms/by_radii", band.forms.by_radii);
-  if (!band.waves.held.shape().empty()) {
-    file.write(group + "/waves/held", band.waves.held);
-    file.write(group + "/waves/missed", band.waves.missed);
+  file.write(group + "/forms/missed", summary.forms.missed);
+  file.write(group + "/forms/with_lensing", summary.forms.with_lensing);
+  file.write(group + "/forms/by_radii", summary.forms.by_radii);
+  if (!summary.waves.held.shape().empty()) {
+    file.write(group + "/waves/held", summary.waves.held);
+    file.write(group + "/waves/missed", summary.waves.missed);
   }
   file.write(group + "/warnings", band.warnings);
   if (!band.measurement) return;
@@ -69,12 +68,12 @@ void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band) {
   file.write(group + "/simulated_beta", band.measurement->simulated_beta);
 }
 
-std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file, const std::shared_ptr<const Experiment>& experiment) {
-  const auto skies = [](const CarrierBand& band) {
+std::vector<Band> read_band_groups(const Hdf5Reader& file, const std::shared_ptr<const Experiment>& experiment) {
+  const auto skies = [](const Band& band) {
     const std::optional<Measurement>& own = band.measurement;
     return own ? std::pair(own->beta.extent(0), own->simulated_beta.extent(0)) : std::pair<Index, Index>();
   };
-  std::vector<CarrierBand> bands;
+  std::vector<Band> bands;
   for (Index n = 0; file.has(group_of(n)); ++n) {
     bands.push_back(read_band_group(file, group_of(n), experiment));
     if (skies(bands.back()) != skies(bands.front())) refuse("{} differs from {} in its maps", group_of(n), group_of(0));
@@ -82,9 +81,9 @@ std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file, const std::sha
   return bands;
 }
 
-Codec<CarrierBand> band_codec(const std::shared_ptr<const Experiment>& experiment) {
-  return hdf5_codec<CarrierBand>(
-      "band", band_file_version, [](Hdf5Writer& file, const CarrierBand& band) { write_band_group(file, 0, band); },
+Codec<Band> band_codec(const std::shared_ptr<const Experiment>& experiment) {
+  return hdf5_codec<Band>(
+      "band", band_file_version, [](Hdf5Writer& file, const Band& band) { write_band_group(file, 0, band); },
       [=](const Hdf5Reader& file) { return read_band_group(file, group_of(0), experiment); });
 }
 

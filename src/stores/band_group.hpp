@@ -4,17 +4,17 @@
 
 #include <vector>
 
-#include "bands/forecaster.hpp"
+#include "bands/band.hpp"
 #include "stores/store.hpp"
 
 namespace modal::detail {
 
-void write_band_group(Hdf5Writer& file, Index number, const CarrierBand& band);
+void write_band_group(Hdf5Writer& file, Index number, const Band& band);
 
 /// None if the file has no bands.
-std::vector<CarrierBand> read_band_groups(const Hdf5Reader& file, const std::shared_ptr<const Experiment>& experiment);
+std::vector<Band> read_band_groups(const Hdf5Reader& file, const std::shared_ptr<const Experiment>& experiment);
 
 /// The codec of a file that holds one band of this experiment.
-Codec<CarrierBand> band_codec(const std::shared_ptr<const Experiment>& experiment);
+Codec<Band> band_codec(const std::shared_ptr<const Experiment>& experiment);
 
 }  // namespace modal::detail

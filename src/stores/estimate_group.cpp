@@ -35,13 +35,13 @@ void write_beta(Hdf5Writer& file, const Measurement& measurement, const MapSumma
 
 }  // namespace
 
-void write_estimate_group(Hdf5Writer& file, const Measurement& measurement, const MapSummary& summary,
+void write_estimate_group(Hdf5Writer& file, const MapSummary& summary, const Measurement* measurement,
                           const Estimate* estimate) {
-  file.write("/estimate/files", measurement.files);
-  if (!measurement.beta.empty()) write_beta(file, measurement, summary);
-  if (!measurement.filled_map.empty()) {
-    file.write("/estimate/picture/map", measurement.filled_map);
-    file.write("/estimate/picture/mask", measurement.mask);
+  file.write("/estimate/files", summary.files);
+  if (measurement) write_beta(file, *measurement, summary);
+  if (!summary.filled_map.empty()) {
+    file.write("/estimate/picture/map", summary.filled_map);
+    file.write("/estimate/picture/mask", summary.mask);
   }
   if (estimate) write_amplitudes(file, "/estimate", "fnl", *estimate);
   for (std::size_t n = 0; n < summary.peaks.size(); ++n) {
@@ -55,22 +55,20 @@ void write_estimate_group(Hdf5Writer& file, const Measurement& measurement, cons
   }
 }
 
-std::optional<Measurement> read_measurement(const Hdf5Reader& file, const BandBases* bases) {
-  if (!file.has("/estimate")) return std::nullopt;
-  Measurement measurement;
-  measurement.files = file.texts("/estimate/files");
-  if (bases) {
-    const Index late_modes = length(bases->late_modes);
-    measurement.calibration = read_calibration(file, "/estimate/calibration", *bases);
-    const char* simulations = "/estimate/simulations/beta";
-    measurement.beta = read_finite(file, "/estimate/beta", {length(measurement.files), late_modes});
-    measurement.simulated_beta = read_finite(file, simulations, {file.array(simulations, 2).extent(0), late_modes});
-  }
-  if (file.has("/estimate/picture")) {
-    measurement.filled_map = file.array("/estimate/picture/map", 2);
-    measurement.mask = file.array("/estimate/picture/mask", 2);
-  }
-  return measurement;
+MapSummary read_map_summary(const Hdf5Reader& file) {
+  MapSummary summary{file.texts("/estimate/files")};
+  if (!file.has("/estimate/picture")) return summary;
+  summary.filled_map = file.array("/estimate/picture/map", 2);
+  summary.mask = file.array("/estimate/picture/mask", 2);
+  return summary;
+}
+
+Measurement read_measurement(const Hdf5Reader& file, Index maps, const BandBases& bases) {
+  const Index modes = length(bases.late_modes);
+  const char* simulations = "/estimate/simulations/beta";
+  return {read_finite(file, "/estimate/beta", {maps, modes}),
+          read_finite(file, simulations, {file.array(simulations, 2).extent(0), modes}),
+          read_calibration(file, "/estimate/calibration", bases)};
 }
 
 }  // namespace modal::detail

@@ -8,7 +8,6 @@
 #include "core/machine.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
-#include "cosmology/carrier.hpp"
 #include "readers/names.hpp"
 #include "readers/tables_file.hpp"
 #include "readers/transfer_file.hpp"
@@ -31,13 +30,29 @@ void write_projection(Hdf5Writer& file, const Projection& projection) {
   if (projection.error_estimate) file.attribute("/", "error_estimate", *projection.error_estimate);
 }
 
-void write_bases(Hdf5Writer& file, const StoredBases& bases) {
-  if (bases.projection) write_projection(file, *bases.projection);
-  file.write("/late_modes", bases.tables.late_modes);
-  file.write("/primordial_modes", bases.tables.primordial_modes);
-  if (bases.with_tables) write_tables(file, "/tables", bases.tables);
-  if (bases.bases) write_sky_group(file, *bases.bases);
-  for (Index n = 0; bases.bands && n < length(*bases.bands); ++n) write_band_group(file, n, (*bases.bands)[n]);
+void write_bands(Hdf5Writer& file, const std::vector<Band>& bands, bool with_tables) {
+  const Band& first = bands.front();
+  file.write("/late_modes", first.summary ? std::vector<Mode>() : first.tables->tables.late_modes);
+  file.write("/primordial_modes", first.summary ? std::vector<Mode>() : first.tables->tables.primordial_modes);
+  for (Index n = 0; first.summary && n < length(bands); ++n) write_band_group(file, n, bands[n]);
+  if (first.summary) return;
+  write_projection(file, first.matrices.projection);
+  if (with_tables) write_tables(file, "/tables", first.tables->tables);
+  if (first.bases.experiment) write_sky_group(file, first.bases);
+}
+
+Band read_only_band(const Hdf5Reader& file, const StoredResult& stored) {
+  if (!file.has("/gamma_prime") || !file.has("/gram"))
+    refuse("lacks /gamma_prime or /gram: a result can be reused if both were among its products");
+  Band band{read_bases(file, "", stored.experiment)};
+  const Index late = length(band.bases.late_modes);
+  Projection& projection = band.matrices.projection;
+  projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(band.bases.primordial_modes)});
+  projection.gram = read_finite(file, "/gram", {late, late});
+  projection.method = static_cast<Method>(file.choice_attribute("method", "/", method_names));
+  if (file.has_attribute("error_estimate")) projection.error_estimate = file.number_attribute("error_estimate");
+  if (stored.maps) band.measurement = read_measurement(file, length(stored.maps->files), band.bases);
+  return band;
 }
 
 void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList& shapes,
@@ -60,7 +75,7 @@ void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList&
   file.write("/forecast/correlation", forecast.correlation);
   file.write("/forecast/primordial_coefficients", forecast.primordial_coefficients);
   file.write("/forecast/late_coefficients", forecast.late_coefficients);
-  if (!full.carriers.empty()) file.write("/forecast/carrier", full.carriers);
+  if (full.pieces.front().band->summary) file.write("/forecast/carrier", full.carriers);
   file.write_integers("/forecast/convergence/modes", full.mode_counts);
   file.write("/forecast/convergence/sigma", full.sigma_by_modes);
 
@@ -113,10 +128,10 @@ void write_result(const Path& path, const ResultContents& contents) {
   replace_file(path, [&](const Path& partial) {
     Hdf5Writer file(partial);
     file.integer_attribute("/", "format_version", result_version);
-    write_bases(file, contents.bases);
+    write_bands(file, contents.bands, contents.with_tables);
     if (contents.forecast) write_forecast(file, *contents.forecast, contents.shapes, contents.slices);
-    if (contents.measurement) {
-      write_estimate_group(file, *contents.measurement, contents.map_summary,
+    if (const Band& first = contents.bands.front(); contents.maps) {
+      write_estimate_group(file, *contents.maps, first.summary ? nullptr : &first.measurement.value(),
                            contents.forecast ? &contents.forecast->summary.estimate.value() : nullptr);
     }
     write_kept_arrays(file, contents.arrays);
@@ -134,11 +149,10 @@ StoredResult read_result(const Path& path) {
     const bool has_bands = file.has("/bands/0");
     if (!has_bands && !file.has("/sky"))
       refuse("has no group /sky: only the result of a run on a transfer file can be reused");
-    if (!has_bands && !(file.has("/gamma_prime") && file.has("/gram")))
-      refuse("lacks /gamma_prime or /gram: a result can be reused if both were among its products");
     stored.experiment = std::make_shared<Experiment>(read_experiment(file, has_bands ? "/bands/0" : ""));
+    if (file.has("/estimate")) stored.maps = read_map_summary(file);
     stored.bands = read_band_groups(file, stored.experiment);
-    stored.bases = stored.bands.empty() ? read_bases(file, "", stored.experiment) : widest_band(bases_of(stored.bands));
+    if (!has_bands) stored.bands.push_back(read_only_band(file, stored));
     stored.input = file.text_attribute("input");
     if (file.has("/files")) {
       const Names paths = file.texts("/files/paths");
@@ -147,14 +161,6 @@ StoredResult read_result(const Path& path) {
       for (std::size_t n = 0; n < paths.size(); ++n) stored.files[paths[n]] = digests[n];
     }
     stored.arrays = read_kept_arrays(file);
-    const Index late = length(stored.bases.late_modes);
-    stored.measurement = read_measurement(file, stored.bands.empty() ? &stored.bases : nullptr);
-    if (!stored.bands.empty()) return stored;
-    Projection& projection = stored.projection;
-    projection.gamma_prime = read_finite(file, "/gamma_prime", {late, length(stored.bases.primordial_modes)});
-    projection.gram = read_finite(file, "/gram", {late, late});
-    projection.method = static_cast<Method>(file.choice_attribute("method", "/", method_names));
-    if (file.has_attribute("error_estimate")) projection.error_estimate = file.number_attribute("error_estimate");
     return stored;
   });
 }

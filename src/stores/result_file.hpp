@@ -1,15 +1,10 @@
 #pragma once
 
-#include <modal/projection/project.hpp>
-
-#include <map>
 #include <string>
 #include <vector>
 
-#include "bands/forecaster.hpp"
-#include "cosmology/band_bases.hpp"
+#include "bands/estimates.hpp"
 #include "io/files.hpp"
-#include "shapes/shape_list.hpp"
 #include "stores/kept_arrays.hpp"
 
 namespace modal::detail {
@@ -23,40 +18,28 @@ struct Provenance {
   double seconds = 0;
 };
 
-/// What a result keeps of its bases: one pair with its matrices, or bands. Null pointers and empty matrices are left
-/// out.
-struct StoredBases {
-  const Projection* projection;
-  const Tables& tables;
-  bool with_tables;
-  const BandBases* bases;
-  const std::vector<CarrierBand>* bands;
-};
-
 struct ResultContents {
-  StoredBases bases;
+  const std::vector<Band>& bands;  ///< empty matrices are left out
+  bool with_tables;
   const std::optional<FullForecast>& forecast;
   const ShapeList& shapes;
   const std::vector<Slice>& slices;
-  const std::optional<Measurement>& measurement;
-  const MapSummary& map_summary;
+  const std::optional<MapSummary>& maps;
   const KeptArrays& arrays;
   Provenance provenance;
 };
 
+/// A single band stands at the root of the file, and several stand in groups of their own.
 void write_result(const Path& path, const ResultContents& contents);
 
 /// What a result file holds for new forecasts.
 struct StoredResult {
   std::shared_ptr<Experiment> experiment;
-  BandBases bases;
-  Projection projection;  ///< without Gamma
+  std::vector<Band> bands;  ///< a single one has Gamma' and the Gram matrix, and nothing that follows from them
+  std::optional<MapSummary> maps;
+  KeptArrays arrays;
   std::string input;
   FileRecord files;  ///< empty in the oldest results
-  std::optional<Measurement> measurement{};
-  std::vector<CarrierBand>
-      bands{};  ///< where there are several; `setup` is then the last one's, and there are no matrices
-  KeptArrays arrays{};
 };
 
 StoredResult read_result(const Path& path);

@@ -7,6 +7,7 @@
 #include "core/digest.hpp"
 #include "core/refuse.hpp"
 #include "io/hdf5.hpp"
+#include "parallel/scheduler.hpp"
 
 namespace modal::detail {
 
@@ -55,6 +56,21 @@ struct Store {
     std::filesystem::remove(folder, ignored);
   }
 };
+
+/// Returns the places in `digests` of the values that the store lacks, and says how many of `what` it has. Collective.
+template <class Value>
+std::vector<Index> missing_from(const Store<Value>& store, const std::vector<std::uint64_t>& digests, const char* what,
+                                Scheduler& scheduler) {
+  std::vector<Index> missing;
+  for (Index n = 0; scheduler.communicator().is_root() && n < length(digests); ++n) {
+    if (!store.find(digests[n])) missing.push_back(n);
+  }
+  scheduler.communicator().broadcast(missing);
+  if (const Index found = length(digests) - length(missing); found > 0)
+    scheduler.reporter().note(
+        fmt::format("{}: resuming with {} of {} from {}", what, found, digests.size(), store.folder.string()));
+  return missing;
+}
 
 /// The codec of an HDF5 file whose contents `write(file, value)` and `read(file)` handle.
 template <class Value, class Write, class Read>

@@ -1,7 +1,8 @@
 #include <cmath>
 
-#include "bands/estimates.hpp"
 #include "core/random.hpp"
+#include "estimator/statistics/amplitudes.hpp"
+#include "estimator/statistics/peaks.hpp"
 #include "forecast/fisher.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "support/program.hpp"
@@ -12,7 +13,7 @@ TEST_CASE("amplitudes are the least-squares ones", "[constraints]") {
   // Two modes with a unit Gram matrix, and the shapes (1, 0) and (1, 1).
   const Array late({2, 2}, {1, 0, 1, 1});
   const Array fisher({2, 2}, {0.5 / 6, 0.5 / 6, 0.5 / 6, 1.0 / 6});
-  Measurement measurement{{"map"}, Array({1, 2}, {5, 2}), Array({0, 2}), {}, {}};
+  Measurement measurement{Array({1, 2}, {5, 2}), Array({0, 2})};
   std::vector<Shape> shapes(2);
   BandBases bases;
   bases.experiment = std::make_shared<Experiment>();

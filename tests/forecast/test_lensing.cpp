@@ -28,7 +28,7 @@ double lensing_from_3j(const Experiment& experiment, const std::array<int, 3>& l
 TEST_CASE("the separable lensing modes equal the form with 3j symbols, for T and E", "[lensing]") {
   const Sandbox box;
   box.result(small_sky(24, 4) + "fields: [T, E]\nradial.refine: 0.1");
-  const BandBases bases = read_result(box / "in.h5").bases;
+  const BandBases bases = read_result(box / "in.h5").bands.front().bases;
   const Tables tables = make_tables(bases);
   const LateBispectrum lensing = lensing_bispectrum(*bases.experiment, gamma_problem(tables, 2, 24, bases.integrator));
   const ProjectedModes modes(lensing.problem);

@@ -16,7 +16,7 @@ struct SpectraCase {
   Reporter reporter;
   static constexpr double microkelvin = 2.7255e6 * 2.7255e6;
 
-  /// CarrierBand powers times `unit`, in columns named by `order`. Other spectra than TT, TE and EE are 0.
+  /// Band powers times `unit`, in columns named by `order`. Other spectra than TT, TE and EE are 0.
   std::string text(const std::string& header, const std::string& order, double unit, int first = 2) const {
     std::string rows = header;
     for (int l = first; l <= 50; ++l) {

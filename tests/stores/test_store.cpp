@@ -52,7 +52,7 @@ TEST_CASE("released skies and sums are written again with the same names and byt
 TEST_CASE("a released band file and a released calibration are found", "[stores]") {
   const Hdf5Reader file(released_maps / "bands/25b60f9e9ceb4d38.band");
   const auto experiment = std::make_shared<Experiment>(read_experiment(file, "/bands/0"));
-  const Store<CarrierBand> bands{released_maps / "bands", band_codec(experiment)};
+  const Store<Band> bands{released_maps / "bands", band_codec(experiment)};
   const BandBases bases = bands.get(0x25b60f9e9ceb4d38).bases;
   CHECK(bases.late_basis.values() == file.array("/bands/0/sky/late_basis").values());
 

@@ -7,6 +7,7 @@
 #include "numerics/pseudo_inverse.hpp"
 #include "numerics/radial_weights.hpp"
 #include "projection/common/problem.hpp"
+#include "shapes/fit.hpp"
 #include "shapes/templates.hpp"
 
 namespace modal::detail {
@@ -73,7 +74,7 @@ std::optional<std::vector<QuadraticForm>> local_forms(const BandBases& bases, co
   const std::optional<Array> f = power_law_in_basis(bases, 2);
   const std::optional<Array> g = power_law_in_basis(bases, shape.tilt ? bases.cosmology().ns - 2 : -1);
   if (!is_local(shape) || (shape.tilt && shape.tilt_amplitude_only) || !f || !g) return std::nullopt;
-  const double amplitude = fnl * std::pow(potential_amplitude(bases.cosmology()), 2) * std::pow(5.0 / 3, 3);
+  const double amplitude = fnl * normalisation_of_shapes(bases.cosmology()) / 6;
   const std::vector<double> weights = integration_weights(bases.r, bases.integrator);
   const Index fields = length(bases.fields());
   const Index multipoles = tables.cl.shape().back();

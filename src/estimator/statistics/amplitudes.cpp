@@ -66,14 +66,6 @@ ErrorBars error_bars_of(const Overlaps& overlaps, const std::vector<double>& for
 
 }  // namespace
 
-Array norms_of(const Forecast& forecast, double fsky) {
-  Array norms = forecast.fisher;
-  const Index shapes = norms.extent(0);
-  for (Index n = 0; n < norms.size(); ++n)
-    norms.data()[n] *= 6 / (fsky * std::sqrt(forecast.depth_gain[n / shapes] * forecast.depth_gain[n % shapes]));
-  return norms;
-}
-
 Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, const std::vector<Shape>& shapes) {
   const Index count = length(shapes);
   const JointFit joint = joint_fit(fisher, shapes, &responses.means);

@@ -5,9 +5,6 @@
 
 namespace modal::detail {
 
-/// c gamma c' of a forecast's late coefficients.
-Array norms_of(const Forecast& forecast, double fsky);
-
 /// `fisher` is the forecast's, which gives sigma where there are no simulations.
 Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, const std::vector<Shape>& shapes);
 

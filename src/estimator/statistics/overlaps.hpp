@@ -1,19 +1,15 @@
 #pragma once
 
-#include <string>
 #include <vector>
 #include "estimator/statistics/calibration.hpp"
 #include "forecast/late_terms.hpp"
 
 namespace modal::detail {
 
-/// What is kept of the maps. Each beta is less its linear term and over fsky.
+/// What one late basis has measured of the maps. Each beta is less its linear term and over fsky.
 struct Measurement {
-  std::vector<std::string> files;
   Array beta;            ///< (map, late mode)
   Array simulated_beta;  ///< (simulation, late mode); may have no rows
-  Array filled_map;      ///< (latitude, longitude): the first map's I, or else Q, in microkelvin; empty without pixels
-  Array mask;            ///< the same grid: 1 where observed
   Calibration calibration{};
 };
 

@@ -14,6 +14,7 @@
 #include "core/refuse.hpp"
 #include "io/hdf5.hpp"
 #include "keys/experiment.hpp"
+#include "keys/shape_keys.hpp"
 #include "parallel/placement.hpp"
 #include "pipeline/pipeline.hpp"
 #include "pipeline/stored_forecast.hpp"
@@ -132,7 +133,7 @@ struct Stored {
     const Path file = as_string(path);
     const nb::gil_scoped_release released;
     const GuestScope scope = enter();
-    forecaster = StoredForecaster::open(file);
+    forecaster = std::make_shared<StoredForecaster>(file);
   }
 
   nb::dict constrain(const std::string& yaml, Index functions, bool diagnostics, nb::handle listener) const {
