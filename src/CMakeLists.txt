@@ -101,6 +101,7 @@ add_library(
   bands/estimates.cpp
   bands/forecaster.cpp
   bands/planning.cpp
+  bands/refinement.cpp
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp
@@ -124,13 +125,13 @@ add_library(
   stores/kept_arrays.cpp
   stores/result_file.cpp
   stores/sky_group.cpp
-  keys/automatic_bases.cpp
+  keys/basis_keys.cpp
+  keys/chosen_keys.cpp
   keys/experiment.cpp
   keys/idle_keys.cpp
   keys/inputs.cpp
   keys/instrument.cpp
   keys/keys.cpp
-  keys/read_setup.cpp
   keys/run_options.cpp
   keys/settings.cpp
   keys/shape_keys.cpp

@@ -3,13 +3,15 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 
-#include "basis/modes.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
+#include "core/timers.hpp"
 #include "cosmology/carrier.hpp"
 #include "cosmology/power_band.hpp"
-#include "shapes/band_fit.hpp"
+#include "shapes/frequency.hpp"
+#include "shapes/summed_fit.hpp"
 
 namespace modal::detail {
 namespace {
@@ -17,11 +19,37 @@ namespace {
 constexpr Index least_polynomials = 5;
 constexpr Index most_polynomials = 8;
 
-bool is_word(const Value& key, const char* word) { return lower_case(key.scalar()) == word; }
-
 void set_primordial_modes(BandBases& band, Index count) {
   band.primordial_modes = first_modes(count);
   band.primordial.count = function_count(band.primordial_modes);
+}
+
+BandBases default_band(const BasisPlan& plan, std::shared_ptr<const Experiment> experiment, const Transfer& transfer) {
+  BandBases band;
+  band.experiment = std::move(experiment);
+  band.primordial = plan.primordial.functions;
+  band.primordial_modes = plan.primordial.modes;
+  band.primordial.count = function_count(band.primordial_modes);
+  band.kmin = plan.kmin;
+  band.kmax = plan.kmax;
+  band.fraction_below_kmax = fraction_below_kmax(transfer, band.fields(), band.experiment->total, band.kmax);
+  // Adapted functions take the place of as many polynomials.
+  BasisChoice late = plan.adapts_late ? BasisChoice() : plan.late.functions;
+  late.count = function_count(plan.late.modes);
+  band.late_basis = tabulate_late_basis(late, band.fields());
+  band.late_modes = assign_fields(plan.late.modes, length(band.fields()), late.count);
+  band.adapts_late_basis = plan.adapts_late;
+  band.r = plan.default_radii(band.cosmology());
+  band.integrator = plan.integrator;
+  band.ell = multipoles_up_to(transfer.ell, band.lmax());
+  return band;
+}
+
+/// Gives a band the radii that the input lists, or else these. Refuses too many.
+void set_radii(BandBases& band, std::vector<double> own, const BasisPlan& plan) {
+  band.r = plan.radii.empty() ? std::move(own) : plan.radii;
+  if (length(band.r) > limits::radii)
+    refuse("{}: carrier: needs more than {} radii", plan.carrier_place, limits::radii);
 }
 
 /// Adds polynomials while they help the band's worst shape. A few shapes from all over it stand for the rest.
@@ -43,26 +71,23 @@ void choose_primordial_modes(BandBases& band, const std::vector<Shape>& shapes) 
 }
 
 /// `band` comes with the default bases, and the kmax that it is to have.
-BandBases band_at(double carrier, const std::vector<Shape>& shapes, Settings& settings, BandBases band,
+BandBases band_at(double carrier, const std::vector<Shape>& shapes, const BasisPlan& plan, BandBases band,
                   const Transfer& transfer) {
   band.primordial = {Family::carrier, false, 0, {}, {}, carrier};
   band.fraction_below_kmax = 1;
   band.adapts_late_basis = true;
-  if (!settings.has("radial.points")) band.r = carrier_radii(band, settings["radial.refine"].number(0.05, 50));
-  require_carrier_resolved(transfer, band, settings.input_file(settings["transfer"]).string());
-  if (length(band.r) > limits::radii)
-    settings["carrier"].reject(fmt::format("needs more than {} radii", limits::radii));
-
-  if (settings.has("primordial.modes")) {
-    set_primordial_modes(band, settings["primordial.modes"].integer(1, limits::modes));
+  set_radii(band, carrier_radii(band, plan.carried_refine), plan);
+  require_carrier_resolved(transfer, band, plan.transfer_file);
+  if (plan.carried_primordial_modes > 0) {
+    set_primordial_modes(band, plan.carried_primordial_modes);
   } else {
     choose_primordial_modes(band, shapes);
   }
   // The late functions fall in weight, so the triples of high ones carry no signal. They fall more slowly where the
   // carrier mixes with the acoustic peaks.
   const Index usual = (carrier < 250 ? 60 : 30) * band.primordial.count;
-  const Index count = settings.has("late.modes") ? settings["late.modes"].integer(1, limits::modes) : usual;
-  const std::vector<Mode> late = first_modes(count, ModeOrder::distance);
+  const std::vector<Mode> late =
+      first_modes(plan.carried_late_modes > 0 ? plan.carried_late_modes : usual, ModeOrder::distance);
   const Index fields = length(band.fields());
   band.late_modes = assign_fields(late, fields, function_count(late));
   band.late_basis = Array({fields * function_count(late), band.multipoles().end});
@@ -90,7 +115,7 @@ void choose_modes_of_sums(std::vector<BandBases>& bands, const std::vector<Shape
 /// Bands side by side for all the frequencies of drifting shapes. Where those are fast only at a low K, as resonance
 /// is, a band ends at a lower kmax, which makes it wider and far cheaper.
 std::vector<BandBases> bands_for_drifts(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts,
-                                        Settings& settings, BandBases plain, const Transfer& transfer) {
+                                        const BasisPlan& plan, BandBases plain, const Transfer& transfer) {
   if (shapes.empty()) return {};
   const auto largest = [&](const auto& of_drift) {
     double value = of_drift(drifts.front());
@@ -111,14 +136,14 @@ std::vector<BandBases> bands_for_drifts(const std::vector<Shape>& shapes, const 
     // Neighbours share the work, so they may stand further apart than each would reach alone.
     const double half_width = 1.3 * band_half_width(plain.kmax);
     try {
-      bands.push_back(band_at(std::round(edge + half_width), {}, settings, plain, transfer));
+      bands.push_back(band_at(std::round(edge + half_width), {}, plan, plain, transfer));
     } catch (const InputError&) {
       if (bands.size() < 2 || edge < needed) throw;
       break;
     }
     edge += 2 * half_width;
   }
-  if (!settings.has("primordial.modes")) choose_modes_of_sums(bands, shapes, drifts);
+  if (plan.carried_primordial_modes == 0) choose_modes_of_sums(bands, shapes, drifts);
   return bands;
 }
 
@@ -131,7 +156,7 @@ std::vector<Shape> shapes_between(const ByFrequency& all, double lowest, double 
 }
 
 /// From the lowest frequency up, as few bands as reach these shapes.
-std::vector<BandBases> bands_for_steady(const ByFrequency& all, Settings& settings, const BandBases& plain,
+std::vector<BandBases> bands_for_steady(const ByFrequency& all, const BasisPlan& plan, const BandBases& plain,
                                         const Transfer& transfer) {
   std::vector<BandBases> bands;
   auto next = all.upper_bound(plain_reach(plain.kmax));
@@ -140,7 +165,7 @@ std::vector<BandBases> bands_for_steady(const ByFrequency& all, Settings& settin
     const double lowest = next->first;
     next = all.upper_bound(lowest + 2.02 * band_half_width(plain.kmax));
     const double highest = std::prev(next)->first;
-    bands.push_back(band_at(std::round((lowest + highest) / 2 + 0.01), shapes_between(all, lowest, highest), settings,
+    bands.push_back(band_at(std::round((lowest + highest) / 2 + 0.01), shapes_between(all, lowest, highest), plan,
                             plain, transfer));
   }
   return bands;
@@ -148,78 +173,58 @@ std::vector<BandBases> bands_for_steady(const ByFrequency& all, Settings& settin
 
 }  // namespace
 
-bool uses_carriers(const Settings& settings) {
-  const Value& key = settings["carrier"];
-  if (is_word(key, "none")) return false;
-  if (!key.is_number()) key.choice({"none", "auto", "a frequency in Mpc"});
-  if (!is_word(key, "auto")) key.number(1, 20'000);
-  for (const std::string side : {"late", "primordial"}) {
-    for (const char* name : {".basis", ".special", ".order"}) {
-      if (settings.is_changed(side + name))
-        settings[side + name].reject("cannot be used with carrier, which makes the bases");
-    }
-    if (const Value& modes = settings[side + ".modes"]; !modes.is_null() && !modes.is_number())
-      modes.reject("must be a count, since carrier makes the bases");
-  }
-  return true;
-}
-
-std::vector<BandBases> bands_of_powers(const std::vector<Shape>& shapes, const BandBases& plain, double refine) {
-  std::vector<BandBases> bands;
+std::vector<Index> powers_for(const std::vector<Shape>& shapes, const BandBases& plain) {
+  const std::vector<std::vector<double>> lists = power_exponents(plain.cosmology().ns);
+  std::vector<Index> numbers(shapes.size(), -1);
   std::optional<ShapeFitter> of_plain;
-  std::vector<Shape> left = shapes;
-  for (std::vector<double>& exponents : power_exponents(plain.cosmology().ns)) {
-    BandBases band = power_band(plain, std::move(exponents), refine);
-    const ShapeFitter fitter(band);
-    const auto needs_band = [&](const Shape& shape) {
-      return fitter.correlation_of(shape) > exact_fit &&
-             (of_plain ? *of_plain : of_plain.emplace(plain)).correlation_of(shape) < good_fit;
-    };
-    const auto rest = std::remove_if(left.begin(), left.end(), needs_band);
-    if (rest != left.end()) bands.push_back(std::move(band));
-    left.erase(rest, left.end());
+  for (Index list = 0; list < length(lists) && !shapes.empty(); ++list) {
+    const ShapeFitter fitter(power_band(plain, lists[list], 1));
+    for (Index s = 0; s < length(shapes); ++s) {
+      if (numbers[s] >= 0 || fitter.correlation_of(shapes[s]) <= exact_fit) continue;
+      if ((of_plain ? *of_plain : of_plain.emplace(plain)).correlation_of(shapes[s]) < good_fit) numbers[s] = list;
+    }
   }
-  return bands;
+  return numbers;
 }
 
-std::vector<BandBases> plan_bands(Settings& settings, const BandBases& plain, const Transfer& transfer,
-                                  const std::vector<Shape>& shapes, Reporter& reporter) {
+std::vector<BandBases> plan_bands(const BasisPlan& plan, std::shared_ptr<const Experiment> experiment,
+                                  const Transfer& transfer, const std::vector<Shape>& shapes, Reporter& reporter) {
+  const BandBases plain = default_band(plan, std::move(experiment), transfer);
+  if (plan.carriers == Carriers::automatic && shapes.empty())
+    reporter.warn(plan.carrier_place + ": carrier: auto has no effect without shapes");
+  if (plan.carriers == Carriers::none || (plan.carriers == Carriers::automatic && shapes.empty())) return {plain};
   const Region region("plan");
-  const Value& key = settings["carrier"];
-  const std::vector<Pace> paces = paces_of(shapes, plain);
   ByFrequency steady;
+  if (plan.carriers == Carriers::one) {
+    const std::vector<double> frequencies = frequencies_of(shapes, plain);
+    for (Index s = 0; s < length(shapes); ++s) steady.emplace(frequencies[s], shapes[s]);
+    const double width = 2 * band_half_width(plain.kmax);
+    return {band_at(plan.carrier, shapes_between(steady, plan.carrier - width, plan.carrier + width), plan, plain,
+                    transfer)};
+  }
+  const std::vector<Pace> paces = paces_of(shapes, plain);
   std::vector<Shape> drifting;
   std::vector<Drift> drifts;
   for (Index s = 0; s < length(shapes); ++s) {
-    if (const std::optional<Drift>& drift = paces[s].drift; drift && !key.is_number()) {
+    if (const std::optional<Drift>& drift = paces[s].drift) {
       drifting.push_back(shapes[s]);
       drifts.push_back(*drift);
     } else {
       steady.emplace(paces[s].frequency, shapes[s]);
     }
   }
-  if (key.is_number()) {
-    const double width = 2 * band_half_width(plain.kmax);
-    return {band_at(key.number(), shapes_between(steady, key.number() - width, key.number() + width), settings, plain,
-                    transfer)};
-  }
-  if (shapes.empty()) {
-    reporter.warn(key.place + ": carrier: auto has no effect without shapes");
-    return {plain};
-  }
-
-  std::vector<BandBases> bands = bands_for_steady(steady, settings, plain, transfer);
-  for (BandBases& band : bands_of_powers(shapes_between(steady, 0, plain_reach(plain.kmax)), plain,
-                                         settings["radial.refine"].number(0.05, 50))) {
-    if (plain.multipoles().end <= 50)
-      reporter.warn(key.place +
+  std::vector<BandBases> bands = bands_for_steady(steady, plan, plain, transfer);
+  const std::vector<Index> lists = powers_for(shapes_between(steady, 0, plain_reach(plain.kmax)), plain);
+  for (const Index list : std::set(lists.begin(), lists.end())) {
+    if (list < 0) continue;
+    if (plain.lmax() < 50)
+      reporter.warn(plan.carrier_place +
                     ": below lmax = 50 the sigma of a direction-dependent shape may be several per cent too low");
-    if (settings.has("radial.points")) band.r = plain.r;
-    if (length(band.r) > limits::radii) key.reject(fmt::format("needs more than {} radii", limits::radii));
-    bands.push_back(std::move(band));
+    BandBases& band =
+        bands.emplace_back(power_band(plain, power_exponents(plain.cosmology().ns)[list], plan.carried_refine));
+    set_radii(band, band.r, plan);
   }
-  for (BandBases& band : bands_for_drifts(drifting, drifts, settings, plain, transfer))
-    bands.push_back(std::move(band));
+  for (BandBases& band : bands_for_drifts(drifting, drifts, plan, plain, transfer)) bands.push_back(std::move(band));
   std::stable_sort(bands.begin(), bands.end(),
                    [](const BandBases& a, const BandBases& b) { return a.carrier() < b.carrier(); });
   return bands;

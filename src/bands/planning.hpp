@@ -1,22 +1,21 @@
 #pragma once
 
-// The key `carrier`, which makes the bases, the lists of modes and the radii for each band.
+// From a plan to the bases, the modes and the radii of each band (docs/features.md).
 
-#include <vector>
+#include <modal/forecast/forecast.hpp>
 
-#include "keys/inputs.hpp"
+#include "bands/plan.hpp"
+#include "core/reporter.hpp"
 
 namespace modal::detail {
 
-/// Whether the key is anything but none. Refuses the keys that it overrules.
-bool uses_carriers(const Settings& settings);
+/// For each shape, returns the number of the first list in `power_exponents` that holds it exactly. That number is -1
+/// if no list does, or if the default bases serve the shape.
+std::vector<Index> powers_for(const std::vector<Shape>& shapes, const BandBases& plain);
 
-/// A band for each list of powers that holds one of the shapes exactly, where the default bases do not serve it.
-std::vector<BandBases> bands_of_powers(const std::vector<Shape>& shapes, const BandBases& plain, double refine);
-
-/// The set-up of each band, in the order of frequency, but for its projected and late functions. `plain` is that of the
-/// default bases, which is the first if any shape is slow enough for it.
-std::vector<BandBases> plan_bands(Settings& settings, const BandBases& plain, const Transfer& transfer,
-                                  const std::vector<Shape>& shapes, Reporter& reporter);
+/// Returns the bases of each band, in the order of frequency, without their projected or adapted functions. The default
+/// band is the first, unless every shape is too fast for it.
+std::vector<BandBases> plan_bands(const BasisPlan& plan, std::shared_ptr<const Experiment> experiment,
+                                  const Transfer& transfer, const std::vector<Shape>& shapes, Reporter& reporter);
 
 }  // namespace modal::detail

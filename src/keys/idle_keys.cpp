@@ -42,13 +42,16 @@ void warn_of_idle_keys(const Settings& settings, const std::vector<ObservedField
   if (!settings.has("maps.data") && std::none_of(footprints.begin(), footprints.end(), is_given))
     idle("maps.ordering", "without maps.data");
   if (!settings.is_changed("simulate.count")) idle_section("simulate.", "without simulate.count");
-  if (lower_case(settings["carrier"].text) != "auto") idle_section("default_band.", "without carrier: auto");
+  if (lower_case(settings["carrier"].text) != "auto" && lower_case(settings["bases"].text) != "auto")
+    idle_section("default_band.", "without carrier: auto");
   if (!has_noise_file) idle("experiment.noise_units", "without a noise file");
   if (const std::string spectra = lower_case(settings["spectra"].text); spectra == "lensed" || spectra == "unlensed") {
     idle_section("spectra_format.", "unless spectra is a file");
   }
   for (const std::string side : {"late", "primordial"}) {
-    if (!settings[side + ".modes"].is_number()) idle(side + ".order", "unless " + side + ".modes is a count");
+    const Value& modes = settings[side + ".modes"];
+    if (modes.is_null() ? fields.empty() : !modes.is_number())
+      idle(side + ".order", "unless " + side + ".modes is a count");
   }
   if (lower_case(settings["method"].text) == "direct") idle("tolerance", "on the direct method, which is exact");
 }

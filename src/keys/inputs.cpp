@@ -1,22 +1,57 @@
 #include "keys/inputs.hpp"
 
+#include <dlfcn.h>
+
 #include <limits>
 
 #include "bands/planning.hpp"
-#include "basis/modes.hpp"
+#include "core/configuration.hpp"
 #include "core/digest.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "cosmology/check_tables.hpp"
+#include "cosmology/check_transfer.hpp"
+#include "keys/basis_keys.hpp"
+#include "keys/experiment.hpp"
 #include "keys/idle_keys.hpp"
 #include "keys/instrument.hpp"
-#include "keys/read_setup.hpp"
 #include "readers/tables_file.hpp"
-#include "shapes/fit.hpp"
+#include "readers/transfer_file.hpp"
+#include "shapes/shape_values.hpp"
 #include "stores/result_file.hpp"
 
 namespace modal::detail {
 namespace {
+
+/// The default transfer file lies at a fixed place relative to this library, so an installation can be moved.
+Path installed_transfer() {
+  Dl_info library{};
+  dladdr(reinterpret_cast<void*>(&installed_transfer), &library);
+  const Path folder = std::filesystem::weakly_canonical(std::filesystem::absolute(library.dli_fname)).parent_path();
+  return (folder / data_from_library / "planck2018.h5").lexically_normal();
+}
+
+void set_up_transfer(Settings& settings, Inputs& inputs, Reporter& reporter) {
+  const Survey survey = read_footprints(settings, inputs.arrays, reporter);
+  inputs.maps = survey.maps;
+  Experiment& experiment = *(inputs.experiment = std::make_shared<Experiment>());
+  experiment.depths = survey.depths;
+  experiment.fields = read_observed_fields(settings);
+  BasisPlan& plan = inputs.plan.emplace(read_basis_keys(settings));
+  const Path path = settings.input_file(settings.settle("transfer", installed_transfer().string()));
+  const std::string& file = plan.transfer_file = path.string();
+  Transfer& transfer = inputs.transfer.emplace(read_transfer(path, experiment.fields));
+  experiment.cosmology = transfer.cosmology;
+  read_total_spectra(settings, transfer, experiment, reporter);
+  read_grid_keys(settings, experiment, transfer, plan, reporter);
+  const double resolved = resolved_kmax(transfer, plan.default_radii(transfer.cosmology).back());
+  check_normalisation(transfer, experiment.fields, resolved, file, reporter);
+  settle_sign(transfer, file, reporter);
+  check_multipole_gaps(transfer, experiment.fields, file, reporter);
+  Digest files;
+  for (const Path& source : settings.matrix_files()) files.add(read_bytes(source, std::numeric_limits<Index>::max()));
+  inputs.setup_files = files.value();
+}
 
 void set_up_tables(Settings& settings, Inputs& inputs) {
   settings.exclude(Scope::setup, "cannot be used with tables, which hold the bases, the radii and C_l already");
@@ -30,23 +65,16 @@ void set_up_tables(Settings& settings, Inputs& inputs) {
   located(path.string(), [&] { check_tables(tables, lmin, lmax); });
   const Index fields = field_count(tables);
   const Index late_functions = tables.late_basis.extent(0) / fields;
-  if (settings.has("late.modes")) {
-    tables.late_modes = assign_fields(read_modes(settings, "late", late_functions), fields, late_functions);
-  }
-  if (settings.has("primordial.modes")) {
-    tables.primordial_modes =
-        read_modes(settings, "primordial", tables.projected_basis.extent(tables.projected_basis.rank() - 3));
-  }
+  const auto modes_of = [&](const std::string& side, Index functions) {
+    const auto order = static_cast<ModeOrder>(settings[side + ".order"].choice(order_names));
+    return read_modes(settings, settings[side + ".modes"], order, functions);
+  };
+  if (settings.has("late.modes"))
+    tables.late_modes = assign_fields(modes_of("late", late_functions), fields, late_functions);
+  if (settings.has("primordial.modes"))
+    tables.primordial_modes = modes_of("primordial", tables.projected_basis.extent(tables.projected_basis.rank() - 3));
   const auto integrator = static_cast<Integrator>(settings["radial.integrator"].choice(integrator_names));
   inputs.bands.front().tables->problem = gamma_problem(tables, lmin, lmax, integrator);
-}
-
-void check_scan_keys(const Settings& settings, const Inputs& inputs) {
-  for (const char* key : {"slices", "export.gamma", "products"}) {
-    if (settings.is_changed(key))
-      settings[key].reject("needs one pair of bases, but there are several bands; give carrier one frequency");
-  }
-  if (inputs.shapes.shapes.empty()) settings["shapes"].reject("is empty, and bands serve only shapes");
 }
 
 /// The stored beta has been divided by its own fsky.
@@ -95,39 +123,46 @@ const Band& Inputs::widest_band() const {
 Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter) {
   const Region region("read");
   Inputs inputs;
+  if ((settings.has("reuse") || settings.has("tables")) && settings["bases"].choice({"given", "auto"}) == 1)
+    settings["bases"].reject("auto cannot be used with reuse or tables, whose bases are fixed");
   if (settings.has("reuse")) {
     set_up_reuse(settings, inputs, reporter);
   } else if (settings.has("tables")) {
     set_up_tables(settings, inputs);
   } else {
-    const Survey survey = read_footprints(settings, inputs.arrays, reporter);
-    inputs.maps = survey.maps;
-    read_setup(settings, inputs, reporter);
-    inputs.experiment->depths = survey.depths;
-    Digest files;
-    for (const Path& file : settings.matrix_files()) files.add(read_bytes(file, std::numeric_limits<Index>::max()));
-    inputs.setup_files = files.value();
+    set_up_transfer(settings, inputs, reporter);
   }
   if (inputs.experiment) {
-    const BandBases& bases = inputs.widest_band().bases;
-    inputs.experiment->fsky = settings["experiment.fsky"].number(1e-9, 1);
-    inputs.shapes = read_shapes(settings, bases, makers, reporter);
-    located(settings["shapes"].place, [&] { check_shapes(bases, inputs.shapes.shapes); });
-    if (inputs.transfer && uses_carriers(settings)) {
-      const std::vector<BandBases> planned =
-          plan_bands(settings, bases, *inputs.transfer, inputs.shapes.shapes, reporter);
-      inputs.bands.clear();
-      for (const BandBases& band : planned) inputs.bands.push_back({band});
-    }
-    inputs.slices = read_slices(settings, inputs.experiment->fields);
-    if (inputs.maps) read_map_keys(settings, *inputs.experiment, inputs.shapes, output, *inputs.maps, reporter);
+    Experiment& experiment = *inputs.experiment;
+    experiment.fsky = settings["experiment.fsky"].number(1e-9, 1);
+    const double kmax = inputs.plan ? inputs.plan->kmax : inputs.bands.front().bases.kmax;
+    inputs.shapes = read_shapes(settings, experiment.cosmology, kmax, makers, reporter);
+    // A few triangles show most of the shapes that the fit would refuse, before any time is spent.
+    for (const Shape& shape : inputs.shapes.shapes)
+      located(settings["shapes"].place, [&] { is_symmetric(shape, kmax); });
+    inputs.slices = read_slices(settings, experiment.fields);
+    if (inputs.maps) read_map_keys(settings, experiment, inputs.shapes, output, *inputs.maps, reporter);
     inputs.files = settings.file_record();
   }
   for (const std::string& warning : settings.warnings()) reporter.warn(warning);
   if (!inputs.is_stored)
     warn_of_idle_keys(settings, inputs.experiment ? inputs.experiment->fields : std::vector<ObservedField>(), reporter);
-  if (inputs.bands.size() > 1) check_scan_keys(settings, inputs);
   return inputs;
+}
+
+void set_up_bands(const Settings& settings, Inputs& inputs, Reporter& reporter) {
+  if (inputs.plan) {
+    inputs.bands.clear();
+    for (BandBases& bases :
+         plan_bands(*inputs.plan, inputs.experiment, inputs.transfer.value(), inputs.shapes.shapes, reporter))
+      inputs.bands.push_back({std::move(bases)});
+  }
+  if (inputs.bands.size() == 1) return;
+  for (const char* key : {"slices", "export.gamma", "products"}) {
+    if (settings.is_changed(key))
+      settings[key].reject("needs one pair of bases, but there are several bands; give carrier one frequency");
+  }
+  if (inputs.shapes.shapes.empty()) settings["shapes"].reject("is empty, and bands serve only shapes");
 }
 
 std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs) {

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "bands/estimates.hpp"
+#include "bands/plan.hpp"
 #include "keys/map_keys.hpp"
 #include "keys/settings.hpp"
 #include "keys/shape_keys.hpp"
@@ -15,8 +16,9 @@ namespace modal::detail {
 /// Everything that a run reads, checked.
 struct Inputs {
   std::shared_ptr<Experiment> experiment;  ///< null in a run on a tables file
+  std::optional<BasisPlan> plan;           ///< in a run on a transfer file
   std::optional<Transfer> transfer;        ///< while the bands' functions are still to be projected
-  /// In the order of frequency. From a transfer file they come with their bases alone, from a tables file with their
+  /// In the order of frequency. From a plan they come with their bases alone, from a tables file with their
   /// tables, and from a stored result with their matrices or summaries too.
   std::vector<Band> bands;
   bool is_stored = false;
@@ -36,6 +38,9 @@ struct Inputs {
 };
 
 Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& makers, Reporter& reporter);
+
+/// Makes the bands of the plan, if there is one. Refuses the keys that several bands cannot serve.
+void set_up_bands(const Settings& settings, Inputs& inputs, Reporter& reporter);
 
 /// Identifies all that the matrices depend on. Only data as read goes in, so differently built ranks agree on it.
 std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs);

@@ -150,7 +150,7 @@ FileRecord Settings::file_record() const {
 bool Settings::observes_skies() const { return has("maps.data") || is_changed("simulate.count"); }
 
 void Settings::derive(const std::string& key, const std::string& text) {
-  values_.at(key).kind = Value::Kind::scalar;
+  values_.at(key).kind = text.empty() ? Value::Kind::null : Value::Kind::scalar;
   values_.at(key).text = text;
 }
 

@@ -39,7 +39,7 @@ class Settings {
   /// The files of a name, of a pattern with * or with {} for a number, or of a list of those.
   std::vector<Path> input_files_like(const Value& value);
 
-  /// Sets a key whose value follows from another's file.
+  /// Sets a key whose value follows from other input. An empty text leaves it without a value.
   void derive(const std::string& key, const std::string& text);
 
   /// Whether maps are read or written.

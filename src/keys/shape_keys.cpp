@@ -97,8 +97,8 @@ ShapeFamily built_in(const Value& entry, const Value& name, const Cosmology& cos
 
 const Names table_keys{"name", "tilt", "table", "column", "holds", "k_units", "h"};
 
-ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings, const BandBases& bases,
-                      Reporter& reporter) {
+ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings, const Cosmology& cosmology,
+                      double kmax, Reporter& reporter) {
   entry.allow_only(table_keys);
   ShapeFormat format;
   if (const Value* column = entry.find("column")) format.column = column->scalar();
@@ -109,7 +109,7 @@ ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings,
   const std::optional<Tilt> tilt = tilt_of(entry);
   if (tilt) format.tilt = tilt != Tilt::none;
   const Path path = settings.input_file(file);
-  const TabulatedShape table = shape_in(read_text_table(path), format, bases.cosmology(), bases.kmax, reporter);
+  const TabulatedShape table = shape_in(read_text_table(path), format, cosmology, kmax, reporter);
   if (!table.coarser) reporter.warn(path.string() + ": has too few points to tell how far its grid limits the result");
   ShapeFamily family{path.stem().string(), {}, [function = table.function](const Parameters&) { return function; }};
   family.tilt = table.tilt;
@@ -117,13 +117,13 @@ ShapeFamily tabulated(const Value& entry, const Value& file, Settings& settings,
   return family;
 }
 
-ShapeFamily family_of(const Value& entry, Settings& settings, const BandBases& bases, const ShapeMakers& makers,
-                      Reporter& reporter) {
-  if (entry.kind != Value::Kind::map) return built_in(entry, entry, bases.cosmology());
+ShapeFamily family_of(const Value& entry, Settings& settings, const Cosmology& cosmology, double kmax,
+                      const ShapeMakers& makers, Reporter& reporter) {
+  if (entry.kind != Value::Kind::map) return built_in(entry, entry, cosmology);
   const Value* name = entry.find("name");
   ShapeFamily family;
   if (const Value* table = entry.find("table")) {
-    family = tabulated(entry, *table, settings, bases, reporter);
+    family = tabulated(entry, *table, settings, cosmology, kmax, reporter);
   } else if (const Value* formula = entry.find("formula")) {
     family = {formula->scalar(), {}, [formula](const Parameters& values) {
                 return located(formula->place + ": " + formula->key,
@@ -133,7 +133,7 @@ ShapeFamily family_of(const Value& entry, Settings& settings, const BandBases& b
     family = {"function", {}, makers[function->integer(0, length(makers) - 1)]};
   } else {
     if (!name) entry.reject("each shape needs a name, a formula or a table");
-    return built_in(entry, *name, bases.cosmology());
+    return built_in(entry, *name, cosmology);
   }
   if (name) family.name = name->scalar();
   return family;
@@ -186,10 +186,11 @@ Slice read_slice(const Value& entry, const std::vector<ObservedField>& fields) {
 
 }  // namespace
 
-ShapeList read_shapes(Settings& settings, const BandBases& bases, const ShapeMakers& makers, Reporter& reporter) {
+ShapeList read_shapes(Settings& settings, const Cosmology& cosmology, double kmax, const ShapeMakers& makers,
+                      Reporter& reporter) {
   ShapeList list;
   for (const Value& entry : settings["shapes"].list()) {
-    const ShapeFamily family = family_of(entry, settings, bases, makers, reporter);
+    const ShapeFamily family = family_of(entry, settings, cosmology, kmax, makers, reporter);
     const std::optional<Tilt> given = tilt_of(entry);
     const bool tilt = family.tilt.value_or(given != Tilt::none);
     const Names reserved =

@@ -5,7 +5,6 @@
 #include <string>
 #include <vector>
 
-#include "cosmology/band_bases.hpp"
 #include "forecast/slices.hpp"
 #include "keys/settings.hpp"
 #include "shapes/shape_list.hpp"
@@ -15,7 +14,8 @@ namespace modal::detail {
 /// Shapes of the calling program. An entry with `function: n` stands for number n.
 using ShapeMakers = std::vector<std::function<ShapeFunction(const Parameters&)>>;
 
-ShapeList read_shapes(Settings& settings, const BandBases& bases, const ShapeMakers& makers, Reporter& reporter);
+ShapeList read_shapes(Settings& settings, const Cosmology& cosmology, double kmax, const ShapeMakers& makers,
+                      Reporter& reporter);
 
 /// The key `slices`.
 std::vector<Slice> read_slices(const Settings& settings, const std::vector<ObservedField>& fields);

@@ -3,8 +3,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "bands/refinement.hpp"
 #include "core/refuse.hpp"
-#include "keys/automatic_bases.hpp"
+#include "keys/basis_keys.hpp"
 #include "pipeline/preflight.hpp"
 #include "pipeline/run.hpp"
 #include "pipeline/summary.hpp"
@@ -22,11 +23,14 @@ void require_same_input(const Settings& settings, const Inputs& inputs, Communic
 }
 
 /// The root's options hold for all, since ranks that differ on them would not meet at the same collectives.
-std::vector<double> agree_on_run(RunOptions& run, Communicator& communicator) {
+std::vector<double> agree_on_run(RunOptions& run, Communicator& communicator, Reporter& reporter) {
   communicator.broadcast(run.projection);
   communicator.broadcast(run.shares);
   communicator.broadcast(run.measure_shares);
-  return run.shares.empty() ? work_shares(communicator, run.parallelism, run.measure_shares) : run.shares;
+  if (run.shares.empty()) run.shares = work_shares(communicator, run.parallelism, run.measure_shares);
+  if (communicator.size() > 1 && communicator.size() <= 16)
+    reporter.note(fmt::format("shares of the work: {:.3f}", fmt::join(run.shares, ", ")));
+  return run.shares;
 }
 
 /// Returns the forecast on the root, if there are shapes.
@@ -60,109 +64,99 @@ void keep_products(Projection& projection, const RunOptions& options) {
   if (!options.products.gamma) projection.gamma = {};
 }
 
-/// Keeps the warnings about bases that are still on trial from the user.
+/// Holds back the warnings about bases that are still on trial, and passes on no warning twice.
 class TrialReporter final : public Reporter {
  public:
-  TrialReporter(Reporter& outer, bool is_on_trial) : outer_(outer), is_on_trial_(is_on_trial) {}
+  explicit TrialReporter(Reporter& outer) : outer_(outer) {}
 
   void note(const std::string& message) override { outer_.note(message); }
   void progress(const std::string& stage, double fraction) override { outer_.progress(stage, fraction); }
+
   void warn(const std::string& message) override {
+    if (held_) return held_->push_back(message);
+    if (std::count(warnings().begin(), warnings().end(), message) > 0) return;
     Reporter::warn(message);
-    if (!is_on_trial_) outer_.warn(message);
+    outer_.warn(message);
   }
 
-  void accept() {
-    if (!std::exchange(is_on_trial_, false)) return;
-    for (const std::string& message : warnings()) outer_.warn(message);
+  void begin_trial() { held_.emplace(); }
+
+  void end_trial(bool is_accepted) {
+    const Names held = std::exchange(held_, std::nullopt).value_or(Names());
+    for (Index n = 0; is_accepted && n < length(held); ++n) warn(held[n]);
   }
 
  private:
   Reporter& outer_;
-  bool is_on_trial_;
+  std::optional<Names> held_;
 };
 
-/// Whether the root has found better keys, which all ranks then have. Collective.
-bool finds_finer_bases(const Settings& settings, const Inputs& inputs, const std::optional<FullForecast>& forecast,
-                       ChosenKeys& chosen, Scheduler& scheduler) {
-  Communicator& communicator = scheduler.communicator();
-  bool is_found = forecast && refine_bases(forecast->summary, settings, inputs, chosen);
-  communicator.broadcast(is_found);
-  std::string text;
-  for (const auto& [key, value] : chosen) text += fmt::format("{}={} ", key, value);
-  communicator.broadcast(text);
-  chosen.clear();
-  for (const std::string_view entry : split(text, " ")) {
-    if (const std::size_t equals = entry.find('='); equals != std::string_view::npos)
-      chosen[std::string(entry.substr(0, equals))] = entry.substr(equals + 1);
-  }
-  if (is_found) scheduler.reporter().note("bases: trying " + text);
-  return is_found;
+/// Returns the next plan to try, if the root's forecast asks for one. Collective.
+std::optional<BasisPlan> next_plan(const Inputs& inputs, const FullForecast* forecast, Communicator& communicator) {
+  const BasisPlan& plan = inputs.plan.value();
+  Shortfall shortfall = forecast ? shortfall_of(*forecast, inputs.shapes.shapes, plan) : Shortfall();
+  communicator.broadcast(shortfall);
+  return refined(plan, shortfall);
 }
 
-/// One run from the keys to the result. With `chosen` it ends after the forecast if that asks for finer bases, and
-/// returns false.
-bool try_run(Settings& settings, const Request& request, Communicator& communicator, Reporter& outer,
-             const Stopwatch& watch, ChosenKeys* chosen) {
-  TrialReporter reporter(outer, chosen != nullptr && !request.dry_run);
-  RunOptions options = read_run_options(settings, communicator.size());
-  Inputs inputs = read_inputs(settings, options.output, request.shape_makers, reporter);
+/// Checks that the job can be done, and says what it is. Collective.
+void preflight(const Settings& settings, const RunOptions& options, const Inputs& inputs, Communicator& communicator,
+               Reporter& reporter) {
   require_same_input(settings, inputs, communicator);
   check_resources(options, inputs, settings, communicator, reporter);
   if (communicator.is_root()) check_outputs(options, inputs, settings);
   describe_job(inputs, communicator, reporter);
-  if (request.dry_run) {
-    describe_costs(options, inputs, communicator, reporter);
-    return true;
-  }
-
-  request.before_work(options);
-  Scheduler scheduler(communicator, reporter, options.parallelism, agree_on_run(options, communicator));
-  if (communicator.size() > 1 && communicator.size() <= 16) {
-    reporter.note(fmt::format("shares of the work: {:.3f}", fmt::join(scheduler.shares(), ", ")));
-  }
-  std::optional<ObservedSkies> skies;
-  Run run(settings, options, inputs, skies, scheduler);
-  run.project();
-  std::optional<FullForecast> forecast = forecast_shapes(settings, inputs, run.forecaster(), scheduler);
-  if (chosen && finds_finer_bases(settings, inputs, forecast, *chosen, scheduler)) {
-    if (communicator.is_root()) run.remove_checkpoint();
-    return false;
-  }
-  reporter.accept();
-  if (forecast) reporter.note(summarise(forecast->summary));
-  if (chosen && forecast) report_chosen(forecast->summary, *chosen, reporter);
-
-  FullForecast* const of_shapes = forecast ? &*forecast : nullptr;
-  if (inputs.maps) write_simulations(*inputs.maps, inputs.bands, inputs.shapes, of_shapes, scheduler);
-  run.measure(of_shapes);
-  if (!communicator.is_root()) return true;
-  std::optional<MapSummary> maps = skies ? skies->summary : inputs.stored_maps;
-  if (maps) estimate_fnl(*maps, of_shapes, inputs.shapes, run.forecaster(), reporter);
-
-  keep_products(inputs.bands.front().matrices.projection, options);
-  const Provenance provenance{settings.resolved(), inputs.files, scheduler.shares(), reporter.warnings(),
-                              watch.seconds()};
-  write_result(options.output, {inputs.bands, options.products.tables, forecast, inputs.shapes, inputs.slices, maps,
-                                inputs.arrays, provenance});
-  reporter.note(summarise_end(options.output.string(), watch.seconds()));
-  run.remove_checkpoint();
-  if (inputs.maps) remove_stored_skies(*inputs.maps);
-  return true;
 }
 
 }  // namespace
 
-void run_pipeline(Settings& settings, const Request& request, Communicator& communicator, Reporter& reporter) {
+void run_pipeline(Settings& given, const Request& request, Communicator& communicator, Reporter& outer) {
   const Stopwatch watch;
   reset_timings();
-  if (!refines_bases(settings)) {
-    try_run(settings, request, communicator, reporter, watch, nullptr);
+  TrialReporter reporter(outer);
+  RunOptions options = read_run_options(given, communicator.size());
+  Inputs inputs = read_inputs(given, options.output, request.shape_makers, reporter);
+  const bool is_automatic = inputs.plan && inputs.plan->is_automatic;
+  std::optional<ObservedSkies> skies;
+  // Each pass tries one plan. Only automatic bases take more than one.
+  for (;;) {
+    const Settings settings = inputs.plan ? with_plan(given, *inputs.plan) : given;
+    set_up_bands(settings, inputs, reporter);
+    preflight(settings, options, inputs, communicator, reporter);
+    if (request.dry_run) return describe_costs(options, inputs, communicator, reporter);
+    request.before_work(options);
+    Scheduler scheduler(communicator, reporter, options.parallelism, agree_on_run(options, communicator, reporter));
+    Run run(settings, options, inputs, skies, scheduler);
+    if (is_automatic) reporter.begin_trial();
+    run.project();
+    std::optional<FullForecast> forecast = forecast_shapes(settings, inputs, run.forecaster(), scheduler);
+    FullForecast* const of_shapes = forecast ? &*forecast : nullptr;
+    const std::optional<BasisPlan> next = is_automatic ? next_plan(inputs, of_shapes, communicator) : std::nullopt;
+    reporter.end_trial(!next);
+    if (next) {
+      inputs.plan = next;
+      reporter.note(fmt::format("bases: trying {}", fmt::join(chosen_keys(given, *next), " ")));
+      if (communicator.is_root()) run.remove_checkpoint();
+      continue;
+    }
+    if (forecast) reporter.note(summarise(forecast->summary));
+    if (forecast && is_automatic) report_choice(chosen_keys(given, inputs.plan.value()), forecast->summary, reporter);
+
+    if (inputs.maps) write_simulations(*inputs.maps, inputs.bands, inputs.shapes, of_shapes, scheduler);
+    run.measure(of_shapes);
+    if (!communicator.is_root()) return;
+    std::optional<MapSummary> maps = skies ? skies->summary : inputs.stored_maps;
+    if (maps) estimate_fnl(*maps, of_shapes, inputs.shapes, run.forecaster(), reporter);
+
+    keep_products(inputs.bands.front().matrices.projection, options);
+    const Provenance provenance{settings.resolved(), inputs.files, scheduler.shares(), reporter.warnings(),
+                                watch.seconds()};
+    write_result(options.output, {inputs.bands, options.products.tables, forecast, inputs.shapes, inputs.slices, maps,
+                                  inputs.arrays, provenance});
+    reporter.note(summarise_end(options.output.string(), watch.seconds()));
+    run.remove_checkpoint();
+    if (inputs.maps) remove_stored_skies(*inputs.maps);
     return;
-  }
-  for (ChosenKeys chosen;;) {
-    Settings trial = with_chosen(settings, chosen);
-    if (try_run(trial, request, communicator, reporter, watch, &chosen)) return;
   }
 }
 

@@ -18,6 +18,6 @@ struct Request {
 
 /// From the input to the result file, which the key `output` then names. Collective; to be called within
 /// Communicator::together.
-void run_pipeline(Settings& settings, const Request& request, Communicator& communicator, Reporter& reporter);
+void run_pipeline(Settings& given, const Request& request, Communicator& communicator, Reporter& outer);
 
 }  // namespace modal::detail

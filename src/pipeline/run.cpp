@@ -19,7 +19,9 @@ Run::Run(const Settings& settings, const RunOptions& options, Inputs& inputs, st
       forecaster_(inputs.bands, options.parallelism),
       checkpoint_(
           options.checkpoint(), [this] { return fingerprint(settings_, inputs_); }, scheduler.reporter()),
-      band_store_{options.output.string() + ".bands", band_codec(inputs.experiment)} {}
+      band_store_{options.output.string() + ".bands", band_codec(inputs.experiment)} {
+  if (inputs.bands.size() > 1) observe_skies();
+}
 
 void Run::observe_skies() {
   if (!skies_ && inputs_.maps) skies_ = observe(*inputs_.maps, *inputs_.experiment, scheduler_);
@@ -29,8 +31,8 @@ void Run::project() { inputs_.bands.size() == 1 ? project_only_band(inputs_.band
 
 void Run::project_only_band(Band& band) {
   scheduler_.use_checkpoints(checkpoint_, options_.checkpoint_seconds);
-  if (inputs_.transfer) project_bases(band, *inputs_.transfer, scheduler_);
-  inputs_.transfer.reset();
+  if (inputs_.plan) project_bases(band, inputs_.transfer.value(), scheduler_);
+  if (inputs_.plan && !inputs_.plan->is_automatic) inputs_.transfer.reset();
   if (inputs_.is_stored) {
     tabulate(band);
     if (scheduler_.communicator().is_root()) solve_for_gamma(band.matrices);
@@ -60,7 +62,6 @@ std::vector<std::uint64_t> Run::digests_of_bands() const {
 void Run::project_each_band() {
   Communicator& communicator = scheduler_.communicator();
   std::vector<Band>& bands = inputs_.bands;
-  observe_skies();
   if (!inputs_.is_stored || skies_) {
     band_digests_ = digests_of_bands();
     std::vector<Index> missing = missing_from(band_store_, band_digests_, "bands", scheduler_);

@@ -13,7 +13,8 @@ namespace modal::detail {
 /// output. Every call but the last is collective.
 class Run {
  public:
-  /// All of these must outlive it. The skies are observed into `skies` unless they are there already.
+  /// All the arguments must outlive it. The maps are observed into `skies` unless they are there already: at once if
+  /// there are several bands, and else by `measure`.
   Run(const Settings& settings, const RunOptions& options, Inputs& inputs, std::optional<ObservedSkies>& skies,
       Scheduler& scheduler);
 

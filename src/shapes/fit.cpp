@@ -112,10 +112,6 @@ std::vector<bool> symmetries_of(const std::vector<Shape>& shapes, double kmax, R
   return symmetric;
 }
 
-void check_shapes(const BandBases& bases, const std::vector<Shape>& shapes) {
-  for (const Shape& shape : shapes) is_symmetric(shape, bases.kmax);
-}
-
 ShapeFitter::ShapeFitter(const BandBases& bases) : ShapeFitter(bases, fit_points(bases)) {}
 
 ShapeFitter::ShapeFitter(const BandBases& bases, const std::vector<TetrapydPoint>& points)

@@ -70,7 +70,4 @@ double normalisation_of_shapes(const Cosmology& cosmology);
 /// Whether each shape is symmetric, with a warning if one is not.
 std::vector<bool> symmetries_of(const std::vector<Shape>& shapes, double kmax, Reporter& reporter);
 
-/// Refuses, from a few triangles, most shapes that a ShapeFitter would refuse.
-void check_shapes(const BandBases& bases, const std::vector<Shape>& shapes);
-
 }  // namespace modal::detail

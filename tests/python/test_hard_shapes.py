@@ -63,9 +63,9 @@ def test_what_cannot_be_meant_is_refused(tmp_path, keys, cause):
 def test_bands_keep_what_was_chosen_for_the_slow_shapes(tmp_path):
     folder = Folder(tmp_path)
     collider = {"name": "collider", "mu": 3}
-    keys = {"lmax": 300, "late.modes": 120, "primordial.modes": None, "radial.refine": 0.3, "bases": "auto"}
+    keys = {"lmax": 300, "primordial.modes": None, "late.modes": 10, "bases": "auto"}
     alone = folder.run(keys | {"shapes": [collider]}).forecast
     mixed = folder.run(keys | {"shapes": [collider, {"name": "feature", "omega": 150}]}, (MPIEXEC, "-n", "2")).forecast
     chosen = dict(entry.split("=") for entry in folder.last.stdout.split("bases: chose")[1].splitlines()[0].split())
-    assert chosen["carrier"] == "auto" and float(chosen["default_band.refine"]) > 0.3
+    assert chosen["carrier"] == "auto" and 10 <= int(chosen["default_band.late_modes"]) < 601
     assert mixed.sigma_optimal[0] == pytest.approx(alone.sigma_optimal[0], rel=2e-3) and mixed.converged[0]

@@ -143,7 +143,8 @@ struct Stored {
     call.run([&] {
       const GuestScope scope = enter();
       Settings settings = Settings::of_text(input_name, yaml, {});
-      shapes = read_shapes(settings, forecaster->bases(), call.shape_makers(functions), call);
+      const BandBases& bases = forecaster->bases();
+      shapes = read_shapes(settings, bases.cosmology(), bases.kmax, call.shape_makers(functions), call);
       if (shapes.shapes.empty()) settings["shapes"].reject("is empty");
       forecast = forecaster->constrain(shapes, diagnostics, call);
     });

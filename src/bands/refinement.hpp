@@ -1,0 +1,28 @@
+#pragma once
+
+// The steps of `bases: auto` (docs/forecasts.md).
+
+#include "bands/forecaster.hpp"
+#include "bands/plan.hpp"
+
+namespace modal::detail {
+
+/// What the shapes in the default band lack.
+struct Shortfall {
+  bool primordial_modes = false, radii = false, late_modes = false;
+  bool bands = false;             ///< some shape needs a band of another kind, and not just more modes
+  bool has_steady_shape = false;  ///< beside such a shape, there is one that does not oscillate
+};
+
+Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shapes, const BasisPlan& plan);
+
+/// Makes the user's plan a start from which the tests of convergence can be trusted.
+void start_refining(BasisPlan& plan);
+
+/// Returns the next plan, or nothing if the shortfall asks for no step within the limits.
+std::optional<BasisPlan> refined(BasisPlan plan, const Shortfall& shortfall);
+
+/// Says which keys were chosen, and warns of the shapes that the last plan still serves poorly.
+void report_choice(const std::vector<std::string>& keys, const Forecast& forecast, Reporter& reporter);
+
+}  // namespace modal::detail
