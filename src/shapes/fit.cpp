@@ -203,10 +203,11 @@ double ShapeFitter::correlation_of(const Shape& shape) const {
 }
 
 Array ShapeFitter::with_fewer_modes(const ShapeFits& fits) {
-  const std::vector<Index> leading = first_indices(std::min(length(modes_), std::max<Index>(length(modes_) / 2, 20)));
+  Array coefficients(fits.coefficients.shape());
+  const std::vector<Index> leading = first_indices(std::max<Index>(length(modes_) / 2, 20));
+  if (5 * leading.size() > 3 * modes_.size()) return coefficients;
   if (!of_leading_) of_leading_.emplace(submatrix(gram_, leading, leading), FamilyRules().fit_cut);
   const Array own = of_leading_->solve(submatrix(fits.overlaps, leading, first_indices(fits.overlaps.extent(1))));
-  Array coefficients(fits.coefficients.shape());
   add_multiple(normalisation_, own.data(), coefficients.data(), own.size());
   return coefficients;
 }

@@ -36,7 +36,8 @@ class ShapeFitter {
   /// Of one shape with its fit, without warnings.
   double correlation_of(const Shape& shape) const;
 
-  /// The coefficients of the same fits by the leading half of the modes, but at least 20, with 0 for the others.
+  /// Fits the same shapes by the leading half of the modes, but by at least 20, and gives 0 to the other modes. If that
+  /// leaves out too few modes to show anything, every coefficient is 0, so that all that a fit misses is in doubt.
   Array with_fewer_modes(const ShapeFits& fits);
 
  private:

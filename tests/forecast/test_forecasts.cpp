@@ -129,6 +129,17 @@ TEST_CASE("poor convergence names the key to raise", "[forecasts]") {
   CHECK_THAT(box.run(input, "primordial.kmax=0.025").err, Contains("raise primordial.kmax"));
 }
 
+TEST_CASE("with too few modes to halve, a shape is in doubt unless its fit is exact", "[forecasts]") {
+  const Sandbox box;
+  const std::string input = "lmax: 100\ncarrier: 150\nshapes: [{name: feature, omega: 150, tilt: amplitude}]";
+  const double converged = box.result(input).numbers("/forecast/sigma_optimal")[0];
+  const Hdf5Reader file = box.result(input, "primordial.modes=10");
+  CHECK(file.numbers("/forecast/doubt_of_modes")[0] >
+        std::abs(file.numbers("/forecast/sigma_optimal")[0] / converged - 1));
+  CHECK_THAT(box.read("stdout"), Contains("<- not converged"));
+  CHECK(box.run(small_sky(100, 20) + "shapes: [{name: constant, tilt: false}]", "late.modes=56").err.empty());
+}
+
 TEST_CASE("a shape that the basis cannot fit is marked, and the warning names carrier", "[forecasts]") {
   const Outcome outcome = Sandbox().run(small_sky(), "'shapes=[constant, {name: feature, omega: 1000}]'");
   CHECK_THAT(outcome.out, matchers::Matches("[^]*\nconstant[^\n<]*\nfeature[^\n]*<- not fitted[^]*"));
