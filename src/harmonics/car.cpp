@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include "core/memory.hpp"
-
 namespace modal::detail {
 namespace {
 
@@ -73,115 +71,54 @@ class CarTree final : public PixelTree {
   Index side_ = 1, squares_in_row_;
 };
 
-class CarTransform final : public MapTransform {
- public:
-  CarTransform(const CarGrid& grid, Index lmax, const Parallelism& parallelism)
-      : belt_(grid), lmax_(lmax), parallelism_(parallelism), steps_(std::lround(pi / grid.step)) {
-    const double halves = 2 * grid.first_colatitude / grid.step;
-    is_regular_ =
-        std::abs(pi / grid.step - static_cast<double>(steps_)) < 0.01 && std::abs(halves - std::round(halves)) < 0.01;
-    is_on_poles_ = std::lround(halves) % 2 == 0;
+struct LatitudeRule {
+  explicit LatitudeRule(const CarGrid& grid) : step(grid.step), steps(std::lround(pi / step)) {
+    const double halves = 2 * grid.first_colatitude / step;
+    is_regular =
+        std::abs(pi / step - static_cast<double>(steps)) < 0.01 && std::abs(halves - std::round(halves)) < 0.01;
+    is_on_poles = std::lround(halves) % 2 == 0;
   }
 
-  std::vector<RingPair> rings() const override {
-    std::vector<RingPair> pairs;
-    for (Index north = 0, south = belt_.rows - 1; north <= south;) {
-      const double from_north = belt_.colatitude(north);
-      const double from_south = pi - belt_.colatitude(south);
-      const bool are_mirrored = north < south && std::abs(from_north - from_south) < 1e-4 * belt_.step;
-      const bool takes_north = are_mirrored || from_north <= from_south;
-      const bool takes_south = are_mirrored || !takes_north;
-      const double theta = std::min(from_north, from_south);
-      // The recurrence takes the logarithm of the sine, so a ring on a pole moves by a hundredth of an arcsecond.
-      const double cosine = std::min(std::cos(theta), 1 - 0x1p-50);
-      const double sine = std::sqrt((1 - cosine) * (1 + cosine));
-      pairs.push_back({cosine, std::log2(sine), 1, 2 * pi * weight_at(theta) / static_cast<double>(belt_.points),
-                       highest_order(sine, lmax_), belt_.points, belt_.first_longitude,
-                       takes_north ? north++ * belt_.points : -1, takes_south ? south-- * belt_.points : -1});
-    }
-    return pairs;
-  }
-
-  /// The weights are exact to half the highest multipole. Beyond that they fail only near the poles.
-  int usual_iterations() const override {
-    const double nearest = std::min(belt_.first_colatitude, pi - belt_.colatitude(belt_.rows - 1));
-    return nearest < 8 * belt_.step && (!is_regular_ || 2 * lmax_ >= steps_) ? 3 : 0;
-  }
-
-  Pixels synthesise(const Multipoles& t) const override { return std::move(to_maps({&t}).front()); }
-
-  std::array<Pixels, 2> synthesise(const Multipoles& e, const Multipoles& b) const override {
-    std::vector<Pixels> maps = to_maps({&e, &b});
-    return {std::move(maps[0]), std::move(maps[1])};
-  }
-
- private:
-  /// In cos(theta): Fejer's first rule, or that of Clenshaw and Curtis.
+  /// The weight of a ring in cos(theta), by Fejer's first rule or by that of Clenshaw and Curtis.
   double weight_at(double theta) const {
-    if (!is_regular_) return belt_.step * std::max(std::sin(theta), belt_.step / 8);
+    if (!is_regular) return step * std::max(std::sin(theta), step / 8);
     double sum = 1;
-    for (Index k = 1; 2 * k <= steps_; ++k) {
+    for (Index k = 1; 2 * k <= steps; ++k) {
       const auto order = static_cast<double>(2 * k);
-      sum -= (2 * k == steps_ ? 1 : 2) * std::cos(order * theta) / (order * order - 1);
+      sum -= (2 * k == steps ? 1 : 2) * std::cos(order * theta) / (order * order - 1);
     }
-    return (is_on_poles_ && theta < belt_.step / 2 ? 1 : 2) * sum / static_cast<double>(steps_);
+    return (is_on_poles && theta < step / 2 ? 1 : 2) * sum / static_cast<double>(steps);
   }
 
-  template <class To, class From>
-  static std::vector<To> joined(const std::vector<const std::vector<From>*>& parts) {
-    std::vector<To> all = large_vector<To>(length(parts) * length(*parts.front()));
-    auto next = all.begin();
-    for (const auto* part : parts)
-      next = std::transform(part->begin(), part->end(), next, [](From x) { return To(x); });
-    return all;
-  }
-
-  template <class To, class From>
-  static std::vector<std::vector<To>> parted(const std::vector<From>& all, Index parts) {
-    std::vector<std::vector<To>> each(parts);
-    for (Index n = 0; n < parts; ++n)
-      each[n].assign(all.begin() + n * length(all) / parts, all.begin() + (n + 1) * length(all) / parts);
-    return each;
-  }
-
-  PixelTransform of_one_sky(Index parts) const {
-    return {grid(), {lmax_, parts > 1 ? 2 : 0, 1, parts > 1}, parallelism_};
-  }
-
-  std::vector<Pixels> to_maps(const std::vector<const Multipoles*>& fields) const {
-    std::vector<float> maps = large_vector<float>(length(fields) * belt_.rows * belt_.points);
-    of_one_sky(length(fields)).synthesise(joined<std::complex<float>>(fields).data(), maps.data());
-    return parted<double>(maps, length(fields));
-  }
-
-  std::vector<Multipoles> to_fields(const std::vector<const Pixels*>& maps, int iterations) const {
-    std::vector<std::complex<float>> fields(maps.size() * MultipoleOrder{lmax_}.count());
-    of_one_sky(length(maps)).analyse_iterating(joined<float>(maps).data(), fields.data(), iterations);
-    return parted<std::complex<double>>(fields, length(maps));
-  }
-
-  Multipoles analyse_scalar(const Pixels& map, int iterations) const override {
-    return std::move(to_fields({&map}, iterations).front());
-  }
-
-  std::array<Multipoles, 2> analyse_spin(const Pixels& q, const Pixels& u, int iterations) const override {
-    std::vector<Multipoles> fields = to_fields({&q, &u}, iterations);
-    return {std::move(fields[0]), std::move(fields[1])};
-  }
-
-  CarGrid belt_;
-  Index lmax_;
-  Parallelism parallelism_;
-  Index steps_;  ///< from pole to pole
-  bool is_regular_, is_on_poles_;
+  double step;
+  Index steps;  ///< from pole to pole
+  bool is_regular, is_on_poles;
 };
 
 }  // namespace
 
 std::unique_ptr<PixelTree> car_tree(const CarGrid& grid) { return std::make_unique<CarTree>(grid); }
 
-std::unique_ptr<MapTransform> car_transform(const CarGrid& grid, Index lmax, const Parallelism& parallelism) {
-  return std::make_unique<CarTransform>(grid, lmax, parallelism);
+RingQuadrature car_quadrature(const CarGrid& belt, Index lmax) {
+  const LatitudeRule rule(belt);
+  std::vector<RingPair> pairs;
+  for (Index north = 0, south = belt.rows - 1; north <= south;) {
+    const double from_north = belt.colatitude(north);
+    const double from_south = pi - belt.colatitude(south);
+    const bool are_mirrored = north < south && std::abs(from_north - from_south) < 1e-4 * belt.step;
+    const bool takes_north = are_mirrored || from_north <= from_south;
+    const bool takes_south = are_mirrored || !takes_north;
+    const double theta = std::min(from_north, from_south);
+    // The recurrence takes the logarithm of the sine, so a ring on a pole moves by a hundredth of an arcsecond.
+    const double cosine = std::min(std::cos(theta), 1 - 0x1p-50);
+    const double sine = std::sqrt((1 - cosine) * (1 + cosine));
+    pairs.push_back({cosine, std::log2(sine), 1, 2 * pi * rule.weight_at(theta) / static_cast<double>(belt.points),
+                     highest_order(sine, lmax), belt.points, belt.first_longitude,
+                     takes_north ? north++ * belt.points : -1, takes_south ? south-- * belt.points : -1});
+  }
+  // The weights are exact to half the highest multipole. Beyond that they fail only near the poles.
+  const double nearest = std::min(belt.first_colatitude, pi - belt.colatitude(belt.rows - 1));
+  return {std::move(pairs), nearest < 8 * belt.step && (!rule.is_regular || 2 * lmax >= rule.steps) ? 3 : 0};
 }
 
 }  // namespace modal::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-// Plate carree pixels and their transforms.
+// Plate carree pixels and their quadrature.
 
 #include "harmonics/pixelisation.hpp"
 
@@ -8,7 +8,7 @@ namespace modal::detail {
 
 std::unique_ptr<PixelTree> car_tree(const CarGrid& grid);
 
-/// In single precision. Beyond the belt a map counts as 0.
-std::unique_ptr<MapTransform> car_transform(const CarGrid& grid, Index lmax, const Parallelism& parallelism);
+/// Beyond the belt a map counts as 0.
+RingQuadrature car_quadrature(const CarGrid& belt, Index lmax);
 
 }  // namespace modal::detail

@@ -12,11 +12,10 @@ namespace {
 double sinc(double cycles) { return cycles > 0 ? std::sin(pi * cycles) / (pi * cycles) : 1; }
 
 /// to[n] = the sum over d of taps[|d|] from[n + d stride].
-template <class Real>
-void filter_run(const std::vector<double>& taps, const Real* from, Index stride, Index count, Real* to) {
-  for (Index n = 0; n < count; ++n) to[n] = static_cast<Real>(taps[0]) * from[n];
+void filter_run(const std::vector<double>& taps, const float* from, Index stride, Index count, float* to) {
+  for (Index n = 0; n < count; ++n) to[n] = static_cast<float>(taps[0]) * from[n];
   for (Index d = 1; d < length(taps); ++d) {
-    const auto tap = static_cast<Real>(taps[d]);
+    const auto tap = static_cast<float>(taps[d]);
 #pragma omp simd
     for (Index n = 0; n < count; ++n) to[n] += tap * (from[n - d * stride] + from[n + d * stride]);
   }
@@ -50,13 +49,12 @@ std::vector<double> CarWindow::stencil(double highest_frequency, int power) {
       .values();
 }
 
-template <class Real>
-void CarWindow::convolve(const Stencils& stencils, Real* map) const {
+void CarWindow::convolve(const Stencils& stencils, float* map) const {
   const Index points = grid_.points;
   const Index rows = grid_.rows;
   for_each_on_host("Modal::Window::along", rows, [&](Index row) {
-    Real* own = map + row * points;
-    std::vector<Real> padded(points + 2 * reach);
+    float* own = map + row * points;
+    std::vector<float> padded(points + 2 * reach);
     std::copy_n(own, points, &padded[reach]);
     for (Index n = 0; n < reach; ++n) {
       padded[n] = own[(n + reach * (points - 1)) % points];
@@ -67,7 +65,7 @@ void CarWindow::convolve(const Stencils& stencils, Real* map) const {
   constexpr Index strip = 128;
   for_each_on_host("Modal::Window::across", ceil_div(points, strip), [&](Index part) {
     const Index width = std::min(strip, points - part * strip);
-    std::vector<Real> padded((rows + 2 * reach) * strip);
+    std::vector<float> padded((rows + 2 * reach) * strip);
     for (Index row = -reach; row < rows + reach; ++row) {
       const Index mirrored = std::clamp<Index>(row < 0 ? -1 - row : std::min(row, 2 * rows - 1 - row), 0, rows - 1);
       std::copy_n(map + mirrored * points + part * strip, width, &padded[(row + reach) * strip]);
@@ -76,9 +74,6 @@ void CarWindow::convolve(const Stencils& stencils, Real* map) const {
       filter_run(stencils[1], &padded[(row + reach) * strip], strip, width, map + row * points + part * strip);
   });
 }
-
-template void CarWindow::convolve(const Stencils&, float*) const;
-template void CarWindow::convolve(const Stencils&, double*) const;
 
 std::vector<double> CarWindow::isotropic(Index lmax) const {
   double area = 0;

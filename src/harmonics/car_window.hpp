@@ -12,15 +12,8 @@ class CarWindow {
  public:
   CarWindow(const CarGrid& grid, Index lmax);
 
-  template <class Real>
-  void apply(Real* map) const {
-    convolve(applying_, map);
-  }
-
-  template <class Real>
-  void remove(Real* map) const {
-    convolve(removing_, map);
-  }
+  void apply(float* map) const { convolve(applying_, map); }
+  void remove(float* map) const { convolve(removing_, map); }
 
   /// Its rms over the directions and the belt, for each l.
   std::vector<double> isotropic(Index lmax) const;
@@ -33,8 +26,7 @@ class CarWindow {
 
   static std::vector<double> stencil(double highest_frequency, int power);
 
-  template <class Real>
-  void convolve(const Stencils& stencils, Real* map) const;
+  void convolve(const Stencils& stencils, float* map) const;
 
   CarGrid grid_;
   Stencils applying_, removing_;

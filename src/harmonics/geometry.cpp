@@ -90,7 +90,7 @@ Geometry with_margin(Geometry geometry, Index lmax) {
   return geometry;
 }
 
-Array sample_on_grid(const Geometry& geometry, const Pixels& map, Index latitudes) {
+Array sample_on_grid(const Geometry& geometry, const std::function<double(Index)>& map, Index latitudes) {
   const CarGrid& car = geometry.car;
   const double step = pi / static_cast<double>(latitudes);
   Array grid({latitudes, 2 * latitudes});
@@ -99,10 +99,10 @@ Array sample_on_grid(const Geometry& geometry, const Pixels& map, Index latitude
     const double theta = step * (static_cast<double>(latitude) + 0.5);
     const double phi = 3 * pi - step * (static_cast<double>(n % (2 * latitudes)) + 0.5);
     if (!geometry.is_car()) {
-      grid.data()[n] = map[healpix_pixel(geometry.nside, theta, phi)];
+      grid.data()[n] = map(healpix_pixel(geometry.nside, theta, phi));
     } else if (const Index row = std::lround((theta - car.first_colatitude) / car.step); row >= 0 && row < car.rows) {
       const Index point = std::lround((phi - car.first_longitude) * static_cast<double>(car.points) / (2 * pi));
-      grid.data()[n] = map[row * car.points + point % car.points];
+      grid.data()[n] = map(row * car.points + point % car.points);
     }
   }
   return grid;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 #include "core/common.hpp"
@@ -76,6 +77,6 @@ Pixels regraded(const Map& map, const Geometry& to, double outside = 0);
 Geometry with_margin(Geometry geometry, Index lmax);
 
 /// The map at the centres of a grid in latitude, from the north, and longitude, from 180 degrees down to -180.
-Array sample_on_grid(const Geometry& geometry, const Pixels& map, Index latitudes);
+Array sample_on_grid(const Geometry& geometry, const std::function<double(Index)>& map, Index latitudes);
 
 }  // namespace modal::detail

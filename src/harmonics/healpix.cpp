@@ -1,8 +1,6 @@
 #include "harmonics/healpix.hpp"
 
-#include <alm.h>
-#include <alm_healpix_tools.h>
-#include <healpix_map.h>
+#include <healpix_base.h>
 #include <weight_utils.h>
 
 #include <algorithm>
@@ -28,21 +26,6 @@ std::array<int, 3> place_of(const Healpix_Base& base, int pixel) {
   return place;
 }
 
-/// The library's containers, over memory that stays ours.
-struct BorrowedMap : Healpix_Map<double> {
-  explicit BorrowedMap(const Pixels& pixels) {
-    arr<double> values(const_cast<double*>(pixels.data()), pixels.size());
-    Set(values, RING);
-  }
-};
-
-struct BorrowedMultipoles : Alm<xcomplex<double>> {
-  BorrowedMultipoles(const Multipoles& multipoles, Index highest) {
-    arr<xcomplex<double>> values(const_cast<xcomplex<double>*>(multipoles.data()), multipoles.size());
-    Set(values, static_cast<int>(highest), static_cast<int>(highest));
-  }
-};
-
 /// The library reports each of its iterations there.
 class SilentOutput {
  public:
@@ -54,12 +37,6 @@ class SilentOutput {
  private:
   std::ios::iostate state_;
 };
-
-arr<double> copied(const std::vector<double>& values) {
-  arr<double> copy(values.size());
-  std::copy(values.begin(), values.end(), copy.begin());
-  return copy;
-}
 
 /// The fraction of the pairs of points within a pixel in each bin of 1 - cos(angle), and the bin's mean of that.
 std::vector<std::pair<double, double>> separations_within_pixels(Index nside) {
@@ -242,62 +219,21 @@ void NestedPixels::neighbours(const int* pixels, Index count, std::array<int, 4>
   }
 }
 
-HealpixTransform::HealpixTransform(Index nside, Index lmax) : nside_(nside), lmax_(lmax) {
+RingQuadrature healpix_quadrature(Index nside, Index lmax) {
   double residual = 0;
   const SilentOutput silent;
-  ring_weights_ = get_ringweights(static_cast<int>(nside), static_cast<int>(3 * nside / 2 * 2), 1e-6, 100, residual);
-  for (double& weight : ring_weights_) weight += 1;
-}
-
-std::vector<RingPair> HealpixTransform::rings() const {
-  const std::vector<Ring> all = healpix_rings(nside_);
+  const std::vector<double> corrections =
+      get_ringweights(static_cast<int>(nside), static_cast<int>(3 * nside / 2 * 2), 1e-6, 100, residual);
+  const std::vector<Ring> all = healpix_rings(nside);
   std::vector<RingPair> pairs;
-  for (Index n = 0; n < 2 * nside_; ++n) {
+  for (Index n = 0; n < 2 * nside; ++n) {
     const Ring& ring = all[n];
-    pairs.push_back({ring.cosine, std::log2(ring.sine), 1, ring.area * ring_weights_[n],
-                     highest_order(ring.sine, lmax_), ring.pixels.size(), ring.first_longitude, ring.pixels.begin,
-                     n + 1 == 2 * nside_ ? -1 : pixel_count(nside_) - ring.pixels.end});
+    pairs.push_back({ring.cosine, std::log2(ring.sine), 1, ring.area * (corrections[n] + 1),
+                     highest_order(ring.sine, lmax), ring.pixels.size(), ring.first_longitude, ring.pixels.begin,
+                     n + 1 == 2 * nside ? -1 : pixel_count(nside) - ring.pixels.end});
   }
-  return pairs;
-}
-
-Pixels HealpixTransform::synthesise(const Multipoles& t) const {
-  Pixels map = large_vector<double>(pixel_count(nside_));
-  BorrowedMap target(map);
-  alm2map(BorrowedMultipoles(t, lmax_), target);
-  return map;
-}
-
-std::array<Pixels, 2> HealpixTransform::synthesise(const Multipoles& e, const Multipoles& b) const {
-  std::array<Pixels, 2> maps{large_vector<double>(pixel_count(nside_)), large_vector<double>(pixel_count(nside_))};
-  BorrowedMap q(maps[0]);
-  BorrowedMap u(maps[1]);
-  alm2map_spin(BorrowedMultipoles(e, lmax_), BorrowedMultipoles(b, lmax_), q, u, 2);
-  return maps;
-}
-
-Multipoles HealpixTransform::analyse_scalar(const Pixels& map, int iterations) const {
-  Multipoles t(MultipoleOrder{lmax_}.count());
-  BorrowedMultipoles target(t, lmax_);
-  map2alm_iter(BorrowedMap(map), target, iterations, copied(ring_weights_));
-  return t;
-}
-
-std::array<Multipoles, 2> HealpixTransform::analyse_spin(const Pixels& q, const Pixels& u, int iterations) const {
-  Multipoles e(MultipoleOrder{lmax_}.count());
-  Multipoles b(e.size());
-  BorrowedMultipoles e_target(e, lmax_);
-  BorrowedMultipoles b_target(b, lmax_);
-  map2alm_spin(BorrowedMap(q), BorrowedMap(u), e_target, b_target, 2, copied(ring_weights_), false);
-  for (int iteration = 0; iteration < iterations; ++iteration) {
-    std::array<Pixels, 2> missed = synthesise(e, b);
-    for (std::size_t n = 0; n < q.size(); ++n) {
-      missed[0][n] = q[n] - missed[0][n];
-      missed[1][n] = u[n] - missed[1][n];
-    }
-    map2alm_spin(BorrowedMap(missed[0]), BorrowedMap(missed[1]), e_target, b_target, 2, copied(ring_weights_), true);
-  }
-  return {std::move(e), std::move(b)};
+  // The ring weights are good to about 1e-4 up to l = 1.5 nside.
+  return {std::move(pairs), 2 * lmax > 3 * nside ? 3 : 0};
 }
 
 }  // namespace modal::detail

@@ -29,8 +29,9 @@ void for_each_ring(const std::vector<Ring>& rings, const Visit& visit) {
   });
 }
 
-template <class Real, class IsObserved>
-void remove_lowest_multipoles(Real* maps, Index count, const Geometry& geometry, const IsObserved& is_observed) {
+}  // namespace
+
+void remove_monopole_and_dipole(const Geometry& geometry, float* maps, Index count, const Mask& is_observed) {
   const Index pixels = geometry.pixels();
   const std::vector<Ring> rings = rings_of(geometry);
   // The rows are the four terms, and then the maps.
@@ -39,7 +40,8 @@ void remove_lowest_multipoles(Real* maps, Index count, const Geometry& geometry,
     const Index size = terms.extent(1);
     double* const term = terms.data();
     for (Index n = 0; n < size; ++n) {
-      if (!is_observed(first + n)) term[n] = term[size + n] = term[2 * size + n] = term[3 * size + n] = 0;
+      if (!is_observed.empty() && !is_observed[first + n])
+        term[n] = term[size + n] = term[2 * size + n] = term[3 * size + n] = 0;
     }
     std::vector<double> values(size);
     for (Index row = 0; row < 4 + count; ++row) {
@@ -64,21 +66,11 @@ void remove_lowest_multipoles(Real* maps, Index count, const Geometry& geometry,
     for (Index map = 0; map < count; ++map) {
       const double constant = fits(map, 0) + fits(map, 3) * terms(3, 0);
       const std::array<double, 2> slopes{fits(map, 1), fits(map, 2)};
-      Real* values = maps + map * pixels + first;
+      float* values = maps + map * pixels + first;
       for (Index n = 0, size = terms.extent(1); n < size; ++n)
-        values[n] -= static_cast<Real>(constant + slopes[0] * x[n] + slopes[1] * y[n]);
+        values[n] -= static_cast<float>(constant + slopes[0] * x[n] + slopes[1] * y[n]);
     }
   });
-}
-
-}  // namespace
-
-void remove_monopole_and_dipole(const Geometry& geometry, Pixels& map) {
-  remove_lowest_multipoles(map.data(), 1, geometry, [&](Index n) { return !std::isnan(map[n]); });
-}
-
-void remove_monopole_and_dipole(const Geometry& geometry, float* maps, Index count, const Mask& is_observed) {
-  remove_lowest_multipoles(maps, count, geometry, [&](Index n) { return is_observed.empty() || is_observed[n]; });
 }
 
 }  // namespace modal::detail

@@ -4,10 +4,8 @@
 
 namespace modal::detail {
 
-/// Subtracts the monopole and dipole that fit the pixels which are not NaN.
-void remove_monopole_and_dipole(const Geometry& geometry, Pixels& map);
-
-/// The same for maps that lie one after the other, on the observed pixels. An empty mask means all.
+/// Subtracts from each map the monopole and dipole that fit its observed pixels. The maps lie one after the other, and
+/// an empty mask means that all pixels are observed.
 void remove_monopole_and_dipole(const Geometry& geometry, float* maps, Index count, const Mask& is_observed);
 
 }  // namespace modal::detail

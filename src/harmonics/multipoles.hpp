@@ -15,8 +15,6 @@ struct MultipoleOrder {
   constexpr Index operator()(Index l, Index m) const { return m * (2 * lmax + 1 - m) / 2 + l; }
 };
 
-using Multipoles = std::vector<std::complex<double>>;
-
 /// The multipoles of the uncorrelated fields over the root of their spectrum, one field after the other. Single
 /// precision is enough for what has a variance of 1.
 using WhitenedSky = std::vector<std::complex<float>>;

@@ -6,7 +6,7 @@
 #include <memory>
 #include <optional>
 #include "harmonics/geometry.hpp"
-#include "harmonics/pixel_transform.hpp"
+#include "harmonics/rings.hpp"
 
 namespace modal::detail {
 
@@ -28,41 +28,12 @@ class PixelTree {
 
 std::unique_ptr<PixelTree> pixel_tree(const Geometry& geometry);
 
-/// Between one sky's multipoles and its maps on a geometry.
-class MapTransform {
- public:
-  virtual ~MapTransform() = default;
-
-  /// With the weights of the quadrature.
-  virtual std::vector<RingPair> rings() const = 0;
-
-  /// The same for a PixelTransform. It is made once.
-  std::shared_ptr<const RingGrid> grid() const { return grid_ ? grid_ : grid_ = make_grid(rings()); }
-
-  /// Where the quadrature alone is not good enough, what it misses is analysed this many times more.
-  virtual int usual_iterations() const = 0;
-
-  virtual Pixels synthesise(const Multipoles& t) const = 0;
-
-  /// Q and U in HEALPix's convention.
-  virtual std::array<Pixels, 2> synthesise(const Multipoles& e, const Multipoles& b) const = 0;
-
-  Multipoles analyse(const Pixels& map, std::optional<int> iterations = {}) const {
-    return analyse_scalar(map, iterations.value_or(usual_iterations()));
-  }
-
-  /// E and B
-  std::array<Multipoles, 2> analyse(const Pixels& q, const Pixels& u, std::optional<int> iterations = {}) const {
-    return analyse_spin(q, u, iterations.value_or(usual_iterations()));
-  }
-
- private:
-  virtual Multipoles analyse_scalar(const Pixels& map, int iterations) const = 0;
-  virtual std::array<Multipoles, 2> analyse_spin(const Pixels& q, const Pixels& u, int iterations) const = 0;
-
-  mutable std::shared_ptr<const RingGrid> grid_;
+/// How the maps of a geometry are integrated over the sphere.
+struct RingQuadrature {
+  std::vector<RingPair> rings;  ///< with their weights
+  int iterations = 0;           ///< where the weights are not good enough, what they miss is analysed this many times
 };
 
-std::unique_ptr<MapTransform> map_transform(const Geometry& geometry, Index lmax, const Parallelism& parallelism);
+RingQuadrature ring_quadrature(const Geometry& geometry, Index lmax);
 
 }  // namespace modal::detail

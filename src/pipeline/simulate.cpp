@@ -2,7 +2,7 @@
 
 #include "core/refuse.hpp"
 #include "estimator/sky/non_gaussian.hpp"
-#include "estimator/sky/simulation.hpp"
+#include "estimator/sky/simulation_batch.hpp"
 #include "estimator/sky/spectrum_check.hpp"
 #include "keys/map_inputs.hpp"
 #include "numerics/linear_algebra.hpp"
@@ -65,19 +65,27 @@ void write_simulations(const MapInputs& inputs, const std::vector<Band>& bands, 
   const std::vector<std::vector<QuadraticForm>> forms =
       forms_for(order.fnl, bands, shapes, forecast, scheduler.communicator());
   const Experiment& experiment = *bands.front().bases.experiment;
-  const Observer observer(experiment, inputs.footprints, order.geometry, inputs.has_pixel_window,
-                          scheduler.parallelism());
+  Observer observer(experiment, inputs.footprints, order.geometry, inputs.has_pixel_window);
+  SimulationBatch batch(observer, 1, false, {}, scheduler.parallelism());
+  const auto write_sky = [&](Index n) {
+    const std::function term_of = [&](const WhitenedSky& gaussian) {
+      const Region quadratic("quadratic");
+      WhitenedSky term(gaussian.size());
+      for (const std::vector<QuadraticForm>& set : forms) {
+        const WhitenedSky part = apply_forms(set, gaussian, scheduler.parallelism());
+        std::transform(part.begin(), part.end(), term.begin(), term.begin(), std::plus<>());
+      }
+      if (n == 0) warn_of_added_power(experiment, term, scheduler.reporter());
+      return term;
+    };
+    SkyMaps maps =
+        batch.maps_of({order.seed, Draws::written, static_cast<std::uint32_t>(n)}, forms.empty() ? nullptr : term_of);
+    const double t_cmb = experiment.cosmology.t_cmb;
+    order.image ? write_map(order.path(n), *order.image, std::move(maps), order.geometry, t_cmb)
+                : write_map(order.path(n), maps, t_cmb);
+  };
   scheduler.run_tasks(fmt::format("writing {} simulated {}", order.count, order.count == 1 ? "sky" : "skies"),
-                      order.count, [&](Index n) {
-                        SimulatedSky sky(observer, {order.seed, Draws::written, static_cast<std::uint32_t>(n)});
-                        if (!forms.empty()) {
-                          const WhitenedSky term = sky.add(forms, scheduler.parallelism());
-                          if (n == 0) warn_of_added_power(experiment, term, scheduler.reporter());
-                        }
-                        const double t_cmb = experiment.cosmology.t_cmb;
-                        order.image ? write_map(order.path(n), *order.image, sky.maps(), order.geometry, t_cmb)
-                                    : write_map(order.path(n), sky.maps(), t_cmb);
-                      });
+                      order.count, write_sky);
   scheduler.reporter().note(fmt::format("wrote {}{}", order.path(0).string(),
                                         order.count > 1 ? " to " + order.path(order.count - 1).string() : ""));
 }

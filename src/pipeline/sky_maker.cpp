@@ -5,7 +5,6 @@
 
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
-#include "estimator/sky/simulation.hpp"
 #include "estimator/sky/sky_checks.hpp"
 #include "keys/instrument.hpp"
 #include "numerics/linear_algebra.hpp"
@@ -13,23 +12,39 @@
 namespace modal::detail {
 namespace {
 
-/// A few bad pixels are filled. The simulations do not have them, so many would spoil the linear term.
-void check_bad_pixels(SkyMaps& maps, const Observer& observer, const std::string& file, Reporter& reporter) {
-  for (const auto& [map, field] :
-       {std::pair(&maps.i, temperature), std::pair(&maps.q, polarisation), std::pair(&maps.u, polarisation)}) {
+/// Returns, for each field that has bad pixels, a mask that covers them too. They are filled, but the simulations do
+/// not have them, so many would spoil the linear term.
+PerField<Mask> mask_bad_pixels(SkyMaps& maps, const Observer& observer, const std::string& file, Reporter& reporter) {
+  PerField<Mask> masks;
+  for (Index part = 0; part < length(maps); ++part) {
+    Pixels& map = maps[part];
+    const Field field = part == 0 ? temperature : polarisation;
     const Mask& mask = observer.mask(field);
-    blank_zeros(*map);
+    blank_zeros(map);
     Index bad = 0;
-    for (std::size_t n = 0; n < map->size(); ++n) bad += std::isnan((*map)[n]) && (mask.empty() || mask[n]) ? 1 : 0;
+    for (std::size_t n = 0; n < map.size(); ++n) {
+      if (!std::isnan(map[n]) || !(mask.empty() || mask[n])) continue;
+      if (masks[field].empty()) masks[field] = mask.empty() ? Mask(map.size(), true) : mask;
+      masks[field][n] = false;
+      ++bad;
+    }
     if (bad == 0) continue;
-    const std::string finding =
-        fmt::format("{}: {} pixels of {} are NaN, exactly 0 or marked as bad, and are not masked", file, bad,
-                    map == &maps.i   ? "I"
-                    : map == &maps.q ? "Q"
-                                     : "U");
-    if (1000 * bad > length(*map)) refuse("{}; cover them by {}", finding, key_of(field, "mask"));
+    const std::string finding = fmt::format(
+        "{}: {} pixels of {} are NaN, exactly 0 or marked as bad, and are not masked", file, bad, "IQU"[part]);
+    if (1000 * bad > length(map)) refuse("{}; cover them by {}", finding, key_of(field, "mask"));
     reporter.warn(finding + "; they are filled from their neighbours");
   }
+  return masks;
+}
+
+void draw_picture(const Observer& observer, const float* map, MapSummary& picture) {
+  constexpr Index latitudes = 256;
+  const Mask& mask = observer.mask(observer.experiment().fields.front().field);
+  const double to_microkelvin = 1e6 * observer.experiment().cosmology.t_cmb;
+  picture.filled_map = sample_on_grid(
+      observer.geometry(), [&](Index n) { return to_microkelvin * map[n]; }, latitudes);
+  picture.mask = sample_on_grid(
+      mask.empty() ? Geometry{1} : observer.geometry(), [&](Index n) { return mask.empty() || mask[n]; }, latitudes);
 }
 
 /// The user's word stands.
@@ -43,9 +58,9 @@ void report_sign_of_u(const SkyFile& source, Reporter& reporter) {
 }
 
 void check_noise_patterns(const Observer& observer, const WhitenedSky& sky, const std::string& file,
-                          Reporter& reporter) {
+                          const Parallelism& parallelism, Reporter& reporter) {
   for (Index x = 0; x < length(observer.experiment().fields); ++x) {
-    if (!has_inverse_noise(observer, sky, x)) continue;
+    if (!has_inverse_noise(observer, sky, x, parallelism)) continue;
     const Field field = observer.experiment().fields[x].field;
     reporter.warn(
         fmt::format("{}: {} is quieter where its noise is said to be higher; an inverse variance needs {}: {{file: "
@@ -60,7 +75,7 @@ Observer& SkyMaker::observer(const SkyFile& source) {
   const std::pair kind{source.geometry, source.is_map && inputs_.has_pixel_window};
   if (!observer_ || kind != kind_) {
     shrink();
-    observer_.emplace(experiment_, inputs_.footprints, source.geometry, kind.second, parallelism_);
+    observer_.emplace(experiment_, inputs_.footprints, source.geometry, kind.second);
     if (inputs_.is_optimal) model_.emplace(*observer_);
     expected_.reset();
   }
@@ -68,55 +83,33 @@ Observer& SkyMaker::observer(const SkyFile& source) {
   return *observer_;
 }
 
-SimulationBatch::Weights SkyMaker::pixel_weights() const {
-  SimulationBatch::Weights weights{};
-  for (Index x = 0; model_ && x < length(experiment_.fields); ++x) {
-    if (model_->fields[x].takes_pixels) weights[experiment_.fields[x].field] = model_->fields[x].weights.data();
-  }
-  return weights;
-}
-
-void SkyMaker::add_weighted(SkyMaps maps, SeenSky& sky) const {
-  const Observer& seen = observer_.value();
-  const SimulationBatch::Weights weights = pixel_weights();
-  for (Index x = 0; x < length(experiment_.fields); ++x) {
-    const Field field = experiment_.fields[x].field;
-    if (!weights[field]) continue;
-    for (Pixels* map : field == temperature ? std::vector{&maps.i} : std::vector{&maps.q, &maps.u})
-      std::transform(map->begin(), map->end(), weights[field], map->begin(), std::multiplies<>());
-    const Multipoles own =
-        field == temperature ? seen.transform().analyse(maps.i, 0) : seen.transform().analyse(maps.q, maps.u, 0)[0];
-    sky.weighted.resize(sky.filled.size());
-    std::copy(own.begin(), own.end(), &sky.weighted[x * length(own)]);
-  }
-}
-
 std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& reporter, MapSummary* picture) {
   const Region region("read");
   MapFile file = source.open();
-  Observer& seen = observer(source);
+  const Observer& seen = observer(source);
   SkyPower power{file.name(), {}};
   const double t_cmb = experiment_.cosmology.t_cmb;
-  SkyMultipoles multipoles = file.is_map() ? SkyMultipoles() : file.multipoles(experiment_.fields, t_cmb);
-  SkyMaps maps;
+  SeenSky sky = file.is_map() ? SeenSky() : file.multipoles(experiment_.fields, t_cmb);
   if (!source.geometry.empty()) {
-    maps = file.is_map() ? file.maps(experiment_.fields, t_cmb, source.geometry) : seen.to_maps(multipoles);
-    check_bad_pixels(maps, seen, source.path.string(), reporter);
-    seen.clean(maps);
-    multipoles = seen.to_multipoles(maps);
-    power.has_bright_regions =
-        has_bright_regions(seen, maps.i.empty() ? maps.q : maps.i, experiment_.fields.front().field);
-    if (source.is_map && !maps.q.empty() && has_other_sign_of_u(seen, maps, multipoles))
-      report_sign_of_u(source, reporter);
-    if (picture) draw(maps, *picture);
+    SimulationBatch& batch = batch_for(1, true, source);
+    SkyMaps maps = file.is_map() ? file.maps(experiment_.fields, t_cmb, source.geometry) : batch.maps_of(sky);
+    const PerField<Mask> masks = mask_bad_pixels(maps, seen, source.path.string(), reporter);
+    sky = batch.observe(maps, masks, [&](const float* cleaned) {
+      power.has_bright_regions = has_bright_regions(seen, cleaned, experiment_.fields.front().field);
+      if (picture) draw_picture(seen, cleaned, *picture);
+    });
+    const auto turned = [&] {
+      for (double& u : maps.back()) u = -u;
+      return batch.observe(maps, masks);
+    };
+    if (source.is_map && !sky.b.empty() && has_other_sign_of_u(seen, sky, turned)) report_sign_of_u(source, reporter);
+    sky.b = WhitenedSky();
   }
-  SeenSky own = seen.seen(multipoles);
-  add_weighted(std::move(maps), own);
-  const WhitenedSky sky = seen.whiten(multipoles);
-  power.power = power_of(experiment_, sky);
+  const WhitenedSky whitened = seen.whiten(sky);
+  power.power = power_of(experiment_, whitened);
   check_units(seen, power);
-  if (picture) check_noise_patterns(seen, sky, file.name(), reporter);
-  return {std::move(own), std::move(power)};
+  if (picture) check_noise_patterns(seen, whitened, file.name(), parallelism_, reporter);
+  return {std::move(sky), std::move(power)};
 }
 
 ExpectedPower SkyMaker::simulated_power(const SkyFile& like, const Identities& stored) {
@@ -145,13 +138,14 @@ Index SkyMaker::batch_size(Index wanted, const SkyFile& like) {
              : 1;
 }
 
-SimulationBatch& SkyMaker::batch_for(Index skies, const SkyFile& like) {
+SimulationBatch& SkyMaker::batch_for(Index skies, bool keeps_b, const SkyFile& like) {
   Observer& seen = observer(like);
-  if (!batch_ || batch_size_ < skies) {
-    batch_.reset();
-    batch_.emplace(seen, batch_size_ = skies, pixel_weights(), parallelism_);
+  if (batch_ && batch_->suits(skies, keeps_b)) return *batch_;
+  SimulationBatch::Weights weights{};
+  for (Index x = 0; model_ && x < length(experiment_.fields); ++x) {
+    if (model_->fields[x].takes_pixels) weights[experiment_.fields[x].field] = model_->fields[x].weights.data();
   }
-  return *batch_;
+  return batch_.emplace(seen, skies, keeps_b, weights, parallelism_);
 }
 
 std::vector<SeenSky> SkyMaker::simulate(const std::vector<Index>& numbers, const SkyFile& like) {
@@ -160,9 +154,9 @@ std::vector<SeenSky> SkyMaker::simulate(const std::vector<Index>& numbers, const
   std::vector<SeenSky> skies;
   for (const Index number : numbers) {
     draws.push_back({inputs_.seed, Draws::error_bars, static_cast<std::uint32_t>(number)});
-    if (!seen.has_footprint()) skies.push_back(seen.seen(SimulatedSky(seen, draws.back()).multipoles()));
+    if (!seen.has_footprint()) skies.push_back(drawn_sky(seen, draws.back()));
   }
-  return seen.has_footprint() ? batch_for(length(numbers), like).observe(draws) : skies;
+  return seen.has_footprint() ? batch_for(length(numbers), false, like).observe(draws) : skies;
 }
 
 std::vector<WhitenedSky> SkyMaker::filter(std::vector<SeenSky> skies, const SkyFile& like) {
@@ -196,25 +190,13 @@ std::vector<WhitenedSky> SkyMaker::pass(std::vector<WhitenedSky> skies, const Sk
   for (Index batch = 0; batch < batches; ++batch) {
     const Interval some = part_of({0, length(skies)}, batch, batches);
     const auto first = std::make_move_iterator(skies.begin() + some.begin);
-    std::vector<SeenSky> seen =
-        batch_for(ceil_div(length(skies), batches), like).observe(std::vector<WhitenedSky>(first, first + some.size()));
+    std::vector<SeenSky> seen = batch_for(ceil_div(length(skies), batches), false, like)
+                                    .observe(std::vector<WhitenedSky>(first, first + some.size()));
     std::vector<WhitenedSky> passed = filter(std::move(seen), like);
     std::move(passed.begin(), passed.end(), skies.begin() + some.begin);
   }
   shrink();
   return skies;
-}
-
-void SkyMaker::draw(const SkyMaps& maps, MapSummary& picture) const {
-  constexpr Index latitudes = 256;
-  const Pixels& map = maps.i.empty() ? maps.q : maps.i;
-  const Geometry& geometry = observer_.value().geometry();
-  const Mask& mask = observer_.value().mask(experiment_.fields.front().field);
-  picture.filled_map = sample_on_grid(geometry, map, latitudes);
-  std::for_each_n(picture.filled_map.data(), picture.filled_map.size(),
-                  [&](double& value) { value *= 1e6 * experiment_.cosmology.t_cmb; });
-  picture.mask = mask.empty() ? sample_on_grid({1}, Pixels(12, 1), latitudes)
-                              : sample_on_grid(geometry, Pixels(mask.begin(), mask.end()), latitudes);
 }
 
 }  // namespace modal::detail

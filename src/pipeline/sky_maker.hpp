@@ -51,11 +51,8 @@ class SkyMaker {
   PerField<double> fsky() const { return observer_.value().fsky(); }
 
  private:
-  SimulationBatch& batch_for(Index skies, const SkyFile& like);
-  SimulationBatch::Weights pixel_weights() const;
-  void add_weighted(SkyMaps maps, SeenSky& sky) const;
+  SimulationBatch& batch_for(Index skies, bool keeps_b, const SkyFile& like);
   ExpectedPower simulated_power(const SkyFile& like, const Identities& stored);
-  void draw(const SkyMaps& maps, MapSummary& picture) const;
 
   const MapInputs& inputs_;
   const Experiment& experiment_;
@@ -65,7 +62,6 @@ class SkyMaker {
   std::optional<FilterModel> model_;  ///< of that observer, for the optimal filter
   std::optional<SimulationBatch> batch_;
 
-  Index batch_size_ = 0;
   FilterRecord record_;
   std::pair<Geometry, bool> kind_;
   std::optional<ExpectedPower> expected_;  ///< of that kind

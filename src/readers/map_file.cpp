@@ -243,25 +243,23 @@ Index MapFile::unit_column(const std::vector<ObservedField>& fields) const {
 SkyMaps MapFile::maps(const std::vector<ObservedField>& fields, double t_cmb, const Geometry& on) const {
   const bool is_iau = format_.is_iau.value_or(stated_sign().value_or(false));
   SkyMaps sky;
-  Pixels* const targets[] = {&sky.i, &sky.q, &sky.u};
-  Index next = fields.front().field == temperature ? 0 : 1;
+  Index next = stokes_of(fields.front().field).begin;
   for (const Index column : parts(fields)) {
     const TemperatureUnit own = unit(stated_unit(column) ? column : unit_column(fields));
     const double factor = (next == 2 && is_iau ? -1 : 1) * to_dimensionless(own, t_cmb);
-    Pixels& map = *targets[next++] = image_ ? regraded({geometry_, pixels(column)}, on, bad_pixel) : pixels(column);
+    Pixels& map = sky[next++] = image_ ? regraded({geometry_, pixels(column)}, on, bad_pixel) : pixels(column);
     for (double& value : map) value *= factor;
   }
   return sky;
 }
 
-Multipoles MapFile::table_of_multipoles(Index table, Index lmax, Index needed, double factor) {
+void MapFile::read_multipoles(Index table, Index lmax, Index needed, double factor, std::complex<float>* multipoles) {
   file_.select(table);
   const std::vector<double> indices = file_.column(0);
   const std::vector<double> real = file_.column(1);
   const std::vector<double> imaginary = file_.column(2);
   if (real.size() != indices.size() || imaginary.size() != indices.size()) refuse("its columns differ in length");
   const MultipoleOrder order{lmax};
-  Multipoles multipoles(order.count());
   std::vector<Index> found(lmax + 1);
   for (std::size_t row = 0; row < indices.size(); ++row) {
     // The index is l^2 + l + m + 1.
@@ -271,22 +269,21 @@ Multipoles MapFile::table_of_multipoles(Index table, Index lmax, Index needed, d
     if (m < 0) refuse("row {} has the index {}, which is that of no multipole with m >= 0", row + 1, indices[row]);
     if (l > lmax) continue;
     if (!std::isfinite(real[row] + imaginary[row])) refuse("the multipole l = {}, m = {} is not finite", l, m);
-    multipoles[order(l, m)] = factor * std::complex<double>(real[row], imaginary[row]);
+    if (l >= 2) multipoles[order(l, m)] = factor * std::complex<double>(real[row], imaginary[row]);
     ++found[l];
   }
   for (Index l = 2; l <= needed; ++l) {
     if (found[l] <= l) refuse("has all its multipoles only up to l = {}, but lmax is {}; lower lmax", l - 1, needed);
   }
-  return multipoles;
 }
 
-SkyMultipoles MapFile::multipoles(const std::vector<ObservedField>& fields, double t_cmb) {
+SeenSky MapFile::multipoles(const std::vector<ObservedField>& fields, double t_cmb) {
   const double factor = to_dimensionless(unit(unit_column(fields)), t_cmb);
-  SkyMultipoles sky;
+  const MultipoleOrder order{multipoles_of(fields).end - 1};
+  SeenSky sky{WhitenedSky(length(fields) * order.count())};
   located(name_, [&] {
-    const Index lmax = multipoles_of(fields).end - 1;
-    for (const ObservedField& observed : fields)
-      sky.of[observed.field] = table_of_multipoles(observed.field, lmax, observed.lmax, factor);
+    for (Index x = 0; x < length(fields); ++x)
+      read_multipoles(fields[x].field, order.lmax, fields[x].lmax, factor, &sky.filled[x * order.count()]);
     file_.select(0);
   });
   return sky;
@@ -306,11 +303,11 @@ Index blank_zeros(Pixels& map) {
 }
 
 void write_map(const Path& path, const SkyMaps& maps, double t_cmb) {
-  const Pixels zeros(maps.i.empty() ? maps.q.size() : 0);
-  std::vector<FitsColumn> columns{{"I_STOKES", "uK_CMB", maps.i.empty() ? &zeros : &maps.i, 1e6 * t_cmb}};
-  if (!maps.q.empty())
-    columns.insert(columns.end(),
-                   {{"Q_STOKES", "uK_CMB", &maps.q, 1e6 * t_cmb}, {"U_STOKES", "uK_CMB", &maps.u, 1e6 * t_cmb}});
+  const auto& [i, q, u] = maps;
+  const Pixels zeros(i.empty() ? q.size() : 0);
+  std::vector<FitsColumn> columns{{"I_STOKES", "uK_CMB", i.empty() ? &zeros : &i, 1e6 * t_cmb}};
+  if (!q.empty())
+    columns.insert(columns.end(), {{"Q_STOKES", "uK_CMB", &q, 1e6 * t_cmb}, {"U_STOKES", "uK_CMB", &u, 1e6 * t_cmb}});
   const Pixels& first = *columns.front().values;
   write_fits_table(path, columns, length(first) % 1024 == 0 ? 1024 : 1,
                    {{"PIXTYPE", "HEALPIX"},
@@ -326,10 +323,10 @@ void write_map(const Path& path, const SkyMaps& maps, double t_cmb) {
 
 void write_map(const Path& path, const CarImage& image, SkyMaps maps, const Geometry& geometry, double t_cmb) {
   std::vector<std::vector<float>> planes;
-  for (Pixels* map : {&maps.i, &maps.q, &maps.u}) {
-    if (map->empty() && !planes.empty()) break;
+  for (Pixels& map : maps) {
+    if (map.empty() && !planes.empty()) break;
     planes.push_back(
-        image.to_plane(map->empty() ? Pixels() : regraded({geometry, std::move(*map)}, image.geometry()), 1e6 * t_cmb));
+        image.to_plane(map.empty() ? Pixels() : regraded({geometry, std::move(map)}, image.geometry()), 1e6 * t_cmb));
   }
   write_fits_image(
       path, image.axes(), planes,

@@ -91,9 +91,10 @@ class MapFile {
   /// The column whose unit is that of the temperatures.
   Index unit_column(const std::vector<ObservedField>& fields) const;
 
-  /// Both are dimensionless. U is turned to HEALPix's convention. A belt is widened to `on` with NaN.
+  /// Both are dimensionless. The multipoles start at l = 2. U is turned to HEALPix's convention. A belt is widened to
+  /// `on` with NaN.
   SkyMaps maps(const std::vector<ObservedField>& fields, double t_cmb, const Geometry& on) const;
-  SkyMultipoles multipoles(const std::vector<ObservedField>& fields, double t_cmb);
+  SeenSky multipoles(const std::vector<ObservedField>& fields, double t_cmb);
 
  private:
   void read_geometry();
@@ -104,7 +105,7 @@ class MapFile {
   std::string unit_text(Index column) const;
   Index temperature_column() const;
   Index polarisation_column(char parameter) const;
-  Multipoles table_of_multipoles(Index table, Index lmax, Index needed, double factor);
+  void read_multipoles(Index table, Index lmax, Index needed, double factor, std::complex<float>* multipoles);
 
   std::string name_;
   MapFormat format_;

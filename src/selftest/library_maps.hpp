@@ -10,6 +10,23 @@
 
 namespace modal::detail {
 
+using Multipoles = std::vector<std::complex<double>>;
+
+/// The transforms of the HEALPix library, in double precision. Analysis uses the ring weights, and does not iterate.
+class HealpixTransform {
+ public:
+  HealpixTransform(Index nside, Index lmax);
+
+  Pixels synthesise(const Multipoles& t) const;
+  std::array<Pixels, 2> synthesise(const Multipoles& e, const Multipoles& b) const;
+  Multipoles analyse(const Pixels& map) const;
+  std::array<Multipoles, 2> analyse(const Pixels& q, const Pixels& u) const;
+
+ private:
+  Index pixels_, lmax_;
+  std::vector<double> ring_weights_;
+};
+
 WhitenedSky random_sky(Index fields, MultipoleOrder order, std::uint32_t number);
 
 /// The sky through each filter.

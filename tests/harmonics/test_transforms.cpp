@@ -119,19 +119,19 @@ TEST_CASE("filling solves Laplace's equation in a few iterations", "[transforms]
   dipole[1] = std::sqrt(4 * pi / 3);
   const Pixels z = HealpixTransform(nside, 1).synthesise(dipole);
   Mask mask(z.size());
-  Pixels map(z.size());
+  std::vector<float> map(z.size());
   for (std::size_t n = 0; n < z.size(); ++n) {
     mask[n] = z[n] < -0.1 || z[n] > 0.3;
-    map[n] = mask[n] ? 1 + z[n] : NAN;
+    map[n] = mask[n] ? static_cast<float>(1 + z[n]) : NAN;
   }
-  CHECK(Inpainter(mask, {nside}).fill(map, 1e-5) < 25);
+  CHECK(Inpainter(mask, {nside}).fill(map.data(), 1, length(map), 1e-5) < 25);
   double worst = 0;
   for (std::size_t n = 0; n < z.size(); ++n) worst = worse(worst, std::abs(map[n] - 1 - z[n]));
   CHECK(worst < 2e-4);
 
-  for (std::size_t n = 0; n < z.size(); ++n) map[n] = mask[n] ? 7 + 3 * z[n] : NAN;
-  remove_monopole_and_dipole({nside}, map);
-  CHECK(std::abs(map.front()) + std::abs(map.back()) < 1e-9);
+  for (std::size_t n = 0; n < z.size(); ++n) map[n] = mask[n] ? static_cast<float>(7 + 3 * z[n]) : NAN;
+  remove_monopole_and_dipole({nside}, map.data(), 1, mask);
+  CHECK(std::abs(map.front()) + std::abs(map.back()) < 5e-6);
 }
 
 TEST_CASE("the draws are independent, with unit variance", "[transforms]") {

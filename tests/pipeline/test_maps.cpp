@@ -53,7 +53,7 @@ TEST_CASE("an injected fNL comes back from behind a footprint, with either filte
   CHECK(file.numbers("/estimate/response")[0] == Approx(file.number_attribute("fsky", "/sky")).epsilon(0.25));
 }
 
-TEST_CASE("a monopole, a dipole and a bad pixel leave the estimate as it is", "[maps]") {
+TEST_CASE("the monopole, a dipole and a bad pixel leave the estimate as it is", "[maps]") {
   const Sandbox box;
   box.result(map_job, "simulate.count=1");
   const Hdf5Reader clean = box.result(map_job, "maps.data=in_0.fits");

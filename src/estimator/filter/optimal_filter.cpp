@@ -65,7 +65,7 @@ OptimalFilter::OptimalFilter(Observer& observer, const FilterModel& model, Index
       explaining_(product(model.signal, unexplained_)) {
   for (const ObservedField& observed : observer.experiment().fields) {
     const PixelTransform::Size shape{order_.lmax, observed.field == polarisation ? 2 : 0, size};
-    transforms_.push_back(std::make_unique<PixelTransform>(observer.transform().grid(), shape, parallelism));
+    transforms_.push_back(std::make_unique<PixelTransform>(observer.grid(), shape, parallelism));
     hidden_.push_back(hidden_signal(length(hidden_)));
     variances_.push_back(local_variances(length(variances_)));
   }
@@ -86,7 +86,7 @@ OptimalFilter::HiddenSignal OptimalFilter::hidden_signal(Index x) const {
 std::vector<float> OptimalFilter::local_variances(Index x) const {
   constexpr float most = 16;
   std::vector<float> variances = model_.fields[x].weights;
-  for (const RingPair& ring : observer_.transform().rings()) {
+  for (const RingPair& ring : observer_.quadrature().rings) {
     const auto masked = static_cast<float>(hidden_[x].over_l_squared * ring.weight);
     for (const Index first : {ring.north, ring.south}) {
       if (first >= 0)

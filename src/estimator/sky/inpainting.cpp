@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <stdexcept>
 
 #include "core/backend.hpp"
@@ -103,9 +102,8 @@ class Inpainter::Solver {
     direction_ = large_vector<Cell>(length(sum_));
   }
 
-  template <class Real>
-  int fill(const Inpainter& grid, Real* maps, Index count, Index pixels, double tolerance) {
-    const std::array<Real, Lanes> scales = take_borders(grid, maps, count, pixels);
+  int fill(const Inpainter& grid, float* maps, Index count, Index pixels, double tolerance) {
+    const std::array<float, Lanes> scales = take_borders(grid, maps, count, pixels);
     const int iterations = solve(grid.levels_, tolerance);
     for_each_pixel(length(grid.ring_numbers_), [&](Index n) {
       for (Index map = 0; map < count; ++map)
@@ -172,17 +170,15 @@ class Inpainter::Solver {
   }
 
   /// Sets the right side, with each map scaled to 1. Returns the scales.
-  template <class Real>
-  std::array<Real, Lanes> take_borders(const Inpainter& grid, const Real* maps, Index count, Index pixels) {
+  std::array<float, Lanes> take_borders(const Inpainter& grid, const float* maps, Index count, Index pixels) {
     Values& residual = vectors_.front().right_side;
     for_each_pixel(length(residual), [&](Index n) { residual[n].lanes = Pack{}; });
-    std::array<Real, Lanes> scales{};
+    std::array<float, Lanes> scales{};
     for (Index map = 0; map < count; ++map) {
-      const Real* values = maps + map * pixels;
+      const float* values = maps + map * pixels;
       for (const auto& [n, pixel] : grid.borders_) scales[map] = std::max(scales[map], std::abs(values[pixel]));
-      const Real inverse = scales[map] > 0 ? 1 / scales[map] : 0;
-      for (const auto& [n, pixel] : grid.borders_)
-        residual[n].lanes[map] += static_cast<float>(values[pixel] * inverse);
+      const float inverse = scales[map] > 0 ? 1 / scales[map] : 0;
+      for (const auto& [n, pixel] : grid.borders_) residual[n].lanes[map] += values[pixel] * inverse;
     }
     return scales;
   }
@@ -275,19 +271,16 @@ class Inpainter::Solver {
   Values sum_, direction_;
 };
 
-void Inpainter::blank(Pixels& map) const {
-  for_each_pixel(length(ring_numbers_),
-                 [&](Index n) { map[ring_numbers_[n]] = std::numeric_limits<double>::quiet_NaN(); });
-}
-
-int Inpainter::fill(Pixels& map, double tolerance) const {
-  return Solver<1>(levels_).fill(*this, map.data(), 1, length(map), tolerance);
-}
-
-void Inpainter::fill(float* maps, Index count, Index pixels) {
+int Inpainter::fill(float* maps, Index count, Index pixels, double tolerance) {
+  if (count == 1) return Solver<1>(levels_).fill(*this, maps, 1, pixels, tolerance);
   if (!of_several_) of_several_ = std::make_shared<Solver<4>>(levels_);
-  for (Index first = 0; first < count; first += 4)
-    of_several_->fill(*this, maps + first * pixels, std::min<Index>(4, count - first), pixels, usual_tolerance);
+  int iterations = 0;
+  for (Index first = 0; first < count; first += 4) {
+    const int own =
+        of_several_->fill(*this, maps + first * pixels, std::min<Index>(4, count - first), pixels, tolerance);
+    iterations = std::max(iterations, own);
+  }
+  return iterations;
 }
 
 void Inpainter::spread(float* maps, Index count, Index pixels, float kept, const float* factors) {

@@ -13,20 +13,12 @@ namespace modal::detail {
 /// is 0.
 class Inpainter {
  public:
-  static constexpr double usual_tolerance = 1e-3;
-
   /// Some pixel is observed.
   Inpainter(const Mask& mask, const Geometry& geometry);
 
-  /// Sets the masked pixels to NaN.
-  void blank(Pixels& map) const;
-
-  /// The residual ends at `tolerance` of where it starts, in the norm of the energy. Returns the number of iterations.
-  int fill(Pixels& map, double tolerance = usual_tolerance) const;
-
-  /// The same for maps that lie one after the other, several in each pass over the neighbours. Each stops by itself, so
-  /// its result does not depend on the others.
-  void fill(float* maps, Index count, Index pixels);
+  /// Fills maps that lie one after the other, several in each pass over the neighbours. Each stops by itself once its
+  /// residual is `tolerance` of the first, so it does not depend on the others. Returns the most iterations of any.
+  int fill(float* maps, Index count, Index pixels, double tolerance = 1e-3);
 
   /// Takes the masked values s to one cycle's solution of -Laplacian x = s, plus kept s / factors. That is symmetric.
   void spread(float* maps, Index count, Index pixels, float kept, const float* factors);

@@ -49,7 +49,7 @@ double observed_fraction(const Mask& mask, const Geometry& geometry) {
 }  // namespace
 
 Observer::Observer(const Experiment& experiment, const PerField<Footprint>& footprints, const Geometry& geometry,
-                   bool has_pixel_window, const Parallelism& parallelism)
+                   bool has_pixel_window)
     : experiment_(experiment),
       order_{experiment.lmax()},
       uncorrelated_(decorrelate(experiment.total, experiment.fields)),
@@ -58,7 +58,8 @@ Observer::Observer(const Experiment& experiment, const PerField<Footprint>& foot
   const Region region("footprint");
   windows_.fill(std::vector<double>(order_.lmax + 1, 1));
   if (geometry.empty()) return;
-  transform_ = map_transform(geometry, order_.lmax, parallelism);
+  quadrature_ = ring_quadrature(geometry, order_.lmax);
+  grid_ = make_grid(quadrature_.rings);
   if (has_pixel_window && geometry.is_car()) map_window_.emplace(geometry.car, order_.lmax);
   if (has_pixel_window && !geometry.is_car()) windows_ = pixel_windows(geometry.nside, order_.lmax);
   Mask of_both(geometry.pixels(), true);
@@ -106,62 +107,13 @@ double Observer::response(const ObservedField& observed, Index l) const {
              : experiment_.instruments[observed.field].beam[std::max(l, observed.lmin)] * window(observed.field, l);
 }
 
-SkyMaps Observer::to_maps(const SkyMultipoles& sky) const {
-  const Region region("synthesis");
-  SkyMaps maps;
-  if (!sky.of[temperature].empty()) maps.i = transform().synthesise(sky.of[temperature]);
-  if (const Multipoles& e = sky.of[polarisation]; !e.empty()) {
-    std::array<Pixels, 2> both = transform().synthesise(e, sky.b.empty() ? Multipoles(e.size()) : sky.b);
-    maps.q = std::move(both[0]);
-    maps.u = std::move(both[1]);
-  }
-  return maps;
-}
-
-void Observer::clean(Pixels& map, Field field) {
-  if (map.empty()) return;
-  const Mask& mask = masks_[field];
-  const bool has_holes = sum_pieces_on_host("Modal::Observer::holes", length(map), [&](Interval piece) {
-                           double holes = 0;
-                           for (Index n = piece.begin; n < piece.end; ++n)
-                             holes += std::isnan(map[n]) && (mask.empty() || mask[n]) ? 1 : 0;
-                           return holes;
-                         }) > 0;
-  if (inpainters_[field]) inpainters_[field]->blank(map);
-  if (field == temperature) remove_monopole_and_dipole(geometry_, map);
-  if (has_holes) {
-    Mask own(map.size());
-    for (std::size_t n = 0; n < map.size(); ++n) own[n] = !std::isnan(map[n]);
-    Inpainter(own, geometry_).fill(map);
-  } else if (inpainters_[field]) {
-    inpainters_[field]->fill(map);
-  }
-  if (map_window_) map_window_->remove(map.data());
-}
-
-void Observer::clean(SkyMaps& maps) {
+void Observer::clean(float* maps, Index count, Field field, const Mask& own) {
   const Region region("fill");
-  clean(maps.i, temperature);
-  clean(maps.q, polarisation);
-  clean(maps.u, polarisation);
-}
-
-void Observer::clean(float* maps, Index count, Field field) {
-  const Region region("fill");
-  if (field == temperature) remove_monopole_and_dipole(geometry_, maps, count, masks_[field]);
-  if (inpainters_[field]) inpainters_[field]->fill(maps, count, geometry_.pixels());
+  if (field == temperature) remove_monopole_and_dipole(geometry_, maps, count, own.empty() ? masks_[field] : own);
+  const std::shared_ptr<Inpainter> inpainter =
+      own.empty() ? inpainters_[field] : std::make_shared<Inpainter>(own, geometry_);
+  if (inpainter) inpainter->fill(maps, count, geometry_.pixels());
   for (Index map = 0; map_window_ && map < count; ++map) map_window_->remove(maps + map * geometry_.pixels());
-}
-
-SkyMultipoles Observer::to_multipoles(const SkyMaps& maps) const {
-  const Region region("analysis");
-  SkyMultipoles sky;
-  if (!maps.i.empty()) sky.of[temperature] = transform().analyse(maps.i);
-  if (maps.q.empty()) return sky;
-  auto [e, b] = transform().analyse(maps.q, maps.u);
-  sky.of[polarisation] = std::move(e);
-  sky.b = std::move(b);
-  return sky;
 }
 
 bool Observer::has_weight(Index x, Index l) const {
@@ -169,8 +121,7 @@ bool Observer::has_weight(Index x, Index l) const {
   return own.covers(l) && uncorrelated_.variance(x, l) < drowned_variance / 2 && response(own, l) > 1e-100;
 }
 
-template <class Real>
-void Observer::add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const {
+void Observer::add_whitened(Index x, const std::complex<float>* multipoles, WhitenedSky& whitened) const {
   for (Index f = x; f < length(experiment_.fields); ++f) {
     std::vector<double> factors(order_.lmax + 1);
     for (Index l = 0; l <= order_.lmax; ++l) {
@@ -195,23 +146,7 @@ WhitenedSky Observer::whiten(const SeenSky& sky) const {
   return whitened;
 }
 
-SeenSky Observer::seen(const SkyMultipoles& sky) const {
-  SeenSky own;
-  for (const ObservedField& observed : experiment_.fields) {
-    for (const std::complex<double>& value : sky.of[observed.field]) own.filled.emplace_back(value);
-  }
-  return own;
-}
-
-WhitenedSky Observer::whiten(const SkyMultipoles& sky) const {
-  WhitenedSky whitened(experiment_.fields.size() * order_.count());
-  for (Index x = 0; x < length(experiment_.fields); ++x)
-    add_whitened(x, sky.of[experiment_.fields[x].field].data(), whitened);
-  return whitened;
-}
-
-template <class Real>
-void Observer::add_coloured(Index x, const WhitenedSky& whitened, std::complex<Real>* multipoles) const {
+void Observer::add_coloured(Index x, const WhitenedSky& whitened, std::complex<float>* multipoles) const {
   for (Index f = 0; f <= x; ++f) {
     std::vector<double> factors(order_.lmax + 1);
     for (Index l = 0; l <= order_.lmax; ++l) {
@@ -222,16 +157,9 @@ void Observer::add_coloured(Index x, const WhitenedSky& whitened, std::complex<R
     for_each_on_host("Modal::Observer::colour", order_.lmax + 1, [&](Index m) {
       for (Index l = m; l <= order_.lmax; ++l)
         multipoles[order_(l, m)] +=
-            std::complex<Real>(factors[l] * std::complex<double>(whitened[f * order_.count() + order_(l, m)]));
+            std::complex<float>(factors[l] * std::complex<double>(whitened[f * order_.count() + order_(l, m)]));
     });
   }
-}
-
-template void Observer::add_coloured(Index, const WhitenedSky&, std::complex<float>*) const;
-
-void Observer::add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const {
-  for (Index x = 0; x < length(experiment_.fields); ++x)
-    add_coloured(x, whitened, sky.of[experiment_.fields[x].field].data());
 }
 
 }  // namespace modal::detail

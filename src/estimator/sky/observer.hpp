@@ -7,6 +7,7 @@
 #include "cosmology/experiment.hpp"
 #include "estimator/sky/inpainting.hpp"
 #include "harmonics/car_window.hpp"
+#include "harmonics/pixel_transform.hpp"
 #include "harmonics/pixelisation.hpp"
 
 namespace modal::detail {
@@ -17,33 +18,31 @@ struct Footprint {
   Map variance;  ///< of the noise in a given area, in any units
 };
 
-/// A sky with its beam and noise, dimensionless. What the fields do not need is empty.
-struct SkyMultipoles {
-  PerField<Multipoles> of;
-  Multipoles b;
-};
-
-/// What a filter takes of a sky: each field's multipoles in turn, with the beam still in them.
+/// What a filter takes of a sky: each field's multipoles in turn, dimensionless, with the beam still in them.
 struct SeenSky {
-  WhitenedSky filled;    ///< of the cleaned maps
-  WhitenedSky weighted;  ///< of those times the optimal filter's weights, if it asks for them
+  WhitenedSky filled;      ///< of the cleaned maps
+  WhitenedSky weighted{};  ///< of the cleaned maps times the optimal filter's weights, if it asks for them
+  WhitenedSky b{};         ///< the B of the cleaned maps, if they were read from a file
 };
 
-struct SkyMaps {
-  Pixels i, q, u;
-};
+/// I, Q and U, dimensionless. Those that the fields do not need are empty.
+using SkyMaps = std::array<Pixels, 3>;
+
+/// The places of a field's maps among I, Q and U.
+constexpr Interval stokes_of(Field field) { return field == temperature ? Interval{0, 1} : Interval{1, 3}; }
 
 class Observer {
  public:
   /// Without pixels there are no footprints and no window. The experiment must outlive it.
   Observer(const Experiment& experiment, const PerField<Footprint>& footprints, const Geometry& geometry,
-           bool has_pixel_window, const Parallelism& parallelism);
+           bool has_pixel_window);
 
   const Experiment& experiment() const { return experiment_; }
   const Decorrelation& uncorrelated() const { return uncorrelated_; }
   MultipoleOrder order() const { return order_; }
   const Geometry& geometry() const { return geometry_; }
-  const MapTransform& transform() const { return *transform_; }
+  const RingQuadrature& quadrature() const { return quadrature_; }
+  const std::shared_ptr<const RingGrid>& grid() const { return grid_; }
 
   /// Whether a sky must go through pixels to be observed.
   bool has_footprint() const;
@@ -73,52 +72,35 @@ class Observer {
   /// That of CAR pixels, which acts on the maps.
   const std::optional<CarWindow>& map_window() const { return map_window_; }
 
-  /// Without that window.
-  SkyMaps to_maps(const SkyMultipoles& sky) const;
-
-  /// Removes the monopole and dipole, fills the masks and any other pixel that is NaN, and removes the maps' window.
-  void clean(SkyMaps& maps);
-
-  /// The same for maps of one field that lie one after the other, and have no NaN.
-  void clean(float* maps, Index count, Field field);
+  /// Removes the monopole and dipole, fills the mask and removes the maps' window, for maps of one field that lie one
+  /// after the other. `own`, unless it is empty, takes the place of the field's mask.
+  void clean(float* maps, Index count, Field field, const Mask& own = {});
 
   /// See Inpainter::spread. It does nothing without a mask.
   void spread_in_mask(float* maps, Index count, Field field, float kept, const float* factors) {
     if (inpainters_[field]) inpainters_[field]->spread(maps, count, geometry_.pixels(), kept, factors);
   }
 
-  SkyMultipoles to_multipoles(const SkyMaps& maps) const;
-
   /// Divides by the response, takes the part of E that is not correlated with T, and whitens.
-  WhitenedSky whiten(const SkyMultipoles& sky) const;
-
   WhitenedSky whiten(const SeenSky& sky) const;
 
-  SeenSky seen(const SkyMultipoles& sky) const;
-
-  /// Whether the whitened field of this field holds the multipole.
+  /// Whether whitened field number x holds the multipole.
   bool has_weight(Index x, Index l) const;
 
-  /// The inverse of `whiten`, added to `sky`.
-  void add_coloured(const WhitenedSky& whitened, SkyMultipoles& sky) const;
-
-  /// The same for one field.
-  template <class Real>
-  void add_coloured(Index x, const WhitenedSky& whitened, std::complex<Real>* multipoles) const;
+  /// Undoes `whiten` for observed field number x, and adds the result to `multipoles`.
+  void add_coloured(Index x, const WhitenedSky& whitened, std::complex<float>* multipoles) const;
 
  private:
-  template <class Real>
-  void add_whitened(Index x, const std::complex<Real>* multipoles, WhitenedSky& whitened) const;
-
+  void add_whitened(Index x, const std::complex<float>* multipoles, WhitenedSky& whitened) const;
   void take_footprint(const Footprint& footprint, const ObservedField& observed, Mask& of_both);
-  void clean(Pixels& map, Field field);
 
   const Experiment& experiment_;
   MultipoleOrder order_;
   Decorrelation uncorrelated_;
   Geometry geometry_;
   bool has_pixel_window_;
-  std::unique_ptr<MapTransform> transform_;
+  RingQuadrature quadrature_;
+  std::shared_ptr<const RingGrid> grid_;
   std::optional<CarWindow> map_window_;
   PerField<std::vector<double>> windows_;
   PerField<Mask> masks_;

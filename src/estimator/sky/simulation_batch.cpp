@@ -4,6 +4,7 @@
 
 #include "core/memory.hpp"
 #include "core/timers.hpp"
+#include "estimator/sky/sky_checks.hpp"
 
 namespace modal::detail {
 
@@ -17,16 +18,17 @@ Index SimulationBatch::size_for(const Observer& observer, Index wanted, Index co
   return std::clamp<Index>(wanted, 1, most);
 }
 
-SimulationBatch::SimulationBatch(Observer& observer, Index size, const Weights& weights, const Parallelism& parallelism)
-    : observer_(observer), weights_(weights), pixels_(observer.geometry().pixels()) {
+SimulationBatch::SimulationBatch(Observer& observer, Index size, bool keeps_b, const Weights& weights,
+                                 const Parallelism& parallelism)
+    : observer_(observer), keeps_b_(keeps_b), weights_(weights), pixels_(observer.geometry().pixels()) {
   const Region region("prepare");
-  const std::shared_ptr<const RingGrid> grid = observer.transform().grid();
   for (const ObservedField& observed : observer.experiment().fields) {
     FieldRecipe recipe(observer, observed);
     const bool has_spin = observed.field == polarisation;
-    const bool has_b = has_spin && (!recipe.noise_of_b.empty() || observer.transform().usual_iterations() > 0);
+    const bool has_b = has_spin && (keeps_b || !recipe.noise_of_b.empty() || observer.quadrature().iterations > 0);
     const PixelTransform::Size shape{observer.order().lmax, has_spin ? 2 : 0, size, has_b};
-    fields_.push_back({observed.field, std::move(recipe), std::make_unique<PixelTransform>(grid, shape, parallelism)});
+    fields_.push_back(
+        {observed.field, std::move(recipe), std::make_unique<PixelTransform>(observer.grid(), shape, parallelism)});
   }
   const PixelTransform::Size& largest = fields_.back().transform->size();
   maps_ = large_vector<float>(largest.maps() * pixels_);
@@ -53,26 +55,31 @@ void SimulationBatch::synthesise(const FieldSteps& steps, Index skies) {
   for (Index map = 0; window && map < steps.parts() * skies; ++map) window->apply(&maps_[map * pixels_]);
 }
 
-void SimulationBatch::make_maps(const FieldSteps& steps, const std::vector<Draws>& skies) {
+void SimulationBatch::add_uneven_noise(const FieldSteps& steps, const std::vector<Draws>& skies) {
   const FieldRecipe& recipe = steps.recipe;
-  const Index parts = steps.parts();
-  const bool has_noise_apart = recipe.is_uneven && !recipe.noise.empty();
-  draw_multipoles(steps, skies, true, !has_noise_apart);
-  synthesise(steps, length(skies));
-  if (has_noise_apart) {
+  if (recipe.is_uneven && !recipe.noise.empty()) {
     draw_multipoles(steps, skies, false, true);
     const Region region("synthesis");
     steps.transform->synthesise(multipoles_.data(), maps_.data(), 1, 1, observer_.noise_pattern(steps.field).data());
   }
   const Region region("draw");
-  for (Index map = 0; recipe.pixel_noise > 0 && map < parts * length(skies); ++map) {
-    const Draws::Stream stream = parts == 1 ? Draws::pixels_i : map % 2 == 0 ? Draws::pixels_q : Draws::pixels_u;
-    add_pixel_noise(skies[map / parts], stream, recipe.pixel_noise, observer_.pixel_pattern(steps.field),
+  for (Index map = 0; recipe.pixel_noise > 0 && map < steps.parts() * length(skies); ++map) {
+    const auto stream =
+        static_cast<Draws::Stream>(Draws::pixels_i + stokes_of(steps.field).begin + map % steps.parts());
+    add_pixel_noise(skies[map / steps.parts()], stream, recipe.pixel_noise, observer_.pixel_pattern(steps.field),
                     &maps_[map * pixels_]);
   }
 }
 
-std::vector<SeenSky> SimulationBatch::observe(Index skies, const std::function<void(Index)>& make) {
+/// The whitened term, unless it is empty, is added to the first sky.
+void SimulationBatch::draw_maps(Index x, const std::vector<Draws>& skies, const WhitenedSky& term) {
+  draw_multipoles(fields_[x], skies, true, !fields_[x].recipe.is_uneven);
+  if (!term.empty()) observer_.add_coloured(x, term, multipoles_.data());
+  synthesise(fields_[x], length(skies));
+  add_uneven_noise(fields_[x], skies);
+}
+
+std::vector<SeenSky> SimulationBatch::analyse(Index skies, const MapMaker& make_and_clean) {
   const Index count = observer_.order().count();
   std::vector<SeenSky> seen(skies);
   const auto take = [&](Index x, WhitenedSky SeenSky::*part) {
@@ -84,31 +91,98 @@ std::vector<SeenSky> SimulationBatch::observe(Index skies, const std::function<v
   };
   for (Index x = 0; x < length(fields_); ++x) {
     const FieldSteps& steps = fields_[x];
-    make(x);
-
-    observer_.clean(maps_.data(), steps.parts() * skies, steps.field);
+    make_and_clean(x);
     const Region region("analysis");
     if (weights_[steps.field]) {
       steps.transform->analyse(maps_.data(), multipoles_.data(), weights_[steps.field]);
       take(x, &SeenSky::weighted);
     }
-    steps.transform->analyse_iterating(maps_.data(), multipoles_.data(), observer_.transform().usual_iterations());
+    steps.transform->analyse_iterating(maps_.data(), multipoles_.data(), observer_.quadrature().iterations);
     take(x, &SeenSky::filled);
   }
   return seen;
 }
 
 std::vector<SeenSky> SimulationBatch::observe(const std::vector<Draws>& skies) {
-  return observe(length(skies), [&](Index x) { make_maps(fields_[x], skies); });
+  return analyse(length(skies), [&](Index x) {
+    draw_maps(x, skies, {});
+    observer_.clean(maps_.data(), fields_[x].parts() * length(skies), fields_[x].field);
+  });
 }
 
 std::vector<SeenSky> SimulationBatch::observe(const std::vector<WhitenedSky>& skies) {
-  return observe(length(skies), [&](Index x) {
+  return analyse(length(skies), [&](Index x) {
     std::fill(multipoles_.begin(), multipoles_.end(), 0);
     for (Index n = 0; n < length(skies); ++n)
       observer_.add_coloured(x, skies[n], &multipoles_[n * observer_.order().count()]);
     synthesise(fields_[x], length(skies));
+    observer_.clean(maps_.data(), fields_[x].parts() * length(skies), fields_[x].field);
   });
+}
+
+SeenSky SimulationBatch::observe(const SkyMaps& maps, const PerField<Mask>& masks,
+                                 const std::function<void(const float*)>& inspect) {
+  std::vector<SeenSky> seen = analyse(1, [&](Index x) {
+    const Field field = fields_[x].field;
+    for (Index part = 0; part < fields_[x].parts(); ++part) {
+      // Floats would lose the fluctuations beside a monopole of 2.7 K.
+      const Pixels& map = maps[stokes_of(field).begin + part];
+      const double level = field == temperature ? typical_value(map, observer_.mask(field)) : 0;
+      std::transform(map.begin(), map.end(), &maps_[part * pixels_],
+                     [=](double value) { return static_cast<float>(value - level); });
+    }
+    observer_.clean(maps_.data(), fields_[x].parts(), field, masks[field]);
+    if (x == 0 && inspect) inspect(maps_.data());
+  });
+  if (fields_.back().field == polarisation)
+    seen[0].b.assign(multipoles_.end() - observer_.order().count(), multipoles_.end());
+  return std::move(seen[0]);
+}
+
+SkyMaps SimulationBatch::take_maps(const MapMaker& make) {
+  SkyMaps maps;
+  for (Index x = 0; x < length(fields_); ++x) {
+    make(x);
+    for (Index part = 0; part < fields_[x].parts(); ++part)
+      maps[stokes_of(fields_[x].field).begin + part].assign(&maps_[part * pixels_], &maps_[part * pixels_] + pixels_);
+  }
+  return maps;
+}
+
+SkyMaps SimulationBatch::maps_of(const SeenSky& sky) {
+  const Index count = observer_.order().count();
+  return take_maps([&](Index x) {
+    std::fill(std::copy_n(&sky.filled[x * count], count, multipoles_.begin()), multipoles_.end(), 0);
+    synthesise(fields_[x], 1);
+  });
+}
+
+/// The noise gets the squared pixel window, so that the covariance of this sky with the observed one is the model's.
+WhitenedSky SimulationBatch::gaussian_part(const Draws& draws) {
+  const MultipoleOrder order = observer_.order();
+  SeenSky sky{WhitenedSky(length(fields_) * order.count())};
+  for (Index x = 0; x < length(fields_); ++x) {
+    const FieldSteps& steps = fields_[x];
+    if (steps.recipe.is_uneven) {
+      std::fill(maps_.begin(), maps_.end(), 0);
+      add_uneven_noise(steps, {draws});
+      steps.transform->analyse_iterating(maps_.data(), multipoles_.data(), observer_.quadrature().iterations);
+    } else {
+      draw_multipoles(steps, {draws}, false, true);
+    }
+    std::complex<float>* own = &sky.filled[x * order.count()];
+    for (Index m = 0; m <= order.lmax; ++m) {
+      for (Index l = m; l <= order.lmax; ++l)
+        own[order(l, m)] = static_cast<float>(std::pow(observer_.window(steps.field, l), 2)) * multipoles_[order(l, m)];
+    }
+    add_parts(draws, steps.recipe.signal, own);
+  }
+  return observer_.whiten(sky);
+}
+
+SkyMaps SimulationBatch::maps_of(const Draws& draws, const std::function<WhitenedSky(const WhitenedSky&)>& term_of) {
+  const WhitenedSky term = term_of ? term_of(gaussian_part(draws)) : WhitenedSky();
+  return take_maps([&](Index x) { draw_maps(x, {draws}, term); });
 }
 
 }  // namespace modal::detail

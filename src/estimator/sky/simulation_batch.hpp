@@ -5,12 +5,11 @@
 #include <vector>
 
 #include "estimator/sky/simulation.hpp"
-#include "harmonics/pixel_transform.hpp"
 
 namespace modal::detail {
 
-/// Takes several Gaussian skies at once through an observer's pixels, in single precision, and keeps its buffers from
-/// one batch to the next. Each comes out as a SimulatedSky would that was cleaned and analysed alone.
+/// Takes several skies at once through an observer's pixels, in single precision, and keeps its buffers from one batch
+/// to the next. A map of the data, or one that is to be written, is a batch of one.
 class SimulationBatch {
  public:
   /// As many as pay, up to `wanted`, within the bound on memory if each also needs `copies` of its multipoles.
@@ -19,14 +18,31 @@ class SimulationBatch {
   /// For each field, the weights of the pixels for SeenSky::weighted, or null.
   using Weights = PerField<const float*>;
 
-  /// The observer and the weights must outlive it.
-  SimulationBatch(Observer& observer, Index size, const Weights& weights, const Parallelism& parallelism);
+  /// The observer and the weights must outlive it. Only a batch that `keeps_b` can observe given maps.
+  SimulationBatch(Observer& observer, Index size, bool keeps_b, const Weights& weights, const Parallelism& parallelism);
 
-  /// At most `size` of them.
+  /// Whether the batch can take so many skies, and keeps B as asked.
+  bool suits(Index skies, bool keeps_b) const {
+    return skies <= fields_.front().transform->size().skies && keeps_b == keeps_b_;
+  }
+
+  /// Draws Gaussian skies, and observes them.
   std::vector<SeenSky> observe(const std::vector<Draws>& skies);
 
-  /// The same for given skies, with no noise.
+  /// Observes whitened skies, with no noise.
   std::vector<SeenSky> observe(const std::vector<WhitenedSky>& skies);
+
+  /// Observes the maps of one sky. Each of the `masks` that is not empty takes the place of that field's own.
+  /// `inspect`, if it is given, sees the first map once that is cleaned.
+  SeenSky observe(const SkyMaps& maps, const PerField<Mask>& masks,
+                  const std::function<void(const float*)>& inspect = {});
+
+  /// Makes the maps of one sky from its multipoles.
+  SkyMaps maps_of(const SeenSky& sky);
+
+  /// Draws a sky with all its noise, and with no mask. `term_of`, if it is given, makes the non-Gaussian term from the
+  /// Gaussian sky; both are whitened.
+  SkyMaps maps_of(const Draws& draws, const std::function<WhitenedSky(const WhitenedSky&)>& term_of);
 
  private:
   struct FieldSteps {
@@ -34,17 +50,22 @@ class SimulationBatch {
     FieldRecipe recipe;
     std::unique_ptr<PixelTransform> transform;
 
-    Index parts() const { return field == temperature ? 1 : 2; }
+    Index parts() const { return stokes_of(field).size(); }
   };
 
-  void draw_multipoles(const FieldSteps& steps, const std::vector<Draws>& skies, bool has_signal, bool has_noise);
-  void make_maps(const FieldSteps& steps, const std::vector<Draws>& skies);
-  void synthesise(const FieldSteps& steps, Index skies);
+  /// Leaves the maps of observed field number x in the buffer.
+  using MapMaker = std::function<void(Index x)>;
 
-  /// `make(field)` leaves that field's maps in the buffer.
-  std::vector<SeenSky> observe(Index skies, const std::function<void(Index)>& make);
+  void draw_multipoles(const FieldSteps& steps, const std::vector<Draws>& skies, bool has_signal, bool has_noise);
+  void synthesise(const FieldSteps& steps, Index skies);
+  void add_uneven_noise(const FieldSteps& steps, const std::vector<Draws>& skies);
+  void draw_maps(Index x, const std::vector<Draws>& skies, const WhitenedSky& term);
+  WhitenedSky gaussian_part(const Draws& draws);
+  std::vector<SeenSky> analyse(Index skies, const MapMaker& make_and_clean);
+  SkyMaps take_maps(const MapMaker& make);
 
   Observer& observer_;
+  bool keeps_b_;
   Weights weights_;
   Index pixels_;
   std::vector<FieldSteps> fields_;

@@ -23,7 +23,7 @@ std::vector<double> observed_sample(const Mask& mask, Index pixels, const Value&
 }
 
 /// The amplitude of the model's EE - BB and TE in a sky, and its error.
-std::pair<double, double> polarised_amplitude(const Observer& observer, const SkyMultipoles& sky) {
+std::pair<double, double> polarised_amplitude(const Observer& observer, const SeenSky& sky) {
   const Experiment& experiment = observer.experiment();
   const MultipoleOrder order = observer.order();
   const Index last = length(experiment.fields) - 1;
@@ -41,9 +41,10 @@ std::pair<double, double> polarised_amplitude(const Observer& observer, const Sk
     const double of_te_observed = has_t ? of_te / observer.response(experiment.fields[0], l) : 0;
     for (Index m = 0; m <= l; ++m) {
       const Index n = order(l, m);
-      const std::complex<double> e = sky.of[polarisation][n] / response;
-      found += (m > 0 ? 2 : 1) * (of_ee * (std::norm(e) - std::norm(sky.b[n] / response)) +
-                                  (has_t ? of_te_observed * (sky.of[temperature][n] * std::conj(e)).real() : 0));
+      const std::complex<double> e = std::complex<double>(sky.filled[last * order.count() + n]) / response;
+      found += (m > 0 ? 2 : 1) *
+               (of_ee * (std::norm(e) - std::norm(std::complex<double>(sky.b[n]) / response)) +
+                (has_t ? of_te_observed * (std::complex<double>(sky.filled[n]) * std::conj(e)).real() : 0));
     }
     expected += observer.fsky()[polarisation] * static_cast<double>(2 * l + 1) *
                 (of_ee * signal + (has_t ? of_te * experiment.total.te[l] : 0));
@@ -53,11 +54,17 @@ std::pair<double, double> polarised_amplitude(const Observer& observer, const Sk
 
 }  // namespace
 
-bool has_bright_regions(const Observer& observer, const Pixels& map, Field field) {
+double typical_value(const Pixels& map, const Mask& mask) {
+  std::vector<double> sample = observed_sample(mask, length(map), [&](Index n) { return map[n]; });
+  sample.erase(std::remove_if(sample.begin(), sample.end(), [](double x) { return std::isnan(x); }), sample.end());
+  return sample.empty() ? 0 : median_of(std::move(sample));
+}
+
+bool has_bright_regions(const Observer& observer, const float* map, Field field) {
   const std::vector<float>& pattern = observer.pixel_pattern(field);
   // Where the noise is higher, so are the values.
   const auto square = [&](Index n) { return std::pow(map[n] / (pattern.empty() ? 1 : std::max(pattern[n], 1.0F)), 2); };
-  const std::vector<double> squares = observed_sample(observer.mask(field), length(map), square);
+  const std::vector<double> squares = observed_sample(observer.mask(field), observer.geometry().pixels(), square);
   if (squares.size() < 1000) return false;
   // The median of the square of a Gaussian is 0.455 of its variance.
   const double variance = median_of(squares) / 0.455;
@@ -66,27 +73,24 @@ bool has_bright_regions(const Observer& observer, const Pixels& map, Field field
   return variance > 0 && excess > 0.2 * static_cast<double>(squares.size());
 }
 
-bool has_other_sign_of_u(const Observer& observer, SkyMaps& maps, const SkyMultipoles& sky) {
+bool has_other_sign_of_u(const Observer& observer, const SeenSky& sky, const std::function<SeenSky()>& turned) {
   const auto [amplitude, error] = polarised_amplitude(observer, sky);
   if (!(error < 0.2 && amplitude < 0.6)) return false;
-  const auto turn = [&] { std::transform(maps.u.begin(), maps.u.end(), maps.u.begin(), std::negate<>()); };
-  turn();
-  const double turned = polarised_amplitude(observer, observer.to_multipoles(maps)).first;
-  turn();
-  return turned - amplitude > std::max(0.35, 4 * error);
+  return polarised_amplitude(observer, turned()).first - amplitude > std::max(0.35, 4 * error);
 }
 
-bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x) {
+bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x, const Parallelism& parallelism) {
   const ObservedField& own = observer.experiment().fields[x];
   const std::vector<float>& pattern = observer.noise_pattern(own.field);
   if (pattern.empty()) return false;
   const MultipoleOrder order = observer.order();
-  Multipoles small(order.count());
+  WhitenedSky small(order.count());
   for (Index m = 0; m <= order.lmax; ++m) {
     for (Index l = std::max(m, own.lmax / 2); l <= own.lmax; ++l)
       small[order(l, m)] = sky[x * order.count() + order(l, m)];
   }
-  const Pixels map = observer.transform().synthesise(small);
+  std::vector<float> map(pattern.size());
+  PixelTransform(observer.grid(), {order.lmax, 0, 1}, parallelism).synthesise(small.data(), map.data());
   const Mask& mask = observer.mask(own.field);
   const std::vector<double> noise = observed_sample(mask, length(map), [&](Index n) { return pattern[n]; });
   const std::vector<double> power = observed_sample(mask, length(map), [&](Index n) { return map[n] * map[n]; });

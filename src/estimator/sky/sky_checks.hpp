@@ -6,13 +6,17 @@
 
 namespace modal::detail {
 
+/// The median of a sample of the observed pixels that are not NaN.
+double typical_value(const Pixels& map, const Mask& mask);
+
 /// Whether a few of the observed pixels hold much of the variance, as in no Gaussian sky. The map has been cleaned.
-bool has_bright_regions(const Observer& observer, const Pixels& map, Field field);
+bool has_bright_regions(const Observer& observer, const float* map, Field field);
 
 /// Whether the sky is far more like the model with U turned round, which moves half of E into B and parts it from T.
-bool has_other_sign_of_u(const Observer& observer, SkyMaps& maps, const SkyMultipoles& sky);
+/// `turned` observes it that way, and is called only if the sky is unlike the model as it stands.
+bool has_other_sign_of_u(const Observer& observer, const SeenSky& sky, const std::function<SeenSky()>& turned);
 
 /// Whether the small scales of a field are clearly quieter where its noise is said to be higher.
-bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x);
+bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x, const Parallelism& parallelism);
 
 }  // namespace modal::detail
