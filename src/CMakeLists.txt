@@ -220,8 +220,7 @@ foreach(target IN ITEMS modal_host modal_kernels)
 endforeach()
 # HEALPix's headers put names such as pi into the global namespace. The vector kernels are loops of multiply-adds.
 set(vector_kernels numerics/narrow_product.cpp numerics/pair_products.cpp numerics/triple_sums.cpp)
-set_source_files_properties(harmonics/healpix.cpp selftest/library_maps.cpp ${vector_kernels}
-                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(harmonics/healpix.cpp ${vector_kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(${vector_kernels} PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 
 add_library(modal_host_libraries INTERFACE)

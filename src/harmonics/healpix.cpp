@@ -1,6 +1,8 @@
 #include "harmonics/healpix.hpp"
 
-#include <healpix_base.h>
+#include <alm.h>
+#include <alm_healpix_tools.h>
+#include <healpix_map.h>
 #include <weight_utils.h>
 
 #include <algorithm>
@@ -25,6 +27,69 @@ std::array<int, 3> place_of(const Healpix_Base& base, int pixel) {
   base.pix2xyf(pixel, place[0], place[1], place[2]);
   return place;
 }
+
+/// The library's containers, over memory that stays ours.
+struct BorrowedMap : Healpix_Map<float> {
+  BorrowedMap(const float* pixels, Index count) {
+    arr<float> values(const_cast<float*>(pixels), count);
+    Set(values, RING);
+  }
+};
+
+struct BorrowedMultipoles : Alm<xcomplex<float>> {
+  BorrowedMultipoles(const std::complex<float>* multipoles, Index highest) {
+    arr<xcomplex<float>> values(const_cast<xcomplex<float>*>(multipoles), MultipoleOrder{highest}.count());
+    Set(values, static_cast<int>(highest), static_cast<int>(highest));
+  }
+};
+
+class LibraryTransform final : public PixelTransform {
+ public:
+  LibraryTransform(const std::vector<RingPair>& rings, Index lmax, int spin)
+      : PixelTransform({lmax, spin, 1, spin > 0}), pixels_(pixel_count(length(rings) / 2)), weights_(rings.size()) {
+    for (std::size_t n = 0; n < rings.size(); ++n)
+      weights_[n] = rings[n].weight * static_cast<double>(pixels_) / (4 * pi);
+  }
+
+  void synthesise(const std::complex<float>* multipoles, float* maps, float kept, float factor,
+                  const float* gains) const override {
+    std::vector<float> apart = large_vector<float>(kept == 0 ? 0 : size().maps() * pixels_);
+    float* const own = kept == 0 ? maps : apart.data();
+    auto [q, u, e, b] = borrow(own, multipoles);
+    size().spin == 0 ? alm2map(e, q) : alm2map_spin(e, b, q, u, 2);
+    for (Index first = 0; (kept != 0 || factor != 1 || gains) && first < size().maps() * pixels_; first += pixels_) {
+      for (Index n = 0; n < pixels_; ++n)
+        maps[first + n] = kept * maps[first + n] + factor * (gains ? gains[n] : 1) * own[first + n];
+    }
+  }
+
+  void analyse(const float* maps, std::complex<float>* multipoles, const float* gains) const override {
+    std::vector<float> weighted = large_vector<float>(gains ? size().maps() * pixels_ : 0);
+    for (Index first = 0; first < length(weighted); first += pixels_)
+      std::transform(gains, gains + pixels_, maps + first, &weighted[first], std::multiplies<>());
+    auto [q, u, e, b] = borrow(gains ? weighted.data() : maps, multipoles);
+    size().spin == 0 ? map2alm(q, e, weights_) : map2alm_spin(q, u, e, b, 2, weights_, false);
+  }
+
+ private:
+  /// Without spin, the second map and field are the first again.
+  struct Borrowed {
+    BorrowedMap q, u;
+    BorrowedMultipoles e, b;
+  };
+
+  Borrowed borrow(const float* maps, const std::complex<float>* multipoles) const {
+    const Index last = size().maps() - 1;
+    const Index lmax = size().lmax;
+    return {{maps, pixels_},
+            {maps + last * pixels_, pixels_},
+            {multipoles, lmax},
+            {multipoles + last * MultipoleOrder{lmax}.count(), lmax}};
+  }
+
+  Index pixels_;
+  arr<double> weights_;
+};
 
 /// The library reports each of its iterations there.
 class SilentOutput {
@@ -234,6 +299,10 @@ RingQuadrature healpix_quadrature(Index nside, Index lmax) {
   }
   // The ring weights are good to about 1e-4 up to l = 1.5 nside.
   return {std::move(pairs), 2 * lmax > 3 * nside ? 3 : 0};
+}
+
+std::unique_ptr<PixelTransform> healpix_transform(const std::vector<RingPair>& rings, Index lmax, int spin) {
+  return std::make_unique<LibraryTransform>(rings, lmax, spin);
 }
 
 }  // namespace modal::detail

@@ -1,10 +1,11 @@
 #pragma once
 
-// Pixels and their quadrature, from the HEALPix library. Maps are in RING order.
+// Pixels, their quadrature and their transforms, from the HEALPix library. Maps are in RING order.
 
 #include <array>
 #include <vector>
 
+#include "harmonics/pixel_transform.hpp"
 #include "harmonics/pixelisation.hpp"
 
 namespace modal::detail {
@@ -27,5 +28,9 @@ std::unique_ptr<PixelTree> healpix_tree(Index nside);
 std::array<std::vector<double>, 2> pixel_windows(Index nside, Index lmax);
 
 RingQuadrature healpix_quadrature(Index nside, Index lmax);
+
+/// Makes a transform of one sky, with B if it has spin, by the HEALPix library on the host. A lone sky has no others to
+/// share the Legendre recurrence with, and takes half the time this way. `rings` are those of the quadrature.
+std::unique_ptr<PixelTransform> healpix_transform(const std::vector<RingPair>& rings, Index lmax, int spin);
 
 }  // namespace modal::detail

@@ -19,11 +19,10 @@ Index pixels_of(const std::vector<RingPair>& rings) {
   return pixels;
 }
 
-}  // namespace
-
-struct PixelTransform::Buffers {
-  Buffers(std::shared_ptr<const RingGrid> grid, const Size& size, const Parallelism& parallelism)
-      : pixels(pixels_of(grid->rings())),
+struct RingTransform final : PixelTransform {
+  RingTransform(std::shared_ptr<const RingGrid> grid, const Size& size, const Parallelism& parallelism)
+      : PixelTransform(size),
+        pixels(pixels_of(grid->rings())),
         maps(size.maps()),
         filters(no_filters(size)),
         transform(std::move(grid), {filters.layout, size.lmax, size.spin, maps, 1, 4.0 * static_cast<double>(maps)},
@@ -53,6 +52,10 @@ struct PixelTransform::Buffers {
     });
   }
 
+  void synthesise(const std::complex<float>* multipoles, float* all, float kept, float factor,
+                  const float* gains) const override;
+  void analyse(const float* all, std::complex<float>* multipoles, const float* gains) const override;
+
   Index pixels, maps;
   FilterViews filters;
   FilteredMaps transform;
@@ -61,25 +64,15 @@ struct PixelTransform::Buffers {
   MatrixOf<float> on_device;
 };
 
-std::shared_ptr<const RingGrid> make_grid(std::vector<RingPair> rings) {
-  return std::make_shared<RingGrid>(std::move(rings));
-}
-
-PixelTransform::PixelTransform(std::shared_ptr<const RingGrid> grid, const Size& size, const Parallelism& parallelism)
-    : size_(size), buffers_(std::make_unique<Buffers>(std::move(grid), size, parallelism)) {}
-
-PixelTransform::~PixelTransform() = default;
-
-void PixelTransform::synthesise(const std::complex<float>* multipoles, float* maps, float kept, float factor,
-                                const float* gains) const {
-  const Buffers& own = *buffers_;
+void RingTransform::synthesise(const std::complex<float>* multipoles, float* all, float kept, float factor,
+                               const float* gains) const {
   auto* given = const_cast<float*>(reinterpret_cast<const float*>(multipoles));
-  if (!space_is_host) Kokkos::deep_copy(own.on_device, BlockOf<float, Kokkos::HostSpace>(given, own.rows, 1));
+  if (!space_is_host) Kokkos::deep_copy(on_device, BlockOf<float, Kokkos::HostSpace>(given, rows, 1));
   const auto store = [&](const RingPair& ring, Index first, const float* values) {
     for (const Index side : {0, 1}) {
       const Index start = side == 0 ? ring.north : ring.south;
       if (start < 0) continue;
-      float* to = maps + first + start;
+      float* to = all + first + start;
       const auto put = [&](const auto& value) {
         for (Index n = 0; kept == 0 && n < ring.points; ++n) to[n] = value(n);
         for (Index n = 0; kept != 0 && n < ring.points; ++n) to[n] = kept * to[n] + value(n);
@@ -88,21 +81,20 @@ void PixelTransform::synthesise(const std::complex<float>* multipoles, float* ma
             : put([=](Index n) { return factor * values[2 * n + side]; });
     }
   };
-  for (Interval rest{0, length(own.transform.rings())}; rest.size() > 0;) {
-    const Interval block = own.transform.first_block(rest);
+  for (Interval rest{0, length(transform.rings())}; rest.size() > 0;) {
+    const Interval block = transform.first_block(rest);
     rest.begin = block.end;
-    own.transform.sum_over_multipoles(block, own.filters, own.in_space(given), 0);
-    own.for_runs(block, [&](const Worker& worker, const RingRun& run, const Floats& values) {
-      own.transform.make_maps(worker, block, run, 0, values);
-      own.for_rings(worker, run, values, true, store);
+    transform.sum_over_multipoles(block, filters, in_space(given), 0);
+    for_runs(block, [&](const Worker& worker, const RingRun& run, const Floats& values) {
+      transform.make_maps(worker, block, run, 0, values);
+      for_rings(worker, run, values, true, store);
     });
   }
 }
 
-void PixelTransform::analyse(const float* maps, std::complex<float>* multipoles, const float* gains) const {
-  const Buffers& own = *buffers_;
+void RingTransform::analyse(const float* all, std::complex<float>* multipoles, const float* gains) const {
   auto* wanted = reinterpret_cast<float*>(multipoles);
-  const Floats sums = own.in_space(wanted);
+  const Floats sums = in_space(wanted);
   Kokkos::deep_copy(sums, 0.0F);
   const auto load = [&](const RingPair& ring, Index first, float* values) {
     // A missing ring reads the other, with no weight.
@@ -116,26 +108,37 @@ void PixelTransform::analyse(const float* maps, std::complex<float>* multipoles,
         values[2 * n + 1] = of_south * value(south + n);
       }
     };
-    gains ? get([=](Index n) { return gains[n] * maps[first + n]; }) : get([=](Index n) { return maps[first + n]; });
+    gains ? get([=](Index n) { return gains[n] * all[first + n]; }) : get([=](Index n) { return all[first + n]; });
   };
-  for (Interval rest{0, length(own.transform.rings())}; rest.size() > 0;) {
-    const Interval block = own.transform.first_block(rest);
+  for (Interval rest{0, length(transform.rings())}; rest.size() > 0;) {
+    const Interval block = transform.first_block(rest);
     rest.begin = block.end;
-    own.for_runs(block, [&](const Worker& worker, const RingRun& run, const Floats& values) {
-      own.for_rings(worker, run, values, false, load);
-      own.transform.make_waves(worker, block, run, 0, values);
+    for_runs(block, [&](const Worker& worker, const RingRun& run, const Floats& values) {
+      for_rings(worker, run, values, false, load);
+      transform.make_waves(worker, block, run, 0, values);
     });
-    own.transform.sum_over_rings(block, own.filters, sums);
+    transform.sum_over_rings(block, filters, sums);
   }
-  if (!space_is_host) Kokkos::deep_copy(BlockOf<float, Kokkos::HostSpace>(wanted, own.rows, 1), own.on_device);
+  if (!space_is_host) Kokkos::deep_copy(BlockOf<float, Kokkos::HostSpace>(wanted, rows, 1), on_device);
+}
+
+}  // namespace
+
+std::shared_ptr<const RingGrid> make_grid(std::vector<RingPair> rings) {
+  return std::make_shared<RingGrid>(std::move(rings));
+}
+
+std::unique_ptr<PixelTransform> ring_transform(std::shared_ptr<const RingGrid> grid, const PixelTransform::Size& size,
+                                               const Parallelism& parallelism) {
+  return std::make_unique<RingTransform>(std::move(grid), size, parallelism);
 }
 
 void PixelTransform::analyse_iterating(float* maps, std::complex<float>* multipoles, int iterations) const {
-  analyse(maps, multipoles);
-  std::vector<std::complex<float>> step(iterations > 0 ? buffers_->rows / 2 : 0);
+  analyse(maps, multipoles, nullptr);
+  std::vector<std::complex<float>> step(iterations > 0 ? size_.fields() * MultipoleOrder{size_.lmax}.count() : 0);
   for (int iteration = 0; iteration < iterations; ++iteration) {
-    synthesise(iteration == 0 ? multipoles : step.data(), maps, 1, -1);
-    analyse(maps, step.data());
+    synthesise(iteration == 0 ? multipoles : step.data(), maps, 1, -1, nullptr);
+    analyse(maps, step.data(), nullptr);
     std::transform(step.begin(), step.end(), multipoles, multipoles, std::plus<>());
   }
 }

@@ -28,27 +28,28 @@ class PixelTransform {
     Index maps() const { return spin > 0 ? 2 * skies : skies; }
   };
 
-  PixelTransform(std::shared_ptr<const RingGrid> grid, const Size& size, const Parallelism& parallelism);
-  ~PixelTransform();
+  explicit PixelTransform(const Size& size) : size_(size) {}
+  virtual ~PixelTransform() = default;
 
   const Size& size() const { return size_; }
 
-  /// maps = kept * maps + factor * the maps of the multipoles. With `kept` 0 they are not read. `gains`, if given,
-  /// holds a further factor for each pixel.
-  void synthesise(const std::complex<float>* multipoles, float* maps, float kept = 0, float factor = 1,
-                  const float* gains = nullptr) const;
+  /// Sets maps = kept * maps + factor * the maps of the multipoles. With `kept` 0 the maps are not read. `gains`,
+  /// unless it is null, holds a further factor for each pixel.
+  virtual void synthesise(const std::complex<float>* multipoles, float* maps, float kept, float factor,
+                          const float* gains) const = 0;
 
-  /// The adjoint, with the rings' weights.
-  void analyse(const float* maps, std::complex<float>* multipoles, const float* gains = nullptr) const;
+  /// The adjoint of `synthesise`, with the rings' weights.
+  virtual void analyse(const float* maps, std::complex<float>* multipoles, const float* gains) const = 0;
 
-  /// The same, and then that of what the multipoles miss, this many times. It spoils the maps.
+  /// Analyses the maps, and then adds the analysis of the residual, `iterations` times. It overwrites the maps.
   void analyse_iterating(float* maps, std::complex<float>* multipoles, int iterations) const;
 
  private:
-  struct Buffers;
-
   Size size_;
-  std::unique_ptr<Buffers> buffers_;
 };
+
+/// Makes the transform that takes all the skies through each run of the Legendre recurrence, in the execution space.
+std::unique_ptr<PixelTransform> ring_transform(std::shared_ptr<const RingGrid> grid, const PixelTransform::Size& size,
+                                               const Parallelism& parallelism);
 
 }  // namespace modal::detail

@@ -66,7 +66,7 @@ void write_simulations(const MapInputs& inputs, const std::vector<Band>& bands, 
       forms_for(order.fnl, bands, shapes, forecast, scheduler.communicator());
   const Experiment& experiment = *bands.front().bases.experiment;
   Observer observer(experiment, inputs.footprints, order.geometry, inputs.has_pixel_window);
-  SimulationBatch batch(observer, 1, false, {}, scheduler.parallelism());
+  SimulationBatch batch(observer, 1, true, {}, scheduler.parallelism());
   const auto write_sky = [&](Index n) {
     const std::function term_of = [&](const WhitenedSky& gaussian) {
       const Region quadratic("quadratic");

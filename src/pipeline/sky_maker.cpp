@@ -138,14 +138,14 @@ Index SkyMaker::batch_size(Index wanted, const SkyFile& like) {
              : 1;
 }
 
-SimulationBatch& SkyMaker::batch_for(Index skies, bool keeps_b, const SkyFile& like) {
+SimulationBatch& SkyMaker::batch_for(Index skies, bool is_lone, const SkyFile& like) {
   Observer& seen = observer(like);
-  if (batch_ && batch_->suits(skies, keeps_b)) return *batch_;
+  if (batch_ && batch_->suits(skies, is_lone)) return *batch_;
   SimulationBatch::Weights weights{};
   for (Index x = 0; model_ && x < length(experiment_.fields); ++x) {
     if (model_->fields[x].takes_pixels) weights[experiment_.fields[x].field] = model_->fields[x].weights.data();
   }
-  return batch_.emplace(seen, skies, keeps_b, weights, parallelism_);
+  return batch_.emplace(seen, skies, is_lone, weights, parallelism_);
 }
 
 std::vector<SeenSky> SkyMaker::simulate(const std::vector<Index>& numbers, const SkyFile& like) {

@@ -51,7 +51,7 @@ class SkyMaker {
   PerField<double> fsky() const { return observer_.value().fsky(); }
 
  private:
-  SimulationBatch& batch_for(Index skies, bool keeps_b, const SkyFile& like);
+  SimulationBatch& batch_for(Index skies, bool is_lone, const SkyFile& like);
   ExpectedPower simulated_power(const SkyFile& like, const Identities& stored);
 
   const MapInputs& inputs_;

@@ -14,17 +14,14 @@ constexpr Index fine_nside = 64;
 double beta_error(const Parallelism& parallelism) {
   const Filters filters{random_values({2, 2, small_lmax + 1})};
   const std::vector<Mode> modes = assign_fields(first_modes(4), 2, 2);
-  const HealpixTransform transform(fine_nside, small_lmax);
-  const HealpixTransform monopole(fine_nside, 0);
   const WhitenedSky skies[] = {random_sky(2, filters.order(), 0), random_sky(2, filters.order(), 1)};
-  const std::vector<Pixels> maps[] = {library_maps(transform, filters, skies[0]),
-                                      library_maps(transform, filters, skies[1])};
+  const std::array maps{library_maps(fine_nside, filters, skies[0]), library_maps(fine_nside, filters, skies[1])};
   Array expected({2, 2, length(modes)});
   for (Index sky = 0; sky < 2; ++sky) {
     for (Index n = 0; n < length(modes); ++n) {
       const auto term = [&](Index paired, int first) {
-        const auto side = [&](Index own, int step) -> const Pixels& { return maps[own][modes[n][(first + step) % 3]]; };
-        return integral(monopole, product(product(side(paired, 0), side(paired, 1)), side(sky, 2)));
+        const auto side = [&](Index own, int step) { return &maps[own][modes[n][(first + step) % 3]]; };
+        return integral_of_product({side(paired, 0), side(paired, 1), side(sky, 2)});
       };
       expected(0, sky, n) = term(sky, 0);
       expected(1, sky, n) = term(1, 0) + term(1, 1) + term(1, 2);
@@ -39,19 +36,12 @@ double quadratic_error(const Parallelism& parallelism) {
   const MultipoleOrder order = filters.order();
   const WhitenedSky sky = random_sky(1, order, 0);
   const WhitenedSky result = apply_forms({{filters, filters, {{0, 1}}, Array({2, 1}, {1, 0})}}, sky, parallelism);
-  const HealpixTransform transform(fine_nside, small_lmax);
-  const std::vector<Pixels> maps = library_maps(transform, filters, sky);
-  const Multipoles square = transform.analyse(product(maps[0], maps[1]));
-  std::vector<double> found;
-  std::vector<double> expected;
+  const auto maps = library_maps(fine_nside, filters, sky);
+  WhitenedSky expected = analyse_product({&maps[0], &maps[1]}, small_lmax);
   for (Index l = 0; l <= small_lmax; ++l) {
-    for (Index m = 0; m <= l; ++m) {
-      const std::complex<double> value = filters.values(0, 0, l) * square[order(l, m)];
-      found.insert(found.end(), {result[order(l, m)].real(), result[order(l, m)].imag()});
-      expected.insert(expected.end(), {value.real(), value.imag()});
-    }
+    for (Index m = 0; m <= l; ++m) expected[order(l, m)] *= static_cast<float>(filters.values(0, 0, l));
   }
-  return relative_error(found, expected);
+  return relative_error(result.data(), expected.data(), order.count());
 }
 
 }  // namespace

@@ -40,11 +40,10 @@ TEST_CASE("beta and its linear term equal those of HEALPix's maps", "[transforms
   const Filters filters = random_filters(fields, 3, lmax, random);
   const std::vector<Mode> modes = assign_fields(first_modes(8), fields, 3);
   constexpr Index count = 6, simulations = 4;
-  const HealpixTransform transform(4 * lmax, lmax), monopole(4 * lmax, 0);
   std::vector<WhitenedSky> skies;
-  std::vector<std::vector<Pixels>> maps;
+  std::vector<std::vector<std::vector<float>>> maps;
   for (std::uint32_t n = 0; n < count; ++n)
-    maps.push_back(library_maps(transform, filters, skies.emplace_back(random_sky(fields, filters.order(), n))));
+    maps.push_back(library_maps(4 * lmax, filters, skies.emplace_back(random_sky(fields, filters.order(), n))));
   const SkySet set{count, simulations,
                    [&](Index n, std::complex<float>* to) { std::copy(skies[n].begin(), skies[n].end(), to); }};
   const Array found({2, count, length(modes)}, sum_in_steps(*beta_job(filters, modes, set, parallelism)));
@@ -52,8 +51,8 @@ TEST_CASE("beta and its linear term equal those of HEALPix's maps", "[transforms
   for (int trial = 0; trial < 4; ++trial) {
     const Index sky = random.below(count), n = random.below(length(modes));
     const auto term = [&](Index paired, int first) {
-      const auto of = [&](Index own, int side) { return maps[own][modes[n][(first + side) % 3]]; };
-      return integral(monopole, product(product(of(paired, 0), of(paired, 1)), of(sky, 2)));
+      const auto of = [&](Index own, int side) { return &maps[own][modes[n][(first + side) % 3]]; };
+      return integral_of_product({of(paired, 0), of(paired, 1), of(sky, 2)});
     };
     double linear = 0;
     for (int n_term = 0; n_term < 3 * simulations; ++n_term)
@@ -76,13 +75,13 @@ TEST_CASE("a quadratic form equals that of HEALPix's transforms, where sin^m und
   const MultipoleOrder order{lmax};
   const WhitenedSky sky = random_sky(fields, order, 0);
   const WhitenedSky found = apply_forms({form}, sky, {0, path, 0});
-  const HealpixTransform transform(lmax < 100 ? 256 : 1024, lmax);
-  const std::vector<Pixels> maps = library_maps(transform, form.input, sky);
-  const Multipoles square = transform.analyse(product(maps[0], maps[last]));
+  const auto maps = library_maps(lmax < 100 ? 256 : 1024, form.input, sky);
+  const WhitenedSky square = analyse_product({&maps[0], &maps[last]}, lmax);
   double error = 0, norm = 0;
   for (Index l = 0; l <= lmax; ++l) {
     for (Index m = 0; m <= l; ++m) {
-      const std::complex<double> expected = 0.5 * form.output.values(fields - 1, 1, l) * square[order(l, m)];
+      const std::complex<double> expected =
+          0.5 * form.output.values(fields - 1, 1, l) * std::complex<double>(square[order(l, m)]);
       error += std::norm(std::complex<double>(found[(fields - 1) * order.count() + order(l, m)]) - expected);
       norm += l > 0 ? std::norm(expected) : 0;
     }
@@ -115,9 +114,8 @@ TEST_CASE("the pixel window is HEALPix's", "[transforms]") {
 TEST_CASE("filling solves Laplace's equation in a few iterations", "[transforms]") {
   // In the equatorial belt the pixels form a square lattice in longitude and z, so z is the mean of its neighbours.
   const Index nside = GENERATE(16, 256);
-  Multipoles dipole(3);
-  dipole[1] = std::sqrt(4 * pi / 3);
-  const Pixels z = HealpixTransform(nside, 1).synthesise(dipole);
+  Pixels z;
+  for (const Ring& ring : rings_of({nside})) z.insert(z.end(), ring.pixels.size(), ring.cosine);
   Mask mask(z.size());
   std::vector<float> map(z.size());
   for (std::size_t n = 0; n < z.size(); ++n) {

@@ -65,7 +65,7 @@ OptimalFilter::OptimalFilter(Observer& observer, const FilterModel& model, Index
       explaining_(product(model.signal, unexplained_)) {
   for (const ObservedField& observed : observer.experiment().fields) {
     const PixelTransform::Size shape{order_.lmax, observed.field == polarisation ? 2 : 0, size};
-    transforms_.push_back(std::make_unique<PixelTransform>(observer.grid(), shape, parallelism));
+    transforms_.push_back(observer.transform(shape, false, parallelism));
     hidden_.push_back(hidden_signal(length(hidden_)));
     variances_.push_back(local_variances(length(variances_)));
   }
@@ -122,7 +122,7 @@ void OptimalFilter::add_through_maps(Index x, PixelStep step, const ByMultipole&
     observer_.spread_in_mask(maps_.data(), length(from) * (field == temperature ? 1 : 2), field,
                              static_cast<float>(hidden_[x].flat), factors);
   const Region region("analysis");
-  transforms_[x]->analyse(maps_.data(), multipoles_.data());
+  transforms_[x]->analyse(maps_.data(), multipoles_.data(), nullptr);
   for (Index n = 0; n < length(from); ++n) {
     for (Index y = 0; y < out.extent(1); ++y)
       add_filtered(&out(x, y, 0), &multipoles_[n * count], &to[n][y * count], order_);

@@ -59,7 +59,6 @@ Observer::Observer(const Experiment& experiment, const PerField<Footprint>& foot
   windows_.fill(std::vector<double>(order_.lmax + 1, 1));
   if (geometry.empty()) return;
   quadrature_ = ring_quadrature(geometry, order_.lmax);
-  grid_ = make_grid(quadrature_.rings);
   if (has_pixel_window && geometry.is_car()) map_window_.emplace(geometry.car, order_.lmax);
   if (has_pixel_window && !geometry.is_car()) windows_ = pixel_windows(geometry.nside, order_.lmax);
   Mask of_both(geometry.pixels(), true);
@@ -88,6 +87,13 @@ void Observer::take_footprint(const Footprint& footprint, const ObservedField& o
   for_each_area(geometry_, [&](Index n, double area) {
     pixel_patterns_[field][n] *= static_cast<float>(std::sqrt(usual / area));
   });
+}
+
+std::unique_ptr<PixelTransform> Observer::transform(const PixelTransform::Size& size, bool is_lone,
+                                                    const Parallelism& parallelism) const {
+  if (is_lone && !geometry_.is_car()) return healpix_transform(quadrature_.rings, size.lmax, size.spin);
+  if (!grid_) grid_ = make_grid(quadrature_.rings);
+  return ring_transform(grid_, size, parallelism);
 }
 
 double Observer::pixel_area() const {

@@ -42,7 +42,11 @@ class Observer {
   MultipoleOrder order() const { return order_; }
   const Geometry& geometry() const { return geometry_; }
   const RingQuadrature& quadrature() const { return quadrature_; }
-  const std::shared_ptr<const RingGrid>& grid() const { return grid_; }
+
+  /// Makes a transform on the observer's pixels. With `is_lone` the size must be that of one sky, with B if it has
+  /// spin.
+  std::unique_ptr<PixelTransform> transform(const PixelTransform::Size& size, bool is_lone,
+                                            const Parallelism& parallelism) const;
 
   /// Whether a sky must go through pixels to be observed.
   bool has_footprint() const;
@@ -100,7 +104,7 @@ class Observer {
   Geometry geometry_;
   bool has_pixel_window_;
   RingQuadrature quadrature_;
-  std::shared_ptr<const RingGrid> grid_;
+  mutable std::shared_ptr<const RingGrid> grid_;  ///< made on first use
   std::optional<CarWindow> map_window_;
   PerField<std::vector<double>> windows_;
   PerField<Mask> masks_;

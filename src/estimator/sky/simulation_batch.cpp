@@ -18,17 +18,16 @@ Index SimulationBatch::size_for(const Observer& observer, Index wanted, Index co
   return std::clamp<Index>(wanted, 1, most);
 }
 
-SimulationBatch::SimulationBatch(Observer& observer, Index size, bool keeps_b, const Weights& weights,
+SimulationBatch::SimulationBatch(Observer& observer, Index size, bool is_lone, const Weights& weights,
                                  const Parallelism& parallelism)
-    : observer_(observer), keeps_b_(keeps_b), weights_(weights), pixels_(observer.geometry().pixels()) {
+    : observer_(observer), is_lone_(is_lone), weights_(weights), pixels_(observer.geometry().pixels()) {
   const Region region("prepare");
   for (const ObservedField& observed : observer.experiment().fields) {
     FieldRecipe recipe(observer, observed);
     const bool has_spin = observed.field == polarisation;
-    const bool has_b = has_spin && (keeps_b || !recipe.noise_of_b.empty() || observer.quadrature().iterations > 0);
+    const bool has_b = has_spin && (is_lone || !recipe.noise_of_b.empty() || observer.quadrature().iterations > 0);
     const PixelTransform::Size shape{observer.order().lmax, has_spin ? 2 : 0, size, has_b};
-    fields_.push_back(
-        {observed.field, std::move(recipe), std::make_unique<PixelTransform>(observer.grid(), shape, parallelism)});
+    fields_.push_back({observed.field, std::move(recipe), observer.transform(shape, is_lone, parallelism)});
   }
   const PixelTransform::Size& largest = fields_.back().transform->size();
   maps_ = large_vector<float>(largest.maps() * pixels_);
@@ -50,7 +49,7 @@ void SimulationBatch::draw_multipoles(const FieldSteps& steps, const std::vector
 
 void SimulationBatch::synthesise(const FieldSteps& steps, Index skies) {
   const Region region("synthesis");
-  steps.transform->synthesise(multipoles_.data(), maps_.data());
+  steps.transform->synthesise(multipoles_.data(), maps_.data(), 0, 1, nullptr);
   const std::optional<CarWindow>& window = observer_.map_window();
   for (Index map = 0; window && map < steps.parts() * skies; ++map) window->apply(&maps_[map * pixels_]);
 }
@@ -143,8 +142,10 @@ SkyMaps SimulationBatch::take_maps(const MapMaker& make) {
   SkyMaps maps;
   for (Index x = 0; x < length(fields_); ++x) {
     make(x);
-    for (Index part = 0; part < fields_[x].parts(); ++part)
-      maps[stokes_of(fields_[x].field).begin + part].assign(&maps_[part * pixels_], &maps_[part * pixels_] + pixels_);
+    for (Index part = 0; part < fields_[x].parts(); ++part) {
+      Pixels& map = maps[stokes_of(fields_[x].field).begin + part] = large_vector<double>(pixels_);
+      std::copy_n(&maps_[part * pixels_], pixels_, map.begin());
+    }
   }
   return maps;
 }

@@ -18,12 +18,12 @@ class SimulationBatch {
   /// For each field, the weights of the pixels for SeenSky::weighted, or null.
   using Weights = PerField<const float*>;
 
-  /// The observer and the weights must outlive it. Only a batch that `keeps_b` can observe given maps.
-  SimulationBatch(Observer& observer, Index size, bool keeps_b, const Weights& weights, const Parallelism& parallelism);
+  /// The observer and the weights must outlive it. A batch that `is_lone` has the size 1, and can take or give maps.
+  SimulationBatch(Observer& observer, Index size, bool is_lone, const Weights& weights, const Parallelism& parallelism);
 
-  /// Whether the batch can take so many skies, and keeps B as asked.
-  bool suits(Index skies, bool keeps_b) const {
-    return skies <= fields_.front().transform->size().skies && keeps_b == keeps_b_;
+  /// Whether the batch can take so many skies, and is lone if that is asked for.
+  bool suits(Index skies, bool is_lone) const {
+    return skies <= fields_.front().transform->size().skies && is_lone == is_lone_;
   }
 
   /// Draws Gaussian skies, and observes them.
@@ -65,7 +65,7 @@ class SimulationBatch {
   SkyMaps take_maps(const MapMaker& make);
 
   Observer& observer_;
-  bool keeps_b_;
+  bool is_lone_;
   Weights weights_;
   Index pixels_;
   std::vector<FieldSteps> fields_;

@@ -90,7 +90,7 @@ bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x
       small[order(l, m)] = sky[x * order.count() + order(l, m)];
   }
   std::vector<float> map(pattern.size());
-  PixelTransform(observer.grid(), {order.lmax, 0, 1}, parallelism).synthesise(small.data(), map.data());
+  observer.transform({order.lmax, 0, 1}, true, parallelism)->synthesise(small.data(), map.data(), 0, 1, nullptr);
   const Mask& mask = observer.mask(own.field);
   const std::vector<double> noise = observed_sample(mask, length(map), [&](Index n) { return pattern[n]; });
   const std::vector<double> power = observed_sample(mask, length(map), [&](Index n) { return map[n] * map[n]; });
