@@ -42,6 +42,11 @@ Mode sorted(Mode mode) {
   return mode;
 }
 
+std::vector<Mode> each_sorted(std::vector<Mode> modes) {
+  std::transform(modes.begin(), modes.end(), modes.begin(), sorted);
+  return modes;
+}
+
 Index function_count(const std::vector<Mode>& modes) {
   int highest = -1;
   for (const Mode& mode : modes) highest = std::max({highest, mode[0], mode[1], mode[2]});

@@ -23,6 +23,7 @@ std::vector<Mode> first_modes(Index count, ModeOrder order = ModeOrder::shell);
 constexpr Index triples_of(Index functions) { return functions * (functions + 1) * (functions + 2) / 6; }
 
 Mode sorted(Mode mode);
+std::vector<Mode> each_sorted(std::vector<Mode> modes);
 
 /// One more than the highest index.
 Index function_count(const std::vector<Mode>& modes);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include "basis/modes.hpp"
 #include "forecast/lensing_scatter.hpp"
 #include "numerics/linear_algebra.hpp"
 
@@ -67,8 +68,7 @@ Problem late_side_of(const BandBases& bases, Index lmax) {
   problem.size.late_functions = bases.late_basis.extent(0) / fields;
   problem.late = with_columns(bases.late_basis, lmax + 1);
   problem.leg_weight = Array({fields, problem.size.lmax + 1});
-  problem.late_modes = bases.late_modes;
-  for (Mode& mode : problem.late_modes) std::sort(mode.begin(), mode.end());
+  problem.late_modes = each_sorted(bases.late_modes);
   return problem;
 }
 

@@ -60,6 +60,9 @@ std::vector<double> Scheduler::run(const std::string& name, Job& job, const std:
     status.stop_asked = stop_was_asked();
     communicator_.open_poll(status);
   };
+  const auto keep = [&](const JobState& state) {
+    if (store_ && !state.sum.empty()) checkpoint_[key] = state;
+  };
   reporter_.progress(name, 1 - to_do / total);
   for (bool polling = false;;) {
     if (!mine.empty()) {
@@ -74,31 +77,21 @@ std::vector<double> Scheduler::run(const std::string& name, Job& job, const std:
     if (all->unfinished == 0) break;
     reporter_.progress(name, 1 - (to_do - all->work_done) / total);
     if (all->stop_asked == 0 && all->checkpoint_due == 0) continue;
-    if (store_ && job.is_checkpointed()) checkpoint_[key] = collect(job, mine, start.sum);
+    if (store_) keep(collect(job, mine, start.sum));
     if (all->stop_asked > 0) stop();
     save();
   }
   JobState end = collect(job, mine, start.sum);
   reporter_.progress(name, 1);
-  if (store_ && job.is_checkpointed() && communicator_.is_root()) checkpoint_[key] = end;
+  keep(end);
   return std::move(end.sum);
 }
 
 void Scheduler::run_tasks(const std::string& name, Index count, const std::function<void(Index)>& task) {
-  struct Tasks final : Job {
-    Tasks(Index size, const std::function<void(Index)>& function) : all(size), each(function) {}
-    Index units() const override { return all; }
-    double work_before(Index unit) const override { return static_cast<double>(unit); }
-    Index advance(Interval rest) override {
-      each(rest.begin);
-      return rest.begin + 1;
-    }
-    std::vector<double> sum() const override { return {}; }
-    bool is_checkpointed() const override { return false; }
-
-    Index all;
-    const std::function<void(Index)>& each;
-  } tasks(count, task);
+  EvenJob tasks(count, 0, [&](Interval rest, double* /*sums*/) {
+    task(rest.begin);
+    return rest.begin + 1;
+  });
   if (count > 0) run(name, tasks);
 }
 

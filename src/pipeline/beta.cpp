@@ -14,12 +14,6 @@
 namespace modal::detail {
 namespace {
 
-std::vector<Mode> sorted_modes(const BandBases& bases) {
-  std::vector<Mode> modes = bases.late_modes;
-  std::transform(modes.begin(), modes.end(), modes.begin(), sorted);
-  return modes;
-}
-
 /// (term, sky, late mode), as beta_job has it, on the root. Unless their pairs are loaded, the simulations are the last
 /// skies.
 Array sum_terms(const Identities& data, const Identities& simulations, const PairKeeper& pairs, const std::string& name,
@@ -32,8 +26,8 @@ Array sum_terms(const Identities& data, const Identities& simulations, const Pai
   const Index size = length(bases.fields()) * MultipoleOrder{bases.lmax()}.count();
   const SkySet set{length(pairs.load ? data : skies), length(simulations),
                    [&](Index sky, std::complex<float>* to) { load_raw(store.path_of(skies[sky]), to, size); }, pairs};
-  std::vector<double> sum =
-      scheduler.run(name, *beta_job(late_filters(bases), sorted_modes(bases), set, scheduler.parallelism()), variant);
+  std::vector<double> sum = scheduler.run(
+      name, *beta_job(late_filters(bases), each_sorted(bases.late_modes), set, scheduler.parallelism()), variant);
   if (!scheduler.communicator().is_root()) return {};
   return {{simulations.empty() ? 1 : 2, set.count, length(bases.late_modes)}, std::move(sum)};
 }
@@ -54,7 +48,7 @@ class SimulationSums {
                  Scheduler& scheduler)
       : of_terms_{inputs.store / "sums", raw_codec<double>()}, of_rings_{of_terms_.folder, sky_store(inputs).codec} {
     if (!may_keep || !inputs.keeps_store || simulations.empty()) return;
-    const std::vector<Mode> modes = sorted_modes(bases);
+    const std::vector<Mode> modes = each_sorted(bases.late_modes);
     sizes_ = pair_sum_sizes(bases.lmax(), modes);
     // Ranks of different builds may round the basis differently.
     identity_ = Digest().add(simulations).add(bases.late_basis).add(modes).value();

@@ -45,9 +45,9 @@ void measure_response(const MapInputs& inputs, const ObservedSkies& skies, const
   std::vector<double> sums;
   for (Interval draws{0, has_many_modes ? round : 2 * round};;
        draws = {draws.end, draws.end + round_up(draws.end / 2, round)}) {
-    const std::vector<double> more = scheduler.run(
-        fmt::format("response, draws {} to {}", draws.begin + 1, draws.end),
-        *response_job(bases, calibration.probes, draws, inputs.seed, passage, scheduler.parallelism()), variant);
+    EvenJob job = response_job(bases, calibration.probes, draws, inputs.seed, passage, scheduler.parallelism());
+    const std::vector<double> more =
+        scheduler.run(fmt::format("response, draws {} to {}", draws.begin + 1, draws.end), job, variant);
     sums.insert(sums.end(), more.begin(), more.end());
     if (scheduler.communicator().is_root())
       add_response(bases, sums, fsky_of_modes(bases, skies.fsky.front()), calibration);
@@ -73,9 +73,9 @@ void measure_scatter(const MapInputs& inputs, const ObservedSkies& skies, const 
   Array coefficients = calibration.probes;
   for (Index n = 0; n < coefficients.size(); ++n) coefficients.data()[n] /= fractions[n % length(fractions)];
   const auto load = [&](Index n) { return sky_store(inputs).get(skies.simulations[n]); };
+  EvenJob job = pair_job(bases, coefficients, pairs, load, scheduler.parallelism());
   const std::vector<double> sum =
-      scheduler.run(fmt::format("sigma from {} pairs of simulations", pairs.pairs),
-                    *pair_job(bases, coefficients, pairs, load, scheduler.parallelism()), variant);
+      scheduler.run(fmt::format("sigma from {} pairs of simulations", pairs.pairs), job, variant);
   if (scheduler.communicator().is_root()) add_pair_scatter(pairs, sum, calibration);
 }
 

@@ -22,11 +22,6 @@ double relative_error(const std::vector<double>& found, const std::vector<double
   return std::sqrt(error / norm);
 }
 
-std::vector<double> whole_sum(Job& job) {
-  for (Interval rest{0, job.units()}; rest.size() > 0;) rest.begin = job.advance(rest);
-  return job.sum();
-}
-
 Array random_values(std::vector<Index> shape) {
   Array array(std::move(shape));
   Random random(array.size());

@@ -32,8 +32,6 @@ void self_test(Reporter& reporter);
 /// The norm of the difference over that of `expected`.
 double relative_error(const std::vector<double>& found, const std::vector<double>& expected);
 
-std::vector<double> whole_sum(Job& job);
-
 /// Numbers from -1 to 1.
 Array random_values(std::vector<Index> shape);
 

@@ -8,59 +8,17 @@
 namespace modal::detail {
 namespace {
 
-class PairJob final : public Job {
- public:
-  PairJob(const BandBases& bases, Array coefficients, SimulationPairs pairs, std::function<WhitenedSky(Index)> load,
-          const Parallelism& parallelism)
-      : bases_(bases),
-        coefficients_(std::move(coefficients)),
-        pairs_(pairs),
-        load_(std::move(load)),
-        parallelism_(parallelism),
-        order_{bases.lmax()},
-        sums_({pairs.pairs, pairs.simulations, coefficients_.extent(0)}) {}
-
-  Index units() const override { return pairs_.pairs; }
-  double work_before(Index unit) const override { return static_cast<double>(unit); }
-  std::vector<double> sum() const override { return sums_.values(); }
-
-  /// Every step reads all the simulations, so it takes the gradients of as many pairs as a tenth of the memory holds.
-  Index advance(Interval units) override {
-    const Index probes = coefficients_.extent(0);
-    const auto each = static_cast<double>(8 * probes * length(bases_.fields()) * order_.count());
-    const Index count =
-        std::clamp<Index>(std::llround(0.1 * buffer_bytes(parallelism_) / each), 1, std::min<Index>(units.size(), 8));
-    std::vector<WhitenedSky> gradients;
-    for (Index n = 0; n < count; ++n) append_gradients(units.begin + n, gradients);
-    for (Index third = 0; third < pairs_.simulations; ++third) {
-      const WhitenedSky sky = load_(third);
-      for (Index n = 0; n < length(gradients); ++n)
-        sums_(units.begin + n / probes, third, n % probes) = 6 * inner_product(gradients[n], sky, order_);
-    }
-    return units.begin + count;
+/// Appends the gradient of each probe for the skies x and y.
+void append_gradients(const BandBases& bases, const Array& coefficients, const WhitenedSky& x, const WhitenedSky& y,
+                      const Parallelism& parallelism, std::vector<WhitenedSky>& gradients) {
+  for (Index first = 0; first < coefficients.extent(0); first += results_at_once) {
+    std::vector<Index> rows = first_indices(std::min(results_at_once, coefficients.extent(0) - first));
+    for (Index& row : rows) row += first;
+    const Array some = submatrix(coefficients, rows, first_indices(coefficients.extent(1)));
+    for (WhitenedSky& gradient : apply_to_both(modal_form(bases, some), x, y, parallelism))
+      gradients.push_back(std::move(gradient));
   }
-
- private:
-  void append_gradients(Index pair, std::vector<WhitenedSky>& gradients) const {
-    const WhitenedSky x = load_(pairs_.members(pair)[0]);
-    const WhitenedSky y = load_(pairs_.members(pair)[1]);
-    for (Index first = 0; first < coefficients_.extent(0); first += results_at_once) {
-      std::vector<Index> rows = first_indices(std::min(results_at_once, coefficients_.extent(0) - first));
-      for (Index& row : rows) row += first;
-      const Array some = submatrix(coefficients_, rows, first_indices(coefficients_.extent(1)));
-      for (WhitenedSky& gradient : apply_to_both(modal_form(bases_, some), x, y, parallelism_))
-        gradients.push_back(std::move(gradient));
-    }
-  }
-
-  const BandBases& bases_;
-  Array coefficients_;
-  SimulationPairs pairs_;
-  std::function<WhitenedSky(Index)> load_;
-  Parallelism parallelism_;
-  MultipoleOrder order_;
-  Array sums_;
-};
+}
 
 }  // namespace
 
@@ -68,9 +26,28 @@ SimulationPairs::SimulationPairs(Index count, Index lmax)
     : simulations(count),
       pairs(std::min(count, std::max<Index>(8, std::min(2400 / count, 1'600'000 / (lmax * lmax))))) {}
 
-std::unique_ptr<Job> pair_job(const BandBases& bases, Array coefficients, SimulationPairs pairs,
-                              std::function<WhitenedSky(Index)> load, const Parallelism& parallelism) {
-  return std::make_unique<PairJob>(bases, std::move(coefficients), pairs, std::move(load), parallelism);
+EvenJob pair_job(const BandBases& bases, const Array& coefficients, SimulationPairs pairs,
+                 const std::function<WhitenedSky(Index)>& load, const Parallelism& parallelism) {
+  const MultipoleOrder order{bases.lmax()};
+  const Index probes = coefficients.extent(0);
+  // Every step reads all the simulations, so it takes the gradients of as many pairs as a tenth of the memory holds.
+  const auto each = static_cast<double>(8 * probes * length(bases.fields()) * order.count());
+  const Index at_once = std::clamp<Index>(std::llround(0.1 * buffer_bytes(parallelism) / each), 1, 8);
+  const auto step = [=, &bases](Interval units, double* sums) {
+    const Index end = std::min(units.begin + at_once, units.end);
+    std::vector<WhitenedSky> gradients;
+    for (Index pair = units.begin; pair < end; ++pair)
+      append_gradients(bases, coefficients, load(pairs.members(pair)[0]), load(pairs.members(pair)[1]), parallelism,
+                       gradients);
+    for (Index third = 0; third < pairs.simulations; ++third) {
+      const WhitenedSky sky = load(third);
+      for (Index n = 0; n < length(gradients); ++n)
+        sums[((units.begin + n / probes) * pairs.simulations + third) * probes + n % probes] =
+            6 * inner_product(gradients[n], sky, order);
+    }
+    return end;
+  };
+  return {pairs.pairs, pairs.pairs * pairs.simulations * probes, step};
 }
 
 void add_pair_scatter(const SimulationPairs& pairs, const std::vector<double>& sum, Calibration& calibration) {

@@ -28,8 +28,8 @@ struct SimulationPairs {
 
 /// A unit is a pair. The sum is (pair, third simulation, probe): c . T[x, y, z], for these rows of coefficients. The
 /// set-up must outlive the job.
-std::unique_ptr<Job> pair_job(const BandBases& bases, Array coefficients, SimulationPairs pairs,
-                              std::function<WhitenedSky(Index)> load, const Parallelism& parallelism);
+EvenJob pair_job(const BandBases& bases, const Array& coefficients, SimulationPairs pairs,
+                 const std::function<WhitenedSky(Index)>& load, const Parallelism& parallelism);
 
 /// Fills in the covariance and its errors, from that sum.
 void add_pair_scatter(const SimulationPairs& pairs, const std::vector<double>& sum, Calibration& calibration);

@@ -21,8 +21,8 @@ namespace modal::detail {
 using Passage = std::function<std::vector<WhitenedSky>(std::vector<WhitenedSky>)>;
 
 /// A unit is a few of these draws. The set-up and the probes must outlive the job.
-std::unique_ptr<Job> response_job(const BandBases& bases, const Array& probes, Interval draws, std::uint32_t seed,
-                                  Passage passage, const Parallelism& parallelism);
+EvenJob response_job(const BandBases& bases, const Array& probes, Interval draws, std::uint32_t seed,
+                     const Passage& passage, const Parallelism& parallelism);
 
 /// The draws that give each probe every pattern of signs once.
 Index draws_in_round(Index probes);

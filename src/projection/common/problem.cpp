@@ -16,11 +16,6 @@
 namespace modal::detail {
 namespace {
 
-std::vector<Mode> each_sorted(std::vector<Mode> modes) {
-  std::transform(modes.begin(), modes.end(), modes.begin(), sorted);
-  return modes;
-}
-
 /// The late side of these modes alone, if they are all of one of several fields.
 std::optional<Problem> of_one_field(const Problem& problem, const std::vector<Index>& members) {
   const Index p = problem.size.late_functions;
