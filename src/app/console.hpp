@@ -8,14 +8,12 @@
 namespace modal::detail {
 
 /// Reports to the user: a progress bar in a terminal, plain lines in a log. Warnings go to standard error.
-class Console final : public Reporter {
+class Console final : public Reporter, Pinned {
  public:
   enum class Volume { silent, warnings, everything };
 
   explicit Console(Volume volume);
   ~Console() override { erase_bar(); }
-  Console(const Console&) = delete;
-  Console& operator=(const Console&) = delete;
 
   void note(const std::string& message) override;
   void warn(const std::string& message) override;

@@ -48,13 +48,11 @@ class ThreadSettings {
 
 /// For a host program with threads of its own, such as Python. While this lasts, the calling thread may launch kernels,
 /// whichever thread started Kokkos. Afterwards OpenMP and the BLAS have their earlier numbers of threads again.
-class GuestScope {
+class GuestScope : Pinned {
  public:
   /// `start` sees to it that Kokkos is running.
   explicit GuestScope(const std::function<void()>& start);
   ~GuestScope();
-  GuestScope(const GuestScope&) = delete;
-  GuestScope& operator=(const GuestScope&) = delete;
 
  private:
   ThreadSettings earlier_;

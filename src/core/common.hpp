@@ -24,6 +24,13 @@ constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple)
 /// The larger of two errors, or NaN if either is NaN. std::max would drop a NaN, and so hide a broken result.
 inline double worse(double a, double b) { return std::isnan(a) || a > b ? a : b; }
 
+/// A base for classes that undo something when they end, or that refer to their own members, and so cannot be copied.
+struct Pinned {
+  Pinned() = default;
+  Pinned(const Pinned&) = delete;
+  Pinned& operator=(const Pinned&) = delete;
+};
+
 /// The indices begin, ..., end - 1.
 struct Interval {
   Index begin = 0;

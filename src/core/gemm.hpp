@@ -81,12 +81,10 @@ void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, c
 
 /// Holds while host threads each call gemm. It keeps the BLAS from starting threads of its own, and hides the region
 /// that each call opens from Kokkos Tools, which expect regions from one thread only.
-class ThreadedProducts {
+class ThreadedProducts : Pinned {
  public:
   ThreadedProducts();
   ~ThreadedProducts();
-  ThreadedProducts(const ThreadedProducts&) = delete;
-  ThreadedProducts& operator=(const ThreadedProducts&) = delete;
 
  private:
   int pool_threads_;

@@ -5,6 +5,8 @@
 #include <filesystem>
 #include <vector>
 
+#include "core/common.hpp"
+
 namespace modal::detail {
 
 /// Their numbers, in increasing order.
@@ -17,12 +19,10 @@ Processors affinity_of(int process);
 void bind_thread(const Processors& processors);
 
 /// Keeps the calling thread on one processor while it lasts.
-class ThreadBinding {
+class ThreadBinding : Pinned {
  public:
   explicit ThreadBinding(int processor) : earlier_(affinity_of(0)) { bind_thread({processor}); }
   ~ThreadBinding() { bind_thread(earlier_); }
-  ThreadBinding(const ThreadBinding&) = delete;
-  ThreadBinding& operator=(const ThreadBinding&) = delete;
 
  private:
   Processors earlier_;

@@ -4,6 +4,8 @@
 #include <map>
 #include <string>
 
+#include "core/common.hpp"
+
 namespace modal::detail {
 
 class Stopwatch {
@@ -15,12 +17,10 @@ class Stopwatch {
 };
 
 /// Times a scope under `name`, and shows it to Kokkos Tools as the region Modal::<name>.
-class Region {
+class Region : Pinned {
  public:
   explicit Region(const std::string& name);
   ~Region();
-  Region(const Region&) = delete;
-  Region& operator=(const Region&) = delete;
 
  private:
   std::size_t parent_length_;

@@ -14,9 +14,7 @@ Array CrossGram::between(const BandBases& a, const BandBases& b) {
   const Problem left = late_side_of(a, lmax);
   const Problem right = late_side_of(b, lmax);
   if (!legendre_ || legendre_->order().lmax != lmax) legendre_.emplace(left.size.lmin, lmax);
-  Communicator alone;
-  Reporter silent;
-  Scheduler scheduler(alone, silent, parallelism_, {1});
+  Scheduler scheduler(parallelism_);
 
   Array products({left.size.late_modes, right.size.late_modes});
   const auto rows = modes_by_fields(left);

@@ -92,9 +92,7 @@ LateBispectrum point_source_bispectrum(const Experiment& experiment, const Probl
 Array expected_beta(const LateBispectrum& bispectrum, const PseudoInverse& inverse, const Parallelism& parallelism,
                     Reporter& reporter) {
   const Region region("late_bispectrum");
-  Communicator alone;
-  Reporter silent;
-  Scheduler quiet(alone, silent, parallelism, {1});
+  Scheduler quiet(parallelism);
   const ProblemSize& size = bispectrum.problem.size;
   const SeparableSum sum = separable_sum("", bispectrum.problem, LegendreTable(size.lmin, size.lmax), quiet);
   Array beta = multiply(sum.matrix, bispectrum.coefficients);
@@ -104,7 +102,7 @@ Array expected_beta(const LateBispectrum& bispectrum, const PseudoInverse& inver
   const auto norm = [&](const Array& column) { return column_norms(inverse.whiten(column))[0]; };
   const double error = norm(multiply(sum.rounding, bispectrum.coefficients)) / std::sqrt(inverse.rank());
   if (error <= 0.01 * std::min(std::sqrt(6.0), norm(beta))) return beta;
-  Scheduler scheduler(alone, reporter, parallelism, {1});
+  Scheduler scheduler(parallelism, &reporter);
   return multiply(direct_sum("late-time bispectrum", bispectrum.problem, false, scheduler), bispectrum.coefficients);
 }
 

@@ -10,7 +10,7 @@ namespace modal::detail {
 namespace {
 
 /// FFTW's planner is shared with the host program. While this lasts it knows nothing and plans for one thread.
-class BlankPlanner {
+class BlankPlanner : Pinned {
  public:
   BlankPlanner() : wisdom_(fftwf_export_wisdom_to_string(), std::free) {
     // These are there only if the host program has FFTW's library of threads.
@@ -24,8 +24,6 @@ class BlankPlanner {
     if (wisdom_) fftwf_import_wisdom_from_string(wisdom_.get());
     plan_for(threads_);
   }
-  BlankPlanner(const BlankPlanner&) = delete;
-  BlankPlanner& operator=(const BlankPlanner&) = delete;
 
  private:
   void plan_for(int threads) const {

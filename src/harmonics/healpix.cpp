@@ -92,12 +92,10 @@ class LibraryTransform final : public PixelTransform {
 };
 
 /// The library reports each of its iterations there.
-class SilentOutput {
+class SilentOutput : Pinned {
  public:
   SilentOutput() : state_(std::cout.rdstate()) { std::cout.setstate(std::ios::failbit); }
   ~SilentOutput() { std::cout.clear(state_); }
-  SilentOutput(const SilentOutput&) = delete;
-  SilentOutput& operator=(const SilentOutput&) = delete;
 
  private:
   std::ios::iostate state_;

@@ -25,12 +25,10 @@ struct RingRun {
 };
 
 /// Rings in the execution space, with their Fourier transforms: cuFFT's on a CUDA device, else FFTW's on the host.
-class RingGrid {
+class RingGrid : Pinned {
  public:
   explicit RingGrid(std::vector<RingPair> rings);
   ~RingGrid();
-  RingGrid(const RingGrid&) = delete;
-  RingGrid& operator=(const RingGrid&) = delete;
 
   const std::vector<RingPair>& rings() const { return rings_; }
   Borrowed<RingPair> views() const { return borrow(views_); }

@@ -29,12 +29,10 @@ class Hdf5Handle {
 };
 
 /// While this lasts HDF5 prints no errors. Then a host program has its own handler again.
-class QuietHdf5 {
+class QuietHdf5 : Pinned {
  public:
   QuietHdf5();
   ~QuietHdf5();
-  QuietHdf5(const QuietHdf5&) = delete;
-  QuietHdf5& operator=(const QuietHdf5&) = delete;
 
  private:
   int (*handler_)(std::int64_t, void*) = nullptr;

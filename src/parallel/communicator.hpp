@@ -27,14 +27,12 @@ struct Status {
 /// A private copy of an MPI communicator on which no failure can hang the job. Every collective opens with a poll of
 /// the ranks' status. A rank that has failed answers the next poll with its error instead, whichever collective the
 /// others have reached, and then all ranks throw that error.
-class Communicator {
+class Communicator : Pinned {
  public:
   /// Messages are cut into pieces of at most `piece_bytes`, since MPI counts in 32 bits. MPI_COMM_NULL makes a
   /// communicator of this process alone, which never calls MPI.
   explicit Communicator(MPI_Comm parent = MPI_COMM_NULL, Index piece_bytes = Index{1} << 30);
   ~Communicator();
-  Communicator(const Communicator&) = delete;
-  Communicator& operator=(const Communicator&) = delete;
 
   int rank() const { return rank_; }
   int size() const { return size_; }

@@ -34,7 +34,7 @@ Processors loaded(const Loads& loads) {
 }
 
 /// The ranks on this rank's machine.
-class Neighbours {
+class Neighbours : Pinned {
  public:
   explicit Neighbours(MPI_Comm communicator) {
     if (communicator == MPI_COMM_NULL) return;
@@ -44,8 +44,6 @@ class Neighbours {
   ~Neighbours() {
     if (machine_ != MPI_COMM_NULL) MPI_Comm_free(&machine_);
   }
-  Neighbours(const Neighbours&) = delete;
-  Neighbours& operator=(const Neighbours&) = delete;
 
   int count() const { return count_; }
 

@@ -23,6 +23,10 @@ class Scheduler {
   Scheduler(Communicator& communicator, Reporter& reporter, const Parallelism& parallelism, std::vector<double> shares)
       : communicator_(communicator), reporter_(reporter), parallelism_(parallelism), shares_(std::move(shares)) {}
 
+  /// Makes a scheduler of the calling rank alone, which keeps its warnings and shows nothing unless it has a reporter.
+  explicit Scheduler(const Parallelism& parallelism, Reporter* reporter = nullptr)
+      : Scheduler(alone_, reporter ? *reporter : silent_, parallelism, {1}) {}
+
   Communicator& communicator() const { return communicator_; }
   Reporter& reporter() const { return reporter_; }
   const Parallelism& parallelism() const { return parallelism_; }
@@ -46,6 +50,8 @@ class Scheduler {
   bool save();
   [[noreturn]] void stop();
 
+  Communicator alone_;
+  Reporter silent_;
   Communicator& communicator_;
   Reporter& reporter_;
   Parallelism parallelism_;

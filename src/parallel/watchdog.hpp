@@ -7,18 +7,18 @@
 #include <mutex>
 #include <thread>
 
+#include "core/common.hpp"
+
 namespace modal::detail {
 
 /// MPI waits for ever for a machine that has gone silent. So on each rank a thread exchanges a sign of life with rank 0
 /// every second, whatever the rank is busy with, and ends the process with a message when they stop coming.
 ///
 /// All ranks make one together, and end it together. It does nothing unless MPI allows calls from several threads.
-class Watchdog {
+class Watchdog : Pinned {
  public:
   explicit Watchdog(MPI_Comm parent);
   ~Watchdog();
-  Watchdog(const Watchdog&) = delete;
-  Watchdog& operator=(const Watchdog&) = delete;
 
   /// How long a silence it bears. It starts with no limit, which is 0.
   void set_patience(double seconds) { patience_ = seconds; }

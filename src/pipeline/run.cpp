@@ -88,9 +88,7 @@ void Run::project_each_band() {
 
 /// Computes and measures one band on this rank alone, and puts it into the store.
 void Run::compute_band(Index number) {
-  Communicator communicator;
-  Reporter reporter;
-  Scheduler alone(communicator, reporter, options_.parallelism, {1});
+  Scheduler alone(options_.parallelism);
   Band band = inputs_.bands[number];
   if (!band.summary) compute_summary(band, inputs_.transfer.value(), options_.projection, alone);
   Array gram;
@@ -113,7 +111,7 @@ void Run::compute_band(Index number) {
     band.measurement = measure_beta(*inputs_.maps, *skies_, band.bases, false, alone);
     band.measurement->calibration = calibrate(*inputs_.maps, *skies_, band.bases, candidates, gram, false, alone);
   }
-  band.warnings.insert(band.warnings.end(), reporter.warnings().begin(), reporter.warnings().end());
+  for (const std::string& warning : alone.reporter().warnings()) band.warnings.push_back(warning);
   band_store_.put(band_digests_[number], band);
 }
 

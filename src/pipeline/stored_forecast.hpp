@@ -5,11 +5,9 @@
 namespace modal::detail {
 
 /// Constrains shape after shape with one stored result.
-class StoredForecaster {
+class StoredForecaster : Pinned {
  public:
   explicit StoredForecaster(const Path& result);
-  StoredForecaster(const StoredForecaster&) = delete;
-  StoredForecaster& operator=(const StoredForecaster&) = delete;
 
   /// The bases of the first band, which reach the result's kmax.
   const BandBases& bases() const { return stored_.bands.front().bases; }

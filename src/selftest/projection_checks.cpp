@@ -17,7 +17,7 @@ namespace modal::detail {
 namespace {
 
 /// Tables with no smoothness, and their problem.
-struct RandomProblem {
+struct RandomProblem : Pinned {
   RandomProblem(Index fields, Index lmax, Index radii, Index modes) : legendre(2, lmax) {
     const Index functions = function_count(first_modes(modes));
     for (Index r = 1; r <= radii; ++r) tables.r.push_back(static_cast<double>(r));
@@ -28,8 +28,6 @@ struct RandomProblem {
     tables.late_modes = assign_fields(tables.primordial_modes, fields, functions);
     problem = gamma_problem(tables, 2, lmax, Integrator::trapezium);
   }
-  RandomProblem(const RandomProblem&) = delete;
-  RandomProblem& operator=(const RandomProblem&) = delete;
 
   Tables tables;
   Problem problem;
@@ -110,9 +108,7 @@ double bessel_error(const Parallelism& parallelism) {
   transfer.ell = {2, 3, 11, 30};
   const Array& delta = transfer.delta[temperature] = random_values({length(transfer.ell), length(transfer.k)});
   const ProjectionGrid grid{{temperature}, {5, 60, 140}, length(transfer.ell), {0, length(transfer.k)}};
-  Communicator alone;
-  Reporter silent;
-  Scheduler scheduler(alone, silent, parallelism, {1});
+  Scheduler scheduler(parallelism);
   const Basis one = Basis::primordial({Family::legendre, false, 1, {}, {}}, 0, 1, 1);
   const std::vector<double> dk = integration_weights(transfer.k, Integrator::trapezium);
   const Quadrature rule = gauss_legendre(120);

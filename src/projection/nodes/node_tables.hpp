@@ -53,7 +53,7 @@ inline NodeArrays arrays_at(const Problem& problem, const std::vector<Node>& nod
 }
 
 /// Those in the execution space, with the primordial modes.
-struct NodeTables {
+struct NodeTables : Pinned {
   NodeTables(const Problem& problem, NodeArrays given)
       : arrays(std::move(given)),
         size(with_radii(problem.size, length(arrays.radial_weights))),
@@ -63,8 +63,6 @@ struct NodeTables {
                       upload("Modal::Nodes::radial_weights", arrays.radial_weights)},
                      single_factors(arrays)},
         expansion(expand_in_pairs(modes)) {}
-  NodeTables(const NodeTables&) = delete;
-  NodeTables& operator=(const NodeTables&) = delete;
 
   Index p() const { return size.late_functions; }
 
