@@ -168,7 +168,6 @@ if(MODAL_MAPS)
       harmonics/car_window.cpp
       harmonics/geometry.cpp
       harmonics/lowest_multipoles.cpp
-      harmonics/pixelisation.cpp
       harmonics/healpix.cpp
       harmonics/multipoles.cpp
       harmonics/rings.cpp

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <limits>
 #include "basis/modes.hpp"
-#include "forecast/lensing_scatter.hpp"
+#include "forecast/lensing.hpp"
 #include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {

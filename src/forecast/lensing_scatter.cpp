@@ -1,4 +1,4 @@
-#include "forecast/lensing_scatter.hpp"
+#include "forecast/lensing.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -5,7 +5,6 @@
 
 #include <vector>
 
-#include "cosmology/band_bases.hpp"
 #include "forecast/lensing.hpp"
 #include "projection/common/triples.hpp"
 

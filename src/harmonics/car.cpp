@@ -1,4 +1,4 @@
-#include "harmonics/car.hpp"
+#include "harmonics/pixelisation.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -108,4 +108,12 @@ Array sample_on_grid(const Geometry& geometry, const std::function<double(Index)
   return grid;
 }
 
+std::unique_ptr<PixelTree> pixel_tree(const Geometry& geometry) {
+  return geometry.is_car() ? car_tree(geometry.car) : healpix_tree(geometry.nside);
+}
+
+RingQuadrature ring_quadrature(const Geometry& geometry, Index lmax) {
+  return geometry.is_car() ? car_quadrature(geometry.car, lmax) : healpix_quadrature(geometry.nside, lmax);
+}
+
 }  // namespace modal::detail

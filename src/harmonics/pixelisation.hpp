@@ -36,4 +36,9 @@ struct RingQuadrature {
 
 RingQuadrature ring_quadrature(const Geometry& geometry, Index lmax);
 
+// Plate carree pixels. Beyond the belt a map counts as 0.
+
+std::unique_ptr<PixelTree> car_tree(const CarGrid& grid);
+RingQuadrature car_quadrature(const CarGrid& belt, Index lmax);
+
 }  // namespace modal::detail

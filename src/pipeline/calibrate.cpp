@@ -7,7 +7,7 @@
 #include "numerics/linear_algebra.hpp"
 #include "pipeline/maps.hpp"
 #include "pipeline/sky_maker.hpp"
-#include "stores/calibration_group.hpp"
+#include "stores/result_groups.hpp"
 
 namespace modal::detail {
 namespace {

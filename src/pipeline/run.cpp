@@ -5,7 +5,7 @@
 #include "numerics/linear_algebra.hpp"
 #include "parallel/signals.hpp"
 #include "pipeline/summary.hpp"
-#include "stores/band_group.hpp"
+#include "stores/result_groups.hpp"
 
 namespace modal::detail {
 

@@ -1,10 +1,9 @@
-#include "stores/band_group.hpp"
+#include "stores/result_groups.hpp"
 
 #include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"
 #include "shapes/summed_fit.hpp"
-#include "stores/calibration_group.hpp"
-#include "stores/sky_group.hpp"
+#include "stores/result_groups.hpp"
 
 namespace modal::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "stores/calibration_group.hpp"
+#include "stores/result_groups.hpp"
 
 #include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"

@@ -1,8 +1,8 @@
-#include "stores/estimate_group.hpp"
+#include "stores/result_groups.hpp"
 
 #include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"
-#include "stores/calibration_group.hpp"
+#include "stores/result_groups.hpp"
 
 namespace modal::detail {
 namespace {

@@ -11,9 +11,7 @@
 #include "readers/names.hpp"
 #include "readers/tables_file.hpp"
 #include "readers/transfer_file.hpp"
-#include "stores/band_group.hpp"
-#include "stores/estimate_group.hpp"
-#include "stores/sky_group.hpp"
+#include "stores/result_groups.hpp"
 
 namespace modal::detail {
 namespace {

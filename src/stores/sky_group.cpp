@@ -1,4 +1,4 @@
-#include "stores/sky_group.hpp"
+#include "stores/result_groups.hpp"
 
 #include <algorithm>
 

@@ -1,8 +1,6 @@
 #include <complex>
 
-#include "stores/band_group.hpp"
-#include "stores/calibration_group.hpp"
-#include "stores/sky_group.hpp"
+#include "stores/result_groups.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {

@@ -1,0 +1,41 @@
+#pragma once
+
+// The groups of a result file (docs/formats.md). Band files and calibration files hold one such group each.
+
+#include "bands/estimates.hpp"
+#include "stores/store.hpp"
+
+namespace modal::detail {
+
+/// Writes the group sky under the root or under a band's group. Only the root gets the projected functions.
+void write_sky_group(Hdf5Writer& file, const BandBases& bases, const std::string& parent = "");
+Experiment read_experiment(const Hdf5Reader& file, const std::string& parent);
+
+BandBases read_bases(const Hdf5Reader& file, const std::string& parent, std::shared_ptr<const Experiment> experiment);
+
+void write_band_group(Hdf5Writer& file, Index number, const Band& band);
+
+/// None if the file has no bands.
+std::vector<Band> read_band_groups(const Hdf5Reader& file, const std::shared_ptr<const Experiment>& experiment);
+
+/// The codec of a file that holds one band of this experiment.
+Codec<Band> band_codec(const std::shared_ptr<const Experiment>& experiment);
+
+void write_calibration(Hdf5Writer& file, const std::string& group, const Calibration& calibration);
+
+/// An empty one if the group is missing.
+Calibration read_calibration(const Hdf5Reader& file, const std::string& group, const BandBases& bases);
+
+/// The codec of a file that holds one calibration. The bases must outlive it.
+Codec<Calibration> calibration_codec(const BandBases& bases);
+
+/// `measurement` is null where beta is in the groups of bands, and `estimate` where there are no shapes.
+void write_estimate_group(Hdf5Writer& file, const MapSummary& summary, const Measurement* measurement,
+                          const Estimate* estimate);
+
+/// Reads only the names of the maps and their picture. The rest of the summary is computed again.
+MapSummary read_map_summary(const Hdf5Reader& file);
+
+Measurement read_measurement(const Hdf5Reader& file, Index maps, const BandBases& bases);
+
+}  // namespace modal::detail
