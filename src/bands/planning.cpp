@@ -173,10 +173,10 @@ std::vector<BandBases> bands_for_steady(const ByFrequency& all, const BasisPlan&
 
 }  // namespace
 
-std::vector<Index> powers_for(const std::vector<Shape>& shapes, const BandBases& plain) {
+std::vector<Index> powers_for(const std::vector<Shape>& shapes, const BandBases& plain,
+                              std::optional<ShapeFitter>& of_plain) {
   const std::vector<std::vector<double>> lists = power_exponents(plain.cosmology().ns);
   std::vector<Index> numbers(shapes.size(), -1);
-  std::optional<ShapeFitter> of_plain;
   for (Index list = 0; list < length(lists) && !shapes.empty(); ++list) {
     const ShapeFitter fitter(power_band(plain, lists[list], 1));
     for (Index s = 0; s < length(shapes); ++s) {
@@ -202,7 +202,8 @@ std::vector<BandBases> plan_bands(const BasisPlan& plan, std::shared_ptr<const E
     return {band_at(plan.carrier, shapes_between(steady, plan.carrier - width, plan.carrier + width), plan, plain,
                     transfer)};
   }
-  const std::vector<Pace> paces = paces_of(shapes, plain);
+  std::optional<ShapeFitter> fitter;
+  const std::vector<Pace> paces = paces_of(shapes, plain, fitter);
   std::vector<Shape> drifting;
   std::vector<Drift> drifts;
   for (Index s = 0; s < length(shapes); ++s) {
@@ -214,7 +215,7 @@ std::vector<BandBases> plan_bands(const BasisPlan& plan, std::shared_ptr<const E
     }
   }
   std::vector<BandBases> bands = bands_for_steady(steady, plan, plain, transfer);
-  const std::vector<Index> lists = powers_for(shapes_between(steady, 0, plain_reach(plain.kmax)), plain);
+  const std::vector<Index> lists = powers_for(shapes_between(steady, 0, plain_reach(plain.kmax)), plain, fitter);
   for (const Index list : std::set(lists.begin(), lists.end())) {
     if (list < 0) continue;
     if (plain.lmax() < 50)

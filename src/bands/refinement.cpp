@@ -22,52 +22,50 @@ bool is_poorly_fitted(const Forecast& forecast, Index s) {
   return forecast.doubt_of_modes[s] > most_doubt || !(forecast.fit_correlation[s] >= least_fit);
 }
 
-/// Returns the numbers of the shapes that need a band of another kind.
-std::vector<Index> needing_bands(const Forecast& forecast, const std::vector<Shape>& shapes, const BandBases& plain) {
+/// Says of each shape whether it needs a band of another kind. `fitter` is that of the default band, or empty.
+std::vector<bool> need_bands(const Forecast& forecast, const std::vector<Shape>& shapes, const BandBases& plain,
+                             std::optional<ShapeFitter>& fitter) {
   std::vector<Index> numbers;
-  std::vector<Shape> missed;
   for (Index s = 0; s < length(shapes); ++s) {
-    if (!is_poorly_fitted(forecast, s) && forecast.fit_correlation[s] >= good_fit) continue;
-    numbers.push_back(s);
-    missed.push_back(shapes[s]);
+    if (is_poorly_fitted(forecast, s) || forecast.fit_correlation[s] < good_fit) numbers.push_back(s);
   }
-  if (missed.empty()) return {};
+  std::vector<bool> needs(shapes.size());
+  if (numbers.empty()) return needs;
+  const std::vector<Pace> paces = paces_of(some_of(shapes, numbers), plain, fitter);
   // Sums and powers are for shapes that the usual modes miss, so fewer modes must grow before those are tried.
   const bool has_usual_modes = length(plain.primordial_modes) >= usual_modes;
-  const std::vector<Pace> paces = paces_of(missed, plain);
-  std::vector<Index> needing;
-  for (Index n = 0; n < length(missed); ++n) {
-    if (paces[n].frequency > 1.5 * plain_reach(plain.kmax) || (has_usual_modes && paces[n].drift))
-      needing.push_back(numbers[n]);
+  std::vector<Index> rest;
+  for (Index n = 0; n < length(numbers); ++n) {
+    needs[numbers[n]] = paces[n].frequency > 1.5 * plain_reach(plain.kmax) || (has_usual_modes && paces[n].drift);
+    if (has_usual_modes && !needs[numbers[n]]) rest.push_back(numbers[n]);
   }
-  const std::vector<Index> powers =
-      powers_for(has_usual_modes && needing.size() < missed.size() ? missed : std::vector<Shape>(), plain);
-  for (Index n = 0; n < length(powers); ++n) {
-    if (powers[n] >= 0) needing.push_back(numbers[n]);
-  }
-  return needing;
+  const std::vector<Index> powers = powers_for(some_of(shapes, rest), plain, fitter);
+  for (Index n = 0; n < length(rest); ++n) needs[rest[n]] = powers[n] >= 0;
+  return needs;
 }
 
 }  // namespace
 
-Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shapes, const BasisPlan& plan) {
+Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shapes, const BasisPlan& plan,
+                       BandFitter& fitter) {
   const Forecast& forecast = full.summary;
   const LatePieces& first = full.pieces.front();
   const BandBases& plain = first.band->bases;
   Shortfall shortfall;
   // Every other band chooses its own modes and radii.
   if (!plain.rules().is_default) return shortfall;
-  const auto elsewhere =
-      plan.carriers == Carriers::none ? needing_bands(forecast, shapes, plain) : std::vector<Index>();
+  const std::vector<bool> needs_band = plan.carriers == Carriers::none
+                                           ? need_bands(forecast, shapes, plain, fitter.made_fitter(0))
+                                           : std::vector<bool>(shapes.size());
   for (const Index s : first.members) {
-    if (std::count(elsewhere.begin(), elsewhere.end(), s) > 0) continue;
+    shortfall.bands |= needs_band[s];
+    if (needs_band[s]) continue;
     shortfall.primordial_modes |= is_poorly_fitted(forecast, s);
     shortfall.radii |= forecast.doubt_of_radii[s] > most_doubt / 2;
     shortfall.late_modes |= !(forecast.late_share[s] >= least_late_share);
   }
-  if (elsewhere.empty()) return shortfall;
+  if (!shortfall.bands) return shortfall;
   const std::vector<double> frequencies = frequencies_of(shapes, plain);
-  shortfall.bands = true;
   shortfall.has_steady_shape = *std::min_element(frequencies.begin(), frequencies.end()) < 1;
   return shortfall;
 }

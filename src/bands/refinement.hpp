@@ -14,7 +14,8 @@ struct Shortfall {
   bool has_steady_shape = false;  ///< beside such a shape, there is one that does not oscillate
 };
 
-Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shapes, const BasisPlan& plan);
+Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shapes, const BasisPlan& plan,
+                       BandFitter& fitter);
 
 /// Makes the user's plan a start from which the tests of convergence can be trusted.
 void start_refining(BasisPlan& plan);

@@ -92,9 +92,11 @@ class TrialReporter final : public Reporter {
 };
 
 /// Returns the next plan to try, if the root's forecast asks for one. Collective.
-std::optional<BasisPlan> next_plan(const Inputs& inputs, const FullForecast* forecast, Communicator& communicator) {
+std::optional<BasisPlan> next_plan(const Inputs& inputs, const FullForecast* forecast, Forecaster& forecaster,
+                                   Communicator& communicator) {
   const BasisPlan& plan = inputs.plan.value();
-  Shortfall shortfall = forecast ? shortfall_of(*forecast, inputs.shapes.shapes, plan) : Shortfall();
+  Shortfall shortfall =
+      forecast ? shortfall_of(*forecast, inputs.shapes.shapes, plan, forecaster.fitter()) : Shortfall();
   communicator.broadcast(shortfall);
   return refined(plan, shortfall);
 }
@@ -131,7 +133,8 @@ void run_pipeline(Settings& given, const Request& request, Communicator& communi
     run.project();
     std::optional<FullForecast> forecast = forecast_shapes(settings, inputs, run.forecaster(), scheduler);
     FullForecast* const of_shapes = forecast ? &*forecast : nullptr;
-    const std::optional<BasisPlan> next = is_automatic ? next_plan(inputs, of_shapes, communicator) : std::nullopt;
+    const std::optional<BasisPlan> next =
+        is_automatic ? next_plan(inputs, of_shapes, run.forecaster(), communicator) : std::nullopt;
     reporter.end_trial(!next);
     if (next) {
       inputs.plan = next;

@@ -11,12 +11,6 @@
 namespace modal::detail {
 namespace {
 
-std::vector<Shape> some_of(const std::vector<Shape>& shapes, const std::vector<Index>& members) {
-  std::vector<Shape> some(members.size());
-  std::transform(members.begin(), members.end(), some.begin(), [&](Index s) { return shapes[s]; });
-  return some;
-}
-
 Array side_by_side(const Array& left, Array right) {
   if (left.empty()) return right;
   Array both({left.extent(0), left.extent(1) + right.extent(1)});
@@ -26,6 +20,12 @@ Array side_by_side(const Array& left, Array right) {
 }
 
 }  // namespace
+
+std::vector<Shape> some_of(const std::vector<Shape>& shapes, const std::vector<Index>& members) {
+  std::vector<Shape> some(members.size());
+  std::transform(members.begin(), members.end(), some.begin(), [&](Index s) { return shapes[s]; });
+  return some;
+}
 
 BandFitter::BandFitter(std::vector<const BandBases*> bands, bool may_sum)
     : bands_(std::move(bands)), fitters_(bands_.size()) {
@@ -76,10 +76,8 @@ void BandFitter::add_sums(const std::vector<Shape>& shapes, const std::vector<Dr
 }
 
 BandFits BandFitter::fit(const std::vector<Shape>& shapes, Reporter& reporter) {
-  const BandBases& first = *bands_.front();
-  const PlainFitter plain = [this]() -> const ShapeFitter& { return fitter(0); };
   std::vector<Pace> paces(shapes.size());
-  if (bands_.size() > 1) paces = paces_of(shapes, first, first.carrier() > 0 ? PlainFitter() : plain);
+  if (bands_.size() > 1) paces = paces_of(shapes, *bands_.front(), fitters_.front());
 
   BandFits fits{std::vector<BandPieces>(bands_.size()), {}, {}, std::vector<double>(shapes.size())};
   std::vector<Drift> of_summed;

@@ -8,6 +8,8 @@
 
 namespace modal::detail {
 
+std::vector<Shape> some_of(const std::vector<Shape>& shapes, const std::vector<Index>& members);
+
 /// What one band holds of some shapes: all of those that are nearest to it, and a piece of each drifting one.
 struct BandPieces {
   std::vector<Index> members;  ///< the first kind, and then the second
@@ -45,6 +47,9 @@ class BandFitter {
   BandFits fit(const std::vector<Shape>& shapes, Reporter& reporter);
 
   ShapeFitter& fitter(Index band);
+
+  /// The fitter of a band, which is empty unless some shape has needed it.
+  std::optional<ShapeFitter>& made_fitter(Index band) { return fitters_[band]; }
 
  private:
   Index band_for(const Shape& shape, double frequency);

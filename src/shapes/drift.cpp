@@ -165,7 +165,8 @@ double Drift::damping(double sum) const {
   return damping_of(cell->frequency * cell->sum);
 }
 
-std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& bases, const PlainFitter& plain) {
+std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& bases,
+                           std::optional<ShapeFitter>& fitter) {
   const Region region("paces");
   const Cells cells(bases);
   const std::vector<double> frequencies = frequencies_of(shapes, bases);
@@ -174,17 +175,12 @@ std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& ba
     paces[s].frequency = frequencies[s];
     if (Drift drift = cells.drift_of(shapes[s]); !fits_one_band(drift, bases.kmax)) paces[s].drift = std::move(drift);
   });
-  for (Index s = 0; plain && s < length(shapes); ++s) {
+  for (Index s = 0; bases.rules().is_default && s < length(shapes); ++s) {
     const std::optional<Drift>& drift = paces[s].drift;
-    if (drift && drift->lowest() < plain_reach(bases.kmax) && plain().correlation_of(shapes[s]) >= good_fit)
-      paces[s] = {};
+    if (!drift || drift->lowest() >= plain_reach(bases.kmax)) continue;
+    if ((fitter ? *fitter : fitter.emplace(bases)).correlation_of(shapes[s]) >= good_fit) paces[s] = {};
   }
   return paces;
-}
-
-std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& plain) {
-  std::optional<ShapeFitter> fitter;
-  return paces_of(shapes, plain, [&]() -> const ShapeFitter& { return fitter ? *fitter : fitter.emplace(plain); });
 }
 
 }  // namespace modal::detail

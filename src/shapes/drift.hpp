@@ -57,13 +57,9 @@ struct Pace {
   std::optional<Drift> drift;  ///< if that is too wide for one band
 };
 
-/// Gives the fitter of the default bases.
-using PlainFitter = std::function<const ShapeFitter&()>;
-
-/// `plain` is empty where there are no default bases.
-std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& bases, const PlainFitter& plain);
-
-/// For the set-up of the default bases.
-std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& plain);
+/// Measures each shape's pace with a band that reaches the run's kmax. If that is the default band, its fitter is asked
+/// whether a slow shape needs other bands at all; `fitter` is made if it is needed and empty.
+std::vector<Pace> paces_of(const std::vector<Shape>& shapes, const BandBases& bases,
+                           std::optional<ShapeFitter>& fitter);
 
 }  // namespace modal::detail
