@@ -4,7 +4,6 @@
 
 #include <array>
 #include <memory>
-#include <optional>
 #include "harmonics/geometry.hpp"
 #include "harmonics/rings.hpp"
 

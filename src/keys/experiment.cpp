@@ -1,7 +1,6 @@
 #include "keys/experiment.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <set>
 
 #include "core/limits.hpp"

@@ -2,7 +2,6 @@
 
 #include <modal/forecast/forecast.hpp>
 
-#include <string>
 #include <vector>
 
 #include "forecast/slices.hpp"

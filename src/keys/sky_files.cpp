@@ -1,7 +1,5 @@
 // The keys that name files of skies.
 
-#include <algorithm>
-
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "keys/map_inputs.hpp"

@@ -1,6 +1,5 @@
 // How the settings meet those of a reused result.
 
-#include "core/refuse.hpp"
 #include "keys/settings.hpp"
 
 namespace modal::detail {

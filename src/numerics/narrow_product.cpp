@@ -1,7 +1,5 @@
 #include "numerics/narrow_product.hpp"
 
-#include <algorithm>
-
 namespace modal::detail {
 namespace {
 

@@ -1,7 +1,5 @@
 #include "numerics/radial_weights.hpp"
 
-#include <algorithm>
-
 #include "core/common.hpp"
 
 namespace modal::detail {

@@ -1,6 +1,5 @@
 #include <algorithm>
 
-#include "core/refuse.hpp"
 #include "estimator/sky/non_gaussian.hpp"
 #include "estimator/sky/simulation_batch.hpp"
 #include "estimator/sky/spectrum_check.hpp"

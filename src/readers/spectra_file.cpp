@@ -8,7 +8,6 @@
 
 #include "core/refuse.hpp"
 #include "io/text.hpp"
-#include "readers/names.hpp"
 
 namespace modal::detail {
 namespace {

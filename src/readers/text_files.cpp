@@ -1,7 +1,5 @@
 #include "readers/text_files.hpp"
 
-#include <algorithm>
-
 #include "basis/modes.hpp"
 #include "core/limits.hpp"
 #include "core/refuse.hpp"

@@ -4,7 +4,6 @@
 
 #include <modal/forecast/forecast.hpp>
 
-#include <functional>
 #include <optional>
 #include <vector>
 

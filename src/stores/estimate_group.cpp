@@ -1,6 +1,5 @@
 #include "stores/result_groups.hpp"
 
-#include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"
 #include "stores/result_groups.hpp"
 

@@ -2,7 +2,6 @@
 
 #include <map>
 #include <string>
-#include <vector>
 
 #include "harmonics/geometry.hpp"
 #include "io/hdf5.hpp"

@@ -1,6 +1,5 @@
 #include "stores/result_file.hpp"
 
-#include <algorithm>
 #include <limits>
 
 #include "core/blas.hpp"

@@ -5,7 +5,6 @@
 
 #include <array>
 #include <functional>
-#include <memory>
 #include "core/backend.hpp"
 #include "cosmology/band_bases.hpp"
 #include "estimator/statistics/calibration.hpp"

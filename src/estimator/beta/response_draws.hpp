@@ -8,7 +8,6 @@
 
 #include <cstdint>
 #include <functional>
-#include <memory>
 #include "core/backend.hpp"
 #include "cosmology/band_bases.hpp"
 #include "estimator/statistics/calibration.hpp"

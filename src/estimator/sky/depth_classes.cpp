@@ -1,7 +1,5 @@
 #include "estimator/sky/depth_classes.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <map>
 
 namespace modal::detail {

@@ -7,7 +7,6 @@
 #include <exception>
 #include <functional>
 #include <string>
-#include <vector>
 
 #include "core/reporter.hpp"
 #include "keys/shape_keys.hpp"
