@@ -28,7 +28,7 @@ struct DrawRecord {
 };
 
 /// h is scaled up by this, which lifts its part of beta further above the rounding of the rest.
-constexpr double amplitude = 10;
+constexpr double gradient_gain = 10;
 
 WhitenedSky white_sky(const BandBases& bases, std::uint32_t seed, Index number) {
   const MultipoleOrder order{bases.lmax()};
@@ -48,7 +48,7 @@ void append_skies(const BandBases& bases, const Array& probes, std::uint32_t see
   const Region region("gradient");
   Array coefficients({1, probes.extent(1)});
   for (Index probe = 0; probe < probes.extent(0); ++probe)
-    add_multiple(6 * amplitude * sign_of(probe, draw), &probes(probe, 0), coefficients.data(), probes.extent(1));
+    add_multiple(6 * gradient_gain * sign_of(probe, draw), &probes(probe, 0), coefficients.data(), probes.extent(1));
   WhitenedSky a = white_sky(bases, seed, 2 * draw);
   WhitenedSky b = white_sky(bases, seed, 2 * draw + 1);
   WhitenedSky h = std::move(apply_to_both(modal_form(bases, coefficients), a, b, parallelism).front());
@@ -69,7 +69,7 @@ void add_triples(const BandBases& bases, const WhitenedSky* given, const Whitene
   const std::vector<double> beta =
       whole_sum(*beta_job(late_filters(bases), each_sorted(bases.late_modes), {8, 0, load}, parallelism));
   for (Index sky = 0; sky < 8; ++sky)
-    add_multiple(sign_of(3, sky) / (24 * amplitude), &beta[sky * modes], sums + sky / 4 * modes, modes);
+    add_multiple(sign_of(3, sky) / (24 * gradient_gain), &beta[sky * modes], sums + sky / 4 * modes, modes);
 }
 
 void add_products(const WhitenedSky& a, const WhitenedSky& b, Index lmax, double* sums) {
