@@ -10,6 +10,7 @@ option(MODAL_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(MODAL_PERF "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(MODAL_WERROR "Treat compiler warnings as errors" OFF)
 option(MODAL_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(MODAL_COVERAGE "Count the lines that are run, for gcovr" OFF)
 option(MODAL_UNITY "Compile each folder as one unit, which is faster from cold" ON)
 set(MODAL_PYTHON "" CACHE FILEPATH "A Python with this project's test extra, for the module and its tests")
 

@@ -10,6 +10,7 @@ Installs what is missing, builds, and then:
   test      runs every test; arguments go to ctest
   build     stops there; arguments are further targets
   lint      runs the formatters and linters
+  coverage  reports the lines that "test --preset sanitize" has run, and builds nothing
   package   makes a .deb, a tarball and a self-contained wheel in build-portable
   study     runs perf/study.py with the arguments
 
@@ -48,7 +49,7 @@ build)
   build modal_kokkos "$@"
   ;;
 test)
-  if [[ $preset == openmp ]]; then
+  if [[ $preset == openmp || $preset == sanitize ]]; then
     provide_python
     configure "$preset" "-DMODAL_PYTHON=$python"
   else
@@ -62,6 +63,10 @@ lint)
   provide_python
   configure "$preset" "-DMODAL_PYTHON=$python"
   PATH=$(dirname "$python"):$PATH "$root/.ci/lint" "$build_folder"
+  ;;
+coverage)
+  provide_python
+  PATH=$(dirname "$python"):$PATH "$python" "$root/tests/line_coverage.py" "$root/build-sanitize"
   ;;
 package)
   install_packages dpkg-dev file

@@ -27,6 +27,10 @@ if(MODAL_SANITIZE)
   target_compile_options(modal_flags INTERFACE -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(modal_flags INTERFACE -fsanitize=address,undefined)
 endif()
+if(MODAL_COVERAGE)
+  target_compile_options(modal_flags INTERFACE --coverage -fprofile-update=single)
+  target_link_options(modal_flags INTERFACE --coverage)
+endif()
 
 # modal_kernel_flags: for the few sources that include Kokkos. Only they go through a device compiler.
 add_library(modal_kernel_flags INTERFACE)

@@ -84,9 +84,18 @@ if(MODAL_PERF)
   add_test(NAME baselines COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/projection/baselines.sh ${PROJECT_BINARY_DIR})
 endif()
 if(MODAL_PYTHON)
-  add_test(NAME python COMMAND ${MODAL_PYTHON} -m pytest -q -p no:cacheprovider WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set(pytest ${MODAL_PYTHON} -m pytest -q -p no:cacheprovider)
+  if(MODAL_SANITIZE)
+    # Python itself has no sanitizer, whose runtime must be loaded first and must find the C++ library.
+    execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=libasan.so OUTPUT_VARIABLE asan
+                    OUTPUT_STRIP_TRAILING_WHITESPACE)
+    add_test(NAME python COMMAND ${CMAKE_COMMAND} -E env "LD_PRELOAD=${asan}:libstdc++.so.6" ${pytest} -m sanitized)
+  else()
+    add_test(NAME python COMMAND ${pytest})
+    set_tests_properties(python PROPERTIES LABELS large)
+  endif()
   set_tests_properties(python PROPERTIES ENVIRONMENT "MODAL_BUILD=${PROJECT_BINARY_DIR};MODAL_MPIEXEC=${MPIEXEC_EXECUTABLE}"
-                                         LABELS large)
+                                         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endif()
 
 get_directory_property(all_tests TESTS)

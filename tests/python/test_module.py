@@ -83,6 +83,7 @@ def test_cambs_results_stand_for_the_transfer_file(result):
         modal_kokkos.run(transfer=camb.set_params(H0=70, omk=0.1))
 
 
+@pytest.mark.sanitized
 def test_constrain_repeats_the_run_and_calls_with_whole_arrays(result):
     sizes = []
 
@@ -111,6 +112,7 @@ def test_the_amplitude_can_take_the_tilt_alone(result):
     assert sigma_of(result, {"name": "feature", "omega": 9, "tilt": "amplitude"}) == pytest.approx(by_hand)
 
 
+@pytest.mark.sanitized
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
@@ -128,6 +130,7 @@ def test_bad_input_raises(keys, message):
         modal_kokkos.run(SMALL | keys)
 
 
+@pytest.mark.sanitized
 def test_a_callables_exception_comes_back_as_itself(result):
     mine = KeyError("mine")
 
@@ -143,6 +146,7 @@ def test_a_callables_exception_comes_back_as_itself(result):
     assert sigma_of(result) == pytest.approx(result.forecast.sigma[0])
 
 
+@pytest.mark.sanitized
 def test_warnings_point_at_the_callers_line(result):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -175,6 +179,7 @@ def test_results_work_in_threads_and_processes(result):
             assert sigma_of(pool.apply_async(modal_kokkos.run, [SMALL]).get(60)) == pytest.approx(expected)
 
 
+@pytest.mark.sanitized
 def test_a_result_outlives_its_file(tmp_path, result):
     modal_kokkos.run(SMALL, output=tmp_path / "a.h5")
     stored = modal_kokkos.read_result(tmp_path / "a.h5")
@@ -232,6 +237,7 @@ except modal_kokkos.InputError:
     assert np.array(found) == pytest.approx(np.array([[2, sigma_of(result)]] * 2), rel=1e-6)
 
 
+@pytest.mark.sanitized
 def test_a_notebook_gets_tables_and_a_bar(result, monkeypatch):
     import IPython.display
     from modal_kokkos import _call
