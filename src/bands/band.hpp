@@ -18,7 +18,7 @@ struct BandTables {
   ProjectedModes& projected_modes() { return modes ? *modes : modes.emplace(problem); }
 };
 
-/// What serves any shape in a band once its tables and matrices are gone. A run of one band keeps those instead, since
+/// All that a forecast needs of a band without its tables and matrices. A run of one band keeps them instead, since
 /// the forms would take six matrices of the primordial modes.
 struct BandSummary {
   Array gamma;     ///< (late mode, primordial mode)
@@ -61,7 +61,7 @@ void tabulate(Band& band);
 /// makes the tables. Collective.
 void project_bases(Band& band, const Transfer& transfer, Scheduler& scheduler);
 
-/// Does that, computes the matrices, and keeps only the summary. `alone` has a single rank.
+/// Calls `project_bases`, computes the matrices, and keeps only the summary. `alone` has a single rank.
 void compute_summary(Band& band, const Transfer& transfer, Options options, Scheduler& alone);
 
 /// Returns the mean beta that lensing gives, which the first call computes on the calling rank.

@@ -45,7 +45,7 @@ class Forecaster {
   }
   BandFitter& fitter();
 
-  /// Without `diagnostics` there is no lensing bias, and no test of convergence but that of the fit.
+  /// Forecasts the shapes. Without `diagnostics` it leaves out the lensing bias, and tests only the fit.
   FullForecast forecast(const ShapeList& list, bool diagnostics, Reporter& reporter);
 
   /// Adds the slices, and sigma from ever longer leading parts of the late modes. Both need a band's tables or

@@ -14,7 +14,7 @@ struct SidePlan {
   BasisChoice functions;
   std::vector<Mode> modes;         ///< before the fields are assigned
   std::optional<ModeOrder> order;  ///< if the input names one
-  Index most_functions = 0;        ///< that the family has
+  Index most_functions = 0;        ///< how many functions the family has
 };
 
 enum class Carriers { none, one, automatic };

@@ -8,7 +8,7 @@
 namespace modal::detail {
 
 /// For each shape, returns the number of the first list in `power_exponents` that holds it exactly. That number is -1
-/// if no list does, or if the default bases serve the shape. Their fitter is made if it is needed and empty.
+/// if no list does, or if the default bases serve the shape. It makes `of_plain` if that is needed and empty.
 std::vector<Index> powers_for(const std::vector<Shape>& shapes, const BandBases& plain,
                               std::optional<ShapeFitter>& of_plain);
 

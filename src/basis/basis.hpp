@@ -18,7 +18,7 @@ struct BasisChoice {
   Index count = 0;             ///< of all functions, special ones included
   std::vector<double> points;  ///< of a tabulated family, or the exponents of powers
   Array table;                 ///< (function, point)
-  double carrier = 0;          ///< that family is cos and sin of this times x, times each Legendre polynomial
+  double carrier = 0;          ///< omega, for the family of cos(omega x) and sin(omega x) times polynomials
 };
 
 /// The 1D functions of one side on an interval.

@@ -25,7 +25,7 @@ constexpr Index triples_of(Index functions) { return functions * (functions + 1)
 Mode sorted(Mode mode);
 std::vector<Mode> each_sorted(std::vector<Mode> modes);
 
-/// One more than the highest index.
+/// Returns the number of functions that the modes need, which is one more than their highest index.
 Index function_count(const std::vector<Mode>& modes);
 
 /// Refuses an empty or overlong list, an index outside [0, functions) and a mode that repeats another in any order.

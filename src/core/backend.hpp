@@ -26,7 +26,7 @@ struct Parallelism {
 /// The bound on a rank's work buffers: the user's, or 4 GB, but no more than half the memory of its device.
 double buffer_bytes(const Parallelism& parallelism);
 
-/// That memory; infinite on a host.
+/// Returns the memory of this process's device, or infinity on a host.
 double device_memory_bytes();
 
 /// Starts Kokkos, unless it is running, and says whether it did. Ranks with different turns get different devices, as
@@ -46,8 +46,8 @@ class ThreadSettings {
   int openmp_threads_ = 0, is_dynamic_ = 0;
 };
 
-/// For a host program with threads of its own, such as Python. While this lasts, the calling thread may launch kernels,
-/// whichever thread started Kokkos. Afterwards OpenMP and the BLAS have their earlier numbers of threads again.
+/// Lets any thread of a host program, such as Python, launch kernels while the scope lasts, whichever thread started
+/// Kokkos. Afterwards OpenMP and the BLAS have their earlier numbers of threads again.
 class GuestScope : Pinned {
  public:
   /// `start` sees to it that Kokkos is running.
@@ -66,10 +66,10 @@ std::string backend_name();
 std::string kokkos_version();
 bool backend_is_host();
 
-/// Those of Kokkos, but no more than the BLAS can serve.
+/// Returns the number of Kokkos's host threads, but no more than the BLAS can serve.
 int host_threads();
 
-/// Calls `action` once on each of them.
+/// Calls `action` once on each host thread.
 void on_each_thread(const std::function<void()>& action);
 
 /// The processors in OpenMP's places; empty unless threads are bound.
@@ -78,11 +78,11 @@ std::vector<int> bound_processors();
 /// Calls body(0), ..., body(count - 1) on the host's threads, and rethrows the first of their exceptions.
 void for_each_on_host(const char* label, Index count, const std::function<void(Index)>& body);
 
-/// The same for `count` light items that touch `values` doubles in all. Too few of those, or a caller that is among
-/// threads already, take them one after another.
+/// Acts as `for_each_on_host` for light items that touch `values` doubles in all. It takes them one after another if
+/// the values are few, or if the caller is already inside a parallel region.
 void for_each_if_large(const char* label, Index count, Index values, const std::function<void(Index)>& body);
 
-/// The same for a long range, in pieces whose bounds do not depend on the number of threads.
+/// Cuts a long range into pieces for the host's threads. Their bounds do not depend on the number of threads.
 void for_pieces_on_host(const char* label, Index count, const std::function<void(Interval)>& body);
 
 /// The sum of body(piece) over such pieces, in their order.

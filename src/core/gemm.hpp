@@ -15,7 +15,7 @@ struct Product {
   Columns<Value> c;
 };
 
-/// By KokkosBlas, which passes it on to the BLAS, cuBLAS or rocBLAS.
+/// Computes the product with KokkosBlas, which passes it on to the BLAS, cuBLAS or rocBLAS.
 void multiply(const Product<double>& product);
 void multiply(const Product<float>& product);
 
@@ -30,8 +30,8 @@ Columns<Value> memory_of(const View& view) {
   return {view.data(), size(view.extent(1 - slow)), size(view.extent(slow)), size(view.stride(slow))};
 }
 
-/// Of Views in any mixture of layouts. KokkosBlas reaches a library only where all three agree, so the differences
-/// become transpositions.
+/// Describes the product of Views in any mixture of layouts. KokkosBlas reaches a library only where all three layouts
+/// agree, so the differences become transpositions.
 template <class A, class B, class C, class Value = typename C::value_type>
 Product<Value> product_of(Op op_a, Op op_b, const A& a, const B& b, double beta, const C& c) {
   const auto turned = [](Op op, bool turns) { return (op == Op::plain) != turns ? Op::plain : Op::transposed; };
@@ -48,7 +48,7 @@ Product<Value> product_of(Op op_a, Op op_b, const A& a, const B& b, double beta,
   return product;
 }
 
-/// One of `parts` products that make up the whole, cut along the longer side of c.
+/// Cuts the product into `parts` smaller ones along the longer side of c, and returns number `part`.
 template <class Value>
 Product<Value> part_of(Product<Value> product, Index part, Index parts) {
   const bool by_rows = product.c.rows >= product.c.columns;

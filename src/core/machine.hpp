@@ -15,10 +15,10 @@ double memory_bytes(const std::filesystem::path& root = "/");
 
 double peak_memory_bytes();
 
-/// Such as "1.3 GB".
+/// Returns a text such as "1.3 GB".
 std::string format_bytes(double bytes);
 
-/// Such as "2.4 s" or "3.1 h".
+/// Returns a text such as "2.4 s" or "3.1 h".
 std::string format_seconds(double seconds);
 
 }  // namespace modal::detail

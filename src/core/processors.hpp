@@ -9,13 +9,13 @@
 
 namespace modal::detail {
 
-/// Their numbers, in increasing order.
+/// The numbers of some processors, in increasing order.
 using Processors = std::vector<int>;
 
-/// Those of a process, or of the calling thread for 0. All of them where the system cannot tell.
+/// Returns where a process may run, or the calling thread for 0. If the system cannot tell, that is everywhere.
 Processors affinity_of(int process);
 
-/// Keeps the calling thread on these.
+/// Keeps the calling thread on these processors.
 void bind_thread(const Processors& processors);
 
 /// Keeps the calling thread on one processor while it lasts.
@@ -28,13 +28,13 @@ class ThreadBinding : Pinned {
   Processors earlier_;
 };
 
-/// Those that this process may run on.
+/// Returns the processors that this process may run on.
 Processors allowed_processors();
 
-/// These, core by core. `root` is the folder that holds sys.
+/// Groups the processors by their core. `root` is the folder that holds sys.
 std::vector<Processors> by_core(const Processors& processors, const std::filesystem::path& root = "/");
 
-/// The first of these on each core.
+/// Returns the first of these processors on each core.
 Processors one_on_each_core(const Processors& processors, const std::filesystem::path& root = "/");
 
 /// The hardware threads of each core as a team.
@@ -47,7 +47,7 @@ struct CoreTeams {
 /// and all cores have equally many.
 CoreTeams teams_on(const std::vector<Processors>& cores, int threads);
 
-/// Those of this process.
+/// Returns the teams of this process, which start-up sets.
 CoreTeams& core_teams();
 
 }  // namespace modal::detail

@@ -5,7 +5,7 @@
 
 namespace modal::detail {
 
-/// Where a computation tells what it is doing. This base class keeps the warnings and drops the rest.
+/// Receives a computation's notes, progress and warnings. This base class keeps the warnings and drops the rest.
 class Reporter {
  public:
   virtual ~Reporter() = default;

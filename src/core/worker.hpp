@@ -1,11 +1,12 @@
 #pragma once
 
-// A kernel is written once, as a sequence of steps that a worker carries out. Each step sees the results of those
+// A kernel is written as a sequence of steps that a worker carries out. Each step sees the results of those
 // before it. The worker is one of two things:
 //
 // - a team of host threads, whose members split each step and meet at a barrier after it. A block then stays in their
 //   cache from step to step, and each BLAS call runs on one core;
 // - the whole execution space, for which each step is a launch over a flattened range.
+// Most steps have one form for both. The costliest have one for each (docs/parallel.md).
 //
 // A KOKKOS_LAMBDA belongs in a .cpp file. nvcc keeps the function that copies one in a variable of each object file, so
 // a lambda that two objects compile calls a null pointer. A step that kernels share is therefore a plain function.
@@ -25,7 +26,7 @@ class Worker {
   /// The whole execution space. `team_size` is for the steps that launch teams; 0 leaves it to the backend.
   explicit Worker(int team_size = 0) : team_size_(team_size) {}
 
-  /// One team of host threads, inside a TeamPolicy launch.
+  /// Makes a worker of one team of host threads, inside a TeamPolicy launch.
   explicit Worker(const HostTeam& team) : team_(&team) {}
 
   bool is_team() const { return space_is_host && team_; }
@@ -43,7 +44,7 @@ class Worker {
     for_each_run(label, rows, columns, EachRow<Function>{function});
   }
 
-  /// The same, but function(run, j) loops over an Interval of i itself.
+  /// Covers a Block as `for_each` does, but calls function(run, j), which itself loops over an Interval of i.
   template <class Function>
   void for_each_run(const char* label, Index rows, Index columns, const Function& function) const {
     if (!is_team()) return Kokkos::parallel_for(label, Range(0, rows * columns), FlatBlock<Function>{rows, function});

@@ -10,7 +10,7 @@
 namespace modal::detail {
 namespace {
 
-/// The same as the next function, where the transfer file has every multipole.
+/// Lays out the projected functions by multipole. It serves a transfer file that has every multipole.
 Array copy_projection(const BandBases& bases) {
   const Interval multipoles = bases.multipoles();
   const Index samples = length(bases.ell);

@@ -19,7 +19,7 @@ void require_finite(const std::string& name, const Array& array, Index first, In
 void check_table_shapes(Index radii, const std::vector<Index>& cl, const std::vector<Index>& late_basis,
                         const std::vector<Index>& projected_basis);
 
-/// The same, and refuses bad radii, bad modes, and bad values from lmin to lmax.
+/// Checks the shapes of the tables, and refuses bad radii, bad modes, and bad values from lmin to lmax.
 void check_tables(const Tables& tables, Index lmin, Index lmax);
 
 }  // namespace modal::detail

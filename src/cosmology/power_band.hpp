@@ -15,8 +15,8 @@ extern const FamilyRules power_rules;
 /// The exponents from -3 to 6, as each way to tilt a shape leaves them.
 std::vector<std::vector<double>> power_exponents(double ns);
 
-/// The set-up of the default bases with these powers, its own late functions and even radii. `refine` divides the
-/// steps.
+/// Turns the default bases into a band of these powers, with adapted late functions and evenly spaced radii. `refine`
+/// divides the steps between the radii.
 BandBases power_band(BandBases plain, std::vector<double> exponents, double refine);
 
 }  // namespace modal::detail

@@ -43,7 +43,7 @@ double default_kmax(const Cosmology& cosmology, Index lmax);
 /// C_l between two fields at each of the file's multipoles, from the wavenumbers up to kmax alone.
 std::vector<double> rebuilt_spectrum(const Transfer& transfer, Field a, Field b, double kmax);
 
-/// For each of the file's multipoles within the field, its index and the rebuilt C_l over the file's.
+/// Compares the rebuilt C_l with the file's. Each pair holds the index of a multipole in the field, and the ratio.
 std::vector<std::pair<Index, double>> spectrum_ratios(const Transfer& transfer, const ObservedField& observed,
                                                       double kmax);
 

@@ -21,7 +21,7 @@ void warn_of_poor_bases(const Forecast& forecast, const std::vector<const BandBa
 std::vector<double> doubt_of_modes(const Array& norms, const std::vector<double>& with_half,
                                    const std::vector<double>& fit_correlation);
 
-/// From the agreement of sigma with that on every second radius.
+/// Estimates the error of each sigma from how well it agrees with the sigma of every second radius.
 std::vector<double> doubt_of_radii(std::vector<double> agreement, Index radii);
 
 /// The larger of a shape's two doubts; 0 if neither was tested.

@@ -8,7 +8,7 @@
 
 namespace modal::detail {
 
-/// The inner products between the late modes of two set-ups of one experiment, by the separable method.
+/// Computes the inner products between the late modes of two bands of one experiment, by the separable method.
 class CrossGram {
  public:
   explicit CrossGram(const Parallelism& parallelism) : parallelism_(parallelism) {}

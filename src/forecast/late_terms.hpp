@@ -10,11 +10,11 @@ namespace modal::detail {
 
 ProblemSize size_of(const BandBases& bases);
 
-/// As much of a problem as `late_modes_at` and the Gram matrix need.
+/// Returns the part of a band's problem that `late_modes_at` and the Gram matrix need.
 Problem late_side_of(const BandBases& bases, Index lmax);
 
-/// At each triple of a sample, means over an uneven survey. w is the weight that a side deserves in a class of pixels,
-/// over that with the mean noise.
+/// Means over the pixels of an uneven survey, at each triple of a sample. Here w is the weight that a side deserves in
+/// a class of pixels, over its weight with the mean noise.
 struct DepthTerms {
   std::vector<double> gain;      ///< of w1 w2 w3: the optimal filter's Fisher information
   std::vector<double> variance;  ///< of 1 / (w1 w2 w3): the variance of an estimator with even weights
@@ -24,7 +24,7 @@ struct DepthTerms {
 /// What follows for any bispectrum from its late coefficients, (shape, late mode). Each part is made on first use.
 class LateTerms {
  public:
-  /// The set-up must outlive it.
+  /// The bases must outlive the terms.
   explicit LateTerms(const BandBases& bases) : bases_(bases) {}
 
   const BandBases& bases() const { return bases_; }
@@ -34,13 +34,13 @@ class LateTerms {
 
   const std::vector<Triple>& triples();
 
-  /// Of one value for each of those triples, weighted as each shape's squared signal-to-noise is.
+  /// Averages `values`, one for each of `triples()`, with each shape's squared signal-to-noise as the weight.
   std::vector<double> signal_means(const Array& late, const std::vector<double>& values);
 
-  /// All 1 where the noise is even.
+  /// Returns the terms of uneven noise, which are all 1 where the noise is even.
   const DepthTerms& depth();
 
-  /// Of each shape: the Fisher information of the survey over that with its mean noise.
+  /// Returns each shape's Fisher information in the survey, over that in a survey with the same mean noise everywhere.
   std::vector<double> depth_gain(const Array& late);
 
  private:

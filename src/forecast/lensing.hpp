@@ -28,7 +28,7 @@ Array expected_beta(const LateBispectrum& bispectrum, const PseudoInverse& inver
                     Reporter& reporter);
 
 /// (term, late mode): the squares of its product with a bispectrum's late coefficients c sum to the variance that
-/// lensing adds to c . beta on the full sky. No terms if the set-up lacks the potential's spectrum.
+/// lensing adds to c . beta on the full sky. It is empty without the potential's spectrum.
 ///
 /// The potential couples the two short sides of a triangle, and the long side L meets the potential. With U_L the
 /// statistic's response to it, and x_L its whitened spectra with the fields,

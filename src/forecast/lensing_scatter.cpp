@@ -40,10 +40,10 @@ std::vector<WeightedMultipole> lower_short_sides(Interval multipoles) {
   return sides;
 }
 
-/// Both are (observed field, l, late function).
+/// The factors of the two short sides of a triangle. Both arrays are (observed field, l, late function).
 struct ShortSides {
   Array filters;  ///< from an observed field to the function's map
-  Array sources;  ///< those times the spectra with the field that is lensed
+  Array sources;  ///< the filters times the spectra with the field that is lensed
 };
 
 ShortSides short_sides(const BandBases& bases, const Decorrelation& uncorrelated) {

@@ -55,8 +55,8 @@ SampledBispectra bispectra_at(const std::vector<Triple>& triples, const Problem&
   return values;
 }
 
-/// Of some triples, each times the root of its weight: what the late basis misses, (triple, shape), and the lensing
-/// bispectrum, (triple, 1).
+/// Receives one part of the sample: `missed` is what the late basis misses, (triple, shape), and `lensed` is the
+/// lensing bispectrum, (triple, 1). Each triple is multiplied by the root of its weight.
 using VisitPart = std::function<void(Index part, const Array& missed, const Array& lensed)>;
 
 void for_each_part(const Problem& problem, const ProjectedModes& modes, const Array& primordial, const Array& late,

@@ -16,15 +16,15 @@ struct Remainders {
   std::vector<double> error;  ///< of `with_itself`, from the scatter among parts of the sample
 };
 
-/// The remainder is small, so the sample's error is a small part of that.
+/// Estimates the remainders on a sample. They are small, so the sample's error is a tiny part of the whole signal.
 Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
                              const Array& late, const LateBispectrum& lensing);
 
-/// For each shape, the lower over the higher of its sigma with all the radii `r` and with every second one.
+/// Returns the lower over the higher of each shape's sigma with all the radii `r` and with every second one.
 std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
                                      const std::vector<double>& r, Integrator integrator);
 
-/// Both of those as forms in the primordial coefficients, which serve any shape once the tables are gone.
+/// The remainders and the radial agreement as forms in the primordial coefficients. They need no tables.
 struct RemainderForms {
   Array missed;        ///< (part of the sample, mode, mode)
   Array with_lensing;  ///< (mode, 1)
@@ -41,7 +41,7 @@ RemainderForms remainder_forms(const BandBases& bases, const Problem& problem, c
 struct SampledBispectra {
   Array held, missed;  ///< by the late basis
 
-  /// Adds these combinations, (bispectrum of `other`, bispectrum), of another's.
+  /// Adds these combinations, (bispectrum of `other`, bispectrum), of the bispectra in `other`.
   void add(const SampledBispectra& other, const Array& coefficients);
 
   struct Split {
@@ -50,11 +50,11 @@ struct SampledBispectra {
     double error;   ///< of the whole bispectrum's squared norm
   };
 
-  /// Of one bispectrum, whose held part has this squared norm.
+  /// Splits the missed part of the bispectrum in one column. `norm` is the squared norm of its held part.
   Split split_remainder(Index column, double norm) const;
 };
 
-/// `whole` is the size of the experiment.
+/// Evaluates the bispectra on the experiment's sample. `whole` is the size of a problem that reaches lmax.
 SampledBispectra sample_bispectra(const Problem& problem, const ProblemSize& whole, const Array& primordial,
                                   const Array& late);
 

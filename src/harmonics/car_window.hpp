@@ -15,13 +15,13 @@ class CarWindow {
   void apply(float* map) const { convolve(applying_, map); }
   void remove(float* map) const { convolve(removing_, map); }
 
-  /// Its rms over the directions and the belt, for each l.
+  /// Returns the window's rms over the directions and the belt, for each l.
   std::vector<double> isotropic(Index lmax) const;
 
  private:
   static constexpr Index reach = 8;
 
-  /// Along the rings and across them, by the distance in pixels.
+  /// The weights along the rings and those across them, each by the distance in pixels.
   using Stencils = std::array<std::vector<double>, 2>;
 
   static std::vector<double> stencil(double highest_frequency, int power);

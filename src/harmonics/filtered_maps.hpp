@@ -27,7 +27,7 @@ struct TransformShape {
   Index maps = 0;          ///< of each sky
   Index skies = 1;         ///< whose waves are held together
   double point_bytes = 0;  ///< what a worker holds for each row of a run, beside the series
-  double other_bytes = 0;  ///< of the bound on memory, that are taken
+  double other_bytes = 0;  ///< how much of the bound on memory is already taken
 };
 
 class FilteredMaps {
@@ -44,7 +44,7 @@ class FilteredMaps {
   /// The leading rings of `wanted` that make a block.
   Interval first_block(Interval wanted) const;
 
-  /// Single pairs for teams, and as many as memory holds for a device.
+  /// Cuts a block into runs, which are single pairs for teams, and as many as memory holds for a device.
   std::vector<RingRun> runs_in(Interval block) const { return grid_->runs_in(block, run_rows_); }
 
   /// The largest stride and number of pairs of a run.
@@ -59,14 +59,14 @@ class FilteredMaps {
   /// of `skies`.
   void sum_over_rings(Interval block, const FilterViews& filters, const Floats& skies) const;
 
-  /// From the waves to `maps`, which has the run's stride.
+  /// Makes one sky's maps on a run of rings from its waves. `maps` has the run's stride.
   void make_maps(const Worker& worker, Interval block, const RingRun& run, Index sky, const Floats& maps) const;
 
-  /// The same in two steps, for a caller that needs the Fourier series. It lasts until the worker's next.
+  /// Does the first half of `make_maps`, and returns the Fourier series. The worker's next call overwrites it.
   Floats make_series(const Worker& worker, Interval block, const RingRun& run, Index sky) const;
   const RingGrid& grid() const { return *grid_; }
 
-  /// The way back, which spoils `maps`.
+  /// Applies the adjoint of `make_maps`, and overwrites `maps`.
   void make_waves(const Worker& worker, Interval block, const RingRun& run, Index sky, const Floats& maps) const;
 
  private:
@@ -85,7 +85,7 @@ class FilteredMaps {
   void for_products(const Worker& worker, Interval block, const Orders& orders, Interval skies,
                     const Floats& coefficients, const Product& product) const;
 
-  /// Those of the block that m reaches.
+  /// Returns the groups of the block's rings on which the harmonics of order m are not negligible.
   std::vector<RingGroup> groups_in(Interval block, Index m) const;
 
   ConstFloats phases_of(const Worker& worker, const RingRun& run) const;

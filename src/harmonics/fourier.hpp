@@ -14,7 +14,8 @@ class HostFourier {
  public:
   explicit HostFourier(const std::vector<RingPair>& rings);
 
-  /// Both hold pairs of floats, are aligned to 16 bytes and do not overlap. `from` is spoilt.
+  /// Transforms `from` into `to`, and overwrites `from`. Both are distinct arrays of pairs of floats, aligned to 16
+  /// bytes.
   void operator()(Index points, float* from, float* to) const;
 
  private:

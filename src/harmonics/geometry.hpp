@@ -23,7 +23,7 @@ struct CarGrid {
   double colatitude(Index row) const { return first_colatitude + step * static_cast<double>(row); }
 };
 
-/// Where the pixels of a map lie: HEALPix's in RING order, or a plate carree belt. Or there are none.
+/// The pixels of a map: HEALPix's in RING order, or a plate carree belt. It is empty for a sky without pixels.
 struct Geometry {
   Index nside = 0;
   CarGrid car{};
@@ -32,10 +32,10 @@ struct Geometry {
   bool empty() const { return pixels() == 0; }
   Index pixels() const { return is_car() ? car.rows * car.points : pixel_count(nside); }
 
-  /// The highest that the pixels hold.
+  /// Returns the highest multipole that the pixels can hold.
   Index highest_multipole() const;
 
-  /// Such as "nside 64".
+  /// Returns a text such as "nside 64".
   std::string describe() const;
 
   /// Whether a map of one can be carried to the other.
@@ -67,7 +67,7 @@ void for_each_area(const Geometry& geometry, const Visit& visit) {
   }
 }
 
-/// Over the whole sphere, with 0 beyond a belt.
+/// Returns the mean of the map over the whole sphere, with 0 beyond a belt.
 double sky_mean(const Map& map);
 
 /// The map on a geometry that matches its own: averaged over each new pixel, and `outside` beyond its belt.

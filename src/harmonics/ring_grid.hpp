@@ -20,7 +20,7 @@ struct RingRun {
 
   Index rows() const { return 2 * points * rings.size(); }
 
-  /// Of that matrix. A single pair's is an odd number of cache lines; those of several are evenly spaced.
+  /// Returns the stride of a matrix of maps. For a single pair of rings it is an odd number of cache lines.
   Index stride() const { return rings.size() > 1 ? rows() : round_up(rows(), 16) | 16; }
 };
 
@@ -33,10 +33,10 @@ class RingGrid : Pinned {
   const std::vector<RingPair>& rings() const { return rings_; }
   Borrowed<RingPair> views() const { return borrow(views_); }
 
-  /// Each has at most this many rows, or one pair.
+  /// Cuts the block into runs, each of which has at most `most_rows` rows or else a single pair of rings.
   std::vector<RingRun> runs_in(Interval block, Index most_rows) const;
 
-  /// From series in e^(i m phi) to points. `from` is spoilt.
+  /// Sums the series in e^(i m phi) at the points of each ring. It overwrites `from`.
   void transform(const Worker& worker, const RingRun& run, const Floats& from, const Floats& to) const;
 
  private:

@@ -16,7 +16,7 @@ void tabulate_phases(const Worker& worker, const Borrowed<RingPair>& rings, cons
 void waves_to_series(const Worker& worker, const Borrowed<RingPair>& rings, const RingRun& run, const Waves& waves,
                      const ConstFloats& phases, const Floats& series);
 
-/// The adjoint of that, with the rings' weights, from the same transform of the maps. It fills this many m, those
+/// Applies the adjoint of `waves_to_series`, with the rings' weights. It fills `orders` values of m, those
 /// beyond a ring's highest with 0.
 void series_to_waves(const Worker& worker, const Borrowed<RingPair>& rings, const RingRun& run,
                      const ConstFloats& series, const ConstFloats& phases, Index orders, const Waves& waves);

@@ -30,7 +30,7 @@ struct Orders {
   KOKKOS_INLINE_FUNCTION Index first(Index order) const { return order * (2 * lmax + 3 - order) / 2; }
 };
 
-/// The harmonics of spin 0, or those of +2 and of -2.
+/// Counts the tables of harmonics: one for spin 0, or one each for +2 and -2.
 KOKKOS_INLINE_FUNCTION int tables_of(int spin) { return spin == 0 ? 1 : 2; }
 
 /// legendre(ring; l - m, table, m) = mu_lm, from l - m = `first` on, and 0 beyond lmax. sin(theta)^m underflows, so
@@ -38,7 +38,7 @@ KOKKOS_INLINE_FUNCTION int tables_of(int spin) { return spin == 0 ? 1 : 2; }
 void tabulate_legendre(const Worker& worker, const Orders& orders, const Borrowed<RingPair>& rings, Interval some,
                        Index first, const Floats& legendre);
 
-/// Where the filters and a sky's multipoles lie.
+/// The sizes from which a kernel finds the rows of the filters, and the multipoles of each field.
 struct FilterLayout {
   Index fields, functions;
   Index padded;      ///< functions, rounded up to filter_lanes unless there is one
@@ -54,7 +54,7 @@ struct FilterLayout {
 void filter_multipoles(const Worker& worker, const Orders& orders, FilterLayout layout, const FilterBlock& filters,
                        const ConstFloats& skies, const Floats& coefficients);
 
-/// The adjoint of that: a_lm += scale_lm times the sum over i of filter_i(l) times the coefficient.
+/// The adjoint of `filter_multipoles`: a_lm += scale_lm times the sum over i of filter_i(l) times the coefficient.
 void collect_multipoles(const Worker& worker, const Orders& orders, FilterLayout layout, const FilterBlock& filters,
                         const ConstFloats& coefficients, const Floats& skies);
 

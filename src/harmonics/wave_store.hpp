@@ -11,12 +11,12 @@ struct Waves {
   int spin;
   Index first_ring, part_stride, ring_stride;
 
-  /// Where a map's waves on a ring start.
+  /// Returns the start of a map's waves on a ring.
   KOKKOS_INLINE_FUNCTION float* of(Index map, Index ring) const {
     return data + layout.row(map) + (ring - first_ring) * ring_stride;
   }
 
-  /// From there to the real part of one; `part` is the parity + 2 table.
+  /// Returns the distance from that start to the real part of one wave. `part` is the parity plus twice the table.
   KOKKOS_INLINE_FUNCTION Index offset(Index m, Index part) const {
     return (part + 2 * m * tables_of(spin)) * part_stride;
   }
@@ -47,7 +47,7 @@ class WaveStore {
     return {start, layout_, spin_, block.begin, batch_rows_, rows_of(values_)};
   }
 
-  /// For each m from this one on, (row + rows of a sky * sky, ring). The skies are of one batch.
+  /// Returns a matrix (row + rows of a sky * sky, ring) for each order from `m` on. The skies must be of one batch.
   BatchOf<float> of_orders(Interval block, Index m, Index part, Interval rings, Interval skies) const {
     const Waves waves = of_sky(block, skies.begin);
     return {block_at(waves.of(0, rings.begin) + waves.offset(m, part), skies.size() * layout_.rows_of_sky(),
@@ -56,7 +56,7 @@ class WaveStore {
   }
 
  private:
-  /// With a cache line more, so that the rings of a product do not all fall into one set of the cache.
+  /// Counts the floats of a ring. A spare cache line keeps the rings of a product out of one set of the cache.
   static Index ring_size(FilterLayout layout, Index lmax, int spin, Index skies) {
     return std::min(batch, skies) * layout.rows_of_sky() * 2 * tables_of(spin) * (lmax + 1) + 16;
   }

@@ -29,25 +29,25 @@ struct ImageAxes {
 /// Reads plain and gzipped files. Every failure is an InputError; the caller adds the file.
 class FitsReader {
  public:
-  /// At the first table; or, if it `takes_images`, at the first image that has coordinates.
+  /// Opens the file at its first table or, if it `takes_images`, at its first image that has coordinates.
   explicit FitsReader(const Path& path, bool takes_images = false);
 
   bool is_image() const { return is_image_; }
 
-  /// From the slowest axis to the fastest.
+  /// Returns the lengths of the image's axes, from the slowest to the fastest.
   std::vector<Index> image_shape() const;
   ImageAxes image_axes() const;
 
-  /// One plane of the two fastest axes, scaled as the header says.
+  /// Reads one plane of the two fastest axes, scaled as the header says.
   std::vector<double> plane(Index number) const;
 
   Index table_count() const { return length(tables_); }
   void select(Index table);
 
-  /// Of the table, or else of the primary header.
+  /// Looks up a keyword in the header of the selected table, and then in the primary header.
   std::optional<std::string> keyword(const std::string& name) const;
 
-  /// In lower case.
+  /// Returns the names of the columns in lower case.
   Names column_names() const;
 
   bool is_numeric(Index column) const;
@@ -55,7 +55,7 @@ class FitsReader {
   /// Rows times the values in each.
   Index column_size(Index column) const;
 
-  /// Of any numeric type, scaled as the header says.
+  /// Reads a column of any numeric type, scaled as the header says.
   std::vector<double> column(Index column) const;
 
  private:
@@ -71,12 +71,12 @@ struct FitsColumn {
   double factor = 1;
 };
 
-/// One table of floats, with `per_row` values in a cell. Keywords whose values are digits become integers. A name that
-/// ends in .gz is gzipped.
+/// Writes one table of floats, with `per_row` values in a cell. Keywords whose values are digits become integers. A
+/// file whose name ends in .gz is gzipped.
 void write_fits_table(const Path& path, const std::vector<FitsColumn>& columns, Index per_row,
                       const std::vector<std::pair<std::string, std::string>>& keywords);
 
-/// One image of floats, with a plane for each of `planes`. Keywords and names are as for a table.
+/// Writes one image of floats, with a plane for each of `planes`. It treats keywords and .gz as for a table.
 void write_fits_image(const Path& path, const ImageAxes& axes, const std::vector<std::vector<float>>& planes,
                       const std::vector<std::pair<std::string, std::string>>& keywords);
 

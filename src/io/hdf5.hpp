@@ -55,7 +55,7 @@ class Hdf5Reader {
   bool has(const std::string& name) const;
   std::vector<Index> shape(const std::string& name) const;
 
-  /// Of any integer or float type. `rank` < 0 takes any number of axes.
+  /// Reads a dataset of any integer or float type. A negative `rank` accepts any number of axes.
   Array array(const std::string& name, Index rank = -1) const;
   std::vector<double> numbers(const std::string& name) const { return array(name, 1).values(); }
   std::vector<int> integers(const std::string& name, Index rank = 1) const;
@@ -96,7 +96,7 @@ class Hdf5Writer {
   void attribute(const std::string& object, const std::string& name, const std::string& text);
   void integer_attribute(const std::string& object, const std::string& name, Index value);
 
-  /// Only this tells whether everything reached the file.
+  /// Closes the file, and throws unless everything reached it. The destructor cannot report that.
   void close();
 
  private:

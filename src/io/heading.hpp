@@ -60,7 +60,7 @@ struct Heading {
   /// The remarks speak of D_l, but it is not clear that the column holds it.
   bool scale_is_in_doubt(Index column) const;
 
-  /// Such as "column 2 (N_ell_TT)".
+  /// Returns a text such as "column 2 (N_ell_TT)".
   std::string describe(Index column) const;
 };
 
@@ -68,7 +68,7 @@ struct Heading {
 /// `is_axis(title, column)` must hold for one of them, which tells them from a sentence of as many words.
 Heading read_heading(const TextTable& table, const std::function<bool(const Caption&, Index)>& is_axis);
 
-/// For a table with a column of increasing multipoles.
+/// Reads the heading of a table that has a column of increasing multipoles.
 Heading read_multipole_heading(const TextTable& table);
 
 /// The column that a key gives by its title, or by its number from 1.

@@ -29,8 +29,8 @@ std::vector<std::string_view> split(std::string_view text, std::string_view sepa
 /// The text in quotes for a message, cut short and with control characters replaced.
 std::string quoted_excerpt(std::string_view text);
 
-/// Such as "; the nearest is 'local'": the candidate that `word` abbreviates, or that takes the fewest edits to reach.
-/// Nothing where none is like the word.
+/// Returns a hint such as "; the nearest is 'local'", or an empty text if no candidate is like `word`. The nearest
+/// candidate is one that the word abbreviates, or else the one that takes the fewest edits to reach.
 std::string suggestion(const std::string& word, const Names& candidates, const char* phrase = "the nearest is");
 
 }  // namespace modal::detail

@@ -48,10 +48,10 @@ struct Value {
 Value parse_yaml(std::string_view bytes, const std::string& source, const std::string& key = "",
                  bool with_lines = true);
 
-/// On one line.
+/// Writes the value as YAML on one line.
 std::string to_yaml(const Value& value);
 
-/// Equal but for the spelling of numbers and the case of letters.
+/// Whether two values are equal but for the spelling of numbers and the case of letters.
 bool equivalent(const Value& a, const Value& b);
 
 }  // namespace modal::detail

@@ -18,8 +18,8 @@ struct Inputs {
   std::shared_ptr<Experiment> experiment;  ///< null in a run on a tables file
   std::optional<BasisPlan> plan;           ///< in a run on a transfer file
   std::optional<Transfer> transfer;        ///< while the bands' functions are still to be projected
-  /// In the order of frequency. From a plan they come with their bases alone, from a tables file with their
-  /// tables, and from a stored result with their matrices or summaries too.
+  /// The bands, in the order of frequency. Those from a plan have only their bases, those from a tables file have their
+  /// tables, and those from a stored result have their matrices or summaries too.
   std::vector<Band> bands;
   bool is_stored = false;
   ShapeList shapes;

@@ -41,7 +41,7 @@ struct DetectorReader {
   const std::vector<double>& signal;
   double t_cmb;
   Reporter& reporter;
-  Names files;  ///< that were read
+  Names files;  ///< the files that were read
 
   void warn_if_below(const Value& value, double least, const char* advice) const {
     if (value.number() > 0 && value.number() < least)

@@ -11,7 +11,7 @@ namespace modal::detail {
 enum class Scope {
   setup,     ///< makes the tables from a transfer file
   matrices,  ///< bears on the matrices, from a transfer or a tables file
-  forecast,  ///< needs a set-up, but leaves the matrices as they are
+  forecast,  ///< needs a transfer file, but leaves the matrices as they are
   maps,      ///< says how real or simulated skies are observed; a reused result passes it on to new maps
   run        ///< says how to run and what to write
 };
@@ -32,13 +32,13 @@ const std::vector<Key>& all_keys();
 
 inline bool bears_on_matrices(const Key& key) { return key.scope == Scope::setup || key.scope == Scope::matrices; }
 
-/// As if it stood in `file`.
+/// Returns the key's default value, as if it were written in `file`.
 Value default_of(const Key& key, const Path& file);
 
-/// Of a key, or of its entry `file` or `table`.
+/// Returns what a file holds that is named by this key, or by its entry `file` or `table`.
 Holds file_of(const std::string& key);
 
-/// For --help.
+/// Returns the list of keys that --help prints.
 std::string describe_keys();
 
 }  // namespace modal::detail

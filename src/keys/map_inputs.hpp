@@ -46,7 +46,7 @@ struct MapInputs {
   std::uint32_t seed = 0;
   Path store;
   bool keeps_store = false;
-  std::vector<std::uint64_t> passing_skies;  ///< those in the store that are not to be kept
+  std::vector<std::uint64_t> passing_skies;  ///< the skies to remove from the store after the run
 
   SimulationOrder to_write;
 

@@ -14,14 +14,14 @@ struct MapInputs;
 
 struct Survey {
   std::shared_ptr<MapInputs> maps;  ///< null if no key asks for maps
-  Array depths;                     ///< as a BandBases has them
+  Array depths;                     ///< see Experiment::depths
 };
 
-/// The masks and the maps of noise, which settle fsky and may settle the noise.
-/// `kept` comes as a reused result has it, and is left as this run's should have it.
+/// Reads the masks and the maps of noise, which settle fsky and may settle the noise.
+/// `kept` brings the arrays of a reused result, and receives those that this run's result must keep.
 Survey read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter);
 
-/// The other keys, with the headers of the files. `output` is the run's.
+/// Reads the remaining keys of maps, and the headers of their files. `output` is the run's result file.
 void read_map_keys(Settings& settings, const Experiment& experiment, const ShapeList& shapes, const Path& output,
                    MapInputs& inputs, Reporter& reporter);
 

@@ -200,7 +200,7 @@ std::uint64_t Settings::digest() const {
   for (const Key& key : all_keys()) {
     const Value& value = values_.at(key.name);
     if (!bears_on_matrices(key) || equivalent(value, default_of(key, file_))) continue;
-    // Beside tables the keys of a set-up are null, and count. The oldest checkpoints know nothing of these.
+    // In a run on tables the null keys of Scope::setup count too, but the oldest checkpoints lack these ones.
     const Names newer{"carrier", "experiment.delensing"};
     if (value.is_null() && std::count(newer.begin(), newer.end(), key.name) > 0) continue;
     const bool is_file = paths_.count({value.key, value.text}) > 0;

@@ -19,7 +19,7 @@ class Settings {
   /// Refuses unknown and repeated keys. Each override is key=value; an empty value restores the default.
   Settings(const Path& file, const std::vector<std::string>& overrides);
 
-  /// The same from text, which messages call `name`. Relative paths start at the working directory.
+  /// Reads settings from YAML text, which messages call `name`. Relative paths start at the working directory.
   static Settings of_text(const std::string& name, const std::string& yaml, const std::vector<std::string>& overrides);
 
   const Path& file() const { return file_; }
@@ -45,10 +45,10 @@ class Settings {
   /// Whether maps are read or written.
   bool observes_skies() const;
 
-  /// All files that were asked for so far, the input file among them.
+  /// Returns all the files that were asked for so far, the input file among them.
   const std::set<Path>& input_files() const { return input_files_; }
 
-  /// Those of them that the matrices depend on, in the order of the keys.
+  /// Returns the input files that the matrices depend on, in the order of the keys.
   std::vector<Path> matrix_files() const;
 
   /// Refuses keys of this scope that were set to anything but their default, and leaves them out of `resolved`.
@@ -58,7 +58,7 @@ class Settings {
   /// Files count as the same by their contents, or by their names where the result has no record of those.
   void adopt(const std::string& stored_input, const FileRecord& stored_files, const Path& stored_file);
 
-  /// Of the files that the matrices depend on, those of an adopted result included.
+  /// Returns the digests of the files that the matrices depend on, including the files of an adopted result.
   FileRecord file_record() const;
 
   /// Whether the key was given a value other than its default.
@@ -70,7 +70,7 @@ class Settings {
   /// YAML that repeats the run from any folder.
   std::string resolved() const;
 
-  /// Of the keys that the matrices depend on, leaving out where their files lie.
+  /// Returns a digest of the keys that the matrices depend on. It leaves out where their files lie.
   std::uint64_t digest() const;
 
  private:

@@ -7,7 +7,7 @@ namespace modal::detail {
 /// The factor L of a symmetric matrix L L^T.
 class Cholesky {
  public:
-  /// Only the entries on and above the diagonal are read.
+  /// Factorises the matrix, of which it reads only the entries on and above the diagonal.
   explicit Cholesky(Array matrix);
 
   /// Whether the matrix is positive definite. If it is not, the factor means nothing.

@@ -21,13 +21,13 @@ struct ParityOrder {
   /// The lowest multipole of this parity (0 or 1).
   Index first(Index parity) const { return lmin + (lmin + parity) % 2; }
 
-  /// Where the multipoles of this parity stand.
+  /// Returns the positions of the multipoles of this parity.
   Interval positions(Index parity) const {
     const Index even = (lmax + 2 - first(0)) / 2;
     return parity == 0 ? Interval{0, even} : Interval{even, lmax - lmin + 1};
   }
 
-  /// Where l stands, or would stand if its parity's run went on beyond lmin and lmax.
+  /// Returns the position of l. Beyond lmin and lmax, the run of each parity is thought of as going on.
   Index position(Index l) const { return positions(l % 2).begin + (l - first(l % 2)) / 2; }
 
   std::vector<Index> multipoles() const {

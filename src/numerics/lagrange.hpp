@@ -10,8 +10,8 @@ namespace modal::detail {
 
 /// The weights of the cubic through the four points around some x, or of a lower degree where there are fewer.
 struct LagrangeStencil {
-  /// Among the increasing `points` that lie `within` these indices. Where one step is many times another a cubic
-  /// would swing, so the weights are those of a line.
+  /// Makes the stencil from the increasing `points` whose indices are `within`. Where one step is many times another a
+  /// cubic would swing, so the weights are then those of a line.
   LagrangeStencil(const std::vector<double>& points, Interval within, double x) {
     const Index above = std::upper_bound(&points[within.begin], &points[within.end - 1], x) - points.data();
     const auto place = [&](Index size) {

@@ -19,7 +19,7 @@ Array transposed(const Array& matrix);
 /// The given rows and columns.
 Array submatrix(const Array& matrix, const std::vector<Index>& rows, const std::vector<Index>& columns);
 
-/// The same rows, cut or padded with zeros.
+/// Returns the matrix with each row cut, or padded with zeros, to this many columns.
 Array with_columns(const Array& matrix, Index columns);
 
 /// matrix(i, j) *= scales[i] scales[j].

@@ -9,7 +9,7 @@ namespace modal::detail {
 /// The products of pairs of functions, summed over several sets of them, in the vector registers of one host core.
 class PairProducts {
  public:
-  /// Each pair is of two functions below `functions`, the lower first.
+  /// Each pair holds the numbers of two functions, the lower first. Both numbers are below `functions`.
   PairProducts(const std::vector<std::pair<int, int>>& pairs, Index functions);
 
   /// sums(point, pair) = the sum over the sets of x(point, first + functions set) x(point, second + functions set).

@@ -65,8 +65,8 @@ Eigensystem solve_eigenproblem(Array matrix, std::optional<double> cut) {
   return system;
 }
 
-/// The same for a Gram matrix G with a unit diagonal, with only the eigenvalues that can be near the cut or above it.
-/// Pivoting gives G = L L^T but for what is far below that, and L^T L, which is smaller, has the same eigenvalues.
+/// Finds the eigenvalues near the cut or above it, and their vectors, of a Gram matrix G with a unit diagonal. Pivoting
+/// gives G = L L^T but for what is far below the cut, and the smaller L^T L has the same eigenvalues.
 Eigensystem solve_through_factor(Array matrix, double cut) {
   const int n = static_cast<int>(matrix.extent(0));
   std::vector<int> pivots(n);

@@ -20,7 +20,7 @@ std::vector<double> unit_diagonal_scales(const Array& gram);
 /// The sets of indices that non-zero entries connect.
 std::vector<std::vector<Index>> uncoupled_blocks(const Array& matrix);
 
-/// These rows and columns, each times its scale.
+/// Returns the rows and columns `members` of the Gram matrix, each times its scale.
 Array scaled_block(const Array& gram, const std::vector<double>& scales, const std::vector<Index>& members);
 
 /// Rank-revealing inverse of a Gram matrix G. G is scaled to a unit diagonal, and eigenvalues below `cut` times the
@@ -37,7 +37,7 @@ class PseudoInverse {
   /// G^+ x.
   Array solve(const Array& x) const { return solve_whitened(whiten(x)); }
 
-  /// The same from W x.
+  /// Returns G^+ x, given W x.
   Array solve_whitened(const Array& whitened) const;
 
  private:

@@ -6,7 +6,7 @@
 
 namespace modal::detail {
 
-/// With 2s = l1 + l2 + l3,
+/// The factors of the weight h^2 of a triangle. With 2s = l1 + l2 + l3,
 ///   h^2 = (2 l1 + 1)(2 l2 + 1)(2 l3 + 1) side[s - l1] side[s - l2] side[s - l3] perimeter[s].
 struct TriangleWeight {
   std::vector<double> side;       ///< f(2n) = binomial(2n, n) / 4^n

@@ -49,7 +49,7 @@ struct Instructions<64> {
 };
 #endif
 
-/// Of the loops Tile<Bytes, a, b>, with a up to Rows and b up to Columns, the one of this size.
+/// Returns the loop Tile<Bytes, a, b>, from a table of those with a up to Rows and b up to Columns.
 template <class Pointer, template <int, int, int> class Tile, int Bytes, int Rows, int... Place>
 Pointer tile_among(long a, long b, std::integer_sequence<int, Place...> /*places*/) {
   static constexpr Pointer loops[] = {

@@ -17,7 +17,7 @@ struct JobState {
 /// The jobs of a run, by name.
 using Checkpoint = std::map<std::string, JobState>;
 
-/// Where the root rank keeps a run's checkpoint.
+/// The place where the root rank keeps a run's checkpoint.
 class CheckpointStore {
  public:
   virtual ~CheckpointStore() = default;
@@ -25,7 +25,7 @@ class CheckpointStore {
   /// An empty checkpoint if there is none to use.
   virtual Checkpoint load() = 0;
 
-  /// Says whether it could.
+  /// Saves the checkpoint, and returns whether that succeeded.
   virtual bool save(const Checkpoint& checkpoint) = 0;
 };
 

@@ -78,7 +78,7 @@ class Communicator : Pinned {
   void broadcast(std::string& text, int from = 0) { broadcast_sequence(text, from); }
   void broadcast(Array& array);
 
-  /// For collectives that cannot fail on one rank alone.
+  /// Returns the MPI communicator. Use it only for collectives that cannot fail on one rank alone.
   MPI_Comm handle() const { return handle_; }
 
  private:

@@ -8,8 +8,8 @@ namespace modal::detail {
 
 double work_in(const Job& job, const std::vector<Interval>& intervals);
 
-/// Where the contiguous part of the ordered `intervals` that falls to `rank` begins and ends, when each rank's work
-/// is in proportion to its share. One rank's end is the next one's beginning.
+/// Returns the bounds of the contiguous part of the ordered `intervals` that falls to `rank`. Each rank's work is in
+/// proportion to its share, and one rank's end is the next one's beginning.
 Interval bounds_for_rank(const Job& job, const std::vector<Interval>& intervals, const std::vector<double>& shares,
                          int rank);
 

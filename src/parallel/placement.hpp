@@ -30,7 +30,7 @@ struct MachineReport {
   std::vector<std::string> warnings;  ///< of threads that crowd each other, and of cores that stay idle
 };
 
-/// Goes by where the threads really are.
+/// Reports on this machine's ranks, from the processors on which their threads really run.
 MachineReport inspect_machine(MPI_Comm communicator);
 
 }  // namespace modal::detail

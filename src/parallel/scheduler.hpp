@@ -12,7 +12,7 @@
 
 namespace modal::detail {
 
-/// Each rank's share of the work, summing to 1. Collective. Ranks on the host get shares in proportion to their
+/// Returns each rank's share of the work, summing to 1. Collective. Ranks on the host get shares in proportion to their
 /// threads, which keeps runs repeatable to the bit. With `by_speed`, or where hosts and devices mix, the shares follow
 /// the speed that each rank shows in a tenth of a second.
 std::vector<double> work_shares(Communicator& communicator, const Parallelism& parallelism, bool by_speed = false);

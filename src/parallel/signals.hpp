@@ -2,12 +2,12 @@
 
 namespace modal::detail {
 
-/// From now on SIGTERM and Ctrl-C only set the flag below. A second Ctrl-C ends the process at once.
+/// Makes SIGTERM and Ctrl-C only set the flag that `stop_was_asked` reads. A second Ctrl-C ends the process at once.
 void defer_stop_signals();
 
 bool stop_was_asked();
 
-/// For a host program that has the signals itself: its test takes the flag's place. Null undoes that.
+/// Has `stop_was_asked` call `test`, for a host program that handles the signals itself. Null undoes this.
 void use_stop_test(bool (*test)());
 
 }  // namespace modal::detail

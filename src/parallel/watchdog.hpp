@@ -20,7 +20,7 @@ class Watchdog : Pinned {
   explicit Watchdog(MPI_Comm parent);
   ~Watchdog();
 
-  /// How long a silence it bears. It starts with no limit, which is 0.
+  /// Sets the longest silence that the watchdog bears. It starts at 0, which means no limit.
   void set_patience(double seconds) { patience_ = seconds; }
 
   /// Whether there are ranks to watch, but MPI does not allow it.

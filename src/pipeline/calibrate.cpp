@@ -79,7 +79,7 @@ void measure_scatter(const MapInputs& inputs, const ObservedSkies& skies, const 
   if (scheduler.communicator().is_root()) add_pair_scatter(pairs, sum, calibration);
 }
 
-/// Of all that the measurements depend on.
+/// Returns a digest of all that the measured response and scatter depend on.
 std::uint64_t identity_of(const ObservedSkies& skies, const BandBases& bases, const Calibration& calibration,
                           bool has_pairs) {
   return Digest()

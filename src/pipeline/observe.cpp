@@ -20,7 +20,7 @@ std::string name_of(const Geometry& geometry) {
   return fmt::format("{} {} {:.6f}", geometry.describe(), geometry.car.points, geometry.car.first_longitude);
 }
 
-/// Of all that a whitened sky depends on, beside its own file or number.
+/// Returns a digest of all that a whitened sky depends on, apart from its own file or number.
 Digest digest_of_experiment(const MapInputs& inputs, const Experiment& experiment) {
   Digest digest;
   digest.add(std::array<std::uint64_t, 4>{observation_version, inputs.has_pixel_window,
@@ -143,7 +143,7 @@ void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMa
   warnings.pass_on(scheduler.reporter());
 }
 
-/// Of the data, and of the first of the user's own simulations.
+/// Checks the spectra of the data, and the spectrum of the first of the user's own simulations.
 void check_spectra(const MapInputs& inputs, const Experiment& experiment, const std::vector<SkyPower>& of_data,
                    const Identities& simulations, SkyMaker& maker, Reporter& reporter) {
   const Region region("checks");

@@ -16,7 +16,7 @@ struct Request {
   std::function<void(const RunOptions&)> before_work = [](const RunOptions&) {};
 };
 
-/// From the input to the result file, which the key `output` then names. Collective; to be called within
+/// Runs a whole job, from the input to the result file that the key `output` then names. Collective; call it within
 /// Communicator::together.
 void run_pipeline(Settings& given, const Request& request, Communicator& communicator, Reporter& outer);
 

@@ -13,8 +13,8 @@ namespace modal::detail {
 /// output. Every call but the last is collective.
 class Run {
  public:
-  /// All the arguments must outlive it. The maps are observed into `skies` unless they are there already: at once if
-  /// there are several bands, and else by `measure`.
+  /// All the arguments must outlive the run. Unless `skies` already holds the observed maps, the constructor fills it
+  /// if there are several bands, and `measure` fills it if there is one.
   Run(const Settings& settings, const RunOptions& options, Inputs& inputs, std::optional<ObservedSkies>& skies,
       Scheduler& scheduler);
 

@@ -22,32 +22,32 @@ class SkyMaker {
   /// Refuses the slips that cannot be mistaken. With a picture to fill, it makes the costlier checks as well.
   std::pair<SeenSky, SkyPower> read(const SkyFile& source, Reporter& reporter, MapSummary* picture = nullptr);
 
-  /// How many skies to ask for at once, if there are this many.
+  /// Returns how many of the `wanted` skies to ask for at once.
   Index batch_size(Index wanted, const SkyFile& like);
 
-  /// The simulations of these numbers, observed as that file is.
+  /// Draws the simulations with these numbers, and observes them as the file `like` is observed.
   std::vector<SeenSky> simulate(const std::vector<Index>& numbers, const SkyFile& like);
 
-  /// The run's filter, on at most a batch of skies of that kind.
+  /// Applies the run's filter to at most one batch of skies, which are observed as the file `like` is.
   std::vector<WhitenedSky> filter(std::vector<SeenSky> skies, const SkyFile& like);
 
   /// Observes whitened skies without noise, and filters them.
   std::vector<WhitenedSky> pass(std::vector<WhitenedSky> skies, const SkyFile& like);
 
-  /// Of all the optimal filter's solves on this rank.
+  /// Returns how far the optimal filter has had to go in its solves on this rank.
   const FilterRecord& record() const { return record_; }
 
   /// Frees the buffers of the batches.
   void shrink() { batch_.reset(); }
 
-  /// What serves skies of that kind is made on first use, from the inputs' footprints.
+  /// Returns the observer for skies like `source`. It is made on first use, from the inputs' footprints.
   Observer& observer(const SkyFile& source);
 
   /// Compares the power of a sky with the model's, or behind a footprint with that of simulations: these stored ones,
   /// or else two that it draws.
   void check(const SkyFile& source, const SkyPower& sky, const Identities& stored, Reporter& reporter);
 
-  /// That of the last sky.
+  /// Returns the observed fraction of the sky that was made last.
   PerField<double> fsky() const { return observer_.value().fsky(); }
 
  private:
@@ -59,12 +59,12 @@ class SkyMaker {
   Parallelism parallelism_;
   Reporter& reporter_;
   std::optional<Observer> observer_;
-  std::optional<FilterModel> model_;  ///< of that observer, for the optimal filter
+  std::optional<FilterModel> model_;  ///< the optimal filter's model of `observer_`
   std::optional<SimulationBatch> batch_;
 
   FilterRecord record_;
   std::pair<Geometry, bool> kind_;
-  std::optional<ExpectedPower> expected_;  ///< of that kind
+  std::optional<ExpectedPower> expected_;  ///< for skies of `kind_`
 };
 
 /// The store of the run's whitened skies.

@@ -23,7 +23,7 @@ struct Sizes {
 };
 
 constexpr double elementwise = 30;      ///< a value that a plain loop reads and writes
-constexpr double legendre_entry = 700;  ///< a value of the Legendre table, with its fraction of finding the nodes
+constexpr double legendre_entry = 700;  ///< a value of the Legendre table, with its part of the search for the roots
 
 double node_flops(const ProblemSize& size, std::vector<PairRow> rows, Index weight_terms) {
   const PairSpace space(std::move(rows), pair_costs(size, weight_terms));

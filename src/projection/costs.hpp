@@ -13,7 +13,7 @@
 
 namespace modal::detail {
 
-/// One radius and one pair of nodes +-mu.
+/// Returns the cost of one radius and one pair of roots +-mu.
 double separable_unit_flops(const ProblemSize& size);
 
 /// `weight_terms` is the length of the sum that makes one triple's weight.
@@ -25,7 +25,7 @@ double direct_flops(const ProblemSize& size);
 /// The nodes that the Planck tables need for each field.
 Index expected_nodes(const ProblemSize& size, double tolerance);
 
-/// One pass of the sampled method on this many radii, and nodes of each field.
+/// Returns the cost of one pass of the sampled method, with `nodes` in each field.
 double sampled_pass_flops(const ProblemSize& size, Index nodes, Index radii);
 
 struct MethodCost {
@@ -33,7 +33,7 @@ struct MethodCost {
   double flops;         ///< with the Gram matrix and the solve, where the options need them
   double bytes;         ///< on the root rank, tables and results included
   double helper_bytes;  ///< on any other rank
-  double device_bytes;  ///< that a device holds beside the work buffers
+  double device_bytes;  ///< what a device holds beside the work buffers
 };
 
 /// The methods that the options allow, the cheapest first. The sampled method's cost is that of smooth tables.

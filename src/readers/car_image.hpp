@@ -20,11 +20,11 @@ class CarImage {
   /// galactic, ecliptic or equatorial.
   std::string coordinates() const;
 
-  /// With NaN beyond the patch.
+  /// Lays a plane of the image on whole rings, with NaN beyond the patch.
   Pixels to_rings(const std::vector<double>& plane) const;
   std::vector<float> to_plane(const Pixels& rings, double factor) const;
 
-  /// Where a pixel of the rings lies, for a message.
+  /// Returns the coordinates of a pixel of the rings, as text for a message.
   static std::string describe_pixel(const Geometry& geometry, Index pixel);
 
  private:

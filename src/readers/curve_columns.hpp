@@ -22,7 +22,7 @@ class CurveColumns {
     std::optional<Index> beam;
   };
 
-  /// Both refuse a file that could mean two things, with the key that settles it.
+  /// These two find their columns. They refuse a file that could mean two things, and name the key that settles it.
   Noise noise() const;
   Index beam() const;
 

@@ -14,7 +14,7 @@ namespace modal::detail {
 
 /// What the user says of a curve. It takes precedence over the file's heading.
 struct CurveFormat {
-  std::string key;  ///< that names the file, for the messages
+  std::string key;  ///< the key that names the file, for the messages
   std::optional<std::string> column;
   std::optional<PowerUnit> unit;
   std::optional<PowerScale> scale;

@@ -8,7 +8,7 @@ namespace modal::detail {
 /// heading. A build without maps refuses.
 TextTable read_fits_curves(const Path& path, NonFinite non_finite);
 
-/// Of a FITS file or a text file.
+/// Reads a table of curves from a FITS file or a text file.
 inline TextTable read_curves(const Path& path, NonFinite non_finite = NonFinite::refuse) {
   return starts_as_fits(path) ? read_fits_curves(path, non_finite) : read_text_table(path, non_finite);
 }

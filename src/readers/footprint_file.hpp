@@ -24,7 +24,7 @@ struct FootprintMap {
   bool is_inverse;  ///< by its title or its unit
 };
 
-/// That of E is the product of Q's and U's masks, or else the mean of their values.
+/// Reads a mask or a map of the noise. For E it multiplies the masks of Q and U, or averages their values.
 FootprintMap read_footprint_map(const MapFile& file, const FootprintRequest& request, Reporter& reporter);
 
 }  // namespace modal::detail

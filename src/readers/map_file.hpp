@@ -26,7 +26,7 @@ class MapFile {
  public:
   MapFile(const Path& path, const MapFormat& format);
 
-  /// Empty for a file of multipoles.
+  /// Returns the map's pixels, which are empty for a file of multipoles.
   const Geometry& geometry() const { return geometry_; }
   bool is_map() const { return !geometry_.empty(); }
   const std::optional<CarImage>& image() const { return image_; }
@@ -38,27 +38,27 @@ class MapFile {
 
   bool was_simulated_here() const;
 
-  /// Whether it stands for an array of Python's, and ends with the run.
+  /// Whether the file stands for an array from Python, and is removed when the run ends.
   bool is_array() const;
 
   /// What the header says, with the unit of these fields' temperatures.
   MapFormat stated_format(const std::vector<ObservedField>& fields) const;
 
-  /// The user's word, or else the header's.
+  /// Whether the pixels are in NESTED order, as the user says or else as the header does.
   std::optional<bool> is_nested() const {
     return image_ ? false : format_.is_nested ? format_.is_nested : stated_ordering();
   }
 
-  /// In lower case.
+  /// Returns the titles of the columns in lower case.
   const Names& titles() const { return columns_; }
 
-  /// Those that hold values of the pixels.
+  /// Returns the columns that hold the pixels' values, and not their numbers.
   Interval value_columns() const { return {first_column_, length(columns_)}; }
 
-  /// The first column that has the first of these titles, or numbers from 1, that any has.
+  /// Tries the titles in turn, and returns the first column that has one. A title may be a column's number from 1.
   std::optional<Index> find_column(const Names& titles) const;
 
-  /// The same for the user's choice, which must be there.
+  /// Returns the column with the title or number that the user chose, and refuses if there is none.
   Index chosen_column(const std::string& choice) const;
 
   /// The column that is titled as that of I, Q or U.
@@ -70,19 +70,19 @@ class MapFile {
   /// Whether T would be the first of several columns for want of a title.
   bool guesses_temperature() const;
 
-  /// As the header has it.
+  /// Returns a column's unit just as the header writes it.
   StatedUnit written_unit(Index column) const;
 
   /// The unit of a column's temperatures, or of their root if it is a variance.
   std::optional<TemperatureUnit> stated_unit(Index column) const;
 
-  /// The user's, or else the stated one. Refuses if there is neither.
+  /// Returns the unit that the user gave, or else the one that the header states. Refuses if there is neither.
   TemperatureUnit unit(Index column) const;
 
-  /// In the file's units, and for HEALPix in its order, with NaN for bad and missing pixels.
+  /// Reads a column in the file's units and, for HEALPix, in the file's order. Bad and missing pixels are NaN.
   Pixels values(Index column) const;
 
-  /// The same in the geometry's order.
+  /// Reads a column as `values` does, and puts it in the geometry's order.
   Pixels pixels(Index column) const;
 
   /// The columns of I, Q and U, or the tables of T and E, that the fields need.
@@ -91,8 +91,8 @@ class MapFile {
   /// The column whose unit is that of the temperatures.
   Index unit_column(const std::vector<ObservedField>& fields) const;
 
-  /// Both are dimensionless. The multipoles start at l = 2. U is turned to HEALPix's convention. A belt is widened to
-  /// `on` with NaN.
+  /// These two read a dimensionless sky. The multipoles start at l = 2. U is turned to HEALPix's convention, and a belt
+  /// is widened to the geometry `on` with NaN.
   SkyMaps maps(const std::vector<ObservedField>& fields, double t_cmb, const Geometry& on) const;
   SeenSky multipoles(const std::vector<ObservedField>& fields, double t_cmb);
 
@@ -120,10 +120,10 @@ class MapFile {
 /// Sets the zeros of a map to NaN if they mark where nothing was observed, and returns their number.
 Index blank_zeros(Pixels& map);
 
-/// In microkelvin and RING order. A sky of E alone gets an I of zeros.
+/// Writes HEALPix maps in microkelvin and RING order. A sky of E alone gets an I of zeros.
 void write_map(const Path& path, const SkyMaps& maps, double t_cmb);
 
-/// The same as an image, of maps on a geometry that holds its belt.
+/// Writes CAR maps in microkelvin as this image. The maps' geometry must hold the image's belt.
 void write_map(const Path& path, const CarImage& image, SkyMaps maps, const Geometry& geometry, double t_cmb);
 
 }  // namespace modal::detail

@@ -12,7 +12,7 @@
 namespace modal::detail {
 namespace {
 
-/// Such as x1, or k1/k3.
+/// Whether a column's title names a ratio of wavenumbers, as x1 and k1/k3 do.
 bool names_ratio(const Caption& title) {
   const std::string& name = title.name;
   const bool is_x = name.size() == 2 && name[0] == 'x' && name[1] >= '1' && name[1] <= '3';

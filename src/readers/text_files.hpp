@@ -14,7 +14,7 @@ namespace modal::detail {
 /// Rows of `i j k` or `n i j k`, with indices below `functions`.
 std::vector<Mode> modes_in(const TextTable& table, Index functions);
 
-/// One radius in each row.
+/// Returns the radii of a table that has one in each row.
 std::vector<double> radii_in(const TextTable& table);
 
 /// Rows of x and then each function at x. Fills the choice's points and table.

@@ -10,7 +10,7 @@ namespace modal::detail {
 /// Reads and checks what the fields need of a transfer file.
 Transfer read_transfer(const Path& path, const std::vector<ObservedField>& fields);
 
-// Pieces that a stored set-up has in the same layout.
+// The groups that a transfer file and a result file lay out alike.
 
 Cosmology read_cosmology(const Hdf5Reader& file, const std::string& object);
 void write_cosmology(Hdf5Writer& file, const std::string& object, const Cosmology& cosmology);

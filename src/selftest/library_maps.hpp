@@ -20,7 +20,7 @@ WhitenedSky analyse_product(const std::vector<const std::vector<float>*>& maps, 
 /// Returns the integral of that product over the sphere.
 double integral_of_product(const std::vector<const std::vector<float>*>& maps);
 
-/// Of synthesis, the worst pixel's over the map's rms; of analysis, the relative rms.
+/// The error of a synthesis is the worst pixel's over the map's rms. The error of an analysis is the relative rms.
 struct PixelErrors {
   double synthesis = 0, analysis = 0;
 };

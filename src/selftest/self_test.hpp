@@ -10,7 +10,7 @@
 
 namespace modal::detail {
 
-/// One kernel against a plain sum on the host.
+/// A comparison of one kernel with a plain sum on the host.
 struct KernelCheck {
   std::string name;
   double limit;
@@ -20,7 +20,7 @@ struct KernelCheck {
 
 std::vector<KernelCheck> projection_checks(const Parallelism& parallelism);
 
-/// None in a build without maps.
+/// Returns the checks of the kernels of maps. A build without maps has none.
 std::vector<KernelCheck> map_checks(const Parallelism& parallelism);
 
 /// Reports each check, and throws if any fails.

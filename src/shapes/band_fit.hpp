@@ -12,9 +12,9 @@ std::vector<Shape> some_of(const std::vector<Shape>& shapes, const std::vector<I
 
 /// What one band holds of some shapes: all of those that are nearest to it, and a piece of each drifting one.
 struct BandPieces {
-  std::vector<Index> members;  ///< the first kind, and then the second
-  ShapeFits whole;             ///< of the first kind
-  Array waves;                 ///< (wave, shape) of the second
+  std::vector<Index> members;  ///< the shapes that it holds whole, and then the drifting ones
+  ShapeFits whole;             ///< the fits of the shapes that it holds whole
+  Array waves;                 ///< (wave, drifting shape)
   Array coefficients;          ///< (primordial mode, member)
 
   Index whole_count() const { return length(whole.correlation); }
@@ -34,14 +34,14 @@ struct BandPieces {
 struct BandFits {
   std::vector<BandPieces> pieces;     ///< of each band
   std::vector<Index> summed;          ///< the drifting shapes
-  std::vector<double> doubt_of_sums;  ///< of each of those
+  std::vector<double> doubt_of_sums;  ///< of each drifting shape
   std::vector<double> correlation;    ///< between each shape and its fit
 };
 
 /// Fits each shape in the band of its frequency, or of its powers, or by a sum over all bands if that drifts.
 class BandFitter {
  public:
-  /// The set-ups are in the order of frequency, and must outlive it.
+  /// The bands are in the order of frequency, and must outlive the fitter.
   BandFitter(std::vector<const BandBases*> bands, bool may_sum);
 
   BandFits fit(const std::vector<Shape>& shapes, Reporter& reporter);

@@ -66,7 +66,7 @@ class Cells {
  private:
   double sum_at(double cell) const { return lowest_ * std::exp(growth_ * cell); }
 
-  /// Those at a low K are shorter, and resolve resonance to omega = 600.
+  /// Returns the meter's step on each ray. The steps are shorter at a low K, to resolve resonance up to omega = 600.
   std::vector<double> steps() const {
     std::vector<double> all;
     for (Index cell = 0; cell < cell_count; ++cell)

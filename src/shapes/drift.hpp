@@ -30,8 +30,8 @@ struct Drift {
   struct Cell {
     double sum;        ///< K at its centre
     double frequency;  ///< in Mpc
-    double signal;     ///< its fraction of the whole
-    double size;       ///< the same without noise or lmax, over that whole
+    double signal;     ///< its fraction of the shape's squared signal-to-noise
+    double size;       ///< its signal without noise or lmax, in the units of `signal`
 
     bool is_empty() const { return size <= 1e-4; }
   };

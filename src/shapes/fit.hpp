@@ -13,7 +13,7 @@
 
 namespace modal::detail {
 
-/// With such a correlation a shape needs no other bases, and with the second it is a sum of the modes.
+/// Above a correlation of `good_fit` a shape needs no other bases. Above `exact_fit` it is a sum of the modes.
 inline constexpr double good_fit = 0.997;
 inline constexpr double exact_fit = 1 - 1e-6;
 
@@ -33,7 +33,7 @@ class ShapeFitter {
   /// warning.
   ShapeFits fit(const std::vector<Shape>& shapes, Reporter& reporter) const;
 
-  /// Of one shape with its fit, without warnings.
+  /// Fits one shape without warnings, and returns the correlation between the shape and its fit.
   double correlation_of(const Shape& shape) const;
 
   /// Fits the same shapes by the leading half of the modes, but by at least 20, and gives 0 to the other modes. If that
@@ -65,7 +65,7 @@ class ShapeFitter {
   std::optional<PseudoInverse> of_leading_;
 };
 
-/// From the coefficients of S to alpha.
+/// Returns the factor that turns the coefficients of S into alpha.
 double normalisation_of_shapes(const Cosmology& cosmology);
 
 /// Whether each shape is symmetric, with a warning if one is not.

@@ -9,7 +9,7 @@
 
 namespace modal::detail {
 
-/// In 1/Mpc: short beside the fastest carrier, and long beside a shape's rounding.
+/// The meter's step, in 1/Mpc. It is short beside the fastest carrier's period, and long beside a shape's rounding.
 inline constexpr double usual_meter_step = 1e-4;
 
 /// Measures frequencies in K = k1 + k2 + k3, so that a shape need not say its own. Along a ray from k = 0, a wave has
@@ -22,7 +22,7 @@ class FrequencyMeter {
   /// The shape with its tilt before, at and after each of the triangles.
   std::vector<double> values_of(const Shape& shape) const { return triangles_.values_of(shape, true); }
 
-  /// In Mpc, from those values at some triangles that share their step; 0 for a shape that does not oscillate.
+  /// Returns the frequency in Mpc from `values_of` at triangles with equal steps, or 0 if the shape does not oscillate.
   double frequency(const std::vector<double>& values, Interval centres) const;
 
  private:

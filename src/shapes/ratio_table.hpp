@@ -33,7 +33,7 @@ class RatioTable {
   std::vector<Point> points_;
   std::vector<double> squeezes_, openings_;  ///< k1 / k2 and (k3 - k2) / k1
   Array ratios_;                             ///< (squeeze, opening): S over the local shape
-  double exponent_ = 0;                      ///< of that ratio against k1 / k2, at the squeezed end
+  double exponent_ = 0;                      ///< the power law of `ratios_` in k1 / k2, at the squeezed end
 };
 
 }  // namespace modal::detail

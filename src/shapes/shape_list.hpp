@@ -15,7 +15,7 @@ struct ShapeList {
   std::vector<Shape> shapes;
   std::vector<std::string> families{};  ///< its name without its parameters
   std::vector<Parameters> parameters{};
-  /// By the number of each tabulated shape: the same from half its points, named by its file.
+  /// Each tabulated shape again, from half the points of its table. The key is the shape's number.
   std::map<Index, Shape> coarser{};
 };
 

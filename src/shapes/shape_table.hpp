@@ -36,7 +36,7 @@ class ShapeTable {
   void find_lines();
   static Index offset(std::array<Index, 3> point);
 
-  /// At the grid's wavenumbers a and b, with this cosine of the angle between their vectors.
+  /// Returns S over the local shape for the grid's wavenumbers a and b, given the cosine between their vectors.
   double ratio_at(Index a, Index b, double cosine) const;
   double along_line(Index a, Index b, double cosine) const;
   Interval line(Index a, Index b) const { return lines_[a * length(k_) + b]; }

@@ -23,10 +23,10 @@ struct SummedFits {
 };
 
 /// Least squares by the waves of all bands at once, each of which is 0 beyond its own kmax. Neighbours overlap, so a
-/// slight penalty shares the shape among them, and keeps them from cancelling.
+/// slight penalty spreads the shape over them, and keeps them from cancelling.
 class SummedFitter {
  public:
-  /// All have carriers, and must outlive it. `whole` is any set-up with the run's kmax.
+  /// The bands all have carriers, and must outlive the fitter. `whole` is any band that reaches the run's kmax.
   SummedFitter(std::vector<const BandBases*> bands, const BandBases& whole);
 
   SummedFits fit(const std::vector<Shape>& shapes, const std::vector<Drift>& drifts, Reporter& reporter) const;

@@ -13,7 +13,7 @@ namespace modal::detail {
 using ShapeFunction = std::function<double(double, double, double)>;
 using Parameters = std::map<std::string, double>;
 
-/// Of the power spectrum.
+/// The pivot and the tilt of the primordial power spectrum.
 struct PowerLaw {
   double pivot = 1;
   double tilt = 0;  ///< ns - 1 for a shape that is to tilt itself, and else 0

@@ -21,7 +21,7 @@ class CheckpointFile final : public CheckpointStore {
   /// Warns of a file that it cannot use, and sets it aside if it may be of use to another run.
   Checkpoint load() override;
 
-  /// Warns if it cannot; an earlier checkpoint then stays whole.
+  /// Warns if the file cannot be written; an earlier checkpoint then stays whole.
   bool save(const Checkpoint& checkpoint) override;
 
   void remove() const;

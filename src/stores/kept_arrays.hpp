@@ -8,8 +8,8 @@
 
 namespace modal::detail {
 
-/// By their keys, the masks and variances that came from Python's arrays. No file holds them, so the
-/// result does, for `reuse`.
+/// The masks and variances that came from Python's arrays, by their keys. No file holds them, so the result keeps them
+/// for `reuse`.
 using KeptArrays = std::map<std::string, Map>;
 
 void write_kept_arrays(Hdf5Writer& file, const KeptArrays& arrays);

@@ -15,7 +15,7 @@ BandBases read_bases(const Hdf5Reader& file, const std::string& parent, std::sha
 
 void write_band_group(Hdf5Writer& file, Index number, const Band& band);
 
-/// None if the file has no bands.
+/// Reads the groups of all the bands. It returns an empty list for a result of one band.
 std::vector<Band> read_band_groups(const Hdf5Reader& file, const std::shared_ptr<const Experiment>& experiment);
 
 /// The codec of a file that holds one band of this experiment.
@@ -23,7 +23,7 @@ Codec<Band> band_codec(const std::shared_ptr<const Experiment>& experiment);
 
 void write_calibration(Hdf5Writer& file, const std::string& group, const Calibration& calibration);
 
-/// An empty one if the group is missing.
+/// Reads a calibration, which is empty if the group is missing.
 Calibration read_calibration(const Hdf5Reader& file, const std::string& group, const BandBases& bases);
 
 /// The codec of a file that holds one calibration. The bases must outlive it.

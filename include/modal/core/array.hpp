@@ -41,7 +41,7 @@ class Array {
   const double* data() const { return values_.data(); }
   const std::vector<double>& values() const { return values_; }
 
-  /// One index for each axis.
+  /// Returns the entry at these indices, of which there is one for each axis.
   template <class... Indices>
   double& operator()(Indices... indices) {
     return values_[offset(indices...)];

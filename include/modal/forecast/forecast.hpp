@@ -16,10 +16,10 @@ struct Shape {
   std::function<double(double, double, double)> function;
   /// Whether to give S the tilt of the power spectrum (docs/forecasts.md), or take it as it is.
   bool tilt = true;
-  /// With `tilt`: whether only the amplitude of S takes it, which leaves the phase of an oscillation alone.
+  /// Whether only the amplitude of S takes the `tilt`, which leaves the phase of an oscillation alone.
   bool tilt_amplitude_only = false;
-  /// Whether it is one of a scan's alternatives. It is then fitted jointly with the shapes that are none, and stays out
-  /// of their joint fit.
+  /// Whether the shape is one of a scan's alternatives. Such a shape is fitted jointly with the shapes that are in no
+  /// scan, and stays out of their own joint fit.
   bool is_in_scan = false;
 };
 
@@ -44,7 +44,7 @@ struct Forecast {
   std::vector<double> sigma_marginalised;  ///< with the others free; infinite where they can mimic the shape
   std::vector<double> lensing_bias;        ///< the fNL that the lensing-ISW bispectrum feigns
   std::vector<double> fit_correlation;     ///< between the shape and its fit in the primordial basis
-  std::vector<double> late_share;          ///< share of the fit's squared signal-to-noise that the late basis holds
+  std::vector<double> late_share;          ///< fraction of the fit's squared signal-to-noise that the late basis holds
   Array fisher;                            ///< (S, S)
   Array correlation;                       ///< (S, S)
   Array primordial_coefficients;           ///< (S, primordial modes), for fNL = 1
@@ -56,7 +56,7 @@ struct Forecast {
   std::vector<double> sigma_lensed{};  ///< sigma with the variance that lensing adds; NaN for results of 1.1 and before
   std::vector<double> depth_gain{};    ///< the Fisher information of an uneven survey over that with its mean noise
   std::vector<double> doubt_of_modes{};  ///< the fraction by which too few primordial modes may have moved sigma
-  std::vector<double> doubt_of_radii{};  ///< the same for the radii
+  std::vector<double> doubt_of_radii{};  ///< likely relative error of sigma from too few radii
 };
 
 }  // namespace modal

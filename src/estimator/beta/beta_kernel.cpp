@@ -124,7 +124,7 @@ class BetaJob final : public Job {
   /// The sums of pairs need the maps of all simulations on a ring at once.
   Index held_skies() const { return has_linear_term() && !skies_.pairs.load ? skies_.simulations : 1; }
 
-  /// Of the maps and their pairs, with as much again for their orders and T.
+  /// Returns the bytes that each point takes for the maps and their pairs, and as much again for their orders and T.
   double point_bytes() const {
     return sizeof(float) *
            static_cast<double>(functions_ * (held_skies() + (has_linear_term() ? skies_.count : 0)) + 2 * pair_count());
@@ -246,7 +246,7 @@ class BetaJob final : public Job {
   std::vector<Mode> modes_;
   SkySet skies_;
   Index functions_;            ///< of all fields
-  std::vector<double> norms_;  ///< that the filters were divided by
+  std::vector<double> norms_;  ///< what the filters were divided by
   FilterViews filters_;
   PairViews expansion_;
   TripleSums<float> triple_sums_;

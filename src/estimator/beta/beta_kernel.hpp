@@ -14,13 +14,13 @@
 namespace modal::detail {
 
 /// The simulations' sums of M_i M_j on one pair of rings, as (m from -highest_m on, pair). With them a later sky's
-/// linear term needs no simulation. Threads call either at once, for different rings.
+/// linear term needs no simulation. Threads call both functions at once, for different rings.
 struct PairKeeper {
   std::function<void(Index ring, const WhitenedSky& sums)> save;
   std::function<void(Index ring, WhitenedSky& sums)> load;  ///< if it is set, the simulations are not among the skies
 };
 
-/// How many values each pair of rings has of those.
+/// Returns how many values a PairKeeper holds for each pair of rings.
 std::vector<Index> pair_sum_sizes(Index lmax, const std::vector<Mode>& modes);
 
 /// Some skies, of which the last are simulations.

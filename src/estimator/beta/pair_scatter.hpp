@@ -14,7 +14,7 @@
 namespace modal::detail {
 
 struct SimulationPairs {
-  /// As many pairs as pay: each costs some six times a simulation's beta.
+  /// Chooses as many pairs as are worth their cost, which for each is about six times that of a simulation's beta.
   SimulationPairs(Index count, Index lmax);
 
   std::array<Index, 2> members(Index pair) const {
@@ -25,12 +25,12 @@ struct SimulationPairs {
   Index simulations, pairs;
 };
 
-/// A unit is a pair. The sum is (pair, third simulation, probe): c . T[x, y, z], for these rows of coefficients. The
-/// set-up must outlive the job.
+/// Makes the job that computes c . T[x, y, z] as (pair, third simulation, probe), with c the rows of `coefficients`. A
+/// unit is one pair. The bases must outlive the job.
 EvenJob pair_job(const BandBases& bases, const Array& coefficients, SimulationPairs pairs,
                  const std::function<WhitenedSky(Index)>& load, const Parallelism& parallelism);
 
-/// Fills in the covariance and its errors, from that sum.
+/// Fills in the covariance and its errors, from the sum of a `pair_job`.
 void add_pair_scatter(const SimulationPairs& pairs, const std::vector<double>& sum, Calibration& calibration);
 
 }  // namespace modal::detail

@@ -16,10 +16,10 @@
 
 namespace modal::detail {
 
-/// L: observes whitened skies without noise, and masks and filters them.
+/// The operator L, which observes whitened skies without noise, and masks and filters them.
 using Passage = std::function<std::vector<WhitenedSky>(std::vector<WhitenedSky>)>;
 
-/// A unit is a few of these draws. The set-up and the probes must outlive the job.
+/// Makes the job that sums these draws, a few in each unit. The bases and the probes must outlive the job.
 EvenJob response_job(const BandBases& bases, const Array& probes, Interval draws, std::uint32_t seed,
                      const Passage& passage, const Parallelism& parallelism);
 

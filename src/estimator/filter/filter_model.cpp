@@ -15,7 +15,7 @@ constexpr double most_signal = 30;
 /// Beyond this ratio at lmax, what lies above is better cut off first.
 constexpr double strong_signal = 3;
 
-/// Of the sky as the fields observe it.
+/// Returns the covariance of the signal between the observed fields, at each multipole.
 ByMultipole signal_covariance(const Observer& observer) {
   const std::vector<ObservedField>& fields = observer.experiment().fields;
   ByMultipole root({length(fields), length(fields), observer.order().lmax + 1});

@@ -9,7 +9,7 @@ namespace modal::detail {
 
 /// How far the solves have had to go.
 struct FilterRecord {
-  int iterations = 0;   ///< the most
+  int iterations = 0;   ///< the most that any sky took
   double residual = 0;  ///< the largest that was left, over the sky's own size
 };
 
@@ -22,12 +22,12 @@ class OptimalFilter {
  public:
   static constexpr double tolerance = 3e-3;
   static constexpr int most_iterations = 400;
-  static constexpr Index copies = 5;  ///< of each sky, that a solve holds
+  static constexpr Index copies = 5;  ///< how many copies of each sky a solve holds
 
-  /// For at most `size` skies at once. The observer and the model must outlive it.
+  /// Makes a filter for at most `size` skies at once. The observer and the model must outlive the filter.
   OptimalFilter(Observer& observer, const FilterModel& model, Index size, const Parallelism& parallelism);
 
-  /// Each sky stops by itself, so its result does not depend on the others. `report` is called after each iteration.
+  /// Filters the skies, and calls `report` after each iteration. Each sky stops by itself, whatever the others do.
   std::vector<WhitenedSky> operator()(std::vector<SeenSky> skies, FilterRecord& record,
                                       const std::function<void(double)>& report);
 

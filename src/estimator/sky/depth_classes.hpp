@@ -4,7 +4,7 @@
 
 namespace modal::detail {
 
-/// The observed pixels by the level of their noise, as BandBases::depths has them.
+/// Sorts the observed pixels into classes by the level of their noise, for Experiment::depths.
 Array depth_classes(const PerField<Footprint>& footprints);
 
 }  // namespace modal::detail

@@ -27,7 +27,7 @@ namespace {
          t * (2 + s * (2.F / 3 + s * (2.F / 5 + s * (2.F / 7 + s * (2.F / 9)))));
 }
 
-/// Of the angle 2 pi turns / 2^32, from those of its half.
+/// Computes the cosine and the sine of the angle 2 pi turns / 2^32, from series for half that angle.
 [[gnu::always_inline]] inline void cosine_and_sine(std::uint32_t turns, float& cosine, float& sine) {
   const float x = static_cast<float>(static_cast<std::int32_t>(turns)) * static_cast<float>(pi * 0x1p-32);
   const float s = x * x;

@@ -13,7 +13,7 @@ namespace modal::detail {
 /// is 0.
 class Inpainter {
  public:
-  /// Some pixel is observed.
+  /// The mask must leave at least one pixel observed.
   Inpainter(const Mask& mask, const Geometry& geometry);
 
   /// Fills maps that lie one after the other, several in each pass over the neighbours. Each stops by itself once its

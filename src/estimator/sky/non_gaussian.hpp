@@ -19,8 +19,8 @@ Filters late_filters(const BandBases& bases);
 /// sixth of that sky's c . beta.
 QuadraticForm modal_form(const BandBases& bases, const Array& coefficients);
 
-/// The forms that square the potential on each shell, for this fNL. They add almost no power. None unless the shape is
-/// the local one and the primordial basis holds its two factors.
+/// The forms that square the potential on each shell, for this fNL. They add almost no power. They exist only if the
+/// shape is the local one and the primordial basis holds its two factors.
 std::optional<std::vector<QuadraticForm>> local_forms(const BandBases& bases, const Tables& tables, const Shape& shape,
                                                       double fnl);
 

@@ -12,7 +12,7 @@
 
 namespace modal::detail {
 
-/// Where and how deeply one field is observed, on any pixels that match the maps'. Either may be empty.
+/// Says where and how deeply one field is observed, on any pixels that match the maps'. Either map may be empty.
 struct Footprint {
   Map mask;      ///< 1 where observed, else 0
   Map variance;  ///< of the noise in a given area, in any units
@@ -33,7 +33,7 @@ constexpr Interval stokes_of(Field field) { return field == temperature ? Interv
 
 class Observer {
  public:
-  /// Without pixels there are no footprints and no window. The experiment must outlive it.
+  /// An empty geometry means that there are no footprints and no window. The experiment must outlive the observer.
   Observer(const Experiment& experiment, const PerField<Footprint>& footprints, const Geometry& geometry,
            bool has_pixel_window);
 
@@ -54,14 +54,14 @@ class Observer {
   /// The observed fraction of the sky, for T and for all that involves E.
   PerField<double> fsky() const { return fsky_; }
 
-  /// Empty if the field has none.
+  /// Returns the field's mask, which is empty if the whole sky is observed.
   const Mask& mask(Field field) const { return masks_[field]; }
 
   /// The noise's standard deviation in a given area, over its rms on the observed sky. Empty if the noise can be added
   /// to the multipoles.
   const std::vector<float>& noise_pattern(Field field) const { return patterns_[field]; }
 
-  /// The same for the white noise of single pixels, over that of a pixel with `pixel_area`.
+  /// Returns the standard deviation of each pixel's white noise, over that of a typical pixel with `pixel_area`.
   const std::vector<float>& pixel_pattern(Field field) const {
     return (geometry_.is_car() ? pixel_patterns_ : patterns_)[field];
   }
@@ -73,7 +73,7 @@ class Observer {
 
   bool has_pixel_window() const { return has_pixel_window_; }
 
-  /// That of CAR pixels, which acts on the maps.
+  /// Returns the window of CAR pixels, which acts on the maps and not on the multipoles.
   const std::optional<CarWindow>& map_window() const { return map_window_; }
 
   /// Removes the monopole and dipole, fills the mask and removes the maps' window, for maps of one field that lie one
@@ -88,7 +88,7 @@ class Observer {
   /// Divides by the response, takes the part of E that is not correlated with T, and whitens.
   WhitenedSky whiten(const SeenSky& sky) const;
 
-  /// Whether whitened field number x holds the multipole.
+  /// Whether whitened field number x gives any weight to the multipole l.
   bool has_weight(Index x, Index l) const;
 
   /// Undoes `whiten` for observed field number x, and adds the result to `multipoles`.

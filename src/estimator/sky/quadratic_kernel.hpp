@@ -22,10 +22,10 @@ struct QuadraticForm {
 WhitenedSky apply_forms(const std::vector<QuadraticForm>& forms, const WhitenedSky& sky,
                         const Parallelism& parallelism);
 
-/// So many results share the maps of the skies.
+/// The number of results that are computed from one set of the skies' maps.
 inline constexpr Index results_at_once = 4;
 
-/// Each result of the form, with (M_j M'_k + M'_j M_k) / 2 of two skies in place of M_j M_k.
+/// Returns each result of the form, with (M_j M'_k + M'_j M_k) / 2 of two skies in place of M_j M_k.
 std::vector<WhitenedSky> apply_to_both(const QuadraticForm& form, const WhitenedSky& sky, const WhitenedSky& other,
                                        const Parallelism& parallelism);
 

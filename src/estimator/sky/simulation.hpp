@@ -19,7 +19,7 @@ struct FieldRecipe {
 
   std::vector<DrawnPart> signal;
   std::vector<DrawnPart> noise, noise_of_b;  ///< at most one each; if the noise is uneven, before its pattern
-  double pixel_noise = 0;                    ///< in place of those, where it is white and uneven: its rms
+  double pixel_noise = 0;                    ///< the rms of noise that is white and uneven, in place of `noise`
   bool is_uneven;
 };
 

@@ -12,10 +12,10 @@ namespace modal::detail {
 /// to the next. A map of the data, or one that is to be written, is a batch of one.
 class SimulationBatch {
  public:
-  /// As many as pay, up to `wanted`, within the bound on memory if each also needs `copies` of its multipoles.
+  /// Returns the best size for a batch, up to `wanted`, if each sky also needs memory for `copies` of its multipoles.
   static Index size_for(const Observer& observer, Index wanted, Index copies, const Parallelism& parallelism);
 
-  /// For each field, the weights of the pixels for SeenSky::weighted, or null.
+  /// The weights of each field's pixels for SeenSky::weighted; null for a field that has none.
   using Weights = PerField<const float*>;
 
   /// The observer and the weights must outlive it. A batch that `is_lone` has the size 1, and can take or give maps.
@@ -70,7 +70,7 @@ class SimulationBatch {
   Index pixels_;
   std::vector<FieldSteps> fields_;
   std::vector<float> maps_;                      ///< of one field, as its transform has them
-  std::vector<std::complex<float>> multipoles_;  ///< the same
+  std::vector<std::complex<float>> multipoles_;  ///< of one field, in the same way
 };
 
 }  // namespace modal::detail

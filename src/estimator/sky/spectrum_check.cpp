@@ -57,7 +57,7 @@ std::vector<PowerBin> power_ratios(const Observer& observer, const SkyPower& sky
   return bins;
 }
 
-/// Of the pairs of neighbours, those with one pixel masked.
+/// Returns the fraction of the pairs of neighbouring pixels in which exactly one is masked.
 double fraction_of_edges(const Mask& mask, const Geometry& geometry) {
   if (!geometry.is_car()) return mask.empty() ? 0 : roughness(Pixels(mask.begin(), mask.end()), false);
   double edges = 0;

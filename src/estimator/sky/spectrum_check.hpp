@@ -19,7 +19,7 @@ struct PowerBin {
 /// (field, l): the mean square of a whitened sky's multipoles, which the model expects to be 1.
 Array power_of(const Experiment& experiment, const WhitenedSky& sky);
 
-/// That of one field, in bins that widen with l and have at least `least_modes`.
+/// Averages the power of field number x in bins that widen with l, each with at least `least_modes` multipoles.
 std::vector<PowerBin> binned_power(const Experiment& experiment, const Array& power, Index x, double least_modes);
 
 /// What the checks need of a sky that was read.
@@ -35,10 +35,10 @@ void check_units(const Observer& observer, const SkyPower& sky);
 /// The power that an observed sky should have.
 struct ExpectedPower {
   Array power;
-  Index simulations = 0;  ///< that it is the mean of, if it is not the model's
+  Index simulations = 0;  ///< how many simulations `power` is the mean of; 0 if it is the model's
 };
 
-/// Of a sky with no footprint.
+/// Returns the power that the model expects of a sky with no footprint.
 ExpectedPower model_power(const Observer& observer);
 
 /// Warns of any clear difference, with its likely cause. A file that `is_map` may have a pixel window.

@@ -25,7 +25,7 @@ Array deviations(Array samples) {
 }
 
 struct ErrorBars {
-  std::vector<double> sigma, error;  ///< and that of sigma itself
+  std::vector<double> sigma, error;  ///< `error` is the uncertainty of sigma itself
 };
 
 /// The pairs give the variance along the probes, and the simulations' plain scatter the rest. A user's simulations may

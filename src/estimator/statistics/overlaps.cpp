@@ -9,7 +9,7 @@
 namespace modal::detail {
 namespace {
 
-/// Of the response of a bispectrum that has nothing in common with the probes.
+/// The relative error of the modelled response, for a bispectrum that is orthogonal to all the probes.
 constexpr double model_error = 0.05;
 
 Array products(const Array& rows, const Array& late) { return multiply(rows, late, Op::plain, Op::transposed); }
@@ -29,7 +29,7 @@ std::vector<double> modelled_responses(const Calibration& calibration, const Arr
   return terms.signal_means(late, fractions);
 }
 
-/// The same with the factor that fits the probes, the best measured of them most.
+/// Returns the modelled responses, scaled to fit the measured ones of the probes. Well measured probes count most.
 std::vector<double> likely_responses(const Calibration& calibration, const Array& late, LateTerms& terms) {
   std::vector<double> rows = calibration.probes.values();
   rows.insert(rows.end(), late.values().begin(), late.values().end());

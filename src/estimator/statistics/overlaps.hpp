@@ -23,13 +23,13 @@ struct Overlaps {
   // Without rows where the simulations were not paired:
   Array probed;        ///< the part of `simulations` that the probes span
   Array pair_scatter;  ///< the squares of a column sum to the variance of that part
-  Array pair_errors;   ///< and these to the variance of its root
+  Array pair_errors;   ///< the squares of a column sum to the squared error of that part's sigma
 
   std::vector<double> response, response_error;  ///< in place of fsky
   bool has_own_simulations = false;
 };
 
-/// Those, and the mean of each shape's c . beta, in the rows, for an fNL of 1 of each, in the columns.
+/// The overlaps of some shapes. means(a, b) is the mean of shape a's c . beta on a sky with an fNL of 1 of shape b.
 struct Responses {
   Overlaps overlaps;
   Array means;

@@ -18,8 +18,8 @@ struct Peak {
 /// Finds the peak of each family that has several shapes. The forecast must hold its estimate.
 std::vector<Peak> find_peaks(const Forecast& forecast, const std::vector<std::string>& families);
 
-/// For `draws` Gaussian skies, the highest |fNL| / sigma among shapes with these whitened bispectra, one in each
-/// column.
+/// Draws Gaussian skies, and returns the highest |fNL| / sigma of each. The columns of `whitened` are the whitened
+/// bispectra of the shapes.
 std::vector<double> highest_peaks(Array whitened, Index draws);
 
 }  // namespace modal::detail

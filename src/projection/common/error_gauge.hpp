@@ -20,7 +20,8 @@ class ErrorGauge {
   /// cut.
   std::vector<double> whitened_norms(const Array& matrix) const;
 
-  /// Each row depends on the modes up to its own alone, so the leading rows whiten for a leading part of the list.
+  /// Whitens the columns. Row n depends only on the modes up to n, so the leading rows serve a leading part of the
+  /// list.
   Array whitened(const Array& matrix) const;
 
   /// Whitens all columns where the error could come near `tolerance`, and otherwise only the likeliest to be the worst.

@@ -13,7 +13,7 @@ struct ThreeTerms {
   Borrowed<int> pair, single;
   Index modes;
 
-  /// From the matrix's first entry, when its columns are `stride` apart.
+  /// Returns where a term of a mode lies in the matrix, whose columns are `stride` apart.
   KOKKOS_INLINE_FUNCTION Index offset(Index term, Index mode, Index stride) const {
     return pair(term * modes + mode) + stride * single(term * modes + mode);
   }
@@ -42,12 +42,12 @@ struct LegendreViews {
         even(table.order().positions(0)),
         odd(table.order().positions(1)) {}
 
-  Table values;  ///< (node, multipole)
+  Table values;  ///< (root, multipole)
   Interval even, odd;
 };
 
 /// Sums the Legendre series in each row of `coefficients`, which is in the table's order, into a column of `sums`. The
-/// first half of that is at the positive `nodes` and the second at their mirror images: even part +- odd part.
+/// column's first half is at the positive `roots` and the second at their mirror images: even part +- odd part.
 void sum_legendre_series(const Worker& worker, const LegendreViews& legendre, Interval nodes,
                          const ConstTableBlock& coefficients, const Block& sums);
 

@@ -12,7 +12,7 @@ struct FunctionPair {
 
 /// The sum over a mode's six orderings as three terms: each of its functions times the symmetrised pair of the others.
 struct PairExpansion {
-  std::vector<FunctionPair> pairs;  ///< those that occur, sorted
+  std::vector<FunctionPair> pairs;  ///< the pairs that occur in the modes, sorted
   std::vector<int> pair_of_term;    ///< (term, mode)
   std::vector<int> single_of_term;  ///< (term, mode)
 };

@@ -72,7 +72,7 @@ struct Problem {
 /// Gamma', with m = 1 / (v sqrt(C)). It refers to the tables, which must outlive it.
 Problem gamma_problem(const Tables& tables, Index lmin, Index lmax, Integrator integrator);
 
-/// The same late-time side and weights against late-time functions, (field, i', 1, l), with no radial integral.
+/// Returns the problem with late-time functions, (field, i', 1, l), in place of the projected ones, and with no radii.
 Problem against_functions(const Problem& problem, Array functions, std::vector<Mode> modes);
 
 /// The late modes by how many of their functions are of the second field. Those of different counts are orthogonal.

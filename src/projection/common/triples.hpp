@@ -31,16 +31,16 @@ Array late_modes_at(const Problem& problem, const std::vector<Triple>& triples);
 /// The projected modes of a problem, at triples of some or all multipoles.
 class ProjectedModes {
  public:
-  /// At the multipoles of these triples.
+  /// Prepares the modes for the multipoles of these triples only.
   ProjectedModes(const Problem& problem, const std::vector<Triple>& triples);
 
-  /// At all multipoles.
+  /// Prepares the modes for all multipoles.
   explicit ProjectedModes(const Problem& problem);
 
   /// Q~_n' at each triple: (triple, n').
   Array at(const std::vector<Triple>& triples) const { return at(triples, problem_.radial_weights); }
 
-  /// The same with other weights on the radii.
+  /// Returns Q~_n' at each triple, with other weights on the radii.
   Array at(const std::vector<Triple>& triples, const std::vector<double>& radial_weights) const;
 
   /// Adds `factor` times each radius's term of one mode to terms[radius].

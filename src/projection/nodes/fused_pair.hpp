@@ -38,7 +38,7 @@ class FusedPair {
   /// 64 bytes and starts as zeros.
   const Real* operator()(const Input& input, Real* scratch) const;
 
-  /// Their S is one product, in which the late functions of all fill the vectors.
+  /// Returns how many pairs make their S in one product, so that their late functions together fill the vectors.
   Index pairs_at_once() const { return pairs_at_once_; }
 
   Index height() const { return round_up(late_functions_, line); }

@@ -52,7 +52,7 @@ inline NodeArrays arrays_at(const Problem& problem, const std::vector<Node>& nod
   return {std::move(late), gather_projected(problem, nodes, radii), std::move(radial_weights)};
 }
 
-/// Those in the execution space, with the primordial modes.
+/// The NodeArrays in the execution space, with the primordial modes.
 struct NodeTables : Pinned {
   NodeTables(const Problem& problem, NodeArrays given)
       : arrays(std::move(given)),

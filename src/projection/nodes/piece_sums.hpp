@@ -36,7 +36,7 @@ class PieceSums {
 std::unique_ptr<PieceSums> sums_by_teams(const NodeTables& tables, const TripleWeights& weights, const PairSpace& space,
                                          const Parallelism& parallelism);
 
-/// Each step is one launch over the flat range of as many pairs as the memory holds.
+/// Each step is one launch over a flat range, which has as many pairs as the memory holds.
 std::unique_ptr<PieceSums> sums_by_batches(const NodeTables& tables, const TripleWeights& weights,
                                            const PairSpace& space, const Parallelism& parallelism);
 

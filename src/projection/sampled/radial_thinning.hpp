@@ -12,8 +12,8 @@ namespace modal::detail {
 struct RadialRule {
   std::vector<Index> radii;
   std::vector<double> weights;
-  /// For each primordial mode, the norm of the error that the rule makes in it. Projection on the late modes can only
-  /// shorten that, so it bounds the error of the whitened column.
+  /// The norm of the error that the rule makes in each primordial mode. Projection on the late modes can only shorten
+  /// an error, so this bounds the error of the whitened column.
   std::vector<double> errors;
 };
 

@@ -10,7 +10,7 @@ namespace modal::detail {
 
 /// The multipoles and radii that stand in for all of a problem's.
 struct Sampling {
-  std::vector<Node> nodes;  ///< those of the first field first
+  std::vector<Node> nodes;  ///< sorted by field
   Array cardinal;           ///< (node, l - lmin): phi_a(l), so that f(l) = sum over a of phi_a(l) f(l_a)
   std::vector<Index> radii;
   std::vector<double> radial_weights;
@@ -29,7 +29,7 @@ class Sampler {
   /// before. None if that takes more than `most_nodes`.
   std::optional<Sampling> refine(double residual, double narrowing, Index most_nodes);
 
-  /// For each primordial function, how far the sampling's splines are from it, relative to its size.
+  /// Returns how far the sampling's splines are from each primordial function, relative to the function's size.
   std::vector<double> roughness(const Sampling& sampling) const;
 
  private:

@@ -106,7 +106,7 @@ class CombinationSums final : public PointSums {
                        [&](Index n) { kernel_of(combination(n)).reduce(&lanes(0, n), 1, &sums_(group.begin + n, 0)); });
   }
 
-  /// That of the late modes which the combination has to meet.
+  /// Returns the kernel that sums the late modes which are needed for the combination `u`.
   const TripleSums<double>& kernel_of(const CombinationExpansion::Combination& u) const {
     return u.first < 0 || leading_.empty() ? kernels_.back() : kernels_[u.third];
   }

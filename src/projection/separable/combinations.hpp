@@ -27,7 +27,7 @@ class CombinationExpansion {
   /// Neighbours share functions.
   const std::vector<Combination>& combinations() const { return combinations_; }
 
-  /// Of each primordial function: a power of 2 near its size, so that none drowns another in a sum.
+  /// Returns a power of 2 near the size of each primordial function. Dividing by it keeps one from drowning another.
   const std::vector<double>& scales() const { return scales_; }
 
   /// (late mode, primordial mode): the sums of the permanents, from those of the cubes, (combination, late mode).

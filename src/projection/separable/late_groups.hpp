@@ -20,7 +20,7 @@ struct LateGroups {
     Interval members;  ///< in `members`
   };
 
-  /// Where in its group's rectangle a mode lies.
+  /// A mode, with its place in the rectangle of its group.
   struct Member {
     int mode, pair, third;
   };

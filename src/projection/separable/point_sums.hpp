@@ -23,11 +23,11 @@ class PointSums {
 /// Three multiply-adds an entry, all in gemm. It serves every backend and any list of modes.
 std::unique_ptr<PointSums> paired_sums(const Problem& problem, Index most_points, const Parallelism& parallelism);
 
-/// One multiply-add an entry, in the vector kernel of the teams.
+/// This form costs one multiply-add an entry, in the vector kernel of the host's teams.
 std::unique_ptr<PointSums> combination_sums(const Problem& problem, Index most_points, const Parallelism& parallelism);
 
-/// For a block of the Gram matrix whose modes have two functions of one field and one of the other. Its permanents are
-/// products of one factor for each field, and both are symmetric, which leaves a quarter of a multiply-add an entry.
+/// This form serves a block of the Gram matrix whose modes have two functions of one field and one of the other. The
+/// permanents are then products of one symmetric factor for each field, and cost a quarter of a multiply-add an entry.
 std::unique_ptr<PointSums> factorised_sums(const Problem& problem, const Parallelism& parallelism);
 
 }  // namespace modal::detail

@@ -12,7 +12,7 @@
 namespace modal::detail {
 namespace {
 
-/// The pairs of nodes +-mu in one step, over all its radii. A team's take one radius; a device's, what memory allows.
+/// Counts the pairs of roots +-mu in one step. Teams take one radius in a step, and a device as many as fit its memory.
 Index step_nodes(const ProblemSize& size, const Parallelism& parallelism) {
   const Index nodes = LegendreTable::root_count(size.lmax);
   const Index budget = buffer_budget(parallelism);
@@ -21,7 +21,7 @@ Index step_nodes(const ProblemSize& size, const Parallelism& parallelism) {
   return std::clamp<Index>(budget / (4 * size.products() + 2 * minors), 1, std::min<Index>(size.radii, 8) * nodes);
 }
 
-/// The nodes in one product that sums the series.
+/// The roots in one product that sums the series.
 Index series_nodes(Index step, const Parallelism& parallelism) {
   if (!Executor::takes_teams(parallelism)) return step;
   return std::max<Index>(round_up(ceil_div(step, round_up(ceil_div(step, 384), host_threads())), 16), 16);
@@ -170,7 +170,7 @@ class SeparableJob final : public Job {
 
   Matrix series_;       ///< room for the Table of form_series
   Matrix p_;            ///< (point, i' + p' i): the summed series; a column has an odd number of cache lines
-  Matrix cubed_norms_;  ///< (i' + p' i, part of the nodes)
+  Matrix cubed_norms_;  ///< (i' + p' i, part of the roots)
   std::unique_ptr<PointSums> sums_;
 };
 

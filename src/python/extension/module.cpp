@@ -159,7 +159,7 @@ const char* name_of_file(const std::string& key) {
   return names[static_cast<int>(file_of(key))];
 }
 
-/// Of a built-in shape, each with whether it must be given.
+/// Returns the parameters of a built-in shape, and for each whether the user must give it.
 std::map<std::string, bool> parameters_of(const std::string& name) {
   std::map<std::string, bool> parameters;
   for (const ShapeTemplate& one : shape_templates()) {
