@@ -10,7 +10,7 @@ namespace {
 struct Sizes {
   explicit Sizes(const ProblemSize& size)
       : multipoles(static_cast<double>(size.multipoles())),
-        nodes(static_cast<double>(LegendreTable::root_count(size.lmax))),
+        roots(static_cast<double>(LegendreTable::root_count(size.lmax))),
         fields(static_cast<double>(size.fields)),
         p(static_cast<double>(size.late_functions)),
         p_prime(static_cast<double>(size.primordial_functions)),
@@ -19,7 +19,7 @@ struct Sizes {
         n_prime(static_cast<double>(size.primordial_modes)),
         pairs(static_cast<double>(size.primordial_pairs)) {}
 
-  double multipoles, nodes, fields, p, p_prime, radii, n, n_prime, pairs;
+  double multipoles, roots, fields, p, p_prime, radii, n, n_prime, pairs;
 };
 
 constexpr double elementwise = 30;      ///< a value that a plain loop reads and writes
@@ -30,7 +30,7 @@ double node_flops(const ProblemSize& size, std::vector<PairRow> rows, Index weig
   return space.work_before(space.pairs());
 }
 
-double legendre_flops(const Sizes& s) { return legendre_entry * s.nodes * s.multipoles; }
+double legendre_flops(const Sizes& s) { return legendre_entry * s.roots * s.multipoles; }
 
 /// One pass and its check columns, on the numbers of nodes and radii that the Planck tables need, and choosing them.
 double sampled_flops(const ProblemSize& size, double tolerance) {
@@ -46,7 +46,7 @@ double buffer_doubles(const ProblemSize& size, Method method, const Parallelism&
   const double threads = host_threads();
   const double products = s.fields * s.p * s.p_prime;
   const double wanted = method == Method::separable
-                            ? products * (2 * s.nodes + s.multipoles + threads * std::max(512.0, s.pairs))
+                            ? products * (2 * s.roots + s.multipoles + threads * std::max(512.0, s.pairs))
                             : threads * s.p * (s.n_prime * (64 + 8 * s.p) + 16 * s.p_prime * s.radii);
   return backend_is_host() ? std::min(wanted, buffer_bytes(parallelism) / sizeof(double)) : 0;
 }
@@ -62,11 +62,11 @@ MethodCost with_memory(Method method, double flops, const ProblemSize& size, con
   const auto bytes = [&](double doubles) { return libraries + sizeof(double) * (tables + doubles); };
   if (!options.gamma_prime && !options.gram && !options.gamma) return {method, 0, bytes(0), bytes(0), 0};
   // The direct method holds the tables a second time, by multipole; the others hold the Legendre table.
-  const double summing = (direct ? tables : s.nodes * s.multipoles) + buffer_doubles(size, method, parallelism) +
+  const double summing = (direct ? tables : s.roots * s.multipoles) + buffer_doubles(size, method, parallelism) +
                          2 * std::max(matrix, gram);
   const double solving = options.gamma ? 4 * matrix + (2 + 3 / (s.fields * s.fields)) * gram : 0;
   const double on_device =
-      (method == Method::sampled ? 0 : tables) + (direct ? 0 : s.nodes * s.multipoles) + std::max(matrix, gram);
+      (method == Method::sampled ? 0 : tables) + (direct ? 0 : s.roots * s.multipoles) + std::max(matrix, gram);
   return {method, flops, bytes(std::max(summing + 2 * matrix + 2 * gram, solving)), bytes(summing),
           sizeof(double) * on_device};
 }
@@ -94,7 +94,7 @@ PairCosts pair_costs(const ProblemSize& size, Index weight_terms) {
 
 double separable_flops(const ProblemSize& size) {
   const Sizes s(size);
-  return s.radii * s.nodes * separable_unit_flops(size);
+  return s.radii * s.roots * separable_unit_flops(size);
 }
 
 double direct_flops(const ProblemSize& size) {

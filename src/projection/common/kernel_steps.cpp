@@ -2,12 +2,12 @@
 
 namespace modal::detail {
 
-void sum_legendre_series(const Worker& worker, const LegendreViews& legendre, Interval nodes,
+void sum_legendre_series(const Worker& worker, const LegendreViews& legendre, Interval roots,
                          const ConstTableBlock& coefficients, const Block& sums) {
-  const Index half = nodes.size();
+  const Index half = roots.size();
   const auto sum_parity = [&](Interval multipoles, Interval rows) {
     if (multipoles.size() == 0) return false;
-    worker.gemm(Op::plain, Op::transposed, block_of(legendre.values, nodes, multipoles),
+    worker.gemm(Op::plain, Op::transposed, block_of(legendre.values, roots, multipoles),
                 columns_of(coefficients, multipoles), 0.0, rows_of(sums, rows));
     return true;
   };

@@ -48,7 +48,7 @@ struct LegendreViews {
 
 /// Sums the Legendre series in each row of `coefficients`, which is in the table's order, into a column of `sums`. The
 /// column's first half is at the positive `roots` and the second at their mirror images: even part +- odd part.
-void sum_legendre_series(const Worker& worker, const LegendreViews& legendre, Interval nodes,
+void sum_legendre_series(const Worker& worker, const LegendreViews& legendre, Interval roots,
                          const ConstTableBlock& coefficients, const Block& sums);
 
 /// cubed_norms(j, 0) += the sum down column j of |values|^3.

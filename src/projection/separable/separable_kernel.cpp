@@ -13,16 +13,16 @@ namespace modal::detail {
 namespace {
 
 /// Counts the pairs of roots +-mu in one step. Teams take one radius in a step, and a device as many as fit its memory.
-Index step_nodes(const ProblemSize& size, const Parallelism& parallelism) {
-  const Index nodes = LegendreTable::root_count(size.lmax);
+Index step_roots(const ProblemSize& size, const Parallelism& parallelism) {
+  const Index roots = LegendreTable::root_count(size.lmax);
   const Index budget = buffer_budget(parallelism);
-  if (Executor::takes_teams(parallelism)) return std::clamp<Index>(budget / (4 * size.products()), 1, nodes);
+  if (Executor::takes_teams(parallelism)) return std::clamp<Index>(budget / (4 * size.products()), 1, roots);
   const Index minors = ceil_div(size.fields * size.late_functions, 2) * size.primordial_pairs;
-  return std::clamp<Index>(budget / (4 * size.products() + 2 * minors), 1, std::min<Index>(size.radii, 8) * nodes);
+  return std::clamp<Index>(budget / (4 * size.products() + 2 * minors), 1, std::min<Index>(size.radii, 8) * roots);
 }
 
 /// The roots in one product that sums the series.
-Index series_nodes(Index step, const Parallelism& parallelism) {
+Index series_roots(Index step, const Parallelism& parallelism) {
   if (!Executor::takes_teams(parallelism)) return step;
   return std::max<Index>(round_up(ceil_div(step, round_up(ceil_div(step, 384), host_threads())), 16), 16);
 }
@@ -95,33 +95,33 @@ class SeparableJob final : public Job {
  public:
   SeparableJob(const Problem& problem, const LegendreTable& legendre, const Parallelism& parallelism)
       : size_(problem.size),
-        nodes_(LegendreTable::root_count(size_.lmax)),
-        step_nodes_(step_nodes(size_, parallelism)),
-        series_nodes_(series_nodes(step_nodes_, parallelism)),
+        roots_(LegendreTable::root_count(size_.lmax)),
+        step_roots_(step_roots(size_, parallelism)),
+        series_roots_(series_roots(step_roots_, parallelism)),
         executor_(parallelism),
         weighted_late_(weighted_late_functions(problem, legendre.order().multipoles())),
         legendre_(legendre),
         factors_(series_factors(problem, weighted_late_, legendre.order().multipoles())),
         series_(uninitialised("Modal::Separable::series", size_.multipoles() * size_.products(),
-                              ceil_div(step_nodes_, nodes_))),
-        p_(uninitialised("Modal::Separable::P", round_up(2 * step_nodes_, 16) + 8, size_.products())),
-        cubed_norms_("Modal::Separable::cubed_norms", size_.products(), ceil_div(step_nodes_, series_nodes_)),
-        sums_(cheapest_sums(problem, 2 * step_nodes_, parallelism)) {}
+                              ceil_div(step_roots_, roots_))),
+        p_(uninitialised("Modal::Separable::P", round_up(2 * step_roots_, 16) + 8, size_.products())),
+        cubed_norms_("Modal::Separable::cubed_norms", size_.products(), ceil_div(step_roots_, series_roots_)),
+        sums_(cheapest_sums(problem, 2 * step_roots_, parallelism)) {}
 
-  Index units() const override { return size_.radii * nodes_; }
+  Index units() const override { return size_.radii * roots_; }
 
   double work_before(Index unit) const override { return static_cast<double>(unit) * separable_unit_flops(size_); }
 
   Index advance(Interval units) override {
     // A step is whole radii where it can be, so that the sum over mu is finished before radii are added.
-    const Index radius = units.begin / nodes_;
-    const Index first = units.begin - radius * nodes_;
-    const Index room = std::min(units.size(), step_nodes_);
-    const Interval nodes{first, std::min(first + room, nodes_)};
-    const Interval radii{radius, radius + (nodes.size() == nodes_ ? room / nodes_ : 1)};
-    sums_->add(evaluate_p(radii, nodes));
+    const Index radius = units.begin / roots_;
+    const Index first = units.begin - radius * roots_;
+    const Index room = std::min(units.size(), step_roots_);
+    const Interval roots{first, std::min(first + room, roots_)};
+    const Interval radii{radius, radius + (roots.size() == roots_ ? room / roots_ : 1)};
+    sums_->add(evaluate_p(radii, roots));
     Kokkos::fence();
-    return units.begin + radii.size() * nodes.size();
+    return units.begin + radii.size() * roots.size();
   }
 
   std::vector<double> sum() const override {
@@ -136,7 +136,7 @@ class SeparableJob final : public Job {
 
  private:
   /// P[i, i'](mu) = sum over l of (2l + 1) m q_i q~_i' P_l(mu), times the cube root of the point's weight.
-  ConstBlock evaluate_p(Interval radii, Interval nodes) const {
+  ConstBlock evaluate_p(Interval radii, Interval roots) const {
     const TableBlock series(series_.data(), radii.size() * size_.products(), size_.multipoles());
     const Index parts = executor_.uses_teams() ? rows_of(factors_.late) : 1;
     executor_.run("Modal::Separable::form_series", parts, [&](const Worker& worker, Index part) {
@@ -144,24 +144,24 @@ class SeparableJob final : public Job {
       form_series(worker, factors_, products, radii, rows_of(series, scaled(products, radii.size())));
     });
     // The points of several radii follow each other, so that P is also a matrix with a column for each series.
-    const Index pitch = radii.size() > 1 ? 2 * nodes.size() : rows_of(p_);
+    const Index pitch = radii.size() > 1 ? 2 * roots.size() : rows_of(p_);
     const auto p_at = [&](Interval some) {
       return block_at(p_.data() + 2 * some.begin, 2 * some.size() * radii.size(), size_.products(),
                       pitch * radii.size());
     };
-    executor_.run("Modal::Separable::sum_series", ceil_div(nodes.size(), series_nodes_),
+    executor_.run("Modal::Separable::sum_series", ceil_div(roots.size(), series_roots_),
                   [&](const Worker& worker, Index part) {
-                    const Interval some{part * series_nodes_, std::min((part + 1) * series_nodes_, nodes.size())};
+                    const Interval some{part * series_roots_, std::min((part + 1) * series_roots_, roots.size())};
                     const Block p = p_at(some);
-                    sum_legendre_series(worker, legendre_, shifted(some, nodes.begin), series,
+                    sum_legendre_series(worker, legendre_, shifted(some, roots.begin), series,
                                         block_at(p.data(), 2 * some.size(), rows_of(series), pitch));
                     add_cubed_norms(worker, p, columns_of(cubed_norms_, {part, part + 1}));
                   });
-    return p_at({0, nodes.size()});
+    return p_at({0, roots.size()});
   }
 
   ProblemSize size_;
-  Index nodes_, step_nodes_, series_nodes_;
+  Index roots_, step_roots_, series_roots_;
   Executor executor_;
   Array weighted_late_;
 
