@@ -37,7 +37,7 @@ def _methods(left: Axes, right: Axes, table: Table) -> None:
     left.bar_label(left.barh(names, [float(row["speed_up"]) for row in table], log=True), fmt="%.0f×", padding=2)
     left.set(xlabel="speed-up over the paper's loop", xlim=(1, 4 * left.get_xlim()[1]))
     right.bar_label(right.barh(names, [100 * float(row["share_of_dgemm"]) for row in table]), fmt="%.0f%%", padding=2)
-    right.set(xlabel="share of the dgemm rate (%)", xlim=(0, 130), yticks=[])
+    right.set(xlabel="fraction of the dgemm rate (%)", xlim=(0, 130), yticks=[])
     left.invert_yaxis()
     right.invert_yaxis()
 

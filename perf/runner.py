@@ -25,7 +25,7 @@ class Run:
     result: Result
     seconds: float  # of the whole process
     flops: float  # in the matrix products that make Gamma'
-    passes: list[tuple[int, int]]  # the sampled method's nodes and radii, without its probes
+    passes: list[tuple[int, int]]  # the sampled method's nodes and radii, without its check columns
 
     @property
     def peak_mb(self) -> float:
@@ -55,6 +55,7 @@ class Runner:
     folder: Path
     mpiexec: str
     _runs: dict[str, Run] = field(default_factory=dict)
+    _paper_seconds: dict[tuple[str, Path], float] = field(default_factory=dict)
 
     def _call(self, command: list[str], threads: int | None = None) -> str:
         environment = ENVIRONMENT | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
@@ -118,4 +119,8 @@ class Runner:
         return float(self._call([str(self.build / "modal_baselines"), "dgemm"], threads))
 
     def paper_seconds(self, loop: str, tables: Path) -> float:
-        return float(self._call([str(self.build / "modal_baselines"), loop, str(tables), str(self.sizes(tables)[0])]))
+        """Times the paper's loop once for each job, so that all methods are compared with one figure."""
+        if (loop, tables) not in self._paper_seconds:
+            command = [str(self.build / "modal_baselines"), loop, str(tables), str(self.sizes(tables)[0])]
+            self._paper_seconds[loop, tables] = float(self._call(command))
+        return self._paper_seconds[loop, tables]
