@@ -1,7 +1,5 @@
 #include "app/program.hpp"
 
-#include <modal/parallel/runtime.hpp>
-
 #include <fmt/format.h>
 #include <CLI/CLI.hpp>
 
@@ -18,6 +16,8 @@
 #include "core/configuration.hpp"
 #include "io/hdf5.hpp"
 #include "keys/keys.hpp"
+#include "parallel/placement.hpp"
+#include "parallel/runtime.hpp"
 #include "parallel/signals.hpp"
 #include "parallel/watchdog.hpp"
 #include "pipeline/pipeline.hpp"
@@ -25,6 +25,15 @@
 
 namespace modal::detail {
 namespace {
+
+/// Holds MPI for the whole program, and ends Kokkos. Kokkos starts later, since the input bears on its threads.
+struct Libraries : Pinned {
+  Libraries() { start_mpi(); }
+  ~Libraries() {
+    if (kokkos_is_running()) stop_kokkos();
+    stop_mpi();
+  }
+};
 
 void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& watchdog) {
   Request request;
@@ -55,7 +64,14 @@ void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& 
   Console console(!communicator.is_root()     ? Volume::silent
                   : quiet && !request.dry_run ? Volume::warnings
                                               : Volume::everything);
-  if (tests_itself) return self_test(console);
+  const auto start = [&](int team_size) {
+    communicator.poll();
+    start_on_machine(communicator.handle(), team_size);
+  };
+  if (tests_itself) {
+    start(0);
+    return self_test(console);
+  }
   request.before_work = [&](const RunOptions& run) {
     defer_stop_signals();
     watchdog.set_patience(run.timeout_seconds);
@@ -65,6 +81,7 @@ void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& 
         "for ever; parallel.timeout=0 accepts that");
   };
   Settings settings(expand_home(input), overrides);
+  start(read_parallelism(settings).team_size);
   run_pipeline(settings, request, communicator, console);
 }
 
@@ -86,7 +103,7 @@ int run_program(int argc, char** argv) {
   mallopt(M_TRIM_THRESHOLD, 128 << 20);
 #endif
   try {
-    const Runtime runtime;
+    const Libraries libraries;
     Communicator communicator(MPI_COMM_WORLD);
     Watchdog watchdog(MPI_COMM_WORLD);
     try {

@@ -112,7 +112,9 @@ std::string kokkos_version() {
 
 bool backend_is_host() { return space_is_host; }
 
-int host_threads() { return std::min(Kokkos::DefaultHostExecutionSpace().concurrency(), blas_thread_limit()); }
+int kokkos_threads() { return Kokkos::DefaultHostExecutionSpace().concurrency(); }
+
+int host_threads() { return std::min(kokkos_threads(), blas_thread_limit()); }
 
 void on_each_thread(const std::function<void()>& action) {
   using Policy = Kokkos::RangePolicy<Kokkos::DefaultHostExecutionSpace, Kokkos::Schedule<Kokkos::Static>>;

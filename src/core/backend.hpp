@@ -66,7 +66,10 @@ std::string backend_name();
 std::string kokkos_version();
 bool backend_is_host();
 
-/// Returns the number of Kokkos's host threads, but no more than the BLAS can serve.
+/// Returns the number of Kokkos's host threads.
+int kokkos_threads();
+
+/// Returns that number, but no more threads than the BLAS can serve.
 int host_threads();
 
 /// Calls `action` once on each host thread.

@@ -12,8 +12,8 @@ using HostPolicy = Kokkos::TeamPolicy<Kokkos::DefaultHostExecutionSpace>;
 Executor::Executor(const Parallelism& parallelism, Index useful_workers)
     : uses_teams_(takes_teams(parallelism)), team_size_(parallelism.team_size) {
   if (!uses_teams_) return;
-  const Index threads = host_threads();
-  useful_workers = std::max<Index>(useful_workers, 1);
+  const Index threads = team_threads();
+  useful_workers = std::clamp<Index>(useful_workers, 1, blas_thread_limit());
   const Index wanted = team_size_ > 0 ? team_size_ : round_up(ceil_div(threads, useful_workers), core_teams().size);
   const int largest = HostPolicy(1, 1).team_size_max([](const Worker::HostTeam&) {}, Kokkos::ParallelForTag());
   team_size_ = static_cast<int>(std::min<Index>({wanted, largest, threads}));
@@ -40,7 +40,7 @@ void Executor::run(const char* label, Index count, const std::function<void(cons
       Index item = team.team_rank() == 0 ? next++ : 0;
       team.team_broadcast(item, 0);
       if (item >= count) break;
-      task(Worker(team), item);
+      task(Worker(team, blas_thread_limit() / workers_), item);
     }
   });
   Kokkos::DefaultHostExecutionSpace().fence();

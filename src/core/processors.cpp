@@ -63,10 +63,10 @@ Processors one_on_each_core(const Processors& processors, const std::filesystem:
   return firsts;
 }
 
-CoreTeams teams_on(const std::vector<Processors>& cores, int threads) {
+CoreTeams teams_on(const std::vector<Processors>& cores) {
   CoreTeams teams;
   for (const Processors& core : cores) {
-    if (core.size() == 1 || length(core) * length(cores) != threads) return {};
+    if (core.size() == 1 || core.size() != cores.front().size()) return {};
     teams.size = static_cast<int>(core.size());
     teams.processors.insert(teams.processors.end(), core.begin(), core.end());
   }
@@ -77,5 +77,7 @@ CoreTeams& core_teams() {
   static CoreTeams teams;
   return teams;
 }
+
+int team_threads() { return std::max(host_threads(), static_cast<int>(core_teams().processors.size())); }
 
 }  // namespace modal::detail

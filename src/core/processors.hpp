@@ -43,11 +43,14 @@ struct CoreTeams {
   std::vector<int> processors;  ///< team after team; empty for teams of one, which are not bound
 };
 
-/// Teams for a process with this many threads on these cores. They are of one thread unless the threads fill the cores,
-/// and all cores have equally many.
-CoreTeams teams_on(const std::vector<Processors>& cores, int threads);
+/// Makes a team of each core. There are no teams unless all the cores have equally many hardware threads.
+CoreTeams teams_on(const std::vector<Processors>& cores);
 
 /// Returns the teams of this process, which start-up sets.
 CoreTeams& core_teams();
+
+/// Returns the number of threads in all the teams. It may exceed `host_threads()`, since a team can leave the BLAS to
+/// some of its members.
+int team_threads();
 
 }  // namespace modal::detail

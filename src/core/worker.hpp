@@ -26,8 +26,10 @@ class Worker {
   /// The whole execution space. `team_size` is for the steps that launch teams; 0 leaves it to the backend.
   explicit Worker(int team_size = 0) : team_size_(team_size) {}
 
-  /// Makes a worker of one team of host threads, inside a TeamPolicy launch.
-  explicit Worker(const HostTeam& team) : team_(&team) {}
+  /// Makes a worker of one team of host threads, inside a TeamPolicy launch. At most `blas_callers` of its members are
+  /// inside the BLAS at once.
+  Worker(const HostTeam& team, Index blas_callers)
+      : team_(&team), blas_callers_(std::min<Index>(blas_callers, team.team_size())) {}
 
   bool is_team() const { return space_is_host && team_; }
 
@@ -117,7 +119,7 @@ class Worker {
   /// c = op(a) op(b) + beta c, of doubles or floats, each in either layout.
   template <class A, class B, class C>
   void gemm(Op op_a, Op op_b, const A& a, const B& b, double beta, const C& c) const {
-    multiply(part_of(product_of(op_a, op_b, a, b, beta, c), member(), members()));
+    if (member() < blas_callers_) multiply(part_of(product_of(op_a, op_b, a, b, beta, c), member(), blas_callers_));
     if (is_team()) team_->team_barrier();
   }
 
@@ -126,7 +128,7 @@ class Worker {
   void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, const BatchOf<const Real>& b,
                     Real beta, const BatchOf<Real>& c) const {
     if (!is_team() && count > 1) return detail::batched_gemm(op_a, op_b, count, a, b, beta, c, team_size_);
-    if (is_team() && count >= members())
+    if (is_team() && count >= members() && blas_callers_ == members())
       return for_each_item(count, [&](Index n) { multiply(product_of(op_a, op_b, a[n], b[n], beta, c[n])); });
     for (Index n = 0; n < count; ++n) gemm(op_a, op_b, a[n], b[n], beta, c[n]);
   }
@@ -189,6 +191,7 @@ class Worker {
   using TeamScratch = Kokkos::View<double*, Space::scratch_memory_space, Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
 
   const HostTeam* team_ = nullptr;
+  Index blas_callers_ = 1;
   int team_size_ = 0;
 };
 

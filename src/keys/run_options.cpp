@@ -22,16 +22,6 @@ Products read_products(const Value& value) {
   return products;
 }
 
-Parallelism read_parallelism(const Settings& settings) {
-  Parallelism parallelism;
-  if (const Value& size = settings["parallel.team_size"]; !is_auto(size)) {
-    parallelism.team_size = static_cast<int>(size.integer(1, 1'000'000));
-  }
-  parallelism.path = static_cast<KernelPath>(settings["parallel.kernels"].choice(kernel_path_names));
-  parallelism.memory_bytes = 1e9 * settings["parallel.memory_gb"].number(1e-6, 1e6);
-  return parallelism;
-}
-
 std::vector<double> read_shares(const Value& value, int ranks) {
   std::vector<double> shares;
   for (const Value& item : value.items) shares.push_back(item.number(0, 1e100));
@@ -44,6 +34,16 @@ std::vector<double> read_shares(const Value& value, int ranks) {
 }
 
 }  // namespace
+
+Parallelism read_parallelism(const Settings& settings) {
+  Parallelism parallelism;
+  if (const Value& size = settings["parallel.team_size"]; !is_auto(size)) {
+    parallelism.team_size = static_cast<int>(size.integer(1, 1'000'000));
+  }
+  parallelism.path = static_cast<KernelPath>(settings["parallel.kernels"].choice(kernel_path_names));
+  parallelism.memory_bytes = 1e9 * settings["parallel.memory_gb"].number(1e-6, 1e6);
+  return parallelism;
+}
 
 RunOptions read_run_options(Settings& settings, int ranks) {
   RunOptions run;

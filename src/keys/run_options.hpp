@@ -30,6 +30,8 @@ struct RunOptions {
   Path checkpoint() const { return output.string() + ".checkpoint"; }
 };
 
+Parallelism read_parallelism(const Settings& settings);
+
 RunOptions read_run_options(Settings& settings, int ranks);
 
 }  // namespace modal::detail

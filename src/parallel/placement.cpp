@@ -83,11 +83,14 @@ int number_in(const char* variable) {
   return std::getenv(variable) ? std::max(std::atoi(std::getenv(variable)), 0) : 0;
 }
 
+/// Returns the number of threads that the environment asks for, or 0.
+int given_threads() {
+  return number_in("KOKKOS_NUM_THREADS") > 0 ? number_in("KOKKOS_NUM_THREADS") : number_in("OMP_NUM_THREADS");
+}
+
 /// What the environment asks for, or else this rank's part of the machine.
 int wanted_threads(const Neighbours& neighbours, const Processors& mine, const Loads& users) {
-  for (const char* variable : {"KOKKOS_NUM_THREADS", "OMP_NUM_THREADS"}) {
-    if (number_in(variable) > 0) return number_in(variable);
-  }
+  if (given_threads() > 0) return given_threads();
   double fair = 0;
   for (const int processor : mine) fair += 1 / users[processor];
   const double cores = fair * static_cast<double>(one_on_each_core(mine).size()) / static_cast<double>(mine.size());
@@ -101,23 +104,39 @@ int threads_for(double cores, double hardware_threads) {
   return std::max(1, static_cast<int>((cores >= 8 ? cores : hardware_threads) + 1e-6));
 }
 
-CoreTeams teams_for(const std::vector<Processors>& cores, int threads, Index turn, Index sharers) {
-  if (length(cores) % sharers != 0 || turn >= sharers) return {};
-  const Interval mine = part_of({0, length(cores)}, turn, sharers);
-  return teams_on({cores.begin() + mine.begin, cores.begin() + mine.end}, threads);
+Placement place_threads(const ThreadRequest& request) {
+  const Interval mine = part_of({0, length(request.cores)}, request.turn % request.sharers, request.sharers);
+  // Each team needs at least one place in the BLAS.
+  const auto first = request.cores.begin() + mine.begin;
+  const CoreTeams teams = teams_on({first, first + std::min<Index>(mine.size(), request.blas_limit)});
+  const auto all = static_cast<int>(teams.processors.size());
+  const bool is_wanted = request.team_size > 1 || (request.team_size == 0 && teams.size >= 4);
+  const bool is_filled = all == request.threads && length(request.cores) % request.sharers == 0;
+  if (all > 0 && (is_filled || (is_wanted && all <= request.most_threads))) return {all, teams};
+  return {std::min(request.threads, request.blas_limit), {}};
 }
 
-bool start_on_machine(MPI_Comm communicator) {
+bool start_on_machine(MPI_Comm communicator, int team_size) {
   const Neighbours neighbours(communicator);
   const Processors mine = allowed_processors();
   const Loads users = neighbours.users(mine);
-  const int threads = std::min(wanted_threads(neighbours, mine, users), blas_thread_limit());
   const int turn = neighbours.earlier_of_kind(mine.front());
   const Index sharers = std::lround(users[mine.front()]);
-  const bool has_started = start_kokkos(threads, neighbours.earlier_of_kind(backend_is_host()));
   const char* binding = std::getenv("OMP_PROC_BIND");
-  const bool may_bind = !binding || strcasecmp(binding, "false") != 0;
-  core_teams() = may_bind ? teams_for(by_core(mine), host_threads(), turn, sharers) : CoreTeams();
+  const bool may_bind = backend_is_host() && (!binding || strcasecmp(binding, "false") != 0);
+  ThreadRequest request{may_bind ? by_core(mine) : std::vector<Processors>(),
+                        turn,
+                        sharers,
+                        wanted_threads(neighbours, mine, users),
+                        given_threads() > 0 ? 0 : std::ceil(processor_quota()) / neighbours.count(),
+                        team_size,
+                        blas_thread_limit()};
+  const Placement placement = place_threads(request);
+  const bool has_started = start_kokkos(placement.threads, neighbours.earlier_of_kind(backend_is_host()));
+  // A host program, or OpenMP's own limits, may have given Kokkos another number of threads.
+  request.threads = kokkos_threads();
+  request.most_threads = 0;
+  core_teams() = (placement.threads == request.threads ? placement : place_threads(request)).teams;
   if (!has_started) return false;
   // OpenMP binds the first thread of every rank to the first place that they have in common. A lone thread can be moved
   // for good, but OpenMP would put the others back.
@@ -160,7 +179,8 @@ MachineReport inspect_machine(MPI_Comm communicator) {
         "the launcher give each rank its own cores",
         *worst, worst - loads.begin()));
   }
-  if (const int wanted = wanted_threads(neighbours, mine, users); wanted > blas_thread_limit()) {
+  if (const int wanted = wanted_threads(neighbours, mine, users);
+      wanted > std::max(blas_thread_limit(), team_threads())) {
     report.warnings.push_back(
         fmt::format("the BLAS was built for {0} threads, so a rank runs {0} and not {1}; {2} times the ranks would use "
                     "the rest",

@@ -135,7 +135,7 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
       backend_is_host() && core_teams().size > 1 ? fmt::format(" in teams of {}", core_teams().size) : "";
   reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}{}, {}", program_version, backend_name(),
                             counted(communicator.size(), "rank"),
-                            counted(sum_over_ranks(communicator, host_threads()), "thread"), teams, blas_kernel()));
+                            counted(sum_over_ranks(communicator, team_threads()), "thread"), teams, blas_kernel()));
   if (inputs.bands.size() > 1) reporter.note(fmt::format("{} bands, of which the largest has:", length(inputs.bands)));
   std::string more;
   if (const BandBases& widest = inputs.widest_band().bases; inputs.experiment) {

@@ -5,6 +5,7 @@
 #include "core/blas.hpp"
 #include "core/configuration.hpp"
 #include "core/machine.hpp"
+#include "core/processors.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
 #include "readers/names.hpp"
@@ -103,7 +104,7 @@ void write_provenance(Hdf5Writer& file, const Provenance& provenance) {
   file.attribute("/", "kokkos_version", kokkos_version());
   file.attribute("/", "blas", blas_kernel());
   file.integer_attribute("/", "ranks", length(provenance.shares));
-  file.integer_attribute("/", "threads", host_threads());
+  file.integer_attribute("/", "threads", team_threads());
   file.attribute("/", "peak_memory_bytes", peak_memory_bytes());
   Names paths;
   Names digests;

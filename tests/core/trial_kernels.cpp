@@ -97,6 +97,19 @@ std::vector<std::vector<int>> processors_of_first_team() {
   return processors;
 }
 
+Array square_with_one_caller(const Array& matrix) {
+  const Index size = matrix.extent(0);
+  Array square({size, size});
+  const ConstBlock factor(matrix.data(), size, size);
+  const Block product(square.data(), size, size);
+  const ThreadedProducts scope;
+  const Kokkos::TeamPolicy<Kokkos::DefaultHostExecutionSpace> one_team(1, host_threads());
+  Kokkos::parallel_for("square", one_team, [&](const Worker::HostTeam& team) {
+    Worker(team, 1).gemm(Op::plain, Op::plain, factor, factor, 1.0, product);
+  });
+  return square;
+}
+
 Index default_team_size() { return Executor({}).team_size(); }
 
 bool has_blas() {

@@ -23,6 +23,9 @@ bool tables_have_layout_of_backend();
 /// Where each member of a team of all threads may run while it works.
 std::vector<std::vector<int>> processors_of_first_team();
 
+/// Has a team of all the host's threads, of which one may call the BLAS, multiply the matrix by itself.
+Array square_with_one_caller(const Array& matrix);
+
 Index default_team_size();
 
 /// Whether KokkosBlas was built with a BLAS for the default execution space.

@@ -1,9 +1,13 @@
+#include <set>
+
 #include "core/blas.hpp"
 #include "core/machine.hpp"
 #include "core/processors.hpp"
 #include "core/trial_kernels.hpp"
 #include "io/text.hpp"
+#include "numerics/linear_algebra.hpp"
 #include "parallel/placement.hpp"
+#include "selftest/self_test.hpp"
 #include "support/program.hpp"
 
 namespace modal::testing {
@@ -12,6 +16,22 @@ namespace {
 void write_deep(const Sandbox& box, const std::string& name, const std::string& text) {
   std::filesystem::create_directories((box / name).parent_path());
   box.write(name, text);
+}
+
+/// A machine whose processors are numbered as Linux does: the first thread of each core, then the second, and so on.
+std::vector<Processors> made_up_cores(int cores, int threads_of_each) {
+  const Sandbox box;
+  Processors all;
+  for (int n = 0; n < cores * threads_of_each; ++n) {
+    write_deep(box, "sys/devices/system/cpu/cpu" + std::to_string(n) + "/topology/thread_siblings_list",
+               std::to_string(n % cores) + "," + std::to_string(n % cores + cores));
+    all.push_back(n);
+  }
+  return by_core(all, box / "");
+}
+
+CoreTeams teams_for(std::vector<Processors> cores, int threads, Index turn, Index sharers) {
+  return place_threads({std::move(cores), turn, sharers, threads, 0, 0, 64}).teams;
 }
 
 }  // namespace
@@ -74,7 +94,52 @@ TEST_CASE("the hardware threads of a core form a team, where a rank uses them al
   CHECK(teams_for(cores_of({"0-1", "0-1", "2-3", "2-3", "4", "5", "6", "7"}, eight), 8, 0, 1).processors.empty());
 }
 
-TEST_CASE("such a team is the default, and is bound to its core only while it works", "[placement]") {
+TEST_CASE("cores of four threads form teams by default, however many they are", "[placement]") {
+  ThreadRequest request{made_up_cores(61, 4), 0, 1, threads_for(61, 244), 244, 0, 64};
+  const Placement alone = place_threads(request);
+  CHECK(alone.threads == 244);
+  CHECK(alone.teams.size == 4);
+  CHECK(Processors(&alone.teams.processors.at(4), &alone.teams.processors.at(8)) == Processors{1, 62, 123, 184});
+
+  SECTION("four ranks get whole cores, and all of them") {
+    std::multiset<int> used;
+    for (request.sharers = 4; request.turn < 4; ++request.turn) {
+      const Placement own = place_threads(request);
+      CHECK(own.teams.size == 4);
+      used.insert(own.teams.processors.begin(), own.teams.processors.end());
+    }
+    CHECK(used == std::multiset(alone.teams.processors.begin(), alone.teams.processors.end()));
+  }
+  SECTION("there are no more teams than the BLAS has places") {
+    request.blas_limit = 50;
+    CHECK(place_threads(request).threads == 200);
+  }
+  SECTION("a quota, a given number of threads or a team size of 1 leaves one thread on each core") {
+    const bool by_key = GENERATE(true, false);
+    request.team_size = by_key ? 1 : 0;
+    request.most_threads = by_key ? 244 : 100;
+    CHECK(place_threads(request).threads == 61);
+    CHECK(place_threads(request).teams.size == 1);
+  }
+}
+
+TEST_CASE("a team size of 2 brings in the second thread of many cores", "[placement]") {
+  ThreadRequest request{made_up_cores(64, 2), 0, 1, threads_for(64, 128), 128, 0, 64};
+  CHECK(place_threads(request).threads == 64);
+  CHECK(place_threads(request).teams.size == 1);
+  request.team_size = 2;
+  CHECK(place_threads(request).threads == 128);
+  CHECK(place_threads(request).teams.size == 2);
+  CHECK(place_threads(request).teams.processors.at(3) == 65);
+}
+
+TEST_CASE("a team with one place in the BLAS still makes whole products", "[placement]") {
+  if (!backend_is_host()) return;
+  const Array a = random_values({9, 9});
+  CHECK(relative_error(square_with_one_caller(a).values(), multiply(a, a).values()) < 1e-14);
+}
+
+TEST_CASE("a core's team is the default, and is bound to its core only while it works", "[placement]") {
   const Processors mine = allowed_processors();
   if (!backend_is_host() || host_threads() < 2 || length(mine) < host_threads()) return;
   const Processors before = affinity_of(0);

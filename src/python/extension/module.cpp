@@ -84,10 +84,10 @@ MPI_Comm communicator_of(std::optional<int> handle) {
   return MPI_Comm_f2c(*handle);
 }
 
-GuestScope enter(MPI_Comm communicator = MPI_COMM_NULL) {
+GuestScope enter(MPI_Comm communicator = MPI_COMM_NULL, int team_size = 0) {
   return GuestScope([=] {
     // Collective, so a rank takes part even if it has started Kokkos before.
-    if (communicator != MPI_COMM_NULL || !kokkos_is_running()) start_on_machine(communicator);
+    if (communicator != MPI_COMM_NULL || !kokkos_is_running()) start_on_machine(communicator, team_size);
   });
 }
 
@@ -114,10 +114,12 @@ nb::bytes run(const nb::bytes& input, bool is_file, const std::vector<std::strin
   Call call(listener);
   call.run([&] {
     MPI_Comm ranks = communicator_of(handle);
-    const GuestScope scope = enter(ranks);
     Communicator communicator(ranks);
     communicator.together([&] {
       Settings settings = settings_of(source, is_file, overrides);
+      const int team_size = read_parallelism(settings).team_size;
+      communicator.poll();
+      const GuestScope scope = enter(ranks, team_size);
       output = expand_home(settings.settle("output", output).scalar()).string();
       Request request;
       request.shape_makers = call.shape_makers(functions);
