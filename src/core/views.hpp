@@ -84,6 +84,27 @@ PartOf<View> columns_of(const View& view, Interval columns) {
   return block_of(view, {0, rows_of(view)}, columns);
 }
 
+/// Views of a higher rank over the memory of a Block or a Table. `Data` is such as `const double***`.
+template <class Data>
+using Strided = Kokkos::View<Data, Kokkos::LayoutStride, Space, Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
+
+/// Splits the rows and the columns of a matrix into several axes each, of which the first is the fastest. With
+/// `rows` {n} and `columns` {a, b}, the result's entry (i, j, k) is the matrix's entry (i, j + a k).
+template <class Data, class View>
+Strided<Data> with_axes(const View& view, std::initializer_list<Index> rows, std::initializer_list<Index> columns) {
+  Kokkos::LayoutStride layout;
+  int axis = 0;
+  for (const int side : {0, 1}) {
+    std::size_t stride = view.stride(side);
+    for (const Index extent : side == 0 ? rows : columns) {
+      layout.dimension[axis] = extent;
+      layout.stride[axis++] = stride;
+      stride *= extent;
+    }
+  }
+  return Strided<Data>(view.data(), layout);
+}
+
 template <class Value = double>
 MatrixOf<Value> uninitialised(const std::string& label, Index rows, Index columns) {
   MatrixOf<Value> matrix(Kokkos::view_alloc(Kokkos::WithoutInitializing, label), rows, columns);

@@ -63,15 +63,15 @@ FilterViews::FilterViews(const Filters& filters)
     : layout{filters.fields(), filters.functions(),
              filters.functions() == 1 ? 1 : round_up(filters.functions(), filter_lanes), filters.order().count()} {
   const Index multipoles = filters.order().lmax + 1;
-  const Index columns = layout.fields * layout.padded;
-  std::vector<float> padded(multipoles * columns);
+  const Kokkos::View<float***, Space> table("Modal::Harmonics::filters", multipoles, layout.fields, layout.padded);
+  const auto mirror = Kokkos::create_mirror_view(table);
   for (Index l = 0; l < multipoles; ++l) {
     for (Index f = 0; f < layout.fields; ++f) {
-      for (Index i = 0; i < layout.functions; ++i)
-        padded[l * columns + f * layout.padded + i] = static_cast<float>(filters.values(f, i, l));
+      for (Index i = 0; i < layout.functions; ++i) mirror(l, f, i) = static_cast<float>(filters.values(f, i, l));
     }
   }
-  values = upload_table("Modal::Harmonics::filters", padded.data(), multipoles, columns);
+  Kokkos::deep_copy(table, mirror);
+  values = table;
 }
 
 FilteredMaps::FilteredMaps(std::shared_ptr<const RingGrid> grid, const TransformShape& shape,
@@ -156,7 +156,7 @@ void FilteredMaps::sum_over_multipoles(Interval block, const FilterViews& filter
   for_orders("Modal::Harmonics::sum_over_multipoles", block, [&](const Worker& worker, const Orders& orders) {
     const Floats coefficients =
         coefficients_.block(worker, own_skies.size() * shape_.layout.rows_of_sky(), orders.pitch() * orders.m.size());
-    filter_multipoles(worker, orders, shape_.layout, whole(filters.values), skies, coefficients);
+    filter_multipoles(worker, orders, shape_.layout, FilterBlock(filters.values), skies, coefficients);
     for_products(
         worker, block, orders, own_skies, coefficients, [&](const auto& waves, const auto& own, const auto& harmonics) {
           if (columns_of(own.first) == 0) return clear(worker, waves.first);
@@ -175,7 +175,7 @@ void FilteredMaps::sum_over_rings(Interval block, const FilterViews& filters, co
                    worker.batched_gemm<float>(Op::plain, Op::plain, orders.m.size(), constant(waves), harmonics, 1,
                                               own);
                  });
-    collect_multipoles(worker, orders, shape_.layout, whole(filters.values), coefficients, skies);
+    collect_multipoles(worker, orders, shape_.layout, FilterBlock(filters.values), coefficients, skies);
   });
 }
 

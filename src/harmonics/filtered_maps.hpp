@@ -16,7 +16,7 @@ struct FilterViews {
   explicit FilterViews(const Filters& filters);
 
   FilterLayout layout;
-  TableOf<const float> values;  ///< (l, i + padded * field)
+  Kokkos::View<const float***, Space> values;  ///< (l, field, i), padded with zeros
 };
 
 /// What is transformed, and how much of it at once.

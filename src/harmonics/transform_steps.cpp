@@ -74,11 +74,10 @@ void filter_multipoles(const Worker& worker, const Orders& orders, FilterLayout 
         for (Index sky = 0; sky < sky_count; ++sky) {
           for (Index part = 0; part < 2 * layout.fields; ++part) {
             const float factor = scale * skies(2 * (part / 2 * layout.multipoles + place) + part % 2, sky);
-            const Index first = part / 2 * layout.padded;
-            if (layout.padded == 1) *out++ = factor * filters(l, first);
+            if (layout.padded == 1) *out++ = factor * filters(l, part / 2, 0);
             for (Index i = 0; i + filter_lanes <= layout.padded; i += filter_lanes, out += filter_lanes) {
               MODAL_SIMD
-              for (int n = 0; n < filter_lanes; ++n) out[n] = factor * filters(l, first + i + n);
+              for (int n = 0; n < filter_lanes; ++n) out[n] = factor * filters(l, part / 2, i + n);
             }
           }
         }
@@ -100,7 +99,7 @@ void collect_multipoles(const Worker& worker, const Orders& orders, FilterLayout
           for (Index part = 2 * fields.begin; part < 2 * fields.end; ++part) {
             const float* own = &coefficients(sky * layout.rows_of_sky() + part * layout.padded, column);
             float sum = 0;
-            for (Index i = 0; i < layout.functions; ++i) sum += filters(l, part / 2 * layout.padded + i) * own[i];
+            for (Index i = 0; i < layout.functions; ++i) sum += filters(l, part / 2, i) * own[i];
             skies(2 * (part / 2 * layout.multipoles + place) + part % 2, sky) += orders.scales(place) * sum;
           }
         }

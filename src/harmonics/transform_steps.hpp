@@ -7,7 +7,8 @@
 
 namespace modal::detail {
 
-using FilterBlock = TableBlockOf<const float>;  ///< (l, i + padded * field)
+/// The filters as (l, field, i), in the layout that the backend chooses.
+using FilterBlock = Kokkos::View<const float***, Space, Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
 
 /// The rings that one thread takes through the recurrence side by side.
 inline constexpr int ring_lanes = space_is_host ? 32 : 1;

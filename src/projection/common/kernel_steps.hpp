@@ -13,9 +13,12 @@ struct ThreeTerms {
   Borrowed<int> pair, single;
   Index modes;
 
+  KOKKOS_INLINE_FUNCTION Index pair_of(Index term, Index mode) const { return pair(term * modes + mode); }
+  KOKKOS_INLINE_FUNCTION Index single_of(Index term, Index mode) const { return single(term * modes + mode); }
+
   /// Returns where a term of a mode lies in the matrix, whose columns are `stride` apart.
   KOKKOS_INLINE_FUNCTION Index offset(Index term, Index mode, Index stride) const {
-    return pair(term * modes + mode) + stride * single(term * modes + mode);
+    return pair_of(term, mode) + stride * single_of(term, mode);
   }
 };
 

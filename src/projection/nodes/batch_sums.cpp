@@ -11,12 +11,14 @@ namespace {
 template <class Real>
 void pair_projected_in_scratch(const Worker& device, const NodeTables& tables, const FlatPairs& pairs,
                                const BlockOf<Real>& x) {
-  const TableBlockOf<const Real> projected = whole(tables.factors<Real>().projected);
   const Borrowed<Real> radial_weights = borrow(tables.factors<Real>().radial_weights);
   const Borrowed<FunctionPair> function_pairs = tables.expansion.pairs();
   const Index x_columns = rows_of(function_pairs);
   const Index functions = tables.size.primordial_functions;
   const Index radii = tables.size.radii;
+  const auto projected =  // (node, r, i')
+      with_axes<const Real***>(tables.factors<Real>().projected, {columns_of(tables.late)}, {radii, functions});
+  const auto x_of_pairs = with_axes<Real***>(x, {radii}, {x_columns, pairs.count});
   const Index team_radii = std::clamp<Index>(Worker::team_scratch / (16 * functions), 1, radii);
   const Index team_pairs = std::min<Index>(Worker::team_scratch / (2 * functions * team_radii), 128);
   const Index radial_parts = ceil_div(radii, team_radii);
@@ -28,26 +30,29 @@ void pair_projected_in_scratch(const Worker& device, const NodeTables& tables, c
         const Index first_radius = team.league_rank() % radial_parts * team_radii;
         const Index own_pairs = smaller(team_pairs, pairs.count - first_pair);
         const Index own_radii = smaller(team_radii, radii - first_radius);
-        // Both are (r + own_radii pair, i').
-        auto* const at_middle = reinterpret_cast<Real*>(scratch);
-        Real* const at_partner = at_middle + functions * entries;
+        // These are (r, pair, i') at the middle node, and at the partner.
+        using Staged = Kokkos::View<Real***, Kokkos::LayoutLeft, Space::scratch_memory_space,
+                                    Kokkos::MemoryTraits<Kokkos::Unmanaged>>;
+        const Staged at_middle(reinterpret_cast<Real*>(scratch), own_radii, own_pairs, functions);
+        const Staged at_partner(at_middle.data() + functions * entries, own_radii, own_pairs, functions);
         Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_pairs * own_radii), [&](Index n) {
-          const Pair pair = pairs(first_pair + n % own_pairs);
+          const Index own = n % own_pairs;
           const Index r = n / own_pairs;
-          for (Index i = 0, at = r + own_radii * (n % own_pairs); i < functions; ++i, at += entries) {
-            at_middle[at] = projected(pair.middle, first_radius + r + radii * i);
-            at_partner[at] = projected(pair.partner, first_radius + r + radii * i);
+          const Pair pair = pairs(first_pair + own);
+          for (Index i = 0; i < functions; ++i) {
+            at_middle(r, own, i) = projected(pair.middle, first_radius + r, i);
+            at_partner(r, own, i) = projected(pair.partner, first_radius + r, i);
           }
         });
         team.team_barrier();
         Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_pairs * own_radii), [&](Index n) {
-          const Index r = first_radius + n % own_radii;
-          const Index first_column = (first_pair + n / own_radii) * x_columns;
-          const Real weight = radial_weights(r);
+          const Index r = n % own_radii;
+          const Index own = n / own_radii;
+          const Real weight = radial_weights(first_radius + r);
           for (Index column = 0; column < x_columns; ++column) {
-            const Index i = n + entries * function_pairs(column).first;
-            const Index j = n + entries * function_pairs(column).second;
-            x(r, first_column + column) = weight * (at_middle[i] * at_partner[j] + at_middle[j] * at_partner[i]);
+            const auto [i, j] = function_pairs(column);
+            x_of_pairs(first_radius + r, column, first_pair + own) =
+                weight * (at_middle(r, own, i) * at_partner(r, own, j) + at_middle(r, own, j) * at_partner(r, own, i));
           }
         });
       });
@@ -62,10 +67,12 @@ void sum_partners_in_scratch(const Worker& device, const NodeTables& tables, con
   constexpr Index team_partners = 96;
   const ConstTableBlock late = whole(tables.late);
   const ThreeTerms terms = tables.expansion.three_terms();
-  const Index function_pairs = tables.size.primordial_pairs;
   const Index p = tables.p();
   const Index rows = tiles.rows();
   const Index row_parts = ceil_div(rows, team_rows);
+  const auto v_of_pairs =  // (i'j', k', k, pair)
+      with_axes<const Real****>(v, {tables.size.primordial_pairs, tables.size.primordial_functions}, {p, pairs.count});
+  const auto y_of_pieces = with_axes<double***>(y, {rows, p}, {pairs.piece_count});
   device.for_each_team(
       "Modal::Nodes::partners", pairs.piece_count * row_parts, team_rows * team_partners,
       KOKKOS_LAMBDA(const Worker::Team& team, double* u) {
@@ -77,18 +84,19 @@ void sum_partners_in_scratch(const Worker& device, const NodeTables& tables, con
           const int count = static_cast<int>(smaller(Index{team_partners}, partners.end - first));
           const Index first_pair = pairs.pieces[number].first + first - partners.begin;
           Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_rows * count), [&](int n) {
-            const Index row = first_row + n % own_rows;
-            const Index mode = tiles.mode(row % tiles.width, row / (tiles.width * p));
-            const Index column = row / tiles.width % p + p * (first_pair + n / own_rows);
+            const ModeTiles::Row row = tiles.row(first_row + n % own_rows);
             double sum = 0;
-            for (Index term = 0; term < 3; ++term) sum += v(terms.offset(term, mode, function_pairs), column);
+            for (Index term = 0; term < 3; ++term) {
+              sum += v_of_pairs(terms.pair_of(term, row.mode), terms.single_of(term, row.mode), row.function,
+                                first_pair + n / own_rows);
+            }
             u[n] = sum;
           });
           team.team_barrier();
           Kokkos::parallel_for(Kokkos::TeamThreadRange(team, own_rows * static_cast<int>(p)), [&](int n) {
             const int row = n % own_rows;
             const int j = n / own_rows;
-            double& out = y(first_row + row + rows * j, number);
+            double& out = y_of_pieces(first_row + row, j, number);
             double sum = first == partners.begin ? 0 : out;
             for (int c = 0; c < count; ++c) sum += u[row + own_rows * c] * late(j, first + c);
             out = sum;

@@ -99,6 +99,14 @@ struct ModeTiles {
   /// The last tile is filled up with the last mode.
   KOKKOS_INLINE_FUNCTION Index mode(Index w, Index tile) const { return smaller(w + width * tile, modes - 1); }
 
+  /// What a row of U stands for: a primordial mode, and a late function.
+  struct Row {
+    Index mode, function;
+  };
+  KOKKOS_INLINE_FUNCTION Row row(Index n) const {
+    return {mode(n % width, n / (width * functions)), n / width % functions};
+  }
+
   Index width, count, modes, functions;
 };
 

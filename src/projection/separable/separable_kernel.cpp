@@ -42,22 +42,27 @@ Array weighted_late_functions(const Problem& problem, const std::vector<Index>& 
 
 /// The factors of the Legendre series.
 struct SeriesFactors {
-  Table late;                      ///< (i, multipole), with the weights
-  Table projected;                 ///< (Problem::projected_row, l)
-  Vector<const Index> multipoles;  ///< the l of each
-  Vector<const Index> first_rows;  ///< in `projected`, for each product i' + p' i
-  Vector<const double> scales;     ///< the cube root of each radius's weight
+  Table late;                             ///< (i, multipole), with the weights
+  Table projected;                        ///< the memory of `by_function`
+  Strided<const double****> by_function;  ///< q~ as (r, row of i', field, l)
+  Vector<const Index> multipoles;         ///< the l of each
+  Vector<const Index> function_rows;      ///< the row of each i'
+  Vector<const double> scales;            ///< the cube root of each radius's weight
 };
 
 SeriesFactors series_factors(const Problem& problem, const Array& late, const std::vector<Index>& multipoles) {
   const ProblemSize& size = problem.size;
-  std::vector<Index> first_rows(size.products());
-  for (Index n = 0; n < length(first_rows); ++n)
-    first_rows[n] = problem.projected_row(n / (size.products() / size.fields), n % size.primordial_functions, 0);
+  std::vector<Index> function_rows(size.primordial_functions);
+  for (Index i = 0; i < length(function_rows); ++i) function_rows[i] = problem.function_row(i);
+  const Table projected = as_table("Modal::Separable::projected", *problem.projected);
+  const Index functions = rows_of(projected) / (size.fields * size.radii);
   std::vector<double> scales = problem.radial_weights;
   for (double& scale : scales) scale = std::cbrt(scale);
-  return {as_table("Modal::Separable::late", late), as_table("Modal::Separable::projected", *problem.projected),
-          upload("Modal::Separable::multipoles", multipoles), upload("Modal::Separable::first_rows", first_rows),
+  return {as_table("Modal::Separable::late", late),
+          projected,
+          with_axes<const double****>(projected, {size.radii, functions, size.fields}, {columns_of(projected)}),
+          upload("Modal::Separable::multipoles", multipoles),
+          upload("Modal::Separable::function_rows", function_rows),
           upload("Modal::Separable::scales", scales)};
 }
 
@@ -65,22 +70,24 @@ SeriesFactors series_factors(const Problem& problem, const Array& late, const st
 void form_series(const Worker& worker, const SeriesFactors& factors, Interval products, Interval radii,
                  const TableBlock& series) {
   const ConstTableBlock late = whole(factors.late);
-  const ConstTableBlock projected = whole(factors.projected);
+  const auto projected = factors.by_function;
   const auto multipoles = borrow(factors.multipoles);
-  const auto first_rows = borrow(factors.first_rows);
+  const auto function_rows = borrow(factors.function_rows);
   const auto scales = borrow(factors.scales);
-  const Index functions = rows_of(first_rows) / rows_of(late);
+  const Index functions = rows_of(function_rows);
+  const Index late_functions = rows_of(late) / static_cast<Index>(projected.extent(2));
   const Index count = radii.size();
   worker.for_table(
       "Modal::Separable::series", rows_of(series), columns_of(series), KOKKOS_LAMBDA(Index row, Interval run) {
         const Index product = products.begin + row / count;
         const Index radius = radii.begin + row % count;
         const Index i = product / functions;
-        const Index source = first_rows(product) + radius;
+        const Index function = function_rows(product - i * functions);
+        const Index field = i / late_functions;
         const double scale = scales(radius);
         MODAL_SIMD
         for (Index n = run.begin; n < run.end; ++n)
-          series(row, n) = scale * late(i, n) * projected(source, multipoles(n));
+          series(row, n) = scale * late(i, n) * projected(radius, function, field, multipoles(n));
       });
 }
 
