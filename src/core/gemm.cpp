@@ -6,10 +6,7 @@
 
 #include <algorithm>
 
-#if defined(KOKKOSKERNELS_ENABLE_TPL_CUBLAS) || defined(KOKKOSKERNELS_ENABLE_TPL_ROCBLAS)
-#include <KokkosBlas_tpl_spec.hpp>
-#include <stdexcept>
-#endif
+#include "core/vendor_blas.hpp"
 
 #ifndef KOKKOSKERNELS_ENABLE_TPL_BLAS
 extern "C" void dgemm_(const char*, const char*, const int*, const int*, const int*, const double*, const double*,
@@ -45,38 +42,6 @@ void launch(const Product& product, Index count, int team_size) {
   const int largest = Policy(league, 1, lanes).team_size_max(product, Kokkos::ParallelForTag());
   const int wanted = team_size > 0 ? team_size : (space_is_host ? 1 : largest);
   Kokkos::parallel_for("Modal::Gemm::batched", Policy(league, std::min(wanted, largest), lanes), product);
-}
-
-/// The vendor's strided batched gemm, through the handle that KokkosBlas keeps. False if there is none.
-template <class Real>
-bool multiply_by_vendor([[maybe_unused]] Op op_a, [[maybe_unused]] Op op_b, [[maybe_unused]] Index count,
-                        [[maybe_unused]] const BatchOf<const Real>& a, [[maybe_unused]] const BatchOf<const Real>& b,
-                        [[maybe_unused]] Real beta, [[maybe_unused]] const BatchOf<Real>& c) {
-#if defined(KOKKOSKERNELS_ENABLE_TPL_CUBLAS) || defined(KOKKOSKERNELS_ENABLE_TPL_ROCBLAS)
-  const auto call = [&](auto routines, auto handle, auto plain, auto transposed) {
-    const auto narrow = [](auto n) { return static_cast<int>(n); };
-    const Real one = 1;
-    const int status =
-        std::get < std::is_same_v<Real, float>
-            ? 0
-            : 1 > (routines)(handle, op_a == Op::plain ? plain : transposed, op_b == Op::plain ? plain : transposed,
-                             narrow(rows_of(c.first)), narrow(columns_of(c.first)),
-                             narrow(b.first.extent(op_b == Op::plain ? 0 : 1)), &one, a.first.data(),
-                             narrow(a.first.stride(1)), a.step, b.first.data(), narrow(b.first.stride(1)), b.step,
-                             &beta, c.first.data(), narrow(c.first.stride(1)), c.step, narrow(count));
-    if (status != 0) throw std::runtime_error("the device's batched gemm failed with status " + std::to_string(status));
-  };
-#ifdef KOKKOSKERNELS_ENABLE_TPL_CUBLAS
-  call(std::make_pair(&cublasSgemmStridedBatched, &cublasDgemmStridedBatched),
-       KokkosBlas::Impl::CudaBlasSingleton::singleton().handle, CUBLAS_OP_N, CUBLAS_OP_T);
-#else
-  call(std::make_pair(&rocblas_sgemm_strided_batched, &rocblas_dgemm_strided_batched),
-       KokkosBlas::Impl::RocBlasSingleton::singleton().handle, rocblas_operation_none, rocblas_operation_transpose);
-#endif
-  return true;
-#else
-  return false;
-#endif
 }
 
 template <class Value>
@@ -149,7 +114,9 @@ void batched_gemm(Op op_a, Op op_b, Index count, const BatchOf<const Real>& a, c
                   const BatchOf<Real>& c, int team_size) {
   using Plain = KokkosBatched::Trans::NoTranspose;
   using Transposed = KokkosBatched::Trans::Transpose;
-  if (!space_is_host && multiply_by_vendor(op_a, op_b, count, a, b, beta, c)) return;
+#ifdef MODAL_HAS_VENDOR_BLAS
+  if (!space_is_host) return VendorBlas::instance().multiply(op_a, op_b, count, a, b, beta, c);
+#endif
   if (op_a == Op::transposed) return launch(BatchedProduct<Real, Transposed, Plain>{a, b, beta, c}, count, team_size);
   if (op_b == Op::transposed) return launch(BatchedProduct<Real, Plain, Transposed>{a, b, beta, c}, count, team_size);
   launch(BatchedProduct<Real, Plain, Plain>{a, b, beta, c}, count, team_size);
