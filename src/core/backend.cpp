@@ -3,12 +3,12 @@
 #include <atomic>
 #include <cstdlib>
 #include <exception>
-#include <limits>
 #include <mutex>
 #include <numeric>
 #include <optional>
 
 #include "core/blas.hpp"
+#include "core/digest.hpp"
 #include "core/executor.hpp"
 #include "core/timers.hpp"
 
@@ -50,10 +50,17 @@ void initialise_kokkos(int threads, int turn) {
 
 }  // namespace
 
-double device_memory_bytes() { return device_bytes() > 0 ? device_bytes() : std::numeric_limits<double>::infinity(); }
+Device& own_device() {
+  static Device device = [] {
+    const DeviceFacts facts = device_facts();
+    const auto identity = static_cast<int>(Digest().add(facts.identity).value() >> 33);
+    return facts.bytes > 0 ? Device{facts.name, identity, facts.bytes} : Device();
+  }();
+  return device;
+}
 
 double buffer_bytes(const Parallelism& parallelism) {
-  return std::min(parallelism.memory_bytes > 0 ? parallelism.memory_bytes : 4e9, device_memory_bytes() / 2);
+  return std::min(parallelism.memory_bytes > 0 ? parallelism.memory_bytes : 4e9, own_device().bytes_of_rank() / 2);
 }
 
 bool start_kokkos(int threads, int turn) {

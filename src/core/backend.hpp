@@ -3,6 +3,7 @@
 // What code on the host needs from Kokkos and the BLAS, without their headers.
 
 #include <functional>
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -23,11 +24,21 @@ struct Parallelism {
   double memory_bytes = 0;  ///< bound on a rank's work buffers; 0: the default
 };
 
-/// The bound on a rank's work buffers: the user's, or 4 GB, but no more than half the memory of its device.
+/// The bound on a rank's work buffers: the user's, or 4 GB, but no more than half its part of a device.
 double buffer_bytes(const Parallelism& parallelism);
 
-/// Returns the memory of this process's device, or infinity on a host.
-double device_memory_bytes();
+/// The device that this process runs on. A host has no name, and infinite memory.
+struct Device {
+  std::string name;
+  int identity = 0;  ///< equal for the ranks of a machine that share the device
+  double bytes = std::numeric_limits<double>::infinity();
+  int ranks = 1;  ///< how many share it
+
+  double bytes_of_rank() const { return bytes / ranks; }
+};
+
+/// Returns this process's device. Kokkos must be running; start-up counts the ranks.
+Device& own_device();
 
 /// Starts Kokkos, unless it is running, and says whether it did. Ranks with different turns get different devices, as
 /// far as there are any. OpenMP's own limit on the threads holds. Stopping restores the caller's settings.
@@ -63,6 +74,11 @@ void release_threads();
 
 /// The default execution space, such as "OpenMP".
 std::string backend_name();
+/// Returns the backend's name, and that of its device if it has one.
+inline std::string describe_backend() {
+  return backend_name() + (own_device().name.empty() ? "" : " on " + own_device().name);
+}
+
 std::string kokkos_version();
 bool backend_is_host();
 

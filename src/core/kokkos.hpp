@@ -4,6 +4,7 @@
 
 #include <Kokkos_Core.hpp>
 
+#include <string>
 #include <type_traits>
 
 // A vector loop in code that may be compiled for a device too.
@@ -33,24 +34,51 @@ KOKKOS_INLINE_FUNCTION constexpr Value smaller(Value a, Value b) {
   return a < b ? a : b;
 }
 
-/// The memory of this process's device; 0 where there is none, or the backend does not tell.
-inline double device_bytes() {
-#if defined(KOKKOS_ENABLE_CUDA)
-  return static_cast<double>(Space().cuda_device_prop().totalGlobalMem);
-#elif defined(KOKKOS_ENABLE_HIP)
-  return static_cast<double>(Space::hip_device_prop().totalGlobalMem);
+struct DeviceFacts {
+  std::string name;
+  double bytes = 0;
+  std::string identity{};  ///< tells the machine's devices apart, whichever of them each process sees
+};
+
+/// Describes the device that Kokkos runs on. On a host everything is empty.
+inline DeviceFacts device_facts() {
+#if defined(KOKKOS_ENABLE_CUDA) || defined(KOKKOS_ENABLE_HIP)
+#ifdef KOKKOS_ENABLE_CUDA
+  const cudaDeviceProp facts = Space().cuda_device_prop();
+  // The parts of a divided GPU differ only in their UUID.
+  const std::string uuid(facts.uuid.bytes, sizeof facts.uuid.bytes);
 #else
-  return 0;
+  const hipDeviceProp_t facts = Space::hip_device_prop();
+  const std::string uuid;
+#endif
+  const std::string place = std::to_string(facts.pciDomainID) + ":" + std::to_string(facts.pciBusID) + ":" +
+                            std::to_string(facts.pciDeviceID);
+  return {facts.name, static_cast<double>(facts.totalGlobalMem), place + uuid};
+#elif defined(KOKKOS_ENABLE_SYCL)
+  const sycl::device device = Space().sycl_queue().get_device();
+  DeviceFacts facts{device.get_info<sycl::info::device::name>(),
+                    static_cast<double>(device.get_info<sycl::info::device::global_mem_size>()),
+                    std::to_string(Kokkos::device_id())};
+  if (device.has(sycl::aspect::ext_intel_device_info_uuid)) {
+    const auto uuid = device.get_info<sycl::ext::intel::info::device::uuid>();
+    facts.identity.assign(uuid.begin(), uuid.end());
+  }
+  return facts;
+#else
+  return {};
 #endif
 }
 
-/// How many devices this process may use.
+/// Returns how many devices this process may choose from.
 inline int visible_devices() {
   int count = 0;
 #if defined(KOKKOS_ENABLE_CUDA)
   if (cudaGetDeviceCount(&count) != cudaSuccess) return 0;
 #elif defined(KOKKOS_ENABLE_HIP)
   if (hipGetDeviceCount(&count) != hipSuccess) return 0;
+#elif defined(KOKKOS_ENABLE_SYCL) && KOKKOS_VERSION >= 40300
+  // Only Kokkos knows which of SYCL's devices it was built for.
+  count = Kokkos::num_devices();
 #endif
   return count;
 }

@@ -63,14 +63,14 @@ class Neighbours : Pinned {
     return sum(loads);
   }
 
-  /// How many of the ranks before this one have the same kind.
-  int earlier_of_kind(int kind) const {
-    if (count_ == 1) return 0;
+  /// Returns the calling rank's number among the ranks of the same kind, and how many those are.
+  std::pair<int, int> among_kind(int kind) const {
+    if (count_ == 1) return {0, 1};
     int rank = 0;
     MPI_Comm_rank(machine_, &rank);
     std::vector<int> kinds(count_);
     MPI_Allgather(&kind, 1, MPI_INT, kinds.data(), 1, MPI_INT, machine_);
-    return static_cast<int>(std::count(kinds.begin(), kinds.begin() + rank, kind));
+    return {std::count(kinds.begin(), kinds.begin() + rank, kind), std::count(kinds.begin(), kinds.end(), kind)};
   }
 
  private:
@@ -120,7 +120,7 @@ bool start_on_machine(MPI_Comm communicator, int team_size) {
   const Neighbours neighbours(communicator);
   const Processors mine = allowed_processors();
   const Loads users = neighbours.users(mine);
-  const int turn = neighbours.earlier_of_kind(mine.front());
+  const int turn = neighbours.among_kind(mine.front()).first;
   const Index sharers = std::lround(users[mine.front()]);
   const char* binding = std::getenv("OMP_PROC_BIND");
   const bool may_bind = backend_is_host() && (!binding || strcasecmp(binding, "false") != 0);
@@ -132,7 +132,8 @@ bool start_on_machine(MPI_Comm communicator, int team_size) {
                         team_size,
                         blas_thread_limit()};
   const Placement placement = place_threads(request);
-  const bool has_started = start_kokkos(placement.threads, neighbours.earlier_of_kind(backend_is_host()));
+  const bool has_started = start_kokkos(placement.threads, neighbours.among_kind(backend_is_host()).first);
+  own_device().ranks = neighbours.among_kind(own_device().identity).second;
   // A host program, or OpenMP's own limits, may have given Kokkos another number of threads.
   request.threads = kokkos_threads();
   request.most_threads = 0;

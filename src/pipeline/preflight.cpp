@@ -107,13 +107,13 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
         settings.file().string(), format_bytes(needed), format_bytes(memory_bytes()), size.late_modes,
         size.primordial_modes, size.lmax, size.radii, counted(machine.ranks, "rank"));
   }
-  if (const double buffers = buffer_bytes(run.parallelism); cost.device_bytes + buffers > device_memory_bytes()) {
+  const Device& device = own_device();
+  if (const double buffers = buffer_bytes(run.parallelism); cost.device_bytes + buffers > device.bytes_of_rank()) {
     refuse(
-        "{}: the job needs {} for its tables and {} for work buffers on a device that has {}; lower "
-        "parallel.memory_gb, lmax or "
-        "the number of modes, or use a build for the host",
-        settings.file().string(), format_bytes(cost.device_bytes), format_bytes(buffers),
-        format_bytes(device_memory_bytes()));
+        "{}: a rank needs {} for its tables and {} for work buffers, on a device that has {} for {}; lower "
+        "parallel.memory_gb, lmax, the number of modes or the ranks on each device, or use a build for the host",
+        settings.file().string(), format_bytes(cost.device_bytes), format_bytes(buffers), format_bytes(device.bytes),
+        counted(device.ranks, "rank"));
   }
   const std::vector<double> counts = communicator.gather(static_cast<double>(machine.warnings.size()));
   const Index worst = std::max_element(counts.begin(), counts.end()) - counts.begin();
@@ -133,7 +133,7 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
   const ProblemSize size = inputs.size();
   const std::string teams =
       backend_is_host() && core_teams().size > 1 ? fmt::format(" in teams of {}", core_teams().size) : "";
-  reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}{}, {}", program_version, backend_name(),
+  reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}{}, {}", program_version, describe_backend(),
                             counted(communicator.size(), "rank"),
                             counted(sum_over_ranks(communicator, team_threads()), "thread"), teams, blas_kernel()));
   if (inputs.bands.size() > 1) reporter.note(fmt::format("{} bands, of which the largest has:", length(inputs.bands)));

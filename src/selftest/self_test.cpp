@@ -45,7 +45,7 @@ void run_checks(const std::vector<KernelCheck>& checks, Reporter& reporter) {
 }
 
 void self_test(Reporter& reporter) {
-  reporter.note(fmt::format("Kokkos {}, {}, {} host threads, {}", kokkos_version(), backend_name(), host_threads(),
+  reporter.note(fmt::format("Kokkos {}, {}, {} host threads, {}", kokkos_version(), describe_backend(), host_threads(),
                             blas_kernel()));
   std::vector<KernelCheck> checks = projection_checks({});
   for (KernelCheck& check : map_checks({})) checks.push_back(std::move(check));

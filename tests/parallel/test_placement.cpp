@@ -153,6 +153,16 @@ TEST_CASE("a core's team is the default, and is bound to its core only while it 
   CHECK(affinity_of(0) == before);
 }
 
+TEST_CASE("ranks that share a device divide its memory", "[placement]") {
+  const Device real = std::exchange(own_device(), {"made up", 1, 8e9, 4});
+  const double of_four = buffer_bytes({});
+  own_device().ranks = 1;
+  const double of_one = buffer_bytes({});
+  own_device() = real;
+  CHECK(of_four == 1e9);
+  CHECK(of_one == 4e9);
+}
+
 TEST_CASE("more threads than the BLAS can serve give the same result", "[placement]") {
   if (backend_name() != "OpenMP" || blas_thread_limit() >= 192) return;
   const Sandbox box;
