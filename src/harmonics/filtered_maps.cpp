@@ -85,8 +85,9 @@ FilteredMaps::FilteredMaps(std::shared_ptr<const RingGrid> grid, const Transform
           4.0 * static_cast<double>((tables_of(shape.spin) * group_rings_ + batch * shape.layout.rows_of_sky()) *
                                     (shape.lmax + 1)),
           64, parallelism)),
-      run_rows_(
-          within_device_fraction(shape.point_bytes + 4.0 * static_cast<double>(shape.maps), 1 << 18, parallelism)),
+      run_rows_(within_device_fraction(
+          shape.point_bytes + 4 * (1 + RingGrid::work_per_byte) * static_cast<double>(shape.maps), 1 << 18,
+          parallelism)),
       widest_run_(32 + largest_among(runs_in({0, length(rings())}), [](const RingRun& run) { return run.rows(); })),
       longest_run_(largest_among(runs_in({0, length(rings())}), [](const RingRun& run) { return run.rings.size(); })),
       legendre_("Modal::Harmonics::legendre", group_rings_ * tables_of(shape.spin) * (shape.lmax + 1) * orders_at_once_,

@@ -6,6 +6,9 @@
 #include <array>
 #include <map>
 #include <stdexcept>
+
+// An emulated cuFFT may lack this call. Each plan then has a work area of its own.
+#pragma weak cufftSetWorkArea
 #else
 #include "harmonics/fourier.hpp"
 #endif
@@ -14,6 +17,9 @@ namespace modal::detail {
 
 #ifdef MODAL_HAS_CUFFT
 
+const double RingGrid::work_per_byte = 8;
+
+/// Keeps a plan for each shape of a run. They run one after another on Kokkos's stream, so one work area serves all.
 class RingGrid::Library {
  public:
   explicit Library(const std::vector<RingPair>& /*rings*/) {}
@@ -23,26 +29,45 @@ class RingGrid::Library {
 
   void transform(const Worker& /*device*/, Index points, Index count, Index distance, const Floats& from,
                  const Floats& to) {
-    std::array<int, 3> shape{static_cast<int>(points), static_cast<int>(count), static_cast<int>(distance / 2)};
-    if (plans_.count(shape) == 0) {
-      cufftHandle plan = 0;
-      int* size = shape.data();
-      check(cufftPlanMany(&plan, 1, size, size, 1, shape[2], size, 1, shape[2], CUFFT_C2C, shape[1]));
-      plans_[shape] = plan;
-    }
+    const Shape shape{static_cast<int>(points), static_cast<int>(count), static_cast<int>(distance / 2)};
+    if (plans_.count(shape) == 0) make_plan(shape);
+    if (work_.size() > 0) check(cufftSetWorkArea(plans_[shape], work_.data()));
     check(cufftExecC2C(plans_[shape], reinterpret_cast<cufftComplex*>(from.data()),
                        reinterpret_cast<cufftComplex*>(to.data()), CUFFT_INVERSE));
   }
 
  private:
+  using Shape = std::array<int, 3>;  ///< the points, the transforms, and the distance between those
+
   static void check(cufftResult status) {
     if (status != CUFFT_SUCCESS) throw std::runtime_error("cuFFT failed with status " + std::to_string(status));
   }
 
-  std::map<std::array<int, 3>, cufftHandle> plans_;
+  void make_plan(Shape shape) {
+    cufftHandle& plan = plans_[shape];
+    int* size = shape.data();
+    std::size_t bytes = 0;
+    if (cufftSetWorkArea) {
+      check(cufftCreate(&plan));
+      check(cufftSetAutoAllocation(plan, 0));
+      check(cufftMakePlanMany(plan, 1, size, size, 1, shape[2], size, 1, shape[2], CUFFT_C2C, shape[1], &bytes));
+    } else {
+      check(cufftPlanMany(&plan, 1, size, size, 1, shape[2], size, 1, shape[2], CUFFT_C2C, shape[1]));
+    }
+    check(cufftSetStream(plan, Space().cuda_stream()));
+    if (bytes <= work_.size()) return;
+    Kokkos::fence();
+    work_ = {};
+    work_ = Vector<char>(Kokkos::view_alloc(Kokkos::WithoutInitializing, "Modal::Harmonics::fourier"), bytes);
+  }
+
+  std::map<Shape, cufftHandle> plans_;
+  Vector<char> work_;
 };
 
 #else
+
+const double RingGrid::work_per_byte = 0;
 
 class RingGrid::Library {
  public:

@@ -27,6 +27,9 @@ struct RingRun {
 /// Rings in the execution space, with their Fourier transforms: cuFFT's on a CUDA device, else FFTW's on the host.
 class RingGrid : Pinned {
  public:
+  /// The most work memory that the library takes for each byte that it transforms. cuFFT's manual gives 8.
+  static const double work_per_byte;
+
   explicit RingGrid(std::vector<RingPair> rings);
   ~RingGrid();
 
