@@ -9,6 +9,13 @@
 #include "shapes/summed_fit.hpp"
 
 namespace modal::detail {
+namespace {
+
+double sampled_error_of(const Projection& projection) {
+  return projection.method == Method::sampled ? projection.error_estimate.value_or(0) : 0;
+}
+
+}  // namespace
 
 Array Band::whitened(const Array& alpha) const {
   if (summary) return multiply(summary->whitened, alpha);
@@ -28,6 +35,21 @@ Remainders Band::remainders(const Array& alpha, const Array& late) const {
 std::vector<double> Band::radial_agreement(const Array& alpha) const {
   if (summary) return summary->forms.radial_agreement(alpha);
   return detail::radial_agreement(tables->problem, tables->projected_modes(), alpha, bases.r, bases.integrator);
+}
+
+std::vector<double> Band::sampled_errors() const {
+  const Projection& projection = matrices.projection;
+  std::vector<double> norms =
+      summary ? column_norms(summary->whitened) : std::vector<double>(bases.primordial_modes.size());
+  if (!summary) {
+    // A whitened column has the squared norm Gamma . Gamma', which needs no whitening.
+    for (Index n = 0; n < projection.gamma.extent(0); ++n) {
+      for (Index m = 0; m < length(norms); ++m) norms[m] += projection.gamma(n, m) * projection.gamma_prime(n, m);
+    }
+    for (double& norm : norms) norm = std::sqrt(std::abs(norm));
+  }
+  for (double& norm : norms) norm *= summary ? summary->sampled_error : sampled_error_of(projection);
+  return norms;
 }
 
 std::vector<const BandBases*> bases_of(const std::vector<Band>& bands) {
@@ -59,7 +81,7 @@ void project_bases(Band& band, const Transfer& transfer, Scheduler& scheduler) {
   tabulate(band);
 }
 
-void compute_summary(Band& band, const Transfer& transfer, Options options, Scheduler& alone) {
+void compute_summary(Band& band, const Transfer& transfer, Options options, const Array& shapes, Scheduler& alone) {
   BandBases& whole = band.bases;
   options.gamma_prime = options.gram = options.gamma = true;
   if (whole.rules().terms_cancel && options.method != Method::direct && options.weight == Weight::exact) {
@@ -70,12 +92,12 @@ void compute_summary(Band& band, const Transfer& transfer, Options options, Sche
   Band cut{cut_at(whole, highest_multipole_seen(whole))};
   project_bases(cut, transfer, alone);
   const Problem& problem = cut.tables->problem;
-  cut.matrices = compute_matrices(problem, options, alone);
+  cut.matrices = compute_matrices(problem, options, alone, shapes);
   const Array& gamma = cut.matrices.projection.gamma;
   whole.late_basis = with_columns(cut.bases.late_basis, whole.late_basis.extent(1));
   band.lensing_beta = lensing_beta_of(cut, alone.parallelism(), alone.reporter());
   band.summary = {gamma, cut.matrices.inverse.value().whiten(cut.matrices.projection.gamma_prime),
-                  remainder_forms(cut.bases, problem, gamma)};
+                  remainder_forms(cut.bases, problem, gamma), sampled_error_of(cut.matrices.projection)};
   if (whole.carrier() == 0) return;
   const Array waves = waves_of(whole);
   band.summary->waves = sample_bispectra(problem, size_of(whole), waves, multiply(gamma, waves));

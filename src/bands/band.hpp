@@ -24,6 +24,7 @@ struct BandSummary {
   Array gamma;     ///< (late mode, primordial mode)
   Array whitened;  ///< (rank, primordial mode): W Gamma'
   RemainderForms forms;
+  double sampled_error = 0;  ///< the estimated error of a column, if the sampled method made Gamma'
   SampledBispectra waves{};  ///< empty without a carrier, and in results of 1.1
 };
 
@@ -48,6 +49,10 @@ struct Band {
   /// Returns what the late basis misses of the shapes. `late` is that of `alpha`.
   Remainders remainders(const Array& alpha, const Array& late) const;
 
+  /// Returns the whitened norm of each column of Gamma', times the sampled method's estimated error. All are 0 after
+  /// an exact method.
+  std::vector<double> sampled_errors() const;
+
   /// Returns the lower over the higher of each shape's sigma with all the radii and with every second one.
   std::vector<double> radial_agreement(const Array& alpha) const;
 };
@@ -62,7 +67,8 @@ void tabulate(Band& band);
 void project_bases(Band& band, const Transfer& transfer, Scheduler& scheduler);
 
 /// Calls `project_bases`, computes the matrices, and keeps only the summary. `alone` has a single rank.
-void compute_summary(Band& band, const Transfer& transfer, Options options, Scheduler& alone);
+/// `shapes` is as for `compute_matrices`.
+void compute_summary(Band& band, const Transfer& transfer, Options options, const Array& shapes, Scheduler& alone);
 
 /// Returns the mean beta that lensing gives, which the first call computes on the calling rank.
 const Array& lensing_beta_of(Band& band, const Parallelism& parallelism, Reporter& reporter);

@@ -155,6 +155,17 @@ void Forecaster::add_doubts(const BandFits& fits, FullForecast& full) {
   }
 }
 
+void Forecaster::add_sampling_errors(FullForecast& full) {
+  full.sampling_error.assign(full.norms.extent(0), 0);
+  for (const LatePieces& pieces : full.pieces) {
+    std::vector<double>& of_columns = sampled_errors_[pieces.number];
+    if (of_columns.empty()) of_columns = pieces.band->sampled_errors();
+    std::vector<double> of_shapes;
+    for (const Index s : pieces.members) of_shapes.push_back(std::sqrt(full.norms(s, s)));
+    pieces.add_entries(error_magnifications(of_columns, pieces.coefficients, of_shapes), full.sampling_error);
+  }
+}
+
 void Forecaster::add_late_terms(FullForecast& full) {
   Array scatter;
   std::vector<double> gain(full.norms.extent(0));
@@ -181,6 +192,7 @@ FullForecast Forecaster::forecast(const ShapeList& list, bool diagnostics, Repor
     add_doubts(fits, full);
   }
   add_late_terms(full);
+  add_sampling_errors(full);
   summary.primordial_coefficients = padded_rows(full, [](const auto& own) { return transposed(own.coefficients); });
   summary.late_coefficients = padded_rows(full, [](const auto& own) { return own.late; });
 
@@ -190,7 +202,7 @@ FullForecast Forecaster::forecast(const ShapeList& list, bool diagnostics, Repor
     for (const Index s : pieces.members) band_of_shape[s] = &pieces.band->bases;
     for (Index n = 0; n < pieces.whole_count(); ++n) full.carriers[pieces.members[n]] = pieces.band->bases.carrier();
   }
-  warn_of_poor_bases(summary, band_of_shape, reporter);
+  warn_of_poor_bases(summary, full.sampling_error, band_of_shape, reporter);
   for (const auto& [s, coarser] : list.coarser) {
     if (!diagnostics) break;
     Reporter silent;

@@ -23,12 +23,13 @@ struct LatePieces : BandPieces {
 /// carrier are NaN if it is summed over several bands.
 struct FullForecast {
   Forecast summary;
-  std::vector<LatePieces> pieces;    ///< of each band that has any; they sum to the shapes' bispectra
-  Array norms;                       ///< (shape, shape): the inner products of those sums
-  std::vector<double> carriers{};    ///< of each shape's band
-  std::vector<Index> mode_counts{};  ///< numbers of leading late modes
-  Array sigma_by_modes{};            ///< (shape, mode count)
-  std::vector<Array> slices{};       ///< (shape, point), in microkelvin^3
+  std::vector<LatePieces> pieces;        ///< of each band that has any; they sum to the shapes' bispectra
+  Array norms;                           ///< (shape, shape): the inner products of those sums
+  std::vector<double> carriers{};        ///< of each shape's band
+  std::vector<double> sampling_error{};  ///< the relative error that the sampled method leaves in each shape
+  std::vector<Index> mode_counts{};      ///< numbers of leading late modes
+  Array sigma_by_modes{};                ///< (shape, mode count)
+  std::vector<Array> slices{};           ///< (shape, point), in microkelvin^3
 };
 
 /// Forecasts shapes on the calling rank alone, and keeps what does not depend on them (docs/features.md).
@@ -58,6 +59,7 @@ class Forecaster {
   Array inner_products(const std::vector<LatePieces>& all, Index shapes);
   void add_missed(const LatePieces& pieces, Remainders& all, Reporter& reporter);
   void add_doubts(const BandFits& fits, FullForecast& full);
+  void add_sampling_errors(FullForecast& full);
   void add_late_terms(FullForecast& full);
 
   std::vector<Band>& bands_;
@@ -66,6 +68,7 @@ class Forecaster {
   CrossGram cross_gram_;
   std::map<std::pair<Index, Index>, Array> between_waves_;  ///< the inner products of two bands' waves
   std::vector<LateTerms> late_terms_;
+  std::map<Index, std::vector<double>> sampled_errors_;  ///< see Band::sampled_errors; by the number of the band
 };
 
 }  // namespace modal::detail

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "projection/common/error_gauge.hpp"
+
 namespace modal::detail {
 namespace {
 
@@ -22,25 +24,30 @@ void warn_of_low(const std::vector<double>& scores, double least, const Forecast
 
 }  // namespace
 
-void warn_of_poor_bases(const Forecast& forecast, const std::vector<const BandBases*>& bands, Reporter& reporter) {
+void warn_of_poor_bases(const Forecast& forecast, const std::vector<double>& sampling_error,
+                        const std::vector<const BandBases*>& bands, Reporter& reporter) {
   warn_of_low(forecast.fit_correlation, least_fit, forecast, bands,
               "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
               "another shape; raise primordial.modes, or {}",
               reporter);
+  const auto warn_of_doubts = [&](std::vector<double> doubts, double most, const char* complaint) {
+    for (double& doubt : doubts) doubt = std::isnan(doubt) ? 0 : -doubt;
+    warn_of_low(doubts, -most, forecast, bands, complaint, reporter);
+  };
+  warn_of_doubts(
+      sampling_error, most_sampling_error,
+      "the sampled method may have left an error of {:.1f}% in its bispectrum, which moves fNL by that part of "
+      "sigma; list it in a new run, or lower tolerance");
   if (std::all_of(forecast.late_share.begin(), forecast.late_share.end(), [](double x) { return std::isnan(x); }))
     return;
   warn_of_low(forecast.late_share, least_late_share, forecast, bands,
               "the late basis captures only {:.1f}% of the signal, so sigma is too high; raise late.modes, or {}",
               reporter);
-  const auto warn_of_doubts = [&](std::vector<double> doubts, const char* complaint) {
-    for (double& doubt : doubts) doubt = std::isnan(doubt) ? 0 : -doubt;
-    warn_of_low(doubts, -most_doubt, forecast, bands, complaint, reporter);
-  };
-  warn_of_doubts(forecast.doubt_of_modes,
+  warn_of_doubts(forecast.doubt_of_modes, most_doubt,
                  "sigma is {:.1f}% in doubt, since the primordial modes hold only part of the shape; raise "
                  "primordial.modes, or list it in a new run with bases: auto");
   warn_of_doubts(
-      forecast.doubt_of_radii,
+      forecast.doubt_of_radii, most_doubt,
       "sigma is {:.1f}% in doubt, going by that from every second radius; raise radial.refine, or set bases: auto");
   const auto is_cut = [](const BandBases* band) { return band->fraction_below_kmax < 0.96; };
   if (const auto cut = std::find_if(bands.begin(), bands.end(), is_cut); cut != bands.end()) {

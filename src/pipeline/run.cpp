@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/refuse.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "parallel/signals.hpp"
 #include "pipeline/summary.hpp"
@@ -27,6 +28,23 @@ void Run::observe_skies() {
   if (!skies_ && inputs_.maps) skies_ = observe(*inputs_.maps, *inputs_.experiment, scheduler_);
 }
 
+const BandPieces& Run::pieces_in(Index band) {
+  Reporter silent;
+  if (pieces_.empty())
+    pieces_ = located(settings_.file().string(), [&] {
+                return forecaster_.fitter().fit(inputs_.shapes.shapes, silent);
+              }).pieces;
+  return pieces_[band];
+}
+
+/// Returns the coefficients of the shapes that the sampled method must serve in a band, if it may be used there.
+Array Run::shapes_to_sample(Index band) {
+  const Method method = options_.projection.method;
+  const bool may_sample =
+      method == Method::sampled || (method == Method::automatic && inputs_.bands[band].bases.rules().is_default);
+  return may_sample && !inputs_.shapes.shapes.empty() ? pieces_in(band).coefficients : Array();
+}
+
 void Run::project() { inputs_.bands.size() == 1 ? project_only_band(inputs_.bands.front()) : project_each_band(); }
 
 void Run::project_only_band(Band& band) {
@@ -37,7 +55,8 @@ void Run::project_only_band(Band& band) {
     tabulate(band);
     if (scheduler_.communicator().is_root()) solve_for_gamma(band.matrices);
   } else {
-    band.matrices = compute_matrices(band.tables->problem, options_.projection, scheduler_);
+    band.matrices = compute_matrices(band.tables->problem, options_.projection, scheduler_,
+                                     scheduler_.communicator().is_root() ? shapes_to_sample(0) : Array());
   }
   if (band.matrices.projection.method != Method::automatic)
     scheduler_.reporter().note(summarise(band.matrices.projection, band.tables->problem.size.late_modes));
@@ -90,7 +109,8 @@ void Run::project_each_band() {
 void Run::compute_band(Index number) {
   Scheduler alone(options_.parallelism);
   Band band = inputs_.bands[number];
-  if (!band.summary) compute_summary(band, inputs_.transfer.value(), options_.projection, alone);
+  if (!band.summary)
+    compute_summary(band, inputs_.transfer.value(), options_.projection, shapes_to_sample(number), alone);
   Array gram;
   Candidates candidates;
   if (skies_ && skies_->maker) {
@@ -99,10 +119,8 @@ void Run::compute_band(Index number) {
     options.gamma_prime = options.gamma = false;
     options.method = Method::separable;
     gram = compute_matrices(late_side_of(band.bases, band.bases.lmax()), options, alone).projection.gram;
-    Reporter silent;
-    if (pieces_.empty()) pieces_ = forecaster_.fitter().fit(inputs_.shapes.shapes, silent).pieces;
     const Array& gamma = band.summary.value().gamma;
-    const BandPieces& pieces = pieces_[number];
+    const BandPieces& pieces = pieces_in(number);
     candidates = {transposed(PseudoInverse(gram, gram_cut).solve(band.lensing_beta)),
                   transposed(pieces.members.empty() ? gamma : multiply(gamma, pieces.coefficients))};
   }

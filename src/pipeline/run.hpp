@@ -35,6 +35,8 @@ class Run {
   void project_each_band();
   std::vector<std::uint64_t> digests_of_bands() const;
   void compute_band(Index number);
+  const BandPieces& pieces_in(Index band);
+  Array shapes_to_sample(Index band);
 
   const Settings& settings_;
   const RunOptions& options_;
@@ -45,7 +47,7 @@ class Run {
   CheckpointFile checkpoint_;
   Store<Band> band_store_;
   std::vector<std::uint64_t> band_digests_;
-  std::vector<BandPieces> pieces_;  ///< of the shapes in each band, for the choice of its probes
+  std::vector<BandPieces> pieces_;  ///< of the shapes in each band; made on first use
 };
 
 }  // namespace modal::detail

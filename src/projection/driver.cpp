@@ -27,8 +27,8 @@ void check_finite(const Array& matrix) {
 /// Computes Gamma' and the Gram matrix by the first method that meets the tolerance.
 class Attempts {
  public:
-  Attempts(const Problem& problem, const Options& options, Scheduler& scheduler)
-      : problem_(problem), options_(options), scheduler_(scheduler) {}
+  Attempts(const Problem& problem, const Options& options, const Array& shapes, Scheduler& scheduler)
+      : problem_(problem), options_(options), shapes_(shapes), scheduler_(scheduler) {}
 
   Projection run() {
     std::vector<MethodCost> costs = method_costs(problem_.size, options_, scheduler_.parallelism());
@@ -130,7 +130,10 @@ class Attempts {
       result_.gamma_prime = direct_sum(name, problem_, gosper(), scheduler_);
       return {};
     }
-    SampledSum sum = sampled_sum(name, problem_, legendre(), gauge(), options_.tolerance, most_flops, scheduler_);
+    SampledSum sum =
+        sampled_sum(name, problem_, legendre(), gauge(), {options_.tolerance, shapes_, most_flops}, scheduler_);
+    // With no other method to turn to, a sum within the tolerance stands, and the forecast warns of its shapes.
+    if (options_.method == Method::sampled && sum.error_estimate <= options_.tolerance) sum.failure.clear();
     if (sum.failure.empty()) result_.gamma_prime = std::move(sum.matrix);
     result_.error_estimate = sum.error_estimate;
     return sum.failure;
@@ -138,6 +141,7 @@ class Attempts {
 
   const Problem& problem_;
   const Options& options_;
+  const Array& shapes_;
   Scheduler& scheduler_;
   std::optional<LegendreTable> legendre_;
   std::optional<ErrorGauge> gauge_;  ///< on the root
@@ -163,11 +167,11 @@ void solve_for_gamma(Matrices& matrices) {
   result.rank = inverse.rank();
 }
 
-Matrices compute_matrices(const Problem& problem, const Options& options, Scheduler& scheduler) {
+Matrices compute_matrices(const Problem& problem, const Options& options, Scheduler& scheduler, const Array& shapes) {
   Matrices matrices;
   if (!options.gamma_prime && !options.gram && !options.gamma) return matrices;
   Projection& result = matrices.projection;
-  result = Attempts(problem, options, scheduler).run();
+  result = Attempts(problem, options, shapes, scheduler).run();
   check_finite(result.gamma_prime);
   check_finite(result.gram);
   scheduler.stop_if_asked();

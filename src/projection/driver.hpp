@@ -21,7 +21,9 @@ struct Matrices {
 /// Fills in the inverse, Gamma and the rank.
 void solve_for_gamma(Matrices& matrices);
 
-/// Chooses the method, falls back where its estimate fails, and solves for Gamma. Collective.
-Matrices compute_matrices(const Problem& problem, const Options& options, Scheduler& scheduler);
+/// Chooses the method, falls back where its estimate fails, and solves for Gamma. Collective. `shapes` holds, on the
+/// root, the coefficients (primordial mode, shape) of shapes that the matrices must serve well.
+Matrices compute_matrices(const Problem& problem, const Options& options, Scheduler& scheduler,
+                          const Array& shapes = {});
 
 }  // namespace modal::detail

@@ -34,12 +34,19 @@ double rounding_estimate(const SeparableSum& sum, const ErrorGauge* gauge, doubl
 struct SampledSum {
   Array matrix;
   double error_estimate = 0;
-  std::string failure;  ///< why the tolerance was not met; empty if it was
+  std::string failure;  ///< why the goal was not met; empty if it was
 };
 
-/// Refines until a finer sum for a few primordial functions agrees within the tolerance. Gives up before a
-/// sampling that would cost more than `most_flops`. `gauge` is needed on the root only.
+/// What the sampled method must reach.
+struct SampledGoal {
+  double tolerance;     ///< on the error of a column
+  const Array& shapes;  ///< (primordial mode, shape), on the root: each is to be within `most_sampling_error`
+  double most_flops;    ///< of one pass
+};
+
+/// Refines until a finer sum for a few primordial functions shows that the goal is met. If it gives up, the result
+/// holds its last pass. `gauge` is needed on the root only.
 SampledSum sampled_sum(const std::string& name, const Problem& problem, const LegendreTable& legendre,
-                       const ErrorGauge* gauge, double tolerance, double most_flops, Scheduler& scheduler);
+                       const ErrorGauge* gauge, const SampledGoal& goal, Scheduler& scheduler);
 
 }  // namespace modal::detail

@@ -31,6 +31,7 @@ Band read_band_group(const Hdf5Reader& file, const std::string& group,
   summary.forms = {rows("/forms/missed", {primordial, primordial}),
                    read_finite(file, group + "/forms/with_lensing", {primordial, 1}),
                    read_finite(file, group + "/forms/by_radii", {2, primordial, primordial})};
+  if (file.has_attribute("sampled_error", group)) summary.sampled_error = file.number_attribute("sampled_error", group);
   if (file.has(group + "/waves")) {
     summary.waves.held = rows("/waves/held", {waves_of(band.bases).extent(1)});
     summary.waves.missed = read_finite(file, group + "/waves/missed", summary.waves.held.shape());
@@ -52,6 +53,7 @@ void write_band_group(Hdf5Writer& file, Index number, const Band& band) {
   file.write(group + "/primordial_modes", band.bases.primordial_modes);
   file.write(group + "/gamma", summary.gamma);
   file.write(group + "/whitened_gamma_prime", summary.whitened);
+  file.attribute(group, "sampled_error", summary.sampled_error);
   file.write(group + "/lensing_beta", band.lensing_beta);
   file.write(group + "/forms/missed", summary.forms.missed);
   file.write(group + "/forms/with_lensing", summary.forms.with_lensing);

@@ -69,6 +69,7 @@ void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList&
   file.write("/forecast/late_share", forecast.late_share);
   file.write("/forecast/doubt_of_modes", forecast.doubt_of_modes);
   file.write("/forecast/doubt_of_radii", forecast.doubt_of_radii);
+  file.write("/forecast/sampling_error", full.sampling_error);
   file.write("/forecast/fisher", forecast.fisher);
   file.write("/forecast/correlation", forecast.correlation);
   file.write("/forecast/primordial_coefficients", forecast.primordial_coefficients);

@@ -148,4 +148,32 @@ TEST_CASE("single precision agrees with double, whatever the sizes of the functi
   CHECK(error > 1e-10);
 }
 
+TEST_CASE("a listed shape is sampled to 1%, and a later one that is worse draws a warning", "[sampled]") {
+  const Sandbox box;
+  const std::string input = "{lmax: 64, late.modes: 120, primordial.modes: 120, shapes: [local, orthogonal]}";
+  const Hdf5Reader exact = box.result(input, "method=separable");
+  const auto error_of_orthogonal = [&](const Hdf5Reader& file) {
+    const Array expected = exact.array("/forecast/late_coefficients");
+    Array error = file.array("/forecast/late_coefficients");
+    add_multiple(-1, expected.data(), error.data(), error.size());
+    const auto square = [&](const Array& late) {
+      return multiply(multiply(late, exact.array("/gram")), late, Op::plain, Op::transposed)(1, 1);
+    };
+    return std::sqrt(square(error) / square(expected));
+  };
+  CHECK(exact.numbers("/forecast/sampling_error") == std::vector<double>{0, 0});
+
+  const Hdf5Reader listed = box.result(input, "method=sampled", on_ranks(2));
+  CHECK_THAT(box.read("stdout"), Contains("that the shapes need"));
+  CHECK_THAT(box.read("stderr"), !Contains("sampled method"));
+  CHECK(error_of_orthogonal(listed) < listed.numbers("/forecast/sampling_error")[1]);
+  CHECK(listed.numbers("/forecast/sampling_error")[1] < 0.01);
+
+  REQUIRE(box.run(input, "method=sampled shapes=[] output=plain.h5").status == 0);
+  const Hdf5Reader later = box.result(input, "reuse=plain.h5");
+  CHECK_THAT(box.read("stderr"), Contains("warning: orthogonal") && Contains("list it in a new run"));
+  CHECK(error_of_orthogonal(later) > 0.01);
+  CHECK(error_of_orthogonal(later) < later.numbers("/forecast/sampling_error")[1]);
+}
+
 }  // namespace modal::testing

@@ -104,6 +104,15 @@ double raw_column_error(const Array& errors, const Array& values) {
   return largest_ratio(column_norms(errors), column_norms(values));
 }
 
+std::vector<double> error_magnifications(const std::vector<double>& of_columns, const Array& alpha,
+                                         const std::vector<double>& of_shapes) {
+  // The estimate is that of the worst column. What columns do not have in common was measured at up to 0.14 of it.
+  constexpr double independent_part = 0.2;
+  std::vector<double> factors = column_norms(alpha, of_columns);
+  for (Index s = 0; s < length(factors); ++s) factors[s] *= independent_part * inverse_or_zero(of_shapes[s]);
+  return factors;
+}
+
 Array rounding_errors(const Problem& problem, const std::vector<double>& cubed_norms, bool by_combinations) {
   // Each term has a relative error of some ulp, from the sums over l and mu.
   const double scale = 4 * std::numeric_limits<double>::epsilon() / (48 * pi);

@@ -45,6 +45,15 @@ class ErrorGauge {
 /// The largest relative error of a column, as it stands.
 double raw_column_error(const Array& errors, const Array& values);
 
+/// The relative error that the sampled method may leave in a shape's bispectrum. It moves fNL by this many sigma.
+inline constexpr double most_sampling_error = 0.01;
+
+/// Estimates the relative error that the sampled method leaves in each shape, for a column error of 1. A shape's
+/// coefficients `alpha`, (primordial mode, shape), cancel between the columns, and their errors do not. The norms are
+/// the whitened ones of the columns and of the shapes.
+std::vector<double> error_magnifications(const std::vector<double>& of_columns, const Array& alpha,
+                                         const std::vector<double>& of_shapes);
+
 /// The likely rounding error of each entry, with a random sign, of a matrix that was integrated over mu.
 /// `cubed_norms[i * p' + i']` is the integral of |P_ii'|^3 over mu and r. By Hoelder's inequality, the permanent of
 /// their cube roots bounds the sum of the sizes of the entry's terms. If any rank may have summed by combinations, the

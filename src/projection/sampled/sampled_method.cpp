@@ -100,7 +100,7 @@ struct Task {
   const std::string& name;
   const LegendreTable& legendre;
   const ErrorGauge* gauge;
-  double tolerance;
+  const SampledGoal& goal;
   Scheduler& scheduler;
 };
 
@@ -114,7 +114,8 @@ class Passes {
         problem_(problem),
         original_(original),
         communicator_(task.scheduler.communicator()),
-        residual_(first_residual(problem.size, task.tolerance) / (original ? 2 : 1)) {
+        tolerance_(task.goal.tolerance),
+        residual_(first_residual(problem.size, tolerance_) / (original ? 2 : 1)) {
     if (!communicator_.is_root()) return;
     const Region region("choose");
     sampler_.emplace(problem);
@@ -136,17 +137,16 @@ class Passes {
       const double error = estimate(sum, pass);
       const bool has_stalled = pass > 2 && !(error < result.error_estimate);
       result = {sum.matrix, error, {}};
-      if (error <= task_.tolerance) return result;
+      if (error <= tolerance_) return result;
 
-      task_.scheduler.reporter().note(fmt::format("estimated error {:.1e}, above the tolerance", error));
+      task_.scheduler.reporter().note(fmt::format("estimated error {:.1e}, above {}", error, describe_tolerance()));
       if (has_stalled || pass + 1 == passes) {
-        result.failure =
-            fmt::format("its error stays at about {:.1e}, above the tolerance {:g}", error, task_.tolerance);
+        result.failure = fmt::format("its error stays at about {:.1e}, above {}", error, describe_tolerance());
         return result;
       }
       choose_next_nodes(error, most_nodes);
     }
-    result.failure = too_rough(task_.tolerance, most_nodes);
+    result.failure = too_rough(tolerance_, most_nodes);
     return result;
   }
 
@@ -163,7 +163,21 @@ class Passes {
   /// of it.
   bool is_single(int pass) const {
     const bool is_sparse = 2 * length(sampling_.value().nodes) <= problem_.size.fields * problem_.size.multipoles();
-    return task_.tolerance >= 5e-4 && pass < 2 && is_sparse;
+    return tolerance_ >= 5e-4 && pass < 2 && is_sparse;
+  }
+
+  std::string describe_tolerance() const {
+    return tolerance_ < task_.goal.tolerance ? fmt::format("the {:.1e} that the shapes need", tolerance_)
+                                             : fmt::format("the tolerance {:g}", tolerance_);
+  }
+
+  /// Lowers the tolerance to what the shapes need. It leaves a margin, since the forecast whitens a little otherwise.
+  void allow_for_shapes(const Array& matrix, const std::vector<double>& norms) {
+    const Array& alpha = task_.goal.shapes;
+    if (alpha.empty()) return;
+    const std::vector<double> of_shapes = task_.gauge->whitened_norms(multiply(matrix, alpha));
+    for (const double factor : error_magnifications(norms, alpha, of_shapes))
+      tolerance_ = std::min(tolerance_, 0.9 * most_sampling_error / factor);
   }
 
   std::string stage(int pass) const { return fmt::format("{}{}", pass, original_ ? " smoothed" : ""); }
@@ -178,7 +192,7 @@ class Passes {
   /// The check columns' nodes serve the next pass, unless they would miss the tolerance as well. None if they are too
   /// many.
   void choose_next_nodes(double error, Index most_nodes) {
-    const double excess = 1.5 * error / (task_.tolerance * (finer_ ? check_step : 1));
+    const double excess = 1.5 * error / (tolerance_ * (finer_ ? check_step : 1));
     if (finer_ && excess <= 1) {
       sampling_ = std::move(finer_);
     } else {
@@ -194,8 +208,7 @@ class Passes {
     const Region region("choose");
     // After a failure the thinning is in doubt as well.
     constexpr double goals[] = {0.7, 0.25, 0.06};
-    if (thinner_)
-      radii_ = pass < 3 ? thinner_->rule(task_.tolerance * goals[original_ ? pass + 1 : pass]) : std::nullopt;
+    if (thinner_) radii_ = pass < 3 ? thinner_->rule(tolerance_ * goals[original_ ? pass + 1 : pass]) : std::nullopt;
     Sampling& sampling = sampling_.value();
     if (radii_) std::tie(sampling.radii, sampling.radial_weights) = std::tie(radii_->radii, radii_->weights);
     communicator_.broadcast(sampling.radii);
@@ -231,6 +244,7 @@ class Passes {
     const std::vector<double> norms = task_.gauge ? task_.gauge->whitened_norms(sum.matrix) : std::vector<double>();
     double estimate = std::numeric_limits<double>::infinity();
     if (sum_check_columns(norms, pass) && task_.gauge) {
+      allow_for_shapes(sum.matrix, norms);
       Array differences = submatrix(sum.matrix, first_indices(problem_.size.late_modes), check_columns_);
       add_multiple(-1, better_.data(), differences.data(), differences.size());
       const std::vector<double> errors = task_.gauge->whitened_norms(differences);
@@ -241,10 +255,11 @@ class Passes {
       for (Index n = 0; radii_ && n < length(norms); ++n)
         of_radii = std::max(of_radii, radii_->errors[n] * inverse_or_zero(norms[n]));
       const double of_rounding =
-          task_.gauge->column_error(rounding_errors(problem_, sum.cubed_norms), sum.matrix, task_.tolerance);
+          task_.gauge->column_error(rounding_errors(problem_, sum.cubed_norms), sum.matrix, tolerance_);
       estimate = std::hypot(ErrorGauge::allowance * of_nodes, of_radii, of_rounding);
     }
     communicator_.broadcast(estimate);
+    communicator_.broadcast(tolerance_);
     return estimate;
   }
 
@@ -252,6 +267,7 @@ class Passes {
   const Problem& problem_;
   const Problem* original_;
   Communicator& communicator_;
+  double tolerance_;  ///< the goal's, or less where the shapes need that
   double residual_;
   std::optional<Sampler> sampler_;        ///< on the root
   std::optional<RadialThinner> thinner_;  ///< on the root
@@ -264,11 +280,11 @@ class Passes {
 }  // namespace
 
 SampledSum sampled_sum(const std::string& name, const Problem& problem, const LegendreTable& legendre,
-                       const ErrorGauge* gauge, double tolerance, double most_flops, Scheduler& scheduler) {
+                       const ErrorGauge* gauge, const SampledGoal& goal, Scheduler& scheduler) {
   const Region region("sampled");
-  const Task task{name, legendre, gauge, tolerance, scheduler};
-  const Index most_nodes = affordable_nodes(problem.size, most_flops);
-  const Index usual_nodes = std::max<Index>(2 * expected_nodes(problem.size, tolerance), 200);
+  const Task task{name, legendre, gauge, goal, scheduler};
+  const Index most_nodes = affordable_nodes(problem.size, goal.most_flops);
+  const Index usual_nodes = std::max<Index>(2 * expected_nodes(problem.size, goal.tolerance), 200);
   Passes plain(task, problem, nullptr);
   if (plain.start(std::min(most_nodes, usual_nodes))) return plain.run(most_nodes, most_passes);
 
@@ -283,7 +299,7 @@ SampledSum sampled_sum(const std::string& name, const Problem& problem, const Le
   }
   smooth.reset();
   if (most_nodes > usual_nodes && plain.start(most_nodes)) return plain.run(most_nodes, most_passes);
-  return {{}, std::numeric_limits<double>::infinity(), Passes::too_rough(tolerance, most_nodes)};
+  return {{}, std::numeric_limits<double>::infinity(), Passes::too_rough(goal.tolerance, most_nodes)};
 }
 
 }  // namespace modal::detail
