@@ -4,7 +4,7 @@
 
 readonly build_packages=(g++ gcc gfortran cmake ninja-build ccache pkg-config xz-utils bzip2 libmpich-dev mpich libhdf5-dev
   libopenblas-openmp-dev libyaml-cpp-dev libfmt-dev libcli11-dev libmuparser-dev libxxhash-dev catch2
-  libcfitsio-dev libhealpix-cxx-dev libfftw3-dev librandom123-dev zlib1g-dev healpy-data)
+  libcfitsio-dev libhealpix-cxx-dev libfftw3-dev zlib1g-dev healpy-data)
 
 # Only a Kokkos that the user points to counts: Debian's own binary package has no threads.
 user_has_kokkos() {

@@ -12,7 +12,7 @@ Survey read_footprints(Settings& settings, KeptArrays& /*kept*/, Reporter& /*rep
     const bool asks = name == "maps.data" || name == "simulate.count" ||
                       (key.scope == Scope::maps && name.rfind("experiment", 0) == 0);
     if (!asks || !settings.is_changed(name)) continue;
-    settings[name].reject("this build has no maps; install cfitsio, HEALPix C++, FFTW and Random123, and build again");
+    settings[name].reject("this build has no maps; install cfitsio, HEALPix C++ and FFTW, and build again");
   }
   return {};
 }

@@ -1,8 +1,7 @@
-#include <Random123/philox.h>
-
 #include <cmath>
 
 #include "basis/modes.hpp"
+#include "core/philox.hpp"
 #include "core/random.hpp"
 #include "estimator/beta/beta_kernel.hpp"
 #include "estimator/sky/draws.hpp"
@@ -144,13 +143,20 @@ TEST_CASE("the draws are independent, with unit variance", "[transforms]") {
     ++column;
   }
   for (std::uint32_t n = 0; n < count; n += 97) {
-    const auto bits = r123::Philox4x32()({{n, 0, Draws::pixels_i, 0}}, {{1, Draws::written}});
+    const auto bits = philox({n, 0, Draws::pixels_i, 0}, {1, Draws::written});
     const std::complex<double> exact =
         std::polar(std::sqrt(-2 * std::log((bits[0] + bits[1] * 0x1p-32) * 0x1p-32)), 2 * pi * 0x1p-32 * bits[2]);
     CHECK(std::abs(std::complex<double>(pairs[n]) - exact) < 1e-5);
   }
   const Array covariance = multiply(draws, draws, Op::transposed);
   for (int n = 0; n < 16; ++n) CHECK(covariance.data()[n] / count == Approx(n % 5 == 0 ? 1 : 0).margin(0.025));
+}
+
+TEST_CASE("Philox gives the known answers of its authors' library, Random123", "[transforms]") {
+  using Words = std::array<std::uint32_t, 4>;
+  CHECK(philox({0, 0, 0, 0}, {0, 0}) == Words{0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8});
+  CHECK(philox({0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344}, {0xa4093822, 0x299f31d0}) ==
+        Words{0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1});
 }
 
 }  // namespace modal::testing

@@ -1,11 +1,10 @@
 #include "estimator/sky/draws.hpp"
 
-#include <Random123/philox.h>
-
 #include <algorithm>
 #include <cmath>
 #include <cstring>
 
+#include "core/philox.hpp"
 #include "numerics/vector_width.hpp"
 
 namespace modal::detail {
@@ -51,8 +50,7 @@ struct NormalPairs {
       std::uint32_t bits[3][run];
       float values[2 * run];
       for (std::uint32_t n = 0; n < run; ++n) {
-        const auto own =
-            r123::Philox4x32()({{first + start + n, second, stream, draws.sky}}, {{draws.seed, draws.purpose}});
+        const auto own = philox({first + start + n, second, stream, draws.sky}, {draws.seed, draws.purpose});
         for (int word = 0; word < 3; ++word) bits[word][n] = own[word];
       }
 #pragma omp simd
