@@ -32,6 +32,13 @@ if(MODAL_COVERAGE)
   target_link_options(modal_flags INTERFACE --coverage)
 endif()
 
+# How a run path names the folder of the file that holds it.
+if(APPLE)
+  set(modal_origin @loader_path)
+else()
+  set(modal_origin $ORIGIN)
+endif()
+
 # modal_kernel_flags: for the few sources that include Kokkos. Only they go through a device compiler.
 add_library(modal_kernel_flags INTERFACE)
 target_link_libraries(modal_kernel_flags INTERFACE modal_flags Kokkos::kokkos Kokkos::kokkoskernels)

@@ -2,7 +2,7 @@
 include(CMakePackageConfigHelpers)
 
 file(RELATIVE_PATH library_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
-set_target_properties(modal_kokkos PROPERTIES INSTALL_RPATH "$ORIGIN/${library_from_program}")
+set_target_properties(modal_kokkos PROPERTIES INSTALL_RPATH "${modal_origin}/${library_from_program}")
 # Libraries from modules or Spack stay where they are found.
 set_target_properties(modal modal_kokkos PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 

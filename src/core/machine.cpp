@@ -67,7 +67,9 @@ double peak_memory_bytes() {
   for (std::string word; status >> word;) {
     if (double kilobytes = 0; word == "VmHWM:" && status >> kilobytes) return 1024 * kilobytes;
   }
-  return 0;
+  // macOS has no such file, and counts this in bytes.
+  rusage usage{};
+  return getrusage(RUSAGE_SELF, &usage) == 0 ? static_cast<double>(usage.ru_maxrss) : 0;
 }
 
 std::string format_bytes(double bytes) {

@@ -4,8 +4,14 @@
 
 #include <algorithm>
 #include <charconv>
+#include <clocale>
+#include <cstdlib>
 #include <limits>
 #include <numeric>
+
+#ifdef __APPLE__
+#include <xlocale.h>
+#endif
 
 #include "core/common.hpp"
 #include "core/refuse.hpp"
@@ -100,11 +106,21 @@ std::optional<double> parse_number(std::string_view text) {
     plain.insert(size - 4, "e");
   }
   double value = 0;
+#ifdef __cpp_lib_to_chars
   const char* end = plain.data() + plain.size();
   const auto [stop, error] = std::from_chars(plain.data(), end, value);
   if (stop != end || error == std::errc::invalid_argument) return std::nullopt;
   if (error != std::errc::result_out_of_range) return value;
   return plain.find('-', 1) != std::string::npos ? 0 : std::numeric_limits<double>::infinity();
+#else
+  // Apple's C++ library has no from_chars of doubles. This function would also take spaces, a plus and hexadecimals.
+  static const locale_t c_locale = newlocale(LC_ALL_MASK, "C", nullptr);
+  if (plain.empty() || plain[0] == '+' || plain.find_first_of(" \t\n\r\f\vxX") != std::string::npos)
+    return std::nullopt;
+  char* stop = nullptr;
+  value = strtod_l(plain.c_str(), &stop, c_locale);
+  return stop == plain.data() + plain.size() ? std::optional(value) : std::nullopt;
+#endif
 }
 
 std::string_view trimmed(std::string_view text) {

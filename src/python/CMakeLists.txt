@@ -14,7 +14,7 @@ set_target_properties(_core PROPERTIES UNITY_BUILD ${MODAL_UNITY})
 
 if(SKBUILD)
   # The package's folder is a whole prefix, with the program, the library and the default transfer file.
-  set_target_properties(_core PROPERTIES INSTALL_RPATH "$ORIGIN/${CMAKE_INSTALL_LIBDIR}" INSTALL_RPATH_USE_LINK_PATH ON)
+  set_target_properties(_core PROPERTIES INSTALL_RPATH "${modal_origin}/${CMAKE_INSTALL_LIBDIR}" INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS _core LIBRARY DESTINATION .)
 else()
   # With PYTHONPATH=build/python, the checkout's package has this build's module.

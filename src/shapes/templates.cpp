@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include "core/refuse.hpp"
+#include "numerics/neumann.hpp"
 
 namespace modal::detail {
 namespace {
@@ -71,9 +72,9 @@ ShapeFunction folded(const Parameters& parameters, const PowerLaw& law) {
 
 ShapeFunction quasi_single_field(const Parameters& parameters, const PowerLaw& /*law*/) {
   const double nu = within(parameters, "nu", 0, 1.5);
-  return [nu, equilateral = std::cyl_neumann(nu, 8.0 / 27)](double k1, double k2, double k3) {
+  return [nu, equilateral = neumann(nu, 8.0 / 27)](double k1, double k2, double k3) {
     const double e3 = Symmetric(k1, k2, k3).e3;
-    return std::sqrt(27 * e3) * std::cyl_neumann(nu, 8 * e3) / equilateral;
+    return std::sqrt(27 * e3) * neumann(nu, 8 * e3) / equilateral;
   };
 }
 

@@ -2,6 +2,7 @@
 
 #include "core/random.hpp"
 #include "core/trial_kernels.hpp"
+#include "numerics/neumann.hpp"
 #include "numerics/triangle_weight.hpp"
 #include "support/program.hpp"
 
@@ -55,6 +56,16 @@ TEST_CASE("the squares of j_l sum to 1 at any x", "[numerics]") {
     for (const int l : ell) sum += (2 * l + 1) * j(l, n) * j(l, n);
     CHECK(sum == Approx(1).epsilon(1e-11));
   }
+}
+
+TEST_CASE("the Neumann function has SciPy's values, at whole orders too", "[numerics]") {
+  const auto [nu, x, expected] = GENERATE(table<double, double, double>({{0, 0.2963, -0.815805253856},
+                                                                         {1e-06, 1e-05, -7.40316185465},
+                                                                         {0.3, 0.01, -4.50188492773},
+                                                                         {1, 0.2963, -2.31871854943},
+                                                                         {1, 0.0001, -6366.19803646},
+                                                                         {1.5, 1, -1.10249557516}}));
+  CHECK(neumann(nu, x) == Approx(expected).epsilon(1e-8));
 }
 
 }  // namespace modal::testing
