@@ -13,12 +13,19 @@ namespace {
 
 bool is_numeric(hid_t type) { return H5Tget_class(type) == H5T_INTEGER || H5Tget_class(type) == H5T_FLOAT; }
 
+bool has_signature(const Path& path) {
+#if H5_VERSION_GE(1, 12, 0)
+  return H5Fis_accessible(path.c_str(), H5P_DEFAULT) > 0;
+#else
+  return H5Fis_hdf5(path.c_str()) > 0;
+#endif
+}
+
 hid_t open_for_reading(const Path& path) {
   hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, hdf5_file_access());
   // A file that the host program has open must be opened as that was.
   if (file < 0) file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT);
-  if (file < 0)
-    refuse("{}", H5Fis_hdf5(path.c_str()) > 0 ? "is a damaged or cut-off HDF5 file" : "is not an HDF5 file");
+  if (file < 0) refuse("{}", has_signature(path) ? "is a damaged or cut-off HDF5 file" : "is not an HDF5 file");
   return file;
 }
 
