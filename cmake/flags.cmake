@@ -5,7 +5,7 @@ target_compile_features(modal_flags INTERFACE cxx_std_17)
 target_include_directories(modal_flags INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(modal_flags INTERFACE MPI::MPI_CXX fmt::fmt)
 
-set(wanted -Wall -Wextra -Wshadow -fopenmp-simd -fno-math-errno -fno-semantic-interposition)
+set(wanted -Wall -Wextra -Wshadow -fno-math-errno -fno-semantic-interposition)
 if(MODAL_NATIVE)
   list(APPEND wanted -march=native -mprefer-vector-width=512)
 endif()
@@ -16,6 +16,18 @@ foreach(flag IN LISTS wanted)
     target_compile_options(modal_flags INTERFACE ${flag})
   endif()
 endforeach()
+
+# In the device's pass of hipcc this flag calls for an OpenMP runtime that is not there.
+if("HIP" IN_LIST Kokkos_DEVICES AND NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  target_compile_options(modal_flags INTERFACE "SHELL:-Xarch_host -fopenmp-simd")
+else()
+  check_cxx_compiler_flag(-fopenmp-simd modal_has_openmp_simd)
+  target_compile_options(modal_flags INTERFACE $<$<BOOL:${modal_has_openmp_simd}>:-fopenmp-simd>)
+endif()
+
+# icpx would assume that no value is NaN, and drop the tests for one.
+target_compile_options(modal_flags INTERFACE $<$<CXX_COMPILER_ID:IntelLLVM>:-fp-model=precise>)
+target_link_options(modal_flags INTERFACE $<$<CXX_COMPILER_ID:IntelLLVM>:-fp-model=precise>)
 
 # Clang would warn of each simd loop that it leaves scalar.
 target_compile_options(modal_flags INTERFACE $<$<CXX_COMPILER_ID:Clang,AppleClang,IntelLLVM>:-Wno-pass-failed>)

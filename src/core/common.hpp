@@ -9,6 +9,10 @@
 #include <utility>
 #include <vector>
 
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+#error "-ffast-math and its kin remove the tests for NaN, so bad input would give wrong numbers"
+#endif
+
 namespace modal::detail {
 
 inline constexpr double pi = 3.14159265358979323846;
