@@ -17,7 +17,8 @@ Installs what is missing, builds, and then:
 "./bootstrap.sh kokkos" installs nothing. It builds Kokkos unless you have one, and prints where; pip calls it.
 
 Presets: openmp (the default, in build/), serial, cuda, portable, checked, sanitize, hip, sycl.
-A Kokkos with Kokkos Kernels on CMAKE_PREFIX_PATH, Kokkos_ROOT or Kokkos_DIR is used in place of building one.
+A Kokkos with Kokkos Kernels on CMAKE_PREFIX_PATH, Kokkos_ROOT or Kokkos_DIR is used in place of building one,
+and so is that of an active conda environment (cmake/environment.yml). Nothing is then installed with apt.
 Downloads and that build are kept in MODAL_CACHE (default: ~/.cache/modal_kokkos).
 TEXT
 }

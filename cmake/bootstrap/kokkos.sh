@@ -1,17 +1,16 @@
 # shellcheck shell=bash
-# Builds Kokkos and Kokkos Kernels 3.4.01 from Debian's source package of Trilinos, once per backend.
+# Builds Kokkos and Kokkos Kernels 3.4.01 from the source package of Trilinos in apt's mirror, once per backend.
 
 readonly trilinos_sha256=0ddb47784ba7b8a6b9a07a4822b33be508feb4ccd54301b2a5d10c9e54524b90
 
 fetch_kokkos_sources() {
-  local sources=$MODAL_CACHE/sources download=$MODAL_CACHE/download archive
+  local sources=$MODAL_CACHE/sources download=$MODAL_CACHE/download archive=trilinos_13.2.0.orig.tar.gz
   [[ -d $sources ]] && return
-  say "fetching Debian's source package trilinos"
-  private_apt "$download" deb-src main source --download-only trilinos
-  archive=$(find "$download" -maxdepth 1 -name 'trilinos_*.orig.tar.*' -print -quit)
-  sha256sum --check --status <<<"$trilinos_sha256  $archive" || fail "$archive has the wrong SHA-256"
+  say "fetching $archive from apt's mirror"
+  rm -rf "$download"
   mkdir -p "$download/unpacked"
-  tar -xf "$archive" -C "$download/unpacked" --strip-components=2 --wildcards --no-wildcards-match-slash \
+  fetch_from_pool "$trilinos_sha256" "t/trilinos/$archive" "$download/$archive"
+  tar -xf "$download/$archive" -C "$download/unpacked" --strip-components=2 --wildcards --no-wildcards-match-slash \
     '*/packages/kokkos' '*/packages/kokkos-kernels'
   mv "$download/unpacked" "$sources"
   rm -rf "$download"
@@ -22,7 +21,7 @@ fetch_cuda() {
   local root=$MODAL_CACHE/cuda-11.8 download=$MODAL_CACHE/download-cuda package
   [[ -e $root/complete && -e $root/lib64/libcufft.so ]] && return
   say "fetching CUDA 11.8 from Debian's non-free component (1.4 GB)"
-  private_apt "$download" deb "main non-free" download nvidia-cuda-toolkit nvidia-cuda-dev libcudart11.0 \
+  download_packages "$download" nvidia-cuda-toolkit nvidia-cuda-dev libcudart11.0 \
     libnvvm4 libcublas11 libcublaslt11 libcufft10 libcusparse11 libcub-dev libthrust-dev libcu++-dev
   rm -rf "$root"
   mkdir -p "$root/bin" "$root/nvvm"

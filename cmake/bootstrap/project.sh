@@ -2,20 +2,24 @@
 # Configures and builds the project, and makes the Python environment of its tests.
 # shellcheck disable=SC2154 # root is set by bootstrap.sh, kokkos_prefix by kokkos.sh
 
-readonly build_packages=(g++ gcc gfortran cmake ninja-build ccache pkg-config xz-utils bzip2 libmpich-dev mpich libhdf5-dev
+readonly build_packages=(g++ gcc gfortran cmake ninja-build ccache pkg-config libmpich-dev mpich libhdf5-dev
   libopenblas-openmp-dev libyaml-cpp-dev libfmt-dev libcli11-dev libmuparser-dev libxxhash-dev catch2
   libcfitsio-dev libhealpix-cxx-dev libfftw3-dev zlib1g-dev healpy-data)
 
-# Only a Kokkos that the user points to counts: Debian's own binary package has no threads.
+# Only a Kokkos that the user points to counts, or that of an active conda environment. Debian's own binary package has
+# no threads.
 user_has_kokkos() {
   local prefix prefixes
   [[ -n ${Kokkos_ROOT:-}${Kokkos_DIR:-} ]] && return
   IFS=: read -ra prefixes <<<"${CMAKE_PREFIX_PATH:-}"
-  for prefix in "${prefixes[@]}"; do
+  for prefix in ${prefixes[@]+"${prefixes[@]}"}; do
     [[ -n $(find "$prefix/" -maxdepth 5 -name KokkosConfig.cmake -print -quit 2>/dev/null) ]] && return
   done
-  return 1
+  [[ -n ${CONDA_PREFIX:-} && -e $CONDA_PREFIX/lib/cmake/Kokkos/KokkosConfig.cmake ]]
 }
+
+# A user who brings a Kokkos brings the other packages too.
+install_unless_own_kokkos() { user_has_kokkos || install_packages "$@"; }
 
 # configure PRESET [OPTION...]: sets build_folder.
 configure() {
@@ -30,7 +34,7 @@ configure() {
 
   if user_has_kokkos; then
     say "using the Kokkos of the environment, and installing nothing; docs/building.md lists what the build needs"
-    source_of_kokkos=${Kokkos_ROOT:-}:${Kokkos_DIR:-}:${CMAKE_PREFIX_PATH:-}
+    source_of_kokkos=${Kokkos_ROOT:-}:${Kokkos_DIR:-}:${CMAKE_PREFIX_PATH:-}:${CONDA_PREFIX:-}
   else
     install_packages "${build_packages[@]}"
     provide_kokkos "$backend"
@@ -65,8 +69,8 @@ build() {
 # Sets python to an interpreter with the Python package's dependencies, its tests' and the linters.
 provide_python() {
   local environment requirements
-  install_packages python3 python3-dev python3-venv
-  environment=$MODAL_CACHE/python-$(sha256sum <"$root/pyproject.toml" | cut -c1-12)
+  install_unless_own_kokkos python3 python3-dev python3-venv
+  environment=$MODAL_CACHE/python-$( (cat "$root/pyproject.toml" && printf %s "${CONDA_PREFIX:-}") | sha256sum | cut -c1-12)
   python=$environment/bin/python
   [[ -e $environment/complete ]] && return
   say "making the Python environment $environment"

@@ -10,22 +10,21 @@ fail() {
   exit 1
 }
 
+readonly other_route="use the conda-forge environment cmake/environment.yml, or your own Kokkos (docs/building.md)"
+
 has_apt() { command -v apt-get >/dev/null && command -v dpkg-query >/dev/null; }
 
 # install_packages NAME...
 install_packages() {
   local missing=() name as_root=()
-  if ! has_apt; then
-    say "no apt here, so nothing is installed. The build needs the equivalents of: $*"
-    return
-  fi
+  has_apt || fail "there is no apt here to install packages with: $other_route"
   for name in "$@"; do
     [[ $(dpkg-query -W -f='${db:Status-Status}' "$name" 2>/dev/null) == installed ]] || missing+=("$name")
   done
   ((${#missing[@]})) || return 0
   if ((EUID != 0)); then
     if ! command -v sudo >/dev/null || ! { sudo -n true 2>/dev/null || sudo -v; }; then
-      fail "not root, and sudo is not available. Ask for: apt-get install ${missing[*]}"
+      fail "not root, and sudo is not available. Either $other_route, or ask for: apt-get install ${missing[*]}"
     fi
     as_root=(sudo)
   fi
@@ -41,24 +40,40 @@ debian_mirror() {
   # shellcheck disable=SC2016 # apt expands these fields
   mirror=$(apt-get indextargets --no-release-info --format '$(RELEASE) $(REPO_URI)' |
     awk '$1 ~ /^(bookworm|trixie|stable|oldstable|oldoldstable)$/ && !found { print $2; found = 1 }')
-  [[ -n $mirror ]] || fail "apt has no Debian mirror: install Kokkos and Kokkos Kernels and set CMAKE_PREFIX_PATH"
+  [[ -n $mirror ]] || fail "apt has no Debian mirror: $other_route"
   echo "$mirror"
 }
 
-# private_apt FOLDER TYPE COMPONENTS ARGUMENT...
-# Runs apt-get in FOLDER on Debian 12's archive at the system's own mirror. Sources, lists and cache are
+# fetch_from_pool SHA256 PATH FILE
+# Seeks PATH in the pool of each of apt's mirrors, where Debian keeps it under main and Ubuntu under universe. Only a
+# file with that checksum is taken. This needs no root.
+fetch_from_pool() {
+  local mirror component
+  has_apt || fail "there is no apt here to fetch sources with: $other_route"
+  # shellcheck disable=SC2016 # apt expands this field
+  for mirror in $(apt-get indextargets --no-release-info --format '$(REPO_URI)' | awk '!seen[$0]++'); do
+    for component in main universe; do
+      /usr/lib/apt/apt-helper -qq -o "APT::Sandbox::User=$(id -un)" download-file "${mirror%/}/pool/$component/$2" "$3" \
+        "SHA256:$1" >/dev/null 2>&1 && return
+    done
+  done
+  fail "none of apt's mirrors has $2 with the right checksum: $other_route"
+}
+
+# download_packages FOLDER PACKAGE...
+# Downloads them from Debian 12's archive at the system's own mirror, non-free included. Sources, lists and cache are
 # private to FOLDER, so this needs no root and leaves the system's configuration alone.
-private_apt() {
-  local folder=$1 type=$2 components=$3 mirror
-  shift 3
-  has_apt || fail "no apt here to fetch sources with: install Kokkos and Kokkos Kernels and set CMAKE_PREFIX_PATH"
+download_packages() {
+  local folder=$1 mirror
+  shift
+  has_apt || fail "there is no apt here to fetch packages with: $other_route"
   mirror=$(debian_mirror)
   mkdir -p "$folder/lists/partial" "$folder/cache/archives/partial"
-  echo "$type [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror bookworm $components" \
+  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror bookworm main non-free" \
     >"$folder/sources.list"
   local options=(-qq -o "Dir::Etc::sourcelist=$folder/sources.list" -o Dir::Etc::sourceparts=-
     -o "Dir::State::lists=$folder/lists" -o "Dir::Cache=$folder/cache" -o "APT::Sandbox::User=$(id -un)")
-  (cd "$folder" && apt-get "${options[@]}" update && apt-get "${options[@]}" "$@") >&2
+  (cd "$folder" && apt-get "${options[@]}" update && apt-get "${options[@]}" download "$@") >&2
 }
 
 # logged FILE COMMAND...: quiet unless the command fails.

@@ -14,7 +14,8 @@ from typing import Any
 
 MISSING = """modal_kokkos was installed without its compiled part, so it can only read, plot and export.
 That part needs a C++17 compiler, Python's headers, MPI, HDF5, a BLAS with LAPACK, yaml-cpp, fmt, CLI11, muparser, \
-xxHash and Kokkos. On Debian, "./bootstrap.sh build" installs them; then run pip install again. \
+xxHash and Kokkos. On Debian, "./bootstrap.sh build" installs them, and elsewhere the conda environment \
+cmake/environment.yml has them; then run pip install again. \
 "MODAL_REQUIRE_CORE=1 pip install -v ." shows which of them is missing."""
 
 # UCX, which some MPI libraries bring along, would take over SIGHUP and the signals of a crash as it is loaded.
