@@ -145,7 +145,8 @@ add_library(
   selftest/projection_checks.cpp
   selftest/self_test.cpp
   app/console.cpp
-  app/program.cpp)
+  app/program.cpp
+  app/report.cpp)
 
 if(MODAL_MAPS)
   target_sources(
@@ -244,7 +245,9 @@ cmake_path(APPEND library_folder ${data_from_library} planck2018.h5 OUTPUT_VARIA
 cmake_path(NORMAL_PATH built_transfer)
 configure_file(${PROJECT_SOURCE_DIR}/inputs/planck2018.h5 ${built_transfer} COPYONLY)
 configure_file(core/configuration.hpp.in generated/core/configuration.hpp)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS python/modal_kokkos/thresholds.json)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS python/modal_kokkos/thresholds.json app/report_jobs.yaml)
+file(READ app/report_jobs.yaml report_jobs)
+configure_file(app/report_jobs.hpp.in generated/app/report_jobs.hpp @ONLY)
 file(READ python/modal_kokkos/thresholds.json thresholds)
 foreach(name IN ITEMS gram_cut least_fit least_late_share most_doubt)
   string(JSON ${name} GET "${thresholds}" ${name})

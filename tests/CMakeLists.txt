@@ -48,6 +48,7 @@ add_library(
   app/test_refusals.cpp
   app/test_slips.cpp
   app/test_released.cpp
+  app/test_report.cpp
   app/test_restart.cpp)
 if(MODAL_MAPS)
   target_sources(modal_host_tests PRIVATE harmonics/test_transforms.cpp fuzz/fits_headers.cpp readers/test_fits_headers.cpp
@@ -68,10 +69,10 @@ set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_
 add_dependencies(modal_tests modal_kokkos)
 
 foreach(tag IN ITEMS core numerics placement basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
-                     released restart selftest bands auto stores ${map_tags})
+                     released restart selftest bands auto stores report whole_report ${map_tags})
   add_test(NAME ${tag} COMMAND modal_tests ${fail_if_empty} "[${tag}]")
 endforeach()
-set_tests_properties(published PROPERTIES LABELS large)
+set_tests_properties(published whole_report PROPERTIES LABELS large)
 foreach(ranks IN ITEMS 2 3)
   add_test(NAME ranks_${ranks} COMMAND ${ranks_of_program} ${ranks} $<TARGET_FILE:modal_tests> ${fail_if_empty} "[ranks]")
 endforeach()

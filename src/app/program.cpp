@@ -11,6 +11,8 @@
 #endif
 
 #include "app/console.hpp"
+#include "app/report.hpp"
+#include "app/report_jobs.hpp"
 #include "core/backend.hpp"
 #include "core/blas.hpp"
 #include "core/configuration.hpp"
@@ -41,6 +43,7 @@ void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& 
   std::vector<std::string> overrides;
   bool quiet = false;
   bool tests_itself = false;
+  std::string page;
   CLI::App app("Projects primordial bispectra onto the CMB: the matrix Gamma, and forecasts from it.", "modal_kokkos");
   app.add_option("input", input, "YAML input file");
   app.add_option("overrides", overrides, "dotted.key=value, over the input file");
@@ -48,12 +51,16 @@ void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& 
   app.add_flag("-q,--quiet", quiet, "Print only warnings and errors");
   app.add_flag("--self-test", tests_itself, "Check every kernel of this build, and show their rates")
       ->excludes("input");
+  app.add_option("--report", page, "Test and time this build, and write a page to send us")
+      ->type_name("FILE")
+      ->excludes("input")
+      ->excludes("--self-test");
   app.set_version_flag("--version", fmt::format("modal_kokkos {} (Kokkos {}, {}, {})", program_version,
                                                 kokkos_version(), backend_name(), blas_kernel()));
   app.footer(describe_keys());
   try {
     app.parse(argc, argv);
-    if (app.count("input") == 0 && !tests_itself) throw CLI::RequiredError("input");
+    if (app.count("input") == 0 && !tests_itself && page.empty()) throw CLI::RequiredError("input");
   } catch (const CLI::Success& help_or_version) {
     if (communicator.is_root()) app.exit(help_or_version);
     return;
@@ -68,9 +75,11 @@ void parse_and_run(int argc, char** argv, Communicator& communicator, Watchdog& 
     communicator.poll();
     start_on_machine(communicator.handle(), team_size);
   };
-  if (tests_itself) {
+  if (tests_itself || !page.empty()) {
     start(0);
-    return self_test(console);
+    if (tests_itself) return self_test(console);
+    if (communicator.is_root()) write_report(expand_home(page), report_jobs, console);
+    return;
   }
   request.before_work = [&](const RunOptions& run) {
     defer_stop_signals();
