@@ -1,5 +1,6 @@
 # modal_flags: the flags of everything that this project compiles, the benchmarks' baselines included.
 include(CheckCXXCompilerFlag)
+include(CheckCXXSourceCompiles)
 add_library(modal_flags INTERFACE)
 target_compile_features(modal_flags INTERFACE cxx_std_17)
 target_include_directories(modal_flags INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
@@ -28,6 +29,14 @@ endif()
 # icpx would assume that no value is NaN, and drop the tests for one.
 target_compile_options(modal_flags INTERFACE $<$<CXX_COMPILER_ID:IntelLLVM>:-fp-model=precise>)
 target_link_options(modal_flags INTERFACE $<$<CXX_COMPILER_ID:IntelLLVM>:-fp-model=precise>)
+# The vector kernels do want their products and sums fused.
+target_compile_options(modal_flags INTERFACE $<$<CXX_COMPILER_ID:IntelLLVM>:-Wno-overriding-option>)
+
+# GCC 12's std::stable_sort calls a function that it has deprecated itself, and newer Clangs warn of that.
+set(CMAKE_REQUIRED_FLAGS -Werror=deprecated-declarations)
+check_cxx_source_compiles("#include <algorithm>\nint main() { int a[2]{}; std::stable_sort(a, a + 2); }" modal_sorts_quietly)
+unset(CMAKE_REQUIRED_FLAGS)
+target_compile_options(modal_flags INTERFACE $<$<NOT:$<BOOL:${modal_sorts_quietly}>>:-Wno-deprecated-declarations>)
 
 # Clang would warn of each simd loop that it leaves scalar.
 target_compile_options(modal_flags INTERFACE $<$<CXX_COMPILER_ID:Clang,AppleClang,IntelLLVM>:-Wno-pass-failed>)
