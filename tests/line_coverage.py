@@ -12,11 +12,13 @@ LEAST = 0.8
 
 def main(build: Path) -> int:
     report = build / "coverage.json"
-    # Threads count without locks. They may lose counts, but never the first of a line.
-    racing = [f"--gcov-ignore-parse-errors={kind}_hits.warn_once_per_file" for kind in ("negative", "suspicious")]
+    # Threads count without locks, so a count may come out negative. Such a line is then taken as not run.
+    racing = ["--gcov-ignore-parse-errors=negative_hits.warn_once_per_file", "--gcov-suspicious-hits-threshold=0"]
     outputs = [f"--json-summary={report}", f"--txt={build / 'coverage.txt'}"]
     options = ["-j", "0", "--root", str(ROOT), "--filter", str(ROOT / "src"), "--merge-lines", *racing, *outputs]
-    subprocess.run(["gcovr", *options, str(build)], check=True, cwd=ROOT)
+    done = subprocess.run(["gcovr", *options, str(build)], cwd=ROOT, capture_output=True, text=True)
+    if done.returncode != 0:
+        sys.exit(done.stderr)
 
     # A folder whose sources were never compiled has no entry in the report, and fails with no lines run.
     total = Counter({path.parent.relative_to(ROOT): 0 for path in ROOT.glob("src/**/*.cpp")})
