@@ -189,7 +189,9 @@ if(MODAL_MAPS)
       readers/fits_curves.cpp
       readers/footprint_file.cpp
       readers/car_image.cpp
+      readers/image_planes.cpp
       readers/map_file.cpp
+      readers/wcs.cpp
       keys/footprints.cpp
       keys/map_inputs.cpp
       keys/sky_files.cpp

@@ -57,6 +57,42 @@ bool is_sky_image(fitsfile* file) {
   return fits_read_key(file, TSTRING, "CTYPE1", type, nullptr, &status) == 0 && axes >= 2;
 }
 
+/// The bytes of a gzipped file, in the form in which cfitsio refers to them while it is open.
+struct Unpacked {
+  explicit Unpacked(const Path& path) {
+    const std::unique_ptr<gzFile_s, int (*)(gzFile)> packed(gzopen(path.c_str(), "rb"), gzclose);
+    constexpr int piece = 1 << 22;
+    for (int count = piece; count == piece; size += count) {
+      if (2 * static_cast<double>(size) > memory_bytes()) refuse("is too large to unpack in memory");
+      bytes.resize(size + piece);
+      count = packed ? gzread(packed.get(), &bytes[size], piece) : -1;
+      if (count < 0) refuse("is damaged, and cannot be unpacked");
+    }
+    start = bytes.data();
+  }
+
+  std::vector<char> bytes;
+  void* start = nullptr;
+  std::size_t size = 0;
+};
+
+std::shared_ptr<void> open_file(const Path& path) {
+  fitsfile* file = nullptr;
+  int status = 0;
+  std::shared_ptr<Unpacked> unpacked;
+  if (leading_bytes(path, 2) == "\x1f\x8b") {
+    // cfitsio would unpack it too, but takes any path that holds ".Z" for that of another format.
+    unpacked = std::make_shared<Unpacked>(path);
+    fits_open_memfile(&file, "unpacked", READONLY, &unpacked->start, &unpacked->size, 0, nullptr, &status);
+  } else {
+    // This call takes the name as it is, with no filters in brackets and no addresses.
+    fits_open_diskfile(&file, std::filesystem::absolute(path).c_str(), READONLY, &status);
+  }
+  std::shared_ptr<void> open(file, [unpacked](void* own) { close_quietly(own); });
+  if (status != 0) refuse("is cut off or is not a FITS file ({})", status_text(status));
+  return open;
+}
+
 void gzip_in_place(const Path& path) {
   std::ifstream plain(path, std::ios::binary);
   std::filesystem::remove(path);
@@ -98,43 +134,51 @@ void write_fits(const Path& path, const Write& write) {
 
 FitsReader::FitsReader(const Path& path, bool takes_images) {
   if (!starts_as_fits(path)) refuse("is not a FITS file");
-  fitsfile* file = nullptr;
-  int status = 0;
-  // This call takes the name as it is, with no filters in brackets and no addresses.
-  fits_open_diskfile(&file, std::filesystem::absolute(path).c_str(), READONLY, &status);
-  file_.reset(file, close_quietly);
-  if (status != 0) refuse("is cut off or is not a FITS file ({})", status_text(status));
+  file_ = open_file(path);
+  fitsfile* file = handle(file_);
   int kind = 0;
-  int image = 0;
+  int status = 0;
+  std::vector<int> images;
   for (int number = 1; fits_movabs_hdu(file, number, &kind, &status) == 0; ++number) {
     if (kind != IMAGE_HDU) tables_.push_back(number);
-    if (kind == IMAGE_HDU && image == 0 && is_sky_image(file)) image = number;
+    if (kind == IMAGE_HDU && is_sky_image(file)) images.push_back(number);
   }
   fits_clear_errmsg();
-  is_image_ = takes_images && image > 0;
-  if (is_image_) tables_ = {image};
+  is_image_ = takes_images && !images.empty();
+  if (is_image_) tables_ = images;
   if (tables_.empty())
     refuse("has no table: it is cut off, or an image{}",
            takes_images ? " without the coordinates CTYPE1 and CTYPE2" : ", which is not read");
   select(0);
 }
 
-void FitsReader::select(Index table) {
+void FitsReader::move_to(Index table) const {
   int status = 0;
   require_read(fits_movabs_hdu(handle(file_), tables_.at(table), nullptr, &status));
+}
+
+void FitsReader::select(Index table) {
+  move_to(table);
   selected_ = table;
 }
 
-std::optional<std::string> FitsReader::keyword(const std::string& name) const {
-  std::optional<std::string> found;
-  for (const int number : {1, tables_[selected_]}) {
-    char value[FLEN_VALUE];
-    int status = 0;
-    fits_movabs_hdu(handle(file_), number, nullptr, &status);
-    if (fits_read_key(handle(file_), TSTRING, name.c_str(), value, nullptr, &status) == 0) found = trimmed(value);
-  }
+std::optional<std::string> FitsReader::keyword_in_unit(const std::string& name, int unit) const {
+  char value[FLEN_VALUE];
+  int status = 0;
+  fits_movabs_hdu(handle(file_), unit, nullptr, &status);
+  fits_read_key(handle(file_), TSTRING, name.c_str(), value, nullptr, &status);
   fits_clear_errmsg();
-  return found;
+  move_to(selected_);
+  return status == 0 ? std::optional<std::string>(trimmed(value)) : std::nullopt;
+}
+
+std::optional<std::string> FitsReader::own_keyword(const std::string& name, Index table) const {
+  return keyword_in_unit(name, tables_.at(table));
+}
+
+std::optional<std::string> FitsReader::keyword(const std::string& name, Index table) const {
+  const std::optional<std::string> own = own_keyword(name, table);
+  return own ? own : keyword_in_unit(name, 1);
 }
 
 Names FitsReader::column_names() const {
@@ -180,7 +224,8 @@ std::vector<double> FitsReader::column(Index column) const {
   return values;
 }
 
-std::vector<Index> FitsReader::image_shape() const {
+std::vector<Index> FitsReader::image_shape(Index image) const {
+  move_to(image);
   constexpr int most_axes = 8;
   std::array<LONGLONG, most_axes> sizes{};
   int axes = 0;
@@ -191,25 +236,8 @@ std::vector<Index> FitsReader::image_shape() const {
   return {sizes.rend() - axes, sizes.rend()};
 }
 
-ImageAxes FitsReader::image_axes() const {
-  const std::vector<Index> shape = image_shape();
-  ImageAxes axes{{shape.back(), shape[shape.size() - 2]},
-                 {keyword("CTYPE1").value_or(""), keyword("CTYPE2").value_or("")},
-                 {},
-                 {},
-                 {}};
-  char projection[FLEN_VALUE];
-  int status = 0;
-  fits_read_img_coord(handle(file_), &axes.references.front(), &axes.references.back(), &axes.reference_pixels.front(),
-                      &axes.reference_pixels.back(), &axes.steps.front(), &axes.steps.back(), &axes.rotation,
-                      projection, &status);
-  if (status == APPROX_WCS_KEY) refuse("its axes are skewed");
-  require_read(status);
-  return axes;
-}
-
-std::vector<double> FitsReader::plane(Index number) const {
-  const std::vector<Index> shape = image_shape();
+std::vector<double> FitsReader::plane(Index image, Index number) const {
+  const std::vector<Index> shape = image_shape(image);
   std::vector<double> values = large_vector<double>(shape.back() * shape[shape.size() - 2]);
   double null = std::numeric_limits<double>::quiet_NaN();
   int has_null = 0;

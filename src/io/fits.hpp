@@ -19,7 +19,6 @@ struct ImageAxes {
   std::array<Index, 2> sizes;
   std::array<std::string, 2> types;  ///< such as RA---CAR
   std::array<double, 2> references, reference_pixels, steps;
-  double rotation = 0;
 
   double at(int axis, Index pixel) const {
     return references[axis] + (static_cast<double>(pixel + 1) - reference_pixels[axis]) * steps[axis];
@@ -29,23 +28,26 @@ struct ImageAxes {
 /// Reads plain and gzipped files. Every failure is an InputError; the caller adds the file.
 class FitsReader {
  public:
-  /// Opens the file at its first table or, if it `takes_images`, at its first image that has coordinates.
+  /// Opens the file at its first table. If it `takes_images`, any images that have coordinates count as its tables.
   explicit FitsReader(const Path& path, bool takes_images = false);
 
   bool is_image() const { return is_image_; }
 
   /// Returns the lengths of the image's axes, from the slowest to the fastest.
-  std::vector<Index> image_shape() const;
-  ImageAxes image_axes() const;
+  std::vector<Index> image_shape(Index image) const;
 
   /// Reads one plane of the two fastest axes, scaled as the header says.
-  std::vector<double> plane(Index number) const;
+  std::vector<double> plane(Index image, Index number) const;
 
   Index table_count() const { return length(tables_); }
   void select(Index table);
 
   /// Looks up a keyword in the header of the selected table, and then in the primary header.
-  std::optional<std::string> keyword(const std::string& name) const;
+  std::optional<std::string> keyword(const std::string& name) const { return keyword(name, selected_); }
+  std::optional<std::string> keyword(const std::string& name, Index table) const;
+
+  /// Looks up a keyword in that table's own header alone.
+  std::optional<std::string> own_keyword(const std::string& name, Index table) const;
 
   /// Returns the names of the columns in lower case.
   Names column_names() const;
@@ -59,8 +61,11 @@ class FitsReader {
   std::vector<double> column(Index column) const;
 
  private:
+  std::optional<std::string> keyword_in_unit(const std::string& name, int unit) const;
+  void move_to(Index table) const;
+
   std::shared_ptr<void> file_;
-  std::vector<int> tables_;  ///< their numbers in the file, or the image's
+  std::vector<int> tables_;  ///< their numbers in the file, or those of the images
   Index selected_ = 0;
   bool is_image_ = false;
 };

@@ -73,7 +73,7 @@ void read_data_keys(Settings& settings, const Experiment& experiment, const Path
 CarImage read_image_key(Settings& settings, const Value& key) {
   if (key.kind != Value::Kind::map) {
     const MapFile file(settings.input_file(key), {});
-    const std::optional<CarImage>& image = file.image();
+    const std::optional<CarImage> image = file.image();
     if (!image) key.reject(file.name() + " is no CAR map; for HEALPix set simulate.nside");
     return *image;
   }

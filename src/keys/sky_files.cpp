@@ -36,6 +36,7 @@ void warn_of_doubts(const MapFile& file, const std::vector<ObservedField>& field
                               temperature_unit_names[static_cast<int>(stated)],
                               temperature_unit_names[static_cast<int>(unit)]));
   }
+  for (const std::string& doubt : file.doubts(fields.back().field == polarisation)) reporter.warn(doubt);
   if (fields.back().field == temperature && file.guesses_temperature()) {
     reporter.warn(
         fmt::format("{}: no title says which column is T, and the first, {}, is taken; give the map as {{file: "

@@ -13,30 +13,12 @@ namespace {
 
 constexpr double degree = pi / 180;
 
-void check_projection(const ImageAxes& axes) {
-  const auto& [along, across] = axes.types;
-  const std::string projection = along.size() >= 8 ? along.substr(5) : along;
-  if (projection != "CAR") {
-    refuse("has the projection {} (CTYPE1 = {}), but only CAR and HEALPix maps are read; reproject it",
-           quoted_excerpt(projection), quoted_excerpt(along));
-  }
-  const std::string expected = along[0] == 'R' ? "DEC--CAR" : along.substr(0, 1) + "LAT-CAR";
-  if ((along != "RA---CAR" && along != "GLON-CAR" && along != "ELON-CAR") || across != expected)
-    refuse("has the axes {} and {}, but the first must be a longitude and the second its latitude",
-           quoted_excerpt(along), quoted_excerpt(across));
-  if (!(std::abs(axes.rotation) < 1e-9))
-    refuse("is rotated by {:g} degrees, so its rows are no rings of latitude", axes.rotation);
-  if (!(std::abs(axes.references[1]) < 1e-9))
-    refuse("has CRVAL2 = {:g}, which tilts a CAR projection, so its rows are no rings of latitude", axes.references[1]);
-}
-
 /// A header gives the step to few digits.
 double snapped(double steps) { return std::abs(steps - std::round(steps)) < 0.01 ? std::round(steps) : steps; }
 
 }  // namespace
 
 CarImage::CarImage(ImageAxes axes) : axes_(std::move(axes)) {
-  check_projection(axes_);
   const double points = snapped(360 / std::abs(axes_.steps[0]));
   const double steps = snapped(180 / std::abs(axes_.steps[1]));
   if (!(points >= 4 && steps >= 2 && points * steps <= limits::car_pixels)) {

@@ -8,7 +8,7 @@ namespace modal::detail {
 /// How the pixels of an image lie on whole rings. It may be a patch, and run either way along each axis.
 class CarImage {
  public:
-  /// Refuses other projections, and steps that make no rings. The caller adds the file.
+  /// Refuses steps that make no rings. The caller adds the file.
   explicit CarImage(ImageAxes axes);
 
   /// A belt between two declinations, in degrees, on Fejer's rings, as pixell lays it out.

@@ -29,7 +29,11 @@ bool begins_with(const std::string& text, const char* start) { return text.rfind
 MapFile::MapFile(const Path& path, const MapFormat& format)
     : name_(path.string()), format_(format), file_(open_fits(path)) {
   located(name_, [&] {
-    if (file_.is_image()) return read_image();
+    if (file_.is_image()) {
+      geometry_ = planes_.emplace(file_, format_.index, !format_.columns.empty()).layout.geometry();
+      columns_ = planes_->titles;
+      return;
+    }
     if (!format_.index.empty()) refuse("is no CAR map, and has no axes for index to choose from");
     columns_ = file_.column_names();
     if (columns_.empty()) refuse("its table has no columns");
@@ -55,35 +59,24 @@ void MapFile::read_geometry() {
     refuse("is NESTED, but NSIDE = {} is not a power of 2", geometry_.nside);
 }
 
-void MapFile::read_image() {
-  for (const char* key : {"CUNIT1", "CUNIT2"}) {
-    const std::string unit = file_.keyword(key).value_or("");
-    if (!unit.empty() && !begins_with(lower_case(unit), "deg"))
-      refuse("has {} = {}, but must be in degrees", key, quoted_excerpt(unit));
-  }
-  geometry_ = image_.emplace(file_.image_axes()).geometry();
-  const std::vector<Index> shape = file_.image_shape();
-  choose_planes({shape.begin(), shape.end() - 2});
+std::optional<std::string> MapFile::keyword_of(Index column, const std::string& name) const {
+  return planes_ ? file_.keyword(name, planes_->places[column].image) : file_.keyword(name);
 }
 
-void MapFile::choose_planes(std::vector<Index> leading) {
-  const std::string axes = fmt::format("the leading axes ({})", fmt::join(leading, ", "));
-  if (format_.index.size() > leading.size()) refuse("has {}, but index has {} entries", axes, format_.index.size());
-  for (std::size_t axis = 0; axis < leading.size(); ++axis) {
-    if (leading[axis] > limits::skies) refuse("has {}, which are too long", axes);
-    const Index place = axis < format_.index.size() ? format_.index[axis] : 0;
-    if (place >= leading[axis]) refuse("has {}, so index {} is beyond them; it counts from 0", axes, place);
-    first_plane_ = first_plane_ * leading[axis] + place;
-    if (first_plane_ > limits::skies) refuse("has {}, which are too long", axes);
+Names MapFile::doubts(bool has_polarisation) const {
+  Names found;
+  if (planes_ && planes_->may_be_splits) {
+    found.push_back(
+        fmt::format("{}: its planes are taken for {}, but an axis of length 1 follows theirs; if they are splits "
+                    "or frequencies, choose one as in {{file: ..., index: [0]}}",
+                    name_, columns_.size() == 2 ? "Q and U" : "I, Q and U"));
   }
-  leading.erase(leading.begin(), leading.begin() + length(format_.index));
-  leading.erase(std::remove(leading.begin(), leading.end(), 1), leading.end());
-  if (leading.empty()) columns_ = {"signal"};
-  if (leading == std::vector<Index>{2}) columns_ = {"q", "u"};
-  if (leading == std::vector<Index>{3}) columns_ = {"i", "q", "u"};
-  if (leading == std::vector<Index>{3, 3}) columns_ = {"ii", "iq", "iu", "qi", "qq", "qu", "ui", "uq", "uu"};
-  if (columns_.empty() && leading.size() == 1 && !format_.columns.empty()) columns_.assign(leading.front(), "plane");
-  if (columns_.empty()) refuse("has {}; choose among them as in {{file: ..., index: [0]}}", axes);
+  if (has_polarisation && planes_ && planes_->has_stokes_axis && !format_.is_iau && !stated_sign()) {
+    found.push_back(name_ +
+                    ": has a STOKES axis but no POLCCONV, so U is taken to have the IAU's sign, as pixell takes it; "
+                    "set maps.polarisation to say so, or to COSMO");
+  }
+  return found;
 }
 
 std::optional<bool> MapFile::stated_ordering() const {
@@ -93,9 +86,11 @@ std::optional<bool> MapFile::stated_ordering() const {
 }
 
 std::optional<bool> MapFile::stated_sign() const {
-  const std::string convention = lower_case(file_.keyword("POLCCONV").value_or(file_.keyword("POL_CONV").value_or("")));
-  if (convention != "iau" && convention != "cosmo") return std::nullopt;
-  return convention == "iau";
+  for (const char* key : {"POLCCONV", "POLCONV", "POL_CONV"}) {
+    const std::string convention = lower_case(keyword_of(stokes_column('u').value_or(0), key).value_or(""));
+    if (convention == "iau" || convention == "cosmo") return convention == "iau";
+  }
+  return std::nullopt;
 }
 
 MapFormat MapFile::stated_format(const std::vector<ObservedField>& fields) const {
@@ -103,7 +98,7 @@ MapFormat MapFile::stated_format(const std::vector<ObservedField>& fields) const
 }
 
 std::string MapFile::coordinates() const {
-  if (image_) return image_->coordinates();
+  if (planes_) return planes_->layout.coordinates();
   const std::string system = lower_case(file_.keyword("COORDSYS").value_or(file_.keyword("COORD").value_or("")));
   if (begins_with(system, "g")) return "galactic";
   if (system == "e" || begins_with(system, "ec")) return "ecliptic";
@@ -149,7 +144,7 @@ bool MapFile::guesses_temperature() const {
 
 std::string MapFile::unit_text(Index column) const {
   const std::string written = file_.keyword(fmt::format("TUNIT{}", column + 1)).value_or("");
-  return written.empty() || lower_case(written) == "unknown" ? file_.keyword("BUNIT").value_or("") : written;
+  return written.empty() || lower_case(written) == "unknown" ? keyword_of(column, "BUNIT").value_or("") : written;
 }
 
 StatedUnit MapFile::written_unit(Index column) const { return unit_in(unit_text(column)); }
@@ -169,7 +164,9 @@ TemperatureUnit MapFile::unit(Index column) const {
 
 Pixels MapFile::values(Index column) const {
   return located(name_, [&] {
-    Pixels map = image_ ? image_->to_rings(file_.plane(first_plane_ + column)) : file_.column(column);
+    Pixels map =
+        planes_ ? planes_->layout.to_rings(file_.plane(planes_->places[column].image, planes_->places[column].plane))
+                : file_.column(column);
     // HEALPix marks a bad pixel with -1.6375e30, unless the header names another value, to the digits of a float.
     const double mark = parse_number(file_.keyword("BAD_DATA").value_or("")).value_or(bad_pixel);
     const auto is_bad = [&](double value) {
@@ -201,7 +198,7 @@ Index MapFile::temperature_column() const {
   const Index column = stokes_column('i').value_or(first_column_);
   if (column == stokes_column('q'))
     refuse("{}: has no column for T{}", name_,
-           image_ ? "; if its two planes are not Q and U, choose one as in {file: ..., index: [0]}" : "");
+           planes_ ? "; if its two planes are not Q and U, choose one as in {file: ..., index: [0]}" : "");
   return column;
 }
 
@@ -217,15 +214,41 @@ Index MapFile::polarisation_column(char parameter) const {
          fmt::join(columns_, ", "));
 }
 
+/// The user's columns name the table of the run's only field, or those of T and E in turn.
+Index MapFile::table_of(Field field, Index fields) const {
+  const Names& chosen = format_.columns;
+  if (chosen.empty()) {
+    if (field >= file_.table_count())
+      refuse(
+          "{}: has one table of multipoles, but E needs T, E and B; if that is E's, say so as in {{file: ..., column: "
+          "1}}",
+          name_);
+    return field;
+  }
+  if (length(chosen) < fields) refuse("{}: column must name the tables of both T and E, as in [1, 2]", name_);
+  const std::string& choice = chosen[chosen.size() == 1 ? 0 : field];
+  for (Index table = 0; table < file_.table_count(); ++table) {
+    if (choice == std::to_string(table + 1) ||
+        lower_case(choice) == lower_case(file_.own_keyword("EXTNAME", table).value_or("")))
+      return table;
+  }
+  refuse("{}: has no table {}; column counts its {} tables of multipoles from 1", name_, quoted_excerpt(choice),
+         file_.table_count());
+}
+
+std::string MapFile::advice_on_tables() const {
+  if (is_map() || !format_.columns.empty() || file_.table_count() != 2) return "";
+  return "its two tables are taken for the first two of T, E and B; if they are E and B, give E's as {file: ..., "
+         "column: 1}";
+}
+
 std::vector<Index> MapFile::parts(const std::vector<ObservedField>& fields) const {
-  if (image_ && find_column({"ii"}))
+  if (planes_ && find_column({"ii"}))
     refuse("{}: has the leading axes (3, 3); choose among them as in {{file: ..., index: [0]}}", name_);
   std::vector<Index> found;
   for (const ObservedField& observed : fields) {
     if (!is_map()) {
-      if (observed.field >= file_.table_count())
-        refuse("{}: has one table of multipoles, but E needs T, E and B", name_);
-      found.push_back(observed.field);
+      found.push_back(table_of(observed.field, length(fields)));
     } else if (observed.field == temperature) {
       found.push_back(temperature_column());
     } else {
@@ -241,13 +264,13 @@ Index MapFile::unit_column(const std::vector<ObservedField>& fields) const {
 }
 
 SkyMaps MapFile::maps(const std::vector<ObservedField>& fields, double t_cmb, const Geometry& on) const {
-  const bool is_iau = format_.is_iau.value_or(stated_sign().value_or(false));
+  const bool is_iau = format_.is_iau.value_or(stated_sign().value_or(planes_ && planes_->has_stokes_axis));
   SkyMaps sky;
   Index next = stokes_of(fields.front().field).begin;
   for (const Index column : parts(fields)) {
     const TemperatureUnit own = unit(stated_unit(column) ? column : unit_column(fields));
     const double factor = (next == 2 && is_iau ? -1 : 1) * to_dimensionless(own, t_cmb);
-    Pixels& map = sky[next++] = image_ ? regraded({geometry_, pixels(column)}, on, bad_pixel) : pixels(column);
+    Pixels& map = sky[next++] = planes_ ? regraded({geometry_, pixels(column)}, on, bad_pixel) : pixels(column);
     for (double& value : map) value *= factor;
   }
   return sky;
@@ -281,15 +304,21 @@ SeenSky MapFile::multipoles(const std::vector<ObservedField>& fields, double t_c
   const double factor = to_dimensionless(unit(unit_column(fields)), t_cmb);
   const MultipoleOrder order{multipoles_of(fields).end - 1};
   SeenSky sky{WhitenedSky(length(fields) * order.count())};
+  const std::vector<Index> tables = parts(fields);
   located(name_, [&] {
     for (Index x = 0; x < length(fields); ++x)
-      read_multipoles(fields[x].field, order.lmax, fields[x].lmax, factor, &sky.filled[x * order.count()]);
+      read_multipoles(tables[x], order.lmax, fields[x].lmax, factor, &sky.filled[x * order.count()]);
     file_.select(0);
   });
   return sky;
 }
 
 Index blank_zeros(Pixels& map) {
+  // Arithmetic leaves round-off where a zero was meant.
+  double largest = 0;
+  for (const double value : map) largest = std::abs(value) > largest ? std::abs(value) : largest;
+  std::replace_if(
+      map.begin(), map.end(), [=](double value) { return std::abs(value) < 1e-14 * largest; }, 0.0);
   const Index zeros = std::count(map.begin(), map.end(), 0.0);
   if (1000 * zeros <= length(map) || zeros == length(map)) return 0;
   // A map of few distinct values has as many zeros as it has of the next one.

@@ -8,7 +8,7 @@
 #include "estimator/sky/observer.hpp"
 #include "io/fits.hpp"
 #include "io/units.hpp"
-#include "readers/car_image.hpp"
+#include "readers/image_planes.hpp"
 
 namespace modal::detail {
 
@@ -17,7 +17,7 @@ struct MapFormat {
   std::optional<TemperatureUnit> unit{};
   std::optional<bool> is_nested{};
   std::optional<bool> is_iau{};  ///< the sign of U
-  Names columns{};               ///< by title or number: of I, of Q and U, or of all three
+  Names columns{};               ///< by title or number: of I, of Q and U, or of all three; or the tables of T and E
   std::vector<Index> index{};    ///< the place on each leading axis of an image, from 0
 };
 
@@ -29,7 +29,10 @@ class MapFile {
   /// Returns the map's pixels, which are empty for a file of multipoles.
   const Geometry& geometry() const { return geometry_; }
   bool is_map() const { return !geometry_.empty(); }
-  const std::optional<CarImage>& image() const { return image_; }
+  std::optional<CarImage> image() const { return planes_ ? std::optional(planes_->layout) : std::nullopt; }
+
+  /// Returns what is doubtful in the file's layout, as warnings.
+  Names doubts(bool has_polarisation) const;
 
   /// galactic, ecliptic or equatorial; empty if it is not stated.
   std::string coordinates() const;
@@ -46,7 +49,7 @@ class MapFile {
 
   /// Whether the pixels are in NESTED order, as the user says or else as the header does.
   std::optional<bool> is_nested() const {
-    return image_ ? false : format_.is_nested ? format_.is_nested : stated_ordering();
+    return planes_ ? false : format_.is_nested ? format_.is_nested : stated_ordering();
   }
 
   /// Returns the titles of the columns in lower case.
@@ -88,6 +91,9 @@ class MapFile {
   /// The columns of I, Q and U, or the tables of T and E, that the fields need.
   std::vector<Index> parts(const std::vector<ObservedField>& fields) const;
 
+  /// Returns advice if the tables of a file of multipoles may be others than they are taken for, and else nothing.
+  std::string advice_on_tables() const;
+
   /// The column whose unit is that of the temperatures.
   Index unit_column(const std::vector<ObservedField>& fields) const;
 
@@ -98,8 +104,8 @@ class MapFile {
 
  private:
   void read_geometry();
-  void read_image();
-  void choose_planes(std::vector<Index> leading);
+  std::optional<std::string> keyword_of(Index column, const std::string& name) const;
+  Index table_of(Field field, Index fields) const;
   std::optional<bool> stated_ordering() const;
   std::optional<bool> stated_sign() const;
   std::string unit_text(Index column) const;
@@ -112,9 +118,8 @@ class MapFile {
   FitsReader file_;
   Names columns_;
   Geometry geometry_;
-  std::optional<CarImage> image_;
-  Index first_plane_ = 0;
-  Index first_column_ = 0;  ///< 1 where the first holds the numbers of the pixels
+  std::optional<ImagePlanes> planes_;  ///< of a CAR map
+  Index first_column_ = 0;             ///< 1 where the first holds the numbers of the pixels
 };
 
 /// Sets the zeros of a map to NaN if they mark where nothing was observed, and returns their number.
