@@ -191,6 +191,8 @@ if(MODAL_MAPS)
       readers/car_image.cpp
       readers/image_planes.cpp
       readers/map_file.cpp
+      readers/mask_values.cpp
+      readers/noise_values.cpp
       readers/wcs.cpp
       keys/footprints.cpp
       keys/map_inputs.cpp

@@ -6,12 +6,11 @@
 #include "keys/experiment.hpp"
 #include "keys/instrument.hpp"
 #include "keys/map_inputs.hpp"
-#include "readers/footprint_file.hpp"
+#include "readers/mask_values.hpp"
+#include "readers/noise_values.hpp"
 
 namespace modal::detail {
 namespace {
-
-const Names variance_units{"K2", "mK2", "muK2", "1/K2", "1/mK2", "1/muK2"};
 
 /// The product of two masks, on the finer pixels. Either may be empty.
 Map seen_by_both(Map a, Map b) {
@@ -29,6 +28,9 @@ Map where_positive(Map map) {
   return map;
 }
 
+/// Whether the field's level of noise is to come from its map.
+bool lacks_level(const Settings& settings, Field field) { return settings[key_of(field, "noise")].text == "0"; }
+
 /// Reads the keys of one field's footprint.
 struct FootprintReader {
   Settings& settings;
@@ -37,16 +39,18 @@ struct FootprintReader {
   Reporter& reporter;
   bool has_arrays = false;  ///< among the files that were read
 
-  /// A file, or {file, column, index, ordering, units}.
+  /// A file, or {file, column, index, ordering, units, threshold}.
   std::pair<MapFile, FootprintMap> read(const Value& entry, FootprintRequest::Kind kind) {
     const bool is_map = entry.kind == Value::Kind::map;
-    if (is_map) entry.allow_only({"file", "column", "index", "ordering", "units"});
+    Names allowed{"file", "column", "index", "ordering", "units"};
+    if (kind == FootprintRequest::mask) allowed.emplace_back("threshold");
+    if (is_map) entry.allow_only(allowed);
     if (is_map && !entry.find("file")) entry.reject("needs the key file");
     MapFormat format{inputs.format.unit};
     format.index = read_index(entry);
     if (const Value* ordering = entry.find("ordering")) format.is_nested = ordering->choice({"ring", "nested"}) == 1;
     if (const Value* units = entry.find("units"))
-      format.unit = static_cast<TemperatureUnit>(units->choice(variance_units) % 3);
+      format.unit = static_cast<TemperatureUnit>(units->choice(noise_units) % 3);
     if (const Value* columns = entry.find("column")) {
       for (const Value& column : columns->list()) format.columns.push_back(column.scalar());
     }
@@ -57,32 +61,18 @@ struct FootprintReader {
         read_footprint_map(file, {kind, field, entry.key, format.columns, inputs.format.is_nested}, reporter);
     inputs.require_matching_pixels(file.name(), file.geometry());
     if (!inputs.first_image) inputs.first_image = file.image();
-    if (const Value* units = entry.find("units"))
-      map.is_inverse = (map.is_inverse && !file.image()) || units->choice(variance_units) >= 3;
     return {std::move(file), std::move(map)};
   }
 
   Map one_mask(const Value& entry) {
     auto [file, mask] = read(entry, FootprintRequest::mask);
-    Index partial = 0;
-    for (double& value : mask.pixels) {
-      if (value < -0.01 || value > 1.01) {
-        refuse(
-            "{}: has the value {:g}, but a mask lies between 0 and 1; if it is in another column, set {}: {{file: ..., "
-            "column: ...}}",
-            file.name(), value, entry.key);
-      }
-      partial += value > 0.01 && value < 0.99 ? 1 : 0;
-      value = value >= 0.5 ? 1 : 0;
+    const Value* threshold = entry.find("threshold");
+    const MaskRequest request{field, entry.key, threshold ? std::optional(threshold->number(1e-6, 1)) : std::nullopt};
+    if (!inputs.data.empty() && has_taper(mask.pixels)) {
+      if (const MapFile data = inputs.data.front().open(); data.is_map())
+        check_data_for_taper(data, file, mask.pixels, request, reporter);
     }
-    Map own{file.geometry(), std::move(mask.pixels)};
-    const double fsky = sky_mean(own);
-    if (fsky == 0) refuse("{}: masks every pixel; a mask is 0 where masked and 1 where observed", file.name());
-    reporter.note(fmt::format("{} mask: {}, {}, fsky {:.3f}{}", letter(field), file.name(), own.geometry.describe(),
-                              fsky, partial > 0 ? "; its taper is cut at 0.5, since filling takes its place" : ""));
-    if (fsky < 0.3 && !file.image())
-      reporter.warn(fmt::format("{}: leaves only {:.0f}% of the sky; is it 1 where masked?", file.name(), 100 * fsky));
-    return own;
+    return cut_mask(file, std::move(mask.pixels), request, reporter);
   }
 
   /// Each is in place before the next is read, so that their pixels are compared.
@@ -97,31 +87,35 @@ struct FootprintReader {
   }
 
   /// Hits say only where the noise is higher. A variance also gives its level, where no key does.
-  Map variance(const Value& key, FootprintRequest::Kind kind, bool is_inverse) {
+  Map variance(const Value& key, FootprintRequest::Kind kind) {
     const std::string noise = key_of(field, "noise");
-    const bool has_level = settings[noise].text != "0";
+    const bool has_level = !lacks_level(settings, field);
     const bool are_hits = kind == FootprintRequest::hits;
     if (are_hits && !has_level) key.reject("says only where the noise is higher; give its mean level as " + noise);
     if (!has_level && settings.has("reuse")) key.reject("the reused result was computed without noise");
     auto [file, map] = read(key, kind);
-    if (!are_hits && map.is_inverse) reporter.note(fmt::format("{}: holds the inverse of the variance", file.name()));
-    is_inverse = is_inverse || map.is_inverse;
+    const Value* units = key.find("units");
+    const int power = power_of_noise(
+        file, map.column, {kind, field, key.key, {}, {}},
+        units ? std::optional(powers_of_noise_units[units->choice(noise_units) / 3]) : std::nullopt, reporter);
     Map own{file.geometry(), std::move(map.pixels)};
+    blank_unobserved(own.values, power);
+    const bool is_image = file.image().has_value();
     const Map& own_mask = inputs.footprints[field].mask;
     const Pixels mask = own_mask.empty() ? Pixels() : regraded(own_mask, own.geometry);
     double sum = 0;
     double observed = 0;
     for_each_area(own.geometry, [&, &source = file](Index n, double area) {
       double& value = own.values[n];
-      const bool is_gap = !(value < 0 || value > 0) && (is_inverse || source.image());
+      const bool is_gap = !(value < 0 || value > 0) && ((power < 0 && !are_hits) || is_image);
       const double weight = is_gap ? 0 : area * (mask.empty() ? 1 : mask[n]);
       if (!(value > 0) && weight > 0) {
         refuse("{}: {} is {}, and is not masked; {}", source.name(), CarImage::describe_pixel(own.geometry, n), value,
                value < 0 ? "hits and variances cannot be negative" : "mask what was never observed");
       }
-      value = !(value > 0) ? 0 : are_hits || is_inverse ? 1 / value : value;
+      value = !(value > 0) ? 0 : power == 2 ? value : power == -2 ? 1 / value : std::pow(value, 2 / power);
       sum += weight * area * value;
-      if (source.image()) value *= area;
+      if (is_image) value *= area;
       observed += weight;
     });
     if (observed == 0) refuse("{}: is 0 wherever the mask is not", file.name());
@@ -212,12 +206,24 @@ struct FootprintReader {
     const bool noise_comes_first = is_inverse || (given && !inputs.data.empty() && inputs.data.front().open().image());
     if (!inputs.data.empty() && !noise_comes_first) mask_gaps_of_data();
     if (!given) return;
-    const auto kind = given->key == key_of(field, "hits") ? FootprintRequest::hits : FootprintRequest::variance;
-    footprint.variance = kept_or(*given, earlier, kept, [&] { return variance(*given, kind, is_inverse); });
+    const auto kind = is_inverse                            ? FootprintRequest::ivar
+                      : given->key == key_of(field, "hits") ? FootprintRequest::hits
+                                                            : FootprintRequest::variance;
+    footprint.variance = kept_or(*given, earlier, kept, [&] { return variance(*given, kind); });
     mask_gaps_of_noise();
     if (!inputs.data.empty() && noise_comes_first) mask_gaps_of_data();
   }
 };
+
+void check_derived_levels(const Settings& settings, Reporter& reporter) {
+  const double of_t = settings["experiment.T.noise"].number();
+  const double of_e = settings["experiment.E.noise"].number();
+  if (of_t == 0 || std::abs(of_e / of_t - 1) > 0.05) return;
+  reporter.warn(
+      fmt::format("the maps of the noise give T and E the same level, but Q and U are usually sqrt(2) times noisier "
+                  "than I; set experiment.E.noise to {:.6g} for that, or to {:.6g} if they are not",
+                  std::sqrt(2.0) * of_e, of_e));
+}
 
 /// The fraction of the sky that all the fields see.
 void settle_fsky(Settings& settings, const MapInputs& inputs, Reporter& reporter) {
@@ -273,7 +279,10 @@ Survey read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter)
   if (settings.has("maps.data")) inputs->data = list_sky_files(settings, settings["maps.data"], inputs->format);
   const std::set<Field> fields = read_fields(settings["fields"]);
   const KeptArrays earlier = std::exchange(kept, {});
+  const bool derives_both =
+      fields.size() == 2 && lacks_level(settings, temperature) && lacks_level(settings, polarisation);
   for (const Field field : fields) FootprintReader{settings, field, *inputs, reporter}.read_all(earlier, kept);
+  if (derives_both) check_derived_levels(settings, reporter);
   if (fields.size() == 2 && inputs->footprints[0].mask.empty() != inputs->footprints[1].mask.empty()) {
     reporter.warn("only one of T and E has a mask; set both experiment.T.mask and experiment.E.mask");
   }

@@ -60,8 +60,15 @@ void report_sign_of_u(const SkyFile& source, Reporter& reporter) {
 void check_noise_patterns(const Observer& observer, const WhitenedSky& sky, const std::string& file,
                           const Parallelism& parallelism, Reporter& reporter) {
   for (Index x = 0; x < length(observer.experiment().fields); ++x) {
-    if (!has_inverse_noise(observer, sky, x, parallelism)) continue;
+    const NoisePattern pattern = judge_noise_pattern(observer, sky, x, parallelism);
     const Field field = observer.experiment().fields[x].field;
+    if (pattern == NoisePattern::steeper) {
+      reporter.warn(
+          fmt::format("{}: {} is far louder where its noise is high than the map of the noise says; if that is an "
+                      "rms, give it as {}: {{file: ..., units: muK}}",
+                      file, letter(field), key_of(field, "variance")));
+    }
+    if (pattern != NoisePattern::inverse) continue;
     reporter.warn(
         fmt::format("{}: {} is quieter where its noise is said to be higher; an inverse variance needs {}: {{file: "
                     "..., units: 1/muK2}}, and only hits go under {}",

@@ -43,7 +43,7 @@ std::vector<Index> footprint_columns(const MapFile& file, const FootprintRequest
   const auto [first, end] = file.value_columns();
   if (end == first + 1) return {first};
   // Six columns of a covariance are II, IQ, IU, QQ, QU and UU.
-  const bool is_covariance = request.kind == FootprintRequest::variance && end == first + 6;
+  const bool is_covariance = request.kind >= FootprintRequest::variance && end == first + 6;
   chosen = is_covariance && request.field == polarisation ? std::vector{first + 3, first + 5} : std::vector{first};
   reporter.warn(
       fmt::format("{}: the titles ({}) do not say which column is meant, and {} is taken; set {}: {{file: ..., "
@@ -51,6 +51,24 @@ std::vector<Index> footprint_columns(const MapFile& file, const FootprintRequest
                   file.name(), fmt::join(file.titles(), ", "),
                   chosen.size() > 1 ? "the mean of the fourth and sixth" : "the first", request.key));
   return chosen;
+}
+
+/// Q and U have about twice the variance of I, and the splits of a survey have equal ones.
+void check_for_splits(const MapFile& file, const FootprintRequest& request, Reporter& reporter) {
+  if (file.value_columns().size() != 3 || !file.doubts(false).empty()) return;
+  const std::optional<Index> i = file.stokes_column('i');
+  const std::optional<Index> q = file.stokes_column('q');
+  if (!i || !q) return;
+  const auto sum_of = [&](Index column) {
+    double sum = 0;
+    for (const double value : file.values(column)) sum += value > 0 ? value : 0;
+    return sum;
+  };
+  if (std::abs(std::log(sum_of(*q) / sum_of(*i))) > 0.3) return;
+  reporter.warn(
+      fmt::format("{}: its three maps are taken for I, Q and U, but are equally deep, as splits are; sum the splits' "
+                  "weights, or choose one with {}: {{file: ..., {}}}",
+                  file.name(), request.key, file.image() ? "index: [0]" : "column: 1"));
 }
 
 /// Such maps are smooth, and look torn in the wrong order.
@@ -81,6 +99,8 @@ FootprintMap read_footprint_map(const MapFile& file, const FootprintRequest& req
   if (!file.is_map()) refuse("{}: holds multipoles, but {} must be a map", file.name(), request.key);
   const std::vector<Index> columns = footprint_columns(file, request, reporter);
   Pixels values = file.values(columns.front());
+  for (const std::string& doubt : file.doubts(false)) reporter.warn(doubt);
+  if (request.kind >= FootprintRequest::variance && request.columns.empty()) check_for_splits(file, request, reporter);
   for (Index n = 1; n < length(columns); ++n) {
     const Pixels more = file.values(columns[n]);
     const double fraction = 1 / static_cast<double>(n + 1);
@@ -88,15 +108,7 @@ FootprintMap read_footprint_map(const MapFile& file, const FootprintRequest& req
       return request.kind == FootprintRequest::mask ? a * b : a + fraction * (b - a);
     });
   }
-  // An image has no titles, and says what it is in its name.
-  const std::string title =
-      file.image() ? lower_case(Path(file.name()).filename().string()) : file.titles()[columns.front()];
-  const Names marks = file.image() ? Names{"ivar", "weight"} : Names{"ivar", "inv", "weight"};
-  const int power = file.written_unit(columns.front()).power;
-  const bool is_marked =
-      std::any_of(marks.begin(), marks.end(), [&](const auto& mark) { return title.find(mark) != std::string::npos; });
-  const bool is_inverse = power == -2 || (is_marked && !(file.image() && power == 2));
-  return {in_ring_order(std::move(values), file, request, reporter), columns.front(), is_inverse};
+  return {in_ring_order(std::move(values), file, request, reporter), columns.front()};
 }
 
 }  // namespace modal::detail

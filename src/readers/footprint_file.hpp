@@ -9,7 +9,7 @@ namespace modal::detail {
 
 /// How to read a mask or a map of the noise.
 struct FootprintRequest {
-  enum Kind { mask, hits, variance };
+  enum Kind { mask, hits, variance, ivar };
 
   Kind kind;
   Field field;
@@ -19,9 +19,8 @@ struct FootprintRequest {
 };
 
 struct FootprintMap {
-  Pixels pixels;    ///< in the geometry's order
-  Index column;     ///< the first that went into it
-  bool is_inverse;  ///< by its title or its unit
+  Pixels pixels;  ///< in the geometry's order
+  Index column;   ///< the first that went into it
 };
 
 /// Reads a mask or a map of the noise. For E it multiplies the masks of Q and U, or averages their values.

@@ -127,6 +127,16 @@ bool Observer::has_weight(Index x, Index l) const {
   return own.covers(l) && uncorrelated_.variance(x, l) < drowned_variance / 2 && response(own, l) > 1e-100;
 }
 
+double Observer::noise_fraction(Index f, Index l) const {
+  double noise = 0;
+  for (Index x = 0; x <= f; ++x) {
+    if (!has_weight(x, l)) continue;
+    const double mix = uncorrelated_.mix(f, x, l);
+    noise += mix * mix * experiment_.instruments[experiment_.fields[x].field].deconvolved_noise(l);
+  }
+  return std::min(noise / uncorrelated_.variance(f, l), 1.0);
+}
+
 void Observer::add_whitened(Index x, const std::complex<float>* multipoles, WhitenedSky& whitened) const {
   for (Index f = x; f < length(experiment_.fields); ++f) {
     std::vector<double> factors(order_.lmax + 1);

@@ -91,6 +91,9 @@ class Observer {
   /// Whether whitened field number x gives any weight to the multipole l.
   bool has_weight(Index x, Index l) const;
 
+  /// Returns the fraction of the variance of whitened field number f that the model takes to be noise.
+  double noise_fraction(Index f, Index l) const;
+
   /// Undoes `whiten` for observed field number x, and adds the result to `multipoles`.
   void add_coloured(Index x, const WhitenedSky& whitened, std::complex<float>* multipoles) const;
 

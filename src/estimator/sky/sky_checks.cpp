@@ -79,10 +79,11 @@ bool has_other_sign_of_u(const Observer& observer, const SeenSky& sky, const std
   return polarised_amplitude(observer, turned()).first - amplitude > std::max(0.35, 4 * error);
 }
 
-bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x, const Parallelism& parallelism) {
+NoisePattern judge_noise_pattern(const Observer& observer, const WhitenedSky& sky, Index x,
+                                 const Parallelism& parallelism) {
   const ObservedField& own = observer.experiment().fields[x];
   const std::vector<float>& pattern = observer.noise_pattern(own.field);
-  if (pattern.empty()) return false;
+  if (pattern.empty()) return NoisePattern::plausible;
   const MultipoleOrder order = observer.order();
   WhitenedSky small(order.count());
   for (Index m = 0; m <= order.lmax; ++m) {
@@ -96,16 +97,23 @@ bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x
   const std::vector<double> power = observed_sample(mask, length(map), [&](Index n) { return map[n] * map[n]; });
   std::array<double, 2> sums{};
   std::array<double, 2> counts{};
+  std::array<double, 2> variances{};
   for (std::size_t n = 0; n < noise.size(); ++n) {
     const int is_loud = noise[n] > 1 ? 1 : 0;
     sums[is_loud] += power[n];
+    variances[is_loud] += noise[n] * noise[n];
     ++counts[is_loud];
   }
   const double modes = std::min(
       0.75 * observer.fsky()[own.field] * static_cast<double>(own.lmax * own.lmax) / static_cast<double>(noise.size()),
       1.0);
   const double error = std::sqrt(2 / (modes * counts[0]) + 2 / (modes * counts[1]));
-  return std::log(sums[0] * counts[1] / (sums[1] * counts[0])) > 0.1 + 4 * error;
+  const double found = std::log(sums[1] * counts[0] / (sums[0] * counts[1]));
+  // Noise counts most at lmax, so this is the largest contrast that the pattern allows.
+  const double fraction = observer.noise_fraction(x, own.lmax);
+  const auto level = [&](int is_loud) { return 1 + fraction * (variances[is_loud] / counts[is_loud] - 1); };
+  if (found > 1.15 * std::log(level(1) / level(0)) + 0.1 + 4 * error) return NoisePattern::steeper;
+  return found < -0.1 - 4 * error ? NoisePattern::inverse : NoisePattern::plausible;
 }
 
 }  // namespace modal::detail

@@ -16,7 +16,13 @@ bool has_bright_regions(const Observer& observer, const float* map, Field field)
 /// `turned` observes it that way, and is called only if the sky is unlike the model as it stands.
 bool has_other_sign_of_u(const Observer& observer, const SeenSky& sky, const std::function<SeenSky()>& turned);
 
-/// Whether the small scales of a field are clearly quieter where its noise is said to be higher.
-bool has_inverse_noise(const Observer& observer, const WhitenedSky& sky, Index x, const Parallelism& parallelism);
+/// How the small scales of a sky bear out the pattern of its noise.
+enum class NoisePattern {
+  plausible,
+  inverse,  ///< the sky is clearly quieter where its noise is said to be higher
+  steeper   ///< it is far louder there than the pattern says, as when an rms is taken for a variance
+};
+NoisePattern judge_noise_pattern(const Observer& observer, const WhitenedSky& sky, Index x,
+                                 const Parallelism& parallelism);
 
 }  // namespace modal::detail

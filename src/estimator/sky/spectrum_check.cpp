@@ -32,18 +32,6 @@ std::string mask_advice(Field field) {
   return fmt::format("{}; set experiment.{}.mask", bright_regions, letter(field));
 }
 
-/// The fraction of a whitened field's variance that is noise.
-double noise_fraction(const Observer& observer, Index f, Index l) {
-  const Experiment& experiment = observer.experiment();
-  double noise = 0;
-  for (Index x = 0; x <= f; ++x) {
-    if (!observer.has_weight(x, l)) continue;
-    const double mix = observer.uncorrelated().mix(f, x, l);
-    noise += mix * mix * experiment.instruments[experiment.fields[x].field].deconvolved_noise(l);
-  }
-  return std::min(noise / observer.uncorrelated().variance(f, l), 1.0);
-}
-
 /// The bins' power over the expected one, with the modes that count for its scatter.
 std::vector<PowerBin> power_ratios(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected,
                                    Index x) {
@@ -83,7 +71,7 @@ bool has_other_window(const Observer& observer, const std::vector<PowerBin>& rat
     double x = 0;
     for (Index l = bin.multipoles.begin; l < bin.multipoles.end; ++l) {
       // Noise has no window.
-      const double noise = noise_fraction(observer, 0, l);
+      const double noise = observer.noise_fraction(0, l);
       x += (is_assumed ? -1 : 1) * std::log(noise + (1 - noise) * window[l] * window[l]);
     }
     x /= static_cast<double>(bin.multipoles.size());
@@ -158,7 +146,7 @@ ExpectedPower model_power(const Observer& observer) {
   for (Index x = 0; x < power.extent(0); ++x) {
     for (Index l = 0; l < power.extent(1); ++l) {
       if (!observer.has_weight(x, l)) continue;
-      const double noise = noise_fraction(observer, x, l);
+      const double noise = observer.noise_fraction(x, l);
       power(x, l) = 1 - noise + noise * std::pow(observer.window(fields[x].field, l), -2);
     }
   }
@@ -176,7 +164,7 @@ void check_spectrum(const Observer& observer, const SkyPower& sky, const Expecte
     // Noise that was made from multipoles may have the window too. Few modes make what filling adds to E.
     const auto distance = [&](const PowerBin& bin) {
       const Index l = bin.multipoles.end - 1;
-      const double least = 1 / (1 + noise_fraction(observer, x, l) * (std::pow(observer.window(field, l), -2) - 1));
+      const double least = 1 / (1 + observer.noise_fraction(x, l) * (std::pow(observer.window(field, l), -2) - 1));
       const double allowed =
           (observer.fsky()[field] < 1 && field == polarisation ? 0.4 : 0.2) + 5 * std::sqrt(2 / bin.modes);
       return std::max(std::log(bin.power), std::log(least / bin.power)) / allowed;
