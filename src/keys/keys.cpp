@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cstring>
+
 namespace modal::detail {
 
 const std::vector<Key>& all_keys() {
@@ -118,8 +121,10 @@ Holds file_of(const std::string& key) {
 
 std::string describe_keys() {
   std::string text = "Input keys (docs/input.md has the details):";
+  std::size_t width = 0;
+  for (const Key& key : all_keys()) width = std::max(width, std::strlen(key.name) + 2);
   for (const Key& key : all_keys()) {
-    text += fmt::format("\n  {:<24}{}", key.name, key.help);
+    text += fmt::format("\n  {:<{}}{}", key.name, width, key.help);
     if (*key.default_value != '\0') text += fmt::format(" (default: {})", key.default_value);
   }
   return text;

@@ -139,7 +139,14 @@ void read_simulate_keys(Settings& settings, const Experiment& experiment, const 
 void read_map_keys(Settings& settings, const Experiment& experiment, const ShapeList& shapes, const Path& output,
                    MapInputs& inputs, Reporter& reporter) {
   inputs.has_pixel_window = settings["maps.pixel_window"].flag();
-  inputs.is_optimal = settings["maps.filter"].choice({"fill", "optimal"}) == 1 && !inputs.footprint_geometry().empty();
+  const Value& filter = settings["maps.filter"];
+  const bool wants_optimal = filter.choice({"fill", "optimal"}) == 1;
+  inputs.is_optimal = wants_optimal && !inputs.footprint_geometry().empty();
+  if (wants_optimal && !inputs.is_optimal && settings.has("maps.data")) {
+    reporter.warn(filter.place +
+                  ": maps.filter: optimal has no effect without a mask or a map of the noise, such as "
+                  "experiment.T.mask or experiment.T.ivar; on a whole and even sky the plain weights are optimal");
+  }
   if (settings.has("maps.data")) read_data_keys(settings, experiment, output, inputs, reporter);
   if (settings.has("maps.data") && !inputs.footprint_geometry().empty())
     check_patch_size(settings, experiment, reporter);

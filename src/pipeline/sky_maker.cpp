@@ -94,7 +94,7 @@ std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& rep
   const Region region("read");
   MapFile file = source.open();
   const Observer& seen = observer(source);
-  SkyPower power{file.name(), {}};
+  SkyPower power{file.name(), {}, false, file.advice_on_tables()};
   const double t_cmb = experiment_.cosmology.t_cmb;
   SeenSky sky = file.is_map() ? SeenSky() : file.multipoles(experiment_.fields, t_cmb);
   if (!source.geometry.empty()) {

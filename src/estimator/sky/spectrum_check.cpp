@@ -32,6 +32,22 @@ std::string mask_advice(Field field) {
   return fmt::format("{}; set experiment.{}.mask", bright_regions, letter(field));
 }
 
+/// Returns the cause of a wrong power if the file or the bins show it plainly, and else nothing. Each bin's power is
+/// over that of a whole sky.
+std::string plain_cause(const Observer& observer, const SkyPower& sky, Index x, const std::vector<PowerBin>& bins) {
+  const auto is_noise = [&](const PowerBin& bin) {
+    double noise = 0;
+    for (Index l = bin.multipoles.begin; l < bin.multipoles.end; ++l)
+      noise += static_cast<double>(2 * l + 1) * observer.noise_fraction(x, l);
+    const auto [low, high] = bin.multipoles;
+    const double ratio = bin.power * static_cast<double>(high * high - low * low) / noise;
+    return ratio > 0.4 && ratio < 2.5;
+  };
+  if (bins.front().power < 0.5 && std::all_of(bins.begin(), bins.end(), is_noise))
+    return "it seems to hold the noise alone, but every map and simulation needs the CMB's signal too";
+  return sky.advice;
+}
+
 /// The bins' power over the expected one, with the modes that count for its scatter.
 std::vector<PowerBin> power_ratios(const Observer& observer, const SkyPower& sky, const ExpectedPower& expected,
                                    Index x) {
@@ -135,8 +151,10 @@ void check_units(const Observer& observer, const SkyPower& sky) {
     const auto all = [&](auto test) { return !bins.empty() && std::all_of(bins.begin(), bins.end(), test); };
     const bool is_strong = all([](const PowerBin& bin) { return !(bin.power < 100); });
     if (!is_strong && !all([](const PowerBin& bin) { return bin.power < 0.01; })) continue;
-    refuse("{}; {}", describe(sky, field, bins.front(), "model's"),
-           is_strong && sky.has_bright_regions ? mask_advice(field) + ", and check its units" : "check maps.units");
+    std::string cause = plain_cause(observer, sky, x, bins);
+    if (cause.empty())
+      cause = is_strong && sky.has_bright_regions ? mask_advice(field) + ", and check its units" : "check maps.units";
+    refuse("{}; {}", describe(sky, field, bins.front(), "model's"), cause);
   }
 }
 
@@ -174,16 +192,17 @@ void check_spectrum(const Observer& observer, const SkyPower& sky, const Expecte
     if (x == 0 && sky.has_bright_regions) {
       return reporter.warn(fmt::format("{}: {}, {}", sky.file, mask_advice(field), "or fNL is in doubt"));
     }
-    if (x == 0 && is_map && has_other_window(observer, bins)) {
+    if (x == 0 && is_map && plain_cause(observer, sky, x, bins).empty() && has_other_window(observer, bins)) {
       const bool is_assumed = observer.has_pixel_window();
       return reporter.warn(fmt::format(
           "{}: its power {} with l as if it had {} pixel window, {}; set maps.pixel_window to {}, or check the beam",
           sky.file, is_assumed ? "rises" : "falls", is_assumed ? "no" : "a", doubt, !is_assumed));
     }
     if (distance(worst) <= 1) continue;
+    const std::string cause = plain_cause(observer, sky, x, bins);
     reporter.warn(fmt::format("{}, {}; {}",
                               describe(sky, field, worst, expected.simulations > 0 ? "simulations'" : "model's"), doubt,
-                              likely_cause(bins.front().power, bins.back().power)));
+                              cause.empty() ? likely_cause(bins.front().power, bins.back().power) : cause));
   }
 }
 

@@ -27,6 +27,7 @@ struct SkyPower {
   std::string file;
   Array power;
   bool has_bright_regions = false;
+  std::string advice{};  ///< what its file suggests as the cause of a wrong power, if anything
 };
 
 /// Refuses a sky whose power is a hundred times off throughout.
