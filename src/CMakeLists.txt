@@ -181,6 +181,7 @@ if(MODAL_MAPS)
       estimator/filter/optimal_filter.cpp
       estimator/beta/pair_scatter.cpp
       estimator/beta/response_draws.cpp
+      estimator/sky/shallow_pixels.cpp
       estimator/sky/simulation.cpp
       estimator/sky/simulation_batch.cpp
       estimator/sky/sky_checks.cpp
@@ -197,6 +198,7 @@ if(MODAL_MAPS)
       keys/footprints.cpp
       keys/map_inputs.cpp
       keys/sky_files.cpp
+      keys/survey.cpp
       pipeline/beta.cpp
       pipeline/calibrate.cpp
       pipeline/map_preflight.cpp

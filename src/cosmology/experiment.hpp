@@ -12,6 +12,8 @@ struct Experiment {
   /// (class of pixels, 3): the class's fraction of the observed sky, and its noise variance over the mean in T and in
   /// E. The array is empty where the noise is even.
   Array depths;
+  /// Pixels were masked if their variance is over this many times the harmonic mean. It is 0 if none were.
+  PerField<double> shallow_limits{};
   Spectra total;                                 ///< the signal, plus the noise over the squared beam
   Spectra lensed;                                ///< the signal alone
   PerField<std::vector<double>> with_potential;  ///< C_l between each field and the lensing potential

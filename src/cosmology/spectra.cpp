@@ -57,7 +57,7 @@ double white_noise(double microkelvin_arcmin, double t_cmb) {
 }
 
 double Instrument::deconvolved_noise(Index l) const {
-  return noise[l] > 0 ? std::min(drowned_variance, noise[l] / (beam[l] * beam[l])) : 0;
+  return noise[l] > 0 ? std::min(drowned_variance, noise[l] / (beam[l] * beam[l] * window_at(l) * window_at(l))) : 0;
 }
 
 Instrument combined(const std::vector<Instrument>& detectors) {
@@ -78,6 +78,12 @@ Instrument combined(const std::vector<Instrument>& detectors) {
 void add_noise(Spectra& spectra, const ObservedField& observed, const Instrument& instrument) {
   for (Index l = observed.lmin; l <= observed.lmax; ++l)
     spectra.of(observed.field)[l] += instrument.deconvolved_noise(l);
+}
+
+void replace_instrument(Spectra& total, const ObservedField& observed, Instrument& instrument, Instrument other) {
+  for (Index l = observed.lmin; l <= observed.lmax; ++l) total.of(observed.field)[l] -= instrument.deconvolved_noise(l);
+  instrument = std::move(other);
+  add_noise(total, observed, instrument);
 }
 
 Decorrelation decorrelate(const Spectra& total, const std::vector<ObservedField>& fields) {

@@ -51,8 +51,11 @@ inline constexpr double drowned_variance = 1e100;
 struct Instrument {
   std::vector<double> noise;  ///< dimensionless N_l; infinite where nothing is observed
   std::vector<double> beam;
+  std::vector<double> window{};  ///< of the maps' pixels, which the noise lacks; empty if the weights allow for none
 
-  /// N_l / b_l^2, but at most drowned_variance.
+  double window_at(Index l) const { return window.empty() ? 1 : window[l]; }
+
+  /// N_l over the squares of the beam and the window, but at most drowned_variance.
   double deconvolved_noise(Index l) const;
 };
 
@@ -61,6 +64,9 @@ Instrument combined(const std::vector<Instrument>& detectors);
 
 /// Adds noise / beam^2 to the field's spectrum.
 void add_noise(Spectra& spectra, const ObservedField& observed, const Instrument& instrument);
+
+/// Gives the field another instrument, whose noise takes the place of the earlier one's in the spectra.
+void replace_instrument(Spectra& total, const ObservedField& observed, Instrument& instrument, Instrument other);
 
 /// Fields that are uncorrelated at each multipole: the first field, and the second less its part that is
 /// correlated with the first.

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 #include "core/memory.hpp"
+#include "harmonics/car_window.hpp"
 #include "harmonics/healpix.hpp"
 
 namespace modal::detail {
@@ -110,6 +111,12 @@ Array sample_on_grid(const Geometry& geometry, const std::function<double(Index)
 
 std::unique_ptr<PixelTree> pixel_tree(const Geometry& geometry) {
   return geometry.is_car() ? car_tree(geometry.car) : healpix_tree(geometry.nside);
+}
+
+std::array<std::vector<double>, 2> isotropic_windows(const Geometry& geometry, Index lmax) {
+  if (!geometry.is_car()) return pixel_windows(geometry.nside, lmax);
+  const std::vector<double> window = CarWindow(geometry.car, lmax).isotropic(lmax);
+  return {window, window};
 }
 
 RingQuadrature ring_quadrature(const Geometry& geometry, Index lmax) {

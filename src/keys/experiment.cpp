@@ -95,6 +95,12 @@ std::vector<ObservedField> read_observed_fields(Settings& settings) {
   return fields;
 }
 
+bool has_footprint_keys(const Settings& settings) {
+  const Names footprints{"T.mask", "T.hits", "T.variance", "T.ivar", "E.mask", "E.hits", "E.variance", "E.ivar"};
+  return std::any_of(footprints.begin(), footprints.end(),
+                     [&](const std::string& name) { return settings.has("experiment." + name); });
+}
+
 void read_total_spectra(Settings& settings, const Transfer& transfer, Experiment& experiment, Reporter& reporter) {
   std::vector<ObservedField>& fields = experiment.fields;
   read_sky(settings, transfer, experiment, reporter);

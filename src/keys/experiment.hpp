@@ -17,6 +17,9 @@ std::set<Field> read_fields(const Value& key);
 /// The fields, each with its own range of multipoles within lmin and lmax.
 std::vector<ObservedField> read_observed_fields(Settings& settings);
 
+/// Whether any key gives a mask or a map of the noise.
+bool has_footprint_keys(const Settings& settings);
+
 /// Sets the instruments, and the chosen spectra plus their noise. Narrows the fields to what the curves observe.
 void read_total_spectra(Settings& settings, const Transfer& transfer, Experiment& experiment, Reporter& reporter);
 

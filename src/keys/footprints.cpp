@@ -2,7 +2,6 @@
 #include <cmath>
 
 #include "core/refuse.hpp"
-#include "estimator/sky/depth_classes.hpp"
 #include "keys/experiment.hpp"
 #include "keys/instrument.hpp"
 #include "keys/map_inputs.hpp"
@@ -11,16 +10,6 @@
 
 namespace modal::detail {
 namespace {
-
-/// The product of two masks, on the finer pixels. Either may be empty.
-Map seen_by_both(Map a, Map b) {
-  if (a.values.size() < b.values.size()) std::swap(a, b);
-  if (b.empty()) return a;
-  const Pixels other = regraded(b, a.geometry);
-  std::transform(a.values.begin(), a.values.end(), other.begin(), a.values.begin(),
-                 [](double x, double y) { return x * y >= 0.5 ? 1 : 0; });
-  return a;
-}
 
 /// 1 where a map is positive.
 Map where_positive(Map map) {
@@ -225,27 +214,6 @@ void check_derived_levels(const Settings& settings, Reporter& reporter) {
                   std::sqrt(2.0) * of_e, of_e));
 }
 
-/// The fraction of the sky that all the fields see.
-void settle_fsky(Settings& settings, const MapInputs& inputs, Reporter& reporter) {
-  const Map both = seen_by_both(inputs.footprints[temperature].mask, inputs.footprints[polarisation].mask);
-  if (both.empty()) {
-    if (const Value& given = settings["experiment.fsky"]; !inputs.data.empty() && given.number() != 1) {
-      reporter.warn(
-          fmt::format("{}: experiment.fsky is {}, but the maps have no mask, so the forecast's sigma is not theirs",
-                      given.place, given.text));
-    }
-    return;
-  }
-  const double fsky = sky_mean(both);
-  if (fsky == 0) settings["experiment.E.mask"].reject("has no pixel in common with experiment.T.mask");
-  if (const Value& given = settings["experiment.fsky"];
-      settings.is_changed(given.key) && std::abs(given.number() - fsky) > 1e-3) {
-    reporter.warn(
-        fmt::format("{}: experiment.fsky has no effect beside a mask, which gives {:.3f}", given.place, fsky));
-  }
-  settings.derive("experiment.fsky", fmt::format("{}", fsky));
-}
-
 }  // namespace
 
 Geometry MapInputs::footprint_geometry() const {
@@ -273,7 +241,7 @@ void MapInputs::require_same_coordinates(const MapFile& file) {
          coordinates.first);
 }
 
-Survey read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter) {
+std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter) {
   auto inputs = std::make_shared<MapInputs>();
   inputs->format = read_map_format(settings);
   if (settings.has("maps.data")) inputs->data = list_sky_files(settings, settings["maps.data"], inputs->format);
@@ -286,8 +254,7 @@ Survey read_footprints(Settings& settings, KeptArrays& kept, Reporter& reporter)
   if (fields.size() == 2 && inputs->footprints[0].mask.empty() != inputs->footprints[1].mask.empty()) {
     reporter.warn("only one of T and E has a mask; set both experiment.T.mask and experiment.E.mask");
   }
-  settle_fsky(settings, *inputs, reporter);
-  return {settings.observes_skies() ? inputs : nullptr, depth_classes(inputs->footprints)};
+  return inputs;
 }
 
 }  // namespace modal::detail

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "keys/experiment.hpp"
 #include "keys/instrument.hpp"
 
 namespace modal::detail {
@@ -37,10 +38,7 @@ void warn_of_idle_keys(const Settings& settings, const std::vector<ObservedField
     for (const char* key : {"maps.filter", "maps.polarisation", "maps.simulations", "maps.seed", "maps.store"})
       idle(key, "without maps.data");
   }
-  const Names footprints{"T.mask", "T.hits", "T.variance", "T.ivar", "E.mask", "E.hits", "E.variance", "E.ivar"};
-  const auto is_given = [&](const std::string& name) { return settings.has("experiment." + name); };
-  if (!settings.has("maps.data") && std::none_of(footprints.begin(), footprints.end(), is_given))
-    idle("maps.ordering", "without maps.data");
+  if (!settings.has("maps.data") && !has_footprint_keys(settings)) idle("maps.ordering", "without maps.data");
   if (!settings.is_changed("simulate.count")) idle_section("simulate.", "without simulate.count");
   if (lower_case(settings["carrier"].text) != "auto" && lower_case(settings["bases"].text) != "auto")
     idle_section("default_band.", "without carrier: auto");

@@ -32,10 +32,8 @@ Path installed_transfer() {
 }
 
 void set_up_transfer(Settings& settings, Inputs& inputs, Reporter& reporter) {
-  const Survey survey = read_footprints(settings, inputs.arrays, reporter);
-  inputs.maps = survey.maps;
+  inputs.maps = read_footprints(settings, inputs.arrays, reporter);
   Experiment& experiment = *(inputs.experiment = std::make_shared<Experiment>());
-  experiment.depths = survey.depths;
   experiment.fields = read_observed_fields(settings);
   BasisPlan& plan = inputs.plan.emplace(read_basis_keys(settings));
   const Path path = settings.input_file(settings.settle("transfer", installed_transfer().string()));
@@ -43,6 +41,7 @@ void set_up_transfer(Settings& settings, Inputs& inputs, Reporter& reporter) {
   Transfer& transfer = inputs.transfer.emplace(read_transfer(path, experiment.fields));
   experiment.cosmology = transfer.cosmology;
   read_total_spectra(settings, transfer, experiment, reporter);
+  if (inputs.maps) settle_survey(settings, *inputs.maps, experiment, false, reporter);
   read_grid_keys(settings, experiment, transfer, plan, reporter);
   const double resolved = resolved_kmax(transfer, plan.default_radii(transfer.cosmology).back());
   check_normalisation(transfer, experiment.fields, resolved, file, reporter);
@@ -106,11 +105,11 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
   inputs.is_stored = true;
   settings.adopt(stored.input, stored.files, path);
   inputs.arrays = std::move(stored.arrays);
-  const Survey survey = read_footprints(settings, inputs.arrays, reporter);
-  inputs.maps = survey.maps;
-  if (!survey.depths.empty()) inputs.experiment->depths = survey.depths;
+  inputs.maps = read_footprints(settings, inputs.arrays, reporter);
+  if (settings.observes_skies() || has_footprint_keys(settings))
+    read_missing_instruments(settings, *inputs.experiment, reporter);
+  if (inputs.maps) settle_survey(settings, *inputs.maps, *inputs.experiment, true, reporter);
   if (!settings.has("maps.data")) take_stored_maps(settings, stored, inputs);
-  if (inputs.maps || !survey.depths.empty()) read_missing_instruments(settings, *inputs.experiment, reporter);
 }
 
 }  // namespace
@@ -141,7 +140,11 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
     for (const Shape& shape : inputs.shapes.shapes)
       located(settings["shapes"].place, [&] { is_symmetric(shape, kmax); });
     inputs.slices = read_slices(settings, experiment.fields);
-    if (inputs.maps) read_map_keys(settings, experiment, inputs.shapes, output, *inputs.maps, reporter);
+    if (!settings.observes_skies()) inputs.maps.reset();
+    if (inputs.maps) {
+      read_map_keys(settings, experiment, inputs.shapes, output, *inputs.maps, reporter);
+      allow_for_pixel_window(*inputs.maps, experiment, inputs.is_stored, reporter);
+    }
     inputs.files = settings.file_record();
   }
   for (const std::string& warning : settings.warnings()) reporter.warn(warning);
@@ -177,6 +180,12 @@ std::uint64_t fingerprint(const Settings& settings, const Inputs& inputs) {
   }
   Digest digest;
   digest.add(std::array{settings.digest(), sources});
+  // The maps have a say in the weights, through their pixels and their depth.
+  for (Index field = 0; inputs.experiment && field < 2; ++field) {
+    const Instrument& instrument = inputs.experiment->instruments[field];
+    if (!instrument.window.empty() || inputs.experiment->shallow_limits[field] > 0)
+      digest.add(instrument.window).add(instrument.noise);
+  }
   if (inputs.experiment) return digest.value();
   const Tables& tables = inputs.bands.front().tables->tables;
   for (const Array* array : {&tables.cl, &tables.late_basis, &tables.projected_basis}) digest.add(*array);

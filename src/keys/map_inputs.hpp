@@ -62,6 +62,9 @@ struct MapInputs {
   void require_same_coordinates(const MapFile& file);
 };
 
+/// Returns the product of two masks, on the finer pixels. Either may be empty.
+Map seen_by_both(Map a, Map b);
+
 MapFormat read_map_format(const Settings& settings);
 
 /// The entry `index` of a file, if it has one.

@@ -6,7 +6,7 @@
 
 namespace modal::detail {
 
-Survey read_footprints(Settings& settings, KeptArrays& /*kept*/, Reporter& /*reporter*/) {
+std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& /*kept*/, Reporter& /*reporter*/) {
   for (const Key& key : all_keys()) {
     const std::string name = key.name;
     const bool asks = name == "maps.data" || name == "simulate.count" ||
@@ -23,6 +23,8 @@ TextTable read_fits_curves(const Path& path, NonFinite /*non_finite*/) {
 
 // Nothing below is reached, since there are never any MapInputs.
 
+void settle_survey(Settings&, MapInputs&, Experiment&, bool, Reporter&) {}
+void allow_for_pixel_window(const MapInputs&, Experiment&, bool, Reporter&) {}
 void read_map_keys(Settings&, const Experiment&, const ShapeList&, const Path&, MapInputs&, Reporter&) {}
 void check_map_outputs(const MapInputs&, const Experiment&, const Settings&) {}
 double map_memory_bytes(const MapInputs&, const BandBases&, const Parallelism&) { return 0; }

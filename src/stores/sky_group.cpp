@@ -66,12 +66,15 @@ void write_experiment(Hdf5Writer& file, const std::string& sky, const Experiment
   write_spectra(file, sky + "/cl/lensed", experiment.lensed);
   write_potential_spectra(file, sky + "/cl/lensing", experiment.with_potential);
   if (!experiment.potential.empty()) file.write(sky + "/cl/lensing/PP", experiment.potential);
+  if (const auto& [of_t, of_e] = experiment.shallow_limits; of_t + of_e > 0)
+    file.write(sky + "/shallow_limits", std::vector{of_t, of_e});
   if (!experiment.depths.empty()) file.write(sky + "/depths", experiment.depths);
   for (const ObservedField& observed : experiment.fields) {
     const Instrument& instrument = experiment.instruments[observed.field];
     if (instrument.beam.empty()) continue;
     file.write(sky + "/noise/" + letter(observed.field), instrument.noise);
     file.write(sky + "/beam/" + letter(observed.field), instrument.beam);
+    if (!instrument.window.empty()) file.write(sky + "/window/" + letter(observed.field), instrument.window);
   }
 }
 
@@ -106,6 +109,8 @@ Experiment read_experiment(const Hdf5Reader& file, const std::string& parent) {
   experiment.lensed = read_spectra(file, sky + "/cl/lensed", experiment.fields);
   experiment.with_potential = read_potential_spectra(file, sky + "/cl/lensing", experiment.fields);
   experiment.potential = read_potential(file, sky + "/cl/lensing", experiment.fields);
+  if (file.has(sky + "/shallow_limits"))
+    std::copy_n(read_finite(file, sky + "/shallow_limits", {2}).data(), 2, experiment.shallow_limits.begin());
   if (file.has(sky + "/depths"))
     experiment.depths = read_finite(file, sky + "/depths", {file.array(sky + "/depths", 2).extent(0), 3});
   for (const ObservedField& observed : experiment.fields) {
@@ -115,6 +120,8 @@ Experiment read_experiment(const Hdf5Reader& file, const std::string& parent) {
                   file.numbers(sky + "/beam/" + letter(observed.field))};
     if (std::min(length(instrument.noise), length(instrument.beam)) <= observed.lmax)
       refuse("{}/noise or beam ends below lmax", sky);
+    if (const std::string window = sky + "/window/" + letter(observed.field); file.has(window))
+      instrument.window = read_finite(file, window, {experiment.lmax() + 1}).values();
   }
   return experiment;
 }

@@ -163,6 +163,10 @@ FilterModel::FilterModel(const Observer& observer) {
       responses(x, x, l) = gains(x, x, l) * observer.response(observed, l);
       added(x, x, l) =
           (mean - noise.level) * std::pow(inverse_or_zero(noise.flattening[l] * observer.response(observed, l)), 2);
+      // The filter takes the noise of a CAR map as white, though removing the window has raised it.
+      const Instrument& instrument = experiment.instruments[observed.field];
+      if (observer.map_window())
+        added(x, x, l) -= instrument.deconvolved_noise(l) * (1 - std::pow(instrument.window_at(l), 2));
     }
   }
   signal = lower_root(product(gains, product(covariance, gains)));

@@ -7,7 +7,6 @@
 #include "core/memory.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
-#include "harmonics/healpix.hpp"
 #include "harmonics/lowest_multipoles.hpp"
 
 namespace modal::detail {
@@ -60,7 +59,7 @@ Observer::Observer(const Experiment& experiment, const PerField<Footprint>& foot
   if (geometry.empty()) return;
   quadrature_ = ring_quadrature(geometry, order_.lmax);
   if (has_pixel_window && geometry.is_car()) map_window_.emplace(geometry.car, order_.lmax);
-  if (has_pixel_window && !geometry.is_car()) windows_ = pixel_windows(geometry.nside, order_.lmax);
+  if (has_pixel_window) windows_ = isotropic_windows(geometry, order_.lmax);
   Mask of_both(geometry.pixels(), true);
   for (const ObservedField& observed : experiment.fields) take_footprint(footprints[observed.field], observed, of_both);
 }
@@ -108,9 +107,9 @@ bool Observer::has_footprint() const {
 }
 
 double Observer::response(const ObservedField& observed, Index l) const {
-  return l > observed.lmax
-             ? 0
-             : experiment_.instruments[observed.field].beam[std::max(l, observed.lmin)] * window(observed.field, l);
+  if (l > observed.lmax) return 0;
+  const double beam = experiment_.instruments[observed.field].beam[std::max(l, observed.lmin)];
+  return map_window_ ? beam : beam * windows_[observed.field][l];
 }
 
 void Observer::clean(float* maps, Index count, Field field, const Mask& own) {
@@ -120,6 +119,12 @@ void Observer::clean(float* maps, Index count, Field field, const Mask& own) {
       own.empty() ? inpainters_[field] : std::make_shared<Inpainter>(own, geometry_);
   if (inpainter) inpainter->fill(maps, count, geometry_.pixels());
   for (Index map = 0; map_window_ && map < count; ++map) map_window_->remove(maps + map * geometry_.pixels());
+}
+
+void Observer::take_noise(float* map, Field field) const {
+  for (std::size_t n = 0; experiment_.shallow_limits[field] > 0 && n < masks_[field].size(); ++n)
+    map[n] = masks_[field][n] ? map[n] : 0;
+  if (map_window_) map_window_->remove(map);
 }
 
 bool Observer::has_weight(Index x, Index l) const {

@@ -69,7 +69,11 @@ class Observer {
 
   /// The beam times a pixel window that depends on l alone. Below the field's lmin the beam keeps its value there.
   double response(const ObservedField& observed, Index l) const;
-  double window(Field field, Index l) const { return windows_[field][l]; }
+
+  /// Returns the maps' pixel window over the one that the weights allow for. It is 1 unless the result is a reused one.
+  double unmodelled_window(Field field, Index l) const {
+    return windows_[field][l] / experiment_.instruments[field].window_at(l);
+  }
 
   bool has_pixel_window() const { return has_pixel_window_; }
 
@@ -79,6 +83,10 @@ class Observer {
   /// Removes the monopole and dipole, fills the mask and removes the maps' window, for maps of one field that lie one
   /// after the other. `own`, unless it is empty, takes the place of the field's mask.
   void clean(float* maps, Index count, Field field, const Mask& own = {});
+
+  /// Treats a map of the noise alone as `clean` will. Masked pixels keep their noise, unless shallow ones are among
+  /// them.
+  void take_noise(float* map, Field field) const;
 
   /// See Inpainter::spread. It does nothing without a mask.
   void spread_in_mask(float* maps, Index count, Field field, float kept, const float* factors) {

@@ -158,7 +158,8 @@ SkyMaps SimulationBatch::maps_of(const SeenSky& sky) {
   });
 }
 
-/// The noise gets the squared pixel window, so that the covariance of this sky with the observed one is the model's.
+/// Returns the sky as it will be observed. Its noise is scaled for any window that the weights lack, so that its
+/// covariance with the observed sky is the model's.
 WhitenedSky SimulationBatch::gaussian_part(const Draws& draws) {
   const MultipoleOrder order = observer_.order();
   SeenSky sky{WhitenedSky(length(fields_) * order.count())};
@@ -167,6 +168,7 @@ WhitenedSky SimulationBatch::gaussian_part(const Draws& draws) {
     if (steps.recipe.is_uneven) {
       std::fill(maps_.begin(), maps_.end(), 0);
       add_uneven_noise(steps, {draws});
+      for (Index part = 0; part < steps.parts(); ++part) observer_.take_noise(&maps_[part * pixels_], steps.field);
       steps.transform->analyse_iterating(maps_.data(), multipoles_.data(), observer_.quadrature().iterations);
     } else {
       draw_multipoles(steps, {draws}, false, true);
@@ -174,7 +176,8 @@ WhitenedSky SimulationBatch::gaussian_part(const Draws& draws) {
     std::complex<float>* own = &sky.filled[x * order.count()];
     for (Index m = 0; m <= order.lmax; ++m) {
       for (Index l = m; l <= order.lmax; ++l)
-        own[order(l, m)] = static_cast<float>(std::pow(observer_.window(steps.field, l), 2)) * multipoles_[order(l, m)];
+        own[order(l, m)] =
+            static_cast<float>(std::pow(observer_.unmodelled_window(steps.field, l), 2)) * multipoles_[order(l, m)];
     }
     add_parts(draws, steps.recipe.signal, own);
   }

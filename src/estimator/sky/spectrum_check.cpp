@@ -76,8 +76,7 @@ bool has_other_window(const Observer& observer, const std::vector<PowerBin>& rat
   const Index lmax = observer.order().lmax;
   const bool is_assumed = observer.has_pixel_window();
   const Geometry& geometry = observer.geometry();
-  const std::vector<double> window =
-      geometry.is_car() ? CarWindow(geometry.car, lmax).isotropic(lmax) : pixel_windows(geometry.nside, lmax)[field];
+  const std::vector<double> window = isotropic_windows(geometry, lmax)[field];
   double weights = 0;
   double x_sum = 0;
   double y_sum = 0;
@@ -87,7 +86,9 @@ bool has_other_window(const Observer& observer, const std::vector<PowerBin>& rat
     double x = 0;
     for (Index l = bin.multipoles.begin; l < bin.multipoles.end; ++l) {
       // Noise has no window.
-      const double noise = observer.noise_fraction(0, l);
+      const double modelled = observer.noise_fraction(0, l);
+      const double plain = modelled * std::pow(observer.experiment().instruments[field].window_at(l), 2);
+      const double noise = plain / (1 - modelled + plain);
       x += (is_assumed ? -1 : 1) * std::log(noise + (1 - noise) * window[l] * window[l]);
     }
     x /= static_cast<double>(bin.multipoles.size());
@@ -165,7 +166,7 @@ ExpectedPower model_power(const Observer& observer) {
     for (Index l = 0; l < power.extent(1); ++l) {
       if (!observer.has_weight(x, l)) continue;
       const double noise = observer.noise_fraction(x, l);
-      power(x, l) = 1 - noise + noise * std::pow(observer.window(fields[x].field, l), -2);
+      power(x, l) = 1 - noise + noise * std::pow(observer.unmodelled_window(fields[x].field, l), -2);
     }
   }
   return {power};
@@ -182,7 +183,9 @@ void check_spectrum(const Observer& observer, const SkyPower& sky, const Expecte
     // Noise that was made from multipoles may have the window too. Few modes make what filling adds to E.
     const auto distance = [&](const PowerBin& bin) {
       const Index l = bin.multipoles.end - 1;
-      const double least = 1 / (1 + observer.noise_fraction(x, l) * (std::pow(observer.window(field, l), -2) - 1));
+      const double noise = observer.noise_fraction(x, l);
+      const double least = (1 - noise + noise * std::pow(experiment.instruments[field].window_at(l), 2)) /
+                           (1 - noise + noise * std::pow(observer.unmodelled_window(field, l), -2));
       const double allowed =
           (observer.fsky()[field] < 1 && field == polarisation ? 0.4 : 0.2) + 5 * std::sqrt(2 / bin.modes);
       return std::max(std::log(bin.power), std::log(least / bin.power)) / allowed;
