@@ -46,14 +46,14 @@ Responses joined_responses(const FullForecast& forecast, const std::vector<Respo
   Responses all{{}, forecast.norms};
   Overlaps& joined = all.overlaps;
   joined.probed = joined.pair_scatter = joined.pair_errors = Array({0, count});
-  joined.response = joined.response_error = std::vector<double>(count);
+  joined.response = joined.response_error = joined.expected_scatter = std::vector<double>(count);
   std::vector<double> ratios(count);
   for (Index b = 0; b < length(by_band); ++b) {
     const LatePieces& pieces = forecast.pieces[b];
     const auto& [overlaps, means] = by_band[b];
     for (const auto rows : {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter})
       pieces.add_columns(overlaps.*rows, count, joined.*rows);
-    for (const auto values : {&Overlaps::response, &Overlaps::response_error})
+    for (const auto values : {&Overlaps::response, &Overlaps::response_error, &Overlaps::expected_scatter})
       pieces.add_entries(overlaps.*values, joined.*values, pieces.weight.data());
     joined.has_own_simulations = overlaps.has_own_simulations;
     for (Index n = 0; n < length(pieces.members); ++n)

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "estimator/statistics/overlaps.hpp"
 #include "keys/map_keys.hpp"
 #include "readers/map_file.hpp"
 
@@ -30,9 +31,6 @@ struct SimulationOrder {
 
   Path path(Index sky) const { return replace_all(output, "{}", std::to_string(sky)); }
 };
-
-/// Fewer than this draw a warning.
-inline constexpr Index few_simulations = 20;
 
 struct MapInputs {
   PerField<Footprint> footprints;

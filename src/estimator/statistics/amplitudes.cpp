@@ -28,9 +28,24 @@ struct ErrorBars {
   std::vector<double> sigma, error;  ///< `error` is the uncertainty of sigma itself
 };
 
+/// The scatter of a few simulations may be anything. So the expected sigma counts as the simulations that they lack of
+/// `few_simulations`, unless the measured one is too high for that. Both sigma and its error are changed in place.
+void lean_on_forecast(double expected, Index simulations, double& sigma, double& error) {
+  if (simulations >= few_simulations || !std::isfinite(expected)) return;
+  const auto lacking = static_cast<double>(few_simulations - simulations);
+  // A few pairs understate their own error, so they count as at most three times their simulations.
+  const double own =
+      std::min(std::pow(sigma * inverse_or_zero(error), 2) / 2, 3 * static_cast<double>(simulations - 1));
+  const double least = own > 0 ? sigma / (1 + 3 / std::sqrt(2 * own)) : 0;
+  sigma = std::max(std::sqrt((own * sigma * sigma + lacking * expected * expected) / (own + lacking)), least);
+  error = sigma / std::sqrt(2 * (own + lacking));
+}
+
 /// The pairs give the variance along the probes, and the simulations' plain scatter the rest. A user's simulations may
-/// hold more than Gaussian skies do, which only that scatter shows; it is taken to hold their lensing.
-ErrorBars error_bars_of(const Overlaps& overlaps, const std::vector<double>& forecast) {
+/// hold more than Gaussian skies do, which only that scatter shows; it is taken to hold their lensing. `widening` is
+/// the expected sigma over the forecast's.
+ErrorBars error_bars_of(const Overlaps& overlaps, const std::vector<double>& forecast,
+                        const std::vector<double>& widening) {
   const std::vector<double> lensing = column_norms(overlaps.lensing_scatter);
   ErrorBars bars{forecast, std::vector<double>(forecast.size())};
   const Index simulations = overlaps.simulations.extent(0);
@@ -56,6 +71,7 @@ ErrorBars error_bars_of(const Overlaps& overlaps, const std::vector<double>& for
     bars.error[s] =
         std::hypot(of_pairs[s] * pair_errors[s], noise * of_rest[s] * std::sqrt(of_rest[s] * of_rest[s] + 2 * paired)) /
         bars.sigma[s];
+    lean_on_forecast(std::hypot(widening[s] * forecast[s], lensing[s]), simulations, bars.sigma[s], bars.error[s]);
     if (overlaps.has_own_simulations && of_all[s] > bars.sigma[s] * (1 + 3 * noise)) {
       bars.sigma[s] = of_all[s];
       bars.error[s] = noise * of_all[s];
@@ -76,8 +92,11 @@ Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, co
     for (Index n = 0; n < values.size(); ++n) values.data()[n] /= responses.means(n % count, n % count);
     together.*part = multiply(values, joint.weights, Op::plain, Op::transposed);
   }
-  ErrorBars bars = error_bars_of(alone, unit_diagonal_scales(fisher));
-  std::vector<double> joint_sigma = error_bars_of(together, joint.sigma).sigma;
+  std::vector<double> widening(count);
+  for (Index s = 0; s < count; ++s)
+    widening[s] = std::sqrt(6 * alone.expected_scatter[s] * fisher(s, s) / responses.means(s, s));
+  ErrorBars bars = error_bars_of(alone, unit_diagonal_scales(fisher), widening);
+  std::vector<double> joint_sigma = error_bars_of(together, joint.sigma, widening).sigma;
   for (Index s = 0; s < count; ++s) {
     if (std::isnan(joint_sigma[s])) joint_sigma[s] = std::numeric_limits<double>::infinity();
     if (alone.response_error[s] > 0)

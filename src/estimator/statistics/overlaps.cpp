@@ -78,6 +78,17 @@ void apply_response(const Calibration& calibration, const Array& late, const Arr
   }
 }
 
+/// Uneven noise widens the scatter of even weights, and the linear term brings the simulations' own noise.
+std::vector<double> expected_scatter(const Measurement& measurement, const Array& late, double fsky, LateTerms& terms) {
+  const Index simulations = measurement.simulated_beta.extent(0);
+  std::vector<double> scatter(late.extent(0), 1);
+  if (simulations == 0 || simulations >= few_simulations) return scatter;
+  if (!measurement.calibration.is_optimal && !terms.bases().experiment->depths.empty())
+    scatter = terms.signal_means(late, terms.depth().variance);
+  for (double& value : scatter) value *= (1 + 3 / static_cast<double>(simulations)) / fsky;
+  return scatter;
+}
+
 void apply_pairs(const Measurement& measurement, const Array& along, Overlaps& overlaps) {
   const Calibration& calibration = measurement.calibration;
   overlaps.probed = multiply(products(measurement.simulated_beta, calibration.probes), along);
@@ -106,7 +117,7 @@ Responses responses_of(const Measurement& measurement, const Array& late, const 
       {products(measurement.beta, late), products(measurement.simulated_beta, late),
        multiply(lensing_beta, late, Op::transposed, Op::transposed), terms.lensing_scatter(late), none, none, none,
        std::vector(shapes, fsky), std::vector(shapes, is_known ? 0 : std::numeric_limits<double>::quiet_NaN()),
-       calibration.has_own_simulations},
+       expected_scatter(measurement, late, fsky, terms), calibration.has_own_simulations},
       norms};
   Array& scatter = found.overlaps.lensing_scatter;
   std::for_each_n(scatter.data(), scatter.size(), [&](double& value) { value /= std::sqrt(fsky); });

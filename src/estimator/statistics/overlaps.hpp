@@ -13,6 +13,9 @@ struct Measurement {
   Calibration calibration{};
 };
 
+/// Fewer simulations than this draw a warning, and their sigma leans on the forecast.
+inline constexpr Index few_simulations = 20;
+
 /// What is known of c . beta for the late coefficients c of some shapes. Each Array has a column for each shape, and is
 /// linear in c.
 struct Overlaps {
@@ -26,6 +29,8 @@ struct Overlaps {
   Array pair_errors;   ///< the squares of a column sum to the squared error of that part's sigma
 
   std::vector<double> response, response_error;  ///< in place of fsky
+  /// The variance of c . beta that the forecast suggests, over 6 times its mean for an fNL of 1.
+  std::vector<double> expected_scatter{};
   bool has_own_simulations = false;
 };
 
