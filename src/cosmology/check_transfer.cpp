@@ -32,7 +32,64 @@ double spline_misfit(const Transfer& transfer, Field field, Interval gap) {
   return size > 0 ? error / size : 0;
 }
 
+/// Returns the distance to the farthest sources, in the unit of 1 / k, or 0 if the file cannot tell. Delta_l(k) sets in
+/// where j_l(k r) does, which reaches 2% of its peak at k r = l - 2.16 l^(1/3).
+double distance_of_sources(const Transfer& transfer) {
+  const Array& delta = transfer.delta[transfer.delta[temperature].empty() ? polarisation : temperature];
+  std::vector<double> distances;
+  for (Index n = 0; n < length(transfer.ell); ++n) {
+    const double* first = &delta(n, 0);
+    const double* end = first + length(transfer.k);
+    const double peak =
+        std::abs(*std::max_element(first, end, [](double a, double b) { return std::abs(a) < std::abs(b); }));
+    const Index start = std::find_if(first, end, [=](double value) { return std::abs(value) > 0.02 * peak; }) - first;
+    const double order = transfer.ell[n] + 0.5;
+    if (order > 10 && start > 0 && first + start < end)
+      distances.push_back((order - 2.16 * std::cbrt(order)) / transfer.k[start]);
+  }
+  if (distances.empty()) return 0;
+  std::nth_element(distances.begin(), distances.begin() + length(distances) / 2, distances.end());
+  return distances[distances.size() / 2];
+}
+
+void check_distances(const Transfer& transfer, const std::string& file, Reporter& reporter) {
+  const double r_star = transfer.cosmology.r_star;
+  const double found = distance_of_sources(transfer);
+  if (const double ratio = found / r_star; ratio > 0 && (ratio < 0.9 || ratio > 1.12)) {
+    const char* cause = ratio > 20 && ratio < 300
+                            ? "r_star must be the distance to last scattering, and not the sound horizon there"
+                        : ratio > 0.5 && ratio < 0.9 ? "if /k and pivot are in h/Mpc, multiply them by h"
+                        : ratio > 1 && ratio < 2     ? "if r_star and tau0 are in Mpc/h, divide them by h"
+                                                     : "/k must be in 1/Mpc, and r_star and tau0 in Mpc";
+    refuse(
+        "{}: its transfer functions put last scattering at a distance of {:.5g}, which is {:.3g} times r_star = "
+        "{:.5g}; {}",
+        file, found, ratio, r_star, cause);
+  }
+  if (r_star < 11'000) {
+    reporter.warn(
+        fmt::format("{}: r_star is {:.5g}, where a universe like ours has 13 900 Mpc; if it and tau0 are in Mpc/h, and "
+                    "/k and pivot in h/Mpc, convert them all",
+                    file, r_star));
+  }
+}
+
 }  // namespace
+
+void check_transfer_units(const Transfer& transfer, const std::string& file, Reporter& reporter) {
+  const Cosmology& cosmology = transfer.cosmology;
+  if (cosmology.t_cmb < 0.1 || cosmology.t_cmb > 100)
+    refuse("{}: the attribute T_cmb is {:g}, but must be in K, in which ours is 2.7255", file, cosmology.t_cmb);
+  // On large scales l (l + 1) C_l / 2 pi is about As / 25.
+  if (const std::vector<double>& tt = transfer.unlensed.tt;
+      tt.size() > 2 && 6 * tt[2] / (2 * pi) > 1e3 * cosmology.as / 25)
+    refuse(
+        "{}: /cl/unlensed/TT is {:.3g} at l = 2, far above what As = {:g} gives; the spectra and the transfer "
+        "functions must "
+        "be dimensionless, so divide them by T_cmb in their unit",
+        file, tt[2], cosmology.as);
+  check_distances(transfer, file, reporter);
+}
 
 void check_normalisation(const Transfer& transfer, const std::vector<ObservedField>& fields, double kmax,
                          const std::string& file, Reporter& reporter) {

@@ -10,6 +10,10 @@
 
 namespace modal::detail {
 
+/// Refuses a T_cmb that is not in K, spectra that have a unit, and an r_star that does not fit the wavenumbers at which
+/// the transfer functions set in. Warns of lengths that seem to be in Mpc/h.
+void check_transfer_units(const Transfer& transfer, const std::string& file, Reporter& reporter);
+
 /// Compares the rebuilt spectra with the file's own. Refuses a wrong factor or sign of TE, and warns of a smaller
 /// difference.
 void check_normalisation(const Transfer& transfer, const std::vector<ObservedField>& fields, double kmax,

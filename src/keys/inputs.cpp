@@ -39,6 +39,7 @@ void set_up_transfer(Settings& settings, Inputs& inputs, Reporter& reporter) {
   const Path path = settings.input_file(settings.settle("transfer", installed_transfer().string()));
   const std::string& file = plan.transfer_file = path.string();
   Transfer& transfer = inputs.transfer.emplace(read_transfer(path, experiment.fields));
+  check_transfer_units(transfer, file, reporter);
   experiment.cosmology = transfer.cosmology;
   read_total_spectra(settings, transfer, experiment, reporter);
   if (inputs.maps) settle_survey(settings, *inputs.maps, experiment, false, reporter);

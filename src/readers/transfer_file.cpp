@@ -85,7 +85,8 @@ Cosmology read_cosmology(const Hdf5Reader& file, const std::string& object) {
   }
   cosmology.h = read_hubble_parameter(file, object);
   if (cosmology.r_star > cosmology.tau0)
-    refuse("r_star = {} lies beyond the horizon tau0 = {}", cosmology.r_star, cosmology.tau0);
+    refuse("r_star = {} lies beyond the horizon tau0 = {}; both are distances in Mpc", cosmology.r_star,
+           cosmology.tau0);
   return cosmology;
 }
 
