@@ -155,6 +155,25 @@ void Forecaster::add_doubts(const BandFits& fits, FullForecast& full) {
   }
 }
 
+/// Fits the shapes that have the default tilt again with `tilt: amplitude`, each in the band that holds it whole.
+void Forecaster::compare_tilts(const ShapeList& list, const FullForecast& full, Reporter& reporter) {
+  std::vector<double> changes(list.shapes.size());
+  for (const LatePieces& pieces : full.pieces) {
+    std::vector<Index> members;
+    std::set_intersection(pieces.members.begin(), pieces.members.begin() + pieces.whole_count(),
+                          list.tilted_by_default.begin(), list.tilted_by_default.end(), std::back_inserter(members));
+    if (members.empty()) continue;
+    std::vector<Shape> others = some_of(list.shapes, members);
+    for (Shape& shape : others) shape.tilt_amplitude_only = true;
+    Reporter silent;
+    const std::vector<double> norms =
+        column_norms(pieces.band->whitened(fitter().fitter(pieces.number).fit(others, silent).coefficients));
+    for (Index n = 0; n < length(members); ++n)
+      changes[members[n]] = std::sqrt(full.norms(members[n], members[n])) / norms[n] - 1;
+  }
+  warn_of_tilt(full.summary, changes, reporter);
+}
+
 void Forecaster::add_sampling_errors(FullForecast& full) {
   full.sampling_error.assign(full.norms.extent(0), 0);
   for (const LatePieces& pieces : full.pieces) {
@@ -203,6 +222,7 @@ FullForecast Forecaster::forecast(const ShapeList& list, bool diagnostics, Repor
     for (Index n = 0; n < pieces.whole_count(); ++n) full.carriers[pieces.members[n]] = pieces.band->bases.carrier();
   }
   warn_of_poor_bases(summary, full.sampling_error, band_of_shape, reporter);
+  if (diagnostics) compare_tilts(list, full, reporter);
   for (const auto& [s, coarser] : list.coarser) {
     if (!diagnostics) break;
     Reporter silent;

@@ -59,6 +59,7 @@ class Forecaster {
   Array inner_products(const std::vector<LatePieces>& all, Index shapes);
   void add_missed(const LatePieces& pieces, Remainders& all, Reporter& reporter);
   void add_doubts(const BandFits& fits, FullForecast& full);
+  void compare_tilts(const ShapeList& list, const FullForecast& full, Reporter& reporter);
   void add_sampling_errors(FullForecast& full);
   void add_late_terms(FullForecast& full);
 

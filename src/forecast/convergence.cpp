@@ -82,6 +82,16 @@ double doubt_of(const Forecast& forecast, Index shape) {
   return std::fmax(0.0, std::fmax(forecast.doubt_of_modes[shape], forecast.doubt_of_radii[shape]));
 }
 
+void warn_of_tilt(const Forecast& forecast, const std::vector<double>& changes, Reporter& reporter) {
+  const auto worst =
+      std::max_element(changes.begin(), changes.end(), [](double a, double b) { return std::abs(a) < std::abs(b); });
+  if (!(std::abs(*worst) > 0.03)) return;
+  reporter.warn(fmt::format(
+      "{}: sigma would be {:.0f}% {} with tilt: amplitude, since the default tilt also stretches a triangle's "
+      "sides and changes its angles; give the shape tilt: amplitude, or tilt: true to keep this one",
+      forecast.names[worst - changes.begin()], 100 * std::abs(*worst), *worst > 0 ? "higher" : "lower"));
+}
+
 void check_table_grid(const std::string& file, const Array& fisher, Reporter& reporter) {
   const double of_sigma = std::abs(std::sqrt(fisher(0, 0) / fisher(1, 1)) - 1);
   const double difference = std::sqrt(std::max(0.0, 1 + (fisher(1, 1) - 2 * fisher(0, 1)) / fisher(0, 0)));

@@ -28,6 +28,9 @@ std::vector<double> doubt_of_radii(std::vector<double> agreement, Index radii);
 /// The larger of a shape's two doubts; 0 if neither was tested.
 double doubt_of(const Forecast& forecast, Index shape);
 
+/// Warns if `tilt: amplitude` would change a sigma by over 3%. `changes` holds the fraction for each shape.
+void warn_of_tilt(const Forecast& forecast, const std::vector<double>& changes, Reporter& reporter);
+
 /// Warns if a tabulated shape's bispectrum moves when half the points of its table are left out. `fisher` is the Fisher
 /// matrix of the shape and that coarser version.
 void check_table_grid(const std::string& file, const Array& fisher, Reporter& reporter);

@@ -61,6 +61,7 @@ struct ShapeFamily {
   std::function<ShapeFunction(const Parameters&)> make;
   std::optional<bool> tilt{};  ///< where the family settles it
   Shape coarser{};             ///< of a table
+  bool is_built_in = false;
 };
 
 enum class Tilt { none, whole, amplitude };
@@ -82,6 +83,7 @@ ShapeFamily built_in(const Value& entry, const Value& name, const Cosmology& cos
       chosen.name, {}, [&chosen, law, place = entry.place + ": shapes: " + chosen.name](const Parameters& values) {
         return located(place, [&] { return chosen.make(values, law); });
       }};
+  family.is_built_in = true;
   if (tilts_itself) family.tilt = false;
   Names allowed{"name", "tilt"};
   for (const auto& parameter : chosen.parameters) allowed.push_back(parameter.first);
@@ -204,6 +206,7 @@ ShapeList read_shapes(Settings& settings, const Cosmology& cosmology, double kma
       Names values;
       for (const auto& [name, value] : parameters) values.push_back(fmt::format("{}={:.6g}", name, value));
       const std::string suffix = values.empty() ? "" : fmt::format("({})", fmt::join(values, ", "));
+      if (tilt && !given && !family.is_built_in) list.tilted_by_default.push_back(length(list.shapes));
       list.shapes.push_back({family.name + suffix, family.make(parameters), tilt, given == Tilt::amplitude, is_scan});
       list.families.push_back(family.name);
       list.parameters.push_back(parameters);

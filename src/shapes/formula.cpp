@@ -18,6 +18,12 @@ Formula::Formula(const std::string& expression, const std::vector<std::string>& 
     : state_(std::make_shared<State>()) {
   std::string text = expression;
   for (std::size_t at = 0; (at = text.find("**", at)) != std::string::npos;) text.replace(at, 2, "^ ");
+  // muparser would assign to a variable.
+  for (std::size_t at = 0; (at = text.find('=', at)) != std::string::npos; ++at) {
+    const bool ends_comparison = at > 0 && std::string_view("<>!=").find(text[at - 1]) != std::string_view::npos;
+    if (!ends_comparison && text[at + 1] != '=')
+      refuse("'{}' has a lone '='; give only the right side of an equation, and compare with ==", expression);
+  }
   std::vector<std::string> known = variables;
   state_->values.resize(variables.size());
   for (const auto& [name, value] : parameters) {
@@ -29,6 +35,16 @@ Formula::Formula(const std::string& expression, const std::vector<std::string>& 
   try {
     mu::Parser& parser = state_->parser;
     parser.DefineConst("pi", pi);
+    // The names that C and NumPy have.
+    for (const char* name : {"pow", "power"})
+      parser.DefineFun(
+          name, +[](double x, double y) { return std::pow(x, y); });
+    parser.DefineFun(
+        "arccos", +[](double x) { return std::acos(x); });
+    parser.DefineFun(
+        "arcsin", +[](double x) { return std::asin(x); });
+    parser.DefineFun(
+        "arctan", +[](double x) { return std::atan(x); });
     for (std::size_t n = 0; n < known.size(); ++n) parser.DefineVar(known[n], &state_->values[n]);
     parser.SetExpr(text);
     for (const auto& [name, address] : parser.GetUsedVar()) {

@@ -15,6 +15,9 @@ struct ShapeList {
   std::vector<Shape> shapes;
   std::vector<std::string> families{};  ///< its name without its parameters
   std::vector<Parameters> parameters{};
+  /// The numbers of the user's own shapes that have the default tilt, and might have been meant with another.
+  std::vector<Index> tilted_by_default{};
+
   /// Each tabulated shape again, from half the points of its table. The key is the shape's number.
   std::map<Index, Shape> coarser{};
 };
