@@ -23,9 +23,14 @@ def some_shapes(forecast: Forecast) -> np.ndarray:
     return np.sort(np.concatenate(spread))
 
 
+def as_text(name: str) -> str:
+    """Keeps Matplotlib from taking a $ for mathematics, and from hiding a name that starts with _ from a legend."""
+    return ("\N{ZERO WIDTH SPACE}" if name.startswith("_") else "") + name.replace("$", r"\$")
+
+
 def wrapped(label: str) -> str:
     """Short enough for a tick or a small panel."""
-    return textwrap.fill(label.replace("(", " (").replace("  ", " "), 24, max_lines=3, placeholder="...")
+    return as_text(textwrap.fill(label.replace("(", " (").replace("  ", " "), 24, max_lines=3, placeholder="..."))
 
 
 def scans_of(forecast: Forecast) -> Iterator[tuple[str, str, dict[str, np.ndarray]]]:
@@ -40,5 +45,5 @@ def scans_of(forecast: Forecast) -> Iterator[tuple[str, str, dict[str, np.ndarra
         curves: dict[str, list[int]] = {}
         for shape in sorted(members, key=lambda shape: values[along][shape]):
             others = (f"{name} = {v[shape]:.3g}" for name, v in values.items() if name != along and counts[name] > 1)
-            curves.setdefault(", ".join(others) or family, []).append(int(shape))
+            curves.setdefault(as_text(", ".join(others) or family), []).append(int(shape))
         yield family, along, {label: np.array(shapes) for label, shapes in curves.items()}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from modal_kokkos._curves import MOST_CURVES, scans_of, some_shapes, wrapped
+from modal_kokkos._curves import MOST_CURVES, as_text, scans_of, some_shapes, wrapped
 from modal_kokkos.result import Estimate, Forecast, Result
 
 FNL = r"$f_\mathrm{NL}$"
@@ -84,12 +84,11 @@ def draw_significance(estimate: Estimate, forecast: Forecast) -> Figure | None:
             axes.plot(x, heights[shapes], ":", color=line.get_color())
         peak = next(peak for peak in estimate.peaks if peak.family == family)
         axes.plot(forecast.parameters[along][peak.shape[0]], heights[peak.shape[0]], "ko", fillstyle="none")
-        title = (
-            rf"{family}: {peak.local_sigma[0]:.1f}$\sigma$, or {peak.global_sigma[0]:.1f}$\sigma$ over the whole scan"
-        )
+        title = rf"{as_text(family)}: {peak.local_sigma[0]:.1f}$\sigma$, "
+        title += rf"or {peak.global_sigma[0]:.1f}$\sigma$ over the whole scan"
         if not all(forecast.converged[shapes].all() for shapes in curves.values()):
             title += " (dotted: not converged)"
-        axes.set(title=title, xlabel=along, ylabel=rf"{FNL}$/\sigma$")
+        axes.set(title=title, xlabel=as_text(along), ylabel=rf"{FNL}$/\sigma$")
         axes.grid(alpha=0.3)
         if 1 < len(curves) <= MOST_CURVES:
             axes.legend(fontsize="small")

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from modal_kokkos._curves import MOST_CURVES, scans_of, some_shapes, wrapped
+from modal_kokkos._curves import MOST_CURVES, as_text, scans_of, some_shapes, wrapped
 from modal_kokkos._map_pictures import map_figures
 from modal_kokkos.result import Forecast, Result, read_result
 
@@ -37,8 +37,8 @@ def draw_convergence(forecast: Forecast) -> Figure:
     figure = Figure(figsize=(6.4, 4.2), layout="constrained")
     axes = figure.subplots()
     for shape in some_shapes(forecast):
-        share = forecast.late_share[shape] * (forecast.sigma[shape] / forecast.sigma_by_modes[shape]) ** 2
-        axes.plot(forecast.mode_counts, 100 * share, "o-", markersize=4, label=forecast.labels[shape])
+        captured = forecast.late_share[shape] * (forecast.sigma[shape] / forecast.sigma_by_modes[shape]) ** 2
+        axes.plot(forecast.mode_counts, 100 * captured, "o-", markersize=4, label=as_text(forecast.labels[shape]))
     axes.set(xscale="log", ylim=(0, 102), xlabel="late-time modes", ylabel="squared signal-to-noise captured (%)")
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
@@ -71,7 +71,7 @@ def draw_gallery(forecast: Forecast) -> Figure:
     axes.scatter(forecast.sigma_optimal, range(count), c=np.where(forecast.converged, "C0", "C3"), zorder=2)
     for row, sigma in enumerate(forecast.sigma_optimal):
         axes.annotate(f"{sigma:.3g}", (sigma, row), (7, 0), textcoords="offset points", va="center", fontsize="small")
-    axes.set_yticks(range(count), forecast.labels, fontsize="small")
+    axes.set_yticks(range(count), [as_text(label) for label in forecast.labels], fontsize="small")
     axes.set(xscale="log", xlabel=SIGMA + " of the ideal estimator", ylim=(count - 0.5, -0.5), xmargin=0.1)
     axes.grid(alpha=0.3, which="both", axis="x")
     return figure
@@ -86,7 +86,9 @@ def draw_slices(forecast: Forecast) -> Figure:
         flattening = big_l.prod(axis=1) / big_l.sum(axis=1) / (2 * np.pi) ** 2
         side = int(np.argmax(np.ptp(one.multipoles, axis=0)))
         for shape in some_shapes(forecast):
-            axes.plot(one.multipoles[:, side], flattening * one.bispectrum[shape], label=forecast.labels[shape])
+            axes.plot(
+                one.multipoles[:, side], flattening * one.bispectrum[shape], label=as_text(forecast.labels[shape])
+            )
         axes.axhline(0, color="k", linewidth=0.5)
         axes.set(title=one.label, xlabel=rf"$\ell_{side + 1}$")
     figure.supylabel(r"$b\;L_1L_2L_3\,/\,[(2\pi)^2(L_1+L_2+L_3)]$ in $\mu$K$^3$, $L=\ell(\ell+1)$", fontsize="medium")
@@ -106,7 +108,7 @@ def draw_scans(forecast: Forecast) -> Figure | None:
             (line,) = axes.plot(x, np.where(trusted[shapes], sigma, np.nan), label=label)
             axes.plot(x, sigma, ":", color=line.get_color())
         remark = "" if all(trusted[shapes].all() for shapes in curves.values()) else " (dotted: not converged)"
-        axes.set(title=family + remark, xlabel=along, ylabel=SIGMA)
+        axes.set(title=as_text(family) + remark, xlabel=as_text(along), ylabel=SIGMA)
         if axes.dataLim.ymax > 20 * axes.dataLim.ymin:
             axes.set_yscale("log")
         axes.grid(alpha=0.3, which="both")
