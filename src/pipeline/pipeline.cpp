@@ -9,10 +9,27 @@
 #include "pipeline/preflight.hpp"
 #include "pipeline/run.hpp"
 #include "pipeline/summary.hpp"
+#include "shapes/shape_values.hpp"
 #include "stores/result_file.hpp"
 
 namespace modal::detail {
 namespace {
+
+/// A function has no text to compare, so the shapes' values are compared, to what different builds agree on.
+void require_same_shapes(const Settings& settings, const Inputs& inputs, Communicator& communicator) {
+  std::vector<double> mine;
+  const TiltedTriangles triangles({{{0.0011, 0.013, 0.007}, {0.017, 0.019, 0.012}, {0.0173, 0.023, 0.0185}}}, 0.96,
+                                  0.05);
+  for (const Shape& shape : inputs.shapes.shapes) {
+    for (const double value : triangles.values_of(shape, true)) mine.push_back(value);
+  }
+  std::vector<double> roots = mine;
+  communicator.broadcast(roots);
+  const auto is_close = [](double a, double b) { return std::abs(a - b) <= 1e-6 * (std::abs(a) + std::abs(b)); };
+  if (!std::equal(mine.begin(), mine.end(), roots.begin(), roots.end(), is_close))
+    refuse("{}: this rank's shapes differ from those of rank 0; all ranks must give the same",
+           settings.file().string());
+}
 
 void require_same_input(const Settings& settings, const Inputs& inputs, Communicator& communicator) {
   if (communicator.size() == 1) return;
@@ -20,6 +37,7 @@ void require_same_input(const Settings& settings, const Inputs& inputs, Communic
   std::uint64_t roots = mine;
   communicator.broadcast(roots);
   if (roots != mine) refuse("{}: this rank's input differs from that of rank 0", settings.file().string());
+  require_same_shapes(settings, inputs, communicator);
 }
 
 /// The root's options hold for all, since ranks that differ on them would not meet at the same collectives.

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -49,10 +49,23 @@ def _in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
+def _values_of(function: Callable[..., Any], k: Sequence[np.ndarray], parameters: dict[str, float]) -> np.ndarray:
+    values = np.asarray(function(*k, **parameters))
+    if values.dtype.kind not in "fiub" or values.shape not in ((), k[0].shape):
+        raise InputError(
+            f"shapes: {name_of(function)} returned {values.dtype} values of the shape {values.shape}; "
+            f"it must return a real number for each of the {len(k[0])} triangles"
+        )
+    return np.array(np.broadcast_to(values, k[0].shape), dtype=float)
+
+
 class Call:
     def __init__(self, verbose: bool = False, progress: Callable[[str, float], None] | None = None) -> None:
         self.functions: list[Callable[..., Any]] = []
+        self.whole_numbers: list[set[str]] = []  # for each function, the parameters that were given as integers
         self.doubts: list[str] = []
+        self.hint = ""  # what only Python knows of the likely cause, should the input be refused
+        self._tested: set[int] = set()
         self._verbose = verbose
         self._bar = _NotebookBar() if progress is None and _in_notebook() else None
         self._progress = progress or self._bar
@@ -91,13 +104,19 @@ class Call:
 
     def evaluate(self, number: int, parameters: dict[str, float], *k: np.ndarray) -> np.ndarray:
         function = self.functions[number]
-        values = np.asarray(function(*k, **parameters))
-        if values.dtype.kind not in "fiub" or values.shape not in ((), k[0].shape):
+        given = {name: round(x) if name in self.whole_numbers[number] else x for name, x in parameters.items()}
+        if number in self._tested or len(k[0]) < 10:
+            return _values_of(function, k, given)
+        # The first call has triangles of all sizes, and these few are of a middle one.
+        self._tested.add(number)
+        few = [side[6:10].copy() for side in k]
+        values = _values_of(function, k, given)
+        if np.abs(_values_of(function, few, given) - values[6:10]).max() > 0.03 * np.abs(values[6:10]).max():
             raise InputError(
-                f"shapes: {name_of(function)} returned {values.dtype} values of the shape {values.shape}; "
-                f"it must return a real number for each of the {len(k[0])} triangles"
+                f"shapes: the value of {name_of(function)} for a triangle depends on which other triangles it is "
+                "given; does it reduce over all of them, as np.max(k) does in place of np.max(k, axis=0)?"
             )
-        return np.ascontiguousarray(np.broadcast_to(values, k[0].shape), dtype=float)
+        return values
 
     @contextmanager
     def entered(self, stacklevel: int) -> Iterator[Any]:
@@ -107,7 +126,7 @@ class Call:
             with _library.lock:
                 yield core
         except core.Refusal as refusal:
-            raise InputError(self.text(refusal.args[0])) from None
+            raise InputError(self.text(refusal.args[0]) + (self.hint and f"; {self.hint}")) from None
         finally:
             if self._bar:
                 self._bar.close()

@@ -73,6 +73,13 @@ def _is_curve(value: Any) -> bool:
     return isinstance(value, Sequence) and len(value) >= _SHORTEST_CURVE and all(np.isscalar(item) for item in value)
 
 
+def _is_whole(value: Any) -> bool:
+    """An integer, or a list or an array of them."""
+    if isinstance(value, list | tuple | range):
+        return all(map(_is_whole, value))
+    return isinstance(value, int | np.integer) or (type(value) is np.ndarray and value.dtype.kind in "iu")
+
+
 def _holds_only_arrays(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return len(value) > 0 and all(map(_holds_only_arrays, value))
@@ -121,6 +128,7 @@ class _Converter:
     def _entries(self, value: Mapping[str, Any], key: str) -> dict[str, Any]:
         if key == "shapes" and callable(function := value.get("function")):
             self.call.functions.append(function)
+            self.call.whole_numbers.append({name for name, entry in value.items() if _is_whole(entry)})
             value = {"name": name_of(function), **value, "function": len(self.call.functions) - 1}
         return {str(name): self.plain(entry, f"{key}.{name}".lstrip(".")) for name, entry in value.items()}
 

@@ -34,6 +34,10 @@ def _is_car(values: Any) -> bool:
     return hasattr(values[0] if isinstance(values, Sequence) else values, "wcs")
 
 
+def _filled(values: Any, gap: float) -> np.ndarray:
+    return np.where(np.ma.getmaskarray(values), gap, np.asarray(values, dtype=float))
+
+
 @dataclass
 class SkyWriter:
     """`fields` tells what the run observes. It is asked only where an array's meaning depends on that."""
@@ -44,8 +48,7 @@ class SkyWriter:
     def skies(self, key: str, value: Any) -> list[str]:
         """One sky or several."""
         if _is_car(value):
-            are_skies = isinstance(value, Sequence) and not self.are_parts(value, rank=2)
-            return [self._write_image(key, one) for one in (value if are_skies else [value])]
+            return [self._write_image(key, one, np.nan) for one in self._car_skies(key, value)]
         if isinstance(value, Sequence):
             if not self.are_parts(value):
                 return [path for one in value for path in self.skies(key, one)]
@@ -53,9 +56,22 @@ class SkyWriter:
             value = np.ma.stack([part.to_value(value[0].unit) if unit else part for part in value])
         else:
             unit, value = _unit_of(value), _numbers_of(value)
+        if value.ndim >= 2 and value.shape[-2] > 3 and value.dtype.kind != "c":
+            self.call.hint = f"if {key} is a CAR map, it has lost its WCS; give it as pixell's enmap"
         if value.ndim == 3 or (value.ndim == 2 and len(value) != 3 and not self.are_parts(value)):
             return [self._write_sky(key, one, unit) for one in value]
         return [self._write_sky(key, value, unit)]
+
+    def _car_skies(self, key: str, value: Any) -> Any:
+        """The skies of a list, or along the first axis of an array. Under `file`, `index` and `column` choose."""
+        if isinstance(value, Sequence):
+            return [value] if self.are_parts(value, rank=2) else value
+        if key.endswith(".file") or value.ndim == 2:
+            return [value]
+        if value.ndim == 3 and len(value) == 3 and self.fields() == "T":
+            self._check_is_one_sky(key, value)
+        is_one = value.ndim == 3 and (len(value) == 3 or self.are_parts(value, rank=2))
+        return [value] if is_one else list(value)
 
     def are_parts(self, rows: Any, rank: int = 1) -> bool:
         """Two or three rows are the parts of one sky where E is observed, since a row alone could not give E."""
@@ -70,7 +86,7 @@ class SkyWriter:
         return self._write_pixels(key, sky, unit, np.nan)
 
     def _check_is_one_sky(self, key: str, sky: Any) -> None:
-        i, q, u = (np.ma.masked_outside(np.ma.masked_invalid(row), -1e29, 1e29).std() for row in sky)
+        i, q, u = (np.ma.masked_outside(np.ma.masked_invalid(_filled(row, np.nan)), -1e29, 1e29).std() for row in sky)
         if min(q, u) > i / 2:
             self.call.doubt(
                 f"{key}: the array's three rows are taken as I, Q and U of one sky, but they scatter alike; "
@@ -95,7 +111,7 @@ class SkyWriter:
     def footprint(self, key: str, value: Any, has_order: bool) -> str:
         """A mask, hits or variances. Without `has_order` the library tells it from the data's."""
         if _is_car(value):
-            return self._write_image(key, value)
+            return self._write_image(key, value, 0)
         if isinstance(value, Sequence):
             value = np.ma.stack(value)
         unit, values = _unit_of(value), _numbers_of(value)
@@ -103,13 +119,15 @@ class SkyWriter:
             values = values[np.triu_indices(3)]
         return self._write_pixels(key, values, unit, 0, () if has_order else (("ORDERING", ""),))
 
-    def _write_image(self, key: str, sky: Any) -> str:
+    def _write_image(self, key: str, sky: Any, gap: float) -> str:
+        """`gap` takes the place of the masked values of a masked array."""
         from astropy.io import fits
 
         header = (sky[0] if isinstance(sky, Sequence) else sky).wcs.to_header(relax=True)
         header["CREATOR"] = "an array"
         path = self.call.new_file(key, ".fits")
-        fits.writeto(path, np.asarray(sky, dtype=float), header)
+        planes = [_filled(part, gap) for part in sky] if isinstance(sky, Sequence) else _filled(sky, gap)
+        fits.writeto(path, np.asarray(planes), header)
         return path
 
     def _write_pixels(self, key: str, sky: Any, unit: str | None, gap: float, header: tuple[Any, ...] = ()) -> str:
@@ -120,9 +138,12 @@ class SkyWriter:
             or sky.dtype.kind not in "fiub"
             or not healpy.isnpixok(sky.shape[-1])
         ):
-            raise InputError(f"{key}: {sky.dtype} values of the shape {sky.shape} are no HEALPix map or multipoles")
+            raise InputError(
+                f"{key}: {sky.dtype} values of the shape {sky.shape} are no HEALPix map or multipoles, "
+                "and a CAR map must be pixell's enmap, with its WCS"
+            )
         path = self.call.new_file(key, ".fits")
-        pixels: np.ndarray = np.ma.asarray(sky, dtype=float).filled(gap)
+        pixels = _filled(sky, gap)
         header = (*header, ("CREATOR", "an array"))
         healpy.write_map(
             path, pixels, dtype=np.float64, column_units=unit, fits_IDL=sky.shape[-1] % 1024 == 0, extra_header=header
