@@ -44,6 +44,11 @@ std::vector<bool> need_bands(const Forecast& forecast, const std::vector<Shape>&
   return needs;
 }
 
+bool has_steady_shape(const std::vector<Shape>& shapes, const BandBases& plain) {
+  const std::vector<double> frequencies = frequencies_of(shapes, plain);
+  return *std::min_element(frequencies.begin(), frequencies.end()) < 1;
+}
+
 }  // namespace
 
 Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shapes, const BasisPlan& plan,
@@ -64,9 +69,7 @@ Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shape
     shortfall.radii |= forecast.doubt_of_radii[s] > most_doubt / 2;
     shortfall.late_modes |= !(forecast.late_share[s] >= least_late_share);
   }
-  if (!shortfall.bands) return shortfall;
-  const std::vector<double> frequencies = frequencies_of(shapes, plain);
-  shortfall.has_steady_shape = *std::min_element(frequencies.begin(), frequencies.end()) < 1;
+  shortfall.has_steady_shape = shortfall.bands && has_steady_shape(shapes, plain);
   return shortfall;
 }
 
@@ -102,6 +105,25 @@ std::optional<BasisPlan> refined(BasisPlan plan, const Shortfall& shortfall) {
   // The lower kmax of carriers would cut off the signal of a squeezed shape that does not oscillate.
   if (!shortfall.has_steady_shape) plan.kmax = plan.kmax_with_carriers;
   return plan;
+}
+
+void check_bands_ahead(const BasisPlan& plan, const BandBases& plain, const Transfer& transfer,
+                       const std::vector<Shape>& shapes) {
+  if (plan.carriers != Carriers::none) return;
+  std::optional<ShapeFitter> fitter;
+  const std::vector<Pace> paces = paces_of(shapes, plain, fitter);
+  // No number of default modes reaches these shapes.
+  std::vector<Index> fast;
+  for (Index s = 0; s < length(shapes); ++s) {
+    const std::optional<Drift>& drift = paces[s].drift;
+    if ((drift ? drift->quantile(0.5) : paces[s].frequency) > 4 * plain_reach(plain.kmax)) fast.push_back(s);
+  }
+  if (fast.empty()) return;
+  BasisPlan last = refined(plan, {false, false, false, true, has_steady_shape(shapes, plain)}).value();
+  // That spares the search for each band's modes, which do not bear on the file.
+  last.carried_primordial_modes = 1;
+  Reporter silent;
+  plan_bands(last, plain.experiment, transfer, some_of(shapes, fast), silent);
 }
 
 void report_choice(const std::vector<std::string>& keys, const Forecast& forecast, Reporter& reporter) {

@@ -20,6 +20,10 @@ Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shape
 /// Makes the user's plan a start from which the tests of convergence can be trusted.
 void start_refining(BasisPlan& plan);
 
+/// Refuses at once a transfer file that is too coarse for the bands which the last step of the refinement will need.
+void check_bands_ahead(const BasisPlan& plan, const BandBases& plain, const Transfer& transfer,
+                       const std::vector<Shape>& shapes);
+
 /// Returns the next plan, or nothing if the shortfall asks for no step within the limits.
 std::optional<BasisPlan> refined(BasisPlan plan, const Shortfall& shortfall);
 

@@ -139,9 +139,11 @@ void run_pipeline(Settings& given, const Request& request, Communicator& communi
   const bool is_automatic = inputs.plan && inputs.plan->is_automatic;
   std::optional<ObservedSkies> skies;
   // Each pass tries one plan. Only automatic bases take more than one.
-  for (;;) {
+  for (bool is_first_trial = true;; is_first_trial = false) {
     const Settings settings = inputs.plan ? with_plan(given, *inputs.plan) : given;
     set_up_bands(settings, inputs, reporter);
+    if (is_first_trial && is_automatic)
+      check_bands_ahead(*inputs.plan, inputs.bands.front().bases, inputs.transfer.value(), inputs.shapes.shapes);
     preflight(settings, options, inputs, communicator, reporter);
     if (request.dry_run) return describe_costs(options, inputs, communicator, reporter);
     request.before_work(options);
