@@ -7,6 +7,7 @@
 #include "core/memory.hpp"
 #include "core/refuse.hpp"
 #include "core/timers.hpp"
+#include "harmonics/healpix.hpp"
 #include "harmonics/lowest_multipoles.hpp"
 
 namespace modal::detail {
