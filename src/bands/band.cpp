@@ -38,17 +38,11 @@ std::vector<double> Band::radial_agreement(const Array& alpha) const {
 }
 
 std::vector<double> Band::sampled_errors() const {
-  const Projection& projection = matrices.projection;
+  const double error = summary ? summary->sampled_error : sampled_error_of(matrices.projection);
+  if (error == 0) return std::vector<double>(bases.primordial_modes.size());
   std::vector<double> norms =
-      summary ? column_norms(summary->whitened) : std::vector<double>(bases.primordial_modes.size());
-  if (!summary) {
-    // A whitened column has the squared norm Gamma . Gamma', which needs no whitening.
-    for (Index n = 0; n < projection.gamma.extent(0); ++n) {
-      for (Index m = 0; m < length(norms); ++m) norms[m] += projection.gamma(n, m) * projection.gamma_prime(n, m);
-    }
-    for (double& norm : norms) norm = std::sqrt(std::abs(norm));
-  }
-  for (double& norm : norms) norm *= summary ? summary->sampled_error : sampled_error_of(projection);
+      column_norms(summary ? summary->whitened : matrices.inverse.value().whiten(matrices.projection.gamma_prime));
+  for (double& norm : norms) norm *= error;
   return norms;
 }
 
