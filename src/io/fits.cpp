@@ -36,6 +36,16 @@ void close_quietly(void* file) {
 
 fitsfile* handle(const std::shared_ptr<void>& file) { return static_cast<fitsfile*>(file.get()); }
 
+/// cfitsio takes whole records that a file lacks for zeros.
+void require_whole_unit(fitsfile* file) {
+  LONGLONG header = 0;
+  LONGLONG data = 0;
+  LONGLONG end = 0;
+  int status = 0;
+  require_read(fits_get_hduaddrll(file, &header, &data, &end, &status));
+  if (end - IOBUFLEN >= file->Fptr->filesize) require_read(END_OF_FILE);
+}
+
 struct ColumnForm {
   int type = 0;
   LONGLONG repeat = 0, width = 0;
@@ -68,6 +78,8 @@ struct Unpacked {
       count = packed ? gzread(packed.get(), &bytes[size], piece) : -1;
       if (count < 0) refuse("is damaged, and cannot be unpacked");
     }
+    // cfitsio enlarges a file in memory until it reaches beyond its last unit. A whole one now does, by this byte.
+    ++size;
     start = bytes.data();
   }
 
@@ -83,7 +95,8 @@ std::shared_ptr<void> open_file(const Path& path) {
   if (leading_bytes(path, 2) == "\x1f\x8b") {
     // cfitsio would unpack it too, but takes any path that holds ".Z" for that of another format.
     unpacked = std::make_shared<Unpacked>(path);
-    fits_open_memfile(&file, "unpacked", READONLY, &unpacked->start, &unpacked->size, 0, nullptr, &status);
+    const auto forbid_growth = [](void*, std::size_t) -> void* { return nullptr; };
+    fits_open_memfile(&file, "unpacked", READONLY, &unpacked->start, &unpacked->size, 0, forbid_growth, &status);
   } else {
     // This call takes the name as it is, with no filters in brackets and no addresses.
     fits_open_diskfile(&file, std::filesystem::absolute(path).c_str(), READONLY, &status);
@@ -209,7 +222,9 @@ Index FitsReader::column_size(Index column) const {
 
 std::vector<double> FitsReader::column(Index column) const {
   const int number = static_cast<int>(column + 1);
-  std::vector<double> values = large_vector<double>(column_size(column));
+  const Index size = column_size(column);
+  require_whole_unit(handle(file_));
+  std::vector<double> values = large_vector<double>(size);
   int status = 0;
   int has_null = 0;
   if (form_of(handle(file_), column).type == TLOGICAL) {
@@ -238,6 +253,7 @@ std::vector<Index> FitsReader::image_shape(Index image) const {
 
 std::vector<double> FitsReader::plane(Index image, Index number) const {
   const std::vector<Index> shape = image_shape(image);
+  require_whole_unit(handle(file_));
   std::vector<double> values = large_vector<double>(shape.back() * shape[shape.size() - 2]);
   double null = std::numeric_limits<double>::quiet_NaN();
   int has_null = 0;

@@ -153,10 +153,12 @@ def test_bad_maps_are_refused_or_warned_of(folder):
     whole = (folder.path / "s_0.fits").read_bytes()
     (folder.path / "cut.fits").write_bytes(whole[:50000])
     (folder.path / "cut.fits.gz").write_bytes(gzip.compress(whole)[:50000])
+    (folder.path / "records.fits.gz").write_bytes(gzip.compress(whole[: 20 * 2880]))
     folder.write("galactic.fits", band_mask(), coord="G")
     refused = {
         "cut.fits: is cut off": {"maps.data": "cut.fits"},
-        "cut.fits.gz: ": {"maps.data": "cut.fits.gz"},
+        "cut.fits.gz: has no table: it is cut off": {"maps.data": "cut.fits.gz"},
+        "records.fits.gz: has no table: it is cut off": {"maps.data": "records.fits.gz"},
         "in.yaml: is not a FITS file": {"maps.data": "in.yaml"},
         "no file matches": {"maps.data": "absent_*.fits"},
         "set maps.units": {"maps.data": folder.write("bare.fits", sky, column_units=None)},
