@@ -62,15 +62,21 @@ double typical_value(const Pixels& map, const Mask& mask) {
 
 bool has_bright_regions(const Observer& observer, const float* map, Field field) {
   const std::vector<float>& pattern = observer.pixel_pattern(field);
-  // Where the noise is higher, so are the values.
-  const auto square = [&](Index n) { return std::pow(map[n] / (pattern.empty() ? 1 : std::max(pattern[n], 1.0F)), 2); };
-  const std::vector<double> squares = observed_sample(observer.mask(field), observer.geometry().pixels(), square);
-  if (squares.size() < 1000) return false;
-  // The median of the square of a Gaussian is 0.455 of its variance.
-  const double variance = median_of(squares) / 0.455;
-  double excess = 0;
-  for (const double value : squares) excess += value > 16 * variance ? value / variance : 0;
-  return variance > 0 && excess > 0.2 * static_cast<double>(squares.size());
+  // The values are divided by the noise's pattern, or by `least` where that is lower.
+  const auto has_excess = [&](float least) {
+    const auto square = [&](Index n) {
+      return std::pow(map[n] / (pattern.empty() ? 1 : std::max(pattern[n], least)), 2);
+    };
+    const std::vector<double> squares = observed_sample(observer.mask(field), observer.geometry().pixels(), square);
+    if (squares.size() < 1000) return false;
+    // The median of the square of a Gaussian is 0.455 of its variance.
+    const double variance = median_of(squares) / 0.455;
+    double excess = 0;
+    for (const double value : squares) excess += value > 16 * variance ? value / variance : 0;
+    return variance > 0 && excess > 0.2 * static_cast<double>(squares.size());
+  };
+  // The first suits a map whose deep parts the signal rules, and the second a map that is noise throughout.
+  return has_excess(1) && has_excess(0.1F);
 }
 
 bool has_other_sign_of_u(const Observer& observer, const SeenSky& sky, const std::function<SeenSky()>& turned) {
