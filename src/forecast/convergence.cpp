@@ -24,7 +24,7 @@ void warn_of_low(const std::vector<double>& scores, double least, const Forecast
 
 }  // namespace
 
-void warn_of_poor_bases(const Forecast& forecast, const std::vector<double>& sampling_error,
+void warn_of_poor_bases(const Forecast& forecast, std::vector<double> sampling_error,
                         const std::vector<const BandBases*>& bands, Reporter& reporter) {
   warn_of_low(forecast.fit_correlation, least_fit, forecast, bands,
               "the primordial basis fits the shape with a correlation of only {:.1f}%, so its figures are those of "
@@ -34,6 +34,9 @@ void warn_of_poor_bases(const Forecast& forecast, const std::vector<double>& sam
     for (double& doubt : doubts) doubt = std::isnan(doubt) ? 0 : -doubt;
     warn_of_low(doubts, -most, forecast, bands, complaint, reporter);
   };
+  // A shape that the basis cannot fit has had its warning.
+  for (Index s = 0; s < length(sampling_error); ++s)
+    sampling_error[s] = forecast.fit_correlation[s] >= least_fit ? sampling_error[s] : 0;
   warn_of_doubts(
       sampling_error, most_sampling_error,
       "the sampled method may have left an error of {:.1f}% in its bispectrum, which moves fNL by that part of "

@@ -14,7 +14,7 @@ namespace modal::detail {
 
 /// Warns of poor fits and of too coarse a sampling. If the forecast has its diagnostics, it also warns of too few
 /// modes, too few radii and too low a kmax. `bands` holds a band of each shape.
-void warn_of_poor_bases(const Forecast& forecast, const std::vector<double>& sampling_error,
+void warn_of_poor_bases(const Forecast& forecast, std::vector<double> sampling_error,
                         const std::vector<const BandBases*>& bands, Reporter& reporter);
 
 /// Estimates the error of each sigma from the inner products of the shapes' bispectra, and from their norms with half
