@@ -73,7 +73,7 @@
   limit: 0.01
   host:
     /estimate/fnl: [692.4256, 3709.928]
-    /estimate/sigma: [101.09, 652.9952]
+    /estimate/sigma: [146.8508, 745.1617]
 - name: writing a CAR sky
   needs_maps: true
   input:
@@ -86,8 +86,8 @@
     shapes: [local, equilateral]
   limit: 0.01
   host:
-    /forecast/sigma: [223.8356, 1120.795]
-    /forecast/lensing_bias: [-5.382078, -32.07421]
+    /forecast/sigma: [227.1793, 1132.628]
+    /forecast/lensing_bias: [-5.362831, -31.79843]
 - name: fNL of that belt, filled
   needs_maps: true
   input:
@@ -100,8 +100,8 @@
     shapes: [local, equilateral]
   limit: 0.02
   host:
-    /estimate/fnl: [-373.7821, -1920.21]
-    /estimate/sigma: [526.5636, 2491.41]
+    /estimate/fnl: [-377.6885, -1900.213]
+    /estimate/sigma: [457.6182, 2188.468]
 - name: fNL of that belt, filtered optimally
   needs_maps: true
   input:
@@ -114,8 +114,8 @@
     shapes: [local, equilateral]
   limit: 0.05
   host:
-    /estimate/fnl: [-392.0561, -1992.777]
-    /estimate/sigma: [531.1467, 2521.848]
+    /estimate/fnl: [-395.6766, -1971.098]
+    /estimate/sigma: [460.5616, 2207.782]
 - name: the main job, with two shapes
   input:
     shapes: [local, equilateral]

@@ -28,9 +28,14 @@ TEST_CASE("amplitudes are the least-squares ones", "[constraints]") {
   CHECK_THAT(estimate.fnl_joint.values(), matchers::Approx(std::vector{3.0, 2.0}));
   CHECK_THAT(estimate.lensing_bias, matchers::Approx(std::vector{0.0, 2.0}));
   CHECK_THAT(estimate.sigma, matchers::Approx(std::vector{std::sqrt(12.0), std::sqrt(6.0)}));
-  measurement.simulated_beta = Array({3, 2}, {1, 0, 2, 0, 3, 0});
+  // Twenty simulations whose first mode has a variance of 1.
+  measurement.simulated_beta = Array({20, 2});
+  for (Index n = 0; n < 20; ++n) measurement.simulated_beta(n, 0) = (n % 2 == 0 ? 1 : -1) * std::sqrt(19.0 / 20);
   CHECK_THAT(measure().sigma, matchers::Approx(std::vector{1.0, 0.5}));
-  CHECK_THAT(measure().sigma_error, matchers::Approx(std::vector{0.5, 0.25}));
+  CHECK_THAT(measure().sigma_error, matchers::Approx(std::vector{1 / std::sqrt(38.0), 0.5 / std::sqrt(38.0)}));
+  // The variance of three has two degrees of freedom, against 17 for the forecast's 6 (1 + 3 / 3).
+  measurement.simulated_beta = Array({3, 2}, {1, 0, 2, 0, 3, 0});
+  CHECK(measure().sigma[0] == Approx(std::sqrt((2 * 1 + 17 * 12) / 19.0)));
   // A member of a scan meets the others, but they do not meet it.
   shapes[1].is_in_scan = true;
   CHECK_THAT(measure().fnl_joint.values(), matchers::Approx(std::vector{5.0, 2.0}));

@@ -56,8 +56,10 @@ def test_bands_open_and_resume(released):
 def test_a_measured_response_and_a_sum_over_bands_serve_again(released):
     stored = read_result(released / "response.h5")
     found = stored.constrain("local")
-    for name in ("fnl", "sigma", "response"):
+    for name in ("fnl", "response"):
         np.testing.assert_allclose(getattr(found, name), getattr(stored.estimate, name), rtol=1e-6)
+    # With its four simulations, sigma leans on the forecast.
+    assert np.abs(found.sigma - stored.estimate.sigma) < stored.estimate.sigma_error
     again, log = rerun(released, "response.yaml", "reuse=response.h5")
     assert "resuming with 4 of 4" in log and "sums are those in" in log
     assert np.abs(again.estimate.fnl - stored.estimate.fnl).max() < 1e-3 * stored.forecast.sigma[0]

@@ -115,7 +115,8 @@ def test_the_optimal_filter_gains_what_is_foretold_on_any_ranks(tmp_path):
     assert "would gain" not in folder.last.stdout and "warning" not in folder.last.stderr
     assert optimal.estimate.sigma == pytest.approx(optimal.forecast.sigma * np.sqrt(1 + 3 / 32), rel=0.1)
     assert (optimal.estimate.sigma < 0.8 * filled.estimate.sigma).all()
-    assert optimal.forecast.sigma == pytest.approx(folder.run(even).forecast.sigma / optimal.forecast.depth_gain**0.5)
+    evenly = folder.run(even | {"maps.data": "s_0.fits"}).forecast.sigma
+    assert optimal.forecast.sigma == pytest.approx(evenly / optimal.forecast.depth_gain**0.5)
     shared = folder.run(keys | {"maps.filter": "optimal"}, (MPIEXEC, "-n", "2"))
     assert np.abs((shared.estimate.fnl - optimal.estimate.fnl) / optimal.estimate.sigma).max() < 0.01
 
