@@ -5,6 +5,7 @@ import modal_kokkos
 import numpy as np
 import pytest
 from astropy.io import fits
+from astropy.wcs import WCS
 from pixell import curvedsky, enmap
 from skies import SMALL, Folder
 
@@ -92,7 +93,7 @@ def test_written_skies_are_pixells_with_the_window_and_white_noise(tmp_path, sky
         ({"CROTA2": 10.0}, "rotated"),
         ({"CDELT1": -1.9}, "no even number"),
         ({"CRPIX2": 20.0}, "beyond a pole"),
-        ({"CUNIT1": "rad"}, "degrees"),
+        ({"CUNIT1": "Mpc"}, "degrees"),
     ],
 )
 def test_headers_that_make_no_rings_are_refused(tmp_path, sky, header, cause):
@@ -102,6 +103,59 @@ def test_headers_that_make_no_rings_are_refused(tmp_path, sky, header, cause):
         file[0].header.update(header)
     message = folder.refusal(BARE | {"maps.data": "car.fits"})
     assert "car.fits" in message and cause in message
+
+
+@pytest.mark.parametrize(
+    "cards",
+    [
+        {"PC1_1": 2.0, "PC2_2": -2.0},
+        {"CD1_1": -2.0, "CD2_2": -2.0},
+        {"CDELT1": 2.0, "CDELT2": 2.0, "CROTA2": 180.0},
+        {"CDELT1": -120.0, "CDELT2": 2.0, "CUNIT1": "arcmin", "CRVAL1": 2460.0},
+        {"CDELT1": -2.0, "CDELT2": 2.0, "LATPOLE": -90.0},
+        {"CDELT1": -2.0, "CDELT2": 2.0, "LONPOLE": 180.0, "LATPOLE": 90.0},
+        {"CDELT1": -2.0, "CDELT2": 2.0, "PV1_1": 20.0, "CRPIX1": 90.5},
+        {"CDELT1": -2.0, "CDELT2": 2.0, "PV1_0": 1.0, "PV1_1": 0.0, "PV1_2": 12.0, "CRVAL2": 12.0, "CRPIX2": 51.5},
+    ],
+)
+def test_pixels_lie_where_astropy_puts_them(folder, sky, cards):
+    header = fits.Header({"CTYPE1": "RA---CAR", "CTYPE2": "DEC--CAR", "CRPIX1": 90.5, "CRPIX2": 45.5, "CRVAL1": 41.0})
+    header.update(cards)
+    ra, dec = np.radians(WCS(header).wcs_pix2world(*np.mgrid[:90, :180][::-1], 0))
+    plain = to_car(sky[0], 2)[0]
+    y, x = plain.sky2pix([dec, ra])
+    assert np.abs(x - np.round(x)).max() < 1e-6
+    own = np.asarray(plain)[np.round(y).astype(int), np.round(x).astype(int) % 180]
+    fits.writeto(folder.path / "own.fits", own, header)
+    dec, ra = plain.posmap()
+    mask = write(folder, "mask.fits", enmap.enmap(1.0 * ((dec > -0.3) | (ra > 1)), plain.wcs))
+    found, expected = (
+        folder.run(BARE | {"maps.data": data, "experiment.T.mask": mask}).estimate
+        for data in ("own.fits", write(folder, "plain.fits", plain))
+    )
+    assert np.abs((found.fnl - expected.fnl) / expected.sigma).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    "cards, sign",
+    [
+        ({"POLCONV": "IAU"}, -1),
+        ({"CTYPE3": "STOKES"}, -1),
+        ({"CTYPE3": "STOKES", "POLCCONV": "COSMO"}, 1),
+        (None, 1),  # an extension for each of T, U and Q
+    ],
+)
+def test_the_planes_and_the_sign_of_u_follow_the_header(folder, sky, cards, sign):
+    teb, fnl, sigma = sky
+    iqu = to_car(teb, 2)
+    header, values = iqu.wcs.to_header(), np.asarray(iqu) * np.reshape([1, 1, sign], (3, 1, 1))
+    if cards is None:
+        units = [fits.PrimaryHDU(), *(fits.ImageHDU(values["TQU".index(name)], header, name) for name in "TUQ")]
+    else:
+        units = [fits.PrimaryHDU(values, fits.Header({**header, **cards}))]
+    fits.HDUList(units).writeto(folder.path / "car.fits")
+    found = folder.run(BOTH | BARE | {"maps.data": "car.fits"}).estimate
+    assert np.abs((found.fnl[0] - fnl) / sigma).max() < 0.02
 
 
 def test_footprints_that_cannot_serve_are_refused(tmp_path, sky):
