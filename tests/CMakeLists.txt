@@ -52,7 +52,8 @@ add_library(
   app/test_restart.cpp)
 if(MODAL_MAPS)
   target_sources(modal_host_tests PRIVATE harmonics/test_transforms.cpp fuzz/fits_headers.cpp readers/test_fits_headers.cpp
-                                          pipeline/test_maps.cpp app/test_host_state.cpp)
+                                          readers/test_wcs.cpp pipeline/test_maps.cpp pipeline/test_footprints.cpp
+                                          app/test_host_state.cpp)
   set(map_tags transforms maps host_state)
 endif()
 target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2 HDF5::HDF5 $<TARGET_NAME_IF_EXISTS:modal_map_libraries>)
