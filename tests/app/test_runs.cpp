@@ -43,6 +43,7 @@ TEST_CASE("written tables stand in for the transfer file", "[runs]") {
 
 TEST_CASE("every shipped input passes a dry run, or names the file that it lacks", "[runs]") {
   std::map<std::string, std::string> refusals{{"fast_features", "make a file with: modal-export-transfer"},
+                                              {"gallery", "make a file with: modal-export-transfer"},
                                               {"resonance_scan", "make a file with: modal-export-transfer"},
                                               {"planck_smica", "COM_CMB_IQU-smica_2048_R3.00_full.fits: cannot be"}};
   if (!std::filesystem::exists("/usr/share/healpy/test/data")) refusals["wmap"] = ".fits: cannot be read";

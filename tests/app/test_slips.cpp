@@ -13,8 +13,10 @@ double forecast_value(const Sandbox& box, const std::string& keys, const char* n
 }
 
 /// The Planck file up to l = 1000, with its transfer functions times `factor`, at the multipoles that are kept.
-void write_edited_transfer(const Path& path, double factor, const std::function<bool(Index, int)>& is_kept) {
-  const Transfer transfer = read_transfer(planck_transfer, {{temperature, 2, 1000}, {polarisation, 2, 1000}});
+void write_edited_transfer(const Path& path, double factor, const std::function<bool(Index, int)>& is_kept,
+                           const std::function<void(Transfer&)>& edit = {}) {
+  Transfer transfer = read_transfer(planck_transfer, {{temperature, 2, 1000}, {polarisation, 2, 1000}});
+  if (edit) edit(transfer);
   Hdf5Writer file(path);
   write_cosmology(file, "/", transfer.cosmology);
   write_spectra(file, "/cl/unlensed", transfer.unlensed);
@@ -50,6 +52,44 @@ TEST_CASE("multipoles that a curve leaves out are not observed", "[slips]") {
     CHECK(forecast_value(box, "experiment.T.noise: " + name) == Approx(expected).epsilon(1e-9));
     CHECK_THAT(box.read("stderr"), Contains(name + ": T is observed only from l = 40 to 180"));
   }
+}
+
+TEST_CASE("a transfer file in other units is refused, with the unit as the cause", "[slips]") {
+  const Sandbox box;
+  const auto refusal_after = [&](const std::function<void(Transfer&)>& edit) {
+    write_edited_transfer(
+        box / "own.h5", 1, [](Index, int) { return true; }, edit);
+    const Outcome outcome = box.run(local_forecast, "transfer=own.h5 --dry-run");
+    return outcome.status == 2 ? outcome.err : "";
+  };
+  CHECK(refusal_after({}).empty());
+  CHECK_THAT(refusal_after([](Transfer& own) { own.cosmology.t_cmb *= 1e6; }), Contains("T_cmb"));
+  CHECK_THAT(refusal_after([](Transfer& own) { own.cosmology.r_star = 144.4; }), Contains("sound horizon"));
+  CHECK_THAT(refusal_after([](Transfer& own) { own.cosmology.r_star *= 0.67; }), Contains("Mpc/h"));
+  CHECK_THAT(refusal_after([](Transfer& own) {
+               for (double& k : own.k) k /= 0.67;
+             }),
+             Contains("h/Mpc"));
+}
+
+TEST_CASE("a shape that ends at flat triangles takes the tilt of its amplitude", "[slips]") {
+  const Sandbox box;
+  const std::string shape = "{formula: 'sqrt(K * (K - 2*k1) * (K - 2*k2) * (K - 2*k3)) / K^2'";
+  const std::string input = small_sky(64, 35) + "shapes: [" + shape;
+  const std::vector<double> sigma =
+      box.result(input + "}, " + shape + ", tilt: amplitude}]").numbers("/forecast/sigma");
+  CHECK(sigma[0] == Approx(sigma[1]));
+  CHECK_THAT(box.run(input + ", tilt: true}]").err, Contains("give the shape tilt: amplitude"));
+}
+
+TEST_CASE("a formula whose sigma depends on the kind of tilt draws a warning, until it has one", "[slips]") {
+  const Sandbox box;
+  const std::string input = small_sky(200, 35) + "shapes: [{formula: '1 / (K / max(k1, k2, k3) - 1.9)'";
+  const double amplitude = box.result(input + ", tilt: amplitude}]").numbers("/forecast/sigma")[0];
+  const double whole = box.result(input + ", tilt: true}]").numbers("/forecast/sigma")[0];
+  CHECK_THAT(box.read("stderr"), !Contains("tilt"));
+  CHECK_THAT(box.run(input + "}]").err,
+             Contains(fmt::format("{:.0f}% higher with tilt: amplitude", 100 * (amplitude / whole - 1))));
 }
 
 TEST_CASE("channels combine by inverse variance", "[slips]") {

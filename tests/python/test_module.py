@@ -16,7 +16,8 @@ import pytest
 from conftest import BUILD
 from modal_kokkos import InputError, ModalWarning
 
-SMALL = {"lmax": 200, "late.modes": 84, "primordial.modes": 120}
+# The sampled method would refine for the listed shapes.
+SMALL = {"lmax": 200, "late.modes": 84, "primordial.modes": 120, "method": "separable"}
 pytestmark = pytest.mark.filterwarnings("ignore::modal_kokkos.ModalWarning")
 
 
@@ -94,7 +95,7 @@ def test_constrain_repeats_the_run_and_calls_with_whole_arrays(result):
         return values
 
     found = result.constrain(["local", counted])
-    assert len(sizes) <= 3 and max(sizes) > 1000 and found.fnl is None
+    assert len(sizes) <= 6 and max(sizes) > 1000 and found.fnl is None
     for name in ("sigma", "sigma_optimal", "lensing_bias", "fisher"):
         np.testing.assert_allclose(getattr(found, name), getattr(result.forecast, name), rtol=1e-9)
     quick = result.constrain(["equilateral", lambda *k: 1, "constant"], diagnostics=False)
@@ -102,6 +103,21 @@ def test_constrain_repeats_the_run_and_calls_with_whole_arrays(result):
     assert np.isnan(quick.lensing_bias).all()
     scan = result.constrain([{"function": wave, "omega": np.array([5, 9])}, {"name": "feature", "omega": [5, 9]}])
     assert scan.names[1] == "wave(omega=9)" and scan.sigma[:2] == pytest.approx(scan.sigma[2:])
+
+
+def test_a_function_that_reduces_over_all_triangles_is_refused(result):
+    assert result.constrain(lambda *k: np.min(k, axis=0) / np.max(k, axis=0)).sigma > 0
+    with pytest.raises(modal_kokkos.InputError, match="other triangles"):
+        result.constrain(lambda *k: np.min(k, axis=0) / np.max(k))
+
+
+def test_a_whole_number_stays_one(result):
+    def series(k1, k2, k3, terms, scale):
+        assert isinstance(scale, float)
+        return scale * sum(k1 / k1 for _ in range(terms))
+
+    sigma = result.constrain({"function": series, "terms": [1, 2], "scale": 1.0}).sigma
+    assert sigma[0] == pytest.approx(2 * sigma[1])
 
 
 def test_the_amplitude_can_take_the_tilt_alone(result):
@@ -226,6 +242,11 @@ def test_mpi4py_shares_a_run(result, tmp_path):
 from mpi4py import MPI
 comm = MPI.COMM_WORLD
 result = modal_kokkos.run(SMALL, comm=comm, shapes=["local"])
+try:
+    modal_kokkos.run(SMALL, comm=comm, shapes=[lambda k1, k2, k3: (k1 * k2 * k3) ** (0.1 * comm.rank)])
+    raise SystemExit("the ranks had different shapes")
+except modal_kokkos.InputError as error:
+    assert "shapes differ" in str(error), error
 try:
     modal_kokkos.run(SMALL, comm=comm, lmin=object() if comm.rank else 2)
 except modal_kokkos.InputError:

@@ -145,3 +145,12 @@ def test_pip_installs_the_commands_where_the_library_cannot_be_built(stored, tmp
     code = f"import modal_kokkos; print(modal_kokkos.read_result({str(stored)!r})); modal_kokkos.run()"
     done = subprocess.run([sys.executable, "-c", code], env={"PYTHONPATH": str(target)}, capture_output=True, text=True)
     assert "local" in done.stdout and "installed without its compiled part" in done.stderr
+
+
+def test_a_shapes_name_is_drawn_as_text(folder):
+    names = ["_first", r"$\unknown$"]
+    result = folder.run({"shapes": [{"name": name, "formula": f"(k1 / K)^{n}"} for n, name in enumerate(names)]})
+    figures = dict(plot.figures(result))
+    for figure in figures.values():
+        figure.savefig(folder.path / "figure.png", dpi=20)
+    assert len(figures["convergence"].axes[0].get_legend().get_texts()) == 2

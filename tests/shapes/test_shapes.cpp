@@ -58,6 +58,8 @@ TEST_CASE("built-in shapes equal their long forms", "[shapes]") {
     CAPTURE(name);
     CHECK(built_in_shape(name)(0.03, 0.11, 0.09) == Approx(formula_shape(form, {})(0.03, 0.11, 0.09)).epsilon(1e-11));
   }
+  CHECK(formula_shape("k1 >= k2 ? 0 : k1 == k3 ? 1 : pow(k2, 3) + arctan(k1)", {})(1, 2, 3) == Approx(8 + pi / 4));
+  CHECK_THROWS_WITH(formula_shape("k1 = k2 ? 1 : 2", {}), Contains("=="));
   CHECK_THROWS_WITH(formula_shape("k1 * k4", {}), Contains("'k4'"));
   CHECK_THROWS_WITH(formula_shape("k1 * (", {}), Contains("not a valid formula"));
   CHECK_THROWS_WITH(formula_shape("0,5 * k1", {}), Contains("comma"));
