@@ -11,6 +11,7 @@
 #include "io/text.hpp"
 #include "readers/shape_file.hpp"
 #include "shapes/formula.hpp"
+#include "shapes/shape_values.hpp"
 
 namespace modal::detail {
 namespace {
@@ -206,8 +207,12 @@ ShapeList read_shapes(Settings& settings, const Cosmology& cosmology, double kma
       Names values;
       for (const auto& [name, value] : parameters) values.push_back(fmt::format("{}={:.6g}", name, value));
       const std::string suffix = values.empty() ? "" : fmt::format("({})", fmt::join(values, ", "));
-      if (tilt && !given && !family.is_built_in) list.tilted_by_default.push_back(length(list.shapes));
-      list.shapes.push_back({family.name + suffix, family.make(parameters), tilt, given == Tilt::amplitude, is_scan});
+      Shape shape{family.name + suffix, family.make(parameters), tilt, given == Tilt::amplitude, is_scan};
+      if (tilt && !given && !family.is_built_in) {
+        shape.tilt_amplitude_only = ends_at_flat_triangles(shape, kmax);
+        if (!shape.tilt_amplitude_only) list.tilted_by_default.push_back(length(list.shapes));
+      }
+      list.shapes.push_back(std::move(shape));
       list.families.push_back(family.name);
       list.parameters.push_back(parameters);
     }

@@ -18,42 +18,26 @@ std::vector<double> evaluate(const Shape& shape, const Sides& k) {
   return values;
 }
 
-/// Returns S at the sides `k`. The tilt stretches a flat triangle until its sides no longer meet, and some shapes are
-/// not defined there. Those are taken at the `plain` sides.
-std::vector<double> values_at(const Shape& shape, const Sides& k, const Sides& plain) {
+std::vector<double> values_at(const Shape& shape, const Sides& k) {
   std::vector<double> values = evaluate(shape, k);
-  std::vector<Index> places;
-  Sides again;
   for (Index n = 0; n < length(values); ++n) {
     if (std::isfinite(values[n])) continue;
-    places.push_back(n);
-    for (int side = 0; side < 3; ++side) again[side].push_back(plain[side][n]);
-  }
-  if (places.empty()) return values;
-  const std::vector<double> others = evaluate(shape, again);
-  for (Index m = 0; m < length(places); ++m) {
-    const auto [k1, k2, k3] = std::array{k[0][places[m]], k[1][places[m]], k[2][places[m]]};
-    const bool is_triangle = 2 * std::max({k1, k2, k3}) < k1 + k2 + k3;
-    double& value = values[places[m]];
-    if (!is_triangle) value = others[m];
-    if (!std::isfinite(value))
-      refuse("shapes: '{}' is {} at k = ({:.6g}, {:.6g}, {:.6g}) /Mpc", shape.name, value, k1, k2, k3);
+    const auto [k1, k2, k3] = std::array{k[0][n], k[1][n], k[2][n]};
+    const bool is_open = shape.tilt && !shape.tilt_amplitude_only && 2 * std::max({k1, k2, k3}) > k1 + k2 + k3;
+    refuse("shapes: '{}' is {} at k = ({:.6g}, {:.6g}, {:.6g}) /Mpc{}", shape.name, values[n], k1, k2, k3,
+           is_open ? ", a flat triangle that the tilt has stretched open; give the shape tilt: amplitude" : "");
   }
   return values;
 }
 
-Sides in_all_orderings(const Sides& k) {
+/// (ordering, triangle); the first ordering is the given one.
+Array values_in_all_orderings(const Shape& shape, const Sides& k) {
   Sides all;
   for (const auto& order : orderings) {
     for (int side = 0; side < 3; ++side)
       all[side].insert(all[side].end(), k[order[side]].begin(), k[order[side]].end());
   }
-  return all;
-}
-
-/// (ordering, triangle); the first ordering is the given one.
-Array values_in_all_orderings(const Shape& shape, const Sides& k, const Sides& plain) {
-  return {{length(orderings), length(k[0])}, values_at(shape, in_all_orderings(k), in_all_orderings(plain))};
+  return {{length(orderings), length(k[0])}, values_at(shape, all)};
 }
 
 std::vector<double> mean_of_rows(const Array& rows) {
@@ -80,7 +64,7 @@ bool is_symmetric(const Shape& shape, double kmax) {
       for (int side = 0; side < 3; ++side) sides[side].push_back(scale * kmax * k[side]);
     }
   }
-  const Array values = values_in_all_orderings(shape, sides, sides);
+  const Array values = values_in_all_orderings(shape, sides);
   const std::vector<double> mean = mean_of_rows(values);
   double difference = 0;
   double size = 0;
@@ -89,6 +73,19 @@ bool is_symmetric(const Shape& shape, double kmax) {
     size += std::abs(values(0, n));
   }
   return difference <= 1e-8 * size;
+}
+
+bool ends_at_flat_triangles(const Shape& shape, double kmax) {
+  // One triangle that is just closed, and one that is just open with each side as the longest.
+  Sides sides;
+  for (int side = 0; side < 3; ++side) {
+    sides[side].assign(4, 0.25 * kmax);
+    sides[side][side + 1] = 0.503 * kmax;
+  }
+  sides[0][0] = 0.497 * kmax;
+  const std::vector<double> values = evaluate(shape, sides);
+  const auto is_finite = [](double value) { return std::isfinite(value); };
+  return is_finite(values.front()) && !std::all_of(values.begin(), values.end(), is_finite);
 }
 
 TiltedTriangles::TiltedTriangles(Sides sides, double ns, double pivot)
@@ -104,8 +101,7 @@ TiltedTriangles::TiltedTriangles(Sides sides, double ns, double pivot)
 
 std::vector<double> TiltedTriangles::values_of(const Shape& shape, bool symmetric) const {
   const Sides& k = shape.tilt && !shape.tilt_amplitude_only ? tilted_ : plain_;
-  std::vector<double> values =
-      symmetric ? values_at(shape, k, plain_) : mean_of_rows(values_in_all_orderings(shape, k, plain_));
+  std::vector<double> values = symmetric ? values_at(shape, k) : mean_of_rows(values_in_all_orderings(shape, k));
   for (Index n = 0; shape.tilt && n < length(values); ++n) values[n] *= factors_[n];
   return values;
 }

@@ -26,6 +26,9 @@ void for_each_shape(const std::vector<Shape>& shapes, const std::function<void(I
 /// Whether S is the same in every ordering of a few triangles up to kmax. Refuses a shape that is not finite there.
 bool is_symmetric(const Shape& shape, double kmax);
 
+/// Whether S is not defined for sides that just fail to meet, which is what the tilt makes of a flat triangle.
+bool ends_at_flat_triangles(const Shape& shape, double kmax);
+
 /// Triangles with what the tilt makes of them. B is tilted by evaluating it at k^ = pivot (k / pivot)^((4 - ns) / 3),
 /// so that S becomes S(k^) (k1 k2 k3 / k^1 k^2 k^3)^2.
 class TiltedTriangles {

@@ -50,7 +50,8 @@ def _in_notebook() -> bool:
 
 
 def _values_of(function: Callable[..., Any], k: Sequence[np.ndarray], parameters: dict[str, float]) -> np.ndarray:
-    values = np.asarray(function(*k, **parameters))
+    with np.errstate(invalid="ignore"):  # the library names the triangle of a NaN
+        values = np.asarray(function(*k, **parameters))
     if values.dtype.kind not in "fiub" or values.shape not in ((), k[0].shape):
         raise InputError(
             f"shapes: {name_of(function)} returned {values.dtype} values of the shape {values.shape}; "
