@@ -35,7 +35,7 @@ struct RingQuadrature {
 
 RingQuadrature ring_quadrature(const Geometry& geometry, Index lmax);
 
-/// Returns the pixel windows of T and of E. That of CAR pixels is its rms over the directions and the belt.
+/// Returns the pixel windows of T and of E. That of CAR pixels is its mean over the directions and the belt.
 std::array<std::vector<double>, 2> isotropic_windows(const Geometry& geometry, Index lmax);
 
 // Plate carree pixels. Beyond the belt a map counts as 0.
