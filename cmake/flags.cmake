@@ -18,8 +18,10 @@ foreach(flag IN LISTS wanted)
   endif()
 endforeach()
 
-# In the device's pass of hipcc this flag calls for an OpenMP runtime that is not there.
 if("HIP" IN_LIST Kokkos_DEVICES AND NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # hipcc would give every source a pass for the device, which fails on constant tables of the host's functions.
+  set(modal_host_only --cuda-host-only)
+  # In the device's pass this flag calls for an OpenMP runtime that is not there.
   target_compile_options(modal_flags INTERFACE "SHELL:-Xarch_host -fopenmp-simd")
 else()
   check_cxx_compiler_flag(-fopenmp-simd modal_has_openmp_simd)

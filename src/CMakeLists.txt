@@ -243,6 +243,7 @@ target_link_libraries(
             $<TARGET_NAME_IF_EXISTS:modal_map_libraries>
             ${CMAKE_DL_LIBS})
 target_link_libraries(modal_host PRIVATE modal_flags modal_host_libraries)
+target_compile_options(modal_host PRIVATE ${modal_host_only})
 
 # The library finds the default transfer file relative to itself, so the build tree is laid out like a prefix.
 file(RELATIVE_PATH data_from_library ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_DATADIR}/modal_kokkos)

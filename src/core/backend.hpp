@@ -54,7 +54,7 @@ class ThreadSettings {
 
  private:
   int blas_threads_;
-  int openmp_threads_ = 0, is_dynamic_ = 0;
+  [[maybe_unused]] int openmp_threads_ = 0, is_dynamic_ = 0;
 };
 
 /// Lets any thread of a host program, such as Python, launch kernels while the scope lasts, whichever thread started
