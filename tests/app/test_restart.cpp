@@ -85,8 +85,10 @@ TEST_CASE("a write that fails leaves the earlier result and the checkpoint whole
   const Sandbox box;
   // Of 16 MB, which is beyond the limit below and still leaves MPI room for its shared memory.
   box.write("tables.h5", random_tables(1, 60, 9000, 4, 4));
+  // With more memory a device would do it all in one step, and never save a checkpoint.
   const std::string input =
-      "tables: tables.h5\nmethod: direct\nproducts: [gamma_prime, tables]\ncheckpoint.seconds: 0\n";
+      "tables: tables.h5\nmethod: direct\nproducts: [gamma_prime, tables]\ncheckpoint.seconds: 0\n"
+      "parallel.memory_gb: 0.05\n";
   box.write("in.h5", "earlier result");
   const Outcome outcome = box.run(input, "", "prlimit --fsize=12000000");
   CHECK(outcome.status == 1);
