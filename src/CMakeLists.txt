@@ -270,6 +270,10 @@ target_compile_features(modal PUBLIC cxx_std_17)
 target_include_directories(modal PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(modal PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${library_folder})
+# Kokkos 4 needs CUDA's driver at run time, and a cluster's login node often has none.
+if("CUDA" IN_LIST Kokkos_DEVICES)
+  target_link_options(modal INTERFACE -Wl,--allow-shlib-undefined)
+endif()
 # A wheel cannot hold links.
 if(NOT SKBUILD)
   set_target_properties(modal PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
