@@ -78,18 +78,18 @@ void stop_kokkos() {
 
 bool kokkos_is_running() { return Kokkos::is_initialized(); }
 
-ThreadSettings::ThreadSettings() : blas_threads_(blas_threads()) {
+ThreadSettings::ThreadSettings() : blas_threads(detail::blas_threads()) {
 #ifdef KOKKOS_ENABLE_OPENMP
-  openmp_threads_ = omp_get_max_threads();
-  is_dynamic_ = omp_get_dynamic();
+  openmp_threads = omp_get_max_threads();
+  is_dynamic = omp_get_dynamic();
 #endif
 }
 
 void ThreadSettings::restore() const {
-  set_blas_threads(blas_threads_);
+  set_blas_threads(blas_threads);
 #ifdef KOKKOS_ENABLE_OPENMP
-  omp_set_num_threads(openmp_threads_);
-  omp_set_dynamic(is_dynamic_);
+  omp_set_num_threads(openmp_threads);
+  omp_set_dynamic(is_dynamic);
 #endif
 }
 

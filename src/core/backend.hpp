@@ -47,14 +47,12 @@ void stop_kokkos();
 bool kokkos_is_running();
 
 /// What OpenMP and the BLAS were told of their threads, for the calling thread.
-class ThreadSettings {
- public:
+struct ThreadSettings {
   ThreadSettings();
   void restore() const;
 
- private:
-  int blas_threads_;
-  [[maybe_unused]] int openmp_threads_ = 0, is_dynamic_ = 0;
+  int blas_threads;
+  int openmp_threads = 0, is_dynamic = 0;
 };
 
 /// Lets any thread of a host program, such as Python, launch kernels while the scope lasts, whichever thread started

@@ -10,13 +10,18 @@
 namespace modal::detail {
 namespace {
 
+/// Returns an array like the projected functions, with a place for every multipole.
+Array room_for_projection(const BandBases& bases) {
+  std::vector<Index> shape = bases.projected.shape();
+  shape.at(shape.size() - 1) = bases.multipoles().end;
+  return large_array(shape);
+}
+
 /// Lays out the projected functions by multipole. It serves a transfer file that has every multipole.
 Array copy_projection(const BandBases& bases) {
   const Interval multipoles = bases.multipoles();
   const Index samples = length(bases.ell);
-  std::vector<Index> shape = bases.projected.shape();
-  shape.back() = multipoles.end;
-  Array result = large_array(shape);
+  Array result = room_for_projection(bases);
   for_each_on_host("Modal::Tables::copy", bases.projected.size() / samples, [&](Index function) {
     std::copy_n(bases.projected.data() + function * samples + multipoles.begin - bases.ell.front(), multipoles.size(),
                 result.data() + function * multipoles.end + multipoles.begin);
@@ -45,9 +50,7 @@ Array interpolate_projection(const BandBases& bases) {
     if (spans.empty() || spans.back().first != stencil.first) spans.push_back({stencil.first, {l, l}});
     spans.back().second.end = l + 1;
   }
-  std::vector<Index> shape = bases.projected.shape();
-  shape.back() = multipoles.end;
-  Array result = large_array(shape);
+  Array result = room_for_projection(bases);
   for_each_on_host("Modal::Tables::interpolate", bases.projected.size() / samples, [&](Index function) {
     double* row = result.data() + function * multipoles.end;
     const double* weight = weights.data();

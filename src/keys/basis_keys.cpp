@@ -28,10 +28,11 @@ void read_carrier(const Value& key, BasisPlan& plan) {
 }
 
 /// The key that sets something of the default band: its own under `default_band`, or else the general one.
-const Value& default_band_key(const Settings& settings, const BasisPlan& plan, const std::string& own,
-                              const std::string& general) {
+const Value& default_band_key(const Settings& settings, const BasisPlan& plan, std::string_view own,
+                              std::string_view general) {
   const bool may_have_bands = plan.carriers == Carriers::automatic || plan.is_automatic;
-  return settings[may_have_bands && settings.has("default_band." + own) ? "default_band." + own : general];
+  const std::string key = fmt::format("default_band.{}", own);
+  return settings[may_have_bands && settings.has(key) ? key : std::string(general)];
 }
 
 /// Reads the side "late" or "primordial" of the default band. Returns the count that carriers are to have, or 0.
