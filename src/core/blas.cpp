@@ -64,7 +64,9 @@ int blas_thread_limit() {
 int blas_pool_threads() {
   constexpr int pthreads_build = 1;
   static const auto kind = openblas<int()>("openblas_get_parallel");
-  return kind && kind() == pthreads_build ? blas_threads() : 1;
+  // With OpenMP, version 0.3.34 keeps to its number inside a parallel region, and then hangs (OpenBLAS issue 5947).
+  static const bool keeps_number = dlsym(RTLD_DEFAULT, "blas_is_num_threads_set_explicitly") != nullptr;
+  return keeps_number || (kind && kind() == pthreads_build) ? blas_threads() : 1;
 }
 
 }  // namespace modal::detail
