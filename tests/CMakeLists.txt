@@ -74,8 +74,10 @@ foreach(tag IN ITEMS core numerics placement basis cosmology exact sampled shape
   add_test(NAME ${tag} COMMAND modal_tests ${fail_if_empty} "[${tag}]")
 endforeach()
 set_tests_properties(published whole_report PROPERTIES LABELS large)
+# Catch2 3 would shuffle the cases, and differently on each rank.
 foreach(ranks IN ITEMS 2 3)
-  add_test(NAME ranks_${ranks} COMMAND ${ranks_of_program} ${ranks} $<TARGET_FILE:modal_tests> ${fail_if_empty} "[ranks]")
+  add_test(NAME ranks_${ranks} COMMAND ${ranks_of_program} ${ranks} $<TARGET_FILE:modal_tests> ${fail_if_empty} --order decl
+                                      "[ranks]")
 endforeach()
 
 add_test(NAME install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install/relocate.sh ${PROJECT_BINARY_DIR} ${MPIEXEC_EXECUTABLE}
