@@ -80,7 +80,7 @@ TEST_CASE("the help and the manual name every key", "[runs]") {
   const std::string manual = read_bytes(Path(source_folder) / "docs/input.md", 1 << 20);
   for (const Key& key : all_keys()) {
     CAPTURE(key.name);
-    CHECK(help.find(key.name) != std::string::npos);
+    CHECK_THAT(help, Contains(fmt::format(" {}  ", key.name)));
     CHECK(manual.find(std::string("`") + key.name + "`") != std::string::npos);
   }
   CHECK_THAT(box.shell("'" + program() + "' --version").out, matchers::Matches("modal_kokkos [0-9.]+ [^]*"));
