@@ -29,6 +29,6 @@ dependencies:
   - catch2
   # For maps
   - cfitsio
-  - healpix_cxx
+  - healpix_cxx >=3.80
   - fftw =*=nompi*
   - zlib
