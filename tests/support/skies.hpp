@@ -2,6 +2,8 @@
 
 // Small skies and footprints for the tests of maps.
 
+#include <fmt/ranges.h>
+
 #include "readers/map_file.hpp"
 #include "support/program.hpp"
 
