@@ -19,7 +19,7 @@ dependencies:
   - kokkos-kernels
   - mpich
   - hdf5 =*=nompi*
-  - openblas =*=openmp*
+  - openblas =*=pthreads*  # its OpenMP build crashes after a fork
   - yaml-cpp
   - fmt
   - cli11
