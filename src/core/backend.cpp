@@ -13,6 +13,7 @@
 #include "core/timers.hpp"
 
 #ifdef KOKKOS_ENABLE_OPENMP
+#include <dlfcn.h>
 #include <omp.h>
 #endif
 
@@ -104,9 +105,9 @@ GuestScope::GuestScope(const std::function<void()>& start) {
 GuestScope::~GuestScope() { earlier_.restore(); }
 
 void release_threads() {
-#if defined(KOKKOS_ENABLE_OPENMP) && !defined(KMP_VERSION_MAJOR)
-  // LLVM's runtime sees to that itself.
-  omp_pause_resource_all(omp_pause_soft);
+#ifdef KOKKOS_ENABLE_OPENMP
+  // LLVM's runtime sees to that itself. Under conda, omp.h may be that of another runtime than the one in use.
+  if (!dlsym(RTLD_DEFAULT, "__kmpc_fork_call")) omp_pause_resource_all(omp_pause_soft);
 #endif
 }
 
