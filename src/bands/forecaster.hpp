@@ -51,7 +51,7 @@ class Forecaster {
 
   /// Adds the slices, and sigma from ever longer leading parts of the late modes. Both need a band's tables or
   /// matrices, so a summarised band gives only the sigma of all its modes.
-  void add_details(FullForecast& forecast, const std::vector<Slice>& slices);
+  void add_details(FullForecast& full, const std::vector<Slice>& slices);
 
  private:
   std::vector<LatePieces> expand(BandFits& fits) const;

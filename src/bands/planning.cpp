@@ -46,8 +46,8 @@ BandBases default_band(const BasisPlan& plan, std::shared_ptr<const Experiment> 
 }
 
 /// Gives a band the radii that the input lists, or else these. Refuses too many.
-void set_radii(BandBases& band, std::vector<double> own, const BasisPlan& plan) {
-  band.r = plan.radii.empty() ? std::move(own) : plan.radii;
+void set_radii(BandBases& band, const std::vector<double>& own, const BasisPlan& plan) {
+  band.r = plan.radii.empty() ? own : plan.radii;
   if (length(band.r) > limits::radii)
     refuse("{}: carrier: needs more than {} radii", plan.carrier_place, limits::radii);
 }
