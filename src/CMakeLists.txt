@@ -179,6 +179,7 @@ if(MODAL_MAPS)
       estimator/filter/filter_model.cpp
       estimator/sky/observer.cpp
       estimator/filter/optimal_filter.cpp
+      estimator/beta/cubes.cpp
       estimator/beta/pair_scatter.cpp
       estimator/beta/response_draws.cpp
       estimator/sky/shallow_pixels.cpp

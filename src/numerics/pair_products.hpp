@@ -12,9 +12,10 @@ class PairProducts {
   /// Each pair holds the numbers of two functions, the lower first. Both numbers are below `functions`.
   PairProducts(const std::vector<std::pair<int, int>>& pairs, Index functions);
 
-  /// sums(point, pair) = the sum over the sets of x(point, first + functions set) x(point, second + functions set).
-  /// Both have this stride and are aligned to 64 bytes, and the points are a multiple of 16.
-  void operator()(const float* x, Index sets, Index points, Index stride, float* sums) const;
+  /// sums(point, pair) = x(point, first + functions set) x(point, second + functions set), summed over the first
+  /// `added` sets, less its sum over the next `subtracted` ones. Both arrays have this stride and are aligned to 64
+  /// bytes, and the points are a multiple of 16.
+  void operator()(const float* x, Index added, Index subtracted, Index points, Index stride, float* sums) const;
 
  private:
   Index functions_;

@@ -10,24 +10,32 @@ namespace {
 constexpr Index small_lmax = 20;
 constexpr Index fine_nside = 64;
 
-/// One sky of data, and one simulation for the linear term.
+/// The skies are a map of the data, a simulation and its twin. The only triple has the twin twice.
 double beta_error(const Parallelism& parallelism) {
   const Filters filters{random_values({2, 2, small_lmax + 1})};
   const std::vector<Mode> modes = assign_fields(first_modes(4), 2, 2);
-  const WhitenedSky skies[] = {random_sky(2, filters.order(), 0), random_sky(2, filters.order(), 1)};
-  const std::array maps{library_maps(fine_nside, filters, skies[0]), library_maps(fine_nside, filters, skies[1])};
-  Array expected({2, 2, length(modes)});
-  for (Index sky = 0; sky < 2; ++sky) {
-    for (Index n = 0; n < length(modes); ++n) {
-      const auto term = [&](Index paired, int first) {
+  std::vector<WhitenedSky> skies;
+  std::vector<std::vector<std::vector<float>>> maps;
+  for (std::uint32_t n = 0; n < 3; ++n)
+    maps.push_back(library_maps(fine_nside, filters, skies.emplace_back(random_sky(2, filters.order(), n))));
+  Array expected({5, length(modes)});
+  for (Index n = 0; n < length(modes); ++n) {
+    const auto three_terms = [&](Index twice, Index once) {
+      double sum = 0;
+      for (int first = 0; first < 3; ++first) {
         const auto side = [&](Index own, int step) { return &maps[own][modes[n][(first + step) % 3]]; };
-        return integral_of_product({side(paired, 0), side(paired, 1), side(sky, 2)});
-      };
-      expected(0, sky, n) = term(sky, 0);
-      expected(1, sky, n) = term(1, 0) + term(1, 1) + term(1, 2);
+        sum += integral_of_product({side(twice, 0), side(twice, 1), side(once, 2)});
+      }
+      return sum;
+    };
+    for (Index sky = 0; sky < 2; ++sky) {
+      expected(sky, n) = three_terms(sky, sky) / 3;
+      expected(2 + sky, n) = three_terms(1, sky) - three_terms(2, sky);
     }
+    expected(4, n) = three_terms(2, 1) / 3;
   }
-  const SkySet set{2, 1, [&](Index n, std::complex<float>* to) { std::copy(skies[n].begin(), skies[n].end(), to); }};
+  const auto load = [&](Index n, std::complex<float>* to) { std::copy(skies[n].begin(), skies[n].end(), to); };
+  const SkySet set{2, 1, load, {}, 1, 0, {{1, 1, 0}}};
   return relative_error(whole_sum(*beta_job(filters, modes, set, parallelism)), expected.values());
 }
 

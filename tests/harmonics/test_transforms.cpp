@@ -29,7 +29,7 @@ std::vector<double> sum_in_steps(Job& job) {
 
 }  // namespace
 
-TEST_CASE("beta and its linear term equal those of HEALPix's maps", "[transforms]") {
+TEST_CASE("beta, its linear term and the triples equal those of HEALPix's maps", "[transforms]") {
   const auto [lmax, fields, parallelism] =
       GENERATE(table<Index, Index, Parallelism>({{41, 2, {}},
                                                  {30, 1, {2, KernelPath::teams, 0}},
@@ -38,14 +38,17 @@ TEST_CASE("beta and its linear term equal those of HEALPix's maps", "[transforms
   Random random(lmax);
   const Filters filters = random_filters(fields, 3, lmax, random);
   const std::vector<Mode> modes = assign_fields(first_modes(8), fields, 3);
-  constexpr Index count = 6, simulations = 4;
+  constexpr Index count = 6, simulations = 4, data = count - simulations;
+  const Index twins = GENERATE(0, 4);
+  const std::vector<SkyTriple> triples{{0, 1, 2}, {3, 3, 1}, {0, 2, 0}, {2, 2, 2}, {simulations + twins, 1, 0}};
   std::vector<WhitenedSky> skies;
   std::vector<std::vector<std::vector<float>>> maps;
-  for (std::uint32_t n = 0; n < count; ++n)
+  for (std::uint32_t n = 0; n <= count + twins; ++n)
     maps.push_back(library_maps(4 * lmax, filters, skies.emplace_back(random_sky(fields, filters.order(), n))));
-  const SkySet set{count, simulations,
-                   [&](Index n, std::complex<float>* to) { std::copy(skies[n].begin(), skies[n].end(), to); }};
-  const Array found({2, count, length(modes)}, sum_in_steps(*beta_job(filters, modes, set, parallelism)));
+  const auto load = [&](Index n, std::complex<float>* to) { std::copy(skies[n].begin(), skies[n].end(), to); };
+  const SkySet set{count, simulations, load, {}, twins, 1, triples};
+  const Array found({2 * count + length(triples), length(modes)},
+                    sum_in_steps(*beta_job(filters, modes, set, parallelism)));
   const double sigma = std::pow(static_cast<double>(lmax), 2) / 10;
   for (int trial = 0; trial < 4; ++trial) {
     const Index sky = random.below(count), n = random.below(length(modes));
@@ -54,10 +57,20 @@ TEST_CASE("beta and its linear term equal those of HEALPix's maps", "[transforms
       return integral_of_product({of(paired, 0), of(paired, 1), of(sky, 2)});
     };
     double linear = 0;
-    for (int n_term = 0; n_term < 3 * simulations; ++n_term)
-      linear += term(count - 1 - n_term / 3, n_term % 3) / simulations;
-    CHECK(found(0, sky, n) == Approx(term(sky, 0)).margin(1e-4 * sigma));
-    CHECK(found(1, sky, n) == Approx(linear).margin(1e-4 * sigma));
+    for (int n_term = 0; n_term < 3 * (simulations + twins); ++n_term)
+      linear += (n_term < 3 * simulations ? 1 : -1) * term(data + n_term / 3, n_term % 3) / simulations;
+    CHECK(found(sky, n) == Approx(term(sky, 0)).margin(1e-4 * sigma));
+    CHECK(found(count + sky, n) == Approx(linear).margin(1e-4 * sigma));
+  }
+  for (Index t = 0; t < length(triples); ++t) {
+    const Index n = random.below(length(modes));
+    std::array order{0, 1, 2};
+    const auto of = [&](int side) { return &maps[data + triples[t][order[side]]][modes[n][side]]; };
+    double expected = 0;
+    do {
+      expected += integral_of_product({of(0), of(1), of(2)}) / 6;
+    } while (std::next_permutation(order.begin(), order.end()));
+    CHECK(found(2 * count + t, n) == Approx(expected).margin(1e-4 * sigma));
   }
 }
 

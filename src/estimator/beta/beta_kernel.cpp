@@ -51,14 +51,15 @@ class BetaJob final : public Job {
         expansion_(expand_in_pairs(modes)),
         triple_sums_(modes),
         pair_products_(pair_products_of(modes, functions_)),
+        plan_(skies_.triples),
         maps_of_rings_(std::make_shared<RingGrid>(ring_pairs(filters.order().lmax)),
-                       {filters_.layout, filters.order().lmax, 0, functions_, skies_.count, point_bytes(),
+                       {filters_.layout, filters.order().lmax, 0, functions_, skies_.total(), point_bytes(),
                         own_bytes(filters.order().lmax, parallelism)},
                        parallelism),
         executor_(maps_of_rings_.executor()),
         multipoles_(uninitialised<float>("Modal::Beta::multipoles", 2 * filters.fields() * filters.order().count(),
-                                         std::min(FilteredMaps::batch, skies_.count))),
-        maps_("Modal::Beta::maps", widest_map() * functions_ * held_skies(), executor_),
+                                         std::min(FilteredMaps::batch, skies_.total()))),
+        maps_("Modal::Beta::maps", widest_map() * functions_ * (held_skies() + 1), executor_),
         pairs_("Modal::Beta::pairs",
                has_linear_term() || !executor_.uses_teams() ? widest_map() * (pair_count() + functions_) : 0,
                executor_),
@@ -83,8 +84,8 @@ class BetaJob final : public Job {
 
   Index advance(Interval units) override {
     const Interval block = maps_of_rings_.first_block(units);
-    for (Index first = 0; first < skies_.count; first += FilteredMaps::batch) {
-      const Index count = std::min(FilteredMaps::batch, skies_.count - first);
+    for (Index first = 0; first < skies_.total(); first += FilteredMaps::batch) {
+      const Index count = std::min(FilteredMaps::batch, skies_.total() - first);
       if (std::exchange(loaded_, first) != first) load(first, count);
       const Region region("legendre");
       maps_of_rings_.sum_over_multipoles(block, filters_, columns_of(multipoles_, {0, count}), first);
@@ -111,32 +112,40 @@ class BetaJob final : public Job {
     for (Index n = 0; n < sum_size(); ++n) {
       for (const int function : modes_[n % length(modes_)]) result[n] *= norms_[function];
     }
+    const Index of_terms = term_columns() * length(modes_);
+    const std::vector<double> triples = plan_.triples_from(result.data() + of_terms, length(modes_));
+    result.resize(of_terms);
+    result.insert(result.end(), triples.begin(), triples.end());
     return result;
   }
 
  private:
   bool has_linear_term() const { return skies_.simulations > 0; }
-  Index sum_size() const { return (has_linear_term() ? 2 : 1) * skies_.count * length(modes_); }
+  Index term_columns() const { return (has_linear_term() ? 2 : 1) * skies_.count; }
+  Index sum_size() const { return (term_columns() + length(plan_.cubes())) * length(modes_); }
   Index pair_count() const { return rows_of(expansion_.pairs()); }
   Index lane_stride() const { return round_up(triple_sums_.lane_values(), TripleSums<float>::granule); }
   Index widest_map() const { return maps_of_rings_.widest_run(); }
 
-  /// The sums of pairs need the maps of all simulations on a ring at once.
-  Index held_skies() const { return has_linear_term() && !skies_.pairs.load ? skies_.simulations : 1; }
+  /// The sums of pairs and the cubes need the maps of all skies but the data on a ring at once.
+  Index first_held() const { return skies_.count - (skies_.pairs.load ? 0 : skies_.simulations); }
+  Index held_skies() const { return skies_.total() - first_held(); }
 
   /// Returns the bytes that each point takes for the maps and their pairs, and as much again for their orders and T.
   double point_bytes() const {
     return sizeof(float) *
-           static_cast<double>(functions_ * (held_skies() + (has_linear_term() ? skies_.count : 0)) + 2 * pair_count());
+           static_cast<double>(functions_ * (held_skies() + 1 + (has_linear_term() ? skies_.count : 0)) +
+                               2 * pair_count());
   }
 
   double own_bytes(Index lmax, const Parallelism& parallelism) const {
     const Index workers = Executor(parallelism).workers();
     const Index each_worker =
-        (7 * lmax * held_skies() + (4 * lmax + pair_count()) * (has_linear_term() ? skies_.count : 0)) * functions_ +
+        (7 * lmax * (held_skies() + 1) + (4 * lmax + pair_count()) * (has_linear_term() ? skies_.count : 0)) *
+            functions_ +
         11 * lmax * pair_count();
     const Index multipoles =
-        2 * filters_.layout.fields * filters_.layout.multipoles * std::min(FilteredMaps::batch, skies_.count);
+        2 * filters_.layout.fields * filters_.layout.multipoles * std::min(FilteredMaps::batch, skies_.total());
     return sizeof(float) * static_cast<double>(workers * each_worker + multipoles + (4 * workers + 30) * sum_size());
   }
 
@@ -150,20 +159,30 @@ class BetaJob final : public Job {
 
   void sum_run(const Worker& worker, Interval block, const RingRun& run, const Block& sums) const {
     const double weight = maps_of_rings_.rings().back().weight;
-    const Floats held = maps_.block(worker, run.stride(), functions_ * held_skies());
+    // The place after the held skies takes each map of the data, and then each cube.
+    const Floats held = maps_.block(worker, run.stride(), functions_ * (held_skies() + 1));
+    const auto of_sky = [&](const Floats& all, Index n) { return columns_of(all, scaled({n, n + 1}, functions_)); };
+    const Floats spare = of_sky(held, held_skies());
     const Floats orders =
         orders_.block(worker, has_linear_term() ? round_up(order_rows(run) * run.rings.size(), 16) : 0,
                       pair_count() + functions_ * skies_.count);
     const Floats of_pairs = columns_of(orders, {0, pair_count()});
     const Floats of_skies = columns_of(orders, {pair_count(), columns_of(orders)});
-    for (Index sky = 0; sky < skies_.count; ++sky) {
-      // The simulations come last, and so stay.
-      const Floats maps = columns_of(held, shifted({0, functions_}, sky % held_skies() * functions_));
+    const auto add_beta = [&](const Floats& maps, Index column) {
+      add_cubic_term(worker, run, rows_of(maps, {0, run.rows()}), weight, columns_of(sums, {column, column + 1}));
+    };
+    for (Index sky = 0; sky < skies_.total(); ++sky) {
+      const Floats maps = sky < first_held() ? spare : of_sky(held, sky - first_held());
       const Floats series = maps_of_rings_.make_series(worker, block, run, sky);
-      if (has_linear_term())
-        take_orders(worker, run, series, false, columns_of(of_skies, shifted({0, functions_}, sky * functions_)));
+      if (has_linear_term() && sky < skies_.count) take_orders(worker, run, series, false, of_sky(of_skies, sky));
       maps_of_rings_.grid().transform(worker, run, series, maps);
-      add_cubic_term(worker, run, rows_of(maps, {0, run.rows()}), weight, columns_of(sums, {sky, sky + 1}));
+      if (sky < skies_.count) add_beta(maps, sky);
+    }
+    for (Index n = 0; n < length(plan_.cubes()); ++n) {
+      const Cube& cube = plan_.cubes()[n];
+      const bool is_one_sky = cube.signs[1] == 0;
+      if (!is_one_sky) sum_skies(worker, held, cube, rows_of(spare, {0, run.rows()}));
+      add_beta(is_one_sky ? of_sky(held, cube.skies[0]) : spare, term_columns() + n);
     }
     if (!has_linear_term()) return;
     if (!skies_.pairs.load) sum_pairs_by_order(worker, run, held, of_pairs);
@@ -180,10 +199,12 @@ class BetaJob final : public Job {
     if (worker.is_team()) {
       worker.for_each_item(worker.members(), [&](Index member) {
         const Interval some = scaled(part_of({0, run.rows() / 16}, member, worker.members()), 16);
-        pair_products_(maps.data() + some.begin, held_skies(), some.size(), run.stride(), pairs.data() + some.begin);
+        pair_products_(maps.data() + some.begin, skies_.simulations, skies_.twins, some.size(), run.stride(),
+                       pairs.data() + some.begin);
       });
     } else {
-      sum_pairs(worker, maps, functions_, expansion_.pairs(), rows_of(pairs, {0, run.rows()}));
+      sum_pairs(worker, columns_of(maps, {0, functions_ * (skies_.simulations + skies_.twins)}), functions_,
+                skies_.simulations, expansion_.pairs(), rows_of(pairs, {0, run.rows()}));
     }
     for (Index first = 0; first < pair_count(); first += functions_) {
       const Interval some{first, std::min(first + functions_, pair_count())};
@@ -228,7 +249,7 @@ class BetaJob final : public Job {
                       const Block& sums) const {
     if (!worker.is_team()) {
       const Floats pairs = pairs_.block(worker, run.rows(), pair_count());
-      sum_pairs(worker, maps, functions_, expansion_.pairs(), pairs);
+      sum_pairs(worker, maps, functions_, 1, expansion_.pairs(), pairs);
       return contract(worker, run, 2 * run.points, pairs, maps, weight / 3, sums);
     }
     constexpr Index granule = TripleSums<float>::granule;
@@ -251,6 +272,7 @@ class BetaJob final : public Job {
   PairViews expansion_;
   TripleSums<float> triple_sums_;
   PairProducts pair_products_;
+  CubePlan plan_;
   FilteredMaps maps_of_rings_;
   Executor executor_;
   std::vector<double> work_{0};

@@ -8,6 +8,7 @@
 #include <memory>
 
 #include "core/backend.hpp"
+#include "estimator/beta/cubes.hpp"
 #include "harmonics/multipoles.hpp"
 #include "parallel/job.hpp"
 
@@ -23,17 +24,23 @@ struct PairKeeper {
 /// Returns how many values a PairKeeper holds for each pair of rings.
 std::vector<Index> pair_sum_sizes(Index lmax, const std::vector<Mode>& modes);
 
-/// Some skies, of which the last are simulations.
+/// The skies of a job, in the order of their numbers: data, simulations, the simulations' twins, and others.
 struct SkySet {
-  Index count = 0;
+  Index count = 0;  ///< of the data and the simulations, which are the skies that get a beta
   Index simulations = 0;
   /// Writes a WhitenedSky. Threads call it at once for different skies.
   std::function<void(Index sky, std::complex<float>* to)> load;
   PairKeeper pairs{};
+  Index twins = 0;                   ///< none, or one for each simulation
+  Index others = 0;                  ///< which serve only in triples
+  std::vector<SkyTriple> triples{};  ///< in these, the first sky after the data has the number 0
+
+  Index total() const { return count + twins + others; }
 };
 
-/// A unit is one pair of rings. The sum is (term, sky, mode): the cubic term, and then, if there are simulations,
-/// <M_i M_j> M_k + <M_j M_k> M_i + <M_i M_k> M_j with the mean over all of them. The modes are sorted triples.
+/// A unit is one pair of rings. The sum starts with (term, sky, mode): the cubic term, and then, if there are
+/// simulations, <M_i M_j> M_k + <M_j M_k> M_i + <M_i M_k> M_j. The mean is over all the simulations, each less its
+/// twin. The triples' T follows, as (triple, mode). The modes are sorted triples.
 std::unique_ptr<Job> beta_job(Filters filters, const std::vector<Mode>& modes, SkySet skies,
                               const Parallelism& parallelism);
 

@@ -2,8 +2,8 @@
 
 namespace modal::detail {
 
-void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, const Borrowed<FunctionPair>& pairs,
-               const Floats& sums) {
+void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, Index added,
+               const Borrowed<FunctionPair>& pairs, const Floats& sums) {
   constexpr Index skies_at_once = 4;
   const Index skies = columns_of(maps) / functions;
   for (Index first = 0; first < skies; first += skies_at_once) {
@@ -17,7 +17,7 @@ void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, c
             const Index sky = first + n < last ? first + n : first;
             left[n] = &maps(0, sky * functions + pairs(pair).first);
             right[n] = &maps(0, sky * functions + pairs(pair).second);
-            weights[n] = first + n < last ? 1 : 0;
+            weights[n] = first + n >= last ? 0 : sky < added ? 1 : -1;
           }
           float* out = &sums(0, pair);
           MODAL_SIMD
@@ -28,6 +28,18 @@ void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, c
           }
         });
   }
+}
+
+void sum_skies(const Worker& worker, const ConstFloats& maps, const Cube& cube, const Floats& sum) {
+  const Index a = cube.skies[0] * columns_of(sum);
+  const Index b = cube.skies[1] * columns_of(sum);
+  const Index c = cube.skies[2] * columns_of(sum);
+  const float of_b = cube.signs[1];
+  const float of_c = cube.signs[2];
+  worker.for_each(
+      "Modal::Beta::cube", rows_of(sum), columns_of(sum), KOKKOS_LAMBDA(Index point, Index i) {
+        sum(point, i) = maps(point, a + i) + of_b * maps(point, b + i) + of_c * maps(point, c + i);
+      });
 }
 
 void add_three_terms(const Worker& worker, const ConstFloats& t, Index parts, const ThreeTerms& terms, double factor,

@@ -2,14 +2,19 @@
 
 // The steps of beta's kernel on a run of rings.
 
+#include "estimator/beta/cubes.hpp"
 #include "harmonics/ring_grid.hpp"
 #include "projection/common/kernel_steps.hpp"
 
 namespace modal::detail {
 
-/// sums(point, pair) = the sum over the skies of the pair's product. `maps` has `functions` columns for each sky.
-void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, const Borrowed<FunctionPair>& pairs,
-               const Floats& sums);
+/// sums(point, pair) = the pair's product, summed over the first `added` skies, less its sum over the rest. `maps` has
+/// `functions` columns for each sky.
+void sum_pairs(const Worker& worker, const ConstFloats& maps, Index functions, Index added,
+               const Borrowed<FunctionPair>& pairs, const Floats& sums);
+
+/// Sets `sum` to the maps of a cube. Each sky has as many columns in `maps` as `sum` has.
+void sum_skies(const Worker& worker, const ConstFloats& maps, const Cube& cube, const Floats& sum);
 
 /// The rows that each pair of rings has in a matrix of orders.
 inline Index order_rows(const RingRun& run) { return 2 * (2 * run.highest_m + 1); }
