@@ -187,6 +187,7 @@ if(MODAL_MAPS)
       estimator/sky/simulation_batch.cpp
       estimator/sky/sky_checks.cpp
       estimator/sky/spectrum_check.cpp
+      estimator/sky/twins.cpp
       io/fits.cpp
       readers/fits_curves.cpp
       readers/footprint_file.cpp

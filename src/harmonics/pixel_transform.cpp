@@ -13,12 +13,6 @@ Filters no_filters(const PixelTransform::Size& size) {
   return filters;
 }
 
-Index pixels_of(const std::vector<RingPair>& rings) {
-  Index pixels = 0;
-  for (const RingPair& ring : rings) pixels += ring.south < 0 || ring.north < 0 ? ring.points : 2 * ring.points;
-  return pixels;
-}
-
 struct RingTransform final : PixelTransform {
   RingTransform(std::shared_ptr<const RingGrid> grid, const Size& size, const Parallelism& parallelism)
       : PixelTransform(size),

@@ -24,6 +24,12 @@ Index transform_length(Index least) {
 
 }  // namespace
 
+Index pixels_of(const std::vector<RingPair>& rings) {
+  Index pixels = 0;
+  for (const RingPair& ring : rings) pixels += ring.south < 0 || ring.north < 0 ? ring.points : 2 * ring.points;
+  return pixels;
+}
+
 Index highest_order(double sine, Index lmax) {
   const double turning = static_cast<double>(lmax) * sine;
   return std::min(lmax, static_cast<Index>(turning + margin(turning)));

@@ -19,6 +19,9 @@ struct RingPair {
   Index north = 0, south = 0;  ///< the first pixels of the two rings in a map; -1 for one that it lacks
 };
 
+/// Counts the pixels of a map on these rings.
+Index pixels_of(const std::vector<RingPair>& rings);
+
 Index highest_order(double sine, Index lmax);
 
 /// The Gauss-Legendre rings on which the product of three maps integrates exactly. Their points are above 3 highest_m,

@@ -155,15 +155,29 @@ SimulationBatch& SkyMaker::batch_for(Index skies, bool is_lone, const SkyFile& l
   return batch_.emplace(seen, skies, is_lone, weights, parallelism_);
 }
 
+void SkyMaker::shrink() {
+  batch_.reset();
+  if (observer_) observer_->shrink();
+}
+
+std::vector<Draws> SkyMaker::draws_of(const std::vector<Index>& numbers) const {
+  std::vector<Draws> draws;
+  draws.reserve(numbers.size());
+  for (const Index number : numbers)
+    draws.push_back({inputs_.seed, Draws::error_bars, static_cast<std::uint32_t>(number)});
+  return draws;
+}
+
 std::vector<SeenSky> SkyMaker::simulate(const std::vector<Index>& numbers, const SkyFile& like) {
   const Observer& seen = observer(like);
-  std::vector<Draws> draws;
+  if (seen.has_footprint()) return batch_for(length(numbers), false, like).observe(draws_of(numbers));
   std::vector<SeenSky> skies;
-  for (const Index number : numbers) {
-    draws.push_back({inputs_.seed, Draws::error_bars, static_cast<std::uint32_t>(number)});
-    if (!seen.has_footprint()) skies.push_back(drawn_sky(seen, draws.back()));
-  }
-  return seen.has_footprint() ? batch_for(length(numbers), false, like).observe(draws) : skies;
+  for (const Draws& draws : draws_of(numbers)) skies.push_back(drawn_sky(seen, draws));
+  return skies;
+}
+
+std::vector<WhitenedSky> SkyMaker::twins(const std::vector<Index>& numbers, const SkyFile& like) {
+  return batch_for(length(numbers), false, like).twins(draws_of(numbers));
 }
 
 std::vector<WhitenedSky> SkyMaker::filter(std::vector<SeenSky> skies, const SkyFile& like) {

@@ -28,6 +28,9 @@ class SkyMaker {
   /// Draws the simulations with these numbers, and observes them as the file `like` is observed.
   std::vector<SeenSky> simulate(const std::vector<Index>& numbers, const SkyFile& like);
 
+  /// Returns the twins of those simulations.
+  std::vector<WhitenedSky> twins(const std::vector<Index>& numbers, const SkyFile& like);
+
   /// Applies the run's filter to at most one batch of skies, which are observed as the file `like` is.
   std::vector<WhitenedSky> filter(std::vector<SeenSky> skies, const SkyFile& like);
 
@@ -37,8 +40,8 @@ class SkyMaker {
   /// Returns how far the optimal filter has had to go in its solves on this rank.
   const FilterRecord& record() const { return record_; }
 
-  /// Frees the buffers of the batches.
-  void shrink() { batch_.reset(); }
+  /// Frees the buffers of the batches and of the filling.
+  void shrink();
 
   /// Returns the observer for skies like `source`. It is made on first use, from the inputs' footprints.
   Observer& observer(const SkyFile& source);
@@ -51,6 +54,7 @@ class SkyMaker {
   PerField<double> fsky() const { return observer_.value().fsky(); }
 
  private:
+  std::vector<Draws> draws_of(const std::vector<Index>& numbers) const;
   SimulationBatch& batch_for(Index skies, bool is_lone, const SkyFile& like);
   ExpectedPower simulated_power(const SkyFile& like, const Identities& stored);
 

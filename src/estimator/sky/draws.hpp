@@ -11,7 +11,7 @@ namespace modal::detail {
 /// Moraes, Dror and Shaw), so it is the same on any ranks and threads.
 struct Draws {
   /// The skies that a run writes are never those that it draws for its error bars, whatever the seeds.
-  enum Purpose : std::uint32_t { error_bars, written, response };
+  enum Purpose : std::uint32_t { error_bars, written, response, drowned };
   enum Stream : std::uint32_t { signal_t, signal_e, noise_t, noise_e, noise_b, pixels_i, pixels_q, pixels_u };
 
   std::uint32_t seed;

@@ -23,6 +23,9 @@ class Inpainter {
   /// Takes the masked values s to one cycle's solution of -Laplacian x = s, plus kept s / factors. That is symmetric.
   void spread(float* maps, Index count, Index pixels, float kept, const float* factors);
 
+  /// Frees the vectors that are kept from one call to the next.
+  void shrink() { of_several_.reset(); }
+
  private:
   /// The masked pixels at one resolution, in the tree's order. Observed neighbours have the number size().
   struct Level {

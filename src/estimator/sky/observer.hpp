@@ -93,6 +93,13 @@ class Observer {
     if (inpainters_[field]) inpainters_[field]->spread(maps, count, geometry_.pixels(), kept, factors);
   }
 
+  /// Frees the memory that the filling keeps between calls.
+  void shrink() {
+    for (const std::shared_ptr<Inpainter>& inpainter : inpainters_) {
+      if (inpainter) inpainter->shrink();
+    }
+  }
+
   /// Divides by the response, takes the part of E that is not correlated with T, and whitens.
   WhitenedSky whiten(const SeenSky& sky) const;
 

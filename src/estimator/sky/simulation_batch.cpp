@@ -5,6 +5,7 @@
 #include "core/memory.hpp"
 #include "core/timers.hpp"
 #include "estimator/sky/sky_checks.hpp"
+#include "estimator/sky/twins.hpp"
 
 namespace modal::detail {
 
@@ -20,7 +21,11 @@ Index SimulationBatch::size_for(const Observer& observer, Index wanted, Index co
 
 SimulationBatch::SimulationBatch(Observer& observer, Index size, bool is_lone, const Weights& weights,
                                  const Parallelism& parallelism)
-    : observer_(observer), is_lone_(is_lone), weights_(weights), pixels_(observer.geometry().pixels()) {
+    : observer_(observer),
+      is_lone_(is_lone),
+      weights_(weights),
+      pixels_(observer.geometry().pixels()),
+      parallelism_(parallelism) {
   const Region region("prepare");
   for (const ObservedField& observed : observer.experiment().fields) {
     FieldRecipe recipe(observer, observed);
@@ -63,11 +68,43 @@ void SimulationBatch::add_uneven_noise(const FieldSteps& steps, const std::vecto
   }
   const Region region("draw");
   for (Index map = 0; recipe.pixel_noise > 0 && map < steps.parts() * length(skies); ++map) {
-    const auto stream =
-        static_cast<Draws::Stream>(Draws::pixels_i + stokes_of(steps.field).begin + map % steps.parts());
-    add_pixel_noise(skies[map / steps.parts()], stream, recipe.pixel_noise, observer_.pixel_pattern(steps.field),
-                    &maps_[map * pixels_]);
+    add_pixel_noise(skies[map / steps.parts()], steps.stream_of(map), recipe.pixel_noise,
+                    observer_.pixel_pattern(steps.field), &maps_[map * pixels_]);
   }
+}
+
+/// Adds to field number x of each sum the multipoles of its sky's noise, before a level or a pattern has scaled that.
+void SimulationBatch::add_unit_noise(Index x, const std::vector<Draws>& skies, std::vector<WhitenedSky>& sums) {
+  const FieldSteps& steps = fields_[x];
+  const Index count = observer_.order().count();
+  for (const DrawnPart& part : steps.recipe.noise) {
+    for (Index n = 0; n < length(skies); ++n)
+      add_parts(skies[n], {{part.stream, std::vector<double>(part.amplitudes.size(), 1)}}, &sums[n][x * count]);
+  }
+  if (steps.recipe.pixel_noise == 0) return;
+  const auto add = [&](const std::vector<RingPair>& rings, Index part, const PixelTransform& transform) {
+    for (Index map = 0; map < steps.parts() * length(skies); ++map)
+      draw_white_map(skies[map / steps.parts()], steps.stream_of(map), rings, part, &maps_[map * pixels_of(rings)]);
+    transform.analyse(maps_.data(), multipoles_.data(), nullptr);
+    for (Index n = 0; n < length(skies); ++n) {
+      std::complex<float>* sum = &sums[n][x * count];
+      std::transform(sum, sum + count, &multipoles_[n * count], sum, std::plus<>());
+    }
+  };
+  add(observer_.quadrature().rings, 0, *steps.transform);
+  Index part = 0;
+  const PixelTransform::Size size{observer_.order().lmax, steps.transform->size().spin, length(skies)};
+  for (const std::vector<RingPair>& rings : rings_beyond(observer_))
+    add(rings, ++part, *ring_transform(make_grid(rings), size, parallelism_));
+}
+
+std::vector<WhitenedSky> SimulationBatch::twins(const std::vector<Draws>& skies) {
+  const Region region("twins");
+  std::vector<WhitenedSky> all(skies.size());
+  for (WhitenedSky& sky : all) sky = large_vector<std::complex<float>>(length(fields_) * observer_.order().count());
+  for (Index x = 0; x < length(fields_); ++x) add_unit_noise(x, skies, all);
+  for (Index n = 0; n < length(skies); ++n) all[n] = make_twin(observer_, skies[n], std::move(all[n]));
+  return all;
 }
 
 /// The whitened term, unless it is empty, is added to the first sky.

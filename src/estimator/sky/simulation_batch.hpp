@@ -29,6 +29,9 @@ class SimulationBatch {
   /// Draws Gaussian skies, and observes them.
   std::vector<SeenSky> observe(const std::vector<Draws>& skies);
 
+  /// Returns the twins of those skies.
+  std::vector<WhitenedSky> twins(const std::vector<Draws>& skies);
+
   /// Observes whitened skies, with no noise.
   std::vector<SeenSky> observe(const std::vector<WhitenedSky>& skies);
 
@@ -51,6 +54,9 @@ class SimulationBatch {
     std::unique_ptr<PixelTransform> transform;
 
     Index parts() const { return stokes_of(field).size(); }
+    Draws::Stream stream_of(Index map) const {
+      return static_cast<Draws::Stream>(Draws::pixels_i + stokes_of(field).begin + map % parts());
+    }
   };
 
   /// Leaves the maps of observed field number x in the buffer.
@@ -59,6 +65,7 @@ class SimulationBatch {
   void draw_multipoles(const FieldSteps& steps, const std::vector<Draws>& skies, bool has_signal, bool has_noise);
   void synthesise(const FieldSteps& steps, Index skies);
   void add_uneven_noise(const FieldSteps& steps, const std::vector<Draws>& skies);
+  void add_unit_noise(Index x, const std::vector<Draws>& skies, std::vector<WhitenedSky>& sums);
   void draw_maps(Index x, const std::vector<Draws>& skies, const WhitenedSky& term);
   WhitenedSky gaussian_part(const Draws& draws);
   std::vector<SeenSky> analyse(Index skies, const MapMaker& make_and_clean);
@@ -68,6 +75,7 @@ class SimulationBatch {
   bool is_lone_;
   Weights weights_;
   Index pixels_;
+  Parallelism parallelism_;
   std::vector<FieldSteps> fields_;
   std::vector<float> maps_;                      ///< of one field, as its transform has them
   std::vector<std::complex<float>> multipoles_;  ///< of one field, in the same way
