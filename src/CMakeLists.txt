@@ -95,8 +95,10 @@ add_library(
   forecast/slices.cpp
   estimator/statistics/amplitudes.cpp
   estimator/statistics/calibration.cpp
+  estimator/statistics/effort.cpp
   estimator/statistics/overlaps.cpp
   estimator/statistics/peaks.cpp
+  estimator/statistics/twin_scatter.cpp
   bands/band.cpp
   bands/estimates.cpp
   bands/forecaster.cpp
@@ -125,6 +127,7 @@ add_library(
   stores/kept_arrays.cpp
   stores/result_file.cpp
   stores/sky_group.cpp
+  stores/twin_group.cpp
   keys/basis_keys.cpp
   keys/chosen_keys.cpp
   keys/experiment.cpp

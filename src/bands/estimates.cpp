@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "core/timers.hpp"
 #include "estimator/statistics/amplitudes.hpp"
@@ -17,6 +18,30 @@ std::vector<double> chi_squares(const Array& beta, const Array* less, const Band
   std::vector<double> squares = column_norms(band.matrices.inverse.value().whiten(transposed(rest)));
   for (double& value : squares) value *= value * band.bases.experiment->fsky / 6;
   return squares;
+}
+
+std::pair<double, double> mean_and_scatter(const std::vector<double>& values) {
+  const auto count = static_cast<double>(values.size());
+  const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
+  double squares = 0;
+  for (const double value : values) squares += (value - mean) * (value - mean);
+  return {mean, std::sqrt(squares / (count - 1))};
+}
+
+/// Fills in the chi^2 that Gaussian skies have. Triples give it far better than the few simulations that twins need.
+void add_expected_chi_squared(const Band& band, MapSummary& summary) {
+  const TwinSamples& twins = band.measurement.value().twins;
+  const std::vector<double> seen =
+      twins.count() > 0 ? chi_squares(twins.seen, nullptr, band) : summary.simulated_chi_squared;
+  if (seen.size() < 2) return;
+  const auto [mean, scatter] = mean_and_scatter(seen);
+  summary.expected_chi_squared = {mean, scatter, scatter / std::sqrt(static_cast<double>(seen.size()))};
+  if (twins.count() == 0) return;
+  std::vector<double> terms = seen;
+  for (double& term : terms) term = (term - mean) / static_cast<double>(terms.size());
+  const std::vector<double> of_noise = chi_squares(twins.noise, nullptr, band);
+  summary.expected_chi_squared = {std::accumulate(of_noise.begin(), of_noise.end(), mean), scatter,
+                                  std::sqrt(variance_of_sum(terms, twins.members))};
 }
 
 void remark_on_estimate(const Forecast& forecast, const Calibration& calibration, LateTerms& terms,
@@ -43,21 +68,28 @@ void remark_on_estimate(const Forecast& forecast, const Calibration& calibration
 /// overlap, and from the response of each to itself.
 Responses joined_responses(const FullForecast& forecast, const std::vector<Responses>& by_band) {
   const Index count = forecast.norms.extent(0);
-  Responses all{{}, forecast.norms};
+  Responses all{{}, forecast.norms, forecast.norms};
   Overlaps& joined = all.overlaps;
   joined.probed = joined.pair_scatter = joined.pair_errors = Array({0, count});
-  joined.response = joined.response_error = joined.expected_scatter = std::vector<double>(count);
+  joined.response = joined.response_error = joined.expected_scatter = joined.likeness.value = joined.likeness.error =
+      std::vector<double>(count);
   std::vector<double> ratios(count);
   for (Index b = 0; b < length(by_band); ++b) {
     const LatePieces& pieces = forecast.pieces[b];
-    const auto& [overlaps, means] = by_band[b];
+    const auto& [overlaps, means, norms] = by_band[b];
     for (const auto rows : {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter})
       pieces.add_columns(overlaps.*rows, count, joined.*rows);
     for (const auto values : {&Overlaps::response, &Overlaps::response_error, &Overlaps::expected_scatter})
       pieces.add_entries(overlaps.*values, joined.*values, pieces.weight.data());
     joined.has_own_simulations = overlaps.has_own_simulations;
+    joined.twins.members = overlaps.twins.members;
+    for (const auto rows : twin_arrays) {
+      if (overlaps.twins.count() > 0) pieces.add_columns(overlaps.twins.*rows, count, joined.twins.*rows);
+    }
+    for (const auto values : {&Likeness::value, &Likeness::error})
+      pieces.add_entries(overlaps.likeness.*values, joined.likeness.*values, pieces.weight.data());
     for (Index n = 0; n < length(pieces.members); ++n)
-      ratios[pieces.members[n]] += pieces.weight[n] * means(n, n) / pieces.norms(n, n);
+      ratios[pieces.members[n]] += pieces.weight[n] * means(n, n) / norms(n, n);
   }
   for (double& ratio : ratios) ratio = std::sqrt(ratio);
   scale_both_sides(ratios, all.means);
@@ -66,8 +98,8 @@ Responses joined_responses(const FullForecast& forecast, const std::vector<Respo
 
 }  // namespace
 
-void add_estimate(FullForecast& forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
-                  Reporter& reporter) {
+Estimate estimate_of(const FullForecast& forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
+                     Reporter& reporter) {
   std::vector<Responses> by_band;
   for (const LatePieces& pieces : forecast.pieces) {
     by_band.push_back(responses_of(pieces.band->measurement.value(), pieces.late, pieces.norms,
@@ -75,7 +107,7 @@ void add_estimate(FullForecast& forecast, const std::vector<Shape>& shapes, Fore
                                    forecaster.late_terms(pieces.number)));
   }
   if (forecaster.bands().size() > 1) by_band = {joined_responses(forecast, by_band)};
-  forecast.summary.estimate = estimate_amplitudes(by_band.front(), forecast.summary.fisher, shapes);
+  return estimate_amplitudes(by_band.front(), forecast.summary.fisher, shapes);
 }
 
 Candidates candidates_for_probes(const FullForecast* forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
@@ -125,6 +157,7 @@ void summarise_maps(MapSummary& summary, const FullForecast* forecast, Forecaste
   summary.chi_squared = chi_squares(measurement.beta, &lensing, band);
   summary.simulated_chi_squared = chi_squares(measurement.simulated_beta, nullptr, band);
   summary.degrees_of_freedom = inverse.rank();
+  add_expected_chi_squared(band, summary);
 
   summary.coefficients = transposed(inverse.solve(transposed(measurement.beta)));
 }

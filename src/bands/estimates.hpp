@@ -7,13 +7,19 @@
 
 namespace modal::detail {
 
-/// Adds the estimate of fNL to the forecast of these shapes. The bands must have their measurements.
-void add_estimate(FullForecast& forecast, const std::vector<Shape>& shapes, Forecaster& forecaster, Reporter& reporter);
+/// Estimates the fNL of the shapes of this forecast. The bands must have their measurements.
+Estimate estimate_of(const FullForecast& forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
+                     Reporter& reporter);
 
 /// Returns the bispectra that the probes of a run's only band should span: the shapes and lensing. The members of
 /// scans, or else the standard templates, are the spare ones. `forecast` is null if there are no shapes.
 Candidates candidates_for_probes(const FullForecast* forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
                                  Reporter& reporter);
+
+/// The chi^2 of Gaussian skies behind the footprint.
+struct ExpectedChiSquared {
+  double mean, scatter, error_of_mean;
+};
 
 /// What a result says of its maps, beside each band's beta and the shapes' fNL.
 struct MapSummary {
@@ -26,6 +32,7 @@ struct MapSummary {
   std::vector<std::string> template_names{};  ///< lensing, and point sources if T is observed
   Estimate templates{};
   std::vector<double> chi_squared{}, simulated_chi_squared{};  ///< of the whitened beta; the data's is less lensing
+  std::optional<ExpectedChiSquared> expected_chi_squared{};    ///< if there are simulations
   Index degrees_of_freedom = 0;
   Array coefficients{};  ///< (map, late mode): the measured bispectrum
 };

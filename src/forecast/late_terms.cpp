@@ -10,9 +10,9 @@
 namespace modal::detail {
 namespace {
 
-/// The diagonal of the inverse covariance of the whitened fields, where the noise is that of one class of pixels.
-PerField<double> weights_in_class(const Experiment& experiment, const Decorrelation& fields, const double* noise,
-                                  Index l) {
+/// The covariance of the whitened fields (TT, TE and EE), with the noise variance of each field times a factor.
+std::array<double, 3> covariance_with(const Experiment& experiment, const Decorrelation& fields,
+                                      const PerField<double>& noise, Index l) {
   std::array<double, 3> covariance{1, 0, 1};
   for (Index x = 0; x < length(experiment.fields); ++x) {
     const ObservedField& observed = experiment.fields[x];
@@ -23,29 +23,40 @@ PerField<double> weights_in_class(const Experiment& experiment, const Decorrelat
       in[f] = fields.mix(f, x, l) / std::sqrt(fields.variance(f, l));
     for (int n = 0; n < 3; ++n) covariance[n] += excess * in[n / 2] * in[(n + 1) / 2];
   }
-  const double determinant = covariance[0] * covariance[2] - covariance[1] * covariance[1];
-  return {covariance[2] / determinant, covariance[0] / determinant};
+  return covariance;
 }
 
 DepthTerms depth_terms(const Experiment& experiment, const std::vector<Triple>& triples) {
   const std::vector<double> start(triples.size(), experiment.depths.empty() ? 1 : 0);
-  DepthTerms terms{start, start, start};
+  DepthTerms terms{start, start, start, start, start, std::vector<double>(triples.size(), 1)};
   const Decorrelation fields = decorrelate(experiment.total, experiment.fields);
   for (Index t = 0; !experiment.depths.empty() && t < length(triples); ++t) {
     std::array<double, 3> means{};
+    std::array<double, 3> mean_ks{};
     for (Index n = 0; n < experiment.depths.extent(0); ++n) {
       const double area = experiment.depths(n, 0);
+      const PerField<double> noise{experiment.depths(n, 1), experiment.depths(n, 2)};
       double product = 1;
+      double alike = 1;
       for (int side = 0; side < 3; ++side) {
-        const double w =
-            weights_in_class(experiment, fields, &experiment.depths(n, 1), triples[t].l[side])[triples[t].field[side]];
+        const Index l = triples[t].l[side];
+        const bool is_first = triples[t].field[side] == 0;
+        const auto [tt, te, ee] = covariance_with(experiment, fields, noise, l);
+        const double w = (is_first ? ee : tt) / (tt * ee - te * te);
+        const double k =
+            covariance_with(experiment, fields, {std::sqrt(noise[0]), std::sqrt(noise[1])}, l)[is_first ? 0 : 2];
         product *= w;
+        alike *= k;
         means[side] += area * w;
+        mean_ks[side] += area * k;
       }
       terms.gain[t] += area * product;
       terms.variance[t] += area / product;
+      terms.alike[t] += area * alike;
+      terms.alike_if_optimal[t] += area * product * alike;
     }
     terms.passed[t] = std::cbrt(means[0] * means[1] * means[2]);
+    terms.alike_if_rough[t] = mean_ks[0] * mean_ks[1] * mean_ks[2];
   }
   return terms;
 }
@@ -111,6 +122,22 @@ const DepthTerms& LateTerms::depth() {
 
 std::vector<double> LateTerms::depth_gain(const Array& late) {
   return bases_.experiment->depths.empty() ? std::vector<double>(late.extent(0), 1) : signal_means(late, depth().gain);
+}
+
+Likeness LateTerms::likeness(const Array& late, bool is_optimal) {
+  // Even noise leaves only the errors of the pixels' quadrature.
+  constexpr double least_error = 0.002;
+  Likeness found{std::vector<double>(late.extent(0), 1), std::vector<double>(late.extent(0), least_error)};
+  if (bases_.experiment->depths.empty()) return found;
+  found.value = signal_means(late, is_optimal ? depth().alike_if_optimal : depth().alike);
+  const std::vector<double> gain = depth_gain(late);
+  const std::vector<double> if_rough = signal_means(late, depth().alike_if_rough);
+  for (Index s = 0; s < late.extent(0); ++s) {
+    if (is_optimal) found.value[s] /= gain[s];
+    // The model takes the depth as constant over a wavelength. It is trusted to a quarter of its own effects.
+    found.error[s] = std::hypot(least_error, (1 - found.value[s]) / 4, (found.value[s] - if_rough[s]) / 4);
+  }
+  return found;
 }
 
 void add_lensing_and_depth(Forecast& forecast, const Experiment& experiment, const Array& lensing_scatter,

@@ -19,6 +19,17 @@ struct DepthTerms {
   std::vector<double> gain;      ///< of w1 w2 w3: the optimal filter's Fisher information
   std::vector<double> variance;  ///< of 1 / (w1 w2 w3): the variance of an estimator with even weights
   std::vector<double> passed;    ///< the geometric mean of each side's own mean w
+
+  // A simulation's noise follows the depth, and its twin's is even. So a side of the one has a covariance k with the
+  // same side of the other, which is not quite 1.
+  std::vector<double> alike;             ///< of k1 k2 k3
+  std::vector<double> alike_if_optimal;  ///< of w1 w2 w3 k1 k2 k3
+  std::vector<double> alike_if_rough;    ///< the product of each side's own mean k
+};
+
+/// The covariance of a bispectrum's T[x, y, z] between simulations and their twins, over that without noise.
+struct Likeness {
+  std::vector<double> value, error;
 };
 
 /// What follows for any bispectrum from its late coefficients, (shape, late mode). Each part is made on first use.
@@ -42,6 +53,8 @@ class LateTerms {
 
   /// Returns each shape's Fisher information in the survey, over that in a survey with the same mean noise everywhere.
   std::vector<double> depth_gain(const Array& late);
+
+  Likeness likeness(const Array& late, bool is_optimal);
 
  private:
   const BandBases& bases_;

@@ -67,7 +67,7 @@ std::optional<FullForecast> forecast_shapes(const Settings& settings, const Inpu
 void estimate_fnl(MapSummary& maps, FullForecast* forecast, const ShapeList& shapes, Forecaster& forecaster,
                   Reporter& reporter) {
   if (forecast) {
-    add_estimate(*forecast, shapes.shapes, forecaster, reporter);
+    forecast->summary.estimate = estimate_of(*forecast, shapes.shapes, forecaster, reporter);
     maps.peaks = find_peaks(forecast->summary, shapes.families);
   }
   if (forecaster.bands().size() == 1) summarise_maps(maps, forecast, forecaster, reporter);

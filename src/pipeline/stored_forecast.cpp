@@ -16,7 +16,7 @@ StoredForecaster::StoredForecaster(const Path& result) : stored_(read_result(res
 
 Forecast StoredForecaster::constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) {
   FullForecast forecast = forecaster_.forecast(shapes, diagnostics, reporter);
-  if (stored_.maps) add_estimate(forecast, shapes.shapes, forecaster_, reporter);
+  if (stored_.maps) forecast.summary.estimate = estimate_of(forecast, shapes.shapes, forecaster_, reporter);
   return std::move(forecast.summary);
 }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "core/machine.hpp"
+#include "estimator/statistics/effort.hpp"
 #include "forecast/convergence.hpp"
 #include "projection/costs.hpp"
 
@@ -73,6 +74,9 @@ std::string estimates_of_map(Index map, const MapSummary& summary, const Forecas
     text += fmt::format("\nchi^2 of beta: {:.1f} for {} degrees of freedom", summary.chi_squared[map],
                         summary.degrees_of_freedom);
   }
+  if (const std::optional<ExpectedChiSquared>& expected = summary.expected_chi_squared)
+    text += fmt::format("; Gaussian skies give {}",
+                        with_error(expected->mean, std::hypot(expected->scatter, expected->error_of_mean)));
   if (const std::vector<double>& others = summary.simulated_chi_squared; !others.empty()) {
     const auto is_higher = [&](double other) { return other > summary.chi_squared[map]; };
     text += fmt::format("; {} of {} simulations are higher", std::count_if(others.begin(), others.end(), is_higher),
@@ -90,8 +94,11 @@ std::string estimates_of_map(Index map, const MapSummary& summary, const Forecas
 
 std::string summarise(const MapSummary& summary, const Forecast* forecast) {
   constexpr Index most_maps = 4;
-  const Index simulations = (forecast ? forecast->estimate.value() : summary.templates).simulated_fnl.extent(0);
-  const std::string errors = simulations > 0 ? fmt::format("{} simulations", simulations) : "the forecast";
+  const Estimate& estimate = forecast ? forecast->estimate.value() : summary.templates;
+  const Index simulations = estimate.simulated_fnl.extent(0);
+  const std::string errors = simulations > 0 ? fmt::format("{} simulations, which leave a noise of up to {:.2f} sigma",
+                                                           simulations, worst_noise(estimate))
+                                             : "the forecast";
   std::string text;
   for (Index map = 0; map < std::min(most_maps, length(summary.files)); ++map) {
     text += fmt::format("\n{}, with errors from {}{}\n", summary.files[map], errors,

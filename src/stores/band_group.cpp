@@ -3,7 +3,6 @@
 #include "core/refuse.hpp"
 #include "readers/transfer_file.hpp"
 #include "shapes/summed_fit.hpp"
-#include "stores/result_groups.hpp"
 
 namespace modal::detail {
 namespace {
@@ -38,7 +37,8 @@ Band read_band_group(const Hdf5Reader& file, const std::string& group,
   }
   if (file.has(group + "/beta"))
     band.measurement = {rows("/beta", {late}), rows("/simulated_beta", {late}),
-                        read_calibration(file, group + "/calibration", band.bases)};
+                        read_calibration(file, group + "/calibration", band.bases),
+                        read_twin_samples(file, group + "/twins", band.bases)};
   band.warnings = file.texts(group + "/warnings");
   return band;
 }
@@ -67,12 +67,15 @@ void write_band_group(Hdf5Writer& file, Index number, const Band& band) {
   file.write(group + "/beta", band.measurement->beta);
   write_calibration(file, group + "/calibration", band.measurement->calibration);
   file.write(group + "/simulated_beta", band.measurement->simulated_beta);
+  write_twin_samples(file, group + "/twins", band.measurement->twins);
 }
 
 std::vector<Band> read_band_groups(const Hdf5Reader& file, const std::shared_ptr<const Experiment>& experiment) {
   const auto skies = [](const Band& band) {
     const std::optional<Measurement>& own = band.measurement;
-    return own ? std::pair(own->beta.extent(0), own->simulated_beta.extent(0)) : std::pair<Index, Index>();
+    if (!own) return std::array<Index, 4>();
+    return std::array{own->beta.extent(0), own->simulated_beta.extent(0), own->twins.count(),
+                      own->twins.count() > 0 ? own->twins.noise.extent(0) : 0};
   };
   std::vector<Band> bands;
   for (Index n = 0; file.has(group_of(n)); ++n) {

@@ -1,7 +1,6 @@
 #include "stores/result_groups.hpp"
 
 #include "readers/transfer_file.hpp"
-#include "stores/result_groups.hpp"
 
 namespace modal::detail {
 namespace {
@@ -10,6 +9,7 @@ void write_amplitudes(Hdf5Writer& file, const std::string& group, const std::str
   file.write(group + "/" + name, estimate.fnl);
   file.write(group + "/sigma", estimate.sigma);
   file.write(group + "/sigma_error", estimate.sigma_error);
+  file.write(group + "/simulation_noise", estimate.simulation_noise);
   file.write(group + "/response", estimate.response);
   file.write(group + "/response_error", estimate.response_error);
   file.write(group + "/lensing_bias", estimate.lensing_bias);
@@ -24,11 +24,17 @@ void write_beta(Hdf5Writer& file, const Measurement& measurement, const MapSumma
   file.write("/estimate/beta", measurement.beta);
   write_calibration(file, "/estimate/calibration", measurement.calibration);
   file.write("/estimate/simulations/beta", measurement.simulated_beta);
+  write_twin_samples(file, "/estimate/twins", measurement.twins);
   file.write("/estimate/templates/names", summary.template_names);
   write_amplitudes(file, "/estimate/templates", "amplitude", summary.templates);
   file.write("/estimate/chi_squared", summary.chi_squared);
   file.write("/estimate/simulations/chi_squared", summary.simulated_chi_squared);
   file.integer_attribute("/estimate/chi_squared", "degrees_of_freedom", summary.degrees_of_freedom);
+  if (const std::optional<ExpectedChiSquared>& expected = summary.expected_chi_squared) {
+    file.attribute("/estimate/chi_squared", "expected", expected->mean);
+    file.attribute("/estimate/chi_squared", "scatter", expected->scatter);
+    file.attribute("/estimate/chi_squared", "expected_error", expected->error_of_mean);
+  }
   file.write("/estimate/coefficients", summary.coefficients);
 }
 
@@ -67,7 +73,7 @@ Measurement read_measurement(const Hdf5Reader& file, Index maps, const BandBases
   const char* simulations = "/estimate/simulations/beta";
   return {read_finite(file, "/estimate/beta", {maps, modes}),
           read_finite(file, simulations, {file.array(simulations, 2).extent(0), modes}),
-          read_calibration(file, "/estimate/calibration", bases)};
+          read_calibration(file, "/estimate/calibration", bases), read_twin_samples(file, "/estimate/twins", bases)};
 }
 
 }  // namespace modal::detail

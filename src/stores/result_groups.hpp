@@ -29,6 +29,11 @@ Calibration read_calibration(const Hdf5Reader& file, const std::string& group, c
 /// The codec of a file that holds one calibration. The bases must outlive it.
 Codec<Calibration> calibration_codec(const BandBases& bases);
 
+void write_twin_samples(Hdf5Writer& file, const std::string& group, const TwinSamples& twins);
+
+/// Reads the samples, which are empty if the group is missing.
+TwinSamples read_twin_samples(const Hdf5Reader& file, const std::string& group, const BandBases& bases);
+
 /// `measurement` is null where beta is in the groups of bands, and `estimate` where there are no shapes.
 void write_estimate_group(Hdf5Writer& file, const MapSummary& summary, const Measurement* measurement,
                           const Estimate* estimate);

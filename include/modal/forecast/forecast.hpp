@@ -35,6 +35,7 @@ struct Estimate {
   std::vector<double> sigma_error{};     ///< of sigma, from the simulations and the response
   std::vector<double> response{};        ///< the fraction of the shape's signal that the footprint and the filter pass
   std::vector<double> response_error{};  ///< NaN for results of 1.1 and before, whose response is fsky
+  std::vector<double> simulation_noise{};  ///< the error that the finite simulations leave in fNL; sigma includes it
 };
 
 /// What an experiment could measure of S shapes. Vectors hold one value a shape, in the order given.

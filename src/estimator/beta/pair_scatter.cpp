@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include "estimator/sky/non_gaussian.hpp"
+#include "estimator/statistics/twin_scatter.hpp"
 #include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {
@@ -69,18 +70,12 @@ void add_pair_scatter(const SimulationPairs& pairs, const std::vector<double>& s
   add_multiple(6 * (1 + 3 / static_cast<double>(pairs.simulations)) / count, squares.data(),
                calibration.covariance.data(), squares.size());
 
-  // Samples that share a simulation scatter together. Summed by simulation, each counts itself three times.
   calibration.sigma_errors.clear();
   for (Index probe = 0; probe < probes; ++probe) {
-    std::vector<double> influences(pairs.simulations);
-    double apart = 0;
-    for (Index n = 0; n < length(members); ++n) {
-      const double excess = samples(n, probe) * samples(n, probe) / squares(probe, probe) - 1 / count;
-      apart += excess * excess;
-      for (const Index member : members[n]) influences[member] += excess;
-    }
-    const double together = dot(influences.data(), influences.data(), pairs.simulations) - 2 * apart;
-    calibration.sigma_errors.push_back(std::sqrt(std::max(together, apart)) / 2);
+    std::vector<double> excesses(members.size());
+    for (Index n = 0; n < length(members); ++n)
+      excesses[n] = samples(n, probe) * samples(n, probe) / squares(probe, probe) - 1 / count;
+    calibration.sigma_errors.push_back(std::sqrt(variance_of_sum(excesses, members)) / 2);
   }
 }
 

@@ -10,9 +10,15 @@
 namespace modal::detail {
 namespace {
 
-constexpr Array Overlaps::*linear_parts[] = {
-    &Overlaps::data,   &Overlaps::simulations,  &Overlaps::lensing,    &Overlaps::lensing_scatter,
-    &Overlaps::probed, &Overlaps::pair_scatter, &Overlaps::pair_errors};
+/// The parts of the overlaps that are linear in the shapes' coefficients.
+std::vector<Array*> linear_parts(Overlaps& overlaps) {
+  std::vector<Array*> parts{&overlaps.data,   &overlaps.simulations,  &overlaps.lensing,    &overlaps.lensing_scatter,
+                            &overlaps.probed, &overlaps.pair_scatter, &overlaps.pair_errors};
+  for (const auto part : twin_arrays) {
+    if (overlaps.twins.count() > 0) parts.push_back(&(overlaps.twins.*part));
+  }
+  return parts;
+}
 
 /// The samples' columns less their means, over the root of their degrees of freedom.
 Array deviations(Array samples) {
@@ -25,7 +31,8 @@ Array deviations(Array samples) {
 }
 
 struct ErrorBars {
-  std::vector<double> sigma, error;  ///< `error` is the uncertainty of sigma itself
+  std::vector<double> sigma, error;  ///< `error` is the uncertainty of sigma itself, with that of the response
+  std::vector<double> noise;         ///< the part of sigma that is the linear term's own noise
 };
 
 /// The scatter of a few simulations may be anything. So the expected sigma counts as the simulations that they lack of
@@ -44,10 +51,10 @@ void lean_on_forecast(double expected, Index simulations, double& sigma, double&
 /// The pairs give the variance along the probes, and the simulations' plain scatter the rest. A user's simulations may
 /// hold more than Gaussian skies do, which only that scatter shows; it is taken to hold their lensing. `widening` is
 /// the expected sigma over the forecast's.
-ErrorBars error_bars_of(const Overlaps& overlaps, const std::vector<double>& forecast,
-                        const std::vector<double>& widening) {
+ErrorBars plain_error_bars(const Overlaps& overlaps, const std::vector<double>& forecast,
+                           const std::vector<double>& widening) {
   const std::vector<double> lensing = column_norms(overlaps.lensing_scatter);
-  ErrorBars bars{forecast, std::vector<double>(forecast.size())};
+  ErrorBars bars{forecast, std::vector<double>(forecast.size()), std::vector<double>(forecast.size())};
   const Index simulations = overlaps.simulations.extent(0);
   if (simulations < 2) {
     for (Index s = 0; s < length(forecast); ++s) bars.sigma[s] = std::hypot(forecast[s], lensing[s]);
@@ -76,8 +83,48 @@ ErrorBars error_bars_of(const Overlaps& overlaps, const std::vector<double>& for
       bars.sigma[s] = of_all[s];
       bars.error[s] = noise * of_all[s];
     }
+    bars.noise[s] = bars.sigma[s] * std::sqrt(3 / static_cast<double>(simulations + 3));
   }
   return bars;
+}
+
+/// Each column of the overlaps is the sum of the shapes' own statistics with one row of `mixing`.
+ErrorBars twinned_error_bars(const Overlaps& overlaps, const Responses& responses, const Array& mixing,
+                             const std::vector<double>& forecast, const std::vector<double>& widening) {
+  const Index count = length(forecast);
+  const std::vector<double> lensing = column_norms(overlaps.lensing_scatter);
+  const Array norms = multiply(mixing, responses.norms);
+  const Array means = multiply(mixing, responses.means);
+  ErrorBars bars{forecast, forecast, column_norms(overlaps.twins.noise)};
+  for (Index s = 0; s < count; ++s) {
+    const TwinMoments known{6 * dot(&norms(s, 0), &mixing(s, 0), count),
+                            6 * dot(&means(s, 0), &mixing(s, 0), count) * overlaps.likeness.value[s],
+                            overlaps.response_error[s] / overlaps.response[s], overlaps.likeness.error[s]};
+    const Scatter scatter = regress_on_twins(overlaps.twins, s, known);
+    double sigma = std::sqrt(scatter.variance);
+    double error = sigma * scatter.error;
+    lean_on_forecast(widening[s] * forecast[s], overlaps.twins.count(), sigma, error);
+    const double of_noise = std::pow(bars.noise[s], 2) / std::sqrt(static_cast<double>(overlaps.twins.noise.extent(0)));
+    bars.sigma[s] = std::hypot(sigma, bars.noise[s], lensing[s]);
+    bars.error[s] = std::hypot(sigma * error, of_noise) / bars.sigma[s];
+  }
+  return bars;
+}
+
+ErrorBars error_bars_of(const Overlaps& overlaps, const Responses& responses, const Array& mixing,
+                        const std::vector<double>& forecast, const std::vector<double>& widening) {
+  if (overlaps.twins.count() > 0) return twinned_error_bars(overlaps, responses, mixing, forecast, widening);
+  ErrorBars bars = plain_error_bars(overlaps, forecast, widening);
+  for (Index s = 0; s < length(forecast); ++s) {
+    if (overlaps.response_error[s] > 0)
+      bars.error[s] = std::hypot(bars.error[s], bars.sigma[s] * overlaps.response_error[s] / overlaps.response[s]);
+  }
+  return bars;
+}
+
+Overlaps mixed(Overlaps overlaps, const Array& mixing) {
+  for (Array* part : linear_parts(overlaps)) *part = multiply(*part, mixing, Op::plain, Op::transposed);
+  return overlaps;
 }
 
 }  // namespace
@@ -86,26 +133,25 @@ Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, co
   const Index count = length(shapes);
   const JointFit joint = joint_fit(fisher, shapes, &responses.means);
   Overlaps alone = responses.overlaps;
-  Overlaps together = alone;
-  for (const auto part : linear_parts) {
-    Array& values = alone.*part;
-    for (Index n = 0; n < values.size(); ++n) values.data()[n] /= responses.means(n % count, n % count);
-    together.*part = multiply(values, joint.weights, Op::plain, Op::transposed);
+  for (Array* part : linear_parts(alone)) {
+    for (Index n = 0; n < part->size(); ++n) part->data()[n] /= responses.means(n % count, n % count);
   }
+  const Overlaps together = mixed(alone, joint.weights);
+  Array each(fisher.shape());
+  for (Index s = 0; s < count; ++s) each(s, s) = 1 / responses.means(s, s);
   std::vector<double> widening(count);
   for (Index s = 0; s < count; ++s)
     widening[s] = std::sqrt(6 * alone.expected_scatter[s] * fisher(s, s) / responses.means(s, s));
-  ErrorBars bars = error_bars_of(alone, unit_diagonal_scales(fisher), widening);
-  std::vector<double> joint_sigma = error_bars_of(together, joint.sigma, widening).sigma;
-  for (Index s = 0; s < count; ++s) {
-    if (std::isnan(joint_sigma[s])) joint_sigma[s] = std::numeric_limits<double>::infinity();
-    if (alone.response_error[s] > 0)
-      bars.error[s] = std::hypot(bars.error[s], bars.sigma[s] * alone.response_error[s] / alone.response[s]);
+  const ErrorBars bars = error_bars_of(alone, responses, each, unit_diagonal_scales(fisher), widening);
+  std::vector<double> joint_sigma =
+      error_bars_of(together, responses, multiply(joint.weights, each), joint.sigma, widening).sigma;
+  for (double& sigma : joint_sigma) {
+    if (std::isnan(sigma)) sigma = std::numeric_limits<double>::infinity();
   }
-  return {alone.data,          bars.sigma,  alone.lensing.values(),
-          together.data,       joint_sigma, together.lensing.values(),
-          alone.simulations,   bars.error,  alone.response,
-          alone.response_error};
+  return {alone.data,           bars.sigma,  alone.lensing.values(),
+          together.data,        joint_sigma, together.lensing.values(),
+          alone.simulations,    bars.error,  alone.response,
+          alone.response_error, bars.noise};
 }
 
 }  // namespace modal::detail

@@ -55,7 +55,8 @@ void apply_response(const Calibration& calibration, const Array& late, const Arr
   add_multiple(-1, multiply(along, calibration.probes, Op::transposed).data(), rest.data(), rest.size());
   const std::vector<double> of_rest = likely_responses(calibration, rest, terms);
   const Array passed = products(calibration.passed, late);
-  const Array norms = std::exchange(found.means, multiply(passed, along, Op::transposed));
+  const Array& norms = found.norms;
+  found.means = multiply(passed, along, Op::transposed);
   multiply_add(along, products(calibration.passed, rest), Op::transposed, Op::plain, found.means);
   const Array inside = multiply(along, along, Op::transposed);
   for (Index n = 0; n < norms.size(); ++n)
@@ -78,14 +79,16 @@ void apply_response(const Calibration& calibration, const Array& late, const Arr
   }
 }
 
-/// Uneven noise widens the scatter of even weights, and the linear term brings the simulations' own noise.
+/// Uneven noise widens the scatter of even weights, and the linear term brings the simulations' own noise. With twins
+/// that noise is measured, and is left out here.
 std::vector<double> expected_scatter(const Measurement& measurement, const Array& late, double fsky, LateTerms& terms) {
+  const Index triples = measurement.twins.count();
   const Index simulations = measurement.simulated_beta.extent(0);
   std::vector<double> scatter(late.extent(0), 1);
-  if (simulations == 0 || simulations >= few_simulations) return scatter;
+  if (simulations == 0 || std::max(simulations, triples) >= few_simulations) return scatter;
   if (!measurement.calibration.is_optimal && !terms.bases().experiment->depths.empty())
     scatter = terms.signal_means(late, terms.depth().variance);
-  for (double& value : scatter) value *= (1 + 3 / static_cast<double>(simulations)) / fsky;
+  for (double& value : scatter) value *= (triples > 0 ? 1 : 1 + 3 / static_cast<double>(simulations)) / fsky;
   return scatter;
 }
 
@@ -118,7 +121,13 @@ Responses responses_of(const Measurement& measurement, const Array& late, const 
        multiply(lensing_beta, late, Op::transposed, Op::transposed), terms.lensing_scatter(late), none, none, none,
        std::vector(shapes, fsky), std::vector(shapes, is_known ? 0 : std::numeric_limits<double>::quiet_NaN()),
        expected_scatter(measurement, late, fsky, terms), calibration.has_own_simulations},
+      norms,
       norms};
+  if (measurement.twins.count() > 0) {
+    found.overlaps.twins.members = measurement.twins.members;
+    for (const auto part : twin_arrays) found.overlaps.twins.*part = products(measurement.twins.*part, late);
+    found.overlaps.likeness = terms.likeness(late, calibration.is_optimal);
+  }
   Array& scatter = found.overlaps.lensing_scatter;
   std::for_each_n(scatter.data(), scatter.size(), [&](double& value) { value /= std::sqrt(fsky); });
   if (calibration.count() == 0) return found;

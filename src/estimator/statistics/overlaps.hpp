@@ -2,6 +2,7 @@
 
 #include <vector>
 #include "estimator/statistics/calibration.hpp"
+#include "estimator/statistics/twin_scatter.hpp"
 #include "forecast/late_terms.hpp"
 
 namespace modal::detail {
@@ -11,9 +12,10 @@ struct Measurement {
   Array beta;            ///< (map, late mode)
   Array simulated_beta;  ///< (simulation, late mode); may have no rows
   Calibration calibration{};
+  TwinSamples twins{};
 };
 
-/// Fewer simulations than this draw a warning, and their sigma leans on the forecast.
+/// Fewer simulations than this, or with twins fewer triples, give a sigma that leans on the forecast.
 inline constexpr Index few_simulations = 20;
 
 /// What is known of c . beta for the late coefficients c of some shapes. Each Array has a column for each shape, and is
@@ -32,12 +34,16 @@ struct Overlaps {
   /// The variance of c . beta that the forecast suggests, over 6 times its mean for an fNL of 1.
   std::vector<double> expected_scatter{};
   bool has_own_simulations = false;
+
+  TwinSamples twins{};
+  Likeness likeness{};  ///< of the simulations to their twins
 };
 
 /// The overlaps of some shapes. means(a, b) is the mean of shape a's c . beta on a sky with an fNL of 1 of shape b.
 struct Responses {
   Overlaps overlaps;
   Array means;
+  Array norms;  ///< the same means without a footprint
 };
 
 /// `late` is (shape, late mode), `norms` is c gamma c', and `lensing_beta` is (late mode, 1).

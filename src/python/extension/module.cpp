@@ -63,6 +63,7 @@ nb::dict to_dict(const Forecast& forecast, const ShapeList& shapes) {
     all["simulated_fnl"] = to_numpy(estimate->simulated_fnl);
     all["sigma"] = to_numpy(estimate->sigma);
     all["sigma_error"] = to_numpy(estimate->sigma_error);
+    all["simulation_noise"] = to_numpy(estimate->simulation_noise);
     all["response"] = to_numpy(estimate->response);
     all["response_error"] = to_numpy(estimate->response_error);
     all["sigma_marginalised"] = to_numpy(estimate->sigma_joint);

@@ -43,6 +43,7 @@ class Constraints:
     response: np.ndarray | None = None  # what took the place of fsky
     response_error: np.ndarray | None = None  # NaN for results of 1.1 and before, whose response is fsky
     doubt: np.ndarray | float = 0.0  # the share by which the primordial modes or the radii may have moved sigma
+    simulation_noise: np.ndarray | None = None  # the error that the finite simulations leave in fnl
 
     @property
     def converged(self) -> np.ndarray:

@@ -101,6 +101,8 @@ class Estimate:
     sigma_error: np.ndarray = field(default_factory=lambda: np.empty(0))
     response: np.ndarray = field(default_factory=lambda: np.empty(0))  # what took the place of fsky
     response_error: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN if the response is only fsky
+    simulation_noise: np.ndarray = field(default_factory=lambda: np.empty(0))  # what they leave in fnl; part of sigma
+    expected_chi_squared: tuple[float, float] | None = None  # the mean and the scatter of Gaussian skies
 
     def _remarks(self) -> list[str]:
         """What the first map says beside the shapes' amplitudes."""
@@ -112,6 +114,8 @@ class Estimate:
         lines += [f"amplitude of {name}: {a[0]:.3g} +- {sigma:.3g}" for name, (a, sigma) in self.templates.items()]
         if len(self.chi_squared):
             lines.append(f"chi^2 of beta: {self.chi_squared[0]:.1f} for {self.degrees_of_freedom} degrees of freedom")
+        if self.expected_chi_squared:
+            lines[-1] += "; Gaussian skies give {:.1f} +- {:.1f}".format(*self.expected_chi_squared)
         return lines + [
             f"highest peak of {peak.family}: {peak.local_sigma[0]:.2f} sigma, {peak.global_sigma[0]:.2f} over the scan"
             for peak in self.peaks
@@ -232,6 +236,7 @@ def _read_estimate(group: Any) -> Estimate:
 
     fsky = group.file["sky" if "sky" in group.file else "bands/0/sky"].attrs["fsky"]
     peaks, templates = group.get("peaks", {}), {}
+    test = group["chi_squared"].attrs if "chi_squared" in group else {}
     if "templates" in group:
         joint = group["templates/joint"]
         amplitudes = zip(joint["amplitude"][()].T, joint["sigma"][()].tolist(), strict=True)
@@ -264,6 +269,8 @@ def _read_estimate(group: Any) -> Estimate:
         sigma_error=newer("sigma_error", np.nan),
         response=newer("response", fsky),
         response_error=newer("response_error", np.nan),
+        simulation_noise=newer("simulation_noise", np.nan),
+        expected_chi_squared=(float(test["expected"]), float(test["scatter"])) if "expected" in test else None,
     )
 
 
