@@ -185,6 +185,7 @@ if(MODAL_MAPS)
       estimator/beta/cubes.cpp
       estimator/beta/pair_scatter.cpp
       estimator/beta/response_draws.cpp
+      estimator/beta/twin_triples.cpp
       estimator/sky/shallow_pixels.cpp
       estimator/sky/simulation.cpp
       estimator/sky/simulation_batch.cpp
@@ -208,6 +209,7 @@ if(MODAL_MAPS)
       pipeline/calibrate.cpp
       pipeline/map_preflight.cpp
       pipeline/observe.cpp
+      pipeline/response.cpp
       pipeline/simulate.cpp
       pipeline/sky_maker.cpp
       selftest/library_maps.cpp

@@ -77,7 +77,7 @@ const std::vector<Key>& all_keys() {
       {"maps.filter", "fill", Scope::maps, "fill, or optimal for the inverse covariance"},
       {"maps.pixel_window", "true", Scope::maps, "whether maps, read or simulated, hold their pixel window"},
       {"maps.simulations", "", Scope::maps,
-       "count, or your own files (default: 160 with a mask or uneven noise, else 0)", Holds::skies},
+       "auto, a count, or your own files (default: auto with a mask or uneven noise, else 0)", Holds::skies},
       {"maps.seed", "0", Scope::maps, "of the simulations for the linear term and the error bars"},
       {"maps.store", "", Scope::maps, "folder that keeps the observed simulations for later runs"},
       {"simulate.count", "0", Scope::forecast, "skies to write"},

@@ -5,6 +5,7 @@
 #include <cmath>
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
+#include "estimator/statistics/effort.hpp"
 #include "keys/instrument.hpp"
 
 namespace modal::detail {
@@ -33,24 +34,22 @@ void check_beams(const Settings& settings, const Experiment& experiment, Reporte
 void read_data_keys(Settings& settings, const Experiment& experiment, const Path& output, MapInputs& inputs,
                     Reporter& reporter) {
   inspect_sky_files(inputs.data, experiment.fields, inputs, reporter);
-  const Value& simulations = settings.settle("maps.simulations", !inputs.footprint_geometry().empty() ? "160" : "0");
-  if (!simulations.is_number()) {
+  const Value& simulations = settings.settle("maps.simulations", !inputs.footprint_geometry().empty() ? "auto" : "0");
+  inputs.chooses_simulations = simulations.kind == Value::Kind::scalar && simulations.text == "auto";
+  if (!simulations.is_number() && !inputs.chooses_simulations) {
     inputs.simulation_files = list_sky_files(settings, simulations, inputs.format);
     trust_own_headers(inputs.simulation_files, experiment.fields, inputs);
     inspect_sky_files(inputs.simulation_files, experiment.fields, inputs, reporter);
   }
   inputs.simulations =
       simulations.is_number() ? simulations.integer(0, limits::skies) : length(inputs.simulation_files);
+  if (inputs.chooses_simulations && !inputs.footprint_geometry().empty()) inputs.simulations = plain_simulations;
   if (inputs.simulations == 1)
     simulations.reject("one simulation has no scatter, and cannot be left out of its own linear term");
   if (inputs.simulations == 0 && !inputs.footprint_geometry().empty()) {
     reporter.warn(
         "with a mask or uneven noise but no simulations there is no linear term, and sigma is too low; raise "
         "maps.simulations");
-  } else if (inputs.simulations > 0 && inputs.simulations < few_simulations) {
-    reporter.warn(fmt::format(
-        "{} simulations leave noise in the linear term that widens the error bars by {:.0f}%; raise maps.simulations",
-        inputs.simulations, 100 * (std::sqrt(1 + 3 / static_cast<double>(inputs.simulations)) - 1)));
   }
   for (const auto* files : {&inputs.data, &inputs.simulation_files}) {
     for (const SkyFile& file : *files) {

@@ -40,7 +40,8 @@ struct MapInputs {
   bool is_optimal = false;  ///< the filter
 
   std::vector<SkyFile> data, simulation_files;
-  Index simulations = 0;  ///< drawn, or in files
+  Index simulations = 0;             ///< drawn, or in files
+  bool chooses_simulations = false;  ///< whether twins may take the place of that number
   std::uint32_t seed = 0;
   Path store;
   bool keeps_store = false;

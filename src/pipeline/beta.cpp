@@ -1,3 +1,5 @@
+#include "pipeline/beta.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,54 +9,83 @@
 #include "core/digest.hpp"
 #include "core/timers.hpp"
 #include "estimator/beta/beta_kernel.hpp"
+#include "estimator/beta/twin_triples.hpp"
 #include "estimator/sky/non_gaussian.hpp"
-#include "pipeline/maps.hpp"
+#include "numerics/linear_algebra.hpp"
 #include "pipeline/sky_maker.hpp"
 
 namespace modal::detail {
 namespace {
 
-/// (term, sky, late mode), as beta_job has it, on the root. Unless their pairs are loaded, the simulations are the last
-/// skies.
-Array sum_terms(const Identities& data, const Identities& simulations, const PairKeeper& pairs, const std::string& name,
-                const BandBases& bases, const Store<WhitenedSky>& store, Scheduler& scheduler) {
+/// The skies of one pass over the rings, and the triples that it sums.
+struct Pass {
+  Identities data;
+  std::vector<SkyTriple> triples{};
+  Identities others{};
+};
+
+Array rows_in(const Array& matrix, Interval rows) {
+  const double* first = matrix.data() + rows.begin * matrix.extent(1);
+  return {{rows.size(), matrix.extent(1)}, {first, first + rows.size() * matrix.extent(1)}};
+}
+
+/// What a pass has summed. Each array has a column for each late mode.
+struct PassSums {
+  Array cubic, linear;   ///< of the data; without simulations the linear term is 0
+  Array of_simulations;  ///< their cubic terms, their linear terms, and then the triples; without rows if none passed
+};
+
+/// Returns the sums on the root. The simulations are not among the skies if their pairs are loaded.
+PassSums sum_pass(const Pass& pass, const ObservedSkies& observed, const PairKeeper& pairs, const std::string& name,
+                  const BandBases& bases, const Store<WhitenedSky>& store, Scheduler& scheduler) {
   const Region region("beta");
-  Identities skies = data;
-  skies.insert(skies.end(), simulations.begin(), simulations.end());
+  Identities skies = pass.data;
+  for (const Identities* more : {&observed.simulations, &observed.twins, &pass.others})
+    skies.insert(skies.end(), more->begin(), more->end());
   const std::string variant =
-      fmt::format(" {} {:x}{}", simulations.size(), Digest().add(skies).value(), pairs.load ? " alone" : "");
+      fmt::format(" {} {:x}{}{}", observed.simulations.size(), Digest().add(skies).value(), pairs.load ? " alone" : "",
+                  pass.triples.empty() ? "" : fmt::format(" {}", pass.triples.size()));
   const Index size = length(bases.fields()) * MultipoleOrder{bases.lmax()}.count();
-  const SkySet set{length(pairs.load ? data : skies), length(simulations),
-                   [&](Index sky, std::complex<float>* to) { load_raw(store.path_of(skies[sky]), to, size); }, pairs};
+  const auto load = [&](Index sky, std::complex<float>* to) { load_raw(store.path_of(skies[sky]), to, size); };
+  const Index maps = length(pass.data);
+  const Index simulations = length(observed.simulations);
+  const SkySet set = pairs.load ? SkySet{maps, simulations, load, pairs}
+                                : SkySet{maps + simulations,     simulations,         load,        pairs,
+                                         length(observed.twins), length(pass.others), pass.triples};
   std::vector<double> sum = scheduler.run(
       name, *beta_job(late_filters(bases), each_sorted(bases.late_modes), set, scheduler.parallelism()), variant);
   if (!scheduler.communicator().is_root()) return {};
-  return {{simulations.empty() ? 1 : 2, set.count, length(bases.late_modes)}, std::move(sum)};
-}
 
-Array last_skies(const Array& terms, Index count) {
-  Array last({terms.extent(0), count, terms.extent(2)});
-  for (Index term = 0; count > 0 && term < terms.extent(0); ++term)
-    std::copy_n(&terms(term, terms.extent(1) - count, 0), count * terms.extent(2), &last(term, 0, 0));
-  return last;
+  const Index modes = length(bases.late_modes);
+  const Index rows = 2 * set.count + length(set.triples);
+  sum.resize(rows * modes);
+  const Array all({rows, modes}, std::move(sum));
+  std::vector<Index> rest;
+  for (Index row = 0; row < rows; ++row) {
+    if (row >= 2 * set.count || row % set.count >= maps) rest.push_back(row);
+  }
+  return {rows_in(all, {0, maps}), rows_in(all, {set.count, set.count + maps}),
+          submatrix(all, rest, first_indices(modes))};
 }
 
 /// What the simulations add to beta in one late basis: their own terms, and the sums of their pairs on each ring. A
 /// kept store holds both for later maps.
 class SimulationSums {
  public:
-  /// Collective.
-  SimulationSums(const MapInputs& inputs, const Identities& simulations, const BandBases& bases, bool may_keep,
-                 Scheduler& scheduler)
+  /// Collective. The terms have so many `triples`. Unless it `may_load` them, stored sums are made again.
+  SimulationSums(const MapInputs& inputs, const ObservedSkies& skies, Index triples, const BandBases& bases,
+                 bool may_keep, bool may_load, Scheduler& scheduler)
       : of_terms_{inputs.store / "sums", raw_codec<double>()}, of_rings_{of_terms_.folder, sky_store(inputs).codec} {
-    if (!may_keep || !inputs.keeps_store || simulations.empty()) return;
+    if (!may_keep || !inputs.keeps_store || skies.simulations.empty()) return;
     const std::vector<Mode> modes = each_sorted(bases.late_modes);
     sizes_ = pair_sum_sizes(bases.lmax(), modes);
     // Ranks of different builds may round the basis differently.
-    identity_ = Digest().add(simulations).add(bases.late_basis).add(modes).value();
+    Digest digest = Digest().add(skies.simulations).add(bases.late_basis).add(modes);
+    identity_ = (triples > 0 ? digest.add(std::array{triples}) : digest).value();
     Communicator& communicator = scheduler.communicator();
     communicator.broadcast(identity_);
-    if (communicator.is_root()) state_ = look_in_store({2, length(simulations), length(modes)});
+    if (communicator.is_root())
+      state_ = look_in_store({2 * length(skies.simulations) + triples, length(modes)}, may_load);
     communicator.broadcast(state_);
     Reporter& reporter = scheduler.reporter();
     if (state_ == State::stored) reporter.note("beta: the simulations' sums are those in " + inputs.store.string());
@@ -73,9 +104,9 @@ class SimulationSums {
     return keeper;
   }
 
-  /// Returns the simulations' own terms: the stored ones, or else the last ones of a pass. Only the root calls it.
-  const Array& terms(const Array& of_pass, Index simulations) {
-    if (state_ != State::stored) terms_ = last_skies(of_pass, simulations);
+  /// Returns the simulations' own terms: the stored ones, or else those of a pass. Only the root calls it.
+  const Array& terms(Array of_pass) {
+    if (state_ != State::stored) terms_ = std::move(of_pass);
     if (state_ == State::to_store) of_terms_.put(digest_of(-1), terms_.values());
     return terms_;
   }
@@ -89,8 +120,8 @@ class SimulationSums {
   }
 
   /// Takes the terms if they and all the sums are stored. New sums may take a quarter of the disk's free space.
-  State look_in_store(const std::vector<Index>& shape) {
-    std::optional<std::vector<double>> terms = of_terms_.find(digest_of(-1));
+  State look_in_store(const std::vector<Index>& shape, bool may_load) {
+    std::optional<std::vector<double>> terms = may_load ? of_terms_.find(digest_of(-1)) : std::nullopt;
     for (Index ring = 0; terms && ring < length(sizes_); ++ring) {
       if (!of_rings_.find(digest_of(ring))) terms.reset();
     }
@@ -112,17 +143,26 @@ class SimulationSums {
   Array terms_;
 };
 
-/// beta = (cubic - linear) / fsky of one sky. A simulation is left out of its own linear term, which for one among S
-/// turns it into (S linear - 3 cubic) / (S - 1). `among` is that S, or 0 for the data.
-void combine_terms(const Array& terms, Index sky, Index among, const PerField<double>& fsky, const BandBases& bases,
-                   double* beta) {
-  const auto count = static_cast<double>(among);
-  const std::vector<double> fractions = fsky_of_modes(bases, fsky);
-  for (Index n = 0; n < terms.extent(2); ++n) {
-    const double cubic = terms(0, sky, n);
-    const double linear = terms.extent(0) > 1 ? terms(1, sky, n) : 0;
-    beta[n] = (cubic - (among > 0 ? (count * linear - 3 * cubic) / (count - 1) : linear)) / fractions[n];
+/// beta = (cubic - linear) / fsky of one sky.
+void combine_terms(const double* cubic, const double* linear, const std::vector<double>& mode_fsky, double* beta) {
+  for (Index n = 0; n < length(mode_fsky); ++n) beta[n] = (cubic[n] - linear[n]) / mode_fsky[n];
+}
+
+/// Fills in what the simulations' own terms give. Each simulation is left out of its own linear term.
+void add_simulations(const Array& terms, const ObservedSkies& skies, const BandBases& bases, Measurement& measurement) {
+  const Index count = length(skies.simulations);
+  const std::vector<double> fractions = fsky_of_modes(bases, skies.fsky.front());
+  Array linear({count, length(fractions)});
+  const double each = 1 / static_cast<double>(count - 1);
+  for (Index n = 0; n < count; ++n) {
+    add_multiple(1 + each, &terms(count + n, 0), &linear(n, 0), length(fractions));
+    add_multiple(-3 * each, &terms(n, 0), &linear(n, 0), length(fractions));
+    if (!skies.twins.empty()) add_multiple(3 * each, &terms(2 * count + n, 0), &linear(n, 0), length(fractions));
+    combine_terms(&terms(n, 0), &linear(n, 0), fractions, &measurement.simulated_beta(n, 0));
   }
+  if (!skies.twins.empty())
+    measurement.twins =
+        TwinTriples(skies.effort).samples(rows_in(terms, {2 * count, terms.extent(0)}), linear, fractions);
 }
 
 }  // namespace
@@ -136,25 +176,34 @@ std::vector<double> fsky_of_modes(const BandBases& bases, const PerField<double>
 }
 
 Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases, bool is_only_band,
-                         Scheduler& scheduler) {
-  const Region region("maps");
+                         ExtraTriples& extra, Scheduler& scheduler) {
   const Index maps = length(skies.data);
   const Index simulations = length(skies.simulations);
   Measurement measurement{Array({maps, length(bases.late_modes)}), Array({simulations, length(bases.late_modes)})};
-  // Each pass over the rings takes all the simulations, so it should take about as many maps.
-  const Index passes = ceil_div(maps, std::max<Index>(16, simulations));
-  for (Index pass = 0; pass < passes; ++pass) {
-    const Interval some = part_of({0, maps}, pass, passes);
-    const Identities data(skies.data.begin() + some.begin, skies.data.begin() + some.end);
-    SimulationSums sums(inputs, skies.simulations, bases, is_only_band, scheduler);
-    const std::string name = passes == 1 ? "beta" : fmt::format("beta, part {} of {}", pass + 1, passes);
-    const Array terms = sum_terms(data, skies.simulations, sums.pairs(), name, bases, sky_store(inputs), scheduler);
+  const std::vector<SkyTriple> triples =
+      skies.twins.empty() ? std::vector<SkyTriple>() : TwinTriples(skies.effort).list();
+  // Each pass over the rings takes all the simulations and their twins, so it should take about as many maps.
+  const Index passes = ceil_div(maps, std::max<Index>(16, simulations + length(skies.twins)));
+  for (Index number = 0; number < passes; ++number) {
+    const Interval some = part_of({0, maps}, number, passes);
+    Pass pass{{skies.data.begin() + some.begin, skies.data.begin() + some.end}};
+    if (number == 0) {
+      pass = {pass.data, triples, extra.skies};
+      pass.triples.insert(pass.triples.end(), extra.triples.begin(), extra.triples.end());
+    }
+    SimulationSums kept(inputs, skies, length(triples), bases, is_only_band, pass.others.empty(), scheduler);
+    const std::string name = passes == 1 ? "beta" : fmt::format("beta, part {} of {}", number + 1, passes);
+    const PassSums sums = sum_pass(pass, skies, kept.pairs(), name, bases, sky_store(inputs), scheduler);
     if (!scheduler.communicator().is_root()) continue;
-    const Array& of_simulations = sums.terms(terms, simulations);
-    for (Index map = some.begin; map < some.end; ++map)
-      combine_terms(terms, map - some.begin, 0, skies.fsky[map], bases, &measurement.beta(map, 0));
-    for (Index n = 0; n < simulations; ++n)
-      combine_terms(of_simulations, n, simulations, skies.fsky.front(), bases, &measurement.simulated_beta(n, 0));
+    for (Index n = 0; n < some.size(); ++n) {
+      combine_terms(&sums.cubic(n, 0), &sums.linear(n, 0), fsky_of_modes(bases, skies.fsky[some.begin + n]),
+                    &measurement.beta(some.begin + n, 0));
+    }
+    if (number > 0 || simulations == 0) continue;
+    const Index rows = sums.of_simulations.extent(0);
+    const Index own = rows - length(extra.triples);
+    extra.values = rows_in(sums.of_simulations, {own, rows}).values();
+    add_simulations(kept.terms(rows_in(sums.of_simulations, {0, own})), skies, bases, measurement);
   }
   return measurement;
 }

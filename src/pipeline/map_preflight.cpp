@@ -16,6 +16,12 @@ double map_bytes(const Experiment& experiment, Index pixels) {
   return (experiment.fields.back().field == polarisation ? 3 : 1) * 8 * static_cast<double>(pixels);
 }
 
+/// Counts the simulations with their twins and the response's skies. A run that chooses mostly needs no more.
+Index simulated_skies(const MapInputs& inputs) {
+  if (inputs.simulations == 0 || !inputs.simulation_files.empty()) return inputs.simulations;
+  return 2 * (inputs.chooses_simulations ? 2 * first_simulations : inputs.simulations + 8);
+}
+
 }  // namespace
 
 void check_map_outputs(const MapInputs& inputs, const Experiment& experiment, const Settings& settings) {
@@ -45,7 +51,7 @@ void check_map_outputs(const MapInputs& inputs, const Experiment& experiment, co
     if (!exists && fs::exists(inputs.store)) refuse("{}: is not a folder", inputs.store.string());
     require_writable(
         exists ? inputs.store / "trial" : inputs.store,
-        static_cast<double>(length(inputs.data) + (exists ? 0 : inputs.simulations)) * sky_bytes(experiment));
+        static_cast<double>(length(inputs.data) + (exists ? 0 : simulated_skies(inputs))) * sky_bytes(experiment));
   });
 }
 
@@ -53,7 +59,8 @@ double map_memory_bytes(const MapInputs& inputs, const BandBases& bases, const P
   Index pixels = inputs.to_write.geometry.pixels();
   for (const SkyFile& file : inputs.data) pixels = std::max(pixels, file.geometry.pixels());
   const double waves =
-      4.0 * static_cast<double>(bases.late_basis.size() * (length(inputs.data) + inputs.simulations + 1)) * 4 * 128;
+      4.0 * static_cast<double>(bases.late_basis.size() * (length(inputs.data) + simulated_skies(inputs) + 1)) * 4 *
+      128;
   // A batch of up to eight skies, in floats.
   const bool has_batch = !inputs.data.empty() && !inputs.footprint_geometry().empty();
   const double batch =

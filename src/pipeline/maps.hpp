@@ -6,6 +6,8 @@
 #include <optional>
 
 #include "bands/estimates.hpp"
+#include "core/digest.hpp"
+#include "estimator/statistics/effort.hpp"
 #include "keys/map_keys.hpp"
 #include "parallel/scheduler.hpp"
 
@@ -29,30 +31,32 @@ class SkyMaker;
 /// The data and the simulations, whitened and in the store.
 struct ObservedSkies {
   Identities data, simulations;
+  Identities twins;  ///< one for each simulation, or none
+  Effort effort;
+  bool may_grow = false;               ///< whether the run chooses the effort
+  bool has_grown = false;              ///< whether the bands have been measured before, with less effort
+  bool has_response = false;           ///< whether less than the whole of a sky comes through
   std::vector<PerField<double>> fsky;  ///< of each map of the data
   MapSummary summary;                  ///< with only the names and the picture, and on the root only
+  Digest common;                       ///< of all that every sky depends on; on the root only
   std::uint64_t experiment = 0;        ///< a digest of how they were observed
-  std::shared_ptr<SkyMaker> maker;     ///< ready for skies like the first; null if a sky comes through whole
+  std::shared_ptr<SkyMaker> maker;     ///< ready for skies like the first; null if no more can be needed
 };
 
 /// Collective. Nothing if there are no data.
-std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experiment, Scheduler& scheduler);
+std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experiment, bool is_only_band,
+                                     Scheduler& scheduler);
 
-/// Measures the response of a late basis. For a run's only band it also measures the scatter, from pairs of
-/// simulations. Collective; the candidates, the Gram matrix and the result are on the root.
-Calibration calibrate(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases,
-                      const Candidates& candidates, const Array& gram, bool is_only_band, Scheduler& scheduler);
+/// Observes the simulations that this greater effort adds. Collective.
+void grow(MapInputs& inputs, ObservedSkies& skies, const Effort& effort, Scheduler& scheduler);
+
+/// Measures beta, its response and its scatter in the band's late basis. If the skies have grown, the band must hold
+/// its earlier measurement. Collective; the candidates, the Gram matrix and the result are on the root.
+Measurement measure_band(const MapInputs& inputs, const ObservedSkies& skies, const Band& band,
+                         const Candidates& candidates, const Array& gram, bool is_only_band, Scheduler& scheduler);
 
 /// Says how the optimal filter has fared, if it was used, and frees what observes skies. Collective.
 void finish_observing(ObservedSkies& skies, Scheduler& scheduler);
-
-/// Sums beta in a late basis, and returns it on the root without a calibration. For a run's only band, a kept store
-/// holds the simulations' sums as well. Collective.
-Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases, bool is_only_band,
-                         Scheduler& scheduler);
-
-/// What each late mode's beta is divided by: the fraction of the sky on which all its fields are observed.
-std::vector<double> fsky_of_modes(const BandBases& bases, const PerField<double>& fsky);
 
 /// Removes what `observe` stored for this run alone.
 void remove_stored_skies(const MapInputs& inputs);

@@ -4,6 +4,7 @@
 
 #include "core/digest.hpp"
 #include "core/refuse.hpp"
+#include "estimator/sky/twins.hpp"
 #include "parallel/signals.hpp"
 #include "pipeline/maps.hpp"
 #include "pipeline/sky_maker.hpp"
@@ -98,9 +99,9 @@ ObservedSkies read_data(const MapInputs& inputs, const Digest& common, SkyMaker&
 }
 
 /// Their names in the store: digests of all that they are made from.
-Identities name_simulations(const MapInputs& inputs, const Digest& common) {
+Identities name_simulations(const MapInputs& inputs, const Digest& common, Index count) {
   Identities names;
-  for (Index n = 0; n < inputs.simulations; ++n) {
+  for (Index n = 0; n < count; ++n) {
     const std::string source = inputs.simulation_files.empty()
                                    ? fmt::format("{} {} {} {}", inputs.seed, n, name_of(inputs.data.front().geometry),
                                                  inputs.data.front().is_map)
@@ -114,11 +115,30 @@ Identities name_simulations(const MapInputs& inputs, const Digest& common) {
   return names;
 }
 
-/// Draws or reads the simulations that the store lacks. Collective.
-void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMaker& maker, Scheduler& scheduler) {
+std::uint64_t twin_of(std::uint64_t simulation) {
+  return Digest().add(std::array{simulation}).add(std::string("twin")).value();
+}
+
+/// The user's own simulations have no twins. Nor have those that fill a store without them.
+bool takes_twins(const MapInputs& inputs, const Digest& common, SkyMaker& maker) {
+  if (!inputs.simulation_files.empty() || inputs.simulations < 4 ||
+      !can_have_twins(maker.observer(inputs.data.front())))
+    return false;
+  const std::uint64_t last = name_simulations(inputs, common, inputs.simulations).back();
+  return sky_store(inputs).find(twin_of(last)) || !sky_store(inputs).find(last);
+}
+
+/// Draws or reads the simulations from number `first` on, unless the store has them. Collective.
+void observe_simulations(const MapInputs& inputs, const ObservedSkies& skies, Index first, Scheduler& scheduler) {
   const Region region("simulations");
   const Store<WhitenedSky> store = sky_store(inputs);
-  const std::vector<Index> missing = missing_from(store, names, "simulations", scheduler);
+  SkyMaker& maker = *skies.maker;
+  Identities wanted(skies.simulations.begin() + first, skies.simulations.end());
+  for (Index n = first; scheduler.communicator().is_root() && n < length(skies.twins); ++n) {
+    if (!store.find(skies.twins[n])) wanted[n - first] = skies.twins[n];
+  }
+  std::vector<Index> missing = missing_from(store, wanted, "simulations", scheduler);
+  for (Index& number : missing) number += first;
   FewWarnings warnings;
   const bool are_drawn = inputs.simulation_files.empty();
   const std::vector<SkyFile>& files = inputs.simulation_files;
@@ -126,21 +146,38 @@ void observe_simulations(const MapInputs& inputs, const Identities& names, SkyMa
   const bool takes_batches =
       are_drawn || (inputs.is_optimal &&
                     std::all_of(files.begin(), files.end(), [&](const SkyFile& file) { return file.is_like(like); }));
-  // Every rank must cut the same batches.
-  const Index share = ceil_div(length(missing), scheduler.communicator().size());
-  Index size = takes_batches && share > 0 ? maker.batch_size(share, like) : 1;
-  scheduler.communicator().broadcast(size);
-  const Index batches = ceil_div(length(missing), size);
-  scheduler.run_tasks(fmt::format("observing {} simulations", missing.size()), batches, [&](Index batch) {
-    const std::vector<Index> numbers(missing.begin() + batch * size,
-                                     missing.begin() + std::min((batch + 1) * size, length(missing)));
-    std::vector<SeenSky> seen = are_drawn ? maker.simulate(numbers, like) : std::vector<SeenSky>();
-    while (seen.size() < numbers.size()) seen.push_back(maker.read(files[numbers[seen.size()]], warnings).first);
-    const std::vector<WhitenedSky> skies = maker.filter(std::move(seen), are_drawn ? like : files[numbers[0]]);
+  const auto save = [&](const Identities& names, const std::vector<Index>& numbers,
+                        const std::vector<WhitenedSky>& own) {
     const Region saving("save");
-    for_each_on_host("Modal::Skies::save", length(numbers), [&](Index n) { store.put(names[numbers[n]], skies[n]); });
-  });
+    for_each_on_host("Modal::Skies::save", length(numbers), [&](Index n) { store.put(names[numbers[n]], own[n]); });
+  };
+  const Index most = takes_batches && !missing.empty() ? maker.batch_size(length(missing), like) : 1;
+  in_batches(fmt::format("observing {} simulations", missing.size()), missing, most, scheduler,
+             [&](const std::vector<Index>& numbers) {
+               // The twins come first, so that a stopped run never looks like one without them.
+               if (!skies.twins.empty()) save(skies.twins, numbers, maker.twins(numbers, like));
+               std::vector<SeenSky> seen = are_drawn ? maker.simulate(numbers, like) : std::vector<SeenSky>();
+               while (seen.size() < numbers.size())
+                 seen.push_back(maker.read(files[numbers[seen.size()]], warnings).first);
+               save(skies.simulations, numbers, maker.filter(std::move(seen), are_drawn ? like : files[numbers[0]]));
+             });
   warnings.pass_on(scheduler.reporter());
+}
+
+/// Names the simulations of this effort, and observes those that are new. Collective.
+void add_simulations(MapInputs& inputs, ObservedSkies& skies, const Effort& effort, bool has_twins,
+                     Scheduler& scheduler) {
+  const Index first = std::exchange(skies.effort, effort).simulations;
+  if (scheduler.communicator().is_root())
+    skies.simulations = name_simulations(inputs, skies.common, effort.simulations);
+  scheduler.communicator().broadcast(skies.simulations);
+  for (Index n = first; has_twins && n < effort.simulations; ++n) skies.twins.push_back(twin_of(skies.simulations[n]));
+  observe_simulations(inputs, skies, first, scheduler);
+  skies.maker->shrink();
+  inputs.passing_skies = skies.data;
+  for (const Identities* names : {&skies.simulations, &skies.twins}) {
+    if (!inputs.keeps_store) inputs.passing_skies.insert(inputs.passing_skies.end(), names->begin(), names->end());
+  }
 }
 
 /// Checks the spectra of the data, and the spectrum of the first of the user's own simulations.
@@ -164,7 +201,8 @@ void check_spectra(const MapInputs& inputs, const Experiment& experiment, const 
 
 }  // namespace
 
-std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experiment, Scheduler& scheduler) {
+std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experiment, bool is_only_band,
+                                     Scheduler& scheduler) {
   if (inputs.data.empty()) return std::nullopt;
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
@@ -172,32 +210,44 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experi
   const SkyFile& first = inputs.data.front();
   ObservedSkies skies;
   std::vector<SkyPower> powers;
+  bool has_twins = false;
   if (communicator.is_root()) {
     const Digest common = digest_of_experiment(inputs, experiment);
     skies = read_data(inputs, common, *maker, powers, scheduler.reporter());
-    skies.simulations = name_simulations(inputs, common);
+    skies.common = common;
+    has_twins = takes_twins(inputs, common, *maker);
     skies.experiment =
         Digest(common).add(fmt::format("{} {} {}", inputs.seed, name_of(first.geometry), first.is_map)).value();
   }
   scheduler.stop_if_asked();
   communicator.broadcast(skies.data);
-  communicator.broadcast(skies.simulations);
+  communicator.broadcast(has_twins);
   communicator.broadcast(skies.fsky);
   communicator.broadcast(skies.experiment);
-  observe_simulations(inputs, skies.simulations, *maker, scheduler);
+  skies.maker = maker;
+  skies.may_grow = has_twins && inputs.chooses_simulations;
+  skies.has_response = inputs.is_optimal || skies.fsky.front()[experiment.fields.back().field] < 1;
+  add_simulations(
+      inputs, skies,
+      first_effort(skies.may_grow ? first_simulations : inputs.simulations, experiment.lmax(), is_only_band), has_twins,
+      scheduler);
   if (communicator.is_root())
     check_spectra(inputs, experiment, powers, skies.simulations, *maker, scheduler.reporter());
 
-  if (inputs.is_optimal || skies.fsky.front()[experiment.fields.back().field] < 1) {
+  if (skies.has_response || skies.may_grow) {
     maker->observer(first);
     maker->shrink();
-    skies.maker = maker;
+  } else {
+    skies.maker.reset();
   }
   inputs.footprints = {};
-  inputs.passing_skies = skies.data;
-  if (!inputs.keeps_store)
-    inputs.passing_skies.insert(inputs.passing_skies.end(), skies.simulations.begin(), skies.simulations.end());
   return skies;
+}
+
+void grow(MapInputs& inputs, ObservedSkies& skies, const Effort& effort, Scheduler& scheduler) {
+  const Region region("maps");
+  add_simulations(inputs, skies, effort, true, scheduler);
+  skies.has_grown = true;
 }
 
 void finish_observing(ObservedSkies& skies, Scheduler& scheduler) {

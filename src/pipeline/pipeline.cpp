@@ -71,6 +71,12 @@ void estimate_fnl(MapSummary& maps, FullForecast* forecast, const ShapeList& sha
     maps.peaks = find_peaks(forecast->summary, shapes.families);
   }
   if (forecaster.bands().size() == 1) summarise_maps(maps, forecast, forecaster, reporter);
+  const Estimate& estimate = forecast ? forecast->summary.estimate.value() : maps.templates;
+  if (const double widening = std::hypot(1, worst_noise(estimate)) - 1; widening > 0.075) {
+    reporter.warn(fmt::format(
+        "{} simulations leave noise in the linear term that widens the error bars by {:.0f}%; raise maps.simulations",
+        estimate.simulated_fnl.extent(0), 100 * widening));
+  }
   reporter.note(summarise(maps, forecast ? &forecast->summary : nullptr));
 }
 

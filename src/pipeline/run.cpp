@@ -6,6 +6,7 @@
 #include "numerics/linear_algebra.hpp"
 #include "parallel/signals.hpp"
 #include "pipeline/summary.hpp"
+#include "shapes/templates.hpp"
 #include "stores/result_groups.hpp"
 
 namespace modal::detail {
@@ -25,7 +26,8 @@ Run::Run(const Settings& settings, const RunOptions& options, Inputs& inputs, st
 }
 
 void Run::observe_skies() {
-  if (!skies_ && inputs_.maps) skies_ = observe(*inputs_.maps, *inputs_.experiment, scheduler_);
+  if (!skies_ && inputs_.maps)
+    skies_ = observe(*inputs_.maps, *inputs_.experiment, inputs_.bands.size() == 1, scheduler_);
 }
 
 const BandPieces& Run::pieces_in(Index band) {
@@ -66,7 +68,7 @@ void Run::project_only_band(Band& band) {
 std::vector<std::uint64_t> Run::digests_of_bands() const {
   Digest common;
   common.add(std::array{fingerprint(settings_, inputs_)}).add(std::array{inputs_.experiment->fsky});
-  if (skies_) common.add(skies_->data).add(skies_->simulations);
+  if (skies_) common.add(skies_->data).add(skies_->twins.empty() ? skies_->simulations : skies_->twins);
   std::vector<std::uint64_t> digests;
   for (const BandBases* band : bases_of(inputs_.bands)) {
     Digest digest(common);
@@ -82,6 +84,7 @@ void Run::project_each_band() {
   Communicator& communicator = scheduler_.communicator();
   std::vector<Band>& bands = inputs_.bands;
   if (!inputs_.is_stored || skies_) {
+    earlier_digests_.insert(earlier_digests_.begin(), band_digests_.begin(), band_digests_.end());
     band_digests_ = digests_of_bands();
     std::vector<Index> missing = missing_from(band_store_, band_digests_, "bands", scheduler_);
     // The cost grows with the frequency, and ranks take runs of tasks, so each run gets bands from all over.
@@ -108,12 +111,12 @@ void Run::project_each_band() {
 /// Computes and measures one band on this rank alone, and puts it into the store.
 void Run::compute_band(Index number) {
   Scheduler alone(options_.parallelism);
-  Band band = inputs_.bands[number];
+  Band band = earlier_digests_.empty() ? inputs_.bands[number] : band_store_.get(earlier_digests_[number]);
   if (!band.summary)
     compute_summary(band, inputs_.transfer.value(), options_.projection, shapes_to_sample(number), alone);
   Array gram;
   Candidates candidates;
-  if (skies_ && skies_->maker) {
+  if (skies_ && skies_->has_response) {
     // The probes span lensing. The band's pieces of the shapes, or else its modes, are the spare candidates.
     Options options;
     options.gamma_prime = options.gamma = false;
@@ -124,32 +127,54 @@ void Run::compute_band(Index number) {
     candidates = {transposed(PseudoInverse(gram, gram_cut).solve(band.lensing_beta)),
                   transposed(pieces.members.empty() ? gamma : multiply(gamma, pieces.coefficients))};
   }
-  if (skies_) {
-    // Pairs of simulations would cost each band as much again, so sigma comes from their plain scatter.
-    band.measurement = measure_beta(*inputs_.maps, *skies_, band.bases, false, alone);
-    band.measurement->calibration = calibrate(*inputs_.maps, *skies_, band.bases, candidates, gram, false, alone);
-  }
+  if (skies_) band.measurement = measure_band(*inputs_.maps, *skies_, band, candidates, gram, false, alone);
   for (const std::string& warning : alone.reporter().warnings()) band.warnings.push_back(warning);
   band_store_.put(band_digests_[number], band);
+}
+
+void Run::measure_only_band(const FullForecast* forecast) {
+  Band& band = inputs_.bands.front();
+  Candidates candidates;
+  if (scheduler_.communicator().is_root() && (skies_->has_response || !skies_->simulations.empty()))
+    candidates = candidates_for_probes(forecast, inputs_.shapes.shapes, forecaster_, scheduler_.reporter());
+  band.measurement =
+      measure_band(*inputs_.maps, *skies_, band, candidates, band.matrices.projection.gram, true, scheduler_);
+}
+
+/// Observes more simulations if the listed shapes, or else the standard ones, need them. Returns whether they did.
+bool Run::add_effort(const FullForecast* forecast) {
+  if (!skies_->may_grow) return false;
+  Effort effort = skies_->effort;
+  if (scheduler_.communicator().is_root()) {
+    Reporter silent;
+    const Estimate estimate = forecast ? estimate_of(*forecast, inputs_.shapes.shapes, forecaster_, silent)
+                                       : estimate_of(forecaster_.forecast({standard_shapes()}, false, silent),
+                                                     standard_shapes(), forecaster_, silent);
+    effort = next_effort(effort, estimate, inputs_.bands.size() == 1 && !skies_->has_grown);
+    if (effort.simulations > skies_->effort.simulations) {
+      scheduler_.reporter().note(fmt::format("{} simulations leave a noise of {:.2f} sigma; going on to {}",
+                                             skies_->effort.simulations, worst_noise(estimate), effort.simulations));
+    }
+  }
+  scheduler_.communicator().broadcast(effort);
+  if (effort.simulations == skies_->effort.simulations && effort.triples == skies_->effort.triples) return false;
+  grow(*inputs_.maps, *skies_, effort, scheduler_);
+  return true;
 }
 
 void Run::measure(const FullForecast* forecast) {
   observe_skies();
   if (!skies_) return;
-  if (inputs_.bands.size() > 1) return finish_observing(*skies_, scheduler_);
-  Band& band = inputs_.bands.front();
-  Candidates candidates;
-  if (scheduler_.communicator().is_root() && (skies_->maker || !skies_->simulations.empty()))
-    candidates = candidates_for_probes(forecast, inputs_.shapes.shapes, forecaster_, scheduler_.reporter());
-  Calibration calibration =
-      calibrate(*inputs_.maps, *skies_, band.bases, candidates, band.matrices.projection.gram, true, scheduler_);
+  const bool is_only_band = inputs_.bands.size() == 1;
+  if (is_only_band) measure_only_band(forecast);
+  while (add_effort(forecast)) is_only_band ? measure_only_band(forecast) : project_each_band();
   finish_observing(*skies_, scheduler_);
-  band.measurement = measure_beta(*inputs_.maps, *skies_, band.bases, true, scheduler_);
-  band.measurement->calibration = std::move(calibration);
 }
 
 void Run::remove_checkpoint() const {
-  inputs_.bands.size() == 1 ? checkpoint_.remove() : band_store_.remove(band_digests_);
+  if (inputs_.bands.size() == 1) return checkpoint_.remove();
+  band_store_.remove(earlier_digests_);
+  band_store_.remove(band_digests_);
 }
 
 }  // namespace modal::detail

@@ -24,7 +24,8 @@ class Run {
   /// rank has them.
   void project();
 
-  /// Measures the maps in each band that has not done so. The forecast, if there is one, is on the root.
+  /// Measures the maps in each band that has not done so, and again while the simulations prove too few. The forecast,
+  /// if there is one, is on the root.
   void measure(const FullForecast* forecast);
 
   void remove_checkpoint() const;
@@ -35,6 +36,8 @@ class Run {
   void project_each_band();
   std::vector<std::uint64_t> digests_of_bands() const;
   void compute_band(Index number);
+  void measure_only_band(const FullForecast* forecast);
+  bool add_effort(const FullForecast* forecast);
   const BandPieces& pieces_in(Index band);
   Array shapes_to_sample(Index band);
 
@@ -47,7 +50,8 @@ class Run {
   CheckpointFile checkpoint_;
   Store<Band> band_store_;
   std::vector<std::uint64_t> band_digests_;
-  std::vector<BandPieces> pieces_;  ///< of the shapes in each band; made on first use
+  std::vector<std::uint64_t> earlier_digests_;  ///< of the bands as they were measured with fewer simulations
+  std::vector<BandPieces> pieces_;              ///< of the shapes in each band; made on first use
 };
 
 }  // namespace modal::detail

@@ -220,4 +220,14 @@ std::vector<WhitenedSky> SkyMaker::pass(std::vector<WhitenedSky> skies, const Sk
   return skies;
 }
 
+void in_batches(const std::string& name, const std::vector<Index>& numbers, Index most, Scheduler& scheduler,
+                const std::function<void(const std::vector<Index>&)>& task) {
+  // Every rank must cut the same batches.
+  Index size = std::clamp<Index>(ceil_div(length(numbers), scheduler.communicator().size()), 1, most);
+  scheduler.communicator().broadcast(size);
+  scheduler.run_tasks(name, ceil_div(length(numbers), size), [&](Index batch) {
+    task({numbers.begin() + batch * size, numbers.begin() + std::min((batch + 1) * size, length(numbers))});
+  });
+}
+
 }  // namespace modal::detail

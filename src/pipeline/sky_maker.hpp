@@ -71,6 +71,10 @@ class SkyMaker {
   std::optional<ExpectedPower> expected_;  ///< for skies of `kind_`
 };
 
+/// Shares out the numbers among the ranks, and calls `task` for batches of at most `most`. Collective.
+void in_batches(const std::string& name, const std::vector<Index>& numbers, Index most, Scheduler& scheduler,
+                const std::function<void(const std::vector<Index>&)>& task);
+
 /// The store of the run's whitened skies.
 inline Store<WhitenedSky> sky_store(const MapInputs& inputs) {
   return {inputs.store, raw_codec<std::complex<float>>()};

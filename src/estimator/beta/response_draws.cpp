@@ -42,34 +42,18 @@ WhitenedSky white_sky(const BandBases& bases, std::uint32_t seed, Index number) 
   return sky;
 }
 
-/// Appends the skies a, b and h of one draw.
-void append_skies(const BandBases& bases, const Array& probes, std::uint32_t seed, Index draw,
-                  const Parallelism& parallelism, std::vector<WhitenedSky>& skies) {
-  const Region region("gradient");
-  Array coefficients({1, probes.extent(1)});
-  for (Index probe = 0; probe < probes.extent(0); ++probe)
-    add_multiple(6 * gradient_gain * sign_of(probe, draw), &probes(probe, 0), coefficients.data(), probes.extent(1));
-  WhitenedSky a = white_sky(bases, seed, 2 * draw);
-  WhitenedSky b = white_sky(bases, seed, 2 * draw + 1);
-  WhitenedSky h = std::move(apply_to_both(modal_form(bases, coefficients), a, b, parallelism).front());
-  for (WhitenedSky* sky : {&a, &b, &h}) skies.push_back(std::move(*sky));
-}
-
-/// 24 T[a, b, h] is the sum of s t beta(h + s a + t b) over both signs s and t.
-void add_triples(const BandBases& bases, const WhitenedSky* given, const WhitenedSky* seen,
-                 const Parallelism& parallelism, double* sums) {
+/// Returns T[a, b, h] and T[La, Lb, Lh] of each draw in turn.
+std::vector<double> sum_triples(const BandBases& bases, const std::vector<WhitenedSky>& given,
+                                const std::vector<WhitenedSky>& seen, const Parallelism& parallelism) {
   const Region region("triples");
-  const auto load = [&](Index number, std::complex<float>* to) {
-    const WhitenedSky* own = number < 4 ? given : seen;
-    const auto s = static_cast<float>(sign_of(1, number));
-    const auto t = static_cast<float>(sign_of(2, number));
-    for (std::size_t n = 0; n < own->size(); ++n) to[n] = own[2][n] + s * own[0][n] + t * own[1][n];
+  SkySet set;
+  set.load = [&](Index number, std::complex<float>* to) {
+    const WhitenedSky& own = (number / 3 % 2 == 0 ? given : seen)[number / 6 * 3 + number % 3];
+    std::copy(own.begin(), own.end(), to);
   };
-  const Index modes = length(bases.late_modes);
-  const std::vector<double> beta =
-      whole_sum(*beta_job(late_filters(bases), each_sorted(bases.late_modes), {8, 0, load}, parallelism));
-  for (Index sky = 0; sky < 8; ++sky)
-    add_multiple(sign_of(3, sky) / (24 * gradient_gain), &beta[sky * modes], sums + sky / 4 * modes, modes);
+  set.others = 2 * length(given);
+  for (Index first = 0; first < set.others; first += 3) set.triples.push_back({first, first + 1, first + 2});
+  return whole_sum(*beta_job(late_filters(bases), each_sorted(bases.late_modes), set, parallelism));
 }
 
 void add_products(const WhitenedSky& a, const WhitenedSky& b, Index lmax, double* sums) {
@@ -93,6 +77,27 @@ Array mean_transfer(const BandBases& bases, const std::vector<double>& sums) {
 
 }  // namespace
 
+WhitenedSky third_sky(const BandBases& bases, const Array& probes, Index draw, const WhitenedSky& a,
+                      const WhitenedSky& b, const Parallelism& parallelism) {
+  const Region region("gradient");
+  Array coefficients({1, probes.extent(1)});
+  for (Index probe = 0; probe < probes.extent(0); ++probe)
+    add_multiple(6 * gradient_gain * sign_of(probe, draw), &probes(probe, 0), coefficients.data(), probes.extent(1));
+  return std::move(apply_to_both(modal_form(bases, coefficients), a, b, parallelism).front());
+}
+
+std::vector<double> sums_of_draw(const BandBases& bases, const WhitenedSky* given, const WhitenedSky* seen,
+                                 const double* triples) {
+  const DrawRecord record(bases);
+  std::vector<double> sums(record.size());
+  add_multiple(1 / gradient_gain, triples, sums.data(), 2 * record.modes);
+  for (const Index sky : {0, 1}) {
+    add_products(given[sky], given[sky], bases.lmax(), &sums[2 * record.modes]);
+    add_products(given[sky], seen[sky], bases.lmax(), &sums[2 * record.modes + record.multipoles]);
+  }
+  return sums;
+}
+
 EvenJob response_job(const BandBases& bases, const Array& probes, Interval draws, std::uint32_t seed,
                      const Passage& passage, const Parallelism& parallelism) {
   const DrawRecord record(bases);
@@ -101,15 +106,15 @@ EvenJob response_job(const BandBases& bases, const Array& probes, Interval draws
   const auto step = [=, &bases](Interval units, double* sums) {
     const Index first = units.begin * at_once;
     std::vector<WhitenedSky> given;
-    for (Index n = 0; n < at_once; ++n) append_skies(bases, probes, seed, draws.begin + first + n, parallelism, given);
+    for (Index draw = draws.begin + first; draw < draws.begin + first + at_once; ++draw) {
+      for (const Index number : {2 * draw, 2 * draw + 1}) given.push_back(white_sky(bases, seed, number));
+      given.push_back(third_sky(bases, probes, draw, given[given.size() - 2], given.back(), parallelism));
+    }
     const std::vector<WhitenedSky> seen = passage(given);
+    const std::vector<double> triples = sum_triples(bases, given, seen, parallelism);
     for (Index n = 0; n < at_once; ++n) {
-      double* own = sums + (first + n) * record.size();
-      add_triples(bases, &given[3 * n], &seen[3 * n], parallelism, own);
-      for (const Index sky : {3 * n, 3 * n + 1}) {
-        add_products(given[sky], given[sky], bases.lmax(), own + 2 * record.modes);
-        add_products(given[sky], seen[sky], bases.lmax(), own + 2 * record.modes + record.multipoles);
-      }
+      const std::vector<double> own = sums_of_draw(bases, &given[3 * n], &seen[3 * n], &triples[2 * n * record.modes]);
+      std::copy(own.begin(), own.end(), sums + (first + n) * record.size());
     }
     return units.begin + 1;
   };

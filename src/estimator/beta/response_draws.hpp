@@ -19,6 +19,15 @@ namespace modal::detail {
 /// The operator L, which observes whitened skies without noise, and masks and filters them.
 using Passage = std::function<std::vector<WhitenedSky>(std::vector<WhitenedSky>)>;
 
+/// Returns the sky h of a draw.
+WhitenedSky third_sky(const BandBases& bases, const Array& probes, Index draw, const WhitenedSky& a,
+                      const WhitenedSky& b, const Parallelism& parallelism);
+
+/// Returns the sums that a draw leaves. `given` points to a and b, and `seen` to La and Lb. `triples` holds T[a, b, h]
+/// and then T[La, Lb, Lh], for each mode.
+std::vector<double> sums_of_draw(const BandBases& bases, const WhitenedSky* given, const WhitenedSky* seen,
+                                 const double* triples);
+
 /// Makes the job that sums these draws, a few in each unit. The bases and the probes must outlive the job.
 EvenJob response_job(const BandBases& bases, const Array& probes, Interval draws, std::uint32_t seed,
                      const Passage& passage, const Parallelism& parallelism);

@@ -34,14 +34,14 @@ double worst_noise(const Estimate& estimate) {
   return worst;
 }
 
-Effort next_effort(const Effort& spent, const Estimate& estimate, bool is_only_band) {
+Effort next_effort(const Effort& spent, const Estimate& estimate, bool may_add_triples) {
   Effort next = spent;
   // The noise itself is known to about a tenth, and a margin saves a third pass.
   if (const double excess = worst_noise(estimate) / wanted_noise; excess > 1)
     next.simulations = round_up(times(spent.simulations, 1.2 * excess * excess, most_simulations), 8);
   // More triples do nothing for the error of the response.
   double error = 0;
-  for (Index s = 0; is_only_band && s < length(estimate.sigma); ++s) {
+  for (Index s = 0; may_add_triples && s < length(estimate.sigma); ++s) {
     const double of_response = estimate.response_error[s] / estimate.response[s];
     error = std::fmax(error,
                       std::sqrt(std::pow(estimate.sigma_error[s] / estimate.sigma[s], 2) - of_response * of_response));

@@ -28,8 +28,8 @@ Effort first_effort(Index simulations, Index lmax, bool is_only_band);
 /// Returns the largest of the shapes' noises from the simulations, each over the shape's sigma without it.
 double worst_noise(const Estimate& estimate);
 
-/// Returns the effort that should bring the noise of every shape below `wanted_noise`, and in a run of one band the
+/// Returns the effort that should bring the noise of every shape below `wanted_noise`, and if it `may_add_triples` the
 /// error of sigma near 2%. It is `spent` if that was enough, or if more would not help.
-Effort next_effort(const Effort& spent, const Estimate& estimate, bool is_only_band);
+Effort next_effort(const Effort& spent, const Estimate& estimate, bool may_add_triples);
 
 }  // namespace modal::detail
