@@ -40,8 +40,11 @@ void add_expected_chi_squared(const Band& band, MapSummary& summary) {
   std::vector<double> terms = seen;
   for (double& term : terms) term = (term - mean) / static_cast<double>(terms.size());
   const std::vector<double> of_noise = chi_squares(twins.noise, nullptr, band);
-  summary.expected_chi_squared = {std::accumulate(of_noise.begin(), of_noise.end(), mean), scatter,
-                                  std::sqrt(variance_of_sum(terms, twins.members))};
+  // A sky with more power than usual raises chi^2 through all three factors, but a triple's through one. If that adds
+  // the variance v, a sky has 9 v and a triple 3 v, and the mean over the triples of S skies has 9 v / S.
+  const double of_mean = variance_of_sum(terms, twins.members);
+  const double of_skies = (of_mean - dot(terms.data(), terms.data(), length(terms))) * static_cast<double>(twins.members.back()[2] + 1);
+  summary.expected_chi_squared = {std::accumulate(of_noise.begin(), of_noise.end(), mean), std::sqrt(scatter * scatter + of_mean + 2 * of_skies / 3), std::sqrt(of_mean)};
 }
 
 void remark_on_estimate(const Forecast& forecast, const Calibration& calibration, LateTerms& terms,

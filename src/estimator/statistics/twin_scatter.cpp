@@ -9,15 +9,28 @@
 namespace modal::detail {
 
 double variance_of_sum(const std::vector<double>& terms, const std::vector<std::array<Index, 3>>& members) {
-  // Triples that share a simulation scatter together. Summed by simulation, each also counts itself three times.
-  std::map<Index, double> influences;
+  // Triples that share a simulation scatter together. The others are independent, but for the mean that was taken off
+  // all of them, so their mean product is minus the variance of that mean. Their sum is found by leaving out, from all
+  // products, those that share one, two or three simulations.
+  std::map<std::pair<Index, Index>, std::array<double, 2>> sharing;
   for (Index n = 0; n < length(terms); ++n) {
-    for (const Index member : members[n]) influences[member] += terms[n];
+    const auto [x, y, z] = members[n];
+    for (const auto& [a, b] : {std::pair{x, x}, {y, y}, {z, z}, {x, y}, {x, z}, {y, z}}) {
+      auto& [sum, count] = sharing[std::minmax(a, b)];
+      sum += terms[n];
+      ++count;
+    }
   }
+  const auto count = static_cast<double>(terms.size());
   const double apart = dot(terms.data(), terms.data(), length(terms));
-  double together = -2 * apart;
-  for (const auto& [member, influence] : influences) together += influence * influence;
-  return std::max(together, apart);
+  double products = apart;
+  double independent = count * (count - 1);
+  for (const auto& [shared, sums] : sharing) {
+    const double sign = shared.first == shared.second ? 1 : -1;
+    products += sign * sums[0] * sums[0];
+    independent -= sign * sums[1] * sums[1];
+  }
+  return independent > 0 ? std::max(products * count * count / independent, apart) : apart;
 }
 
 Scatter regress_on_twins(const TwinSamples& samples, Index column, const TwinMoments& known) {
