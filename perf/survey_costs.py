@@ -45,10 +45,13 @@ class Bench:
         print(*(f"{name}: {value:.1f} s" for name, value in timings.items() if name.startswith("maps")), sep="\n")
         return timings
 
-    def measure(self, keys: dict[str, Any], pixels: dict[str, Any], fnl: float) -> dict[str, float]:
-        sky = self.folder / "sky.fits"
-        self.run(keys | {"simulate": pixels | {"count": 1, "fnl": [0, fnl, 0], "output": sky}})
-        return self.run(keys | {"maps": {"data": sky, "simulations": self.options.simulations}})
+    def measure(self, keys: dict[str, Any], pixels: dict[str, Any], amplitudes: list[float]) -> dict[str, float]:
+        """Measures one Gaussian sky with each of these equilateral amplitudes."""
+        skies = [self.folder / f"sky_{n}.fits" for n in range(len(amplitudes))]
+        for sky, fnl in zip(skies, amplitudes, strict=True):
+            self.run(keys | {"simulate": pixels | {"count": 1, "fnl": [0, fnl, 0], "output": sky}})
+        count = self.options.simulations or "auto"
+        return self.run(keys | {"maps": {"data": skies, "simulations": count}})
 
     def planck_like(self, fields: str) -> dict[str, Any]:
         """Behind the user's mask, or else a band, with 5000 holes more."""
@@ -80,7 +83,7 @@ def transforms(bench: Bench) -> None:
     hp.write_map(bench.folder / "hits.fits", np.linspace(1, 2, hp.nside2npix(nside)), dtype=np.float32)
     experiment = {field: {"noise": 40, "hits": "hits.fits"} for field in "TE"}
     bench.options.simulations = count
-    timings = bench.measure({"lmax": lmax, "fields": ["T", "E"], "experiment": experiment}, {"nside": nside}, 0)
+    timings = bench.measure({"lmax": lmax, "fields": ["T", "E"], "experiment": experiment}, {"nside": nside}, [0])
     own, library = (
         timings["maps.simulations.steps.synthesis"] / count,
         min(ducc0_seconds(nside, lmax) for _ in range(3)),
@@ -89,7 +92,7 @@ def transforms(bench: Bench) -> None:
 
 
 def planck(bench: Bench) -> None:
-    bench.measure(bench.planck_like("TE"), {"nside": NSIDE}, 200)
+    bench.measure(bench.planck_like("TE"), {"nside": NSIDE}, [200])
 
 
 def optimal(bench: Bench) -> None:
@@ -105,7 +108,10 @@ def optimal(bench: Bench) -> None:
 def car(bench: Bench) -> None:
     experiment = {"T": {"beam": 1.4, "noise": 6}, "E": {"beam": 1.4, "noise": 8.5}}
     keys = {"transfer": bench.options.transfer, "lmin": 40, "lmax": 4000, "fields": ["T", "E"]}
-    bench.measure(keys | {"experiment": experiment}, {"car": {"resolution": 2, "declination": [-53, 0]}}, 200)
+    bench.measure(keys | {"experiment": experiment}, {"car": {"resolution": 2, "declination": [-53, 0]}}, [200, -200])
+    with h5py.File(bench.folder / "out.h5") as file:
+        up, down = file["estimate/fnl"][:, 1]
+    print(f"a pair of skies with an equilateral fNL of +-200 gives {(up - down) / 2:.1f}")
 
 
 def main() -> None:
@@ -114,7 +120,7 @@ def main() -> None:
     parser.add_argument("job", choices=jobs)
     parser.add_argument("--program", type=Path, default=ROOT / "build" / "modal_kokkos")
     parser.add_argument("--modes", type=int, default=601, help="late modes")
-    parser.add_argument("--simulations", type=int, default=160)
+    parser.add_argument("--simulations", type=int, help="by default as many as are needed")
     parser.add_argument("--mask", type=Path, help="a HEALPix mask for planck and optimal")
     parser.add_argument("--transfer", type=lambda name: Path(name).resolve(), help="for car: one that serves lmax 4000")
     options = parser.parse_args()

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 #include "core/timers.hpp"
 #include "estimator/statistics/amplitudes.hpp"
@@ -40,11 +41,18 @@ void add_expected_chi_squared(const Band& band, MapSummary& summary) {
   std::vector<double> terms = seen;
   for (double& term : terms) term = (term - mean) / static_cast<double>(terms.size());
   const std::vector<double> of_noise = chi_squares(twins.noise, nullptr, band);
-  // A sky with more power than usual raises chi^2 through all three factors, but a triple's through one. If that adds
-  // the variance v, a sky has 9 v and a triple 3 v, and the mean over the triples of S skies has 9 v / S.
+  // A sky with more power than usual raises chi^2 through each factor in which it stands. If one factor adds the
+  // variance v, a sky's chi^2 has 9 v, a triple's 3 v or 5 v, and the mean over the triples of S skies has 9 v / S.
+  double lacking = 0;
+  std::set<Index> skies;
+  for (const auto& members : twins.members) {
+    lacking += (members[0] == members[1] ? 4.0 : 6.0) / (9 * static_cast<double>(twins.count()));
+    skies.insert(members.begin(), members.end());
+  }
   const double of_mean = variance_of_sum(terms, twins.members);
-  const double of_skies = (of_mean - dot(terms.data(), terms.data(), length(terms))) * static_cast<double>(twins.members.back()[2] + 1);
-  summary.expected_chi_squared = {std::accumulate(of_noise.begin(), of_noise.end(), mean), std::sqrt(scatter * scatter + of_mean + 2 * of_skies / 3), std::sqrt(of_mean)};
+  lacking *= (of_mean - dot(terms.data(), terms.data(), length(terms))) * static_cast<double>(skies.size());
+  summary.expected_chi_squared = {std::accumulate(of_noise.begin(), of_noise.end(), mean),
+                                  std::sqrt(scatter * scatter + of_mean + lacking), std::sqrt(of_mean)};
 }
 
 void remark_on_estimate(const Forecast& forecast, const Calibration& calibration, LateTerms& terms,
@@ -86,6 +94,7 @@ Responses joined_responses(const FullForecast& forecast, const std::vector<Respo
       pieces.add_entries(overlaps.*values, joined.*values, pieces.weight.data());
     joined.has_own_simulations = overlaps.has_own_simulations;
     joined.twins.members = overlaps.twins.members;
+    joined.twins.simulations = overlaps.twins.simulations;
     for (const auto rows : twin_arrays) {
       if (overlaps.twins.count() > 0) pieces.add_columns(overlaps.twins.*rows, count, joined.twins.*rows);
     }

@@ -27,6 +27,7 @@ struct MapSummary {
   Array filled_map{};  ///< (latitude, longitude): the first map's I, or else Q, in microkelvin; empty without pixels
   Array mask{};        ///< on the same grid: 1 where observed
   std::vector<Peak> peaks{};
+  Index simulations = 0;  ///< in the linear term
 
   // The rest needs no primordial model, and is empty where there are several bands.
   std::vector<std::string> template_names{};  ///< lensing, and point sources if T is observed

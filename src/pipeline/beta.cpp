@@ -19,7 +19,8 @@ namespace {
 
 /// The skies of one pass over the rings, and the triples that it sums.
 struct Pass {
-  Identities data;
+  Identities data, simulations, twins;
+  bool measures_simulations;
   std::vector<SkyTriple> triples{};
   Identities others{};
 };
@@ -32,26 +33,33 @@ Array rows_in(const Array& matrix, Interval rows) {
 /// What a pass has summed. Each array has a column for each late mode.
 struct PassSums {
   Array cubic, linear;   ///< of the data; without simulations the linear term is 0
-  Array of_simulations;  ///< their cubic terms, their linear terms, and then the triples; without rows if none passed
+  Array of_simulations;  ///< their cubic and their linear terms if they were measured, and then the triples
 };
 
 /// Returns the sums on the root. The simulations are not among the skies if their pairs are loaded.
-PassSums sum_pass(const Pass& pass, const ObservedSkies& observed, const PairKeeper& pairs, const std::string& name,
-                  const BandBases& bases, const Store<WhitenedSky>& store, Scheduler& scheduler) {
+PassSums sum_pass(const Pass& pass, const PairKeeper& pairs, const std::string& name, const BandBases& bases,
+                  const Store<WhitenedSky>& store, Scheduler& scheduler) {
   const Region region("beta");
   Identities skies = pass.data;
-  for (const Identities* more : {&observed.simulations, &observed.twins, &pass.others})
+  for (const Identities* more : {&pass.simulations, &pass.twins, &pass.others})
     skies.insert(skies.end(), more->begin(), more->end());
   const std::string variant =
-      fmt::format(" {} {:x}{}{}", observed.simulations.size(), Digest().add(skies).value(), pairs.load ? " alone" : "",
+      fmt::format(" {} {:x}{}{}", pass.simulations.size(), Digest().add(skies).value(), pairs.load ? " alone" : "",
                   pass.triples.empty() ? "" : fmt::format(" {}", pass.triples.size()));
   const Index size = length(bases.fields()) * MultipoleOrder{bases.lmax()}.count();
   const auto load = [&](Index sky, std::complex<float>* to) { load_raw(store.path_of(skies[sky]), to, size); };
   const Index maps = length(pass.data);
-  const Index simulations = length(observed.simulations);
-  const SkySet set = pairs.load ? SkySet{maps, simulations, load, pairs}
-                                : SkySet{maps + simulations,     simulations,         load,        pairs,
-                                         length(observed.twins), length(pass.others), pass.triples};
+  SkySet set{maps, length(pass.simulations), load, pairs};
+  if (!pairs.load) {
+    set = {maps + (pass.measures_simulations ? set.simulations : 0),
+           set.simulations,
+           load,
+           pairs,
+           length(pass.twins),
+           length(pass.others),
+           pass.triples,
+           pass.measures_simulations};
+  }
   std::vector<double> sum = scheduler.run(
       name, *beta_job(late_filters(bases), each_sorted(bases.late_modes), set, scheduler.parallelism()), variant);
   if (!scheduler.communicator().is_root()) return {};
@@ -72,20 +80,20 @@ PassSums sum_pass(const Pass& pass, const ObservedSkies& observed, const PairKee
 /// kept store holds both for later maps.
 class SimulationSums {
  public:
-  /// Collective. The terms have so many `triples`. Unless it `may_load` them, stored sums are made again.
-  SimulationSums(const MapInputs& inputs, const ObservedSkies& skies, Index triples, const BandBases& bases,
-                 bool may_keep, bool may_load, Scheduler& scheduler)
+  /// Collective. The terms are those of the `first` pass. Unless it `may_load` them, stored sums are made again.
+  SimulationSums(const MapInputs& inputs, const Pass& first, const BandBases& bases, bool may_keep, bool may_load,
+                 Scheduler& scheduler)
       : of_terms_{inputs.store / "sums", raw_codec<double>()}, of_rings_{of_terms_.folder, sky_store(inputs).codec} {
-    if (!may_keep || !inputs.keeps_store || skies.simulations.empty()) return;
+    if (!may_keep || !inputs.keeps_store || first.simulations.empty()) return;
     const std::vector<Mode> modes = each_sorted(bases.late_modes);
     sizes_ = pair_sum_sizes(bases.lmax(), modes);
     // Ranks of different builds may round the basis differently.
-    Digest digest = Digest().add(skies.simulations).add(bases.late_basis).add(modes);
-    identity_ = (triples > 0 ? digest.add(std::array{triples}) : digest).value();
+    Digest digest = Digest().add(first.simulations).add(bases.late_basis).add(modes);
+    identity_ = (first.twins.empty() ? digest : digest.add(first.twins).add(first.triples)).value();
+    const Index rows = (first.measures_simulations ? 2 * length(first.simulations) : 0) + length(first.triples);
     Communicator& communicator = scheduler.communicator();
     communicator.broadcast(identity_);
-    if (communicator.is_root())
-      state_ = look_in_store({2 * length(skies.simulations) + triples, length(modes)}, may_load);
+    if (communicator.is_root()) state_ = look_in_store({rows, length(modes)}, may_load);
     communicator.broadcast(state_);
     Reporter& reporter = scheduler.reporter();
     if (state_ == State::stored) reporter.note("beta: the simulations' sums are those in " + inputs.store.string());
@@ -150,7 +158,7 @@ void combine_terms(const double* cubic, const double* linear, const std::vector<
 
 /// Fills in what the simulations' own terms give. Each simulation is left out of its own linear term.
 void add_simulations(const Array& terms, const ObservedSkies& skies, const BandBases& bases, Measurement& measurement) {
-  const Index count = length(skies.simulations);
+  const Index count = measurement.simulated_beta.extent(0);
   const std::vector<double> fractions = fsky_of_modes(bases, skies.fsky.front());
   Array linear({count, length(fractions)});
   const double each = 1 / static_cast<double>(count - 1);
@@ -162,7 +170,7 @@ void add_simulations(const Array& terms, const ObservedSkies& skies, const BandB
   }
   if (!skies.twins.empty())
     measurement.twins =
-        TwinTriples(skies.effort).samples(rows_in(terms, {2 * count, terms.extent(0)}), linear, fractions);
+        TwinTriples(skies.round).samples(rows_in(terms, {2 * count, terms.extent(0)}), linear, fractions);
 }
 
 }  // namespace
@@ -178,22 +186,28 @@ std::vector<double> fsky_of_modes(const BandBases& bases, const PerField<double>
 Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases, bool is_only_band,
                          ExtraTriples& extra, Scheduler& scheduler) {
   const Index maps = length(skies.data);
-  const Index simulations = length(skies.simulations);
-  Measurement measurement{Array({maps, length(bases.late_modes)}), Array({simulations, length(bases.late_modes)})};
-  const std::vector<SkyTriple> triples =
-      skies.twins.empty() ? std::vector<SkyTriple>() : TwinTriples(skies.effort).list();
+  const auto in_round = [&](const Identities& all) {
+    return all.empty() ? all : Identities(all.begin() + skies.round.simulations.begin, all.end());
+  };
+  Pass first{{}, in_round(skies.simulations), in_round(skies.twins), skies.round.is_first()};
+  if (!first.twins.empty()) first.triples = TwinTriples(skies.round).list();
+  const Index simulations = length(first.simulations);
+  Measurement measurement{Array({maps, length(bases.late_modes)}),
+                          Array({first.measures_simulations ? simulations : 0, length(bases.late_modes)})};
   // Each pass over the rings takes all the simulations and their twins, so it should take about as many maps.
-  const Index passes = ceil_div(maps, std::max<Index>(16, simulations + length(skies.twins)));
+  const Index passes = ceil_div(maps, std::max<Index>(16, simulations + length(first.twins)));
   for (Index number = 0; number < passes; ++number) {
     const Interval some = part_of({0, maps}, number, passes);
-    Pass pass{{skies.data.begin() + some.begin, skies.data.begin() + some.end}};
+    // A later pass needs only the pairs. A checkpoint of one without twins has the simulations' terms as well.
+    Pass pass = number == 0 ? first : Pass{{}, first.simulations, first.twins, first.twins.empty()};
+    pass.data.assign(skies.data.begin() + some.begin, skies.data.begin() + some.end);
     if (number == 0) {
-      pass = {pass.data, triples, extra.skies};
+      pass.others = extra.skies;
       pass.triples.insert(pass.triples.end(), extra.triples.begin(), extra.triples.end());
     }
-    SimulationSums kept(inputs, skies, length(triples), bases, is_only_band, pass.others.empty(), scheduler);
+    SimulationSums kept(inputs, first, bases, is_only_band, pass.others.empty(), scheduler);
     const std::string name = passes == 1 ? "beta" : fmt::format("beta, part {} of {}", number + 1, passes);
-    const PassSums sums = sum_pass(pass, skies, kept.pairs(), name, bases, sky_store(inputs), scheduler);
+    const PassSums sums = sum_pass(pass, kept.pairs(), name, bases, sky_store(inputs), scheduler);
     if (!scheduler.communicator().is_root()) continue;
     for (Index n = 0; n < some.size(); ++n) {
       combine_terms(&sums.cubic(n, 0), &sums.linear(n, 0), fsky_of_modes(bases, skies.fsky[some.begin + n]),

@@ -12,8 +12,8 @@ struct ExtraTriples {
   std::vector<double> values;      ///< (triple, late mode): the pass fills it in on the root
 };
 
-/// Sums beta in a late basis, and returns it on the root without a calibration. For a run's only band, a kept store
-/// holds the simulations' sums as well. Collective.
+/// Sums beta in a late basis with the simulations of the latest round, and returns it on the root without a
+/// calibration. For a run's only band, a kept store holds the simulations' sums as well. Collective.
 Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases, bool is_only_band,
                          ExtraTriples& extra, Scheduler& scheduler);
 

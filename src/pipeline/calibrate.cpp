@@ -36,6 +36,15 @@ std::uint64_t identity_of(const ObservedSkies& skies, const BandBases& bases, co
       .value();
 }
 
+/// The linear term of two rounds is the mean of theirs, each weighted by its simulations.
+Measurement joined(Measurement earlier, const Measurement& later) {
+  append(earlier.twins, later.twins);
+  const double weight = static_cast<double>(later.simulations()) / static_cast<double>(earlier.simulations());
+  for (Index n = 0; n < earlier.beta.size(); ++n)
+    earlier.beta.data()[n] += weight * (later.beta.data()[n] - earlier.beta.data()[n]);
+  return earlier;
+}
+
 }  // namespace
 
 Measurement measure_band(const MapInputs& inputs, const ObservedSkies& skies, const Band& band,
@@ -43,6 +52,11 @@ Measurement measure_band(const MapInputs& inputs, const ObservedSkies& skies, co
   const Region region("maps");
   const BandBases& bases = band.bases;
   Communicator& communicator = scheduler.communicator();
+  if (!skies.round.is_first()) {
+    ExtraTriples none;
+    const Measurement later = measure_beta(inputs, skies, bases, is_only_band, none, scheduler);
+    return communicator.is_root() ? joined(band.measurement.value(), later) : Measurement();
+  }
   Calibration calibration;
   calibration.fsky = skies.fsky.front()[bases.fields().back().field];
   calibration.is_optimal = inputs.is_optimal;
@@ -57,7 +71,7 @@ Measurement measure_band(const MapInputs& inputs, const ObservedSkies& skies, co
   const Store<Calibration> store{inputs.store, calibration_codec(bases)};
   const bool is_kept = inputs.keeps_store && communicator.is_root();
   std::optional<Calibration> known = is_kept ? store.find(identity) : std::nullopt;
-  if (communicator.is_root() && skies.has_grown) known = band.measurement.value().calibration;
+
   bool is_new = !known && calibration.count() > 0;
   communicator.broadcast(is_new);
 

@@ -31,10 +31,9 @@ class SkyMaker;
 /// The data and the simulations, whitened and in the store.
 struct ObservedSkies {
   Identities data, simulations;
-  Identities twins;  ///< one for each simulation, or none
-  Effort effort;
-  bool may_grow = false;               ///< whether the run chooses the effort
-  bool has_grown = false;              ///< whether the bands have been measured before, with less effort
+  Identities twins;                    ///< one for each simulation, or none
+  Round round;                         ///< the latest; the bands have been measured with the earlier ones
+  bool may_grow = false;               ///< whether the run may add rounds
   bool has_response = false;           ///< whether less than the whole of a sky comes through
   std::vector<PerField<double>> fsky;  ///< of each map of the data
   MapSummary summary;                  ///< with only the names and the picture, and on the root only
@@ -44,14 +43,13 @@ struct ObservedSkies {
 };
 
 /// Collective. Nothing if there are no data.
-std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experiment, bool is_only_band,
-                                     Scheduler& scheduler);
+std::optional<ObservedSkies> observe(MapInputs& inputs, const std::vector<Band>& bands, Scheduler& scheduler);
 
-/// Observes the simulations that this greater effort adds. Collective.
-void grow(MapInputs& inputs, ObservedSkies& skies, const Effort& effort, Scheduler& scheduler);
+/// Observes the simulations of a further round. Collective.
+void grow(MapInputs& inputs, ObservedSkies& skies, const Round& round, Scheduler& scheduler);
 
-/// Measures beta, its response and its scatter in the band's late basis. If the skies have grown, the band must hold
-/// its earlier measurement. Collective; the candidates, the Gram matrix and the result are on the root.
+/// Measures beta, its response and its scatter in the band's late basis. After the first round, it adds to the
+/// measurement that the band holds. Collective; the candidates, the Gram matrix and the result are on the root.
 Measurement measure_band(const MapInputs& inputs, const ObservedSkies& skies, const Band& band,
                          const Candidates& candidates, const Array& gram, bool is_only_band, Scheduler& scheduler);
 

@@ -1,6 +1,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/digest.hpp"
 #include "core/refuse.hpp"
@@ -128,9 +129,10 @@ bool takes_twins(const MapInputs& inputs, const Digest& common, SkyMaker& maker)
   return sky_store(inputs).find(twin_of(last)) || !sky_store(inputs).find(last);
 }
 
-/// Draws or reads the simulations from number `first` on, unless the store has them. Collective.
-void observe_simulations(const MapInputs& inputs, const ObservedSkies& skies, Index first, Scheduler& scheduler) {
+/// Draws or reads the simulations of the latest round, unless the store has them. Collective.
+void observe_simulations(const MapInputs& inputs, const ObservedSkies& skies, Scheduler& scheduler) {
   const Region region("simulations");
+  const Index first = skies.round.simulations.begin;
   const Store<WhitenedSky> store = sky_store(inputs);
   SkyMaker& maker = *skies.maker;
   Identities wanted(skies.simulations.begin() + first, skies.simulations.end());
@@ -164,15 +166,16 @@ void observe_simulations(const MapInputs& inputs, const ObservedSkies& skies, In
   warnings.pass_on(scheduler.reporter());
 }
 
-/// Names the simulations of this effort, and observes those that are new. Collective.
-void add_simulations(MapInputs& inputs, ObservedSkies& skies, const Effort& effort, bool has_twins,
+/// Names the simulations of a round, and observes them. Collective.
+void add_simulations(MapInputs& inputs, ObservedSkies& skies, const Round& round, bool has_twins,
                      Scheduler& scheduler) {
-  const Index first = std::exchange(skies.effort, effort).simulations;
+  skies.round = round;
   if (scheduler.communicator().is_root())
-    skies.simulations = name_simulations(inputs, skies.common, effort.simulations);
+    skies.simulations = name_simulations(inputs, skies.common, round.simulations.end);
   scheduler.communicator().broadcast(skies.simulations);
-  for (Index n = first; has_twins && n < effort.simulations; ++n) skies.twins.push_back(twin_of(skies.simulations[n]));
-  observe_simulations(inputs, skies, first, scheduler);
+  for (Index n = round.simulations.begin; has_twins && n < round.simulations.end; ++n)
+    skies.twins.push_back(twin_of(skies.simulations[n]));
+  observe_simulations(inputs, skies, scheduler);
   skies.maker->shrink();
   inputs.passing_skies = skies.data;
   for (const Identities* names : {&skies.simulations, &skies.twins}) {
@@ -201,9 +204,9 @@ void check_spectra(const MapInputs& inputs, const Experiment& experiment, const 
 
 }  // namespace
 
-std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experiment, bool is_only_band,
-                                     Scheduler& scheduler) {
+std::optional<ObservedSkies> observe(MapInputs& inputs, const std::vector<Band>& bands, Scheduler& scheduler) {
   if (inputs.data.empty()) return std::nullopt;
+  const Experiment& experiment = *bands.front().bases.experiment;
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
   const auto maker = std::make_shared<SkyMaker>(inputs, experiment, scheduler.parallelism(), scheduler.reporter());
@@ -227,10 +230,10 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experi
   skies.maker = maker;
   skies.may_grow = has_twins && inputs.chooses_simulations;
   skies.has_response = inputs.is_optimal || skies.fsky.front()[experiment.fields.back().field] < 1;
-  add_simulations(
-      inputs, skies,
-      first_effort(skies.may_grow ? first_simulations : inputs.simulations, experiment.lmax(), is_only_band), has_twins,
-      scheduler);
+  const double work = std::pow(experiment.lmax(), 2) * static_cast<double>(bands.front().bases.late_modes.size());
+  add_simulations(inputs, skies,
+                  first_round(skies.may_grow ? first_simulations : inputs.simulations, work, bands.size() == 1),
+                  has_twins, scheduler);
   if (communicator.is_root())
     check_spectra(inputs, experiment, powers, skies.simulations, *maker, scheduler.reporter());
 
@@ -244,10 +247,9 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const Experiment& experi
   return skies;
 }
 
-void grow(MapInputs& inputs, ObservedSkies& skies, const Effort& effort, Scheduler& scheduler) {
+void grow(MapInputs& inputs, ObservedSkies& skies, const Round& round, Scheduler& scheduler) {
   const Region region("maps");
-  add_simulations(inputs, skies, effort, true, scheduler);
-  skies.has_grown = true;
+  add_simulations(inputs, skies, round, true, scheduler);
 }
 
 void finish_observing(ObservedSkies& skies, Scheduler& scheduler) {

@@ -66,6 +66,7 @@ std::optional<FullForecast> forecast_shapes(const Settings& settings, const Inpu
 /// Adds the estimate to the forecast, which is null without shapes, and completes the summary of the maps.
 void estimate_fnl(MapSummary& maps, FullForecast* forecast, const ShapeList& shapes, Forecaster& forecaster,
                   Reporter& reporter) {
+  maps.simulations = forecaster.bands().front().measurement.value().simulations();
   if (forecast) {
     forecast->summary.estimate = estimate_of(*forecast, shapes.shapes, forecaster, reporter);
     maps.peaks = find_peaks(forecast->summary, shapes.families);
@@ -75,7 +76,7 @@ void estimate_fnl(MapSummary& maps, FullForecast* forecast, const ShapeList& sha
   if (const double widening = std::hypot(1, worst_noise(estimate)) - 1; widening > 0.075) {
     reporter.warn(fmt::format(
         "{} simulations leave noise in the linear term that widens the error bars by {:.0f}%; raise maps.simulations",
-        estimate.simulated_fnl.extent(0), 100 * widening));
+        maps.simulations, 100 * widening));
   }
   reporter.note(summarise(maps, forecast ? &forecast->summary : nullptr));
 }

@@ -26,8 +26,7 @@ Run::Run(const Settings& settings, const RunOptions& options, Inputs& inputs, st
 }
 
 void Run::observe_skies() {
-  if (!skies_ && inputs_.maps)
-    skies_ = observe(*inputs_.maps, *inputs_.experiment, inputs_.bands.size() == 1, scheduler_);
+  if (!skies_ && inputs_.maps) skies_ = observe(*inputs_.maps, inputs_.bands, scheduler_);
 }
 
 const BandPieces& Run::pieces_in(Index band) {
@@ -116,7 +115,7 @@ void Run::compute_band(Index number) {
     compute_summary(band, inputs_.transfer.value(), options_.projection, shapes_to_sample(number), alone);
   Array gram;
   Candidates candidates;
-  if (skies_ && skies_->has_response) {
+  if (skies_ && skies_->has_response && skies_->round.is_first()) {
     // The probes span lensing. The band's pieces of the shapes, or else its modes, are the spare candidates.
     Options options;
     options.gamma_prime = options.gamma = false;
@@ -135,30 +134,34 @@ void Run::compute_band(Index number) {
 void Run::measure_only_band(const FullForecast* forecast) {
   Band& band = inputs_.bands.front();
   Candidates candidates;
-  if (scheduler_.communicator().is_root() && (skies_->has_response || !skies_->simulations.empty()))
+  if (scheduler_.communicator().is_root() && skies_->round.is_first() &&
+      (skies_->has_response || !skies_->simulations.empty()))
     candidates = candidates_for_probes(forecast, inputs_.shapes.shapes, forecaster_, scheduler_.reporter());
   band.measurement =
       measure_band(*inputs_.maps, *skies_, band, candidates, band.matrices.projection.gram, true, scheduler_);
 }
 
 /// Observes more simulations if the listed shapes, or else the standard ones, need them. Returns whether they did.
-bool Run::add_effort(const FullForecast* forecast) {
+bool Run::add_round(const FullForecast* forecast) {
   if (!skies_->may_grow) return false;
-  Effort effort = skies_->effort;
+  Round round;
   if (scheduler_.communicator().is_root()) {
     Reporter silent;
     const Estimate estimate = forecast ? estimate_of(*forecast, inputs_.shapes.shapes, forecaster_, silent)
                                        : estimate_of(forecaster_.forecast({standard_shapes()}, false, silent),
                                                      standard_shapes(), forecaster_, silent);
-    effort = next_effort(effort, estimate, inputs_.bands.size() == 1 && !skies_->has_grown);
-    if (effort.simulations > skies_->effort.simulations) {
-      scheduler_.reporter().note(fmt::format("{} simulations leave a noise of {:.2f} sigma; going on to {}",
-                                             skies_->effort.simulations, worst_noise(estimate), effort.simulations));
+    const Index triples = inputs_.bands.front().measurement.value().twins.count();
+    round = next_round(skies_->round, triples, estimate, inputs_.bands.size() == 1);
+    if (round.simulations.size() > 0) {
+      scheduler_.reporter().note(fmt::format("{} simulations leave a noise of {:.2f} sigma{}; going on to {}",
+                                             round.simulations.begin, worst_noise(estimate),
+                                             round.triples > 0 ? ", and sigma is not known well enough" : "",
+                                             round.simulations.end));
     }
   }
-  scheduler_.communicator().broadcast(effort);
-  if (effort.simulations == skies_->effort.simulations && effort.triples == skies_->effort.triples) return false;
-  grow(*inputs_.maps, *skies_, effort, scheduler_);
+  scheduler_.communicator().broadcast(round);
+  if (round.simulations.size() == 0) return false;
+  grow(*inputs_.maps, *skies_, round, scheduler_);
   return true;
 }
 
@@ -167,7 +170,7 @@ void Run::measure(const FullForecast* forecast) {
   if (!skies_) return;
   const bool is_only_band = inputs_.bands.size() == 1;
   if (is_only_band) measure_only_band(forecast);
-  while (add_effort(forecast)) is_only_band ? measure_only_band(forecast) : project_each_band();
+  while (add_round(forecast)) is_only_band ? measure_only_band(forecast) : project_each_band();
   finish_observing(*skies_, scheduler_);
 }
 

@@ -37,7 +37,7 @@ class Run {
   std::vector<std::uint64_t> digests_of_bands() const;
   void compute_band(Index number);
   void measure_only_band(const FullForecast* forecast);
-  bool add_effort(const FullForecast* forecast);
+  bool add_round(const FullForecast* forecast);
   const BandPieces& pieces_in(Index band);
   Array shapes_to_sample(Index band);
 

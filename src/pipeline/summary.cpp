@@ -95,7 +95,7 @@ std::string estimates_of_map(Index map, const MapSummary& summary, const Forecas
 std::string summarise(const MapSummary& summary, const Forecast* forecast) {
   constexpr Index most_maps = 4;
   const Estimate& estimate = forecast ? forecast->estimate.value() : summary.templates;
-  const Index simulations = estimate.simulated_fnl.extent(0);
+  const Index simulations = summary.simulations;
   const std::string errors = simulations > 0 ? fmt::format("{} simulations, which leave a noise of up to {:.2f} sigma",
                                                            simulations, worst_noise(estimate))
                                              : "the forecast";

@@ -29,8 +29,8 @@ void read_map_keys(Settings&, const Experiment&, const ShapeList&, const Path&, 
 void check_map_outputs(const MapInputs&, const Experiment&, const Settings&) {}
 double map_memory_bytes(const MapInputs&, const BandBases&, const Parallelism&) { return 0; }
 void write_simulations(const MapInputs&, const std::vector<Band>&, const ShapeList&, const FullForecast*, Scheduler&) {}
-std::optional<ObservedSkies> observe(MapInputs&, const Experiment&, bool, Scheduler&) { return std::nullopt; }
-void grow(MapInputs&, ObservedSkies&, const Effort&, Scheduler&) {}
+std::optional<ObservedSkies> observe(MapInputs&, const std::vector<Band>&, Scheduler&) { return std::nullopt; }
+void grow(MapInputs&, ObservedSkies&, const Round&, Scheduler&) {}
 Measurement measure_band(const MapInputs&, const ObservedSkies&, const Band&, const Candidates&, const Array&, bool,
                          Scheduler&) {
   return {};

@@ -43,6 +43,7 @@ void write_beta(Hdf5Writer& file, const Measurement& measurement, const MapSumma
 void write_estimate_group(Hdf5Writer& file, const MapSummary& summary, const Measurement* measurement,
                           const Estimate* estimate) {
   file.write("/estimate/files", summary.files);
+  file.integer_attribute("/estimate", "simulations", summary.simulations);
   if (measurement) write_beta(file, *measurement, summary);
   if (!summary.filled_map.empty()) {
     file.write("/estimate/picture/map", summary.filled_map);

@@ -10,6 +10,7 @@ void write_twin_samples(Hdf5Writer& file, const std::string& group, const TwinSa
   std::vector<Index> members;
   for (const auto& triple : twins.members) members.insert(members.end(), triple.begin(), triple.end());
   file.write_integers(group + "/members", members);
+  file.integer_attribute(group, "simulations", twins.simulations);
   file.write(group + "/seen", twins.seen);
   file.write(group + "/whole", twins.whole);
   file.write(group + "/noise", twins.noise);
@@ -25,13 +26,14 @@ TwinSamples read_twin_samples(const Hdf5Reader& file, const std::string& group, 
   TwinSamples twins{{}, rows("/seen"), {}, rows("/noise")};
   twins.whole = read_finite(file, group + "/whole", twins.seen.shape());
   twins.members.resize(twins.seen.extent(0));
+  const auto number_in = [&](double value, const char* place) {
+    if (!(value >= 0 && value <= limits::skies))
+      refuse("{}{} holds {}, which is no number of simulations", group, place, value);
+    return static_cast<Index>(value);
+  };
+  twins.simulations = number_in(file.number_attribute("simulations", group), "");
   const Array members = read_finite(file, group + "/members", {3 * twins.count()});
-  for (Index n = 0; n < members.size(); ++n) {
-    const double number = members.data()[n];
-    if (number < 0 || number > limits::skies)
-      refuse("{}/members holds {}, which is no simulation's number", group, number);
-    twins.members[n / 3][n % 3] = static_cast<Index>(number);
-  }
+  for (Index n = 0; n < members.size(); ++n) twins.members[n / 3][n % 3] = number_in(members.data()[n], "/members");
   return twins;
 }
 

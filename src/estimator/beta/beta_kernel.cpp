@@ -113,6 +113,12 @@ class BetaJob final : public Job {
       for (const int function : modes_[n % length(modes_)]) result[n] *= norms_[function];
     }
     const Index of_terms = term_columns() * length(modes_);
+    for (Index n = 0; n < length(plan_.cubes()); ++n) {
+      const Cube& cube = plan_.cubes()[n];
+      if (is_cubic_term(cube))
+        std::copy_n(&result[(skies_.data() + cube.skies[0]) * length(modes_)], modes_.size(),
+                    &result[of_terms + n * length(modes_)]);
+    }
     const std::vector<double> triples = plan_.triples_from(result.data() + of_terms, length(modes_));
     result.resize(of_terms);
     result.insert(result.end(), triples.begin(), triples.end());
@@ -128,8 +134,13 @@ class BetaJob final : public Job {
   Index widest_map() const { return maps_of_rings_.widest_run(); }
 
   /// The sums of pairs and the cubes need the maps of all skies but the data on a ring at once.
-  Index first_held() const { return skies_.count - (skies_.pairs.load ? 0 : skies_.simulations); }
-  Index held_skies() const { return skies_.total() - first_held(); }
+
+  Index held_skies() const { return skies_.total() - skies_.data(); }
+
+  /// Whether a cube is the cubic term of a simulation, which is summed anyway.
+  bool is_cubic_term(const Cube& cube) const {
+    return cube.signs[1] == 0 && skies_.data() + cube.skies[0] < skies_.count;
+  }
 
   /// Returns the bytes that each point takes for the maps and their pairs, and as much again for their orders and T.
   double point_bytes() const {
@@ -172,7 +183,7 @@ class BetaJob final : public Job {
       add_cubic_term(worker, run, rows_of(maps, {0, run.rows()}), weight, columns_of(sums, {column, column + 1}));
     };
     for (Index sky = 0; sky < skies_.total(); ++sky) {
-      const Floats maps = sky < first_held() ? spare : of_sky(held, sky - first_held());
+      const Floats maps = sky < skies_.data() ? spare : of_sky(held, sky - skies_.data());
       const Floats series = maps_of_rings_.make_series(worker, block, run, sky);
       if (has_linear_term() && sky < skies_.count) take_orders(worker, run, series, false, of_sky(of_skies, sky));
       maps_of_rings_.grid().transform(worker, run, series, maps);
@@ -180,6 +191,7 @@ class BetaJob final : public Job {
     }
     for (Index n = 0; n < length(plan_.cubes()); ++n) {
       const Cube& cube = plan_.cubes()[n];
+      if (is_cubic_term(cube)) continue;
       const bool is_one_sky = cube.signs[1] == 0;
       if (!is_one_sky) sum_skies(worker, held, cube, rows_of(spare, {0, run.rows()}));
       add_beta(is_one_sky ? of_sky(held, cube.skies[0]) : spare, term_columns() + n);

@@ -6,8 +6,8 @@
 namespace modal::detail {
 namespace {
 
-/// Eight simulations make 56 triples, and sixteen make 560.
-constexpr Index least_triples = 112, most_triples = 1120;
+/// Sixteen simulations make 64 triples in groups of four, 160 in groups of eight, and about 600 in one group.
+constexpr Index least_triples = 64, cheap_triples = 160, most_triples = 1120;
 
 /// Twins that do not help at all still leave the wanted noise with so many simulations.
 constexpr Index most_simulations = 2 * plain_simulations;
@@ -18,11 +18,10 @@ Index times(Index count, double factor, Index most) {
 
 }  // namespace
 
-Effort first_effort(Index simulations, Index lmax, bool is_only_band) {
+Round first_round(Index simulations, double work, bool is_only_band) {
   // Every band sums and stores its own triples.
-  if (!is_only_band) return {simulations, least_triples};
-  const Index cheap = times(least_triples, std::pow(400 / static_cast<double>(lmax), 2), most_triples);
-  return {simulations, std::max({least_triples, cheap, std::min(7 * simulations, most_triples / 2)})};
+  if (!is_only_band) return {{0, simulations}, least_triples};
+  return {{0, simulations}, std::clamp(4 * simulations, work < 6e7 ? cheap_triples : least_triples, most_triples / 4)};
 }
 
 double worst_noise(const Estimate& estimate) {
@@ -34,22 +33,23 @@ double worst_noise(const Estimate& estimate) {
   return worst;
 }
 
-Effort next_effort(const Effort& spent, const Estimate& estimate, bool may_add_triples) {
-  Effort next = spent;
-  // The noise itself is known to about a tenth, and a margin saves a third pass.
+Round next_round(const Round& last, Index triples, const Estimate& estimate, bool is_only_band) {
+  const Index spent = last.simulations.end;
+  Round next{{spent, spent}};
+  // The noise is itself known to only about a tenth.
   if (const double excess = worst_noise(estimate) / wanted_noise; excess > 1)
-    next.simulations = round_up(times(spent.simulations, 1.2 * excess * excess, most_simulations), 8);
+    next.simulations.end = round_up(times(spent, 1.1 * excess * excess, most_simulations), 8);
   // More triples do nothing for the error of the response.
   double error = 0;
-  for (Index s = 0; may_add_triples && s < length(estimate.sigma); ++s) {
+  for (Index s = 0; is_only_band && last.is_first() && s < length(estimate.sigma); ++s) {
     const double of_response = estimate.response_error[s] / estimate.response[s];
     error = std::fmax(error,
                       std::sqrt(std::pow(estimate.sigma_error[s] / estimate.sigma[s], 2) - of_response * of_response));
   }
-  if (error > (next.simulations > spent.simulations ? 0.02 : 0.026)) {
-    next.triples = times(spent.triples, std::pow(error / 0.02, 2), most_triples);
-    if (next.triples > most_triples / 2) next.simulations = std::max(next.simulations, 2 * first_simulations);
-  }
+  if (error <= 0.028) return next;
+  next.triples = times(triples, std::pow(error / 0.022, 2), most_triples) - triples;
+  next.simulations.end =
+      std::max(next.simulations.end, spent + (next.triples > most_triples / 2 ? 2 : 1) * first_simulations);
   return next;
 }
 

@@ -17,19 +17,22 @@ inline constexpr double wanted_noise = 0.137;
 /// A run with twins starts with so many simulations, unless the user has chosen a number.
 inline constexpr Index first_simulations = 16;
 
-struct Effort {
-  Index simulations = 0;
+/// The simulations of one pass over the rings. Only those of the first round get a beta of their own.
+struct Round {
+  Interval simulations{0, 0};
   Index triples = 0;  ///< at least so many are summed, if the simulations make as many
+
+  bool is_first() const { return simulations.begin == 0; }
 };
 
-/// Returns the effort of a first pass with so many simulations.
-Effort first_effort(Index simulations, Index lmax, bool is_only_band);
+/// Returns a first round with so many simulations. `work` is lmax squared times the number of late modes.
+Round first_round(Index simulations, double work, bool is_only_band);
 
 /// Returns the largest of the shapes' noises from the simulations, each over the shape's sigma without it.
 double worst_noise(const Estimate& estimate);
 
-/// Returns the effort that should bring the noise of every shape below `wanted_noise`, and if it `may_add_triples` the
-/// error of sigma near 2%. It is `spent` if that was enough, or if more would not help.
-Effort next_effort(const Effort& spent, const Estimate& estimate, bool may_add_triples);
+/// Returns the round that should bring the noise of every shape below `wanted_noise`, and in a run of one band the
+/// error of sigma near 2%. It has no simulations if none are needed. The estimate has come from so many `triples`.
+Round next_round(const Round& last, Index triples, const Estimate& estimate, bool is_only_band);
 
 }  // namespace modal::detail

@@ -124,7 +124,7 @@ Responses responses_of(const Measurement& measurement, const Array& late, const 
       norms,
       norms};
   if (measurement.twins.count() > 0) {
-    found.overlaps.twins.members = measurement.twins.members;
+    found.overlaps.twins = measurement.twins;
     for (const auto part : twin_arrays) found.overlaps.twins.*part = products(measurement.twins.*part, late);
     found.overlaps.likeness = terms.likeness(late, calibration.is_optimal);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 #include "estimator/statistics/calibration.hpp"
 #include "estimator/statistics/twin_scatter.hpp"
@@ -13,6 +14,9 @@ struct Measurement {
   Array simulated_beta;  ///< (simulation, late mode); may have no rows
   Calibration calibration{};
   TwinSamples twins{};
+
+  /// Counts the simulations in the linear term. With twins, those of later rounds have no beta of their own.
+  Index simulations() const { return std::max(simulated_beta.extent(0), twins.simulations); }
 };
 
 /// Fewer simulations than this, or with twins fewer triples, give a sigma that leans on the forecast.

@@ -3,34 +3,54 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
+#include <utility>
 
 #include "numerics/linear_algebra.hpp"
 
 namespace modal::detail {
 
+void append(TwinSamples& samples, const TwinSamples& later) {
+  const Index before = std::exchange(samples.simulations, samples.simulations + later.simulations);
+  const double kept = std::sqrt(static_cast<double>(before) / static_cast<double>(samples.simulations));
+  std::for_each_n(samples.noise.data(), samples.noise.size(), [=](double& value) { value *= kept; });
+  for (const auto& [x, y, z] : later.members) samples.members.push_back({before + x, before + y, before + z});
+  for (const auto part : {&TwinSamples::seen, &TwinSamples::whole}) {
+    std::vector<double> values = (samples.*part).values();
+    values.insert(values.end(), (later.*part).values().begin(), (later.*part).values().end());
+    samples.*part = Array({samples.count(), samples.noise.extent(1)}, std::move(values));
+  }
+}
+
 double variance_of_sum(const std::vector<double>& terms, const std::vector<std::array<Index, 3>>& members) {
   // Triples that share a simulation scatter together. The others are independent, but for the mean that was taken off
   // all of them, so their mean product is minus the variance of that mean. Their sum is found by leaving out, from all
   // products, those that share one, two or three simulations.
-  std::map<std::pair<Index, Index>, std::array<double, 2>> sharing;
+  std::map<std::vector<Index>, std::array<double, 2>> sharing;
   for (Index n = 0; n < length(terms); ++n) {
-    const auto [x, y, z] = members[n];
-    for (const auto& [a, b] : {std::pair{x, x}, {y, y}, {z, z}, {x, y}, {x, z}, {y, z}}) {
-      auto& [sum, count] = sharing[std::minmax(a, b)];
+    std::vector<std::vector<Index>> subsets(1);
+    for (const Index member : std::set(members[n].begin(), members[n].end())) {
+      for (Index earlier = length(subsets) - 1; earlier >= 0; --earlier) {
+        subsets.push_back(subsets[earlier]);
+        subsets.back().push_back(member);
+      }
+    }
+    for (const std::vector<Index>& subset : subsets) {
+      auto& [sum, count] = sharing[subset];
       sum += terms[n];
       ++count;
     }
   }
+  double products = 0;
+  double independent = 0;
+  for (const auto& [shared, sums] : sharing) {
+    const double sign = shared.size() % 2 == 0 ? 1 : -1;
+    products += sign * sums[0] * sums[0];
+    independent += sign * sums[1] * sums[1];
+  }
   const auto count = static_cast<double>(terms.size());
   const double apart = dot(terms.data(), terms.data(), length(terms));
-  double products = apart;
-  double independent = count * (count - 1);
-  for (const auto& [shared, sums] : sharing) {
-    const double sign = shared.first == shared.second ? 1 : -1;
-    products += sign * sums[0] * sums[0];
-    independent -= sign * sums[1] * sums[1];
-  }
-  return independent > 0 ? std::max(products * count * count / independent, apart) : apart;
+  return independent > 0 ? std::max(-products * count * count / independent, apart) : apart;
 }
 
 Scatter regress_on_twins(const TwinSamples& samples, Index column, const TwinMoments& known) {
@@ -59,8 +79,9 @@ Scatter regress_on_twins(const TwinSamples& samples, Index column, const TwinMom
   const double variance = slope * slope * known.variance + rest;
 
   for (double& square : rests) square = (square - rest) / count;
-  const double of_rest =
-      std::max(variance_of_sum(rests, samples.members), 2 * rest * rest / count) / std::pow(2 * variance, 2);
+  // Among few triples, what they share is small beside their own scatter, and cannot be measured.
+  const double shared = samples.count() > 8 * samples.simulations ? variance_of_sum(rests, samples.members) : 0;
+  const double of_rest = std::max(shared, 2 * rest * rest / count) / std::pow(2 * variance, 2);
   const double explained = 1 - rest / variance;
   const double of_slope = std::pow(explained * weight * known.model_error, 2) +
                           std::pow(1 - weight, 2) * explained * of_fit * known.variance / variance;

@@ -12,15 +12,21 @@ namespace modal::detail {
 /// What simulations with twins leave beside their own beta. Each array has a column for each late mode, or after a
 /// product with late coefficients for each shape. All are empty without twins.
 struct TwinSamples {
-  std::vector<std::array<Index, 3>> members;  ///< the three simulations of each triple
-  Array seen;                                 ///< (triple, ...): sqrt(6) T[x, y, z] / fsky, which scatters as beta does
-  Array whole;                                ///< the same of the three twins, and not over fsky
+  std::vector<std::array<Index, 3>>
+      members;  ///< the simulations of each triple, of which the first two may be the same
+  Array seen;   ///< (triple, ...): T[x, y, z] less its mean, scaled to scatter as beta does
+  Array whole;  ///< the same of the three twins, and not over fsky
   Array noise;  ///< (sample, ...): the squares of a column sum to the variance that the linear term's noise adds
+
+  Index simulations = 0;  ///< all those that the linear term has
 
   Index count() const { return length(members); }
 };
 
 inline constexpr Array TwinSamples::*twin_arrays[] = {&TwinSamples::seen, &TwinSamples::whole, &TwinSamples::noise};
+
+/// Adds the samples of a later round of simulations, which has none of the noise, but lowers it.
+void append(TwinSamples& samples, const TwinSamples& later);
 
 /// What is known beforehand of one column of the samples.
 struct TwinMoments {

@@ -103,10 +103,11 @@ class Estimate:
     response_error: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN if the response is only fsky
     simulation_noise: np.ndarray = field(default_factory=lambda: np.empty(0))  # what they leave in fnl; part of sigma
     expected_chi_squared: tuple[float, float] | None = None  # the mean and the scatter of Gaussian skies
+    simulations: int = 0  # in the linear term; simulated_fnl has only those of the first round
 
     def _remarks(self) -> list[str]:
         """What the first map says beside the shapes' amplitudes."""
-        errors = f"{len(self.simulated_beta)} simulations" if len(self.simulated_beta) else "the forecast"
+        errors = f"{self.simulations} simulations" if self.simulations else "the forecast"
         lines = [f"from the first of {len(self.files)} maps" if len(self.files) > 1 else "from one map"]
         lines[0] += f", with errors from {errors}"
         if np.isnan(self.response_error).any():
@@ -269,6 +270,7 @@ def _read_estimate(group: Any) -> Estimate:
         sigma_error=newer("sigma_error", np.nan),
         response=newer("response", fsky),
         response_error=newer("response_error", np.nan),
+        simulations=int(group.attrs.get("simulations", simulations)),
         simulation_noise=newer("simulation_noise", np.nan),
         expected_chi_squared=(float(test["expected"]), float(test["scatter"])) if "expected" in test else None,
     )
