@@ -35,6 +35,7 @@ add_library(
   forecast/test_lensing.cpp
   forecast/test_forecasts.cpp
   estimator/test_constraints.cpp
+  estimator/test_twin_scatter.cpp
   bands/test_bands.cpp
   bands/test_automatic_bases.cpp
   fuzz/readers.cpp
@@ -53,8 +54,8 @@ add_library(
 if(MODAL_MAPS)
   target_sources(modal_host_tests PRIVATE harmonics/test_transforms.cpp fuzz/fits_headers.cpp readers/test_fits_headers.cpp
                                           readers/test_wcs.cpp pipeline/test_maps.cpp pipeline/test_footprints.cpp
-                                          app/test_host_state.cpp)
-  set(map_tags transforms maps host_state)
+                                          pipeline/test_twins.cpp app/test_host_state.cpp)
+  set(map_tags transforms maps twins host_state)
 endif()
 target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2 HDF5::HDF5 $<TARGET_NAME_IF_EXISTS:modal_map_libraries>)
 configure_file(support/places.hpp.in generated/support/places.hpp)

@@ -113,7 +113,7 @@ def test_the_optimal_filter_gains_what_is_foretold_on_any_ranks(tmp_path):
     assert "maps.filter: optimal would gain" in folder.last.stdout
     optimal = folder.run(keys | {"maps.filter": "optimal"})
     assert "would gain" not in folder.last.stdout and "warning" not in folder.last.stderr
-    assert optimal.estimate.sigma == pytest.approx(optimal.forecast.sigma * np.sqrt(1 + 3 / 32), rel=0.1)
+    assert optimal.estimate.sigma == pytest.approx(optimal.forecast.sigma, rel=0.1)
     assert (optimal.estimate.sigma < 0.8 * filled.estimate.sigma).all()
     evenly = folder.run(even | {"maps.data": "s_0.fits"}).forecast.sigma
     assert optimal.forecast.sigma == pytest.approx(evenly / optimal.forecast.depth_gain**0.5)
@@ -129,7 +129,7 @@ def test_the_optimal_filter_follows_a_noise_curve(tmp_path, power):
     folder.simulate(1, keys)
     result = folder.run(keys | {"maps": {"data": "s_0.fits", "simulations": 32, "filter": "optimal"}})
     assert result.estimate.response[1] == pytest.approx(0.8, rel=0.06)
-    assert result.estimate.sigma == pytest.approx(result.forecast.sigma * np.sqrt(1 + 3 / 32), rel=0.12)
+    assert result.estimate.sigma == pytest.approx(result.forecast.sigma, rel=0.12)
 
 
 def test_lensing_widens_the_local_error_as_a_plain_sum_says_and_delensing_undoes_it(tmp_path):

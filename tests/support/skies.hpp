@@ -17,9 +17,9 @@ inline void write_healpix_footprint(const Path& path, Index nside, const std::fu
                    {{"PIXTYPE", "HEALPIX"}, {"ORDERING", "RING"}, {"NSIDE", std::to_string(nside)}});
 }
 
-/// Writes such a map on a CAR belt from -70 to 70 degrees, with pixels of 3 degrees.
-inline void write_car_footprint(const Path& path, const std::function<double(double)>& of_z) {
-  const CarImage image = CarImage::belt(180, -70, 70);
+/// Writes such a map on a CAR belt that reaches so many degrees from the equator, with pixels of 3 degrees.
+inline void write_car_footprint(const Path& path, const std::function<double(double)>& of_z, double degrees = 70) {
+  const CarImage image = CarImage::belt(180, -degrees, degrees);
   Pixels values;
   for (const Ring& ring : rings_of(image.geometry()))
     values.insert(values.end(), ring.pixels.size(), of_z(ring.cosine));
