@@ -10,7 +10,7 @@ experiment:
 
 maps:
   data: COM_CMB_IQU-smica_2048_R3.00_full.fits
-  simulations: 160   # with even noise; Planck's is not, so give hits, or the FFP10 simulations' files
+  simulations: auto  # with even noise; Planck's is not, so give hits, or the FFP10 simulations' files
   store: smica_simulations
 
 shapes: [local, equilateral, orthogonal]

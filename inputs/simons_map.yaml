@@ -2,7 +2,7 @@
 # noise. The first run writes a map with a local fNL of 100, and the second measures it:
 #
 #     modal_kokkos simons_map.yaml
-#     modal_kokkos simons_map.yaml simulate= maps.data=simons_map_0.fits maps.simulations=40
+#     modal_kokkos simons_map.yaml simulate= maps.data=simons_map_0.fits
 
 fields: [T, E]
 lmin: 10
