@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # Assumed of the network.
 BYTES_PER_SECOND = 12.5e9
@@ -33,3 +33,8 @@ def projected_seconds(run: Measured, nodes: int) -> float:
 
 def projected_efficiency(run: Measured, nodes: int) -> float:
     return projected_seconds(run, 1) / (nodes * projected_seconds(run, nodes))
+
+
+def efficiency_of_sums(run: Measured, nodes: int) -> float:
+    """The efficiency of the divided sums and their reduction, without the serial part."""
+    return projected_efficiency(replace(run, serial_seconds=0), nodes)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from cluster_model import Measured, projected_efficiency, projected_seconds
+from cluster_model import Measured, efficiency_of_sums, projected_efficiency, projected_seconds
 from map_costs import estimator_rows
 from modal_kokkos import column_error
 from runner import Run, Runner
@@ -189,6 +189,7 @@ def cluster(runner: Runner, sizes: Sizes) -> Iterator[Row]:
                 "message_mb": measured.message_bytes / 1e6,
                 "model_seconds": projected_seconds(measured, nodes),
                 "model_efficiency": projected_efficiency(measured, nodes),
+                "efficiency_of_sums": efficiency_of_sums(measured, nodes),
             }
 
 

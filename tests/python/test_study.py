@@ -3,12 +3,13 @@ import subprocess
 import sys
 
 import pytest
-from cluster_model import Measured, projected_efficiency
+from cluster_model import Measured, efficiency_of_sums, projected_efficiency
 from test_package import BUILD, ROOT
 
 
 def test_the_model_is_amdahls_law_when_messages_are_free():
     assert projected_efficiency(Measured(1e4, 100, 0, 0), 16) == pytest.approx(10100 / (1600 + 1e4), rel=1e-4)
+    assert efficiency_of_sums(Measured(1600, 100, 25, 0), 16) == pytest.approx(100 / 125, rel=1e-4)
 
 
 def test_the_quick_study_writes_tables_and_pictures(tmp_path):
