@@ -1,5 +1,7 @@
 #include <cmath>
 
+#include <fmt/format.h>
+
 #include "readers/transfer_file.hpp"
 #include "support/program.hpp"
 

@@ -28,13 +28,15 @@ TEST_CASE("twins are white on the whole sphere, and like their simulations, wher
       {{false, "T", "3e4"}, {true, "T", "3e4"}, {true, "E", "300"}, {false, "T", "noise.txt"}}));
   CAPTURE(is_car, fields, noise);
   const Sandbox box;
-  const auto hits = [](double z) { return std::abs(z) < 0.7 ? 2 + z : 0; };
+  const auto hits = [](double z) { return 2 + z; };
+  write_healpix_footprint(box / "mask.fits", 32, off_equator);
   is_car ? write_car_footprint(box / "hits.fits", hits, 45) : write_healpix_footprint(box / "hits.fits", 32, hits);
   std::string curve = "# l N_l[uK^2]\n";
   for (int l = 2; l <= 32; ++l) curve += fmt::format("{} {}\n", l, 60 + l);
   box.write("noise.txt", curve);
   const std::string input =
-      twin_job + fmt::format("lmin: 4\nfields: {0}\nexperiment.{0}: {{hits: hits.fits, noise: {1}}}\n", fields, noise);
+      twin_job + fmt::format("lmin: 4\nfields: {0}\nexperiment.{0}: {{hits: hits.fits, noise: {1}{2}}}\n", fields,
+                             noise, is_car ? "" : ", mask: mask.fits");
   box.result(input, "simulate.count=1");
   const Hdf5Reader file = box.result(input, "maps.data=in_0.fits maps.simulations=16");
   const PseudoInverse inverse(file.array("/gram"), 1e-8);
@@ -43,13 +45,14 @@ TEST_CASE("twins are white on the whole sphere, and like their simulations, wher
   const double squares = dot(whole.data(), whole.data(), whole.size());
   CHECK(squares / static_cast<double>(whole.size()) == Approx(6).epsilon(0.12));
   CHECK(dot(whole.data(), seen.data(), whole.size()) >
-        0.6 * std::sqrt(squares * dot(seen.data(), seen.data(), seen.size())));
+        0.5 * std::sqrt(squares * dot(seen.data(), seen.data(), seen.size())));
 }
 
 TEST_CASE("twins leave the stated noise, and the linear term of many plain simulations", "[twins]") {
   const Sandbox box;
-  write_healpix_footprint(box / "hits.fits", 16, [](double z) { return off_equator(z) * (1 + 8 * z * z); });
-  const std::string input = twin_job + "experiment.T: {hits: hits.fits, noise: 2e4}\n";
+  write_healpix_footprint(box / "hits.fits", 16, [](double z) { return 1 + 8 * z * z; });
+  write_healpix_footprint(box / "mask.fits", 16, off_equator);
+  const std::string input = twin_job + "experiment.T: {mask: mask.fits, hits: hits.fits, noise: 2e4}\n";
   box.result(input, "simulate.count=300 simulate.nside=16");
   const std::string data = "'maps.data=in_[1-2]?.fits' ";
   const Hdf5Reader first = box.result(input, data + "maps.simulations=16");
