@@ -98,7 +98,7 @@ double separable_flops(const ProblemSize& size) {
 }
 
 double direct_flops(const ProblemSize& size) {
-  return node_flops(size, triangle_rows({size.lmin, size.lmax}, size.fields), 0);
+  return node_flops(size, triangle_rows({size.lmin, size.lmax}, size.fields, size.lmax), 0);
 }
 
 Index expected_nodes(const ProblemSize& size, double tolerance) {

@@ -25,6 +25,20 @@ double lensing_from_3j(const Experiment& experiment, const std::array<int, 3>& l
 
 }  // namespace
 
+TEST_CASE("lensing's beta is the same wherever the direct sum hands over to the separable one", "[lensing]") {
+  const Sandbox box;
+  box.result(small_sky(24, 4) + "fields: [T, E]\nradial.refine: 0.1");
+  const BandBases bases = read_result(box / "in.h5").bands.front().bases;
+  const Tables tables = make_tables(bases);
+  const LateBispectrum lensing = lensing_bispectrum(*bases.experiment, gamma_problem(tables, 2, 24, bases.integrator));
+  Scheduler scheduler{Parallelism()};
+  const SplitBeta whole = split_beta(lensing, 0, scheduler);
+  SplitBeta split = split_beta(lensing, GENERATE(7, 8), scheduler);
+  add_multiple(-1, whole.beta.data(), split.beta.data(), split.beta.size());
+  CHECK(column_norms(split.beta)[0] < 1e-7 * column_norms(whole.beta)[0]);
+  CHECK(column_norms(split.rounding)[0] < 0.5 * column_norms(whole.rounding)[0]);
+}
+
 TEST_CASE("the separable lensing modes equal the form with 3j symbols, for T and E", "[lensing]") {
   const Sandbox box;
   box.result(small_sky(24, 4) + "fields: [T, E]\nradial.refine: 0.1");

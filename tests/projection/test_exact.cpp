@@ -116,7 +116,7 @@ TEST_CASE("cancellation in mu is seen, and auto avoids it", "[exact]") {
 
 TEST_CASE("the flattened space has the paper's number of triples, and passes 32 bits", "[exact]") {
   const auto triples = [](Index lmax) {
-    const PairSpace space(triangle_rows({2, lmax}, 1), {0, 0, 1});
+    const PairSpace space(triangle_rows({2, lmax}, 1, lmax), {0, 0, 1});
     return space.work_before(space.pairs());
   };
   Index counted = 0;

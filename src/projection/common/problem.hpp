@@ -57,6 +57,9 @@ struct Problem {
   bool is_symmetric = false;         ///< whether the sum at each point is, as for the Gram matrix
   bool is_mixed_gram_block = false;  ///< whether all its modes have one function of one field, and two of the other
 
+  /// The modes are 0 at every triple whose lowest multipole is above this, so the direct method skips those.
+  Index most_l1 = Index{1} << 30;
+
   Index function_row(Index function) const { return function_rows.empty() ? function : function_rows[function]; }
 
   /// Which run of multipoles in `projected` is this function's.

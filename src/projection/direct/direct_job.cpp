@@ -56,7 +56,7 @@ std::unique_ptr<Job> direct_job(const Problem& problem, bool gosper, const Paral
     for (Index i = 0; i < arrays.late.extent(0); ++i) arrays.late(i, a) *= factor;
     multipoles.push_back(static_cast<int>(l));
   }
-  return node_job(problem, std::move(arrays), triangle_rows(order, problem.size.fields),
+  return node_job(problem, std::move(arrays), triangle_rows(order, problem.size.fields, problem.most_l1),
                   std::make_unique<MultipoleWeights>(multipoles, TriangleWeight(order.lmax, gosper)), parallelism);
 }
 

@@ -9,12 +9,13 @@ namespace modal::detail {
 
 namespace {
 
-void add_triangle_rows(const ParityOrder& order, const std::array<Index, 3>& fields, std::vector<PairRow>& rows) {
+void add_triangle_rows(const ParityOrder& order, const std::array<Index, 3>& fields, Index most_l1,
+                       std::vector<PairRow>& rows) {
   const auto node = [&](int side, Index position) { return fields[side] * (order.lmax - order.lmin + 1) + position; };
   for (Index l2 = order.lmin; l2 <= order.lmax; ++l2) {
     // l3 = l2 + parity, l2 + parity + 2, ...; l1 has that parity and runs from l3 - l2 to l2.
     for (const Index parity : {0, 1}) {
-      const Index highest_l1 = l2 - (l2 + parity) % 2;
+      const Index highest_l1 = std::min(l2, most_l1) - (std::min(l2, most_l1) + parity) % 2;
       const Index widest_gap = std::min(highest_l1, order.lmax - l2);
       if (highest_l1 < order.lmin || widest_gap < parity) continue;
       const Index middle = order.position(l2);
@@ -32,10 +33,10 @@ void add_triangle_rows(const ParityOrder& order, const std::array<Index, 3>& fie
 
 }  // namespace
 
-std::vector<PairRow> triangle_rows(const ParityOrder& order, Index fields) {
+std::vector<PairRow> triangle_rows(const ParityOrder& order, Index fields, Index most_l1) {
   std::vector<PairRow> rows;
   for (Index assignment = 0; assignment < fields * fields * fields; ++assignment) {
-    add_triangle_rows(order, assigned_fields(assignment, fields), rows);
+    add_triangle_rows(order, assigned_fields(assignment, fields), most_l1, rows);
   }
   return rows;
 }

@@ -26,8 +26,8 @@ struct PairRow {
 };
 
 /// Every l1 <= l2 <= l3 that makes a triangle with an even sum, in every assignment of fields: pairs (l2, l3), with
-/// each field's nodes in parity order.
-std::vector<PairRow> triangle_rows(const ParityOrder& order, Index fields);
+/// each field's nodes in parity order. Only triples with l1 up to `most_l1` are taken.
+std::vector<PairRow> triangle_rows(const ParityOrder& order, Index fields, Index most_l1);
 
 /// Every unordered triple of nodes, for one or two fields with this many nodes each.
 std::vector<PairRow> full_rows(const std::vector<Index>& nodes);
