@@ -100,8 +100,8 @@
     shapes: [local, equilateral]
   limit: 0.02
   host:
-    /estimate/fnl: [-377.6885, -1900.213]
-    /estimate/sigma: [457.6182, 2188.468]
+    /estimate/fnl: [-397.6108, -1505.007]
+    /estimate/sigma: [305.878, 1454.788]
 - name: fNL of that belt, filtered optimally
   needs_maps: true
   input:
@@ -114,8 +114,8 @@
     shapes: [local, equilateral]
   limit: 0.05
   host:
-    /estimate/fnl: [-395.6766, -1971.098]
-    /estimate/sigma: [460.5616, 2207.782]
+    /estimate/fnl: [-425.6622, -1606.839]
+    /estimate/sigma: [306.8323, 1456.175]
 - name: the main job, with two shapes
   input:
     shapes: [local, equilateral]

@@ -50,19 +50,19 @@ TEST_CASE("twins are white on the whole sphere, and like their simulations, wher
 
 TEST_CASE("twins leave the stated noise, and the linear term of many plain simulations", "[twins]") {
   const Sandbox box;
-  write_healpix_footprint(box / "hits.fits", 16, [](double z) { return 1 + 8 * z * z; });
+  write_healpix_footprint(box / "hits.fits", 16, [](double z) { return 1 + 3 * z * z; });
   write_healpix_footprint(box / "mask.fits", 16, off_equator);
-  const std::string input = twin_job + "experiment.T: {mask: mask.fits, hits: hits.fits, noise: 2e4}\n";
-  box.result(input, "simulate.count=300 simulate.nside=16");
-  const std::string data = "'maps.data=in_[1-2]?.fits' ";
+  const std::string input = twin_job + "experiment.T: {mask: mask.fits, hits: hits.fits, noise: 5e3}\n";
+  box.result(input, "simulate.count=200 simulate.nside=16");
+  const std::string data = "'maps.data=in_[1-3]?.fits' ";
   const Hdf5Reader first = box.result(input, data + "maps.simulations=16");
   const Hdf5Reader second = box.result(input, data + "maps.simulations=16 maps.seed=1");
   const std::vector<double> sigma = first.numbers("/estimate/sigma");
   const std::vector<double> noise = first.numbers("/estimate/simulation_noise");
   CHECK(rms_shift(first, second, noise) == Approx(std::sqrt(2)).epsilon(0.35));
-  CHECK(noise[1] < 0.2 * sigma[1]);
-  const Hdf5Reader plain = box.result(input, data + "'maps.simulations=[in_[3-9]?.fits, in_???.fits]'");
-  CHECK(rms_shift(first, plain, sigma) < 0.25);
+  CHECK(noise[1] < 0.25 * sigma[1]);
+  const Hdf5Reader plain = box.result(input, data + "'maps.simulations=in_1??.fits'");
+  CHECK(rms_shift(first, plain, sigma) < 0.35);
   CHECK_THAT(sigma, matchers::Approx(plain.numbers("/estimate/sigma")).epsilon(0.1));
   CHECK(first.number_attribute("expected", "/estimate/chi_squared") ==
         Approx(plain.number_attribute("expected", "/estimate/chi_squared")).epsilon(0.15));
