@@ -57,7 +57,7 @@ def belt_footprint(folder: Path) -> Keys:
 
 def survey(name: str, folder: Path) -> Keys:
     footprint = belt_footprint(folder) if name == "belt" else healpix_footprint(folder, name in ("ground", "optimal"))
-    levels = {"T": 1500, "E": 15} if name == "polarised" else {"T": 1500}
+    levels = {"polarised": {"T": 1500, "E": 70}, "ground": {"T": 6000}, "optimal": {"T": 6000}}.get(name, {"T": 1500})
     return {
         "lmax": LMAX,
         "lmin": 4 if name == "belt" else 2,

@@ -207,6 +207,7 @@ if(MODAL_MAPS)
       keys/survey.cpp
       pipeline/beta.cpp
       pipeline/calibrate.cpp
+      pipeline/map_costs.cpp
       pipeline/map_preflight.cpp
       pipeline/observe.cpp
       pipeline/response.cpp

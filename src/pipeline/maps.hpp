@@ -19,6 +19,9 @@ void check_map_outputs(const MapInputs& inputs, const Experiment& experiment, co
 /// What a rank needs for the maps, beside the tables and matrices.
 double map_memory_bytes(const MapInputs& inputs, const BandBases& bases, const Parallelism& parallelism);
 
+/// Estimates the work of measuring the maps with an empty store, in the units of projection/costs.hpp.
+double map_flops(const MapInputs& inputs, const std::vector<Band>& bands);
+
 /// Writes the skies that the keys `simulate` ask for. Collective; the forecast, if there is one, is on the root.
 void write_simulations(const MapInputs& inputs, const std::vector<Band>& bands, const ShapeList& shapes,
                        const FullForecast* forecast, Scheduler& scheduler);

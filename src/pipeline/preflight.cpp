@@ -152,6 +152,8 @@ void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& c
   const double rate = sum_over_ranks(communicator, measure_gemm_rate(run.parallelism, 0.2));
   reporter.note(fmt::format("the result will take {}; matrix products run at {:.0f} GFLOP/s",
                             format_bytes(result_bytes(run, inputs)), rate / 1e9));
+  if (const double flops = inputs.maps ? map_flops(*inputs.maps, inputs.bands) : 0; flops > 0)
+    reporter.note(fmt::format("measuring the maps will take about {}", format_seconds(flops / rate)));
   const Options& options = run.projection;
   if (inputs.is_stored || !(options.gamma_prime || options.gram || options.gamma)) {
     reporter.note("no matrix needs to be computed");

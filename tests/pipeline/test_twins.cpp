@@ -2,8 +2,10 @@
 
 #include <cmath>
 
+#include "keys/inputs.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
+#include "pipeline/maps.hpp"
 #include "support/skies.hpp"
 
 namespace modal::testing {
@@ -66,6 +68,24 @@ TEST_CASE("twins leave the stated noise, and the linear term of many plain simul
   CHECK_THAT(sigma, matchers::Approx(plain.numbers("/estimate/sigma")).epsilon(0.1));
   CHECK(first.number_attribute("expected", "/estimate/chi_squared") ==
         Approx(plain.number_attribute("expected", "/estimate/chi_squared")).epsilon(0.15));
+}
+
+TEST_CASE("a dry run foretells more time for more simulations", "[twins]") {
+  const Sandbox box;
+  write_healpix_footprint(box / "mask.fits", 16, off_equator);
+  const std::string input = twin_job + "experiment.T.mask: mask.fits\n";
+  box.result(input, "simulate.count=1 simulate.nside=64");
+  const auto flops_with = [&](const std::string& keys) {
+    box.write("in.yaml", input + "transfer: " + planck_transfer.string() + "\nmaps: {data: in_0.fits, " + keys + "}");
+    Settings settings(box / "in.yaml", {});
+    Reporter reporter;
+    Inputs inputs = read_inputs(settings, box / "in.h5", {}, reporter);
+    set_up_bands(settings, inputs, reporter);
+    return map_flops(*inputs.maps, inputs.bands);
+  };
+  CHECK(flops_with("simulations: 2000") == Approx(2 * flops_with("simulations: 1000")).epsilon(0.05));
+  CHECK(flops_with("filter: optimal") > 5 * flops_with("filter: fill"));
+  CHECK_THAT(box.run(input, "maps.data=in_0.fits --dry-run").out, Contains("measuring the maps will take about"));
 }
 
 TEST_CASE("a run adds rounds until the noise is low enough, and ends where that count would have", "[twins]") {
