@@ -34,7 +34,10 @@ TEST_CASE("amplitudes are the least-squares ones", "[constraints]") {
   CHECK_THAT(measure().sigma, matchers::Approx(std::vector{1.0, 0.5}));
   CHECK_THAT(measure().sigma_error, matchers::Approx(std::vector{1 / std::sqrt(38.0), 0.5 / std::sqrt(38.0)}));
   // The variance of three has two degrees of freedom, against 17 for the forecast's 6 (1 + 3 / 3).
+  // The forecast counts only in a result that has a calibration.
   measurement.simulated_beta = Array({3, 2}, {1, 0, 2, 0, 3, 0});
+  CHECK(measure().sigma[0] == Approx(1));
+  measurement.calibration.fsky = 1;
   CHECK(measure().sigma[0] == Approx(std::sqrt((2 * 1 + 17 * 12) / 19.0)));
   // A member of a scan meets the others, but they do not meet it.
   shapes[1].is_in_scan = true;

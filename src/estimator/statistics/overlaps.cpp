@@ -86,7 +86,10 @@ std::vector<double> expected_scatter(const Measurement& measurement, const Array
   const Index simulations = measurement.simulated_beta.extent(0);
   std::vector<double> scatter(late.extent(0), 1);
   if (simulations == 0 || std::max(simulations, triples) >= few_simulations) return scatter;
-  if (!measurement.calibration.is_optimal && !terms.bases().experiment->depths.empty())
+  // Results of 1.1 and before have no response, without which the forecast says too little. They keep their own sigma.
+  if (measurement.calibration.fsky == 0)
+    scatter.assign(scatter.size(), std::numeric_limits<double>::quiet_NaN());
+  else if (!measurement.calibration.is_optimal && !terms.bases().experiment->depths.empty())
     scatter = terms.signal_means(late, terms.depth().variance);
   for (double& value : scatter) value *= (triples > 0 ? 1 : 1 + 3 / static_cast<double>(simulations)) / fsky;
   return scatter;
