@@ -11,6 +11,28 @@
 
 namespace modal::detail {
 
+namespace {
+
+/// Keeps a band's warnings and drops its notes. It shows the progress of those steps of the band that take long.
+class BandReporter final : public Reporter {
+ public:
+  BandReporter(Reporter& outer, Index band) : outer_(outer), band_(band) {}
+
+  void progress(const std::string& stage, double fraction) override {
+    constexpr double patience = 10;
+    if (std::exchange(stage_, stage) != stage) since_start_ = {};
+    if (since_start_.seconds() > patience) outer_.progress(fmt::format("band {}, {}", band_, stage), fraction);
+  }
+
+ private:
+  Reporter& outer_;
+  Index band_;
+  std::string stage_;
+  Stopwatch since_start_;
+};
+
+}  // namespace
+
 Run::Run(const Settings& settings, const RunOptions& options, Inputs& inputs, std::optional<ObservedSkies>& skies,
          Scheduler& scheduler)
     : settings_(settings),
@@ -109,7 +131,8 @@ void Run::project_each_band() {
 
 /// Computes and measures one band on this rank alone, and puts it into the store.
 void Run::compute_band(Index number) {
-  Scheduler alone(options_.parallelism);
+  BandReporter reporter(scheduler_.reporter(), number);
+  Scheduler alone(options_.parallelism, &reporter);
   Band band = earlier_digests_.empty() ? inputs_.bands[number] : band_store_.get(earlier_digests_[number]);
   if (!band.summary)
     compute_summary(band, inputs_.transfer.value(), options_.projection, shapes_to_sample(number), alone);
