@@ -31,7 +31,7 @@ def run(program: Path, folder: Path, keys: Keys, name: str = "out.h5") -> dict[s
             return {}
         group = file["estimate"]
         found = {name: item[()] for name, item in group.items() if isinstance(item, h5py.Dataset)}
-        return found | dict(group["chi_squared"].attrs) | {"count": len(group["simulations/beta"])}
+        return found | dict(group["chi_squared"].attrs) | {"count": group.attrs["simulations"]}
 
 
 def healpix_footprint(folder: Path, is_ground: bool) -> Keys:
