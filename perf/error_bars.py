@@ -96,7 +96,11 @@ def report(results: list[dict[str, Any]], columns: slice) -> None:
 def study(name: str, options: argparse.Namespace, folder: Path) -> None:
     keys = survey(name, folder)
     pixels = {} if name == "belt" else {"nside": NSIDE}
-    run(options.program, folder, keys | {"simulate": pixels | {"count": options.skies, "output": folder / "sky_{}.fits"}})
+    run(
+        options.program,
+        folder,
+        keys | {"simulate": pixels | {"count": options.skies, "output": folder / "sky_{}.fits"}},
+    )
     listed, later = [], []
     for seed in range(options.seeds):
         listed.append(run(options.program, folder, keys | {"maps.data": "sky_*.fits", "maps.seed": seed}))
@@ -107,8 +111,11 @@ def study(name: str, options: argparse.Namespace, folder: Path) -> None:
     report(later, slice(None))
     found = np.array([result["chi_squared"] for result in listed])
     mean, scatter, error = (np.array([one[key] for one in listed]) for key in ("expected", "scatter", "expected_error"))
-    print(f"  chi^2 of the skies: {found.mean():.1f} +- {found.std():.1f}; stated: {mean.mean():.1f} +- {scatter.mean():.1f}")
-    print(f"  its stated mean scatters by {mean.std(ddof=1):.1f}, with a stated error of {error.mean():.1f}", flush=True)
+    print(f"  chi^2 of the skies: {found.mean():.1f} +- {found.std():.1f}")
+    print(f"  stated chi^2: {mean.mean():.1f} +- {scatter.mean():.1f}")
+    print(
+        f"  its stated mean scatters by {mean.std(ddof=1):.1f}, with a stated error of {error.mean():.1f}", flush=True
+    )
 
 
 def main() -> None:

@@ -71,7 +71,8 @@ Array mean_transfer(const BandBases& bases, const std::vector<double>& sums) {
   for (Index first = 0; first < length(sums); first += record.size())
     add_multiple(1, &sums[first + 2 * record.modes], totals.data(), length(totals));
   Array transfer({length(bases.fields()), bases.lmax() + 1});
-  for (Index n = 0; n < record.multipoles; ++n) transfer.data()[n] = totals[record.multipoles + n] * inverse_or_zero(totals[n]);
+  for (Index n = 0; n < record.multipoles; ++n)
+    transfer.data()[n] = totals[record.multipoles + n] * inverse_or_zero(totals[n]);
   return transfer;
 }
 
