@@ -250,11 +250,11 @@ def test_ranks_inject_a_sum_and_measure_it_behind_a_mask(keys, folder):
     ranks = (MPIEXEC, "-n", "2")
     truth = 3 * folder.run(small).forecast.sigma[0]
     for name, fnl in (("up", truth), ("down", -truth)):
-        order = {"count": 4, "nside": NSIDE, "seed": 1, "fnl": [fnl], "output": name + "{}.fits"}
+        order = {"count": 12, "nside": NSIDE, "seed": 1, "fnl": [fnl], "output": name + "{}.fits"}
         folder.run(small | {"simulate": order}, ranks)
     masked = {"experiment.T.mask": folder.write("mask.fits", band_mask(), column_units="")}
     result = folder.run(small | masked | {"maps": {"data": ["up{}.fits", "down{}.fits"], "simulations": 40}}, ranks)
     fnl = result.estimate.fnl[:, 0]
-    assert (fnl[:4] - fnl[4:]).mean() / 2 == pytest.approx(truth, rel=0.15)
+    assert (fnl[:12] - fnl[12:]).mean() / 2 == pytest.approx(truth, rel=0.15)
     assert 0.6 < result.estimate.response[0] < 0.9
     assert result.estimate.sigma == pytest.approx(result.forecast.sigma, rel=0.35)
