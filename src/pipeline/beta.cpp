@@ -76,12 +76,25 @@ PassSums sum_pass(const Pass& pass, const PairKeeper& pairs, const std::string& 
           submatrix(all, rest, first_indices(modes))};
 }
 
+/// Returns a pass of the extra triples alone, for when the sums of the `first` pass are stored.
+Pass pass_of(const ExtraTriples& extra, const Pass& first) {
+  Identities all = first.simulations;
+  for (const Identities* more : {&first.twins, &extra.skies}) all.insert(all.end(), more->begin(), more->end());
+  Pass pass{{}, {}, {}, false};
+  for (const SkyTriple& triple : extra.triples) {
+    const Index next = length(pass.others);
+    pass.triples.push_back({next, next + 1, next + 2});
+    for (const Index sky : triple) pass.others.push_back(all[sky]);
+  }
+  return pass;
+}
+
 /// What the simulations add to beta in one late basis: their own terms, and the sums of their pairs on each ring. A
 /// kept store holds both for later maps.
 class SimulationSums {
  public:
-  /// Collective. The terms are those of the `first` pass. Unless it `may_load` them, stored sums are made again.
-  SimulationSums(const MapInputs& inputs, const Pass& first, const BandBases& bases, bool may_keep, bool may_load,
+  /// Collective. The terms are those of the `first` pass.
+  SimulationSums(const MapInputs& inputs, const Pass& first, const BandBases& bases, bool may_keep,
                  Scheduler& scheduler)
       : of_terms_{inputs.store / "sums", raw_codec<double>()}, of_rings_{of_terms_.folder, sky_store(inputs).codec} {
     if (!may_keep || !inputs.keeps_store || first.simulations.empty()) return;
@@ -93,7 +106,7 @@ class SimulationSums {
     const Index rows = (first.measures_simulations ? 2 * length(first.simulations) : 0) + length(first.triples);
     Communicator& communicator = scheduler.communicator();
     communicator.broadcast(identity_);
-    if (communicator.is_root()) state_ = look_in_store({rows, length(modes)}, may_load);
+    if (communicator.is_root()) state_ = look_in_store({rows, length(modes)});
     communicator.broadcast(state_);
     Reporter& reporter = scheduler.reporter();
     if (state_ == State::stored) reporter.note("beta: the simulations' sums are those in " + inputs.store.string());
@@ -128,8 +141,8 @@ class SimulationSums {
   }
 
   /// Takes the terms if they and all the sums are stored. New sums may take a quarter of the disk's free space.
-  State look_in_store(const std::vector<Index>& shape, bool may_load) {
-    std::optional<std::vector<double>> terms = may_load ? of_terms_.find(digest_of(-1)) : std::nullopt;
+  State look_in_store(const std::vector<Index>& shape) {
+    std::optional<std::vector<double>> terms = of_terms_.find(digest_of(-1));
     for (Index ring = 0; terms && ring < length(sizes_); ++ring) {
       if (!of_rings_.find(digest_of(ring))) terms.reset();
     }
@@ -201,11 +214,17 @@ Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, co
     // A later pass needs only the pairs. A checkpoint of one without twins has the simulations' terms as well.
     Pass pass = number == 0 ? first : Pass{{}, first.simulations, first.twins, first.twins.empty()};
     pass.data.assign(skies.data.begin() + some.begin, skies.data.begin() + some.end);
-    if (number == 0) {
+    SimulationSums kept(inputs, first, bases, is_only_band, scheduler);
+    const bool takes_extra = number == 0 && !kept.pairs().load;
+    if (number == 0 && !takes_extra && !extra.triples.empty()) {
+      extra.values = sum_pass(pass_of(extra, first), {}, "response, shared draws", bases, sky_store(inputs), scheduler)
+                         .of_simulations.values();
+    }
+    if (takes_extra) {
       pass.others = extra.skies;
       pass.triples.insert(pass.triples.end(), extra.triples.begin(), extra.triples.end());
     }
-    SimulationSums kept(inputs, first, bases, is_only_band, pass.others.empty(), scheduler);
+
     const std::string name = passes == 1 ? "beta" : fmt::format("beta, part {} of {}", number + 1, passes);
     const PassSums sums = sum_pass(pass, kept.pairs(), name, bases, sky_store(inputs), scheduler);
     if (!scheduler.communicator().is_root()) continue;
@@ -215,8 +234,8 @@ Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, co
     }
     if (number > 0 || simulations == 0) continue;
     const Index rows = sums.of_simulations.extent(0);
-    const Index own = rows - length(extra.triples);
-    extra.values = rows_in(sums.of_simulations, {own, rows}).values();
+    const Index own = rows - (takes_extra ? length(extra.triples) : 0);
+    if (takes_extra) extra.values = rows_in(sums.of_simulations, {own, rows}).values();
     add_simulations(kept.terms(rows_in(sums.of_simulations, {0, own})), skies, bases, measurement);
   }
   return measurement;

@@ -119,6 +119,12 @@ TEST_CASE("a kept store, a stored result and two ranks all give the same estimat
   CHECK(shift_in_sigma(box.result(input, maps + "maps.store=kept"), first) < 1e-4);
   CHECK_THAT(box.read("stdout"),
              Contains("resuming with 8 of 8") && Contains("sums are those in") && !Contains("draws"));
+  // Without its calibration, a store still spares the simulations' sums.
+  for (const auto& entry : std::filesystem::directory_iterator(box / "kept")) {
+    if (entry.path().extension() == ".calibration") std::filesystem::remove(entry);
+  }
+  CHECK(shift_in_sigma(box.result(input, maps + "maps.store=kept"), first) < 1e-3);
+  CHECK_THAT(box.read("stdout"), Contains("sums are those in") && Contains("shared draws"));
   CHECK(shift_in_sigma(box.result("reuse: first.h5\nshapes: [local, equilateral]"), first) < 1e-6);
   CHECK(shift_in_sigma(box.result(input, maps, on_ranks(2)), first) < 1e-3);
   CHECK_FALSE(box.has("in.h5.skies"));
