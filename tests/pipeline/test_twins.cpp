@@ -2,10 +2,12 @@
 
 #include <cmath>
 
+#include "estimator/sky/simulation_batch.hpp"
 #include "keys/inputs.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
 #include "pipeline/maps.hpp"
+#include "stores/result_file.hpp"
 #include "support/skies.hpp"
 
 namespace modal::testing {
@@ -25,7 +27,7 @@ double rms_shift(const Hdf5Reader& a, const Hdf5Reader& b, const std::vector<dou
 
 }  // namespace
 
-TEST_CASE("twins are white on the whole sphere, and like their simulations, where the noise rules", "[twins]") {
+TEST_CASE("twins are white, and like their simulations, where the noise rules", "[twins]") {
   const auto [is_car, fields, noise] = GENERATE(table<bool, std::string, std::string>(
       {{false, "T", "3e4"}, {true, "T", "3e4"}, {true, "E", "300"}, {false, "T", "noise.txt"}}));
   CAPTURE(is_car, fields, noise);
@@ -48,6 +50,31 @@ TEST_CASE("twins are white on the whole sphere, and like their simulations, wher
   CHECK(squares / static_cast<double>(whole.size()) == Approx(6).epsilon(0.12));
   CHECK(dot(whole.data(), seen.data(), whole.size()) >
         0.5 * std::sqrt(squares * dot(seen.data(), seen.data(), seen.size())));
+}
+
+TEST_CASE("the twin of a narrow belt has its noise on the whole sphere", "[twins]") {
+  const Sandbox box;
+  box.result(twin_job + "fields: TE\nexperiment: {T: {noise: 3e4}, E: {noise: 300}}");
+  const std::shared_ptr<const Experiment> experiment = read_result(box / "in.h5").bands.front().bases.experiment;
+  const Geometry belt = CarImage::belt(150, -40, GENERATE(-10, 15)).geometry();
+  const Footprint even{{}, {belt, Pixels(belt.pixels(), 1)}};
+  Observer observer(*experiment, {even, even}, belt, false);
+  constexpr Index count = 8;
+  std::vector<Draws> draws;
+  for (std::uint32_t n = 0; n < count; ++n) draws.push_back({0, Draws::error_bars, n});
+  const std::vector<WhitenedSky> twins = SimulationBatch(observer, count, false, {}, {}).twins(draws);
+  // Low orders live near the poles, and high ones near the equator.
+  const MultipoleOrder order = observer.order();
+  for (Index part = 0; part < 4; ++part) {
+    double power = 0, terms = 0;
+    for (const WhitenedSky& twin : twins) {
+      for (Index l = 2; l <= order.lmax; ++l) {
+        for (Index m = part % 2 * (l / 2); m < (part % 2 + 1) * (l / 2); ++m, ++terms)
+          power += std::norm(twin[part / 2 * order.count() + order(l, m)]);
+      }
+    }
+    CHECK(power / terms == Approx(1).epsilon(0.08));
+  }
 }
 
 TEST_CASE("twins leave the stated noise, and the linear term of many plain simulations", "[twins]") {
