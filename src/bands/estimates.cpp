@@ -34,7 +34,7 @@ void add_expected_chi_squared(const Band& band, MapSummary& summary) {
   const TwinSamples& twins = band.measurement.value().twins;
   const std::vector<double> seen =
       twins.count() > 0 ? chi_squares(twins.seen, nullptr, band) : summary.simulated_chi_squared;
-  if (seen.size() < 2) return;
+  if (length(seen) < few_simulations) return;
   const auto [mean, scatter] = mean_and_scatter(seen);
   summary.expected_chi_squared = {mean, scatter, scatter / std::sqrt(static_cast<double>(seen.size()))};
   if (twins.count() == 0) return;

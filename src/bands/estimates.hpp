@@ -33,7 +33,7 @@ struct MapSummary {
   std::vector<std::string> template_names{};  ///< lensing, and point sources if T is observed
   Estimate templates{};
   std::vector<double> chi_squared{}, simulated_chi_squared{};  ///< of the whitened beta; the data's is less lensing
-  std::optional<ExpectedChiSquared> expected_chi_squared{};    ///< if there are simulations
+  std::optional<ExpectedChiSquared> expected_chi_squared{};    ///< if there are enough simulations
   Index degrees_of_freedom = 0;
   Array coefficients{};  ///< (map, late mode): the measured bispectrum
 };
