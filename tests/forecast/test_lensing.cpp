@@ -23,14 +23,23 @@ double lensing_from_3j(const Experiment& experiment, const std::array<int, 3>& l
   return sum;
 }
 
+/// The bases of T and E to l = 24.
+BandBases small_bases() {
+  const Sandbox box;
+  box.result(small_sky(24, 4) + "fields: [T, E]\nradial.refine: 0.1");
+  return read_result(box / "in.h5").bands.front().bases;
+}
+
+/// The bispectrum has its own functions, so it outlives the tables.
+LateBispectrum small_lensing(const BandBases& bases) {
+  const Tables tables = make_tables(bases);
+  return lensing_bispectrum(*bases.experiment, gamma_problem(tables, 2, bases.lmax(), bases.integrator));
+}
+
 }  // namespace
 
 TEST_CASE("lensing's beta is the same wherever the direct sum hands over to the separable one", "[lensing]") {
-  const Sandbox box;
-  box.result(small_sky(24, 4) + "fields: [T, E]\nradial.refine: 0.1");
-  const BandBases bases = read_result(box / "in.h5").bands.front().bases;
-  const Tables tables = make_tables(bases);
-  const LateBispectrum lensing = lensing_bispectrum(*bases.experiment, gamma_problem(tables, 2, 24, bases.integrator));
+  const LateBispectrum lensing = small_lensing(small_bases());
   Scheduler scheduler{Parallelism()};
   const SplitBeta whole = split_beta(lensing, 0, scheduler);
   SplitBeta split = split_beta(lensing, GENERATE(7, 8), scheduler);
@@ -40,11 +49,8 @@ TEST_CASE("lensing's beta is the same wherever the direct sum hands over to the 
 }
 
 TEST_CASE("the separable lensing modes equal the form with 3j symbols, for T and E", "[lensing]") {
-  const Sandbox box;
-  box.result(small_sky(24, 4) + "fields: [T, E]\nradial.refine: 0.1");
-  const BandBases bases = read_result(box / "in.h5").bands.front().bases;
-  const Tables tables = make_tables(bases);
-  const LateBispectrum lensing = lensing_bispectrum(*bases.experiment, gamma_problem(tables, 2, 24, bases.integrator));
+  const BandBases bases = small_bases();
+  const LateBispectrum lensing = small_lensing(bases);
   const ProjectedModes modes(lensing.problem);
   const Array mix = decorrelate(bases.experiment->total, bases.fields()).mix;
   for (const auto& l : {std::array{2, 2, 2}, std::array{3, 21, 22}, std::array{9, 14, 23}, std::array{24, 13, 17}}) {
