@@ -1,7 +1,7 @@
 #include "numerics/triple_sums.hpp"
 
 #include <algorithm>
-#include <cstdlib>
+#include <cstring>
 #include <map>
 #include <utility>
 
@@ -58,6 +58,31 @@ struct Tiles {
       if (bytes < Bytes) return kernel<Bytes / 2>(bytes, few, many);
     }
     return tile_of_size<typename TripleSums<Real>::Kernel, Tile, Bytes, most_few(Bytes), most_many(Bytes)>(few, many);
+  }
+};
+
+/// Adds the two halves of a vector until one lane is left.
+template <class Real, int Lanes>
+[[gnu::always_inline]] inline double sum_of_lanes(const Real* lanes) {
+  if constexpr (Lanes == 1) {
+    return lanes[0];
+  } else {
+    using Half [[gnu::vector_size(Lanes / 2 * sizeof(Real))]] = Real;
+    Half halves[2];
+    std::memcpy(halves, lanes, sizeof(halves));
+    Real sums[Lanes / 2];
+    halves[0] += halves[1];
+    std::memcpy(sums, halves, sizeof(sums));
+    return sum_of_lanes<Real, Lanes / 2>(sums);
+  }
+}
+
+template <class Real, int Bytes>
+struct Reduction {
+  [[gnu::always_inline]] static void run(const Real* lanes, const Index* slots, Index modes, double factor,
+                                         double* sums) {
+    constexpr int width = Bytes / sizeof(Real);
+    for (Index n = 0; n < modes; ++n) sums[n] += factor * sum_of_lanes<Real, width>(lanes + slots[n] * width);
   }
 };
 
@@ -159,19 +184,13 @@ void TripleSums<Real>::add(const Real* x, Index stride, Index points, Real* lane
 
 template <class Real>
 void TripleSums<Real>::reduce(const Real* lanes, double factor, double* sums) const {
-  const auto of_width = [&](auto width) {
-    for (Index n = 0; n < length(slot_of_mode_); ++n) {
-      const Real* own = lanes + slot_of_mode_[n] * width;
-      double pairs[2] = {};
-      for (Index lane = 0; lane < width; lane += 2) {
-        for (int side = 0; side < 2; ++side) pairs[side] += own[lane + side];
-      }
-      sums[n] += factor * (pairs[0] + pairs[1]);
-    }
+  const auto of_width = [&](auto bytes) {
+    Instructions<bytes>::template run<Reduction<Real, bytes>>(lanes, slot_of_mode_.data(), length(slot_of_mode_),
+                                                              factor, sums);
   };
-  if (bytes_ == 64) return of_width(std::integral_constant<Index, granule>());
-  if (bytes_ == 32) return of_width(std::integral_constant<Index, granule / 2>());
-  of_width(std::integral_constant<Index, granule / 4>());
+  if (bytes_ == 64) return of_width(std::integral_constant<int, 64>());
+  if (bytes_ == 32) return of_width(std::integral_constant<int, 32>());
+  of_width(std::integral_constant<int, 16>());
 }
 
 template class TripleSums<float>;
