@@ -23,6 +23,12 @@ struct Pass {
   bool measures_simulations;
   std::vector<SkyTriple> triples{};
   Identities others{};
+
+  Identities skies() const {
+    Identities all = data;
+    for (const Identities* more : {&simulations, &twins, &others}) all.insert(all.end(), more->begin(), more->end());
+    return all;
+  }
 };
 
 Array rows_in(const Array& matrix, Interval rows) {
@@ -36,54 +42,50 @@ struct PassSums {
   Array of_simulations;  ///< their cubic and their linear terms if they were measured, and then the triples
 };
 
+/// Sums a pass under a name.
+using PassSummer = std::function<PassSums(const Pass&, const PairKeeper&, const std::string&)>;
+
 /// Returns the sums on the root. The simulations are not among the skies if their pairs are loaded.
 PassSums sum_pass(const Pass& pass, const PairKeeper& pairs, const std::string& name, const BandBases& bases,
                   const Store<WhitenedSky>& store, Scheduler& scheduler) {
   const Region region("beta");
-  Identities skies = pass.data;
-  for (const Identities* more : {&pass.simulations, &pass.twins, &pass.others})
-    skies.insert(skies.end(), more->begin(), more->end());
+  const Identities skies = pass.skies();
   const std::string variant =
       fmt::format(" {} {:x}{}{}", pass.simulations.size(), Digest().add(skies).value(), pairs.load ? " alone" : "",
                   pass.triples.empty() ? "" : fmt::format(" {}", pass.triples.size()));
   const Index size = length(bases.fields()) * MultipoleOrder{bases.lmax()}.count();
   const auto load = [&](Index sky, std::complex<float>* to) { load_raw(store.path_of(skies[sky]), to, size); };
   const Index maps = length(pass.data);
-  SkySet set{maps, length(pass.simulations), load, pairs};
-  if (!pairs.load) {
-    set = {maps + (pass.measures_simulations ? set.simulations : 0),
-           set.simulations,
-           load,
-           pairs,
-           length(pass.twins),
-           length(pass.others),
-           pass.triples,
-           pass.measures_simulations};
-  }
+  const SkySet set{maps,
+                   length(pass.simulations),
+                   load,
+                   pairs,
+                   length(pass.twins),
+                   length(pass.others),
+                   pairs.load ? std::vector<SkyTriple>() : pass.triples,
+                   pass.measures_simulations};
   std::vector<double> sum = scheduler.run(
       name, *beta_job(late_filters(bases), each_sorted(bases.late_modes), set, scheduler.parallelism()), variant);
   if (!scheduler.communicator().is_root()) return {};
 
   const Index modes = length(bases.late_modes);
-  const Index rows = 2 * set.count + length(set.triples);
+  const Index rows = 2 * set.measured() + length(set.triples);
   sum.resize(rows * modes);
   const Array all({rows, modes}, std::move(sum));
   std::vector<Index> rest;
   for (Index row = 0; row < rows; ++row) {
-    if (row >= 2 * set.count || row % set.count >= maps) rest.push_back(row);
+    if (row >= 2 * set.measured() || row % set.measured() >= maps) rest.push_back(row);
   }
-  return {rows_in(all, {0, maps}), rows_in(all, {set.count, set.count + maps}),
+  return {rows_in(all, {0, maps}), rows_in(all, {set.measured(), set.measured() + maps}),
           submatrix(all, rest, first_indices(modes))};
 }
 
-/// Returns a pass of the extra triples alone, for when the sums of the `first` pass are stored.
-Pass pass_of(const ExtraTriples& extra, const Pass& first) {
-  Identities all = first.simulations;
-  for (const Identities* more : {&first.twins, &extra.skies}) all.insert(all.end(), more->begin(), more->end());
-  Pass pass{{}, {}, {}, false};
+/// Returns a pass of the extra triples alone, for when the sums of the simulations are stored.
+Pass pass_of(const ExtraTriples& extra, Pass of_simulations) {
+  of_simulations.others = extra.skies;
+  const Identities all = of_simulations.skies();
+  Pass pass{{}, {}, {}, false, separate_triples(length(extra.triples))};
   for (const SkyTriple& triple : extra.triples) {
-    const Index next = length(pass.others);
-    pass.triples.push_back({next, next + 1, next + 2});
     for (const Index sky : triple) pass.others.push_back(all[sky]);
   }
   return pass;
@@ -125,11 +127,16 @@ class SimulationSums {
     return keeper;
   }
 
-  /// Returns the simulations' own terms: the stored ones, or else those of a pass. Only the root calls it.
-  const Array& terms(Array of_pass) {
-    if (state_ != State::stored) terms_ = std::move(of_pass);
-    if (state_ == State::to_store) of_terms_.put(digest_of(-1), terms_.values());
-    return terms_;
+  /// Returns the simulations' own terms: the stored ones, or else those of a pass. Every rank calls it once the pass is
+  /// done, with the terms on the root, and later passes then load the pairs if they were saved.
+  Array terms(Array of_pass, Communicator& communicator) {
+    if (state_ == State::stored) return terms_;
+    if (state_ == State::unkept) return of_pass;
+    if (communicator.is_root()) of_terms_.put(digest_of(-1), of_pass.values());
+    // A resumed pass has saved only its own rings.
+    if (communicator.is_root()) state_ = has_all_rings() ? State::stored : State::unkept;
+    communicator.broadcast(state_);
+    return of_pass;
   }
 
  private:
@@ -140,13 +147,16 @@ class SimulationSums {
     return Digest().add(std::array{identity_}).add(std::array{ring}).value();
   }
 
+  bool has_all_rings() const {
+    for (Index ring = 0; ring < length(sizes_); ++ring) {
+      if (!of_rings_.find(digest_of(ring))) return false;
+    }
+    return true;
+  }
+
   /// Takes the terms if they and all the sums are stored. New sums may take a quarter of the disk's free space.
   State look_in_store(const std::vector<Index>& shape) {
-    std::optional<std::vector<double>> terms = of_terms_.find(digest_of(-1));
-    for (Index ring = 0; terms && ring < length(sizes_); ++ring) {
-      if (!of_rings_.find(digest_of(ring))) terms.reset();
-    }
-    if (terms) {
+    if (std::optional<std::vector<double>> terms = of_terms_.find(digest_of(-1)); terms && has_all_rings()) {
       terms_ = Array(shape, std::move(*terms));
       return State::stored;
     }
@@ -186,6 +196,30 @@ void add_simulations(const Array& terms, const ObservedSkies& skies, const BandB
         TwinTriples(skies.round).samples(rows_in(terms, {2 * count, terms.extent(0)}), linear, fractions);
 }
 
+/// Sums the first pass of a round, with the `extra` triples. Its sums of the simulations are their own terms.
+PassSums sum_first_pass(const Pass& of_simulations, Identities data, ExtraTriples& extra, SimulationSums& kept,
+                        const PassSummer& sum, const std::string& name, Communicator& communicator) {
+  Pass pass = of_simulations;
+  pass.data = std::move(data);
+  if (kept.pairs().load) {
+    if (!extra.triples.empty())
+      extra.values = sum(pass_of(extra, of_simulations), {}, "response, shared draws").of_simulations.values();
+    PassSums sums = sum(pass, kept.pairs(), name);
+    sums.of_simulations = kept.terms({}, communicator);
+    return sums;
+  }
+  pass.others = extra.skies;
+  pass.triples.insert(pass.triples.end(), extra.triples.begin(), extra.triples.end());
+  PassSums sums = sum(pass, kept.pairs(), name);
+  if (communicator.is_root() && !extra.triples.empty()) {
+    const Index rows = sums.of_simulations.extent(0);
+    extra.values = rows_in(sums.of_simulations, {rows - length(extra.triples), rows}).values();
+    sums.of_simulations = rows_in(sums.of_simulations, {0, rows - length(extra.triples)});
+  }
+  sums.of_simulations = kept.terms(std::move(sums.of_simulations), communicator);
+  return sums;
+}
+
 }  // namespace
 
 std::vector<double> fsky_of_modes(const BandBases& bases, const PerField<double>& fsky) {
@@ -209,34 +243,25 @@ Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, co
                           Array({first.measures_simulations ? simulations : 0, length(bases.late_modes)})};
   // Each pass over the rings takes all the simulations and their twins, so it should take about as many maps.
   const Index passes = ceil_div(maps, std::max<Index>(16, simulations + length(first.twins)));
+  // A later pass needs only the pairs. A checkpoint of one without twins has the simulations' terms as well.
+  Pass later{{}, first.simulations, first.twins, first.twins.empty()};
+  SimulationSums kept(inputs, first, bases, is_only_band, scheduler);
+  const PassSummer sum = [&](const Pass& pass, const PairKeeper& pairs, const std::string& name) {
+    return sum_pass(pass, pairs, name, bases, sky_store(inputs), scheduler);
+  };
   for (Index number = 0; number < passes; ++number) {
     const Interval some = part_of({0, maps}, number, passes);
-    // A later pass needs only the pairs. A checkpoint of one without twins has the simulations' terms as well.
-    Pass pass = number == 0 ? first : Pass{{}, first.simulations, first.twins, first.twins.empty()};
-    pass.data.assign(skies.data.begin() + some.begin, skies.data.begin() + some.end);
-    SimulationSums kept(inputs, first, bases, is_only_band, scheduler);
-    const bool takes_extra = number == 0 && !kept.pairs().load;
-    if (number == 0 && !takes_extra && !extra.triples.empty()) {
-      extra.values = sum_pass(pass_of(extra, first), {}, "response, shared draws", bases, sky_store(inputs), scheduler)
-                         .of_simulations.values();
-    }
-    if (takes_extra) {
-      pass.others = extra.skies;
-      pass.triples.insert(pass.triples.end(), extra.triples.begin(), extra.triples.end());
-    }
-
+    later.data.assign(skies.data.begin() + some.begin, skies.data.begin() + some.end);
     const std::string name = passes == 1 ? "beta" : fmt::format("beta, part {} of {}", number + 1, passes);
-    const PassSums sums = sum_pass(pass, kept.pairs(), name, bases, sky_store(inputs), scheduler);
+    const PassSums sums = number == 0
+                              ? sum_first_pass(first, later.data, extra, kept, sum, name, scheduler.communicator())
+                              : sum(later, kept.pairs(), name);
     if (!scheduler.communicator().is_root()) continue;
     for (Index n = 0; n < some.size(); ++n) {
       combine_terms(&sums.cubic(n, 0), &sums.linear(n, 0), fsky_of_modes(bases, skies.fsky[some.begin + n]),
                     &measurement.beta(some.begin + n, 0));
     }
-    if (number > 0 || simulations == 0) continue;
-    const Index rows = sums.of_simulations.extent(0);
-    const Index own = rows - (takes_extra ? length(extra.triples) : 0);
-    if (takes_extra) extra.values = rows_in(sums.of_simulations, {own, rows}).values();
-    add_simulations(kept.terms(rows_in(sums.of_simulations, {0, own})), skies, bases, measurement);
+    if (number == 0 && simulations > 0) add_simulations(sums.of_simulations, skies, bases, measurement);
   }
   return measurement;
 }

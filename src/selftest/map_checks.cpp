@@ -35,7 +35,7 @@ double beta_error(const Parallelism& parallelism) {
     expected(4, n) = three_terms(2, 1) / 3;
   }
   const auto load = [&](Index n, std::complex<float>* to) { std::copy(skies[n].begin(), skies[n].end(), to); };
-  const SkySet set{2, 1, load, {}, 1, 0, {{1, 1, 0}}};
+  const SkySet set{1, 1, load, {}, 1, 0, {{1, 1, 0}}};
   return relative_error(whole_sum(*beta_job(filters, modes, set, parallelism)), expected.values());
 }
 

@@ -46,7 +46,7 @@ TEST_CASE("beta, its linear term and the triples equal those of HEALPix's maps",
   for (std::uint32_t n = 0; n <= count + twins; ++n)
     maps.push_back(library_maps(4 * lmax, filters, skies.emplace_back(random_sky(fields, filters.order(), n))));
   const auto load = [&](Index n, std::complex<float>* to) { std::copy(skies[n].begin(), skies[n].end(), to); };
-  const SkySet set{count, simulations, load, {}, twins, 1, triples};
+  const SkySet set{count - simulations, simulations, load, {}, twins, 1, triples};
   const Array found({2 * count + length(triples), length(modes)},
                     sum_in_steps(*beta_job(filters, modes, set, parallelism)));
   const double sigma = std::pow(static_cast<double>(lmax), 2) / 10;

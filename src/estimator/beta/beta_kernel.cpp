@@ -65,11 +65,11 @@ class BetaJob final : public Job {
                executor_),
         orders_("Modal::Beta::orders",
                 has_linear_term() ? round_up(2 * widest_map() / 3 + 2 * maps_of_rings_.longest_run(), 16) *
-                                        (pair_count() + functions_ * skies_.count)
+                                        (pair_count() + functions_ * skies_.measured())
                                   : 0,
                 executor_),
         t_("Modal::Beta::T",
-           pair_count() * functions_ * (has_linear_term() ? skies_.count : 1) * maps_of_rings_.longest_run(),
+           pair_count() * functions_ * (has_linear_term() ? skies_.measured() : 1) * maps_of_rings_.longest_run(),
            executor_),
         lanes_("Modal::Beta::lanes", lane_stride() * executor_.team_size(), executor_),
         ring_sums_("Modal::Beta::ring_sums", sum_size(), 2 * executor_.workers() + 14),
@@ -116,7 +116,7 @@ class BetaJob final : public Job {
     for (Index n = 0; n < length(plan_.cubes()); ++n) {
       const Cube& cube = plan_.cubes()[n];
       if (is_cubic_term(cube))
-        std::copy_n(&result[(skies_.data() + cube.skies[0]) * length(modes_)], modes_.size(),
+        std::copy_n(&result[(skies_.data + cube.skies[0]) * length(modes_)], modes_.size(),
                     &result[of_terms + n * length(modes_)]);
     }
     const std::vector<double> triples = plan_.triples_from(result.data() + of_terms, length(modes_));
@@ -127,32 +127,31 @@ class BetaJob final : public Job {
 
  private:
   bool has_linear_term() const { return skies_.simulations > 0; }
-  Index term_columns() const { return (has_linear_term() ? 2 : 1) * skies_.count; }
+  Index term_columns() const { return (has_linear_term() ? 2 : 1) * skies_.measured(); }
   Index sum_size() const { return (term_columns() + length(plan_.cubes())) * length(modes_); }
   Index pair_count() const { return rows_of(expansion_.pairs()); }
   Index lane_stride() const { return round_up(triple_sums_.lane_values(), TripleSums<float>::granule); }
   Index widest_map() const { return maps_of_rings_.widest_run(); }
 
   /// The sums of pairs and the cubes need the maps of all skies but the data on a ring at once.
-
-  Index held_skies() const { return skies_.total() - skies_.data(); }
+  Index held_skies() const { return skies_.total() - skies_.data; }
 
   /// Whether a cube is the cubic term of a simulation, which is summed anyway.
   bool is_cubic_term(const Cube& cube) const {
-    return cube.signs[1] == 0 && skies_.data() + cube.skies[0] < skies_.count;
+    return cube.signs[1] == 0 && skies_.data + cube.skies[0] < skies_.measured();
   }
 
   /// Returns the bytes that each point takes for the maps and their pairs, and as much again for their orders and T.
   double point_bytes() const {
     return sizeof(float) *
-           static_cast<double>(functions_ * (held_skies() + 1 + (has_linear_term() ? skies_.count : 0)) +
+           static_cast<double>(functions_ * (held_skies() + 1 + (has_linear_term() ? skies_.measured() : 0)) +
                                2 * pair_count());
   }
 
   double own_bytes(Index lmax, const Parallelism& parallelism) const {
     const Index workers = Executor(parallelism).workers();
     const Index each_worker =
-        (7 * lmax * (held_skies() + 1) + (4 * lmax + pair_count()) * (has_linear_term() ? skies_.count : 0)) *
+        (7 * lmax * (held_skies() + 1) + (4 * lmax + pair_count()) * (has_linear_term() ? skies_.measured() : 0)) *
             functions_ +
         11 * lmax * pair_count();
     const Index multipoles =
@@ -176,18 +175,18 @@ class BetaJob final : public Job {
     const Floats spare = of_sky(held, held_skies());
     const Floats orders =
         orders_.block(worker, has_linear_term() ? round_up(order_rows(run) * run.rings.size(), 16) : 0,
-                      pair_count() + functions_ * skies_.count);
+                      pair_count() + functions_ * skies_.measured());
     const Floats of_pairs = columns_of(orders, {0, pair_count()});
     const Floats of_skies = columns_of(orders, {pair_count(), columns_of(orders)});
     const auto add_beta = [&](const Floats& maps, Index column) {
       add_cubic_term(worker, run, rows_of(maps, {0, run.rows()}), weight, columns_of(sums, {column, column + 1}));
     };
     for (Index sky = 0; sky < skies_.total(); ++sky) {
-      const Floats maps = sky < skies_.data() ? spare : of_sky(held, sky - skies_.data());
+      const Floats maps = sky < skies_.data ? spare : of_sky(held, sky - skies_.data);
       const Floats series = maps_of_rings_.make_series(worker, block, run, sky);
-      if (has_linear_term() && sky < skies_.count) take_orders(worker, run, series, false, of_sky(of_skies, sky));
+      if (has_linear_term() && sky < skies_.measured()) take_orders(worker, run, series, false, of_sky(of_skies, sky));
       maps_of_rings_.grid().transform(worker, run, series, maps);
-      if (sky < skies_.count) add_beta(maps, sky);
+      if (sky < skies_.measured()) add_beta(maps, sky);
     }
     for (Index n = 0; n < length(plan_.cubes()); ++n) {
       const Cube& cube = plan_.cubes()[n];
@@ -200,7 +199,7 @@ class BetaJob final : public Job {
     if (!skies_.pairs.load) sum_pairs_by_order(worker, run, held, of_pairs);
     if (skies_.pairs.load || skies_.pairs.save) exchange_pairs(worker, run, of_pairs);
     contract(worker, run, order_rows(run), of_pairs, of_skies, weight / static_cast<double>(skies_.simulations),
-             columns_of(sums, {skies_.count, 2 * skies_.count}));
+             columns_of(sums, {skies_.measured(), 2 * skies_.measured()}));
   }
 
   /// A map has no m above the ring's highest, so the linear term needs no higher one of the pairs. That is a sum over

@@ -26,8 +26,8 @@ std::vector<Index> pair_sum_sizes(Index lmax, const std::vector<Mode>& modes);
 
 /// The skies of a job, in the order of their numbers: data, simulations, the simulations' twins, and others.
 struct SkySet {
-  Index count = 0;  ///< of the skies that get a beta: the data, and the simulations if they `are_measured`
-  Index simulations = 0;
+  Index data = 0;
+  Index simulations = 0;  ///< of the linear term; they and their twins are not among the skies if the pairs are loaded
   /// Writes a WhitenedSky. Threads call it at once for different skies.
   std::function<void(Index sky, std::complex<float>* to)> load;
   PairKeeper pairs{};
@@ -35,10 +35,10 @@ struct SkySet {
   Index others = 0;                  ///< which serve only in triples
   std::vector<SkyTriple> triples{};  ///< in these, the first sky after the data has the number 0
 
-  bool are_measured = true;
+  bool measures_simulations = true;  ///< whether they get a beta, as the data do
 
-  Index data() const { return count - (are_measured && !pairs.load ? simulations : 0); }
-  Index total() const { return data() + (pairs.load ? 0 : simulations) + twins + others; }
+  Index measured() const { return data + (measures_simulations && !pairs.load ? simulations : 0); }
+  Index total() const { return data + (pairs.load ? 0 : simulations + twins) + others; }
 };
 
 /// A unit is one pair of rings. The sum starts with (term, sky, mode): the cubic term, and then, if there are

@@ -28,6 +28,12 @@ std::vector<std::pair<Cube, double>> cubes_of(SkyTriple triple) {
 
 }  // namespace
 
+std::vector<SkyTriple> separate_triples(Index count) {
+  std::vector<SkyTriple> triples(count);
+  for (Index n = 0; n < count; ++n) triples[n] = {3 * n, 3 * n + 1, 3 * n + 2};
+  return triples;
+}
+
 CubePlan::CubePlan(const std::vector<SkyTriple>& triples) : triples_(length(triples)) {
   // In this order most cubes have two skies in common with the one before, and find them in the cache.
   std::map<std::pair<SkyTriple, std::array<float, 3>>, std::vector<std::pair<Index, double>>> uses;

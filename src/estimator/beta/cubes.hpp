@@ -13,6 +13,9 @@ namespace modal::detail {
 /// The numbers of three skies, of which two or all may be the same.
 using SkyTriple = std::array<Index, 3>;
 
+/// Returns the triples (0, 1, 2), (3, 4, 5) and so on.
+std::vector<SkyTriple> separate_triples(Index count);
+
 /// The sum of up to three skies, each with a sign. The sign of an unused place is 0.
 struct Cube {
   SkyTriple skies;

@@ -52,7 +52,7 @@ std::vector<double> sum_triples(const BandBases& bases, const std::vector<Whiten
     std::copy(own.begin(), own.end(), to);
   };
   set.others = 2 * length(given);
-  for (Index first = 0; first < set.others; first += 3) set.triples.push_back({first, first + 1, first + 2});
+  set.triples = separate_triples(set.others / 3);
   return whole_sum(*beta_job(late_filters(bases), each_sorted(bases.late_modes), set, parallelism));
 }
 
