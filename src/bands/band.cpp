@@ -6,6 +6,7 @@
 #include "cosmology/carrier.hpp"
 #include "forecast/late_functions.hpp"
 #include "numerics/linear_algebra.hpp"
+#include "projection/sampled/smoothing.hpp"
 #include "shapes/summed_fit.hpp"
 
 namespace modal::detail {
@@ -69,7 +70,12 @@ void project_bases(Band& band, const Transfer& transfer, Scheduler& scheduler) {
   bases.projected = project_basis(transfer, bases.primordial_basis(), grid, scheduler);
   tabulate(band);
   if (!bases.adapts_late_basis) return;
-  if (scheduler.communicator().is_root()) fit_late_functions(bases, band.tables->problem);
+  if (scheduler.communicator().is_root()) {
+    // Late functions that rang with the tables would leave the sampled method nothing smooth to interpolate.
+    const Problem& problem = band.tables->problem;
+    const bool rings = problem.size.is_smooth && bases.has_every_multipole();
+    fit_late_functions(bases, rings ? smoothed(problem, 50).value_or(problem) : problem);
+  }
   scheduler.communicator().broadcast(bases.late_basis);
   band.tables->tables.late_basis = bases.late_basis;
   tabulate(band);

@@ -101,10 +101,7 @@ Array tabulate_late_basis(const BasisChoice& choice, const std::vector<ObservedF
 Tables make_tables(const BandBases& bases) {
   const Region region("tables");
   Decorrelation fields = decorrelate(bases.experiment->total, bases.fields());
-  const Interval wanted = bases.multipoles();
-  const bool has_every_l = bases.ell.back() - bases.ell.front() + 1 == length(bases.ell) &&
-                           bases.ell.front() <= wanted.begin && bases.ell.back() + 1 >= wanted.end;
-  Array projected = has_every_l ? copy_projection(bases) : interpolate_projection(bases);
+  Array projected = bases.has_every_multipole() ? copy_projection(bases) : interpolate_projection(bases);
   const Index count = length(bases.fields());
   const Index multipoles = projected.extent(3);
   for_each_on_host("Modal::Tables::decorrelate", count > 1 ? projected.extent(1) : 0, [&](Index i) {

@@ -55,6 +55,11 @@ struct BandBases {
   Interval multipoles() const { return experiment->multipoles(); }
   Index lmax() const { return experiment->lmax(); }
 
+  /// Whether the transfer file has every multipole. The projected functions then ring from one l to the next.
+  bool has_every_multipole() const {
+    return ell.back() - ell.front() + 1 == length(ell) && ell.front() <= multipoles().begin && ell.back() >= lmax();
+  }
+
   const FamilyRules& rules() const;
 
   /// The frequency that both bases carry, in Mpc; 0 if they carry none.

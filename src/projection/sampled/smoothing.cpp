@@ -29,11 +29,11 @@ Interval support_of(const Problem& problem, Index field) {
   return support;
 }
 
-/// (spline, l): orthonormal quintic splines, on every l at first and then on a twentieth of the acoustic period.
-Array orthonormal_splines(Interval support) {
+/// (spline, l): orthonormal quintic splines.
+Array orthonormal_splines(Interval support, Index widest_step) {
   std::vector<double> knots;
   for (Index l = support.begin, step = 1; l + step / 2 < support.end - 1;
-       l += step = std::clamp<Index>(l / 14, 1, 16)) {
+       l += step = std::clamp<Index>(l / 14, 1, widest_step)) {
     knots.push_back(static_cast<double>(l));
   }
   knots.push_back(static_cast<double>(support.end - 1));
@@ -50,14 +50,14 @@ Array orthonormal_splines(Interval support) {
 
 }  // namespace
 
-std::optional<Problem> smoothed(const Problem& problem) {
+std::optional<Problem> smoothed(const Problem& problem, Index widest_step) {
   const Region region("smooth");
   const ProblemSize& size = problem.size;
   Array projected = large_array({size.fields, size.primordial_functions, size.radii, size.lmax + 1});
   std::vector<double> missed(size.fields * size.primordial_functions);
   for (Index field = 0; field < size.fields; ++field) {
     const Interval support = support_of(problem, field);
-    const Array splines = orthonormal_splines(support);
+    const Array splines = orthonormal_splines(support, widest_step);
     for_each_on_host("Modal::Sampled::smooth", size.primordial_functions, [&](Index i) {
       Array flat({size.radii, support.size()});
       for (Index r = 0; r < size.radii; ++r) {
