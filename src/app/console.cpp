@@ -42,35 +42,33 @@ void Console::warn(const std::string& message) {
 
 void Console::progress(const std::string& stage, double fraction) {
   if (volume_ != Volume::everything) return;
-  if (stage != stage_) {
-    stage_ = stage;
-    first_fraction_ = fraction;
-    since_start_ = since_shown_ = {};
-    if (is_terminal_) draw_bar(fraction, "");
-  }
+  const auto [place, is_new] = stages_.try_emplace(stage, Stage{fraction});
+  const double first_fraction = place->second.first_fraction;
+  const double seconds = place->second.since_start.seconds();
+  if (is_new) since_shown_ = {};
+  if (is_new && is_terminal_) draw_bar(stage, fraction, "");
   if (fraction >= 1) {
-    note(fmt::format("{}: done in {}", stage, format_seconds(since_start_.seconds())));
-    stage_.clear();
+    note(fmt::format("{}: done in {}", stage, format_seconds(seconds)));
+    stages_.erase(place);
     return;
   }
   // A log gets a line every ten seconds at first, and ever fewer later.
-  const double pause = is_terminal_ ? 0.1 : std::max(10.0, since_start_.seconds() / 5);
-  if (since_shown_.seconds() < pause || fraction <= first_fraction_) return;
+  const double pause = is_terminal_ ? 0.1 : std::max(10.0, seconds / 5);
+  if (since_shown_.seconds() < pause || fraction <= first_fraction) return;
   since_shown_ = {};
-  const std::string left =
-      format_seconds(since_start_.seconds() * (1 - fraction) / (fraction - first_fraction_)) + " left";
+  const std::string left = format_seconds(seconds * (1 - fraction) / (fraction - first_fraction)) + " left";
   if (is_terminal_) {
-    draw_bar(fraction, left);
+    draw_bar(stage, fraction, left);
   } else {
     note(fmt::format("{}: {:.0f}%, {}", stage, 100 * fraction, left));
   }
 }
 
-void Console::draw_bar(double fraction, const std::string& time_left) {
+void Console::draw_bar(const std::string& stage, double fraction, const std::string& time_left) {
   constexpr int cells = 24;
   const std::string filled(std::clamp(static_cast<int>(fraction * cells), 0, cells), '#');
   const std::string line =
-      fmt::format("[{:.<{}}] {:3.0f}% {:>13}  {}", filled, cells, 100 * fraction, time_left, stage_);
+      fmt::format("[{:.<{}}] {:3.0f}% {:>13}  {}", filled, cells, 100 * fraction, time_left, stage);
   put(stdout, "\r" + line.substr(0, terminal_width() - 1) + "\033[K");
   shows_bar_ = true;
 }

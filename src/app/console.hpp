@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include <string>
 
 #include "core/reporter.hpp"
@@ -20,15 +22,19 @@ class Console final : public Reporter, Pinned {
   void progress(const std::string& stage, double fraction) override;
 
  private:
-  void draw_bar(double fraction, const std::string& time_left);
+  struct Stage {
+    double first_fraction;  ///< where this run took the stage up
+    Stopwatch since_start{};
+  };
+
+  void draw_bar(const std::string& stage, double fraction, const std::string& time_left);
   void erase_bar();
 
   Volume volume_;
   bool is_terminal_;
   bool shows_bar_ = false;
-  std::string stage_;
-  double first_fraction_ = 0;  ///< where this run took the stage up
-  Stopwatch since_start_, since_shown_;
+  std::map<std::string, Stage> stages_;  ///< those that have begun and not ended; one may run within another
+  Stopwatch since_shown_;
 };
 
 }  // namespace modal::detail
