@@ -140,4 +140,21 @@ TEST_CASE("only the matrices that are asked for are returned", "[exact]") {
   CHECK_THROWS_AS(project(Tables()), InputError);
 }
 
+TEST_CASE("a late function that is 0 leaves its modes 0, and the Gram matrix to the separable method", "[exact]") {
+  Tables tables = random_tables(1, 60, 3, 220, 4);
+  const int last = static_cast<int>(tables.late_basis.extent(0)) - 1;
+  std::fill_n(&tables.late_basis(last - 1, 0), tables.late_basis.extent(1), 0);
+  Options options;
+  options.method = Method::separable;
+  const Projection result = project(tables, options);
+  CHECK(result.error_estimate.value() < 1e-3);
+  double largest = 0;
+  for (Index n = 0; n < length(tables.late_modes); ++n) {
+    if (std::count(tables.late_modes[n].begin(), tables.late_modes[n].end(), last - 1) == 0) continue;
+    for (Index m = 0; m < length(tables.late_modes); ++m)
+      largest = worse(largest, std::abs(result.gram(n, m)) + std::abs(result.gram(m, n)));
+  }
+  CHECK(largest == 0);
+}
+
 }  // namespace modal::testing
