@@ -33,6 +33,9 @@ class Sizes:
 # The sweeps of the exact methods use few radii, to keep the study short. Their cost is linear in that number.
 FEW_RADII = 14
 
+# How often the headline figures are measured.
+TURNS = 3
+
 
 def _gamma_prime(run: Run) -> np.ndarray:
     assert run.result.gamma_prime is not None
@@ -40,26 +43,34 @@ def _gamma_prime(run: Run) -> np.ndarray:
 
 
 def methods(runner: Runner, sizes: Sizes) -> Iterator[Row]:
-    """Each method against the paper's loop for the same job, and against dgemm just before and after it."""
-    both = (sizes.modes, sizes.many_modes)
-    for method, modes in [(m, n) for m in ("separable", "sampled") for n in both] + [("direct", sizes.modes)]:
-        tables = runner.tables(sizes.lmax_of(method), modes)
-        before = runner.dgemm_gflops(sizes.cores)
-        run = runner.run(tables, method, threads=sizes.cores)
-        dgemm = (before + runner.dgemm_gflops(sizes.cores)) / 2
-        paper = runner.paper_seconds("3d" if method == "direct" else "2d", tables)
-        yield {
-            "method": method,
-            "lmax": sizes.lmax_of(method),
-            "modes": modes,
-            "seconds": run.seconds,
-            "paper_seconds": paper,
-            "speed_up": paper / run.seconds,
-            "gflops": run.flops / run.seconds / 1e9,
-            "dgemm_gflops": dgemm,
-            "share_of_dgemm": run.flops / run.seconds / 1e9 / dgemm,
-            "peak_mb": run.peak_mb,
-        }
+    """Each method against the paper's loop for the same job, and against dgemm. They run in turns, and each figure is
+    the median of the turns."""
+    jobs = [("2d", ("sampled", "separable"), modes) for modes in (sizes.modes, sizes.many_modes)]
+    for loop, names, modes in [*jobs, ("3d", ("direct",), sizes.modes)]:
+        lmax = sizes.lmax_of(names[0])
+        tables = runner.tables(lmax, modes)
+        paper, dgemm, runs = [], [], []
+        for turn in range(TURNS):
+            paper.append(runner.paper_seconds(loop, tables))
+            runs.append([runner.run(tables, name, threads=sizes.cores, turn=turn) for name in names])
+            dgemm.append(runner.dgemm_gflops(sizes.cores))
+        for name, own in zip(names, zip(*runs, strict=True), strict=True):
+            seconds = np.array([run.seconds for run in own])
+            speed_ups, gflops = np.array(paper) / seconds, own[0].flops / seconds / 1e9
+            yield {
+                "method": name,
+                "lmax": lmax,
+                "modes": modes,
+                "seconds": np.median(seconds),
+                "paper_seconds": np.median(paper),
+                "speed_up": np.median(speed_ups),
+                "least_speed_up": speed_ups.min(),
+                "most_speed_up": speed_ups.max(),
+                "gflops": np.median(gflops),
+                "dgemm_gflops": np.median(dgemm),
+                "share_of_dgemm": np.median(gflops / dgemm),
+                "peak_mb": own[0].peak_mb,
+            }
 
 
 def scaling(runner: Runner, sizes: Sizes) -> Iterator[Row]:

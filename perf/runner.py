@@ -55,7 +55,6 @@ class Runner:
     folder: Path
     mpiexec: str
     _runs: dict[str, Run] = field(default_factory=dict)
-    _paper_seconds: dict[tuple[str, Path], float] = field(default_factory=dict)
 
     def _call(self, command: list[str], threads: int | None = None) -> str:
         environment = ENVIRONMENT | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
@@ -85,8 +84,10 @@ class Runner:
         with h5py.File(tables) as file:
             return len(file["tables/cl"]) - 1, len(file["tables/r"])
 
-    def run(self, tables: Path, method: str, ranks: int = 1, threads: int | None = None, **keys: object) -> Run:
-        """Gamma' from a tables file; `__` in a key stands for a dot. The same run is made only once."""
+    def run(
+        self, tables: Path, method: str, ranks: int = 1, threads: int | None = None, turn: int = 0, **keys: object
+    ) -> Run:
+        """Gamma' from a tables file; `__` in a key stands for a dot. The same run is made only once in each turn."""
         output = self.folder / "result.h5"
         settings: dict[str, object] = {
             "tables": tables,
@@ -97,7 +98,7 @@ class Runner:
         command = self._program(settings | {key.replace("__", "."): value for key, value in keys.items()})
         if ranks > 1:
             command = [self.mpiexec, "-n", str(ranks), *command]
-        identity = f"{threads} {command}"
+        identity = f"{turn} {threads} {command}"
         if identity not in self._runs:
             start = time.perf_counter()
             log = self._call(command, threads)
@@ -119,8 +120,5 @@ class Runner:
         return float(self._call([str(self.build / "modal_baselines"), "dgemm"], threads))
 
     def paper_seconds(self, loop: str, tables: Path) -> float:
-        """Times the paper's loop once for each job, so that all methods are compared with one figure."""
-        if (loop, tables) not in self._paper_seconds:
-            command = [str(self.build / "modal_baselines"), loop, str(tables), str(self.sizes(tables)[0])]
-            self._paper_seconds[loop, tables] = float(self._call(command))
-        return self._paper_seconds[loop, tables]
+        """The time of the paper's loop, scaled up from a part of its work."""
+        return float(self._call([str(self.build / "modal_baselines"), loop, str(tables), str(self.sizes(tables)[0])]))
