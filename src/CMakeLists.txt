@@ -142,6 +142,7 @@ add_library(
   pipeline/run.cpp
   pipeline/file_kind.cpp
   pipeline/pipeline.cpp
+  pipeline/job_costs.cpp
   pipeline/preflight.cpp
   pipeline/stored_forecast.cpp
   pipeline/summary.cpp

@@ -7,6 +7,7 @@
 #include "bands/planning.hpp"
 #include "cosmology/carrier.hpp"
 #include "forecast/convergence.hpp"
+#include "numerics/linear_algebra.hpp"
 #include "shapes/frequency.hpp"
 
 namespace modal::detail {
@@ -49,20 +50,15 @@ bool has_steady_shape(const std::vector<Shape>& shapes, const BandBases& plain) 
   return *std::min_element(frequencies.begin(), frequencies.end()) < 1;
 }
 
-}  // namespace
-
-Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shapes, const BasisPlan& plan,
-                       BandFitter& fitter) {
-  const Forecast& forecast = full.summary;
-  const LatePieces& first = full.pieces.front();
-  const BandBases& plain = first.band->bases;
+/// `members` are the shapes that the first band holds, and `fitter` is that band's, or empty.
+Shortfall shortfall_among(const std::vector<Index>& members, const Forecast& forecast, const std::vector<Shape>& shapes,
+                          const BasisPlan& plan, const BandBases& plain, std::optional<ShapeFitter>& fitter) {
   Shortfall shortfall;
   // Every other band chooses its own modes and radii.
   if (!plain.rules().is_default) return shortfall;
-  const std::vector<bool> needs_band = plan.carriers == Carriers::none
-                                           ? need_bands(forecast, shapes, plain, fitter.made_fitter(0))
-                                           : std::vector<bool>(shapes.size());
-  for (const Index s : first.members) {
+  const std::vector<bool> needs_band =
+      plan.carriers == Carriers::none ? need_bands(forecast, shapes, plain, fitter) : std::vector<bool>(shapes.size());
+  for (const Index s : members) {
     shortfall.bands |= needs_band[s];
     if (needs_band[s]) continue;
     shortfall.primordial_modes |= is_poorly_fitted(forecast, s);
@@ -71,6 +67,30 @@ Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shape
   }
   shortfall.has_steady_shape = shortfall.bands && has_steady_shape(shapes, plain);
   return shortfall;
+}
+
+}  // namespace
+
+Shortfall shortfall_of(const FullForecast& full, const std::vector<Shape>& shapes, const BasisPlan& plan,
+                       BandFitter& fitter) {
+  const LatePieces& first = full.pieces.front();
+  return shortfall_among(first.members, full.summary, shapes, plan, first.band->bases, fitter.made_fitter(0));
+}
+
+std::optional<BasisPlan> likely_refinement(const BasisPlan& plan, const BandBases& first,
+                                           const std::vector<Shape>& shapes) {
+  // Other bands come last, and the fit of the most modes is too slow for a guess.
+  if (plan.carriers != Carriers::none || length(first.primordial_modes) > primordial_steps[2]) return std::nullopt;
+  std::optional<ShapeFitter> fitter(first);
+  Reporter silent;
+  Forecast guess;
+  guess.fit_correlation = fitter->fit(shapes, silent).correlation;
+  for (const double fit : guess.fit_correlation) {
+    guess.doubt_of_modes.push_back(fit < good_fit ? 1 : 0);
+    guess.doubt_of_radii.push_back(0);
+    guess.late_share.push_back(fit < good_fit ? 0 : 1);
+  }
+  return refined(plan, shortfall_among(first_indices(length(shapes)), guess, shapes, plan, first, fitter));
 }
 
 void start_refining(BasisPlan& plan) {

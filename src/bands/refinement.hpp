@@ -27,6 +27,11 @@ void check_bands_ahead(const BasisPlan& plan, const BandBases& plain, const Tran
 /// Returns the next plan, or nothing if the shortfall asks for no step within the limits.
 std::optional<BasisPlan> refined(BasisPlan plan, const Shortfall& shortfall);
 
+/// Guesses the next plan without a forecast, from how well the first band of this one fits the shapes. It takes a shape
+/// that needs more primordial modes to need more late ones too, and the radii to suffice.
+std::optional<BasisPlan> likely_refinement(const BasisPlan& plan, const BandBases& first,
+                                           const std::vector<Shape>& shapes);
+
 /// Says which keys were chosen, and warns of the shapes that the last plan still serves poorly.
 void report_choice(const std::vector<std::string>& keys, const Forecast& forecast, Reporter& reporter);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <new>
+#include <numeric>
 #include <stdexcept>
 #include <thread>
 
@@ -101,6 +102,11 @@ std::vector<double> Communicator::gather(double mine) {
   poll();
   MPI_Allgather(&mine, 1, MPI_DOUBLE, all.data(), 1, MPI_DOUBLE, handle_);
   return all;
+}
+
+double Communicator::total(double mine) {
+  const std::vector<double> all = gather(mine);
+  return std::accumulate(all.begin(), all.end(), 0.0);
 }
 
 std::vector<Interval> Communicator::concatenate(const std::vector<Interval>& mine) {

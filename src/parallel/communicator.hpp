@@ -61,6 +61,9 @@ class Communicator : Pinned {
   /// Every rank's value, on every rank.
   std::vector<double> gather(double mine);
 
+  /// The sum of all ranks' values, on every rank.
+  double total(double mine);
+
   /// The lists of all ranks one after another, on every rank.
   std::vector<Interval> concatenate(const std::vector<Interval>& mine);
 

@@ -12,8 +12,7 @@ namespace {
 
 /// The cost of each step on the pixels, for all the maps of one sky.
 struct PixelCosts {
-  PixelCosts(const MapInputs& inputs, const Experiment& experiment) {
-    const Geometry& geometry = inputs.data.front().geometry;
+  PixelCosts(const MapInputs& inputs, const Experiment& experiment, const Geometry& geometry) {
     const auto values = static_cast<double>(
         (stokes_of(experiment.fields.back().field).end - stokes_of(experiment.fields.front().field).begin) *
         geometry.pixels());
@@ -21,11 +20,12 @@ struct PixelCosts {
     const double filling = inputs.footprint_geometry().empty() ? 0 : 1800 * values;
     // The optimal filter takes some 15 iterations of four transforms and a cycle of the filling.
     const double filtering = inputs.is_optimal ? 15 * (4 * transform + filling / 8) : 0;
+    writing = 5 * transform;
     reading = 20 * transform + filtering;
     passage = inputs.footprint_geometry().empty() ? 0 : 2 * transform + filling + filtering;
   }
 
-  double reading, passage;
+  double writing, reading, passage;
 };
 
 /// The cost of each step on the rings of one late basis.
@@ -43,16 +43,25 @@ struct RingCosts {
 
 }  // namespace
 
+double simulation_flops(const MapInputs& inputs, const std::vector<Band>& bands) {
+  const SimulationOrder& order = inputs.to_write;
+  if (order.count == 0) return 0;
+  double flops = PixelCosts(inputs, *bands.front().bases.experiment, order.geometry).writing;
+  const bool is_gaussian = std::all_of(order.fnl.begin(), order.fnl.end(), [](double fnl) { return fnl == 0; });
+  for (Index n = 0; !is_gaussian && n < length(bands); ++n) flops += RingCosts(bands[n].bases).gradient;
+  return static_cast<double>(order.count) * flops;
+}
+
 double map_flops(const MapInputs& inputs, const std::vector<Band>& bands) {
   if (inputs.data.empty()) return 0;
   const Experiment& experiment = *bands.front().bases.experiment;
-  const PixelCosts pixels(inputs, experiment);
+  const PixelCosts pixels(inputs, experiment, inputs.data.front().geometry);
   const bool are_drawn = inputs.simulation_files.empty();
   const bool has_twins = are_drawn && inputs.simulations >= 4 && pixels.passage > 0;
   // A run that chooses takes 16 simulations or more, and mostly no more than 40.
   const auto simulations = static_cast<double>(has_twins && inputs.chooses_simulations ? 24 : inputs.simulations);
   const auto data = static_cast<double>(inputs.data.size());
-  const double draws = experiment.fsky < 1 || inputs.is_optimal ? 8 : 0;
+  const double draws = experiment.fsky < 1 || inputs.is_optimal ? 6 : 0;
   double flops = data * pixels.reading + simulations * (are_drawn ? pixels.passage : pixels.reading);
   for (const Band& band : bands) {
     const RingCosts rings(band.bases);

@@ -22,6 +22,9 @@ double map_memory_bytes(const MapInputs& inputs, const BandBases& bases, const P
 /// Estimates the work of measuring the maps with an empty store, in the units of projection/costs.hpp.
 double map_flops(const MapInputs& inputs, const std::vector<Band>& bands);
 
+/// Estimates the work of `write_simulations`, in the same units.
+double simulation_flops(const MapInputs& inputs, const std::vector<Band>& bands);
+
 /// Writes the skies that the keys `simulate` ask for. Collective; the forecast, if there is one, is on the root.
 void write_simulations(const MapInputs& inputs, const std::vector<Band>& bands, const ShapeList& shapes,
                        const FullForecast* forecast, Scheduler& scheduler);

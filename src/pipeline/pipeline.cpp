@@ -6,6 +6,7 @@
 #include "bands/refinement.hpp"
 #include "core/refuse.hpp"
 #include "keys/basis_keys.hpp"
+#include "pipeline/job_costs.hpp"
 #include "pipeline/preflight.hpp"
 #include "pipeline/run.hpp"
 #include "pipeline/summary.hpp"
@@ -152,7 +153,7 @@ void run_pipeline(Settings& given, const Request& request, Communicator& communi
     if (is_first_trial && is_automatic)
       check_bands_ahead(*inputs.plan, inputs.bands.front().bases, inputs.transfer.value(), inputs.shapes.shapes);
     preflight(settings, options, inputs, communicator, reporter);
-    if (request.dry_run) return describe_costs(options, inputs, communicator, reporter);
+    if (request.dry_run) return describe_costs(given, options, inputs, communicator, reporter);
     request.before_work(options);
     Scheduler scheduler(communicator, reporter, options.parallelism, agree_on_run(options, communicator, reporter));
     Run run(settings, options, inputs, skies, scheduler);

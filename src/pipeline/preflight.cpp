@@ -18,11 +18,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-double sum_over_ranks(Communicator& communicator, double mine) {
-  const std::vector<double> all = communicator.gather(mine);
-  return std::accumulate(all.begin(), all.end(), 0.0);
-}
-
 double doubles(std::initializer_list<Index> extents) {
   return std::accumulate(extents.begin(), extents.end(), 8.0,
                          [](double bytes, Index n) { return bytes * static_cast<double>(n); });
@@ -134,8 +129,8 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
   const std::string teams =
       backend_is_host() && core_teams().size > 1 ? fmt::format(" in teams of {}", core_teams().size) : "";
   reporter.note(fmt::format("modal_kokkos {}: {}, {}, {}{}, {}", program_version, describe_backend(),
-                            counted(communicator.size(), "rank"),
-                            counted(sum_over_ranks(communicator, team_threads()), "thread"), teams, blas_kernel()));
+                            counted(communicator.size(), "rank"), counted(communicator.total(team_threads()), "thread"),
+                            teams, blas_kernel()));
   if (inputs.bands.size() > 1) reporter.note(fmt::format("{} bands, of which the largest has:", length(inputs.bands)));
   std::string more;
   if (const BandBases& widest = inputs.widest_band().bases; inputs.experiment) {
@@ -148,12 +143,10 @@ void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& re
                             size.primordial_modes, size.lmin, size.lmax, size.radii, more));
 }
 
-void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& communicator, Reporter& reporter) {
-  const double rate = sum_over_ranks(communicator, measure_gemm_rate(run.parallelism, 0.2));
+void describe_methods(const RunOptions& run, const Inputs& inputs, double rate, Reporter& reporter) {
   reporter.note(fmt::format("the result will take {}; matrix products run at {:.0f} GFLOP/s",
                             format_bytes(result_bytes(run, inputs)), rate / 1e9));
-  if (const double flops = inputs.maps ? map_flops(*inputs.maps, inputs.bands) : 0; flops > 0)
-    reporter.note(fmt::format("measuring the maps will take about {}", format_seconds(flops / rate)));
+
   const Options& options = run.projection;
   if (inputs.is_stored || !(options.gamma_prime || options.gram || options.gamma)) {
     reporter.note("no matrix needs to be computed");
@@ -163,11 +156,10 @@ void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& c
   any_method.method = Method::automatic;
   const Method first = method_costs(inputs.size(), options, run.parallelism).front().method;
   reporter.note(fmt::format("{:<10} {:>10} {:>10} {:>10}", "method", "GFLOP", "time", "memory"));
-  // The kernels reach about this fraction of the rate of plain products.
-  constexpr double efficiency = 0.75;
+
   for (const MethodCost& cost : method_costs(inputs.size(), any_method, run.parallelism)) {
     reporter.note(fmt::format("{:<10} {:>10.0f} {:>10} {:>10}{}", method_name(cost.method), cost.flops / 1e9,
-                              format_seconds(cost.flops / (efficiency * rate)),
+                              format_seconds(cost.flops / (kernel_efficiency * rate)),
                               format_bytes(bytes_needed(cost, inputs)), cost.method == first ? "  <- would run" : ""));
   }
 }

@@ -18,7 +18,7 @@ void check_resources(const RunOptions& run, const Inputs& inputs, const Settings
 /// The sizes of the problem and of the machine. Collective.
 void describe_job(const Inputs& inputs, Communicator& communicator, Reporter& reporter);
 
-/// Prints each method's estimated time and memory, for --dry-run. Collective.
-void describe_costs(const RunOptions& run, const Inputs& inputs, Communicator& communicator, Reporter& reporter);
+/// Prints each method's estimated time and memory, where matrix products run at `rate` operations a second.
+void describe_methods(const RunOptions& run, const Inputs& inputs, double rate, Reporter& reporter);
 
 }  // namespace modal::detail

@@ -29,6 +29,7 @@ void read_map_keys(Settings&, const Experiment&, const ShapeList&, const Path&, 
 void check_map_outputs(const MapInputs&, const Experiment&, const Settings&) {}
 double map_memory_bytes(const MapInputs&, const BandBases&, const Parallelism&) { return 0; }
 double map_flops(const MapInputs&, const std::vector<Band>&) { return 0; }
+double simulation_flops(const MapInputs&, const std::vector<Band>&) { return 0; }
 void write_simulations(const MapInputs&, const std::vector<Band>&, const ShapeList&, const FullForecast*, Scheduler&) {}
 std::optional<ObservedSkies> observe(MapInputs&, const std::vector<Band>&, Scheduler&) { return std::nullopt; }
 void grow(MapInputs&, ObservedSkies&, const Round&, Scheduler&) {}

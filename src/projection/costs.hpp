@@ -13,6 +13,9 @@
 
 namespace modal::detail {
 
+/// The kernels of Gamma reach about this fraction of the rate of plain products.
+inline constexpr double kernel_efficiency = 0.75;
+
 /// Returns the cost of one radius and one pair of roots +-mu.
 double separable_unit_flops(const ProblemSize& size);
 

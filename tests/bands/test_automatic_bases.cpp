@@ -46,6 +46,17 @@ TEST_CASE("a plan stays as it is if nothing falls short, or if its table has no 
   CHECK_FALSE(refined(plan, {true}));
 }
 
+TEST_CASE("a dry run foretells the trials of automatic bases", "[auto]") {
+  const Sandbox box;
+  const std::string input = "lmax: 60\nbases: auto\n";
+  const std::string settled = box.run(input + "shapes: [local]", "--dry-run").out;
+  CHECK_THAT(settled, Contains("the forecast will take about") && !Contains("likely to try"));
+  CHECK_THAT(box.run(input + "shapes: [{name: direction, L: 2}]", "--dry-run").out,
+             Contains("likely to try carrier=auto"));
+  CHECK_THAT(box.run(input + "shapes: [{name: collider, mu: 20}]", "--dry-run").out,
+             Contains("likely to try primordial.modes=1140"));
+}
+
 TEST_CASE("automatic bases end at the same sigma from any start, with keys that repeat the run", "[auto]") {
   const Sandbox box;
   const std::string input =

@@ -113,6 +113,8 @@ TEST_CASE("a dry run foretells more time for more simulations", "[twins]") {
   CHECK(flops_with("simulations: 2000") == Approx(2 * flops_with("simulations: 1000")).epsilon(0.05));
   CHECK(flops_with("filter: optimal") > 5 * flops_with("filter: fill"));
   CHECK_THAT(box.run(input, "maps.data=in_0.fits --dry-run").out, Contains("measuring the maps will take about"));
+  CHECK_THAT(box.run(input, "simulate.count=2 simulate.nside=64 --dry-run").out,
+             Contains("writing the skies will take"));
 }
 
 TEST_CASE("a run adds rounds until the noise is low enough, and ends where that count would have", "[twins]") {
