@@ -95,6 +95,31 @@ def planck(bench: Bench) -> None:
     bench.measure(bench.planck_like("TE"), {"nside": NSIDE}, [200])
 
 
+def against(bench: Bench) -> None:
+    """A masked job with uneven noise, at half of Planck's resolution, in turns with another program."""
+    nside, lmax = NSIDE // 2, LMAX // 2
+    z = hp.pix2vec(nside, np.arange(hp.nside2npix(nside)))[2]
+    mask = np.abs(z) > 0.18
+    for centre in np.random.default_rng(1).normal(size=(600, 3)):
+        mask[hp.query_disc(nside, centre / np.linalg.norm(centre), np.radians(0.6))] = False
+    hp.write_map(bench.folder / "mask.fits", mask, dtype=np.uint8)
+    hp.write_map(bench.folder / "hits.fits", 1 + 4 * z**4, dtype=np.float32)
+    experiment = {field: {"noise": 10, "mask": "mask.fits", "hits": "hits.fits"} for field in bench.options.fields}
+    keys = {"lmax": lmax, "fields": list(experiment), "experiment": experiment}
+    bench.run(keys | {"simulate": {"count": 1, "nside": nside, "output": bench.folder / "sky.fits"}})
+    own, job = bench.command(keys | {"maps.data": "sky.fits"})
+
+    def seconds_of(program: str | Path) -> float:
+        start = time.perf_counter()
+        subprocess.run([program, job], check=True)
+        return time.perf_counter() - start
+
+    times = np.array([(seconds_of(bench.options.other), seconds_of(own)) for _ in range(bench.options.turns)])
+    ratios = times[:, 0] / times[:, 1]
+    print("{:.0f} s for the other program, and {:.0f} s for this one".format(*np.median(times, axis=0)))
+    print(f"speed-up: {np.median(ratios):.2f}, from {ratios.min():.2f} to {ratios.max():.2f}")
+
+
 def optimal(bench: Bench) -> None:
     """The first batch of solves, which stands for the rest."""
     keys = bench.planck_like("T")
@@ -115,7 +140,7 @@ def car(bench: Bench) -> None:
 
 
 def main() -> None:
-    jobs = {job.__name__: job for job in (transforms, planck, optimal, car)}
+    jobs = {job.__name__: job for job in (transforms, planck, against, optimal, car)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", choices=jobs)
     parser.add_argument("--program", type=Path, default=ROOT / "build" / "modal_kokkos")
@@ -123,7 +148,12 @@ def main() -> None:
     parser.add_argument("--simulations", type=int, help="by default as many as are needed")
     parser.add_argument("--mask", type=Path, help="a HEALPix mask for planck and optimal")
     parser.add_argument("--transfer", type=lambda name: Path(name).resolve(), help="for car: one that serves lmax 4000")
+    parser.add_argument("--other", type=Path, help="for against: the program to compare with")
+    parser.add_argument("--fields", default="T", choices=["T", "TE"], help="for against")
+    parser.add_argument("--turns", type=int, default=3, help="for against")
     options = parser.parse_args()
+    if options.job == "against" and not options.other:
+        parser.error("against needs --other")
     with tempfile.TemporaryDirectory() as folder:
         jobs[options.job](Bench(options, Path(folder)))
 
