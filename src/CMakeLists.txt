@@ -87,6 +87,7 @@ add_library(
   forecast/convergence.cpp
   forecast/cross_gram.cpp
   forecast/fisher.cpp
+  forecast/late_bispectrum.cpp
   forecast/late_functions.cpp
   forecast/late_terms.cpp
   forecast/lensing.cpp
