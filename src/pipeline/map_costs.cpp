@@ -61,7 +61,7 @@ double map_flops(const MapInputs& inputs, const std::vector<Band>& bands) {
   // A run that chooses takes 16 simulations or more, and mostly no more than 40.
   const auto simulations = static_cast<double>(has_twins && inputs.chooses_simulations ? 24 : inputs.simulations);
   const auto data = static_cast<double>(inputs.data.size());
-  const double draws = experiment.fsky < 1 || inputs.is_optimal ? 6 : 0;
+  const double draws = experiment.fsky < 1 || inputs.is_optimal ? 8 : 0;
   double flops = data * pixels.reading + simulations * (are_drawn ? pixels.passage : pixels.reading);
   for (const Band& band : bands) {
     const RingCosts rings(band.bases);

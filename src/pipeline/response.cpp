@@ -32,9 +32,8 @@ bool needs_more_draws(double error, Index draws, Index lmax, Index simulations) 
 }  // namespace
 
 Index ResponseDraws::least_draws() const {
-  // The longest waves make most of the scatter, and two fields have twice as many.
-  const bool has_many_modes =
-      bases_.fields().size() > 1 ? bases_.lmax() >= 500 : bases_.multipoles().begin >= 10 && bases_.lmax() >= 1000;
+  // The longest waves make most of the scatter.
+  const bool has_many_modes = bases_.multipoles().begin >= 10 && bases_.lmax() >= 1000;
   return (has_many_modes ? 1 : 2) * draws_in_round(calibration_.count());
 }
 
