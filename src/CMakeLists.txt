@@ -89,6 +89,7 @@ add_library(
   forecast/fisher.cpp
   forecast/late_bispectrum.cpp
   forecast/late_functions.cpp
+  forecast/late_template.cpp
   forecast/late_terms.cpp
   forecast/lensing.cpp
   forecast/lensing_scatter.cpp
@@ -104,6 +105,7 @@ add_library(
   bands/estimates.cpp
   bands/forecaster.cpp
   bands/planning.cpp
+  bands/projected_templates.cpp
   bands/refinement.cpp
   io/files.cpp
   io/hdf5_reader.cpp

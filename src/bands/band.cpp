@@ -27,10 +27,10 @@ Array Band::late_coefficients(const Array& alpha, const Array& whitened) const {
   return transposed(summary ? multiply(summary->gamma, alpha) : matrices.inverse.value().solve_whitened(whitened));
 }
 
-Remainders Band::remainders(const Array& alpha, const Array& late) const {
+Remainders Band::remainders(const Array& alpha, const Array& late,
+                            const std::vector<const LateBispectrum*>& templates) const {
   if (summary) return summary->forms.remainders(alpha);
-  return sample_remainders(tables->problem, tables->projected_modes(), alpha, transposed(late),
-                           lensing_bispectrum(*bases.experiment, tables->problem));
+  return sample_remainders(tables->problem, tables->projected_modes(), alpha, transposed(late), templates);
 }
 
 std::vector<double> Band::radial_agreement(const Array& alpha) const {
@@ -95,7 +95,9 @@ void compute_summary(Band& band, const Transfer& transfer, Options options, cons
   cut.matrices = compute_matrices(problem, options, alone, shapes);
   const Array& gamma = cut.matrices.projection.gamma;
   whole.late_basis = with_columns(cut.bases.late_basis, whole.late_basis.extent(1));
-  band.lensing_beta = lensing_beta_of(cut, alone.parallelism(), alone.reporter());
+  const LateTemplate lensing = lensing_template(*cut.bases.experiment);
+  project_templates(cut, {&lensing}, alone);
+  band.template_betas = cut.template_betas;
   band.summary = {gamma, cut.matrices.inverse.value().whiten(cut.matrices.projection.gamma_prime),
                   remainder_forms(cut.bases, problem, gamma), sampled_error_of(cut.matrices.projection)};
   if (whole.carrier() == 0) return;
@@ -103,12 +105,24 @@ void compute_summary(Band& band, const Transfer& transfer, Options options, cons
   band.summary->waves = sample_bispectra(problem, size_of(whole), waves, multiply(gamma, waves));
 }
 
-const Array& lensing_beta_of(Band& band, const Parallelism& parallelism, Reporter& reporter) {
-  if (band.lensing_beta.empty()) {
-    band.lensing_beta = expected_beta(lensing_bispectrum(*band.bases.experiment, band.tables->problem),
-                                      band.matrices.inverse.value(), parallelism, reporter);
+Array gram_of(const BandBases& bases, Scheduler& alone) {
+  Options options;
+  options.gamma_prime = options.gamma = false;
+  options.method = Method::separable;
+  return compute_matrices(late_side_of(bases, bases.lmax()), options, alone).projection.gram;
+}
+
+void project_templates(Band& band, const std::vector<const LateTemplate*>& templates, Scheduler& alone) {
+  std::optional<PseudoInverse> own;
+  for (const LateTemplate* one : templates) {
+    if (band.template_betas.count(one->name) > 0) continue;
+    if (!band.matrices.inverse && !own) own.emplace(gram_of(band.bases, alone), gram_cut);
+    const double amplitude = std::abs(one->amplitude) + (one->is_free() ? 0 : one->error);
+    band.template_betas[one->name] =
+        expected_beta(one->bispectrum.value(), band.tables ? band.tables->problem : late_side_of(band.bases),
+                      own ? *own : band.matrices.inverse.value(), amplitude, alone)
+            .values();
   }
-  return band.lensing_beta;
 }
 
 }  // namespace modal::detail

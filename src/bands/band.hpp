@@ -1,9 +1,11 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 
 #include "estimator/statistics/overlaps.hpp"
+#include "forecast/late_template.hpp"
 #include "forecast/remainders.hpp"
 #include "projection/driver.hpp"
 
@@ -34,7 +36,10 @@ struct Band {
   std::shared_ptr<BandTables> tables{};
   Matrices matrices{};
   std::optional<BandSummary> summary{};  ///< in place of the tables and matrices, where there are several bands
-  Array lensing_beta{};                  ///< (late mode, 1); see `lensing_beta_of`
+                                         /// By a template's name, the mean beta of a sky that holds it at an amplitude
+                                         /// of 1. Those of maps are measured, and
+  /// `project_templates` adds the others.
+  std::map<std::string, std::vector<double>> template_betas{};
   std::optional<Measurement> measurement{};
   std::vector<std::string> warnings{};  ///< from the sums of a summarised band
 
@@ -46,8 +51,10 @@ struct Band {
   /// Returns the late coefficients, (shape, late mode). `whitened` is that of `alpha`.
   Array late_coefficients(const Array& alpha, const Array& whitened) const;
 
-  /// Returns what the late basis misses of the shapes. `late` is that of `alpha`.
-  Remainders remainders(const Array& alpha, const Array& late) const;
+  /// Returns what the late basis misses of the shapes. `late` is that of `alpha`. The first template must be lensing,
+  /// which is the only one that a summarised band gives the overlaps of.
+  Remainders remainders(const Array& alpha, const Array& late,
+                        const std::vector<const LateBispectrum*>& templates) const;
 
   /// Returns the whitened norm of each column of Gamma', times the sampled method's estimated error. All are 0 after
   /// an exact method.
@@ -70,7 +77,10 @@ void project_bases(Band& band, const Transfer& transfer, Scheduler& scheduler);
 /// `shapes` is as for `compute_matrices`.
 void compute_summary(Band& band, const Transfer& transfer, Options options, const Array& shapes, Scheduler& alone);
 
-/// Returns the mean beta that lensing gives, which the first call computes on the calling rank.
-const Array& lensing_beta_of(Band& band, const Parallelism& parallelism, Reporter& reporter);
+/// Computes the Gram matrix of a band that has only its bases. `alone` has a single rank.
+Array gram_of(const BandBases& bases, Scheduler& alone);
+
+/// Adds the beta of those templates that the band lacks. None of those may be a map. `alone` has a single rank.
+void project_templates(Band& band, const std::vector<const LateTemplate*>& templates, Scheduler& alone);
 
 }  // namespace modal::detail

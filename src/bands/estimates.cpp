@@ -88,7 +88,7 @@ Responses joined_responses(const FullForecast& forecast, const std::vector<Respo
   for (Index b = 0; b < length(by_band); ++b) {
     const LatePieces& pieces = forecast.pieces[b];
     const auto& [overlaps, means, norms] = by_band[b];
-    for (const auto rows : {&Overlaps::data, &Overlaps::simulations, &Overlaps::lensing, &Overlaps::lensing_scatter})
+    for (const auto rows : {&Overlaps::data, &Overlaps::simulations, &Overlaps::templates, &Overlaps::lensing_scatter})
       pieces.add_columns(overlaps.*rows, count, joined.*rows);
     for (const auto values : {&Overlaps::response, &Overlaps::response_error, &Overlaps::expected_scatter})
       pieces.add_entries(overlaps.*values, joined.*values, pieces.weight.data());
@@ -110,16 +110,20 @@ Responses joined_responses(const FullForecast& forecast, const std::vector<Respo
 
 }  // namespace
 
-Estimate estimate_of(const FullForecast& forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
-                     Reporter& reporter) {
+Responses responses_in_bands(const FullForecast& forecast, Forecaster& forecaster, Reporter& reporter) {
+  ProjectedTemplates& templates = forecaster.templates();
   std::vector<Responses> by_band;
   for (const LatePieces& pieces : forecast.pieces) {
     by_band.push_back(responses_of(pieces.band->measurement.value(), pieces.late, pieces.norms,
-                                   forecaster.lensing_beta(pieces.number, reporter),
+                                   templates.betas(pieces.number, templates.biasing(), reporter),
                                    forecaster.late_terms(pieces.number)));
   }
-  if (forecaster.bands().size() > 1) by_band = {joined_responses(forecast, by_band)};
-  return estimate_amplitudes(by_band.front(), forecast.summary.fisher, shapes);
+  return forecaster.bands().size() > 1 ? joined_responses(forecast, by_band) : std::move(by_band.front());
+}
+
+Estimate estimate_of(const FullForecast& forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
+                     Reporter& reporter) {
+  return estimate_amplitudes(responses_in_bands(forecast, forecaster, reporter), forecast.summary.fisher, shapes);
 }
 
 Candidates candidates_for_probes(const FullForecast* forecast, const std::vector<Shape>& shapes, Forecaster& forecaster,
@@ -132,41 +136,58 @@ Candidates candidates_for_probes(const FullForecast* forecast, const std::vector
   };
   for (Index s = 0; forecast && s < length(shapes); ++s)
     append(shapes[s].is_in_scan, &forecast->summary.late_coefficients(s, 0));
-  append(false, band.matrices.inverse.value().solve(forecaster.lensing_beta(0, reporter)).data());
+  const Array templates = forecaster.templates().coefficients(without_maps(forecaster.templates().biasing()), reporter);
+  for (Index n = 0; n < templates.extent(0); ++n) append(false, &templates(n, 0));
   Reporter silent;
   if (rows[1].empty()) rows[1] = forecaster.forecast({standard_shapes()}, false, silent).pieces.front().late.values();
   return {Array({length(rows[0]) / modes, modes}, rows[0]), Array({length(rows[1]) / modes, modes}, rows[1])};
 }
 
+void measure_templates(MapSummary& summary, Forecaster& forecaster, Reporter& reporter) {
+  const Band& band = forecaster.bands().front();
+  const Experiment& experiment = *band.bases.experiment;
+  const ProjectedTemplates::Some all = forecaster.templates().all();
+  const Array late = forecaster.templates().coefficients(all, reporter);
+  const TemplateBetas betas = forecaster.templates().betas(0, all, reporter);
+  const Array norms = multiply(late, betas.beta, Op::plain, Op::transposed);
+  Array fisher(norms.shape());
+  add_multiple(experiment.fsky / 6, norms.data(), fisher.data(), fisher.size());
+  const Responses responses = responses_of(band.measurement.value(), late, norms, betas, forecaster.late_terms(0));
+  Array means = responses.means;
+  for (const Index map : betas.observed) {
+    for (Index n = 0; n < length(all); ++n) means(n, map) = responses.overlaps.templates(map, n);
+  }
+  // A built-in template that is listed too stays out of the joint fit, and takes the result of the built-in one.
+  std::vector<Shape> roles(all.size());
+  const Index built_in = length(all) - length(forecaster.templates().listed());
+  for (Index n = built_in; n < length(all); ++n)
+    roles[n].is_in_scan = all[n]->name == lensing_name || all[n]->name == sources_name;
+  JointFit joint = joint_fit(fisher, roles, &means);
+  for (Index n = built_in; n < length(all); ++n) {
+    if (!roles[n].is_in_scan) continue;
+    const Index same = all[n]->name == lensing_name ? 0 : 1;
+    const double scale = std::sqrt(norms(same, same) / norms(n, n));
+    joint.sigma[n] = scale * joint.sigma[same];
+    for (Index m = 0; m < length(all); ++m) joint.weights(n, m) = scale * joint.weights(same, m);
+  }
+  summary.templates = fit_amplitudes(responses, means, fisher, joint).estimate;
+  summary.template_names.clear();
+  for (const LateTemplate* one : all) summary.template_names.push_back(one->name);
+}
+
 void summarise_maps(MapSummary& summary, const FullForecast* forecast, Forecaster& forecaster, Reporter& reporter) {
   const Region region("summary");
   const Band& band = forecaster.bands().front();
-  const BandBases& bases = band.bases;
   const Measurement& measurement = band.measurement.value();
   const PseudoInverse& inverse = band.matrices.inverse.value();
-  const Array& lensing = forecaster.lensing_beta(0, reporter);
   if (forecast) remark_on_estimate(forecast->summary, measurement.calibration, forecaster.late_terms(0), reporter);
-  summary.template_names = {"lensing"};
-  std::vector<double> expected = lensing.values();
-  if (bases.fields().front().field == temperature) {
-    // At an amplitude of 1 no rounding would be small against sigma.
-    constexpr double usual_amplitude = 1e-29;
-    LateBispectrum sources = point_source_bispectrum(*bases.experiment, band.tables->problem);
-    sources.coefficients(0, 0) = usual_amplitude;
-    summary.template_names.emplace_back("point sources / 1e-29");
-    const Array beta = expected_beta(sources, inverse, forecaster.parallelism(), reporter);
-    expected.insert(expected.end(), beta.values().begin(), beta.values().end());
-  }
-  const Array overlaps = transposed(Array({length(summary.template_names), lensing.size()}, expected));
-  const Array late = inverse.solve(overlaps);
-  const Array norms = multiply(late, overlaps, Op::transposed);
-  Array fisher(norms.shape());
-  add_multiple(bases.experiment->fsky / 6, norms.data(), fisher.data(), fisher.size());
-  summary.templates =
-      estimate_amplitudes(responses_of(measurement, transposed(late), norms, lensing, forecaster.late_terms(0)), fisher,
-                          std::vector<Shape>(fisher.extent(0)));
-
-  summary.chi_squared = chi_squares(measurement.beta, &lensing, band);
+  // The templates are taken off at their stated amplitudes. Lensing's is 1, unless the input lists another.
+  const ProjectedTemplates::Some biasing = forecaster.templates().biasing();
+  Array amplitudes({1, length(biasing)});
+  for (Index n = 0; n < length(biasing); ++n) amplitudes(0, n) = biasing[n]->amplitude;
+  if (forecaster.templates().lists(lensing_name)) amplitudes(0, 0) = 0;
+  const Array expected = multiply(amplitudes, forecaster.templates().betas(0, biasing, reporter).beta);
+  summary.chi_squared = chi_squares(measurement.beta, &expected, band);
   summary.simulated_chi_squared = chi_squares(measurement.simulated_beta, nullptr, band);
   summary.degrees_of_freedom = inverse.rank();
   add_expected_chi_squared(band, summary);

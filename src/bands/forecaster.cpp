@@ -60,8 +60,11 @@ void fit_sums_to_their_shapes(const std::vector<Index>& summed, FullForecast& fu
 
 }  // namespace
 
-Forecaster::Forecaster(std::vector<Band>& bands, const Parallelism& parallelism)
-    : bands_(bands), parallelism_(parallelism), cross_gram_(parallelism) {
+Forecaster::Forecaster(std::vector<Band>& bands, std::vector<LateTemplate> templates, const Parallelism& parallelism)
+    : bands_(bands),
+      parallelism_(parallelism),
+      templates_(bands, std::move(templates), parallelism),
+      cross_gram_(parallelism) {
   for (const Band& band : bands_) late_terms_.emplace_back(band.bases);
 }
 
@@ -127,11 +130,17 @@ Array Forecaster::inner_products(const std::vector<LatePieces>& all, Index shape
   return norms;
 }
 
-/// Adds each piece's overlap with lensing, and what the late basis misses of the shapes that the band holds whole.
+/// Adds each piece's overlaps with the templates, and what the late basis misses of the shapes that the band holds
+/// whole.
 void Forecaster::add_missed(const LatePieces& pieces, Remainders& all, Reporter& reporter) {
-  Remainders own = pieces.band->remainders(pieces.coefficients, pieces.late);
-  pieces.add_entries(own.with_lensing, all.with_lensing);
-  pieces.add_entries(multiply(pieces.late, lensing_beta(pieces.number, reporter)).values(), all.with_lensing);
+  ProjectedTemplates::Some some = without_maps(templates_.biasing());
+  if (pieces.band->summary) some.resize(1);
+  std::vector<const LateBispectrum*> bispectra;
+  for (const LateTemplate* one : some) bispectra.push_back(&one->bispectrum.value());
+  Remainders own = pieces.band->remainders(pieces.coefficients, pieces.late, bispectra);
+  multiply_add(templates_.betas(pieces.number, some, reporter).beta, pieces.late, Op::plain, Op::transposed,
+               own.with_templates);
+  pieces.add_columns(own.with_templates, length(all.with_itself), all.with_templates);
   for (const auto part : {&Remainders::with_itself, &Remainders::error}) {
     (own.*part).resize(pieces.whole_count());
     pieces.add_entries(own.*part, all.*part);
@@ -202,12 +211,13 @@ FullForecast Forecaster::forecast(const ShapeList& list, bool diagnostics, Repor
   BandFits fits = fitter().fit(list.shapes, reporter);
   FullForecast full{{}, expand(fits), {}};
   full.norms = inner_products(full.pieces, count);
-  Remainders remainders{std::vector<double>(count), std::vector<double>(count), std::vector<double>(count)};
+  Remainders remainders{std::vector<double>(count), std::vector<double>(count)};
   for (Index n = 0; diagnostics && n < length(full.pieces); ++n) add_missed(full.pieces[n], remainders, reporter);
   fit_sums_to_their_shapes(fits.summed, full, remainders);
   Forecast& summary = full.summary = forecast_of_norms(list.shapes, full.norms, fits.correlation, fsky);
   if (diagnostics) {
     add_remainders(summary, remainders, fsky);
+    full.with_templates = std::move(remainders.with_templates);
     add_doubts(fits, full);
   }
   add_late_terms(full);

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "bands/band.hpp"
+#include "bands/projected_templates.hpp"
 #include "forecast/cross_gram.hpp"
 #include "forecast/slices.hpp"
 #include "shapes/band_fit.hpp"
@@ -23,8 +23,12 @@ struct LatePieces : BandPieces {
 /// carrier are NaN if it is summed over several bands.
 struct FullForecast {
   Forecast summary;
-  std::vector<LatePieces> pieces;        ///< of each band that has any; they sum to the shapes' bispectra
-  Array norms;                           ///< (shape, shape): the inner products of those sums
+  std::vector<LatePieces> pieces;  ///< of each band that has any; they sum to the shapes' bispectra
+  Array norms;                     ///< (shape, shape): the inner products of those sums
+                /// (template, shape): the inner products of the whole shapes, and not only of what the late bases hold.
+                /// It has the
+  /// biasing templates that are no maps, or only lensing in a run of several bands, and none without diagnostics.
+  Array with_templates{};
   std::vector<double> carriers{};        ///< of each shape's band
   std::vector<double> sampling_error{};  ///< the relative error that the sampled method leaves in each shape
   std::vector<Index> mode_counts{};      ///< numbers of leading late modes
@@ -36,14 +40,12 @@ struct FullForecast {
 class Forecaster {
  public:
   /// The bands must outlive it. They need their matrices or summaries only once `forecast` is called.
-  Forecaster(std::vector<Band>& bands, const Parallelism& parallelism);
+  Forecaster(std::vector<Band>& bands, std::vector<LateTemplate> templates, const Parallelism& parallelism);
 
   std::vector<Band>& bands() const { return bands_; }
   const Parallelism& parallelism() const { return parallelism_; }
   LateTerms& late_terms(Index band) { return late_terms_[band]; }
-  const Array& lensing_beta(Index band, Reporter& reporter) {
-    return lensing_beta_of(bands_[band], parallelism_, reporter);
-  }
+  ProjectedTemplates& templates() { return templates_; }
   BandFitter& fitter();
 
   /// Forecasts the shapes. Without `diagnostics` it leaves out the lensing bias, and tests only the fit.
@@ -65,6 +67,7 @@ class Forecaster {
 
   std::vector<Band>& bands_;
   Parallelism parallelism_;
+  ProjectedTemplates templates_;
   std::optional<BandFitter> fitter_;
   CrossGram cross_gram_;
   std::map<std::pair<Index, Index>, Array> between_waves_;  ///< the inner products of two bands' waves

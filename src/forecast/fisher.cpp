@@ -32,13 +32,18 @@ std::vector<double> marginalised_errors(const Array& fisher) {
   return errors;
 }
 
-JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, const Array* means) {
+JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, const Array* means,
+                   const std::vector<double>& precisions) {
   const Index count = length(shapes);
   JointFit fit{Array({count, count}), std::vector<double>(count)};
   // Fits these shapes together, for the members from `first` on.
   const auto fit_together = [&](const std::vector<Index>& members, Index first) {
     const Array own = submatrix(fisher, members, members);
-    const std::vector<double> errors = marginalised_errors(own);
+    const auto with_priors = [&](Array matrix) {
+      for (Index n = 0; !precisions.empty() && n < length(members); ++n) matrix(n, n) += precisions[members[n]];
+      return matrix;
+    };
+    const std::vector<double> errors = marginalised_errors(with_priors(own));
     const Array response = submatrix(means ? *means : fisher, members, members);
     Array diagonal(own.shape());
     for (Index n = 0; n < length(members); ++n) diagonal(n, n) = response(n, n);
@@ -46,7 +51,7 @@ JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, const 
     const double cut = degenerate_shapes / static_cast<double>(members.size());
     const PseudoInverse inverse(own, cut);
     const Array whitened = inverse.whiten(response);
-    const Array weights = PseudoInverse(multiply(whitened, whitened, Op::transposed), cut)
+    const Array weights = PseudoInverse(with_priors(multiply(whitened, whitened, Op::transposed)), cut)
                               .solve(multiply(whitened, inverse.whiten(diagonal), Op::transposed));
     for (Index a = first; a < length(members); ++a) {
       const bool is_apart = std::isfinite(errors[a]);
@@ -95,7 +100,7 @@ void add_remainders(Forecast& forecast, const Remainders& remainders, double fsk
     forecast.late_share[s] = held / whole;
     forecast.sigma_optimal[s] = forecast.sigma[s] * std::sqrt(forecast.late_share[s]);
     forecast.sigma_optimal_error[s] = forecast.sigma_optimal[s] * remainders.error[s] / (2 * whole);
-    forecast.lensing_bias[s] = remainders.with_lensing[s] / whole;
+    forecast.lensing_bias[s] = remainders.with_templates(0, s) / whole;
   }
 }
 

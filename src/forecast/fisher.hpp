@@ -23,15 +23,18 @@ struct JointFit {
 };
 
 /// `means` gives each shape's statistic, in the rows, for an amplitude of 1 of each, where that is not as `fisher` has
-/// it.
-JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, const Array* means = nullptr);
+/// it. `precisions` holds the inverse variance of a prior on each amplitude; with them, `means` must be scaled so that
+/// the statistics have the covariance `fisher`.
+JointFit joint_fit(const Array& fisher, const std::vector<Shape>& shapes, const Array* means = nullptr,
+                   const std::vector<double>& precisions = {});
 
 /// Makes a forecast from the inner products of the shapes' late expansions. It has no coefficients yet, and the figures
 /// that test convergence are NaN.
 Forecast forecast_of_norms(const std::vector<Shape>& shapes, Array norms, const std::vector<double>& fit_correlation,
                            double fsky);
 
-/// Adds the captured fraction, the optimal sigma and the lensing bias. `with_lensing` must be that of the whole shapes.
+/// Adds the captured fraction, the optimal sigma and the lensing bias. The first template must be lensing, and its
+/// overlaps those of the whole shapes.
 void add_remainders(Forecast& forecast, const Remainders& remainders, double fsky);
 
 }  // namespace modal::detail

@@ -83,6 +83,16 @@ Problem late_side_of(const BandBases& bases, Index lmax) {
   return problem;
 }
 
+Problem late_side_of(const BandBases& bases) {
+  Problem problem = late_side_of(bases, bases.lmax());
+  const Array variance = decorrelate(bases.experiment->total, bases.fields()).variance;
+  for (Index f = 0; f < problem.size.fields; ++f) {
+    for (Index l = problem.size.lmin; l <= problem.size.lmax; ++l)
+      problem.leg_weight(f, l) = 1 / (v_factor(l) * std::sqrt(variance(f, l)));
+  }
+  return problem;
+}
+
 Array LateTerms::lensing_scatter(const Array& late) {
   if (!lensing_form_) lensing_form_ = lensing_scatter_form(bases_);
   return multiply(*lensing_form_, late, Op::plain, Op::transposed);
@@ -114,6 +124,12 @@ std::vector<double> LateTerms::signal_means(const Array& late, const std::vector
     means[s] = signal > 0 ? means[s] / signal : 1;
   }
   return means;
+}
+
+double LateTerms::missed_square(const LateBispectrum& bispectrum, const double* late) {
+  std::vector<double> missed = weighted_values(bispectrum, late_side_of(bases_), triples());
+  for (Index t = 0; t < length(missed); ++t) missed[t] -= dot(&modes_(t, 0), late, modes_.extent(1));
+  return dot(missed.data(), missed.data(), length(missed));
 }
 
 const DepthTerms& LateTerms::depth() {

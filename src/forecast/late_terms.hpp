@@ -3,8 +3,7 @@
 #include <modal/forecast/forecast.hpp>
 #include <optional>
 #include <vector>
-#include "cosmology/band_bases.hpp"
-#include "projection/common/triples.hpp"
+#include "forecast/late_bispectrum.hpp"
 
 namespace modal::detail {
 
@@ -12,6 +11,9 @@ ProblemSize size_of(const BandBases& bases);
 
 /// Returns the part of a band's problem that `late_modes_at` and the Gram matrix need.
 Problem late_side_of(const BandBases& bases, Index lmax);
+
+/// Returns that part up to the experiment's lmax, with the weights that a bispectrum takes in Gamma'.
+Problem late_side_of(const BandBases& bases);
 
 /// Means over the pixels of an uneven survey, at each triple of a sample. Here w is the weight that a side deserves in
 /// a class of pixels, over its weight with the mean noise.
@@ -47,6 +49,9 @@ class LateTerms {
 
   /// Averages `values`, one for each of `triples()`, with each shape's squared signal-to-noise as the weight.
   std::vector<double> signal_means(const Array& late, const std::vector<double>& values);
+
+  /// Estimates the squared norm of what the coefficients `late` miss of a bispectrum.
+  double missed_square(const LateBispectrum& bispectrum, const double* late);
 
   /// Returns the terms of uneven noise, which are all 1 where the noise is even.
   const DepthTerms& depth();

@@ -38,17 +38,17 @@ Polynomial coupling(Field lensed) {
 /// A 1D function: which of the three sides it is on, the lensed field, and its power of L.
 using Factor = std::tuple<int, Field, int>;
 
-double value_of(const Factor& factor, const Experiment& experiment, Field observed, Index l) {
+double value_of(const Factor& factor, const Experiment& experiment, double with_potential, Field observed, Index l) {
   const auto [side, lensed, power] = factor;
   const auto big_l = static_cast<double>(l * (l + 1));
-  if (side == 0) return std::pow(big_l, power) * experiment.with_potential[observed][l];
+  if (side == 0) return std::pow(big_l, power) * with_potential;
   const double spectrum = side == 1 ? experiment.lensed.between(observed, lensed)[l] : observed == lensed ? 1 : 0;
   return std::pow(big_l, power) * spectrum / (lensed == polarisation ? std::sqrt(big_l * (big_l - 2)) : 1);
 }
 
 }  // namespace
 
-LateBispectrum lensing_bispectrum(const Experiment& experiment, const Problem& problem) {
+LateBispectrum lensing_bispectrum(const Experiment& experiment, const PerField<std::vector<double>>& with_potential) {
   std::map<Factor, int> factors;
   std::vector<Mode> modes;
   std::vector<double> coefficients;
@@ -66,20 +66,20 @@ LateBispectrum lensing_bispectrum(const Experiment& experiment, const Problem& p
 
   const Index fields = length(experiment.fields);
   const Array mix = decorrelate(experiment.total, experiment.fields).mix;
-  Array functions({fields, length(factors), 1, problem.size.lmax + 1});
+  Array functions({fields, length(factors), 1, experiment.lmax() + 1});
   std::vector<Index> long_sides;
   for (const auto& [factor, index] : factors) {
     if (std::get<0>(factor) == 0) long_sides.push_back(index);
     for (Index x = 0; x < fields; ++x) {
       for (Index l = experiment.fields[x].lmin; l <= experiment.fields[x].lmax; ++l) {
-        const double value = value_of(factor, experiment, experiment.fields[x].field, l);
+        const Field field = experiment.fields[x].field;
+        const double value = value_of(factor, experiment, with_potential[field][l], field, l);
         for (Index f = 0; f < fields; ++f) functions(f, index, 0, l) += mix(f, x, l) * value;
       }
     }
   }
   const Index count = length(modes);
-  return {against_functions(problem, std::move(functions), std::move(modes)),
-          Array({count, 1}, std::move(coefficients)), long_sides};
+  return {std::move(functions), std::move(modes), Array({count, 1}, std::move(coefficients)), long_sides};
 }
 
 }  // namespace modal::detail

@@ -14,22 +14,6 @@ namespace {
 /// Few enough that the allocator serves their late modes from memory that it has already.
 constexpr Index triples_at_once = 512;
 
-/// The late modes expand `scale` times b, in an inner product with this `weight` on the triple.
-struct Weighting {
-  double scale, weight;
-};
-
-/// b v1 v2 v3 / sqrt(C1 C2 C3), and h^2 / (v1 v2 v3)^2.
-Weighting weighting_of(const Problem& problem, const Triple& triple) {
-  Weighting result{1, triple.weight};
-  for (int side = 0; side < 3; ++side) {
-    const double v_squared = std::pow(v_factor(triple.l[side]), 2);
-    result.scale *= v_squared * problem.leg_weight(triple.field[side], triple.l[side]);
-    result.weight /= v_squared;
-  }
-  return result;
-}
-
 /// The radial weights of every second radius and the last; 0 on the others.
 std::vector<double> halved_weights(const std::vector<double>& r, Integrator integrator) {
   const auto index = [&](Index n) { return std::min(2 * n, length(r) - 1); };
@@ -55,34 +39,33 @@ SampledBispectra bispectra_at(const std::vector<Triple>& triples, const Problem&
   return values;
 }
 
-/// Receives one part of the sample: `missed` is what the late basis misses, (triple, shape), and `lensed` is the
-/// lensing bispectrum, (triple, 1). Each triple is multiplied by the root of its weight.
-using VisitPart = std::function<void(Index part, const Array& missed, const Array& lensed)>;
+/// Receives one part of the sample: `missed` is what the late basis misses, (triple, shape), and `values` holds
+/// the templates, (triple, template). Each triple is multiplied by the root of its weight.
+using VisitPart = std::function<void(Index part, const Array& missed, const Array& values)>;
 
 void for_each_part(const Problem& problem, const ProjectedModes& modes, const Array& primordial, const Array& late,
-                   const LateBispectrum& lensing, const VisitPart& visit) {
+                   const std::vector<const LateBispectrum*>& templates, const VisitPart& visit) {
   const Region region("remainder");
-  const ProjectedModes lensing_modes(lensing.problem);
   const std::vector<Triple> all = sample_triples(problem.size, (8 + 4 * problem.size.fields) * 1024);
+  std::vector<std::vector<double>> of_templates(templates.size());
+  for (Index n = 0; n < length(templates); ++n) of_templates[n] = weighted_values(*templates[n], problem, all);
   const Index parts = std::min(length(all), round_up(ceil_div(length(all), triples_at_once), 8));
   for (Index part = 0; part < parts; ++part) {
     const Interval some = part_of({0, length(all)}, part, parts);
     const std::vector<Triple> triples(all.begin() + some.begin, all.begin() + some.end);
-    Array lensed = multiply(lensing_modes.at(triples), lensing.coefficients);
-    for (Index t = 0; t < length(triples); ++t) {
-      const auto [scale, weight] = weighting_of(problem, triples[t]);
-      lensed(t, 0) *= std::sqrt(weight) * scale;
-    }
-    visit(part, bispectra_at(triples, problem, modes, primordial, late).missed, lensed);
+    Array values({some.size(), length(templates)});
+    for (Index n = 0; n < values.size(); ++n)
+      values.data()[n] = of_templates[n % length(templates)][some.begin + n / length(templates)];
+    visit(part, bispectra_at(triples, problem, modes, primordial, late).missed, values);
   }
 }
 
 /// From each part's squared norms. A part is an even sample too. Together they are more even than independent ones, so
 /// the error errs on the high side.
-Remainders summed(const std::vector<std::vector<double>>& by_part, std::vector<double> with_lensing) {
-  const Index shapes = length(with_lensing);
+Remainders summed(const std::vector<std::vector<double>>& by_part, Array with_templates) {
+  const Index shapes = with_templates.extent(1);
   const auto count = static_cast<double>(by_part.size());
-  Remainders sums{std::vector<double>(shapes), std::move(with_lensing), std::vector<double>(shapes)};
+  Remainders sums{std::vector<double>(shapes), std::vector<double>(shapes), std::move(with_templates)};
   for (Index s = 0; s < shapes; ++s) {
     for (const std::vector<double>& part : by_part) sums.with_itself[s] += part[s];
     for (const std::vector<double>& part : by_part) sums.error[s] += std::pow(part[s] - sums.with_itself[s] / count, 2);
@@ -137,14 +120,14 @@ std::vector<double> evaluated(const Array& forms, Index number, const Array& coe
 }  // namespace
 
 Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
-                             const Array& late, const LateBispectrum& lensing) {
+                             const Array& late, const std::vector<const LateBispectrum*>& templates) {
   std::vector<std::vector<double>> by_part;
-  Array with_lensing({primordial.extent(1), 1});
-  for_each_part(problem, modes, primordial, late, lensing, [&](Index, const Array& missed, const Array& lensed) {
+  Array with_templates({length(templates), primordial.extent(1)});
+  for_each_part(problem, modes, primordial, late, templates, [&](Index, const Array& missed, const Array& values) {
     by_part.push_back(squared_norms(missed));
-    multiply_add(missed, lensed, Op::transposed, Op::plain, with_lensing);
+    multiply_add(values, missed, Op::transposed, Op::plain, with_templates);
   });
-  return summed(by_part, with_lensing.values());
+  return summed(by_part, std::move(with_templates));
 }
 
 std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
@@ -160,11 +143,11 @@ RemainderForms remainder_forms(const BandBases& bases, const Problem& problem, c
   for (Index n = 0; n < count; ++n) identity(n, n) = 1;
   const ProjectedModes modes(problem);
   RemainderForms forms{Array({parts, count, count}), Array({count, 1}), Array({2, count, count})};
-  for_each_part(problem, modes, identity, gamma, lensing_bispectrum(*bases.experiment, problem),
-                [&](Index part, const Array& missed, const Array& lensed) {
-                  add_to_form(missed, forms.missed, part % parts);
-                  multiply_add(missed, lensed, Op::transposed, Op::plain, forms.with_lensing);
-                });
+  const LateBispectrum lensing = lensing_bispectrum(*bases.experiment, bases.experiment->with_potential);
+  for_each_part(problem, modes, identity, gamma, {&lensing}, [&](Index part, const Array& missed, const Array& lensed) {
+    add_to_form(missed, forms.missed, part % parts);
+    multiply_add(missed, lensed, Op::transposed, Op::plain, forms.with_lensing);
+  });
   const std::array<Array, 2> by_radii = modes_by_radii(problem, modes, bases.r, bases.integrator);
   for (Index n = 0; n < 2; ++n) add_to_form(by_radii[n], forms.by_radii, n);
   return forms;
@@ -173,7 +156,7 @@ RemainderForms remainder_forms(const BandBases& bases, const Problem& problem, c
 Remainders RemainderForms::remainders(const Array& primordial) const {
   std::vector<std::vector<double>> by_part(missed.extent(0));
   for (Index part = 0; part < length(by_part); ++part) by_part[part] = evaluated(missed, part, primordial);
-  return summed(by_part, multiply(primordial, with_lensing, Op::transposed).values());
+  return summed(by_part, multiply(with_lensing, primordial, Op::transposed));
 }
 
 std::vector<double> RemainderForms::radial_agreement(const Array& primordial) const {

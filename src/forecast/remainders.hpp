@@ -12,19 +12,21 @@ namespace modal::detail {
 
 /// Inner products of the part of each shape that the late basis misses.
 struct Remainders {
-  std::vector<double> with_itself, with_lensing;
+  std::vector<double> with_itself;
   std::vector<double> error;  ///< of `with_itself`, from the scatter among parts of the sample
+  Array with_templates{};     ///< (template, shape)
 };
 
 /// Estimates the remainders on a sample. They are small, so the sample's error is a tiny part of the whole signal.
 Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
-                             const Array& late, const LateBispectrum& lensing);
+                             const Array& late, const std::vector<const LateBispectrum*>& templates);
 
 /// Returns the lower over the higher of each shape's sigma with all the radii `r` and with every second one.
 std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
                                      const std::vector<double>& r, Integrator integrator);
 
-/// The remainders and the radial agreement as forms in the primordial coefficients. They need no tables.
+/// The remainders and the radial agreement as forms in the primordial coefficients. They need no tables,
+/// and know of no template but lensing.
 struct RemainderForms {
   Array missed;        ///< (part of the sample, mode, mode)
   Array with_lensing;  ///< (mode, 1)

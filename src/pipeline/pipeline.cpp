@@ -72,6 +72,8 @@ void estimate_fnl(MapSummary& maps, FullForecast* forecast, const ShapeList& sha
     forecast->summary.estimate = estimate_of(*forecast, shapes.shapes, forecaster, reporter);
     maps.peaks = find_peaks(forecast->summary, shapes.families);
   }
+  if (forecaster.bands().size() == 1 || !forecaster.templates().listed().empty())
+    measure_templates(maps, forecaster, reporter);
   if (forecaster.bands().size() == 1) summarise_maps(maps, forecast, forecaster, reporter);
   const Estimate& estimate = forecast ? forecast->summary.estimate.value() : maps.templates;
   if (const double widening = std::hypot(1, worst_noise(estimate)) - 1; widening > 0.075) {

@@ -40,7 +40,7 @@ Run::Run(const Settings& settings, const RunOptions& options, Inputs& inputs, st
       inputs_(inputs),
       skies_(skies),
       scheduler_(scheduler),
-      forecaster_(inputs.bands, options.parallelism),
+      forecaster_(inputs.bands, {}, options.parallelism),
       checkpoint_(
           options.checkpoint(), [this] { return fingerprint(settings_, inputs_); }, scheduler.reporter()),
       band_store_{options.output.string() + ".bands", band_codec(inputs.experiment)} {
@@ -140,14 +140,13 @@ void Run::compute_band(Index number) {
   Candidates candidates;
   if (skies_ && skies_->has_response && skies_->round.is_first()) {
     // The probes span lensing. The band's pieces of the shapes, or else its modes, are the spare candidates.
-    Options options;
-    options.gamma_prime = options.gamma = false;
-    options.method = Method::separable;
-    gram = compute_matrices(late_side_of(band.bases, band.bases.lmax()), options, alone).projection.gram;
+    gram = gram_of(band.bases, alone);
     const Array& gamma = band.summary.value().gamma;
     const BandPieces& pieces = pieces_in(number);
-    candidates = {transposed(PseudoInverse(gram, gram_cut).solve(band.lensing_beta)),
-                  transposed(pieces.members.empty() ? gamma : multiply(gamma, pieces.coefficients))};
+    candidates = {
+        transposed(
+            PseudoInverse(gram, gram_cut).solve(Array({gram.extent(0), 1}, band.template_betas.at(lensing_name)))),
+        transposed(pieces.members.empty() ? gamma : multiply(gamma, pieces.coefficients))};
   }
   if (skies_) band.measurement = measure_band(*inputs_.maps, *skies_, band, candidates, gram, false, alone);
   for (const std::string& warning : alone.reporter().warnings()) band.warnings.push_back(warning);

@@ -7,7 +7,8 @@
 
 namespace modal::detail {
 
-StoredForecaster::StoredForecaster(const Path& result) : stored_(read_result(result)), forecaster_(stored_.bands, {}) {
+StoredForecaster::StoredForecaster(const Path& result)
+    : stored_(read_result(result)), forecaster_(stored_.bands, {}, {}) {
   Band& first = stored_.bands.front();
   if (first.summary) return;
   tabulate(first);

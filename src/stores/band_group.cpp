@@ -23,7 +23,7 @@ Band read_band_group(const Hdf5Reader& file, const std::string& group,
     others.insert(others.begin(), shape.empty() ? 0 : shape.front());
     return read_finite(file, group + name, others);
   };
-  band.lensing_beta = read_finite(file, group + "/lensing_beta", {late, 1});
+  band.template_betas[lensing_name] = read_finite(file, group + "/lensing_beta", {late, 1}).values();
   BandSummary& summary = band.summary.emplace();
   summary.gamma = read_finite(file, group + "/gamma", {late, primordial});
   summary.whitened = rows("/whitened_gamma_prime", {primordial});
@@ -54,7 +54,7 @@ void write_band_group(Hdf5Writer& file, Index number, const Band& band) {
   file.write(group + "/gamma", summary.gamma);
   file.write(group + "/whitened_gamma_prime", summary.whitened);
   file.attribute(group, "sampled_error", summary.sampled_error);
-  file.write(group + "/lensing_beta", band.lensing_beta);
+  file.write(group + "/lensing_beta", Array({summary.gamma.extent(0), 1}, band.template_betas.at(lensing_name)));
   file.write(group + "/forms/missed", summary.forms.missed);
   file.write(group + "/forms/with_lensing", summary.forms.with_lensing);
   file.write(group + "/forms/by_radii", summary.forms.by_radii);

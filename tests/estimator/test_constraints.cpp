@@ -21,7 +21,7 @@ TEST_CASE("amplitudes are the least-squares ones", "[constraints]") {
   LateTerms terms(bases);
   const auto measure = [&] {
     return estimate_amplitudes(
-        responses_of(measurement, late, Array({2, 2}, {1, 1, 1, 2}), Array({2, 1}, {0, 4}), terms), fisher, shapes);
+        responses_of(measurement, late, Array({2, 2}, {1, 1, 1, 2}), {Array({1, 2}, {0, 4})}, terms), fisher, shapes);
   };
   const Estimate estimate = measure();
   CHECK_THAT(estimate.fnl.values(), matchers::Approx(std::vector{5.0, 3.5}));

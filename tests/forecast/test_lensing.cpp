@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "basis/modes.hpp"
+#include "forecast/late_terms.hpp"
 #include "forecast/lensing.hpp"
 #include "numerics/linear_algebra.hpp"
 #include "projection/common/triples.hpp"
@@ -30,19 +31,19 @@ BandBases small_bases() {
   return read_result(box / "in.h5").bands.front().bases;
 }
 
-/// The bispectrum has its own functions, so it outlives the tables.
 LateBispectrum small_lensing(const BandBases& bases) {
-  const Tables tables = make_tables(bases);
-  return lensing_bispectrum(*bases.experiment, gamma_problem(tables, 2, bases.lmax(), bases.integrator));
+  return lensing_bispectrum(*bases.experiment, bases.experiment->with_potential);
 }
 
 }  // namespace
 
 TEST_CASE("lensing's beta is the same wherever the direct sum hands over to the separable one", "[lensing]") {
-  const LateBispectrum lensing = small_lensing(small_bases());
+  const BandBases bases = small_bases();
+  const LateBispectrum lensing = small_lensing(bases);
+  const Problem late = late_side_of(bases);
   Scheduler scheduler{Parallelism()};
-  const SplitBeta whole = split_beta(lensing, 0, scheduler);
-  SplitBeta split = split_beta(lensing, GENERATE(7, 8), scheduler);
+  const SplitBeta whole = split_beta(lensing, late, 0, scheduler);
+  SplitBeta split = split_beta(lensing, late, GENERATE(7, 8), scheduler);
   add_multiple(-1, whole.beta.data(), split.beta.data(), split.beta.size());
   CHECK(column_norms(split.beta)[0] < 1e-7 * column_norms(whole.beta)[0]);
   CHECK(column_norms(split.rounding)[0] < 0.5 * column_norms(whole.rounding)[0]);
@@ -51,7 +52,8 @@ TEST_CASE("lensing's beta is the same wherever the direct sum hands over to the 
 TEST_CASE("the separable lensing modes equal the form with 3j symbols, for T and E", "[lensing]") {
   const BandBases bases = small_bases();
   const LateBispectrum lensing = small_lensing(bases);
-  const ProjectedModes modes(lensing.problem);
+  const Problem problem = lensing.against(late_side_of(bases));
+  const ProjectedModes modes(problem);
   const Array mix = decorrelate(bases.experiment->total, bases.fields()).mix;
   for (const auto& l : {std::array{2, 2, 2}, std::array{3, 21, 22}, std::array{9, 14, 23}, std::array{24, 13, 17}}) {
     for (Index assignment = 0; assignment < 8; ++assignment) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include "forecast/fisher.hpp"
+
 #include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
 
@@ -12,7 +12,7 @@ namespace {
 
 /// The parts of the overlaps that are linear in the shapes' coefficients.
 std::vector<Array*> linear_parts(Overlaps& overlaps) {
-  std::vector<Array*> parts{&overlaps.data,   &overlaps.simulations,  &overlaps.lensing,    &overlaps.lensing_scatter,
+  std::vector<Array*> parts{&overlaps.data,   &overlaps.simulations,  &overlaps.templates,  &overlaps.lensing_scatter,
                             &overlaps.probed, &overlaps.pair_scatter, &overlaps.pair_errors};
   for (const auto part : twin_arrays) {
     if (overlaps.twins.count() > 0) parts.push_back(&(overlaps.twins.*part));
@@ -129,16 +129,15 @@ Overlaps mixed(Overlaps overlaps, const Array& mixing) {
 
 }  // namespace
 
-Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, const std::vector<Shape>& shapes) {
-  const Index count = length(shapes);
-  const JointFit joint = joint_fit(fisher, shapes, &responses.means);
+Amplitudes fit_amplitudes(const Responses& responses, const Array& means, const Array& fisher, const JointFit& joint) {
+  const Index count = fisher.extent(0);
   Overlaps alone = responses.overlaps;
   for (Array* part : linear_parts(alone)) {
-    for (Index n = 0; n < part->size(); ++n) part->data()[n] /= responses.means(n % count, n % count);
+    for (Index n = 0; n < part->size(); ++n) part->data()[n] /= means(n % count, n % count);
   }
   const Overlaps together = mixed(alone, joint.weights);
   Array each(fisher.shape());
-  for (Index s = 0; s < count; ++s) each(s, s) = 1 / responses.means(s, s);
+  for (Index s = 0; s < count; ++s) each(s, s) = 1 / means(s, s);
   std::vector<double> widening(count);
   for (Index s = 0; s < count; ++s)
     widening[s] = std::sqrt(6 * alone.expected_scatter[s] * fisher(s, s) / responses.means(s, s));
@@ -148,10 +147,17 @@ Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, co
   for (double& sigma : joint_sigma) {
     if (std::isnan(sigma)) sigma = std::numeric_limits<double>::infinity();
   }
-  return {alone.data,           bars.sigma,  alone.lensing.values(),
-          together.data,        joint_sigma, together.lensing.values(),
-          alone.simulations,    bars.error,  alone.response,
-          alone.response_error, bars.noise};
+  const auto lensing_of = [=](const Overlaps& own) {
+    return std::vector(own.templates.data(), own.templates.data() + count);
+  };
+  return {{alone.data, bars.sigma, lensing_of(alone), together.data, joint_sigma, lensing_of(together),
+           alone.simulations, bars.error, alone.response, alone.response_error, bars.noise},
+          alone.templates,
+          together.templates};
+}
+
+Estimate estimate_amplitudes(const Responses& responses, const Array& fisher, const std::vector<Shape>& shapes) {
+  return fit_amplitudes(responses, responses.means, fisher, joint_fit(fisher, shapes, &responses.means)).estimate;
 }
 
 }  // namespace modal::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 #include "numerics/linear_algebra.hpp"
 #include "numerics/pseudo_inverse.hpp"
 
@@ -48,8 +49,8 @@ std::vector<double> likely_responses(const Calibration& calibration, const Array
 }
 
 /// Each shape is its part along the probes, whose response to anything was measured, plus a rest with the model's.
-void apply_response(const Calibration& calibration, const Array& late, const Array& along, const Array& lensing_beta,
-                    LateTerms& terms, Responses& found) {
+void apply_response(const Calibration& calibration, const Array& late, const Array& along,
+                    const TemplateBetas& templates, LateTerms& terms, Responses& found) {
   const Index shapes = late.extent(0);
   Array rest = late;
   add_multiple(-1, multiply(along, calibration.probes, Op::transposed).data(), rest.data(), rest.size());
@@ -64,12 +65,16 @@ void apply_response(const Calibration& calibration, const Array& late, const Arr
         (norms.data()[n] - inside.data()[n]) * std::sqrt(of_rest[n / shapes] * of_rest[n % shapes]);
 
   Overlaps& overlaps = found.overlaps;
-  overlaps.lensing = multiply(multiply(calibration.probes, lensing_beta), passed, Op::transposed);
-  const std::vector<double> lensing_of_rest = multiply(rest, lensing_beta).values();
+  const Array as_given =
+      std::exchange(overlaps.templates, multiply(products(templates.beta, calibration.probes), passed));
+  const Array with_rest = products(templates.beta, rest);
+  for (Index n = 0; n < with_rest.size(); ++n)
+    overlaps.templates.data()[n] += of_rest[n % shapes] * with_rest.data()[n];
+  for (const Index row : templates.observed) std::copy_n(&as_given(row, 0), shapes, &overlaps.templates(row, 0));
   const std::vector<double> errors = column_norms(along, calibration.response_errors);
   for (Index s = 0; s < shapes; ++s) {
     const double ratio = found.means(s, s) / norms(s, s);
-    overlaps.lensing(0, s) += of_rest[s] * lensing_of_rest[s];
+
     for (Index term = 0; term < overlaps.lensing_scatter.extent(0); ++term) overlaps.lensing_scatter(term, s) *= ratio;
     overlaps.response[s] *= ratio;
     const double fraction_inside = inside(s, s) / norms(s, s);
@@ -112,17 +117,17 @@ void apply_pairs(const Measurement& measurement, const Array& along, Overlaps& o
 
 }  // namespace
 
-Responses responses_of(const Measurement& measurement, const Array& late, const Array& norms, const Array& lensing_beta,
-                       LateTerms& terms) {
+Responses responses_of(const Measurement& measurement, const Array& late, const Array& norms,
+                       const TemplateBetas& templates, LateTerms& terms) {
   const Calibration& calibration = measurement.calibration;
   const Index shapes = late.extent(0);
   const bool is_known = calibration.fsky > 0;
   const double fsky = is_known ? calibration.fsky : terms.bases().experiment->fsky;
   const Array none({0, shapes});
   Responses found{
-      {products(measurement.beta, late), products(measurement.simulated_beta, late),
-       multiply(lensing_beta, late, Op::transposed, Op::transposed), terms.lensing_scatter(late), none, none, none,
-       std::vector(shapes, fsky), std::vector(shapes, is_known ? 0 : std::numeric_limits<double>::quiet_NaN()),
+      {products(measurement.beta, late), products(measurement.simulated_beta, late), products(templates.beta, late),
+       terms.lensing_scatter(late), none, none, none, std::vector(shapes, fsky),
+       std::vector(shapes, is_known ? 0 : std::numeric_limits<double>::quiet_NaN()),
        expected_scatter(measurement, late, fsky, terms), calibration.has_own_simulations},
       norms,
       norms};
@@ -135,7 +140,7 @@ Responses responses_of(const Measurement& measurement, const Array& late, const 
   std::for_each_n(scatter.data(), scatter.size(), [&](double& value) { value /= std::sqrt(fsky); });
   if (calibration.count() == 0) return found;
   const Array along = products(calibration.duals, late);
-  if (!calibration.passed.empty()) apply_response(calibration, late, along, lensing_beta, terms, found);
+  if (!calibration.passed.empty()) apply_response(calibration, late, along, templates, terms, found);
   if (!calibration.covariance.empty()) apply_pairs(measurement, along, found.overlaps);
   return found;
 }

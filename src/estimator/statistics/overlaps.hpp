@@ -26,7 +26,7 @@ inline constexpr Index few_simulations = 20;
 /// linear in c.
 struct Overlaps {
   Array data, simulations;  ///< a row for each sky
-  Array lensing;            ///< one row: the mean that lensing gives
+  Array templates;          ///< a row for each template: the mean that it gives at an amplitude of 1
   Array lensing_scatter;    ///< the squares of a column sum to the variance that lensing adds
 
   // Without rows where the simulations were not paired:
@@ -50,8 +50,14 @@ struct Responses {
   Array norms;  ///< the same means without a footprint
 };
 
-/// `late` is (shape, late mode), `norms` is c gamma c', and `lensing_beta` is (late mode, 1).
-Responses responses_of(const Measurement& measurement, const Array& late, const Array& norms, const Array& lensing_beta,
-                       LateTerms& terms);
+/// The mean beta of some templates, of which the first is lensing wherever they bias shapes.
+struct TemplateBetas {
+  Array beta;                     ///< (template, late mode)
+  std::vector<Index> observed{};  ///< the rows of maps, which have been through the footprint and the filter already
+};
+
+/// `late` is (shape, late mode), and `norms` is c gamma c'.
+Responses responses_of(const Measurement& measurement, const Array& late, const Array& norms,
+                       const TemplateBetas& templates, LateTerms& terms);
 
 }  // namespace modal::detail

@@ -103,6 +103,16 @@ std::vector<Triple> graded_triples(const ProblemSize& size, double position) {
   return triples;
 }
 
+Weighting weighting_of(const Problem& problem, const Triple& triple) {
+  Weighting result{1, triple.weight};
+  for (int side = 0; side < 3; ++side) {
+    const double v_squared = std::pow(v_factor(triple.l[side]), 2);
+    result.scale *= v_squared * problem.leg_weight(triple.field[side], triple.l[side]);
+    result.weight /= v_squared;
+  }
+  return result;
+}
+
 Array late_modes_at(const Problem& problem, const std::vector<Triple>& triples) {
   const Index p = problem.size.late_functions;
   Array modes = large_array({length(triples), problem.size.late_modes});

@@ -25,6 +25,14 @@ std::vector<Triple> sample_triples(const ProblemSize& size, Index draws);
 /// to below 1, is where in its cell of the grid a multipole lies; it also seeds the draws.
 std::vector<Triple> graded_triples(const ProblemSize& size, double position);
 
+/// The late modes expand `scale` times b, in an inner product with this `weight` on the triple.
+struct Weighting {
+  double scale, weight;
+};
+
+/// Returns b v1 v2 v3 / sqrt(C1 C2 C3) over b, and h^2 / (v1 v2 v3)^2.
+Weighting weighting_of(const Problem& problem, const Triple& triple);
+
 /// Q_n at each triple: (triple, n).
 Array late_modes_at(const Problem& problem, const std::vector<Triple>& triples);
 
