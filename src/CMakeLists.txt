@@ -14,7 +14,8 @@ add_library(
   projection/separable/combination_sums.cpp
   projection/separable/factorised_sums.cpp
   projection/separable/paired_sums.cpp
-  projection/separable/separable_kernel.cpp)
+  projection/separable/separable_kernel.cpp
+  projection/separable/weighted_sums.cpp)
 target_link_libraries(modal_kernels PRIVATE modal_kernel_flags)
 
 add_library(

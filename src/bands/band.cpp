@@ -27,8 +27,7 @@ Array Band::late_coefficients(const Array& alpha, const Array& whitened) const {
   return transposed(summary ? multiply(summary->gamma, alpha) : matrices.inverse.value().solve_whitened(whitened));
 }
 
-Remainders Band::remainders(const Array& alpha, const Array& late,
-                            const std::vector<const LateBispectrum*>& templates) const {
+Remainders Band::remainders(const Array& alpha, const Array& late, const std::vector<const LateBispectrum*>& templates) const {
   if (summary) return summary->forms.remainders(alpha);
   return sample_remainders(tables->problem, tables->projected_modes(), alpha, transposed(late), templates);
 }
@@ -114,12 +113,14 @@ Array gram_of(const BandBases& bases, Scheduler& alone) {
 
 void project_templates(Band& band, const std::vector<const LateTemplate*>& templates, Scheduler& alone) {
   std::optional<PseudoInverse> own;
+  std::optional<LegendreTable> legendre;
   for (const LateTemplate* one : templates) {
     if (band.template_betas.count(one->name) > 0) continue;
     if (!band.matrices.inverse && !own) own.emplace(gram_of(band.bases, alone), gram_cut);
+    if (!legendre) legendre.emplace(band.bases.multipoles().begin, band.bases.lmax());
     const double amplitude = std::abs(one->amplitude) + (one->is_free() ? 0 : one->error);
     band.template_betas[one->name] =
-        expected_beta(one->bispectrum.value(), band.tables ? band.tables->problem : late_side_of(band.bases),
+        expected_beta(one->bispectrum.value(), band.tables ? band.tables->problem : late_side_of(band.bases), *legendre,
                       own ? *own : band.matrices.inverse.value(), amplitude, alone)
             .values();
   }

@@ -51,12 +51,14 @@ std::vector<double> weighted_values(const LateBispectrum& bispectrum, const Prob
   return values;
 }
 
-SplitBeta split_beta(const LateBispectrum& bispectrum, const Problem& late, Index cut, Scheduler& scheduler) {
+SplitBeta split_beta(const LateBispectrum& bispectrum, const Problem& late, const LegendreTable& legendre, Index cut,
+                     Scheduler& scheduler) {
   Scheduler quiet(scheduler.parallelism());
   const ProblemSize& size = late.size;
-  const SeparableSum sum =
-      separable_sum("", without_long_sides(bispectrum, late, {0, cut + 1}), LegendreTable(size.lmin, size.lmax), quiet);
-  SplitBeta found{multiply(sum.matrix, bispectrum.coefficients), multiply(sum.rounding, bispectrum.coefficients)};
+  Problem whole = without_long_sides(bispectrum, late, {0, cut + 1});
+  whole.mode_weights = bispectrum.coefficients.values();
+  auto [beta, rounding] = separable_sum("", whole, legendre, quiet);
+  SplitBeta found{std::move(beta), std::move(rounding)};
   if (cut < size.lmin) return found;
   Problem squeezed = without_long_sides(bispectrum, late, {cut + 1, size.lmax + 1});
   squeezed.most_l1 = cut;
@@ -65,8 +67,8 @@ SplitBeta split_beta(const LateBispectrum& bispectrum, const Problem& late, Inde
   return found;
 }
 
-Array expected_beta(const LateBispectrum& bispectrum, const Problem& late, const PseudoInverse& inverse,
-                    double amplitude, Scheduler& scheduler) {
+Array expected_beta(const LateBispectrum& bispectrum, const Problem& late, const LegendreTable& legendre,
+                    const PseudoInverse& inverse, double amplitude, Scheduler& scheduler) {
   const Region region("late_bispectrum");
   const ProblemSize& size = late.size;
   // The modes cancel each other, while their errors have random signs. Of the whitened error, one shape sees the
@@ -75,7 +77,7 @@ Array expected_beta(const LateBispectrum& bispectrum, const Problem& late, const
   const auto norm = [&](const Array& column) { return column_norms(inverse.whiten(column))[0]; };
   for (Index cut = 0; cut == 0 || (cut < size.lmax / 4 && !bispectrum.long_sides.empty());
        cut = std::max(4 * cut, size.lmin + 30)) {
-    const auto [beta, rounding] = split_beta(bispectrum, late, cut, scheduler);
+    const auto [beta, rounding] = split_beta(bispectrum, late, legendre, cut, scheduler);
     const double whole = norm(beta);
     const double allowed = std::clamp(0.01 * std::sqrt(6.0) / amplitude, 1e-6 * whole, 0.01 * whole);
     if (norm(rounding) / std::sqrt(inverse.rank()) <= allowed) return beta;

@@ -3,6 +3,7 @@
 // Bispectra that arise after recombination, and their inner products with the late modes.
 
 #include "cosmology/band_bases.hpp"
+#include "numerics/gauss_legendre.hpp"
 #include "numerics/pseudo_inverse.hpp"
 #include "parallel/scheduler.hpp"
 #include "projection/common/triples.hpp"
@@ -14,7 +15,8 @@ struct LateBispectrum {
   Array functions;  ///< (uncorrelated field, function, 1, l)
   std::vector<Mode> modes;
   Array coefficients;  ///< (mode, 1)
-  /// Each mode has one of these functions, if there are any. The modes cancel most where that side is long.
+                       /// Each mode has one of these functions, if there are any. The modes cancel most where that side
+                       /// is long.
   std::vector<Index> long_sides{};
 
   /// Returns the problem of its modes against the late modes of another.
@@ -38,11 +40,12 @@ struct SplitBeta {
 };
 
 /// Sums the part of a bispectrum whose long side is up to `cut` directly, and the rest by the separable method.
-SplitBeta split_beta(const LateBispectrum& bispectrum, const Problem& late, Index cut, Scheduler& scheduler);
+SplitBeta split_beta(const LateBispectrum& bispectrum, const Problem& late, const LegendreTable& legendre, Index cut,
+                     Scheduler& scheduler);
 
 /// (late mode, 1): the inner products of the late modes with a bispectrum, which are the mean of the estimator's beta.
 /// `inverse` is that of the late modes' Gram matrix. The sum is made exact enough for a sky with this `amplitude`.
-Array expected_beta(const LateBispectrum& bispectrum, const Problem& late, const PseudoInverse& inverse,
-                    double amplitude, Scheduler& scheduler);
+Array expected_beta(const LateBispectrum& bispectrum, const Problem& late, const LegendreTable& legendre,
+                    const PseudoInverse& inverse, double amplitude, Scheduler& scheduler);
 
 }  // namespace modal::detail

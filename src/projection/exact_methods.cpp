@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "numerics/linear_algebra.hpp"
 #include "projection/direct/direct_job.hpp"
 #include "projection/methods.hpp"
 #include "projection/separable/combinations.hpp"
@@ -47,6 +48,11 @@ SeparableSum separable_sum(const std::string& name, const Problem& problem, cons
   if (!scheduler.communicator().is_root()) return {};
   const std::vector<double> cubed_norms(sum.end() - problem.size.products(), sum.end());
   sum.resize(sum.size() - cubed_norms.size());
+  if (!problem.mode_weights.empty()) {
+    const Array weights({problem.size.primordial_modes, 1}, problem.mode_weights);
+    return {Array({problem.size.late_modes, 1}, std::move(sum)),
+            multiply(rounding_errors(problem, cubed_norms), weights)};
+  }
   SeparableSum found{
       Array({problem.size.late_modes, problem.size.primordial_modes}, std::move(sum)),
       rounding_errors(problem, cubed_norms,

@@ -42,8 +42,8 @@ TEST_CASE("lensing's beta is the same wherever the direct sum hands over to the 
   const LateBispectrum lensing = small_lensing(bases);
   const Problem late = late_side_of(bases);
   Scheduler scheduler{Parallelism()};
-  const SplitBeta whole = split_beta(lensing, late, 0, scheduler);
-  SplitBeta split = split_beta(lensing, late, GENERATE(7, 8), scheduler);
+  const SplitBeta whole = split_beta(lensing, late, LegendreTable(2, 24), 0, scheduler);
+  SplitBeta split = split_beta(lensing, late, LegendreTable(2, 24), GENERATE(7, 8), scheduler);
   add_multiple(-1, whole.beta.data(), split.beta.data(), split.beta.size());
   CHECK(column_norms(split.beta)[0] < 1e-7 * column_norms(whole.beta)[0]);
   CHECK(column_norms(split.rounding)[0] < 0.5 * column_norms(whole.rounding)[0]);

@@ -60,6 +60,9 @@ struct Problem {
   /// The modes are 0 at every triple whose lowest multipole is above this, so the direct method skips those.
   Index most_l1 = Index{1} << 30;
 
+  /// If there are any, the separable method gives one column: the sum of the primordial modes with these weights.
+  std::vector<double> mode_weights;
+
   Index function_row(Index function) const { return function_rows.empty() ? function : function_rows[function]; }
 
   /// Which run of multipoles in `projected` is this function's.

@@ -92,6 +92,7 @@ void form_series(const Worker& worker, const SeriesFactors& factors, Interval pr
 }
 
 std::unique_ptr<PointSums> cheapest_sums(const Problem& problem, Index most_points, const Parallelism& parallelism) {
+  if (!problem.mode_weights.empty()) return weighted_sums(problem, most_points, parallelism);
   if (problem.is_mixed_gram_block) return factorised_sums(problem, parallelism);
   const bool takes_combinations =
       Executor::takes_teams(parallelism) && CombinationExpansion::pays(problem.primordial_modes);
