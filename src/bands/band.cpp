@@ -27,7 +27,7 @@ Array Band::late_coefficients(const Array& alpha, const Array& whitened) const {
   return transposed(summary ? multiply(summary->gamma, alpha) : matrices.inverse.value().solve_whitened(whitened));
 }
 
-Remainders Band::remainders(const Array& alpha, const Array& late, const std::vector<const LateBispectrum*>& templates) const {
+Remainders Band::remainders(const Array& alpha, const Array& late, const TemplatesToSample& templates) const {
   if (summary) return summary->forms.remainders(alpha);
   return sample_remainders(tables->problem, tables->projected_modes(), alpha, transposed(late), templates);
 }

@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 
 #include "estimator/statistics/overlaps.hpp"
 #include "forecast/late_template.hpp"
@@ -40,8 +41,15 @@ struct Band {
                                          /// of 1. Those of maps are measured, and
   /// `project_templates` adds the others.
   std::map<std::string, std::vector<double>> template_betas{};
+  std::set<std::string> measured_templates{};  ///< the names of those that are maps
   std::optional<Measurement> measurement{};
   std::vector<std::string> warnings{};  ///< from the sums of a summarised band
+
+  /// Keeps the measured beta of a template's map, which has a value for each late mode.
+  void add_template_map(const std::string& name, const double* beta) {
+    template_betas[name].assign(beta, beta + bases.late_modes.size());
+    measured_templates.insert(name);
+  }
 
   // Each `alpha` holds the primordial coefficients of some shapes, one in each column.
 
@@ -53,8 +61,7 @@ struct Band {
 
   /// Returns what the late basis misses of the shapes. `late` is that of `alpha`. The first template must be lensing,
   /// which is the only one that a summarised band gives the overlaps of.
-  Remainders remainders(const Array& alpha, const Array& late,
-                        const std::vector<const LateBispectrum*>& templates) const;
+  Remainders remainders(const Array& alpha, const Array& late, const TemplatesToSample& templates) const;
 
   /// Returns the whitened norm of each column of Gamma', times the sampled method's estimated error. All are 0 after
   /// an exact method.

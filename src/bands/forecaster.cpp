@@ -135,9 +135,14 @@ Array Forecaster::inner_products(const std::vector<LatePieces>& all, Index shape
 void Forecaster::add_missed(const LatePieces& pieces, Remainders& all, Reporter& reporter) {
   ProjectedTemplates::Some some = without_maps(templates_.biasing());
   if (pieces.band->summary) some.resize(1);
-  std::vector<const LateBispectrum*> bispectra;
-  for (const LateTemplate* one : some) bispectra.push_back(&one->bispectrum.value());
-  Remainders own = pieces.band->remainders(pieces.coefficients, pieces.late, bispectra);
+  TemplatesToSample sampled{{}, some.size() > 1 ? transposed(templates_.coefficients(some, reporter)) : Array()};
+  for (Index n = 0; n < length(some); ++n) {
+    sampled.bispectra.push_back(&some[n]->bispectrum.value());
+    // Lensing is sampled whole, so that its bias is the same with and without a list, and in stored bands.
+    for (Index mode = 0; some.size() > 1 && some[n]->name == lensing_name && mode < sampled.held.extent(0); ++mode)
+      sampled.held(mode, n) = 0;
+  }
+  Remainders own = pieces.band->remainders(pieces.coefficients, pieces.late, sampled);
   multiply_add(templates_.betas(pieces.number, some, reporter).beta, pieces.late, Op::plain, Op::transposed,
                own.with_templates);
   pieces.add_columns(own.with_templates, length(all.with_itself), all.with_templates);

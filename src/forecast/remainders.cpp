@@ -26,8 +26,8 @@ std::vector<double> halved_weights(const std::vector<double>& r, Integrator inte
 }
 
 SampledBispectra bispectra_at(const std::vector<Triple>& triples, const Problem& problem, const ProjectedModes& modes,
-                              const Array& primordial, const Array& late) {
-  SampledBispectra values{multiply(late_modes_at(problem, triples), late), multiply(modes.at(triples), primordial)};
+                              const Array& late_modes, const Array& primordial, const Array& late) {
+  SampledBispectra values{multiply(late_modes, late), multiply(modes.at(triples), primordial)};
   for (Index t = 0; t < length(triples); ++t) {
     const auto [scale, weight] = weighting_of(problem, triples[t]);
     const double root = std::sqrt(weight);
@@ -44,19 +44,23 @@ SampledBispectra bispectra_at(const std::vector<Triple>& triples, const Problem&
 using VisitPart = std::function<void(Index part, const Array& missed, const Array& values)>;
 
 void for_each_part(const Problem& problem, const ProjectedModes& modes, const Array& primordial, const Array& late,
-                   const std::vector<const LateBispectrum*>& templates, const VisitPart& visit) {
+                   const TemplatesToSample& templates, const VisitPart& visit) {
   const Region region("remainder");
   const std::vector<Triple> all = sample_triples(problem.size, (8 + 4 * problem.size.fields) * 1024);
-  std::vector<std::vector<double>> of_templates(templates.size());
-  for (Index n = 0; n < length(templates); ++n) of_templates[n] = weighted_values(*templates[n], problem, all);
+  const Index count = length(templates.bispectra);
+  std::vector<std::vector<double>> of_templates(count);
+  for (Index n = 0; n < count; ++n) of_templates[n] = weighted_values(*templates.bispectra[n], problem, all);
   const Index parts = std::min(length(all), round_up(ceil_div(length(all), triples_at_once), 8));
   for (Index part = 0; part < parts; ++part) {
     const Interval some = part_of({0, length(all)}, part, parts);
     const std::vector<Triple> triples(all.begin() + some.begin, all.begin() + some.end);
-    Array values({some.size(), length(templates)});
-    for (Index n = 0; n < values.size(); ++n)
-      values.data()[n] = of_templates[n % length(templates)][some.begin + n / length(templates)];
-    visit(part, bispectra_at(triples, problem, modes, primordial, late).missed, values);
+    const Array late_modes = late_modes_at(problem, triples);
+    Array values = templates.held.empty() ? Array({some.size(), count}) : multiply(late_modes, templates.held);
+    for (Index t = 0; t < some.size(); ++t) {
+      const double root = std::sqrt(weighting_of(problem, triples[t]).weight);
+      for (Index n = 0; n < count; ++n) values(t, n) = of_templates[n][some.begin + t] - root * values(t, n);
+    }
+    visit(part, bispectra_at(triples, problem, modes, late_modes, primordial, late).missed, values);
   }
 }
 
@@ -120,9 +124,9 @@ std::vector<double> evaluated(const Array& forms, Index number, const Array& coe
 }  // namespace
 
 Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
-                             const Array& late, const std::vector<const LateBispectrum*>& templates) {
+                             const Array& late, const TemplatesToSample& templates) {
   std::vector<std::vector<double>> by_part;
-  Array with_templates({length(templates), primordial.extent(1)});
+  Array with_templates({length(templates.bispectra), primordial.extent(1)});
   for_each_part(problem, modes, primordial, late, templates, [&](Index, const Array& missed, const Array& values) {
     by_part.push_back(squared_norms(missed));
     multiply_add(values, missed, Op::transposed, Op::plain, with_templates);
@@ -144,10 +148,11 @@ RemainderForms remainder_forms(const BandBases& bases, const Problem& problem, c
   const ProjectedModes modes(problem);
   RemainderForms forms{Array({parts, count, count}), Array({count, 1}), Array({2, count, count})};
   const LateBispectrum lensing = lensing_bispectrum(*bases.experiment, bases.experiment->with_potential);
-  for_each_part(problem, modes, identity, gamma, {&lensing}, [&](Index part, const Array& missed, const Array& lensed) {
-    add_to_form(missed, forms.missed, part % parts);
-    multiply_add(missed, lensed, Op::transposed, Op::plain, forms.with_lensing);
-  });
+  for_each_part(problem, modes, identity, gamma, {{&lensing}},
+                [&](Index part, const Array& missed, const Array& lensed) {
+                  add_to_form(missed, forms.missed, part % parts);
+                  multiply_add(missed, lensed, Op::transposed, Op::plain, forms.with_lensing);
+                });
   const std::array<Array, 2> by_radii = modes_by_radii(problem, modes, bases.r, bases.integrator);
   for (Index n = 0; n < 2; ++n) add_to_form(by_radii[n], forms.by_radii, n);
   return forms;
@@ -170,7 +175,8 @@ SampledBispectra sample_bispectra(const Problem& problem, const ProblemSize& who
   std::stable_sort(triples.begin(), triples.end(), [](const Triple& a, const Triple& b) { return a.l[2] < b.l[2]; });
   const auto is_held = [&](const Triple& triple) { return triple.l[2] <= problem.size.lmax; };
   triples.erase(std::partition_point(triples.begin(), triples.end(), is_held), triples.end());
-  return bispectra_at(triples, problem, ProjectedModes(problem, triples), primordial, late);
+  return bispectra_at(triples, problem, ProjectedModes(problem, triples), late_modes_at(problem, triples), primordial,
+                      late);
 }
 
 void SampledBispectra::add(const SampledBispectra& other, const Array& coefficients) {

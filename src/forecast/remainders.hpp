@@ -17,9 +17,16 @@ struct Remainders {
   Array with_templates{};     ///< (template, shape)
 };
 
+struct TemplatesToSample {
+  std::vector<const LateBispectrum*> bispectra;
+  /// (late mode, template), or empty: a part of each that the late basis holds. The remainders are orthogonal to it, so
+  /// taking it off only lowers the sample's error.
+  Array held{};
+};
+
 /// Estimates the remainders on a sample. They are small, so the sample's error is a tiny part of the whole signal.
 Remainders sample_remainders(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
-                             const Array& late, const std::vector<const LateBispectrum*>& templates);
+                             const Array& late, const TemplatesToSample& templates);
 
 /// Returns the lower over the higher of each shape's sigma with all the radii `r` and with every second one.
 std::vector<double> radial_agreement(const Problem& problem, const ProjectedModes& modes, const Array& primordial,
