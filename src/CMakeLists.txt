@@ -88,6 +88,7 @@ add_library(
   forecast/convergence.cpp
   forecast/cross_gram.cpp
   forecast/fisher.cpp
+  forecast/formula_fit.cpp
   forecast/late_bispectrum.cpp
   forecast/late_functions.cpp
   forecast/late_template.cpp
