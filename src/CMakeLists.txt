@@ -123,6 +123,7 @@ add_library(
   readers/shape_file.cpp
   readers/spectra_file.cpp
   readers/tables_file.cpp
+  readers/template_curve.cpp
   readers/text_files.cpp
   readers/transfer_file.cpp
   stores/band_group.cpp

@@ -65,7 +65,8 @@ StatedUnit unit_in(std::string_view written) {
 
   StatedUnit unit;
   unit.is_times_arcmin = has("arcmin2");
-  unit.is_not_thermodynamic = holds("jy") || holds("rj") || holds("antenna");
+  unit.is_not_thermodynamic = holds("jy") || holds("rj") || holds("antenna") || holds("compton") || tight == "y" ||
+                              holds("[y]") || holds("y_sz") || holds("yphi");
   const bool is_inverse = holds("k-2") || tight.rfind("1/", 0) == 0;
   unit.stands_alone = length(words) == (has("1") ? 2 : 1);
   const Names symbols{"k", "mk", "uk"};

@@ -27,7 +27,7 @@ struct StatedUnit {
   int power = 1;                               ///< 1, 2 or -2
   bool is_times_arcmin = false;                ///< the square of an arcminute is a factor
   bool stands_alone = false;                   ///< the text says no more than that
-  bool is_not_thermodynamic = false;           ///< a flux, or an antenna's temperature
+  bool is_not_thermodynamic = false;           ///< a flux, an antenna's temperature, or Compton's y
 };
 
 StatedUnit unit_in(std::string_view written);

@@ -12,21 +12,6 @@ namespace {
 
 constexpr double unobserved = std::numeric_limits<double>::infinity();
 
-/// `value(row)` at the field's multipoles, linear between rows, and `outside` beyond them.
-template <class RowValue>
-std::vector<double> at_multipoles(const std::vector<double>& ell, const ObservedField& observed, double outside,
-                                  const RowValue& value) {
-  std::vector<double> curve(observed.lmax + 1, outside);
-  for (Index l = observed.lmin; l <= observed.lmax; ++l) {
-    const auto x = static_cast<double>(l);
-    if (x < ell.front() || x > ell.back()) continue;
-    const Index row = std::lower_bound(ell.begin(), ell.end(), x) - ell.begin();
-    const double fraction = ell[row] > x ? (ell[row] - x) / (ell[row] - ell[row - 1]) : 0;
-    curve[l] = fraction > 0 ? fraction * value(row - 1) + (1 - fraction) * value(row) : value(row);
-  }
-  return curve;
-}
-
 /// A run of noise that starts with a leap far above the signal marks what was not observed. Noise that grows there
 /// step by step is real.
 void mark_huge_values(std::vector<double>& noise, const std::vector<double>& signal, const ObservedField& observed) {

@@ -2,6 +2,7 @@
 
 // Noise and beam curves as experiments publish them (docs/formats.md).
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -25,6 +26,21 @@ struct Curve {
   std::vector<double> values;
   std::string origin;  ///< the file and column, and the units of noise
 };
+
+/// `value(row)` at the field's multipoles, linear between rows, and `outside` beyond them.
+template <class RowValue>
+std::vector<double> at_multipoles(const std::vector<double>& ell, const ObservedField& observed, double outside,
+                                  const RowValue& value) {
+  std::vector<double> curve(observed.lmax + 1, outside);
+  for (Index l = observed.lmin; l <= observed.lmax; ++l) {
+    const auto x = static_cast<double>(l);
+    if (x < ell.front() || x > ell.back()) continue;
+    const Index row = std::lower_bound(ell.begin(), ell.end(), x) - ell.begin();
+    const double fraction = ell[row] > x ? (ell[row] - x) / (ell[row] - ell[row - 1]) : 0;
+    curve[l] = fraction > 0 ? fraction * value(row - 1) + (1 - fraction) * value(row) : value(row);
+  }
+  return curve;
+}
 
 struct NoiseCurve {
   Curve noise;                ///< dimensionless N_l; infinite where the file says that nothing was observed

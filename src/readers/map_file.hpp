@@ -73,7 +73,8 @@ class MapFile {
   /// Whether T would be the first of several columns for want of a title.
   bool guesses_temperature() const;
 
-  /// Returns a column's unit just as the header writes it.
+  /// These two return a column's unit just as the header writes it.
+  std::string unit_text(Index column) const;
   StatedUnit written_unit(Index column) const;
 
   /// The unit of a column's temperatures, or of their root if it is a variance.
@@ -108,7 +109,6 @@ class MapFile {
   Index table_of(Field field, Index fields) const;
   std::optional<bool> stated_ordering() const;
   std::optional<bool> stated_sign() const;
-  std::string unit_text(Index column) const;
   Index temperature_column() const;
   Index polarisation_column(char parameter) const;
   void read_multipoles(Index table, Index lmax, Index needed, double factor, std::complex<float>* multipoles);
