@@ -109,6 +109,7 @@ add_library(
   bands/planning.cpp
   bands/projected_templates.cpp
   bands/refinement.cpp
+  bands/template_fits.cpp
   io/files.cpp
   io/hdf5_reader.cpp
   io/hdf5_writer.cpp

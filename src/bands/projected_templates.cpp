@@ -57,4 +57,20 @@ const Array& ProjectedTemplates::held_betas(Index band, Reporter& reporter) {
                          listed_coefficients(reporter), Op::plain, Op::transposed);
 }
 
+Array ProjectedTemplates::held_norms(Reporter& reporter) {
+  return multiply(listed_coefficients(reporter), held_betas(0, reporter));
+}
+
+const std::vector<double>& ProjectedTemplates::held_shares(LateTerms& terms, Reporter& reporter) {
+  if (!held_shares_.empty()) return held_shares_;
+  const Array norms = held_norms(reporter);
+  for (Index x = 0; x < length(listed_); ++x) {
+    const std::optional<LateBispectrum>& bispectrum = listed_[x].bispectrum;
+    const double missed = bispectrum ? terms.missed_square(*bispectrum, &listed_coefficients_(x, 0))
+                                     : std::numeric_limits<double>::quiet_NaN();
+    held_shares_.push_back(listed_[x].fit_share * norms(x, x) / (norms(x, x) + missed));
+  }
+  return held_shares_;
+}
+
 }  // namespace modal::detail

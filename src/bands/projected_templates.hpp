@@ -42,6 +42,13 @@ class ProjectedTemplates {
   /// Returns the coefficients of the listed templates.
   const Array& listed_coefficients(Reporter& reporter);
 
+  /// (listed template, listed template): the inner products of the parts that the first band holds.
+  Array held_norms(Reporter& reporter);
+
+  /// Returns the fraction of each listed template's squared norm that the first band holds, whose terms are given. It
+  /// is NaN for a map.
+  const std::vector<double>& held_shares(LateTerms& terms, Reporter& reporter);
+
  private:
   Some followed_by_listed(Index built_in);
 
@@ -50,6 +57,7 @@ class ProjectedTemplates {
   Parallelism parallelism_;
   std::map<Index, Array> held_betas_;
   Array listed_coefficients_;
+  std::vector<double> held_shares_;
 };
 
 /// Returns the templates that are no maps.

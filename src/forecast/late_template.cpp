@@ -11,7 +11,7 @@ LateTemplate lensing_template(const Experiment& experiment) {
 std::vector<LateTemplate> built_in_templates(const Experiment& experiment) {
   std::vector<LateTemplate> both{lensing_template(experiment)};
   if (experiment.fields.front().field == temperature)
-    both.push_back({"point sources / 1e-29", point_source_bispectrum(experiment, usual_sources)});
+    both.push_back({built_in_sources_name, point_source_bispectrum(experiment, usual_sources)});
   return both;
 }
 

@@ -29,6 +29,7 @@ inline constexpr const char* sources_name = "point_sources";
 
 /// The unit of the amplitude that every measurement gives for point sources, in (Delta T / T)^3.
 inline constexpr double usual_sources = 1e-29;
+inline constexpr const char* built_in_sources_name = "point sources / 1e-29";
 
 LateTemplate lensing_template(const Experiment& experiment);
 

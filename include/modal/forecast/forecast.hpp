@@ -36,6 +36,12 @@ struct Estimate {
   std::vector<double> response{};        ///< the fraction of the shape's signal that the footprint and the filter pass
   std::vector<double> response_error{};  ///< NaN for results of 1.1 and before, whose response is fsky
   std::vector<double> simulation_noise{};  ///< the error that the finite simulations leave in fNL; sigma includes it
+
+  // With the X templates that the result lists (docs/foregrounds.md); empty if there are none.
+  Array template_bias{};       ///< (X, S) of this estimator, at the templates' stated amplitudes
+  Array fnl_with_templates{};  ///< (D, S) each shape alone, with the templates removed or fitted
+  std::vector<double> sigma_with_templates{};
+  std::vector<double> lensing_bias_with_templates{};  ///< what is left in that fNL; 0 if lensing is listed
 };
 
 /// What an experiment could measure of S shapes. Vectors hold one value a shape, in the order given.
@@ -58,6 +64,14 @@ struct Forecast {
   std::vector<double> depth_gain{};    ///< the Fisher information of an uneven survey over that with its mean noise
   std::vector<double> doubt_of_modes{};  ///< the fraction by which too few primordial modes may have moved sigma
   std::vector<double> doubt_of_radii{};  ///< likely relative error of sigma from too few radii
+
+  // With the X templates that the result lists (docs/foregrounds.md); empty if there are none.
+  std::vector<std::string> template_names{};
+  Array template_bias{};  ///< (X, S) at the templates' stated amplitudes
+  std::vector<double>
+      template_share{};  ///< of each template's squared signal-to-noise in the late basis; NaN for a map
+  std::vector<double> template_sigma{};        ///< error on each template's amplitude, with all else absent
+  std::vector<double> sigma_with_templates{};  ///< of each shape, with the amplitudes that are not fixed marginalised
 };
 
 }  // namespace modal
