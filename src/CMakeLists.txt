@@ -134,6 +134,7 @@ add_library(
   stores/kept_arrays.cpp
   stores/result_file.cpp
   stores/sky_group.cpp
+  stores/template_group.cpp
   stores/twin_group.cpp
   keys/basis_keys.cpp
   keys/chosen_keys.cpp
@@ -146,6 +147,7 @@ add_library(
   keys/settings.cpp
   keys/shape_keys.cpp
   keys/stored_settings.cpp
+  keys/template_keys.cpp
   pipeline/run.cpp
   pipeline/file_kind.cpp
   pipeline/pipeline.cpp

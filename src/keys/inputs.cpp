@@ -15,6 +15,7 @@
 #include "keys/experiment.hpp"
 #include "keys/idle_keys.hpp"
 #include "keys/instrument.hpp"
+#include "keys/template_keys.hpp"
 #include "readers/tables_file.hpp"
 #include "readers/transfer_file.hpp"
 #include "shapes/shape_values.hpp"
@@ -32,6 +33,7 @@ Path installed_transfer() {
 }
 
 void set_up_transfer(Settings& settings, Inputs& inputs, Reporter& reporter) {
+  if (!unmeasured_maps(settings, {}).empty()) settings.observe_templates();
   inputs.maps = read_footprints(settings, inputs.arrays, reporter);
   Experiment& experiment = *(inputs.experiment = std::make_shared<Experiment>());
   experiment.fields = read_observed_fields(settings);
@@ -104,6 +106,8 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
   inputs.experiment = stored.experiment;
   inputs.bands = std::move(stored.bands);
   inputs.is_stored = true;
+  inputs.templates = std::move(stored.templates);
+  if (!unmeasured_maps(settings, inputs.templates).empty()) settings.observe_templates();
   settings.adopt(stored.input, stored.files, path);
   inputs.arrays = std::move(stored.arrays);
   inputs.maps = read_footprints(settings, inputs.arrays, reporter);
@@ -111,6 +115,21 @@ void set_up_reuse(Settings& settings, Inputs& inputs, Reporter& reporter) {
     read_missing_instruments(settings, *inputs.experiment, reporter);
   if (inputs.maps) settle_survey(settings, *inputs.maps, *inputs.experiment, true, reporter);
   if (!settings.has("maps.data")) take_stored_maps(settings, stored, inputs);
+}
+
+/// Takes the listed templates in place of the stored ones, and drops the stored beta of maps that are no longer those.
+void replace_templates(std::vector<LateTemplate> listed, Inputs& inputs) {
+  for (const LateTemplate& earlier : inputs.templates) {
+    const auto is_it = [&](const LateTemplate& one) {
+      return one.name == earlier.name && one.digest == earlier.digest;
+    };
+    if (!earlier.is_map() || std::any_of(listed.begin(), listed.end(), is_it)) continue;
+    for (Band& band : inputs.bands) {
+      band.template_betas.erase(earlier.name);
+      band.measured_templates.erase(earlier.name);
+    }
+  }
+  inputs.templates = std::move(listed);
 }
 
 }  // namespace
@@ -141,8 +160,11 @@ Inputs read_inputs(Settings& settings, const Path& output, const ShapeMakers& ma
     for (const Shape& shape : inputs.shapes.shapes)
       located(settings["shapes"].place, [&] { is_symmetric(shape, kmax); });
     inputs.slices = read_slices(settings, experiment.fields);
+    const std::vector<Value> template_maps = unmeasured_maps(settings, inputs.templates);
+    replace_templates(read_templates(settings, experiment, inputs.templates, makers, reporter), inputs);
     if (!settings.observes_skies()) inputs.maps.reset();
     if (inputs.maps) {
+      read_template_maps(settings, template_maps, experiment, *inputs.maps, reporter);
       read_map_keys(settings, experiment, inputs.shapes, output, *inputs.maps, reporter);
       allow_for_pixel_window(*inputs.maps, experiment, inputs.is_stored, reporter);
     }

@@ -24,7 +24,8 @@ struct Inputs {
   bool is_stored = false;
   ShapeList shapes;
   std::vector<Slice> slices;
-  std::shared_ptr<MapInputs> maps;  ///< null unless maps are read or written
+  std::vector<LateTemplate> templates;  ///< the listed ones
+  std::shared_ptr<MapInputs> maps;      ///< null unless maps are read or written
   KeptArrays arrays;
   std::optional<MapSummary> stored_maps;  ///< of a stored result, unless there are new maps
   FileRecord files;                       ///< as they were when they were read

@@ -90,6 +90,8 @@ const std::vector<Key>& all_keys() {
       {"simulate.output", "", Scope::forecast,
        "file names, with {} for the number (default: the output's stem and _{}.fits)"},
       {"shapes", "[]", Scope::forecast, "models to forecast: names, or maps with parameters"},
+      {"templates", "[]", Scope::forecast,
+       "foregrounds whose biases are given and removed: maps with a name, a kind, an amplitude and an error"},
       {"slices", "[]", Scope::forecast, "lines along which to store bispectra, such as [[l, l, l], [10, l, l]]"},
       {"parallel.team_size", "auto", Scope::run, "threads that collaborate on one block"},
       {"parallel.shares", "auto", Scope::run, "each rank's share of the work: auto, measured or a list"},
@@ -116,6 +118,9 @@ Holds file_of(const std::string& key) {
   for (const Key& one : all_keys()) {
     if (key == one.name || key == one.name + std::string(".file")) return one.file;
   }
+  const auto is = [&](const std::string& entry) { return key == entry || key == entry + ".file"; };
+  if (is("templates.product") || is("templates.lensed")) return Holds::curve;
+  if (is("templates.map")) return Holds::skies;
   return key == "shapes.table" ? Holds::table : Holds::nothing;
 }
 

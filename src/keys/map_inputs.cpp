@@ -31,8 +31,7 @@ void check_beams(const Settings& settings, const Experiment& experiment, Reporte
   }
 }
 
-void read_data_keys(Settings& settings, const Experiment& experiment, const Path& output, MapInputs& inputs,
-                    Reporter& reporter) {
+void read_data_keys(Settings& settings, const Experiment& experiment, MapInputs& inputs, Reporter& reporter) {
   inspect_sky_files(inputs.data, experiment.fields, inputs, reporter);
   const Value& simulations = settings.settle("maps.simulations", !inputs.footprint_geometry().empty() ? "auto" : "0");
   inputs.chooses_simulations = simulations.kind == Value::Kind::scalar && simulations.text == "auto";
@@ -61,11 +60,13 @@ void read_data_keys(Settings& settings, const Experiment& experiment, const Path
     }
   }
   inputs.seed = settings["maps.seed"].integer(0, 0xffffffff);
+}
+
+void read_store_key(Settings& settings, const Path& output, MapInputs& inputs) {
   inputs.keeps_store = settings.has("maps.store");
   inputs.store = inputs.keeps_store ? std::filesystem::absolute(expand_home(settings["maps.store"].scalar()))
                                     : Path(output.string() + ".skies");
   if (inputs.keeps_store) settings.derive("maps.store", inputs.store.string());
-  check_beams(settings, experiment, reporter);
 }
 
 /// A file, or {resolution, declination}.
@@ -140,13 +141,19 @@ void read_map_keys(Settings& settings, const Experiment& experiment, const Shape
   inputs.has_pixel_window = settings["maps.pixel_window"].flag();
   const Value& filter = settings["maps.filter"];
   const bool wants_optimal = filter.choice({"fill", "optimal"}) == 1;
-  inputs.is_optimal = wants_optimal && !inputs.footprint_geometry().empty();
+  // The maps of templates take the filter of the data, whether those are new or stored.
+  const bool has_data = settings.has("maps.data") || settings.has("reuse");
+  inputs.is_optimal = wants_optimal && has_data && !inputs.footprint_geometry().empty();
   if (wants_optimal && !inputs.is_optimal && settings.has("maps.data")) {
     reporter.warn(filter.place +
                   ": maps.filter: optimal has no effect without a mask or a map of the noise, such as "
                   "experiment.T.mask or experiment.T.ivar; on a whole and even sky the plain weights are optimal");
   }
-  if (settings.has("maps.data")) read_data_keys(settings, experiment, output, inputs, reporter);
+  if (settings.has("maps.data")) read_data_keys(settings, experiment, inputs, reporter);
+  if (inputs.measures_skies()) {
+    read_store_key(settings, output, inputs);
+    check_beams(settings, experiment, reporter);
+  }
   if (settings.has("maps.data") && !inputs.footprint_geometry().empty())
     check_patch_size(settings, experiment, reporter);
   read_simulate_keys(settings, experiment, shapes, output, inputs, reporter);

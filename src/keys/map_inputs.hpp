@@ -13,10 +13,15 @@ namespace modal::detail {
 struct SkyFile {
   Path path;
   MapFormat format;
-  Geometry geometry{};  ///< on which it is observed; empty for multipoles that need no pixels
-  bool is_map = true;   ///< or multipoles
+  Geometry geometry{};              ///< on which it is observed; empty for multipoles that need no pixels
+  bool is_map = true;               ///< or multipoles
+  std::string template_name{};      ///< if it is a foreground's, which need not look like the CMB
+  bool lacks_polarisation = false;  ///< a template's Q and U are then 0
 
   MapFile open() const;
+
+  /// Returns those of the experiment's fields that the file holds, with the range of them all.
+  std::vector<ObservedField> own_fields(const std::vector<ObservedField>& fields) const;
   bool is_like(const SkyFile& other) const { return geometry == other.geometry && is_map == other.is_map; }
 };
 
@@ -39,7 +44,7 @@ struct MapInputs {
   bool has_pixel_window = true;
   bool is_optimal = false;  ///< the filter
 
-  std::vector<SkyFile> data, simulation_files;
+  std::vector<SkyFile> data, templates, simulation_files;
   Index simulations = 0;             ///< drawn, or in files
   bool chooses_simulations = false;  ///< whether twins may take the place of that number
   std::uint32_t seed = 0;
@@ -50,6 +55,11 @@ struct MapInputs {
   SimulationOrder to_write;
 
   std::optional<CarImage> first_image;  ///< of the data, or else among the footprints
+
+  bool measures_skies() const { return !data.empty() || !templates.empty(); }
+
+  /// The sky as which simulations are observed: the first of the data, or else of the templates.
+  const SkyFile& first_sky() const { return data.empty() ? templates.front() : data.front(); }
 
   /// The finest of the masks and maps of noise; empty if there are none.
   Geometry footprint_geometry() const;

@@ -24,6 +24,10 @@ void settle_survey(Settings& settings, MapInputs& inputs, Experiment& experiment
 /// simulations is warned where that matters.
 void allow_for_pixel_window(const MapInputs& inputs, Experiment& experiment, bool is_stored, Reporter& reporter);
 
+/// Reads the headers of the maps in these entries of the key `templates`.
+void read_template_maps(Settings& settings, const std::vector<Value>& entries, const Experiment& experiment,
+                        MapInputs& inputs, Reporter& reporter);
+
 /// Reads the remaining keys of maps, and the headers of their files. `output` is the run's result file.
 void read_map_keys(Settings& settings, const Experiment& experiment, const ShapeList& shapes, const Path& output,
                    MapInputs& inputs, Reporter& reporter);

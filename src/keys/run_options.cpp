@@ -53,7 +53,8 @@ RunOptions read_run_options(Settings& settings, int ranks) {
   run.products = read_products(settings["products"]);
 
   Options& options = run.projection;
-  const bool has_shapes = !settings["shapes"].list().empty() || settings.has("maps.data");
+  const bool has_shapes =
+      !settings["shapes"].list().empty() || settings.has("maps.data") || settings.is_changed("templates");
   options.gamma_prime = run.products.gamma_prime || has_shapes;
   options.gram = run.products.gram || has_shapes;
   options.gamma = run.products.gamma || run.raw_gamma || has_shapes;

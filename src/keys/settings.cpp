@@ -105,6 +105,11 @@ Path Settings::locate(const Value& value) const {
   return from_here ? path : beside_input;
 }
 
+bool Settings::names_a_file(const Value& value) const {
+  std::error_code error;
+  return fs::exists(locate(value), error);
+}
+
 Path Settings::input_file(const Value& value, const std::string& alternatives) {
   Path path = locate(value);
   const std::string hint = alternatives.empty() ? "" : " (" + alternatives + " or a file)";
@@ -147,7 +152,9 @@ FileRecord Settings::file_record() const {
   return record;
 }
 
-bool Settings::observes_skies() const { return has("maps.data") || is_changed("simulate.count"); }
+bool Settings::observes_skies() const {
+  return has("maps.data") || is_changed("simulate.count") || observes_templates_;
+}
 
 void Settings::derive(const std::string& key, const std::string& text) {
   values_.at(key).kind = text.empty() ? Value::Kind::null : Value::Kind::scalar;

@@ -36,6 +36,9 @@ class Settings {
   /// also start at the working directory. `alternatives` says what else than a file the key takes.
   Path input_file(const Value& value, const std::string& alternatives = "");
 
+  /// Whether the file that `value` names exists.
+  bool names_a_file(const Value& value) const;
+
   /// The files of a name, of a pattern with * or with {} for a number, or of a list of those.
   std::vector<Path> input_files_like(const Value& value);
 
@@ -44,6 +47,9 @@ class Settings {
 
   /// Whether maps are read or written.
   bool observes_skies() const;
+
+  /// Records that templates are to be measured from their maps, which is to observe skies even without any data.
+  void observe_templates() { observes_templates_ = true; }
 
   /// Returns all the files that were asked for so far, the input file among them.
   const std::set<Path>& input_files() const { return input_files_; }
@@ -94,6 +100,7 @@ class Settings {
   std::set<Path> input_files_;
   FileRecord adopted_files_;
   Names warnings_;
+  bool observes_templates_ = false;
 };
 
 }  // namespace modal::detail

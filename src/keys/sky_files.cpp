@@ -3,6 +3,8 @@
 #include "core/limits.hpp"
 #include "core/refuse.hpp"
 #include "keys/map_inputs.hpp"
+#include "keys/template_keys.hpp"
+#include "readers/template_curve.hpp"
 
 namespace modal::detail {
 namespace {
@@ -52,6 +54,11 @@ MapFile SkyFile::open() const {
   if (file.is_map() && !file.is_nested())
     refuse("{}: does not state its ORDERING; set maps.ordering to ring or nested", file.name());
   return file;
+}
+
+std::vector<ObservedField> SkyFile::own_fields(const std::vector<ObservedField>& fields) const {
+  const Interval all = multipoles_of(fields);
+  return lacks_polarisation ? std::vector<ObservedField>{{temperature, all.begin, all.end - 1}} : fields;
 }
 
 void check_resolution(const std::string& source, const Geometry& geometry, Index lmax, Reporter* reporter) {
@@ -106,6 +113,36 @@ void inspect_sky_files(std::vector<SkyFile>& files, const std::vector<ObservedFi
     while (!source.is_map && geometry.nside > 0 && 3 * geometry.nside < 2 * lmax) geometry.nside *= 2;
     inputs.require_matching_pixels(file.name(), source.is_map ? file.geometry() : geometry);
     check_resolution(file.name(), geometry, lmax, is_first ? &reporter : nullptr);
+  }
+}
+
+void read_template_maps(Settings& settings, const std::vector<Value>& entries, const Experiment& experiment,
+                        MapInputs& inputs, Reporter& reporter) {
+  for (const Value& entry : entries) {
+    for_template(entry, [&] {
+      // The keys `maps` describe the data. Their unit would silence the refusal of a flux.
+      const Value& key = *entry.find("map");
+      std::vector<SkyFile> files = list_sky_files(settings, key, {template_unit(key.find("units") ? key : entry)});
+      SkyFile& own = files.front();
+      const MapFile file(own.path, own.format);
+      if (!own.format.is_nested && (file.is_array() || !file.is_nested()))
+        own.format.is_nested = inputs.format.is_nested;
+      if (!own.format.is_iau && file.is_array()) own.format.is_iau = inputs.format.is_iau;
+      const Index columns = own.format.columns.empty() ? file.value_columns().size() : length(own.format.columns);
+      own.template_name = template_name(entry);
+      own.lacks_polarisation = file.is_map() && columns < 3 && experiment.fields.size() > 1;
+      const std::vector<ObservedField> fields = own.own_fields(experiment.fields);
+      const Index column = file.unit_column(fields);
+      if (!own.format.unit && file.written_unit(column).is_not_thermodynamic)
+        refuse("{}: is in {}; {}", file.name(), quoted_excerpt(file.unit_text(column)), advice_on_template_units);
+      if (!own.format.unit && !file.stated_unit(column))
+        refuse(
+            "{}: does not state its units; give the template units: K, mK, muK or dimensionless. A map of Compton's y "
+            "must be converted first",
+            file.name());
+      inspect_sky_files(files, fields, inputs, reporter);
+      inputs.templates.push_back(own);
+    });
   }
 }
 

@@ -19,9 +19,10 @@ void Settings::adopt(const std::string& stored_input, const FileRecord& stored_f
   }
 }
 
-/// The fraction of the sky always is, and how skies are observed if there are new ones.
+/// The fraction of the sky and the templates always are, and how skies are observed if there are new ones.
 bool Settings::is_inherited(const Key& key) const {
-  return key.scope == Scope::maps ? observes_skies() : key.name == std::string("experiment.fsky");
+  const std::string name = key.name;
+  return key.scope == Scope::maps ? observes_skies() : name == "experiment.fsky" || name == "templates";
 }
 
 void Settings::take_over(const Value& theirs, const Path& stored_file) {

@@ -230,9 +230,12 @@ std::vector<double> fsky_of_modes(const BandBases& bases, const PerField<double>
   return fractions;
 }
 
-Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases, bool is_only_band,
-                         ExtraTriples& extra, Scheduler& scheduler) {
-  const Index maps = length(skies.data);
+MeasuredBeta measure_beta(const MapInputs& inputs, const ObservedSkies& skies, const BandBases& bases,
+                          bool is_only_band, ExtraTriples& extra, Scheduler& scheduler) {
+  Identities measured = skies.data;
+  if (skies.round.is_first()) measured.insert(measured.end(), skies.templates.begin(), skies.templates.end());
+  const Index maps = length(measured);
+  const Index data = length(skies.data);
   const auto in_round = [&](const Identities& all) {
     return all.empty() ? all : Identities(all.begin() + skies.round.simulations.begin, all.end());
   };
@@ -251,19 +254,21 @@ Measurement measure_beta(const MapInputs& inputs, const ObservedSkies& skies, co
   };
   for (Index number = 0; number < passes; ++number) {
     const Interval some = part_of({0, maps}, number, passes);
-    later.data.assign(skies.data.begin() + some.begin, skies.data.begin() + some.end);
+    later.data.assign(measured.begin() + some.begin, measured.begin() + some.end);
     const std::string name = passes == 1 ? "beta" : fmt::format("beta, part {} of {}", number + 1, passes);
-    const PassSums sums = number == 0
-                              ? sum_first_pass(first, later.data, extra, kept, sum, name, scheduler.communicator())
-                              : sum(later, kept.pairs(), name);
+    PassSums sums = number == 0 ? sum_first_pass(first, later.data, extra, kept, sum, name, scheduler.communicator())
+                                : sum(later, kept.pairs(), name);
     if (!scheduler.communicator().is_root()) continue;
     for (Index n = 0; n < some.size(); ++n) {
+      if (some.begin + n >= data) std::fill_n(&sums.linear(n, 0), sums.linear.extent(1), 0);
       combine_terms(&sums.cubic(n, 0), &sums.linear(n, 0), fsky_of_modes(bases, skies.fsky[some.begin + n]),
                     &measurement.beta(some.begin + n, 0));
     }
     if (number == 0 && simulations > 0) add_simulations(sums.of_simulations, skies, bases, measurement);
   }
-  return measurement;
+  Array of_templates = rows_in(measurement.beta, {data, maps});
+  measurement.beta = rows_in(measurement.beta, {0, data});
+  return {std::move(measurement), std::move(of_templates)};
 }
 
 }  // namespace modal::detail

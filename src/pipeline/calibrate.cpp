@@ -47,15 +47,16 @@ Measurement joined(Measurement earlier, const Measurement& later) {
 
 }  // namespace
 
-Measurement measure_band(const MapInputs& inputs, const ObservedSkies& skies, const Band& band,
-                         const Candidates& candidates, const Array& gram, bool is_only_band, Scheduler& scheduler) {
+void measure_band(const MapInputs& inputs, const ObservedSkies& skies, Band& band, const Candidates& candidates,
+                  const Array& gram, bool is_only_band, Scheduler& scheduler) {
   const Region region("maps");
   const BandBases& bases = band.bases;
   Communicator& communicator = scheduler.communicator();
   if (!skies.round.is_first()) {
     ExtraTriples none;
-    const Measurement later = measure_beta(inputs, skies, bases, is_only_band, none, scheduler);
-    return communicator.is_root() ? joined(band.measurement.value(), later) : Measurement();
+    const Measurement later = measure_beta(inputs, skies, bases, is_only_band, none, scheduler).measurement;
+    if (communicator.is_root()) band.measurement = joined(band.measurement.value(), later);
+    return;
   }
   Calibration calibration;
   calibration.fsky = skies.fsky.front()[bases.fields().back().field];
@@ -77,13 +78,15 @@ Measurement measure_band(const MapInputs& inputs, const ObservedSkies& skies, co
 
   ResponseDraws response(inputs, skies, bases, calibration, identity, scheduler);
   ExtraTriples shared = is_new && skies.has_response ? response.share() : ExtraTriples();
-  Measurement measurement = measure_beta(inputs, skies, bases, is_only_band, shared, scheduler);
+  auto [measurement, of_templates] = measure_beta(inputs, skies, bases, is_only_band, shared, scheduler);
   if (is_new && skies.has_response) response.finish(shared);
   if (is_new && has_pairs)
     measure_scatter(inputs, skies, bases, fmt::format(" {:x}", identity), calibration, scheduler);
   if (is_new && is_kept) store.put(identity, calibration);
   measurement.calibration = known.value_or(calibration);
-  return measurement;
+  if (!skies.data.empty()) band.measurement = std::move(measurement);
+  for (Index n = 0; n < length(inputs.templates); ++n)
+    band.add_template_map(inputs.templates[n].template_name, &of_templates(n, 0));
 }
 
 }  // namespace modal::detail

@@ -53,15 +53,15 @@ double simulation_flops(const MapInputs& inputs, const std::vector<Band>& bands)
 }
 
 double map_flops(const MapInputs& inputs, const std::vector<Band>& bands) {
-  if (inputs.data.empty()) return 0;
+  if (!inputs.measures_skies()) return 0;
   const Experiment& experiment = *bands.front().bases.experiment;
-  const PixelCosts pixels(inputs, experiment, inputs.data.front().geometry);
+  const PixelCosts pixels(inputs, experiment, inputs.first_sky().geometry);
   const bool are_drawn = inputs.simulation_files.empty();
   const bool has_twins = are_drawn && inputs.simulations >= 4 && pixels.passage > 0;
   // A run that chooses takes 16 simulations or more, and mostly no more than 40.
   const auto simulations = static_cast<double>(has_twins && inputs.chooses_simulations ? 24 : inputs.simulations);
-  const auto data = static_cast<double>(inputs.data.size());
-  const double draws = experiment.fsky < 1 || inputs.is_optimal ? 8 : 0;
+  const auto data = static_cast<double>(inputs.data.size() + inputs.templates.size());
+  const double draws = !inputs.data.empty() && (experiment.fsky < 1 || inputs.is_optimal) ? 8 : 0;
   double flops = data * pixels.reading + simulations * (are_drawn ? pixels.passage : pixels.reading);
   for (const Band& band : bands) {
     const RingCosts rings(band.bases);

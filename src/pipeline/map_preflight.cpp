@@ -45,22 +45,26 @@ void check_map_outputs(const MapInputs& inputs, const Experiment& experiment, co
           fmt::format("{} is an input or {} from elsewhere, and would be overwritten", path.string(), describe(kind)));
     }
   }
-  if (inputs.data.empty()) return;
+  if (!inputs.measures_skies()) return;
   located("maps.store", [&] {
     const bool exists = fs::is_directory(inputs.store);
     if (!exists && fs::exists(inputs.store)) refuse("{}: is not a folder", inputs.store.string());
     require_writable(
         exists ? inputs.store / "trial" : inputs.store,
-        static_cast<double>(length(inputs.data) + (exists ? 0 : simulated_skies(inputs))) * sky_bytes(experiment));
+        static_cast<double>(length(inputs.data) + length(inputs.templates) + (exists ? 0 : simulated_skies(inputs))) *
+            sky_bytes(experiment));
   });
 }
 
 double map_memory_bytes(const MapInputs& inputs, const BandBases& bases, const Parallelism& parallelism) {
   Index pixels = inputs.to_write.geometry.pixels();
-  for (const SkyFile& file : inputs.data) pixels = std::max(pixels, file.geometry.pixels());
-  const double waves =
-      4.0 * static_cast<double>(bases.late_basis.size() * (length(inputs.data) + simulated_skies(inputs) + 1)) * 4 *
-      128;
+  for (const auto* files : {&inputs.data, &inputs.templates}) {
+    for (const SkyFile& file : *files) pixels = std::max(pixels, file.geometry.pixels());
+  }
+  const double waves = 4.0 *
+                       static_cast<double>(bases.late_basis.size() * (length(inputs.data) + length(inputs.templates) +
+                                                                      simulated_skies(inputs) + 1)) *
+                       4 * 128;
   // A batch of up to eight skies, in floats.
   const bool has_batch = !inputs.data.empty() && !inputs.footprint_geometry().empty();
   const double batch =

@@ -36,28 +36,29 @@ class SkyMaker;
 
 /// The data and the simulations, whitened and in the store.
 struct ObservedSkies {
-  Identities data, simulations;
+  Identities data, templates, simulations;
   Identities twins;                    ///< one for each simulation, or none
   Round round;                         ///< the latest; the bands have been measured with the earlier ones
   bool may_grow = false;               ///< whether the run may add rounds
   bool has_response = false;           ///< whether less than the whole of a sky comes through
-  std::vector<PerField<double>> fsky;  ///< of each map of the data
+  std::vector<PerField<double>> fsky;  ///< of each map of the data, and then of the templates
   MapSummary summary;                  ///< with only the names and the picture, and on the root only
   Digest common;                       ///< of all that every sky depends on; on the root only
   std::uint64_t experiment = 0;        ///< a digest of how they were observed
   std::shared_ptr<SkyMaker> maker;     ///< ready for skies like the first; null if no more can be needed
 };
 
-/// Collective. Nothing if there are no data.
+/// Collective. Nothing if there are no data and no maps of templates.
 std::optional<ObservedSkies> observe(MapInputs& inputs, const std::vector<Band>& bands, Scheduler& scheduler);
 
 /// Observes the simulations of a further round. Collective.
 void grow(MapInputs& inputs, ObservedSkies& skies, const Round& round, Scheduler& scheduler);
 
-/// Measures beta, its response and its scatter in the band's late basis. After the first round, it adds to the
-/// measurement that the band holds. Collective; the candidates, the Gram matrix and the result are on the root.
-Measurement measure_band(const MapInputs& inputs, const ObservedSkies& skies, const Band& band,
-                         const Candidates& candidates, const Array& gram, bool is_only_band, Scheduler& scheduler);
+/// Measures beta, its response and its scatter in the band's late basis, and the beta of the templates' maps. After
+/// the first round, it adds to the measurement that the band holds. Collective; the candidates, the Gram matrix and
+/// the results are on the root.
+void measure_band(const MapInputs& inputs, const ObservedSkies& skies, Band& band, const Candidates& candidates,
+                  const Array& gram, bool is_only_band, Scheduler& scheduler);
 
 /// Says how the optimal filter has fared, if it was used, and frees what observes skies. Collective.
 void finish_observing(ObservedSkies& skies, Scheduler& scheduler);

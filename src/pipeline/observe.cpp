@@ -94,9 +94,19 @@ ObservedSkies read_data(const MapInputs& inputs, const Digest& common, SkyMaker&
     for (std::size_t place = 0; place < names.size(); ++place) store.put(names[place], filtered[place]);
     names.clear();
   }
-  reporter.progress("reading the maps", 1);
+  if (!inputs.data.empty()) reporter.progress("reading the maps", 1);
   warnings.pass_on(reporter);
   return skies;
+}
+
+/// Puts the maps of the templates into the store, observed as the data are. On the root.
+void observe_templates(const MapInputs& inputs, SkyMaker& maker, ObservedSkies& skies, Reporter& reporter) {
+  for (const SkyFile& file : inputs.templates) {
+    SeenSky sky = located("the template " + file.template_name, [&] { return maker.read(file, reporter).first; });
+    const std::uint64_t name = skies.templates.emplace_back(Digest(skies.common).add(sky.filled).value());
+    skies.fsky.push_back(maker.fsky());
+    if (!sky_store(inputs).find(name)) sky_store(inputs).put(name, maker.filter({std::move(sky)}, file).front());
+  }
 }
 
 /// Their names in the store: digests of all that they are made from.
@@ -144,7 +154,7 @@ void observe_simulations(const MapInputs& inputs, const ObservedSkies& skies, Sc
   FewWarnings warnings;
   const bool are_drawn = inputs.simulation_files.empty();
   const std::vector<SkyFile>& files = inputs.simulation_files;
-  const SkyFile& like = are_drawn ? inputs.data.front() : files.front();
+  const SkyFile& like = are_drawn ? inputs.first_sky() : files.front();
   const bool takes_batches =
       are_drawn || (inputs.is_optimal &&
                     std::all_of(files.begin(), files.end(), [&](const SkyFile& file) { return file.is_like(like); }));
@@ -178,6 +188,7 @@ void add_simulations(MapInputs& inputs, ObservedSkies& skies, const Round& round
   observe_simulations(inputs, skies, scheduler);
   skies.maker->shrink();
   inputs.passing_skies = skies.data;
+  inputs.passing_skies.insert(inputs.passing_skies.end(), skies.templates.begin(), skies.templates.end());
   for (const Identities* names : {&skies.simulations, &skies.twins}) {
     if (!inputs.keeps_store) inputs.passing_skies.insert(inputs.passing_skies.end(), names->begin(), names->end());
   }
@@ -205,12 +216,12 @@ void check_spectra(const MapInputs& inputs, const Experiment& experiment, const 
 }  // namespace
 
 std::optional<ObservedSkies> observe(MapInputs& inputs, const std::vector<Band>& bands, Scheduler& scheduler) {
-  if (inputs.data.empty()) return std::nullopt;
+  if (!inputs.measures_skies()) return std::nullopt;
   const Experiment& experiment = *bands.front().bases.experiment;
   const Region region("maps");
   Communicator& communicator = scheduler.communicator();
   const auto maker = std::make_shared<SkyMaker>(inputs, experiment, scheduler.parallelism(), scheduler.reporter());
-  const SkyFile& first = inputs.data.front();
+  const SkyFile& first = inputs.first_sky();
   ObservedSkies skies;
   std::vector<SkyPower> powers;
   bool has_twins = false;
@@ -218,18 +229,21 @@ std::optional<ObservedSkies> observe(MapInputs& inputs, const std::vector<Band>&
     const Digest common = digest_of_experiment(inputs, experiment);
     skies = read_data(inputs, common, *maker, powers, scheduler.reporter());
     skies.common = common;
+    observe_templates(inputs, *maker, skies, scheduler.reporter());
     has_twins = takes_twins(inputs, common, *maker);
     skies.experiment =
         Digest(common).add(fmt::format("{} {} {}", inputs.seed, name_of(first.geometry), first.is_map)).value();
   }
   scheduler.stop_if_asked();
   communicator.broadcast(skies.data);
+  communicator.broadcast(skies.templates);
   communicator.broadcast(has_twins);
   communicator.broadcast(skies.fsky);
   communicator.broadcast(skies.experiment);
   skies.maker = maker;
   skies.may_grow = has_twins && inputs.chooses_simulations;
-  skies.has_response = inputs.is_optimal || skies.fsky.front()[experiment.fields.back().field] < 1;
+  skies.has_response =
+      !inputs.data.empty() && (inputs.is_optimal || skies.fsky.front()[experiment.fields.back().field] < 1);
   const double work = std::pow(experiment.lmax(), 2) * static_cast<double>(bands.front().bases.late_modes.size());
   add_simulations(inputs, skies,
                   first_round(skies.may_grow ? first_simulations : inputs.simulations, work, bands.size() == 1),
@@ -272,7 +286,7 @@ void finish_observing(ObservedSkies& skies, Scheduler& scheduler) {
 }
 
 void remove_stored_skies(const MapInputs& inputs) {
-  if (!inputs.data.empty()) sky_store(inputs).remove(inputs.passing_skies);
+  if (inputs.measures_skies()) sky_store(inputs).remove(inputs.passing_skies);
 }
 
 }  // namespace modal::detail

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "bands/refinement.hpp"
+#include "bands/template_fits.hpp"
 #include "core/refuse.hpp"
 #include "keys/basis_keys.hpp"
 #include "pipeline/job_costs.hpp"
@@ -81,7 +82,18 @@ void estimate_fnl(MapSummary& maps, FullForecast* forecast, const ShapeList& sha
         "{} simulations leave noise in the linear term that widens the error bars by {:.0f}%; raise maps.simulations",
         maps.simulations, 100 * widening));
   }
-  reporter.note(summarise(maps, forecast ? &forecast->summary : nullptr));
+}
+
+/// Draws the conclusions from the measured bands, and prints them. On the root. The forecast is null without shapes.
+std::optional<MapSummary> conclude(const Inputs& inputs, const std::optional<ObservedSkies>& skies,
+                                   FullForecast* forecast, Forecaster& forecaster, Reporter& reporter) {
+  check_templates(forecaster, reporter);
+  std::optional<MapSummary> maps = skies && !skies->data.empty() ? skies->summary : inputs.stored_maps;
+  if (maps) estimate_fnl(*maps, forecast, inputs.shapes, forecaster, reporter);
+  if (forecast) add_templates(*forecast, forecaster, reporter);
+  if (forecast && !inputs.templates.empty()) reporter.note(summarise_templates(forecast->summary));
+  if (maps) reporter.note(summarise(*maps, forecast ? &forecast->summary : nullptr));
+  return maps;
 }
 
 /// Exports Gamma if that is asked for, and drops the matrices that are not among the products.
@@ -178,14 +190,13 @@ void run_pipeline(Settings& given, const Request& request, Communicator& communi
     if (inputs.maps) write_simulations(*inputs.maps, inputs.bands, inputs.shapes, of_shapes, scheduler);
     run.measure(of_shapes);
     if (!communicator.is_root()) return;
-    std::optional<MapSummary> maps = skies ? skies->summary : inputs.stored_maps;
-    if (maps) estimate_fnl(*maps, of_shapes, inputs.shapes, run.forecaster(), reporter);
+    const std::optional<MapSummary> maps = conclude(inputs, skies, of_shapes, run.forecaster(), reporter);
 
     keep_products(inputs.bands.front().matrices.projection, options);
     const Provenance provenance{settings.resolved(), inputs.files, scheduler.shares(), reporter.warnings(),
                                 watch.seconds()};
-    write_result(options.output, {inputs.bands, options.products.tables, forecast, inputs.shapes, inputs.slices, maps,
-                                  inputs.arrays, provenance});
+    write_result(options.output, {inputs.bands, options.products.tables, forecast, inputs.shapes, inputs.slices,
+                                  inputs.templates, maps, inputs.arrays, provenance});
     reporter.note(summarise_end(options.output.string(), watch.seconds()));
     run.remove_checkpoint();
     if (inputs.maps) remove_stored_skies(*inputs.maps);

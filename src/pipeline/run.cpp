@@ -40,7 +40,7 @@ Run::Run(const Settings& settings, const RunOptions& options, Inputs& inputs, st
       inputs_(inputs),
       skies_(skies),
       scheduler_(scheduler),
-      forecaster_(inputs.bands, {}, options.parallelism),
+      forecaster_(inputs.bands, inputs.templates, options.parallelism),
       checkpoint_(
           options.checkpoint(), [this] { return fingerprint(settings_, inputs_); }, scheduler.reporter()),
       band_store_{options.output.string() + ".bands", band_codec(inputs.experiment)} {
@@ -90,6 +90,9 @@ std::vector<std::uint64_t> Run::digests_of_bands() const {
   Digest common;
   common.add(std::array{fingerprint(settings_, inputs_)}).add(std::array{inputs_.experiment->fsky});
   if (skies_) common.add(skies_->data).add(skies_->twins.empty() ? skies_->simulations : skies_->twins);
+  for (const LateTemplate& one : inputs_.templates) {
+    if (one.is_map()) common.add(one.name).add(one.digest);
+  }
   std::vector<std::uint64_t> digests;
   for (const BandBases* band : bases_of(inputs_.bands)) {
     Digest digest(common);
@@ -148,7 +151,7 @@ void Run::compute_band(Index number) {
             PseudoInverse(gram, gram_cut).solve(Array({gram.extent(0), 1}, band.template_betas.at(lensing_name)))),
         transposed(pieces.members.empty() ? gamma : multiply(gamma, pieces.coefficients))};
   }
-  if (skies_) band.measurement = measure_band(*inputs_.maps, *skies_, band, candidates, gram, false, alone);
+  if (skies_) measure_band(*inputs_.maps, *skies_, band, candidates, gram, false, alone);
   for (const std::string& warning : alone.reporter().warnings()) band.warnings.push_back(warning);
   band_store_.put(band_digests_[number], band);
 }
@@ -159,8 +162,7 @@ void Run::measure_only_band(const FullForecast* forecast) {
   if (scheduler_.communicator().is_root() && skies_->round.is_first() &&
       (skies_->has_response || !skies_->simulations.empty()))
     candidates = candidates_for_probes(forecast, inputs_.shapes.shapes, forecaster_, scheduler_.reporter());
-  band.measurement =
-      measure_band(*inputs_.maps, *skies_, band, candidates, band.matrices.projection.gram, true, scheduler_);
+  measure_band(*inputs_.maps, *skies_, band, candidates, band.matrices.projection.gram, true, scheduler_);
 }
 
 /// Observes more simulations if the listed shapes, or else the standard ones, need them. Returns whether they did.

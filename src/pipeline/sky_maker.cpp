@@ -14,13 +14,14 @@ namespace {
 
 /// Returns, for each field that has bad pixels, a mask that covers them too. They are filled, but the simulations do
 /// not have them, so many would spoil the linear term.
-PerField<Mask> mask_bad_pixels(SkyMaps& maps, const Observer& observer, const std::string& file, Reporter& reporter) {
+PerField<Mask> mask_bad_pixels(SkyMaps& maps, const Observer& observer, const SkyFile& source, Reporter& reporter) {
+  const std::string file = source.path.string();
   PerField<Mask> masks;
   for (Index part = 0; part < length(maps); ++part) {
     Pixels& map = maps[part];
     const Field field = part == 0 ? temperature : polarisation;
     const Mask& mask = observer.mask(field);
-    blank_zeros(map);
+    if (source.template_name.empty()) blank_zeros(map);
     Index bad = 0;
     for (std::size_t n = 0; n < map.size(); ++n) {
       if (!std::isnan(map[n]) || !(mask.empty() || mask[n])) continue;
@@ -96,11 +97,14 @@ std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& rep
   const Observer& seen = observer(source);
   SkyPower power{file.name(), {}, false, file.advice_on_tables()};
   const double t_cmb = experiment_.cosmology.t_cmb;
+  const bool is_cmb = source.template_name.empty();
   SeenSky sky = file.is_map() ? SeenSky() : file.multipoles(experiment_.fields, t_cmb);
   if (!source.geometry.empty()) {
     SimulationBatch& batch = batch_for(1, true, source);
-    SkyMaps maps = file.is_map() ? file.maps(experiment_.fields, t_cmb, source.geometry) : batch.maps_of(sky);
-    const PerField<Mask> masks = mask_bad_pixels(maps, seen, source.path.string(), reporter);
+    SkyMaps maps =
+        file.is_map() ? file.maps(source.own_fields(experiment_.fields), t_cmb, source.geometry) : batch.maps_of(sky);
+    if (source.lacks_polarisation) maps[1] = maps[2] = Pixels(maps[0].size());
+    const PerField<Mask> masks = mask_bad_pixels(maps, seen, source, reporter);
     sky = batch.observe(maps, masks, [&](const float* cleaned) {
       power.has_bright_regions = has_bright_regions(seen, cleaned, experiment_.fields.front().field);
       if (picture) draw_picture(seen, cleaned, *picture);
@@ -109,9 +113,11 @@ std::pair<SeenSky, SkyPower> SkyMaker::read(const SkyFile& source, Reporter& rep
       for (double& u : maps.back()) u = -u;
       return batch.observe(maps, masks);
     };
-    if (source.is_map && !sky.b.empty() && has_other_sign_of_u(seen, sky, turned)) report_sign_of_u(source, reporter);
+    if (is_cmb && source.is_map && !sky.b.empty() && has_other_sign_of_u(seen, sky, turned))
+      report_sign_of_u(source, reporter);
     sky.b = WhitenedSky();
   }
+  if (!is_cmb) return {std::move(sky), std::move(power)};
   const WhitenedSky whitened = seen.whiten(sky);
   power.power = power_of(experiment_, whitened);
   check_units(seen, power);

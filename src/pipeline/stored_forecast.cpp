@@ -2,13 +2,14 @@
 
 #include <modal/app/stored_forecast.hpp>
 
+#include "bands/template_fits.hpp"
 #include "core/refuse.hpp"
 #include "parallel/communicator.hpp"
 
 namespace modal::detail {
 
 StoredForecaster::StoredForecaster(const Path& result)
-    : stored_(read_result(result)), forecaster_(stored_.bands, {}, {}) {
+    : stored_(read_result(result)), forecaster_(stored_.bands, stored_.templates, {}) {
   Band& first = stored_.bands.front();
   if (first.summary) return;
   tabulate(first);
@@ -18,6 +19,7 @@ StoredForecaster::StoredForecaster(const Path& result)
 Forecast StoredForecaster::constrain(const ShapeList& shapes, bool diagnostics, Reporter& reporter) {
   FullForecast forecast = forecaster_.forecast(shapes, diagnostics, reporter);
   if (stored_.maps) forecast.summary.estimate = estimate_of(forecast, shapes.shapes, forecaster_, reporter);
+  add_templates(forecast, forecaster_, reporter);
   return std::move(forecast.summary);
 }
 

@@ -37,7 +37,7 @@ std::string mark(const Forecast& forecast, Index s) {
 
 std::string with_error(double value, double sigma) {
   if (!std::isfinite(value) || !std::isfinite(sigma)) return "-";
-  if (sigma >= 1e5) return fmt::format("{:.3g} +- {:.3g}", value, sigma);
+  if (sigma >= 1e5 || sigma < 1e-5) return fmt::format("{:.3g} +- {:.3g}", value, sigma);
   const int decimals = std::clamp(2 - static_cast<int>(std::floor(std::log10(sigma))), 0, 8);
   return fmt::format("{0:.{2}f} +- {1:.{2}f}", value, sigma, decimals);
 }
@@ -65,10 +65,18 @@ std::string estimates_of_map(Index map, const MapSummary& summary, const Forecas
                       describe_response(estimate, s));
       text += mark(*forecast, s);
     }
+    for (const Index s : rows_to_show(length(estimate.sigma_with_templates))) {
+      text += fmt::format("\n{:<{}} less lensing and the templates: {}", forecast->names[s].substr(0, width), width,
+                          with_error(estimate.fnl_with_templates(map, s) - estimate.lensing_bias_with_templates[s],
+                                     estimate.sigma_with_templates[s]));
+    }
   }
   for (Index t = 0; t < length(summary.template_names); ++t) {
     text += fmt::format("\namplitude of {}: {}", summary.template_names[t],
                         with_error(summary.templates.fnl_joint(map, t), summary.templates.sigma_joint[t]));
+    if (length(summary.template_names) > 2)
+      text += fmt::format(" with all templates free; alone {}",
+                          with_error(summary.templates.fnl(map, t), summary.templates.sigma[t]));
   }
   if (!summary.chi_squared.empty()) {
     text += fmt::format("\nchi^2 of beta: {:.1f} for {} degrees of freedom", summary.chi_squared[map],
@@ -143,6 +151,30 @@ std::string summarise(const Forecast& forecast) {
     }
   }
   return text + "\n";
+}
+
+std::string summarise_templates(const Forecast& forecast) {
+  const std::size_t width = name_width(forecast.names, 15);
+  std::string text = fmt::format("{:<{}}", "bias / sigma", width);
+  std::string shares = fmt::format("\n{:<{}}", "captured", width);
+  std::vector<std::size_t> widths;
+  for (Index x = 0; x < length(forecast.template_names); ++x) {
+    const double share = forecast.template_share[x];
+    widths.push_back(name_width({forecast.template_names[x]}, 9));
+    text += fmt::format(" {:>{}}", forecast.template_names[x].substr(0, widths[x]), widths[x]);
+    shares += fmt::format(" {:>{}}", std::isnan(share) ? "-" : fmt::format("{:.1f}%", 100 * share), widths[x]);
+  }
+  text += fmt::format(" {:>9} {:>21}", "sum", "sigma with templates");
+  for (const Index s : rows_to_show(length(forecast.names))) {
+    text += fmt::format("\n{:<{}}", forecast.names[s].substr(0, width), width);
+    double sum = 0;
+    for (Index x = 0; x < length(widths); ++x) {
+      sum += forecast.template_bias(x, s) / forecast.sigma[s];
+      text += fmt::format(" {:>{}.3g}", forecast.template_bias(x, s) / forecast.sigma[s] + 0.0, widths[x]);
+    }
+    text += fmt::format(" {:>9.3g} {:>21.4g}", sum, forecast.sigma_with_templates[s]);
+  }
+  return text + shares + "\n";
 }
 
 std::string summarise_end(const std::string& output, double seconds) {

@@ -21,4 +21,7 @@ std::string summarise(const MapSummary& summary, const Forecast* forecast);
 /// The last line of a run.
 std::string summarise_end(const std::string& output, double seconds);
 
+/// Returns the table of the listed templates' biases, in units of each shape's sigma.
+std::string summarise_templates(const Forecast& forecast);
+
 }  // namespace modal::detail

@@ -14,6 +14,7 @@ std::shared_ptr<MapInputs> read_footprints(Settings& settings, KeptArrays& /*kep
     if (!asks || !settings.is_changed(name)) continue;
     settings[name].reject("this build has no maps; install cfitsio, HEALPix C++ and FFTW, and build again");
   }
+  if (settings.observes_skies()) settings["templates"].reject("has a map, and this build has no maps");
   return {};
 }
 
@@ -25,6 +26,7 @@ TextTable read_fits_curves(const Path& path, NonFinite /*non_finite*/) {
 
 void settle_survey(Settings&, MapInputs&, Experiment&, bool, Reporter&) {}
 void allow_for_pixel_window(const MapInputs&, Experiment&, bool, Reporter&) {}
+void read_template_maps(Settings&, const std::vector<Value>&, const Experiment&, MapInputs&, Reporter&) {}
 void read_map_keys(Settings&, const Experiment&, const ShapeList&, const Path&, MapInputs&, Reporter&) {}
 void check_map_outputs(const MapInputs&, const Experiment&, const Settings&) {}
 double map_memory_bytes(const MapInputs&, const BandBases&, const Parallelism&) { return 0; }
@@ -33,10 +35,7 @@ double simulation_flops(const MapInputs&, const std::vector<Band>&) { return 0; 
 void write_simulations(const MapInputs&, const std::vector<Band>&, const ShapeList&, const FullForecast*, Scheduler&) {}
 std::optional<ObservedSkies> observe(MapInputs&, const std::vector<Band>&, Scheduler&) { return std::nullopt; }
 void grow(MapInputs&, ObservedSkies&, const Round&, Scheduler&) {}
-Measurement measure_band(const MapInputs&, const ObservedSkies&, const Band&, const Candidates&, const Array&, bool,
-                         Scheduler&) {
-  return {};
-}
+void measure_band(const MapInputs&, const ObservedSkies&, Band&, const Candidates&, const Array&, bool, Scheduler&) {}
 void finish_observing(ObservedSkies&, Scheduler&) {}
 void remove_stored_skies(const MapInputs&) {}
 

@@ -39,6 +39,7 @@ Band read_band_group(const Hdf5Reader& file, const std::string& group,
     band.measurement = {rows("/beta", {late}), rows("/simulated_beta", {late}),
                         read_calibration(file, group + "/calibration", band.bases),
                         read_twin_samples(file, group + "/twins", band.bases)};
+  read_template_maps(file, group, band);
   band.warnings = file.texts(group + "/warnings");
   return band;
 }
@@ -63,6 +64,7 @@ void write_band_group(Hdf5Writer& file, Index number, const Band& band) {
     file.write(group + "/waves/missed", summary.waves.missed);
   }
   file.write(group + "/warnings", band.warnings);
+  write_template_maps(file, group, band);
   if (!band.measurement) return;
   file.write(group + "/beta", band.measurement->beta);
   write_calibration(file, group + "/calibration", band.measurement->calibration);

@@ -25,8 +25,7 @@ void write_beta(Hdf5Writer& file, const Measurement& measurement, const MapSumma
   write_calibration(file, "/estimate/calibration", measurement.calibration);
   file.write("/estimate/simulations/beta", measurement.simulated_beta);
   write_twin_samples(file, "/estimate/twins", measurement.twins);
-  file.write("/estimate/templates/names", summary.template_names);
-  write_amplitudes(file, "/estimate/templates", "amplitude", summary.templates);
+
   file.write("/estimate/chi_squared", summary.chi_squared);
   file.write("/estimate/simulations/chi_squared", summary.simulated_chi_squared);
   file.integer_attribute("/estimate/chi_squared", "degrees_of_freedom", summary.degrees_of_freedom);
@@ -45,11 +44,21 @@ void write_estimate_group(Hdf5Writer& file, const MapSummary& summary, const Mea
   file.write("/estimate/files", summary.files);
   file.integer_attribute("/estimate", "simulations", summary.simulations);
   if (measurement) write_beta(file, *measurement, summary);
+  if (!summary.template_names.empty()) {
+    file.write("/estimate/templates/names", summary.template_names);
+    write_amplitudes(file, "/estimate/templates", "amplitude", summary.templates);
+  }
   if (!summary.filled_map.empty()) {
     file.write("/estimate/picture/map", summary.filled_map);
     file.write("/estimate/picture/mask", summary.mask);
   }
   if (estimate) write_amplitudes(file, "/estimate", "fnl", *estimate);
+  if (estimate && !estimate->sigma_with_templates.empty()) {
+    file.write("/estimate/template_bias", estimate->template_bias);
+    file.write("/estimate/fnl_with_templates", estimate->fnl_with_templates);
+    file.write("/estimate/sigma_with_templates", estimate->sigma_with_templates);
+    file.write("/estimate/lensing_bias_with_templates", estimate->lensing_bias_with_templates);
+  }
   for (std::size_t n = 0; n < summary.peaks.size(); ++n) {
     const Peak& peak = summary.peaks[n];
     const std::string group = fmt::format("/estimate/peaks/{}", n);

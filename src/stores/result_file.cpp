@@ -37,6 +37,7 @@ void write_bands(Hdf5Writer& file, const std::vector<Band>& bands, bool with_tab
   write_projection(file, first.matrices.projection);
   if (with_tables) write_tables(file, "/tables", first.tables->tables);
   if (first.bases.experiment) write_sky_group(file, first.bases);
+  write_template_maps(file, "", first);
 }
 
 Band read_only_band(const Hdf5Reader& file, const StoredResult& stored) {
@@ -49,6 +50,7 @@ Band read_only_band(const Hdf5Reader& file, const StoredResult& stored) {
   projection.gram = read_finite(file, "/gram", {late, late});
   projection.method = static_cast<Method>(file.choice_attribute("method", "/", method_names));
   if (file.has_attribute("error_estimate")) projection.error_estimate = file.number_attribute("error_estimate");
+  read_template_maps(file, "", band);
   if (stored.maps) band.measurement = read_measurement(file, length(stored.maps->files), band.bases);
   return band;
 }
@@ -77,6 +79,13 @@ void write_forecast(Hdf5Writer& file, const FullForecast& full, const ShapeList&
   if (full.pieces.front().band->summary) file.write("/forecast/carrier", full.carriers);
   file.write_integers("/forecast/convergence/modes", full.mode_counts);
   file.write("/forecast/convergence/sigma", full.sigma_by_modes);
+  if (!forecast.template_names.empty()) {
+    file.write("/forecast/sigma_with_templates", forecast.sigma_with_templates);
+    file.write("/forecast/templates/names", forecast.template_names);
+    file.write("/forecast/templates/bias", forecast.template_bias);
+    file.write("/forecast/templates/late_share", forecast.template_share);
+    file.write("/forecast/templates/sigma", forecast.template_sigma);
+  }
 
   std::map<std::string, std::vector<double>> parameters;
   for (std::size_t s = 0; s < shapes.parameters.size(); ++s) {
@@ -133,6 +142,7 @@ void write_result(const Path& path, const ResultContents& contents) {
       write_estimate_group(file, *contents.maps, first.summary ? nullptr : &first.measurement.value(),
                            contents.forecast ? &contents.forecast->summary.estimate.value() : nullptr);
     }
+    write_templates_group(file, contents.templates);
     write_kept_arrays(file, contents.arrays);
     write_provenance(file, contents.provenance);
     file.close();
@@ -152,6 +162,7 @@ StoredResult read_result(const Path& path) {
     if (file.has("/estimate")) stored.maps = read_map_summary(file);
     stored.bands = read_band_groups(file, stored.experiment);
     if (!has_bands) stored.bands.push_back(read_only_band(file, stored));
+    stored.templates = read_templates_group(file, *stored.experiment, stored.bands);
     stored.input = file.text_attribute("input");
     if (file.has("/files")) {
       const Names paths = file.texts("/files/paths");

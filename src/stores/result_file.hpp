@@ -24,6 +24,7 @@ struct ResultContents {
   const std::optional<FullForecast>& forecast;
   const ShapeList& shapes;
   const std::vector<Slice>& slices;
+  const std::vector<LateTemplate>& templates;
   const std::optional<MapSummary>& maps;
   const KeptArrays& arrays;
   Provenance provenance;
@@ -37,6 +38,7 @@ struct StoredResult {
   std::shared_ptr<Experiment> experiment;
   std::vector<Band> bands;  ///< a single one has Gamma' and the Gram matrix, and nothing that follows from them
   std::optional<MapSummary> maps;
+  std::vector<LateTemplate> templates;
   KeptArrays arrays;
   std::string input;
   FileRecord files;  ///< empty in the oldest results

@@ -21,6 +21,16 @@ std::vector<Band> read_band_groups(const Hdf5Reader& file, const std::shared_ptr
 /// The codec of a file that holds one band of this experiment.
 Codec<Band> band_codec(const std::shared_ptr<const Experiment>& experiment);
 
+void write_templates_group(Hdf5Writer& file, const std::vector<LateTemplate>& templates);
+
+/// Reads the listed templates, of which an older result has none. The bands must hold the beta of those that are maps.
+std::vector<LateTemplate> read_templates_group(const Hdf5Reader& file, const Experiment& experiment,
+                                               const std::vector<Band>& bands);
+
+/// These two write and read the beta of the templates' maps, under the root or under a band's group.
+void write_template_maps(Hdf5Writer& file, const std::string& parent, const Band& band);
+void read_template_maps(const Hdf5Reader& file, const std::string& parent, Band& band);
+
 void write_calibration(Hdf5Writer& file, const std::string& group, const Calibration& calibration);
 
 /// Reads a calibration, which is empty if the group is missing.
