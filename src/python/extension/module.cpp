@@ -57,7 +57,18 @@ nb::dict to_dict(const Forecast& forecast, const ShapeList& shapes) {
   all["doubt"] = to_numpy(doubts);
   all["fisher"] = to_numpy(forecast.fisher);
   all["correlation"] = to_numpy(forecast.correlation);
+  all["template_names"] = to_list(forecast.template_names);
+  const bool has_templates = !forecast.template_names.empty();
+  if (has_templates) {
+    all["template_bias"] = to_numpy(forecast.estimate ? forecast.estimate->template_bias : forecast.template_bias);
+    all["sigma_with_templates"] =
+        to_numpy(forecast.estimate ? forecast.estimate->sigma_with_templates : forecast.sigma_with_templates);
+  }
   if (const std::optional<Estimate>& estimate = forecast.estimate) {
+    if (has_templates) {
+      all["fnl_with_templates"] = to_numpy(estimate->fnl_with_templates);
+      all["lensing_bias_with_templates"] = to_numpy(estimate->lensing_bias_with_templates);
+    }
     all["fnl"] = to_numpy(estimate->fnl);
     all["fnl_joint"] = to_numpy(estimate->fnl_joint);
     all["simulated_fnl"] = to_numpy(estimate->simulated_fnl);

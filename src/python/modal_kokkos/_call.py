@@ -49,12 +49,14 @@ def _in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
-def _values_of(function: Callable[..., Any], k: Sequence[np.ndarray], parameters: dict[str, float]) -> np.ndarray:
-    with np.errstate(invalid="ignore"):  # the library names the triangle of a NaN
+def _values_of(
+    key: str, function: Callable[..., Any], k: Sequence[np.ndarray], parameters: dict[str, float]
+) -> np.ndarray:
+    with np.errstate(invalid="ignore", divide="ignore"):  # the library names the triangle of a NaN
         values = np.asarray(function(*k, **parameters))
     if values.dtype.kind not in "fiub" or values.shape not in ((), k[0].shape):
         raise InputError(
-            f"shapes: {name_of(function)} returned {values.dtype} values of the shape {values.shape}; "
+            f"{key}: {name_of(function)} returned {values.dtype} values of the shape {values.shape}; "
             f"it must return a real number for each of the {len(k[0])} triangles"
         )
     return np.array(np.broadcast_to(values, k[0].shape), dtype=float)
@@ -63,6 +65,7 @@ def _values_of(function: Callable[..., Any], k: Sequence[np.ndarray], parameters
 class Call:
     def __init__(self, verbose: bool = False, progress: Callable[[str, float], None] | None = None) -> None:
         self.functions: list[Callable[..., Any]] = []
+        self.keys: list[str] = []  # for each function, the key that it stands under
         self.whole_numbers: list[set[str]] = []  # for each function, the parameters that were given as integers
         self.doubts: list[str] = []
         self.hint = ""  # what only Python knows of the likely cause, should the input be refused
@@ -104,17 +107,17 @@ class Call:
             self._progress(decoded(stage), fraction)
 
     def evaluate(self, number: int, parameters: dict[str, float], *k: np.ndarray) -> np.ndarray:
-        function = self.functions[number]
+        key, function = self.keys[number], self.functions[number]
         given = {name: round(x) if name in self.whole_numbers[number] else x for name, x in parameters.items()}
         if number in self._tested or len(k[0]) < 10:
-            return _values_of(function, k, given)
+            return _values_of(key, function, k, given)
         # The first call has triangles of all sizes, and these few are of a middle one.
         self._tested.add(number)
         few = [side[6:10].copy() for side in k]
-        values = _values_of(function, k, given)
-        if np.abs(_values_of(function, few, given) - values[6:10]).max() > 0.03 * np.abs(values[6:10]).max():
+        values = _values_of(key, function, k, given)
+        if np.abs(_values_of(key, function, few, given) - values[6:10]).max() > 0.03 * np.abs(values[6:10]).max():
             raise InputError(
-                f"shapes: the value of {name_of(function)} for a triangle depends on which other triangles it is "
+                f"{key}: the value of {name_of(function)} for a triangle depends on which other triangles it is "
                 "given; does it reduce over all of them, as np.max(k) does in place of np.max(k, axis=0)?"
             )
         return values

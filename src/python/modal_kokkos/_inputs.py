@@ -28,6 +28,10 @@ _UNITS = {
     "points": ("Mpc",),
     "kmax": ("1/Mpc",),
     "phase": ("rad",),
+    "product": ("uK",),
+    "lensed": ("uK",),
+    "amplitude": ("uK3",),
+    "error": ("uK3",),
 }
 
 
@@ -93,8 +97,12 @@ class _Converter:
     data_are_nested: bool
 
     def plain(self, value: Any, key: str) -> Any:
-        if key == "shapes" and callable(value):
+        if key in ("shapes", "templates") and callable(value):
             value = {"function": value}
+        if key == "templates.product" and hasattr(value, "__array__") and np.ndim(value) == 2 and len(value) == 3:
+            value = list(value)
+        if key == "templates" and isinstance(value, Mapping):
+            return self._template(value)
         if isinstance(value, Mapping):
             return self._entries(value, key)
         if isinstance(value, os.PathLike):
@@ -126,11 +134,20 @@ class _Converter:
         return items
 
     def _entries(self, value: Mapping[str, Any], key: str) -> dict[str, Any]:
-        if key == "shapes" and callable(function := value.get("function")):
+        if key in ("shapes", "templates") and callable(function := value.get("function")):
             self.call.functions.append(function)
+            self.call.keys.append(key)
             self.call.whole_numbers.append({name for name, entry in value.items() if _is_whole(entry)})
             value = {"name": name_of(function), **value, "function": len(self.call.functions) - 1}
         return {str(name): self.plain(entry, f"{key}.{name}".lstrip(".")) for name, entry in value.items()}
+
+    def _template(self, value: Mapping[str, Any]) -> dict[str, Any]:
+        """A formula may be a callable."""
+        entries = {"function" if key == "formula" and callable(item) else key: item for key, item in value.items()}
+        try:
+            return self._entries(entries, "templates")
+        except InputError as error:
+            raise InputError(f"the template {value.get('name')}: {error}") from None
 
     def _footprint(self, value: Any, key: str) -> str | list[str]:
         """Masks in a list are multiplied. Other lists are those of I, Q and U."""
@@ -139,7 +156,8 @@ class _Converter:
         return self.writer.footprint(key, value, has_order=not self.data_are_nested)
 
     def _array(self, array: np.ndarray, key: str, holds: str) -> Any:
-        if holds == "curve" and array.ndim == 1 and not array.dtype.names and len(array) >= _SHORTEST_CURVE:
+        is_long = array.size >= _SHORTEST_CURVE or key.startswith("templates")
+        if holds == "curve" and array.ndim == 1 and not array.dtype.names and is_long:
             array = np.transpose([np.arange(len(array)), array])
         if key == "radial.points" and array.ndim == 1:
             array = array[:, None]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import h5py
@@ -44,6 +44,12 @@ class Constraints:
     response_error: np.ndarray | None = None  # NaN for results of 1.1 and before, whose response is fsky
     doubt: np.ndarray | float = 0.0  # the share by which the primordial modes or the radii may have moved sigma
     simulation_noise: np.ndarray | None = None  # the error that the finite simulations leave in fnl
+    # With the X templates that the result lists. As for `sigma`, the figures are the estimate's if there are maps.
+    template_names: list[str] = field(default_factory=list)
+    template_bias: np.ndarray | None = None  # (X, S), at their stated amplitudes
+    sigma_with_templates: np.ndarray | None = None
+    fnl_with_templates: np.ndarray | None = None  # (D, S)
+    lensing_bias_with_templates: np.ndarray | None = None  # what is left in that; 0 if lensing is listed
 
     @property
     def converged(self) -> np.ndarray:
@@ -60,6 +66,8 @@ class Constraints:
             "optimal": self.sigma_optimal,
             "lensed": self.sigma_lensed if self.fnl is None else None,
             "lensing bias": self.lensing_bias,
+            "fNL with templates": None if self.fnl_with_templates is None else self.fnl_with_templates[0],
+            "sigma with templates": self.sigma_with_templates,
             "fit": self.fit_correlation,
             "captured": self.late_share,
         }
@@ -85,7 +93,7 @@ class Constrainer:
         buffer = io.BytesIO()
         with h5py.File(buffer, "w") as image:
             image.attrs.update({name: v for name, v in file.attrs.items() if name != "input"}, input="")
-            for name in {"sky", "bands", "estimate", "late_modes", "primordial_modes"} & set(file):
+            for name in {"sky", "bands", "estimate", "late_modes", "primordial_modes", "templates", "template_maps"} & set(file):
                 file.copy(name, image)
         self._image = buffer.getvalue()
 
@@ -105,4 +113,4 @@ class Constrainer:
             self._stored = self._stored or self._open(core, call)
             yaml = as_yaml(plain_input({"shapes": shapes}, call))
             found = self._stored.constrain(yaml, len(call.functions), diagnostics, call)
-        return Constraints(**found | {"names": [decoded(name) for name in found["names"]]})
+        return Constraints(**found | {key: list(map(decoded, found[key])) for key in ("names", "template_names")})

@@ -23,7 +23,11 @@ def measured(
         raise InputError("a likelihood needs a result that was made with maps.data")
     if len(found.names) != 1:
         raise InputError(f"a likelihood is of one shape, but its parameters make {len(found.names)}")
-    return float(found.fnl[map_index, 0] - subtract_lensing * found.lensing_bias[0]), float(found.sigma[0])
+    fnl, bias, sigma = (
+        getattr(found, f"{name}_with_templates" if found.template_names else name)
+        for name in ("fnl", "lensing_bias", "sigma")
+    )
+    return float(fnl[map_index, 0] - subtract_lensing * bias[0]), float(sigma[0])
 
 
 def log_ratio(fnl: float, estimate: float, sigma: float) -> float:
@@ -43,7 +47,8 @@ def log_likelihood(
     """The logarithm of the likelihood of fNL and the shape's parameters, over that of a Gaussian sky.
 
     For an estimate f with the error sigma, that is (f^2 - (fNL - f)^2) / (2 sigma^2). The first term, which does not
-    depend on fNL, is what tells one value of the parameters from another.
+    depend on fNL, is what tells one value of the parameters from another. The templates that the result lists are
+    removed from f, and those that are not fixed are marginalised.
 
     Args:
         result: One that was made from maps.

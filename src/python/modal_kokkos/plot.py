@@ -1,4 +1,4 @@
-"""Draw a result file of modal_kokkos: Gamma, convergence, shape correlations, slices, scans, and what maps gave."""
+"""Draw a result file of modal_kokkos: Gamma, convergence, correlations, slices, scans, biases, and what maps gave."""
 
 from __future__ import annotations
 
@@ -117,6 +117,25 @@ def draw_scans(forecast: Forecast) -> Figure | None:
     return figure
 
 
+def draw_biases(forecast: Forecast, biases: np.ndarray) -> Figure:
+    """`biases` is (template, shape). Terms of opposite signs can cancel in the sum, so each has its own bar."""
+    shapes = some_shapes(forecast)
+    rows = np.vstack([biases, biases.sum(axis=0)])[:, shapes] / forecast.sigma[shapes]
+    figure = Figure(figsize=(7.2, 1.6 + 0.17 * len(shapes) * (len(rows) + 1)), layout="constrained")
+    axes = figure.subplots()
+    step = 1 / (len(rows) + 1)
+    for n, (name, row) in enumerate(zip([*forecast.template_names, "sum"], rows, strict=True)):
+        places = np.arange(len(shapes)) + (n + 1) * step - 0.5
+        bars = axes.barh(places, row, step, label=as_text(name), color="k" if n == len(biases) else None)
+        axes.bar_label(bars, fmt="%.2g", padding=2, fontsize="x-small")
+    axes.axvline(0, color="k", linewidth=0.5)
+    axes.set_yticks(range(len(shapes)), [wrapped(forecast.labels[s]) for s in shapes])
+    axes.set(xlabel=r"bias on $f_\mathrm{NL}$, in units of $\sigma$", ylim=(len(shapes) - 0.5, -0.5), xmargin=0.15)
+    axes.grid(alpha=0.3, axis="x")
+    figure.legend(loc="outside upper center", ncols=4, fontsize="small")
+    return figure
+
+
 def figures(result: Result) -> Iterator[tuple[str, Figure]]:
     """Each picture that the result has the data for, with its name."""
     if result.gamma is not None:
@@ -132,6 +151,8 @@ def figures(result: Result) -> Iterator[tuple[str, Figure]]:
         yield "correlations", draw_correlations(forecast)
     if len(set(forecast.families)) > 4 and len(forecast.names) <= 60:
         yield "gallery", draw_gallery(forecast)
+    if forecast.template_bias is not None:
+        yield "biases", draw_biases(forecast, forecast.template_bias)
     if forecast.slices:
         yield "slices", draw_slices(forecast)
     if (scan := draw_scans(forecast)) is not None:

@@ -53,6 +53,11 @@ class Forecast:
     sigma_lensed: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN in results of 1.1 and before
     depth_gain: np.ndarray = field(default_factory=lambda: np.empty(0))  # on the Fisher information, by uneven noise
     doubt: np.ndarray | float = 0.0  # the share by which the primordial modes or the radii may have moved sigma
+    template_names: list[str] = field(default_factory=list)  # the listed ones
+    template_bias: np.ndarray | None = None  # (template, shape), at their stated amplitudes
+    template_share: np.ndarray | None = None  # of each template in the late basis; NaN for a map
+    template_sigma: np.ndarray | None = None  # of each template's amplitude alone
+    sigma_with_templates: np.ndarray | None = None
 
     @property
     def converged(self) -> np.ndarray:
@@ -104,6 +109,11 @@ class Estimate:
     simulation_noise: np.ndarray = field(default_factory=lambda: np.empty(0))  # what they leave in fnl; part of sigma
     expected_chi_squared: tuple[float, float] | None = None  # the mean and the scatter of Gaussian skies
     simulations: int = 0  # in the linear term; simulated_fnl has only those of the first round
+    # With the listed templates, if there are any:
+    template_bias: np.ndarray | None = None  # (template, S)
+    fnl_with_templates: np.ndarray | None = None  # (D, S)
+    sigma_with_templates: np.ndarray | None = None
+    lensing_bias_with_templates: np.ndarray | None = None  # what is left in that fNL; 0 if lensing is listed
 
     def _remarks(self) -> list[str]:
         """What the first map says beside the shapes' amplitudes."""
@@ -162,6 +172,7 @@ class Result:
         if len(forecast.carrier):
             caption = "modal_kokkos result over bands of frequency"
         source = self.estimate or forecast
+        cleaned = self.estimate.fnl_with_templates if self.estimate else None
         columns = {
             "raw fNL": self.estimate.fnl[0] if self.estimate else None,
             "sigma": source.sigma,
@@ -170,6 +181,8 @@ class Result:
             "optimal": forecast.sigma_optimal,
             "lensed": None if self.estimate else forecast.sigma_lensed,
             "lensing bias": source.lensing_bias,
+            "fNL with templates": None if cleaned is None else cleaned[0],
+            "sigma with templates": source.sigma_with_templates,
             "fit": forecast.fit_correlation,
             "captured": forecast.late_share,
         }
@@ -199,6 +212,10 @@ def _texts(dataset: Any) -> list[str]:
     return [decoded(value) for value in dataset[()]]
 
 
+def _if_stored(group: Any, name: str) -> Any:
+    return group[name][()] if name in group else None
+
+
 def _read_forecast(group: Any) -> Forecast:
     slices = group.get("slices", {})
     special = {
@@ -206,6 +223,11 @@ def _read_forecast(group: Any) -> Forecast:
         "families": _texts(group["families"]),
         "parameters": {name: values[()] for name, values in group.get("parameters", {}).items()},
         "carrier": group["carrier"][()] if "carrier" in group else np.empty(0),
+        "template_names": _texts(group["templates/names"]) if "templates" in group else [],
+        "template_bias": _if_stored(group, "templates/bias"),
+        "template_share": _if_stored(group, "templates/late_share"),
+        "template_sigma": _if_stored(group, "templates/sigma"),
+        "sigma_with_templates": _if_stored(group, "sigma_with_templates"),
         "mode_counts": group["convergence/modes"][()],
         "sigma_by_modes": group["convergence/sigma"][()],
         "slices": [
@@ -265,14 +287,18 @@ def _read_estimate(group: Any) -> Estimate:
             )
             for one in (peaks[str(n)] for n in range(len(peaks)))
         ],
-        filled_map=group["picture/map"][()] if "picture" in group else None,
-        mask=group["picture/mask"][()] if "picture" in group else None,
+        filled_map=_if_stored(group, "picture/map"),
+        mask=_if_stored(group, "picture/mask"),
         sigma_error=newer("sigma_error", np.nan),
         response=newer("response", fsky),
         response_error=newer("response_error", np.nan),
         simulations=int(group.attrs.get("simulations", simulations)),
         simulation_noise=newer("simulation_noise", np.nan),
         expected_chi_squared=(float(test["expected"]), float(test["scatter"])) if "expected" in test else None,
+        template_bias=_if_stored(group, "template_bias"),
+        fnl_with_templates=_if_stored(group, "fnl_with_templates"),
+        sigma_with_templates=_if_stored(group, "sigma_with_templates"),
+        lensing_bias_with_templates=_if_stored(group, "lensing_bias_with_templates"),
     )
 
 
