@@ -34,6 +34,8 @@ add_library(
   shapes/test_shapes.cpp
   forecast/test_lensing.cpp
   forecast/test_forecasts.cpp
+  forecast/test_templates.cpp
+  keys/test_template_keys.cpp
   estimator/test_constraints.cpp
   estimator/test_twin_scatter.cpp
   bands/test_bands.cpp
@@ -54,8 +56,8 @@ add_library(
 if(MODAL_MAPS)
   target_sources(modal_host_tests PRIVATE harmonics/test_transforms.cpp fuzz/fits_headers.cpp readers/test_fits_headers.cpp
                                           readers/test_wcs.cpp pipeline/test_maps.cpp pipeline/test_footprints.cpp
-                                          pipeline/test_twins.cpp app/test_host_state.cpp)
-  set(map_tags transforms maps twins host_state)
+                                          pipeline/test_twins.cpp pipeline/test_template_maps.cpp app/test_host_state.cpp)
+  set(map_tags transforms maps twins template_maps host_state)
 endif()
 target_link_libraries(modal_host_tests PRIVATE modal_flags Catch2::Catch2 HDF5::HDF5 $<TARGET_NAME_IF_EXISTS:modal_map_libraries>)
 configure_file(support/places.hpp.in generated/support/places.hpp)
@@ -70,8 +72,8 @@ target_link_libraries(modal_tests PRIVATE modal_test_main modal_kernel_tests mod
 set_target_properties(modal_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_dependencies(modal_tests modal_kokkos)
 
-foreach(tag IN ITEMS core numerics placement basis cosmology exact sampled shapes lensing forecasts constraints published io runs refusals slips
-                     released restart selftest bands auto stores report whole_report ${map_tags})
+foreach(tag IN ITEMS core numerics placement basis cosmology exact sampled shapes lensing forecasts templates constraints published io runs
+                     refusals slips released restart selftest bands auto stores report whole_report ${map_tags})
   add_test(NAME ${tag} COMMAND modal_tests ${fail_if_empty} "[${tag}]")
 endforeach()
 set_tests_properties(published whole_report PROPERTIES LABELS large)
