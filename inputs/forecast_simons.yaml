@@ -1,5 +1,6 @@
 # A Simons-Observatory-like experiment on its own: a large telescope on the ground, which sees 40% of the sky and
-# loses the lowest multipoles to the atmosphere. The figures are round ones for white noise, with no foregrounds.
+# loses the lowest multipoles to the atmosphere. The figures are round ones for white noise, with no foregrounds;
+# foregrounds_simons.yaml adds some.
 #
 # The shipped transfer file ends at l = 2500. To go further, write another and raise lmax:
 #
