@@ -18,6 +18,9 @@ from modal_kokkos.errors import decoded
 Shape = str | Mapping[str, Any] | Callable[..., Any]
 """A name, an entry as under the key `shapes`, or a function S(k1, k2, k3) of arrays."""
 
+# What new shapes need of a result file, beside its matrices.
+_NEEDED = {"sky", "bands", "estimate", "late_modes", "primordial_modes", "templates", "template_maps"}
+
 
 @dataclass(frozen=True, repr=False)
 class Constraints:
@@ -93,7 +96,7 @@ class Constrainer:
         buffer = io.BytesIO()
         with h5py.File(buffer, "w") as image:
             image.attrs.update({name: v for name, v in file.attrs.items() if name != "input"}, input="")
-            for name in {"sky", "bands", "estimate", "late_modes", "primordial_modes", "templates", "template_maps"} & set(file):
+            for name in _NEEDED & set(file):
                 file.copy(name, image)
         self._image = buffer.getvalue()
 
