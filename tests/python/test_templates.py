@@ -105,6 +105,9 @@ def test_bands_give_the_biases_and_fits_of_one_large_basis(dense_transfer, other
     ]
     result, one = modal_kokkos.run(keys, carrier="auto"), modal_kokkos.run(keys)
     assert len(set(result.forecast.carrier)) > 1
+    # The data are the dust at twice its size, in every band.
+    for bias in (result.forecast.template_bias, result.estimate.template_bias):
+        assert 8 * bias[1] == pytest.approx(result.estimate.fnl[0], rel=1e-3)
     sigma = one.estimate.sigma
     assert result.forecast.template_bias[1] / sigma == pytest.approx(one.forecast.template_bias[1] / sigma, abs=0.05)
     assert result.estimate.sigma_with_templates == pytest.approx(one.estimate.sigma_with_templates, rel=0.03)
