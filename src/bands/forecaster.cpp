@@ -61,10 +61,7 @@ void fit_sums_to_their_shapes(const std::vector<Index>& summed, FullForecast& fu
 }  // namespace
 
 Forecaster::Forecaster(std::vector<Band>& bands, std::vector<LateTemplate> templates, const Parallelism& parallelism)
-    : bands_(bands),
-      parallelism_(parallelism),
-      templates_(bands, std::move(templates), parallelism),
-      cross_gram_(parallelism) {
+    : bands_(bands), templates_(bands, std::move(templates), parallelism), cross_gram_(parallelism) {
   for (const Band& band : bands_) late_terms_.emplace_back(band.bases);
 }
 

@@ -43,7 +43,6 @@ class Forecaster {
   Forecaster(std::vector<Band>& bands, std::vector<LateTemplate> templates, const Parallelism& parallelism);
 
   std::vector<Band>& bands() const { return bands_; }
-  const Parallelism& parallelism() const { return parallelism_; }
   LateTerms& late_terms(Index band) { return late_terms_[band]; }
   ProjectedTemplates& templates() { return templates_; }
   BandFitter& fitter();
@@ -66,7 +65,6 @@ class Forecaster {
   void add_late_terms(FullForecast& full);
 
   std::vector<Band>& bands_;
-  Parallelism parallelism_;
   ProjectedTemplates templates_;
   std::optional<BandFitter> fitter_;
   CrossGram cross_gram_;

@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "bands/refinement.hpp"
-
 #include "core/machine.hpp"
 #include "cosmology/carrier.hpp"
 #include "keys/basis_keys.hpp"
@@ -40,6 +39,20 @@ double shape_flops(const BandBases& bases) {
   return 12 * modes * modes * modes + 1e5 * static_cast<double>(size.fields * size.radii) * (modes + 500);
 }
 
+/// Estimates the work of the matrices and the forecast in all the bands, as they are set up.
+double forecast_flops(const RunOptions& run, const Inputs& inputs) {
+  if (!inputs.experiment)
+    return method_costs(inputs.size(), run.projection, run.parallelism).front().flops / kernel_efficiency;
+  double flops = 0;
+  for (const Band& band : inputs.bands) {
+    const bool is_cut = inputs.bands.size() > 1 && !inputs.is_stored;
+    const BandBases bases = is_cut ? cut_at(band.bases, highest_multipole_seen(band.bases)) : band.bases;
+    if (!inputs.is_stored) flops += bessel_flops(bases, inputs.transfer.value()) + matrix_flops(run, bases);
+    if (!inputs.shapes.shapes.empty() && !band.summary) flops += shape_flops(bases);
+  }
+  return flops;
+}
+
 /// Adds up the work of the trials that `bases: auto` is likely to make, and leaves `inputs` at the last.
 double flops_of_trials(const Settings& given, const RunOptions& run, Inputs& inputs, Reporter& reporter) {
   double flops = forecast_flops(run, inputs);
@@ -55,19 +68,6 @@ double flops_of_trials(const Settings& given, const RunOptions& run, Inputs& inp
 }
 
 }  // namespace
-
-double forecast_flops(const RunOptions& run, const Inputs& inputs) {
-  if (!inputs.experiment)
-    return method_costs(inputs.size(), run.projection, run.parallelism).front().flops / kernel_efficiency;
-  double flops = 0;
-  for (const Band& band : inputs.bands) {
-    const bool is_cut = inputs.bands.size() > 1 && !inputs.is_stored;
-    const BandBases bases = is_cut ? cut_at(band.bases, highest_multipole_seen(band.bases)) : band.bases;
-    if (!inputs.is_stored) flops += bessel_flops(bases, inputs.transfer.value()) + matrix_flops(run, bases);
-    if (!inputs.shapes.shapes.empty() && !band.summary) flops += shape_flops(bases);
-  }
-  return flops;
-}
 
 void describe_costs(const Settings& given, const RunOptions& run, Inputs& inputs, Communicator& communicator,
                     Reporter& reporter) {

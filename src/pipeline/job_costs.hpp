@@ -8,9 +8,6 @@
 
 namespace modal::detail {
 
-/// Estimates the work of the matrices and the forecast in all the bands, as they are set up.
-double forecast_flops(const RunOptions& run, const Inputs& inputs);
-
 /// Prints the times that the job's steps will take. With automatic bases it moves `inputs` on to the plans that the
 /// shapes' primordial fits point to. Collective.
 void describe_costs(const Settings& given, const RunOptions& run, Inputs& inputs, Communicator& communicator,
