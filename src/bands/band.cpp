@@ -112,17 +112,18 @@ Array gram_of(const BandBases& bases, Scheduler& alone) {
 }
 
 void project_templates(Band& band, const std::vector<const LateTemplate*>& templates, Scheduler& alone) {
+  const auto is_known = [&](const LateTemplate* one) { return band.template_betas.count(one->name) > 0; };
+  if (std::all_of(templates.begin(), templates.end(), is_known)) return;
   std::optional<PseudoInverse> own;
-  std::optional<LegendreTable> legendre;
+  const PseudoInverse& inverse =
+      band.matrices.inverse ? *band.matrices.inverse : own.emplace(gram_of(band.bases, alone), gram_cut);
+  const Problem late = band.tables ? band.tables->problem : late_side_of(band.bases);
+  const LegendreTable legendre(band.bases.multipoles().begin, band.bases.lmax());
   for (const LateTemplate* one : templates) {
-    if (band.template_betas.count(one->name) > 0) continue;
-    if (!band.matrices.inverse && !own) own.emplace(gram_of(band.bases, alone), gram_cut);
-    if (!legendre) legendre.emplace(band.bases.multipoles().begin, band.bases.lmax());
+    if (is_known(one)) continue;
     const double amplitude = std::abs(one->amplitude) + (one->is_free() ? 0 : one->error);
     band.template_betas[one->name] =
-        expected_beta(one->bispectrum.value(), band.tables ? band.tables->problem : late_side_of(band.bases), *legendre,
-                      own ? *own : band.matrices.inverse.value(), amplitude, alone)
-            .values();
+        expected_beta(one->bispectrum.value(), late, legendre, inverse, amplitude, alone).values();
   }
 }
 

@@ -53,12 +53,14 @@ const Array& ProjectedTemplates::held_betas(Index band, Reporter& reporter) {
   Array& kept = held_betas_[band];
   if (!kept.empty()) return kept;
   if (band == 0) return kept = transposed(betas(0, followed_by_listed(0), reporter).beta);
-  return kept = multiply(CrossGram(parallelism_).between(bands_[band].bases, bands_.front().bases),
-                         listed_coefficients(reporter), Op::plain, Op::transposed);
+  return kept = multiply(cross_gram_.between(bands_[band].bases, bands_.front().bases), listed_coefficients(reporter),
+                         Op::plain, Op::transposed);
 }
 
 Array ProjectedTemplates::held_norms(Reporter& reporter) {
-  return multiply(listed_coefficients(reporter), held_betas(0, reporter));
+  // These come first, since they leave the band the inverse that its betas need.
+  const Array& late = listed_coefficients(reporter);
+  return multiply(late, held_betas(0, reporter));
 }
 
 const std::vector<double>& ProjectedTemplates::held_shares(LateTerms& terms, Reporter& reporter) {

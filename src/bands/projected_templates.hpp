@@ -14,7 +14,7 @@ class ProjectedTemplates {
  public:
   /// The bands must outlive it.
   ProjectedTemplates(std::vector<Band>& bands, std::vector<LateTemplate> listed, const Parallelism& parallelism)
-      : bands_(bands), listed_(std::move(listed)), parallelism_(parallelism) {}
+      : bands_(bands), listed_(std::move(listed)), parallelism_(parallelism), cross_gram_(parallelism) {}
 
   using Some = std::vector<const LateTemplate*>;
 
@@ -55,6 +55,7 @@ class ProjectedTemplates {
   std::vector<Band>& bands_;
   std::vector<LateTemplate> built_in_, listed_;
   Parallelism parallelism_;
+  CrossGram cross_gram_;
   std::map<Index, Array> held_betas_;
   Array listed_coefficients_;
   std::vector<double> held_shares_;
