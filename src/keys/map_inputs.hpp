@@ -56,7 +56,8 @@ struct MapInputs {
 
   std::optional<CarImage> first_image;  ///< of the data, or else among the footprints
 
-  bool measures_skies() const { return !data.empty() || !templates.empty(); }
+  Index measured_skies() const { return length(data) + length(templates); }
+  bool measures_skies() const { return measured_skies() > 0; }
 
   /// The sky as which simulations are observed: the first of the data, or else of the templates.
   const SkyFile& first_sky() const { return data.empty() ? templates.front() : data.front(); }

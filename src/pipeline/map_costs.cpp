@@ -60,7 +60,7 @@ double map_flops(const MapInputs& inputs, const std::vector<Band>& bands) {
   const bool has_twins = are_drawn && inputs.simulations >= 4 && pixels.passage > 0;
   // A run that chooses takes 16 simulations or more, and mostly no more than 40.
   const auto simulations = static_cast<double>(has_twins && inputs.chooses_simulations ? 24 : inputs.simulations);
-  const auto data = static_cast<double>(inputs.data.size() + inputs.templates.size());
+  const auto data = static_cast<double>(inputs.measured_skies());
   const double draws = !inputs.data.empty() && (experiment.fsky < 1 || inputs.is_optimal) ? 8 : 0;
   double flops = data * pixels.reading + simulations * (are_drawn ? pixels.passage : pixels.reading);
   for (const Band& band : bands) {

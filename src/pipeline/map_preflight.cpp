@@ -51,8 +51,7 @@ void check_map_outputs(const MapInputs& inputs, const Experiment& experiment, co
     if (!exists && fs::exists(inputs.store)) refuse("{}: is not a folder", inputs.store.string());
     require_writable(
         exists ? inputs.store / "trial" : inputs.store,
-        static_cast<double>(length(inputs.data) + length(inputs.templates) + (exists ? 0 : simulated_skies(inputs))) *
-            sky_bytes(experiment));
+        static_cast<double>(inputs.measured_skies() + (exists ? 0 : simulated_skies(inputs))) * sky_bytes(experiment));
   });
 }
 
@@ -61,10 +60,9 @@ double map_memory_bytes(const MapInputs& inputs, const BandBases& bases, const P
   for (const auto* files : {&inputs.data, &inputs.templates}) {
     for (const SkyFile& file : *files) pixels = std::max(pixels, file.geometry.pixels());
   }
-  const double waves = 4.0 *
-                       static_cast<double>(bases.late_basis.size() * (length(inputs.data) + length(inputs.templates) +
-                                                                      simulated_skies(inputs) + 1)) *
-                       4 * 128;
+  const double waves =
+      4.0 * static_cast<double>(bases.late_basis.size() * (inputs.measured_skies() + simulated_skies(inputs) + 1)) * 4 *
+      128;
   // A batch of up to eight skies, in floats.
   const bool has_batch = !inputs.data.empty() && !inputs.footprint_geometry().empty();
   const double batch =
