@@ -53,15 +53,19 @@ class Bench:
         count = self.options.simulations or "auto"
         return self.run(keys | {"maps": {"data": skies, "simulations": count}})
 
+    def write_mask(self, mask: np.ndarray, holes: int, degrees: float) -> None:
+        """Cuts discs of this radius out of the mask, at random places, and writes it to mask.fits."""
+        for centre in np.random.default_rng(1).normal(size=(holes, 3)):
+            mask[hp.query_disc(hp.get_nside(mask), centre / np.linalg.norm(centre), np.radians(degrees))] = False
+        hp.write_map(self.folder / "mask.fits", mask, dtype=np.uint8)
+
     def planck_like(self, fields: str) -> dict[str, Any]:
         """Behind the user's mask, or else a band, with 5000 holes more."""
         if self.options.mask:
             mask = hp.ud_grade(hp.read_map(self.options.mask, dtype=np.float32), NSIDE) > 0.5
         else:
             mask = np.abs(hp.pix2vec(NSIDE, np.arange(hp.nside2npix(NSIDE)))[2]) > 0.22
-        for centre in np.random.default_rng(1).normal(size=(5000, 3)):
-            mask[hp.query_disc(NSIDE, centre / np.linalg.norm(centre), np.radians(0.2))] = False
-        hp.write_map(self.folder / "mask.fits", mask, dtype=np.uint8)
+        self.write_mask(mask, holes=5000, degrees=0.2)
         levels = {"T": 40, "E": 70}
         experiment = {field: {"beam": 5, "noise": levels[field], "mask": "mask.fits"} for field in fields}
         return {"lmax": LMAX, "fields": list(fields), "experiment": experiment}
@@ -99,10 +103,7 @@ def against(bench: Bench) -> None:
     """A masked job with uneven noise, at half of Planck's resolution, in turns with another program."""
     nside, lmax = NSIDE // 2, LMAX // 2
     z = hp.pix2vec(nside, np.arange(hp.nside2npix(nside)))[2]
-    mask = np.abs(z) > 0.18
-    for centre in np.random.default_rng(1).normal(size=(600, 3)):
-        mask[hp.query_disc(nside, centre / np.linalg.norm(centre), np.radians(0.6))] = False
-    hp.write_map(bench.folder / "mask.fits", mask, dtype=np.uint8)
+    bench.write_mask(np.abs(z) > 0.18, holes=600, degrees=0.6)
     hp.write_map(bench.folder / "hits.fits", 1 + 4 * z**4, dtype=np.float32)
     experiment = {field: {"noise": 10, "mask": "mask.fits", "hits": "hits.fits"} for field in bench.options.fields}
     keys = {"lmax": lmax, "fields": list(experiment), "experiment": experiment}
