@@ -37,8 +37,8 @@ struct Band {
   std::shared_ptr<BandTables> tables{};
   Matrices matrices{};
   std::optional<BandSummary> summary{};  ///< in place of the tables and matrices, where there are several bands
-                                         /// By a template's name, the mean beta of a sky that holds it at an amplitude
-                                         /// of 1. Those of maps are measured, and
+
+  /// By a template's name, the mean beta of a sky that holds it at an amplitude of 1. Those of maps are measured, and
   /// `project_templates` adds the others.
   std::map<std::string, std::vector<double>> template_betas{};
   std::set<std::string> measured_templates{};  ///< the names of those that are maps

@@ -25,8 +25,8 @@ struct FullForecast {
   Forecast summary;
   std::vector<LatePieces> pieces;  ///< of each band that has any; they sum to the shapes' bispectra
   Array norms;                     ///< (shape, shape): the inner products of those sums
-                /// (template, shape): the inner products of the whole shapes, and not only of what the late bases hold.
-                /// It has the
+
+  /// (template, shape): the inner products of the whole shapes, and not only of what the late bases hold. It has the
   /// biasing templates that are no maps, or only lensing in a run of several bands, and none without diagnostics.
   Array with_templates{};
   std::vector<double> carriers{};        ///< of each shape's band

@@ -15,8 +15,8 @@ struct LateBispectrum {
   Array functions;  ///< (uncorrelated field, function, 1, l)
   std::vector<Mode> modes;
   Array coefficients;  ///< (mode, 1)
-                       /// Each mode has one of these functions, if there are any. The modes cancel most where that side
-                       /// is long.
+
+  /// Each mode has one of these functions, if there are any. The modes cancel most where that side is long.
   std::vector<Index> long_sides{};
 
   /// Returns the problem of its modes against the late modes of another.
